@@ -1,0 +1,32 @@
+PYTHON ?= python3
+CORES ?= all
+# Extra arguments for Snakemake, as in: make ARGS="--configfile config/quick.yaml"
+ARGS ?=
+BIN := .venv/bin
+
+.PHONY: report env test lint benchmark
+
+report: env
+	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
+	@echo "Report: $$(pwd)/results/report.html"
+
+env: .venv/.installed
+
+.venv/.installed: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tzddpc needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[dev]"
+	touch $@
+
+test: env
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+lint: env
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/snakefmt --check Snakefile rules
+	$(BIN)/python -m snakemake --lint
+
+benchmark: env
+	$(BIN)/python -m tzddpc benchmark
