@@ -1,0 +1,1 @@
+"""Measured logs: reading them, and judging the model that they support."""

@@ -1,0 +1,23 @@
+"""The largest log that is read."""
+
+from tzddpc.errors import TooLargeError
+
+MAX_ROWS = 2_000_000
+MAX_BYTES = 500_000_000
+
+
+def check_rows(rows: int) -> None:
+    """Refuse a log of more than `MAX_ROWS` rows."""
+    if rows > MAX_ROWS:
+        raise TooLargeError(
+            f"the log has more than {MAX_ROWS:,} rows, which is the limit. Keep a part of it."
+        )
+
+
+def check_bytes(size: int) -> None:
+    """Refuse a log of more than `MAX_BYTES`, on disk or unpacked."""
+    if size > MAX_BYTES:
+        raise TooLargeError(
+            f"the log holds {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} MB. "
+            "Keep a part of it, or only the columns that you need."
+        )
