@@ -1,0 +1,1 @@
+"""Trajectories, plants that generate them, and the rank condition."""

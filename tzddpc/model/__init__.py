@@ -1,0 +1,1 @@
+"""Sets of linear models that hold the true plant."""

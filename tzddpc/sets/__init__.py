@@ -1,0 +1,1 @@
+"""Zonotopes and matrix zonotopes."""

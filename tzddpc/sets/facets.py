@@ -1,0 +1,80 @@
+"""The halfspace form of a zonotope (Althoff, Stursberg and Buss, 2010)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from tzddpc.arrays import Array, positive
+from tzddpc.errors import TooLargeError
+
+MAX_FACET_PAIRS = 20_000
+_FLAT = 1e-13  # a singular value of unit generators below this is rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """The set {x : |normals x − middle| ≤ width}, one row for each pair of opposite facets.
+
+    Normals have unit length. A flat set has a row of zero width for each missing dimension.
+    """
+
+    normals: Array
+    middle: Array
+    width: Array
+
+
+def merge_parallel(generators: Array) -> Array:
+    """Return generators of the same set, with zero ones dropped and parallel ones added up."""
+    generators = generators[:, np.abs(generators).any(axis=0)]
+    if generators.shape[1] == 0:
+        return generators
+    scaled = generators / positive(np.abs(generators).sum(axis=1))[:, None]
+    leading = scaled[np.abs(scaled).argmax(axis=0), np.arange(scaled.shape[1])]
+    _, first, group = np.unique(
+        np.round(scaled / leading, 13) + 0.0, axis=1, return_index=True, return_inverse=True
+    )
+    merged = np.zeros((len(first), len(generators)))
+    np.add.at(merged, group.ravel(), (generators * np.sign(leading)).T)
+    return merged[np.argsort(first)].T
+
+
+def span(generators: Array) -> tuple[Array, Array, int]:
+    """Return row scales s, an orthogonal U and the rank r: U[:, :r] spans generators / s."""
+    scale = positive(np.abs(generators).sum(axis=1))
+    scaled = generators / scale[:, None]
+    unit = scaled / positive(np.linalg.norm(scaled, axis=0))
+    padded = np.hstack([unit, np.zeros((len(unit), len(unit)))])
+    basis, values, _ = np.linalg.svd(padded, full_matrices=False)
+    return scale, basis, int((values > _FLAT * max(values[0], 1.0)).sum())
+
+
+def facet_normals(generators: Array, limit: int = MAX_FACET_PAIRS) -> Array:
+    """Return one unit normal for each pair of facets, and for each missing dimension."""
+    n = len(generators)
+    if (np.count_nonzero(generators, axis=0) <= 1).all():
+        return np.eye(n)
+    generators = merge_parallel(generators)
+    scale, basis, rank = span(generators)
+    count = comb(generators.shape[1], rank - 1)
+    if count > limit:
+        raise TooLargeError(
+            f"a zonotope with {generators.shape[1]} generators in {rank} dimensions has up to "
+            f"{count:,} pairs of facets, past the limit of {limit:,}: use fewer generators"
+        )
+    inside = basis[:, :rank].T @ (generators / scale[:, None])
+    inside /= np.linalg.norm(inside, axis=0)
+    if rank == 1:
+        normals = np.ones((1, 1))
+    else:
+        choices = np.array(list(combinations(range(inside.shape[1]), rank - 1)))
+        _, values, rotation = np.linalg.svd(inside.T[choices])
+        normals = rotation[values[:, -1] > _FLAT, -1]
+    normals = np.vstack([normals @ basis[:, :rank].T, basis[:, rank:].T])
+    normals[np.abs(normals) < 1e-15] = 0.0
+    leading = np.round(np.abs(normals), 9).argmax(axis=1)
+    normals *= np.sign(normals[np.arange(len(normals)), leading])[:, None]
+    _, first = np.unique(np.round(normals, 13) + 0.0, axis=0, return_index=True)
+    normals = normals[np.sort(first)] / scale
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
