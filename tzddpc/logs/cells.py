@@ -37,7 +37,7 @@ class Cells:
 
     def values(self) -> dict[str, NDArray[np.float64]]:
         """Each column as numbers. One that fits both decimal marks follows the others."""
-        marks = {c.mark for c in self._columns.values() if isinstance(c, NumberColumn)} - {None}
+        marks = self._marks()
         if not marks and self._point_is_usual and not self._saw_comma:
             marks = {"."}
         mark = marks.pop() if len(marks) == 1 else None
@@ -45,6 +45,20 @@ class Cells:
             name: column.values(mark) if isinstance(column, NumberColumn) else column.seconds()
             for name, column in self._columns.items()
         }
+
+    def notes(self) -> list[str]:
+        """Say where a column's decimal mark was taken from its neighbours, and might be wrong."""
+        marks = self._marks()
+        return [
+            f"In {column.doubt}. It is read with the decimal mark {mark!r} of the other columns."
+            for mark in marks
+            for column in self._columns.values()
+            if isinstance(column, NumberColumn) and column.mark is None and column.doubt
+            if mark == "," or self._saw_comma
+        ]
+
+    def _marks(self) -> set[str]:
+        return {c.mark for c in self._columns.values() if isinstance(c, NumberColumn) and c.mark}
 
     def _start(self, name: str, cells: Sequence[object]) -> NumberColumn | TimestampColumn:
         request = self._request

@@ -15,7 +15,7 @@ from tzddpc.logs.numbers import is_number
 from tzddpc.logs.phrases import places
 from tzddpc.logs.table import Request, Table
 
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 2_000
 _PROGRESS_ROWS = 100_000
 _FOOTER_ROWS = 10
 _BLANK = "Passed over as blank, and not counted as a dropped sample"
@@ -32,13 +32,13 @@ def read_grid(
     request: Request,
     place: str,
     *,
-    fields: int | None = None,
+    fields: range | None = None,
     point_is_usual: bool = True,
 ) -> Table:
     """Read the wanted columns.
 
-    `fields` is the number of fields in a whole line of text. A sheet has none, since there a
-    cell cannot slip into its neighbour's column.
+    `fields` holds the lengths that a whole line of text can have. A sheet needs none, since
+    there a cell cannot slip into its neighbour's column.
     """
     events: dict[str, list[int]] = defaultdict(list)
     body = (row for row in rows if row[0] > header.rows[-1][0])
@@ -69,7 +69,10 @@ def read_grid(
         lines=np.concatenate(pieces),
         place=place,
         units=units,
-        notes=tuple(f"{event}: {places(place, lines)}." for event, lines in events.items()),
+        notes=(
+            *(f"{event}: {places(place, lines)}." for event, lines in events.items()),
+            *cells.notes(),
+        ),
     )
 
 
@@ -125,7 +128,7 @@ def _is_footer(cells: Sequence[object], first: Sequence[object]) -> bool:
 
 
 def _samples(
-    rows: Iterable[Row], header: Header, fields: int | None, events: dict[str, list[int]]
+    rows: Iterable[Row], header: Header, fields: range | None, events: dict[str, list[int]]
 ) -> Iterator[Row]:
     """Pick the wanted cells of each row. They are all empty where a row is no whole sample."""
     nothing = [None] * len(header.columns)
@@ -137,10 +140,10 @@ def _samples(
         elif cells in repeats:
             events["The header is repeated, which starts a new trajectory"].append(line)
             yield line, nothing
-        elif fields is not None and len(cells) < fields:
+        elif fields is not None and len(cells) < fields.start:
             events["Skipped for having too few fields"].append(line)
             yield line, nothing
-        elif fields is not None and len(cells) > width and not is_blank(cells[width:]):
+        elif fields is not None and (len(cells) not in fields or not is_blank(cells[width:])):
             raise InputError(
                 f"line {line} has {len(cells)} fields, but the header on line "
                 f"{header.rows[0][0]} has {width}, so column {width + 1} has no name. Name every "

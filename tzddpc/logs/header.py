@@ -45,7 +45,10 @@ def labels_of(cells: Sequence[object]) -> list[str]:
 
 def is_blank(cells: Sequence[object]) -> bool:
     """Whether a row holds nothing but spaces."""
-    return all(cell is None or (isinstance(cell, str) and not cell.strip()) for cell in cells)
+    for cell in cells:
+        if cell is not None and (not isinstance(cell, str) or cell.strip()):
+            return False
+    return True
 
 
 def is_comment(cells: Sequence[object]) -> bool:
@@ -70,7 +73,7 @@ def best_row(head: Sequence[Row], names: Sequence[str]) -> tuple[int, int | None
         if numbers < len(filled) or position == 0:
             spellings = (labels_of(cells), [str(cell) for cell in cells])
             count = sum(any(matches(name, labels) for labels in spellings) for name in names)
-        is_data = count == 0 and 2 * numbers >= len(filled) >= len(names)
+        is_data = count == 0 and len(filled) >= len(names) and 2 * numbers >= len(names)
         if count > best[0] or (count == best[0] > 0 and not past_data):
             best, past_data = (count, position), False
         elif is_data and not is_comment(cells):

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +71,17 @@ def _plain(text: str, mark: str) -> float | None:
         return None
 
 
+def _all_plain(cells: Sequence[Any], mark: str) -> list[float | None] | None:
+    """What `_plain` gives for each cell, but faster; None unless every cell is such a number."""
+    try:
+        text = "".join(cells)
+        if "_" in text or ("." if mark == "," else ",") in text:
+            return None
+        return list(map(float, cells if mark == "." else (c.replace(",", ".") for c in cells)))
+    except (TypeError, ValueError):
+        return None
+
+
 class NumberColumn:
     """Collects a column piece by piece, under each decimal mark that still fits it."""
 
@@ -79,7 +91,7 @@ class NumberColumn:
             mark: [] for mark in decimal or _GROUPED
         }
         self._misfits: list[tuple[int, str, object]] = []
-        self._doubt: str | None = None
+        self.doubt: str | None = None
 
     @property
     def mark(self) -> str | None:
@@ -89,7 +101,7 @@ class NumberColumn:
     def add(self, cells: Sequence[object], lines: Sequence[int]) -> None:
         """Read further cells, which stand on the given lines."""
         for mark in list(self._readings):
-            values = [to_number(cell, mark) for cell in cells]
+            values = _all_plain(cells, mark) or [to_number(cell, mark) for cell in cells]
             if None in values:
                 row = values.index(None)
                 self._misfits.append((lines[row], mark, cells[row]))
@@ -98,10 +110,10 @@ class NumberColumn:
                 self._readings[mark].append(np.array(values, dtype=float))
         if not self._readings:
             raise self._unreadable()
-        if self.mark is None and self._doubt is None:
+        if self.mark is None and self.doubt is None:
             point, comma = self._readings["."][-1], self._readings[","][-1]
             for row in np.flatnonzero((point != comma) & ~np.isnan(point))[:1]:
-                self._doubt = (
+                self.doubt = (
                     f"{self._at(lines[row], cells[row])} is {point[row]:g} with a decimal point "
                     f"and {comma[row]:g} with a decimal comma"
                 )
@@ -109,9 +121,9 @@ class NumberColumn:
     def values(self, mark: str | None) -> NDArray[np.float64]:
         """The whole column; `mark` settles it if its own cells do not."""
         mark = self.mark or mark
-        if mark is None and self._doubt is not None:
+        if mark is None and self.doubt is not None:
             raise InputError(
-                f"{self._doubt}, and no other cell settles which. "
+                f"{self.doubt}, and no other cell settles which. "
                 "Set the decimal option to '.' or ','."
             )
         return np.concatenate(self._readings[mark or "."])

@@ -33,18 +33,17 @@ def read_text(path: Path, request: Request) -> Table:
     encodings = candidate_encodings(path, request.encoding)
     encoding, separator, head = _find_layout(path, encodings, request.names)
     header = find_header(head, request.names, "line")
-    fields = min(_usual_width(head, header.rows[-1][0])[0] or header.width, header.width)
+    usual = _usual_width(head, header.rows[-1][0])[0] or header.width
     named = max(i for i, cell in enumerate(header.rows[0][1]) if not is_blank([cell])) + 1
-    if fields < (named if separator in _SPACED else max(header.columns) + 1):
+    if usual < (named if separator in _SPACED else max(header.columns) + 1):
         raise InputError(
             f"the header on line {header.rows[0][0]} has {named} fields, but the lines below it "
-            f"have {fields}. Give every line one field for each name, and put quotes round "
+            f"have {usual}. Give every line one field for each name, and put quotes round "
             "names that hold the separator."
         )
+    fields = range(min(usual, named), max(usual, header.width) + 1)
     rows = _split(read_lines(path, encoding), separator)
-    table = read_grid(
-        rows, header, request, "line", fields=min(fields, named), point_is_usual=separator != ";"
-    )
+    table = read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
     if len(encodings) > 1:
         note = (
             f"The file is not Unicode and was read as {encoding}, which affects only names and "

@@ -98,6 +98,8 @@ def _from_parts(texts: list[str]) -> NDArray[np.float64]:
         date = text[: match.start()] if match else text
         date_rows[row] = first_rows.setdefault(date, row)
         if match is None:
+            if "" in first_rows:
+                raise _BadCellError(row, f"is not a clock time, as those above it are. {_REMEDY}")
             continue
         if not date and match[3] is None:
             raise _BadCellError(row, f"may be hours and minutes, or minutes and seconds. {_REMEDY}")

@@ -80,7 +80,7 @@ def _table(series: Sequence[pd.Series], unit_list: Sequence[str], request: Reque
     for position, name in enumerate(request.signals):
         values[: len(columns[name]), position] = columns[name]
     time = None if request.time is None else columns[request.time]
-    return Table(values, time, np.arange(1, rows + 1), "sample", units, ())
+    return Table(values, time, np.arange(1, rows + 1), "sample", units, tuple(cells.notes()))
 
 
 def _common_length(named: Mapping[str, pd.Series], request: Request) -> int:

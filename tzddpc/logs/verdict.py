@@ -73,7 +73,7 @@ def on_signs(log: Log, fit: Fit, suggested: int | None, tried: Sequence[int]) ->
             "noise bound, and determines a sign for every input."
         )
     else:
-        attempt = f"Thinning by {listing(tried, 12)} did not settle this. " if tried else ""
+        attempt = f"Thinning by {listing(tried, len(tried))} did not settle this. " if tried else ""
         yield f"{doubt} {attempt}Record a longer log, with larger or slower changes of input."
 
 
@@ -89,7 +89,7 @@ def on_validation(
     if not inside.all():
         advice = " Raise the noise bound or its margin, or learn from both logs."
         yield (
-            "Steps that break the assumptions behind the guarantee end on "
+            "The steps outside the predicted set end on "
             f"{transition_places([held_out], np.flatnonzero(~inside))} of {held_out.source}."
             + (advice if inside.mean() < _GOOD_COVERAGE else "")
         )

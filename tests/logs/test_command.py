@@ -1,0 +1,65 @@
+"""`tzddpc learn`."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tzddpc.cli import learn
+from tzddpc.cli.main import main
+
+COLUMNS = ["--states", "a,b", "--inputs", "u", "--time", "t"]
+
+
+@pytest.fixture
+def path(simulate, save):
+    return str(save(simulate().to_csv(index=False)))
+
+
+def test_json_is_alone_on_standard_output(path, simulate, save, capsys, monkeypatch):
+    monkeypatch.setattr(learn, "_QUIET_BYTES", 0)
+    other = str(save(simulate(seed=1).to_csv(sep=";", decimal=","), "other.csv"))
+    assert main(["learn", path, *COLUMNS, "--noise", "0.1,0.1", "--validate", other, "--json"]) == 0
+    output = capsys.readouterr()
+    result = json.loads(output.out)
+    assert (result["transitions"], result["noise_bound"], result["coverage"]) == (199, [0.1] * 2, 1)
+    for key, truth in {"A": [[0.9, 0], [0.1, 0.8]], "B": [[0.5], [0]], "offset": [2, 1]}.items():
+        assert np.shape(result[key]) == np.shape(truth)
+        assert (np.abs(np.subtract(result[key], truth)) <= result[f"{key}_radius"]).all()
+    assert "Reading" in output.err
+
+
+def test_the_text_labels_the_estimate_and_the_thinning(path, capsys):
+    assert main(["learn", path, *COLUMNS, "--every", "2"]) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    for phrase in ("99 transitions, 1 s each", "is an estimate", "adds to the noise"):
+        assert phrase in text
+
+
+def test_names_with_markup_or_shell_characters_stay_text(simulate, save, capsys):
+    names = {"a": "<b>a</b> & {x}", "b": "$(echo b); *", "u": "flow, hot"}
+    path = str(save(simulate().rename(columns=names).to_csv(index=False)))
+    states = f"{names['a']},{names['b']}"
+    assert main(["learn", path, "--states", states, "--inputs", '"flow, hot"', "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["states"] + result["inputs"] == list(names.values())
+    assert "coverage" not in result
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--noise", "0.01,0.01"], "smallest that fits"),
+        (["--validate", "absent.csv"], "absent.csv: no such file"),
+        (["--inputs", "a"], "'a' is named twice"),
+        (["--inputs", "A"], "the same column"),
+        (["--states", ""], "no name may be empty"),
+        (["--encoding", "runic"], "not a known encoding"),
+        (["--decimal", ","], "line 2, column 'a'"),
+    ],
+)
+def test_an_error_is_one_message(path, capsys, arguments, message):
+    assert main(["learn", path, *COLUMNS, "--json", *arguments]) != 0
+    output = capsys.readouterr()
+    assert output.out == ""
+    assert message in output.err
