@@ -33,7 +33,16 @@ def test_an_estimate_is_labelled_wherever_the_guarantee_is_mentioned(simulate):
     mentions = [finding for finding in result.findings if "guarantee" in finding]
     assert mentions
     assert all("estimate" in finding for finding in mentions)
-    assert result.coverage < 0.9
+
+
+def test_coverage_is_the_share_of_steps_inside_the_predicted_box(simulate):
+    noisier = read(simulate(noise=0.3))
+    result = learn_from_logs(read(simulate()), validate=noisier)
+    (run,) = noisier.trajectories
+    centers, radii = result.model.predict_intervals(run.x[:-1], run.u)
+    inside = (np.abs(run.x[1:] - centers) <= radii).all(axis=1)
+    assert result.coverage == inside.mean() < 0.9
+    assert f"end on samples {np.argmin(inside) + 2}, " in result.findings[-1]
 
 
 @pytest.mark.parametrize(("noise", "margin"), [(0.0, 1.2), (0.1, 1)])
