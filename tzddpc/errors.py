@@ -1,5 +1,9 @@
 """The exceptions and warnings of the package."""
 
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
 
 class TzddpcError(Exception):
     """Base of every error that the package raises on purpose."""
@@ -27,6 +31,36 @@ class GainError(TzddpcError, ValueError):
 
 class SolverError(TzddpcError, RuntimeError):
     """A solver is unavailable, or gave no answer that passes the checks."""
+
+
+class InfeasibleError(TzddpcError, RuntimeError):
+    """No plan keeps the whole tube within the constraints.
+
+    Working out why takes several linear programs, so it is put off until the error is printed
+    or its `diagnosis` is read.
+    """
+
+    def __init__(self, message: str, explain: Callable[[], Any] | None = None) -> None:
+        super().__init__(message)
+        self._explain = explain
+
+    @cached_property
+    def diagnosis(self) -> Any:
+        """A `Diagnosis`, or None where the message says all that is known."""
+        try:
+            return self._explain() if self._explain else None
+        except SolverError:
+            return None
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}: {self.diagnosis}" if self.diagnosis else str(self.args[0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.args, {"diagnosis": self.diagnosis}
+
+
+class TerminalSetError(InfeasibleError):
+    """No terminal set exists, whatever the state."""
 
 
 class AssumptionWarning(UserWarning):

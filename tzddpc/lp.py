@@ -9,26 +9,26 @@ from scipy import sparse
 from tzddpc.arrays import Array
 from tzddpc.errors import SolverError
 
+# Method, presolve and tolerance: warm and strict first, then cold and sturdier.
+_ATTEMPTS = (("simplex", "off", 1e-10), ("simplex", "on", 1e-9), ("ipm", "on", 1e-8))
+
 
 class LinearProgram:
     """Minimise c·x over lower ≤ x ≤ upper and the rows added so far."""
 
     def __init__(self, lower: Array, upper: Array) -> None:
         self._highs = highspy.Highs()
-        for option, value in {
-            "output_flag": False,
-            "presolve": "off",
-            "primal_feasibility_tolerance": 1e-10,
-            "dual_feasibility_tolerance": 1e-9,
-        }.items():
-            self._highs.setOptionValue(option, value)
+        self._highs.setOptionValue("output_flag", False)
+        self._configure(*_ATTEMPTS[0])
         self._columns = np.arange(len(lower), dtype=np.int32)
         self._highs.addVars(len(lower), lower, upper)
 
     def add_rows(self, matrix: Any, lower: Array, upper: Array) -> None:
         """Require lower ≤ matrix x ≤ upper."""
         rows = sparse.csr_array(matrix)
-        self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+        self._highs.addRows(
+            len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
+        )
 
     def minimize(self, cost: Array) -> tuple[Array, Array] | None:
         """Return the minimiser and the rows' multipliers, or None if there is no feasible x.
@@ -36,13 +36,23 @@ class LinearProgram:
         A multiplier is positive at a lower bound and negative at an upper one.
         """
         self._highs.changeColsCost(len(cost), self._columns, cost)
-        for _ in range(2):
+        for attempt, options in enumerate(_ATTEMPTS):
+            if attempt:
+                self._highs.clearSolver()
+                self._configure(*options)
             self._highs.run()
             status = self._highs.getModelStatus()
+            if attempt:
+                self._configure(*_ATTEMPTS[0])
             if status == highspy.HighsModelStatus.kOptimal:
                 solution = self._highs.getSolution()
                 return np.array(solution.col_value), np.array(solution.row_dual)
             if status == highspy.HighsModelStatus.kInfeasible:
                 return None
-            self._highs.clearSolver()  # a stale basis is the usual cause: start cold
         raise SolverError(f"HiGHS ended with {status.name}: check the scale of the data and sets")
+
+    def _configure(self, method: str, presolve: str, tolerance: float) -> None:
+        self._highs.setOptionValue("solver", method)
+        self._highs.setOptionValue("presolve", presolve)
+        self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+        self._highs.setOptionValue("dual_feasibility_tolerance", 10 * tolerance)

@@ -34,7 +34,10 @@ def check_rank(regressors: Array, n: int, offset: bool, names: Sequence[str] | N
             "record a longer trajectory"
         )
     spread = np.ptp(regressors, axis=0) if offset else np.abs(regressors).max(axis=0)
-    still = [f"{labels[i]} is constant at {regressors[0, i]:g}" for i in np.flatnonzero(spread[: n + m] == 0)]
+    still = [
+        f"{labels[i]} is constant at {regressors[0, i]:g}"
+        for i in np.flatnonzero(spread[: n + m] == 0)
+    ]
     if still:
         raise RankError(
             f"the rank condition fails: {' and '.join(still)}, so it is not excited and its effect "
@@ -45,7 +48,9 @@ def check_rank(regressors: Array, n: int, offset: bool, names: Sequence[str] | N
     weak = values * MAX_CONDITION < values[0]
     if weak.any():
         involved = np.linalg.norm(directions[weak], axis=0) > 1e-4
-        culprits = [label for label, hit in zip([*labels, "a constant"], involved, strict=False) if hit]
+        culprits = [
+            label for label, hit in zip([*labels, "a constant"], involved, strict=False) if hit
+        ]
         raise RankError(
             f"the rank condition fails: the data have rank {size - weak.sum()} of {size}, because "
             f"{', '.join(culprits)} move together and are not excited apart. Add an independent "

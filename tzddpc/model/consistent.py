@@ -31,7 +31,9 @@ class ConsistentSet:
         scale, basis, self._rank = span(generators)
         if L is None:
             chosen = _independent(generators / scale[:, None], self._rank)
-            L = np.hstack([generators[:, chosen], scale[:, None] * _complement(generators, basis, self._rank)])
+            L = np.hstack(
+                [generators[:, chosen], scale[:, None] * _complement(generators, basis, self._rank)]
+            )
         self.L = L
         self._inverse = np.linalg.inv(L / scale[:, None]) / scale
         self._blocks = [(np.array([i]), np.ones((1, 1))) for i in range(noise.dim)]
@@ -48,7 +50,9 @@ class ConsistentSet:
         failures = []
         for rows, polytope in self._polytopes(padding=1.0):
             free = np.full((len(rows), len(self._regression.Q)), np.inf)
-            stretch, forcing = polytope.smallest_stretch(free if limit is None else limit[rows], 1.0)
+            stretch, forcing = polytope.smallest_stretch(
+                free if limit is None else limit[rows], 1.0
+            )
             if stretch > 1:
                 failures.append((stretch, forcing.tolist(), rows[0]))
         if not failures:
@@ -57,7 +61,9 @@ class ConsistentSet:
         among = "no linear model" if limit is None else "no model in the set being refined"
         if row >= self._rank:
             direction = self._inverse[row] / np.linalg.norm(self._inverse[row])
-            remedy = f"it has no width along {np.round(direction, 4).tolist()}: add a generator there"
+            remedy = (
+                f"it has no width along {np.round(direction, 4).tolist()}: add a generator there"
+            )
         else:
             smallest = ", ".join(f"{r:.6g}" for r in stretch * (1 + 1e-5) * self._noise.radius)
             remedy = (
@@ -115,4 +121,6 @@ def _complement(generators: Array, basis: Array, rank: int) -> Array:
     """
     quiet = ~generators.any(axis=1)
     rest = basis[:, rank:] * ~quiet[:, None]
-    return np.hstack([rest[:, _independent(rest, rest.shape[1] - quiet.sum())], np.eye(len(basis))[:, quiet]])
+    return np.hstack(
+        [rest[:, _independent(rest, rest.shape[1] - quiet.sum())], np.eye(len(basis))[:, quiet]]
+    )

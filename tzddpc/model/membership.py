@@ -40,7 +40,9 @@ class Membership:
         step = 2**22 // len(self.normals)
         for rows in (slice(start, start + step) for start in range(0, len(x), step)):
             radius = self.base + d[rows] @ self.growth.T + rounding[rows] @ np.abs(self.normals).T
-            inside[rows] = (np.abs((x[rows] - centers[rows]) @ self.normals.T) <= radius).all(axis=1)
+            inside[rows] = (np.abs((x[rows] - centers[rows]) @ self.normals.T) <= radius).all(
+                axis=1
+            )
         if not self.exact:
             for t in np.flatnonzero(inside):
                 inside[t] = self._holds_exactly(x[t], centers[t], d[t])

@@ -4,6 +4,7 @@ It has two faces for each sample, and few of them matter. So each program starts
 and takes in the faces that its solution violates until none is left.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from tzddpc.lp import LinearProgram
 
 _MAX_ROUNDS = 60
 _VIOLATION = 1e-9
+_NEGLIGIBLE = 2e-6  # a face that cuts less than this share of its width is left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,36 +72,47 @@ class Polytope:
         program = LinearProgram(-bound, bound)
         costs = np.vstack([np.eye(size), -np.eye(size)])
         least = -np.concatenate([bound, bound])  # of each cost over the polytope
-        matrix, middle, taken = np.empty((0, size)), np.empty(0), np.empty(0, dtype=int)
+        matrix, middle = np.empty((0, size)), np.empty(0)
+        pool, taken = self, np.zeros(self.widths.size, dtype=bool)
         new = _largest(self.misfit(np.zeros(size)), 10 * size + 200, -1.0)
         unsettled = list(range(2 * size))
         for _ in range(_MAX_ROUNDS):
-            rows, centers = self._rows(new, unit)
+            rows, centers = pool._rows(new, unit)
             program.add_rows(rows, centers - 1, centers + 1)
             matrix, middle = np.vstack([matrix, rows]), np.concatenate([middle, centers])
-            taken = np.concatenate([taken, new])
-            violated = {}
+            taken[new] = True
+            points = {}
             for i in unsettled:
-                try:
-                    solution = program.minimize(costs[i])
-                except SolverError:
-                    continue  # the bound so far stands
-                if solution is None:
-                    continue
-                point, dual = solution
-                leftover = np.abs(costs[i] - dual @ matrix) @ bound
-                rounding = 1e-13 * np.abs(dual) @ (np.abs(middle) + 1)
-                proven = dual @ middle - np.abs(dual).sum() - leftover - rounding
-                least[i] = max(least[i], proven)
-                misfit = self.misfit(point * unit)
-                misfit[taken] = 0.0
-                if len(faces := _largest(misfit, 8, 1 + _VIOLATION)):
-                    violated[i] = faces
-            if not violated:
+                with suppress(SolverError):  # on a failure, the bound so far stands
+                    if solution := program.minimize(costs[i]):
+                        points[i], dual = solution
+                        leftover = np.abs(costs[i] - dual @ matrix) @ bound
+                        rounding = 1e-13 * np.abs(dual) @ (np.abs(middle) + 1)
+                        proven = dual @ middle - np.abs(dual).sum() - leftover - rounding
+                        least[i] = max(least[i], proven)
+            near = pool._cuts_box(least[:size] * unit, -least[size:] * unit)
+            pool, taken = pool._select(near), taken.reshape(len(near), -1)[near].ravel()
+            cuts = {
+                i: _largest(pool.misfit(point * unit) * ~taken, 8, 1 + _NEGLIGIBLE)
+                for i, point in points.items()
+            }
+            unsettled = [i for i, faces in cuts.items() if len(faces)]
+            if not unsettled:
                 break
-            unsettled, new = list(violated), np.unique(np.concatenate(list(violated.values())))
+            new = np.unique(np.concatenate(list(cuts.values())))
         lower, upper = least[:size] * unit, -least[size:] * unit
         return lower.reshape(limit.shape), upper.reshape(limit.shape)
+
+    def _cuts_box(self, lower: Array, upper: Array) -> Array:
+        """Say for each sample whether one of its faces can cut the box."""
+        radius = (upper - lower).reshape(self.normals.shape[1], -1) / 2
+        spread = np.abs(self.regressors) @ (np.abs(self.normals) @ radius).T / self.widths
+        misfit = self.misfit((lower + upper) / 2).reshape(spread.shape)
+        return (misfit + spread > 1 + _NEGLIGIBLE).any(axis=1)
+
+    def _select(self, samples: Array) -> "Polytope":
+        parts = self.residuals[samples], self.regressors[samples], self.widths[samples]
+        return Polytope(self.normals, *parts)
 
     def _unit(self) -> float:
         return float(np.median(self.widths))

@@ -37,7 +37,9 @@ class Regression:
         """View the data from a given model and coordinates."""
         size = np.abs(targets) + np.abs(regressors) @ np.abs(center).T
         rounding = 2 * (len(Q) + 2) * EPS * size
-        return cls(center, Q, regressors, regressors @ Q.T, targets - regressors @ center.T, rounding)
+        return cls(
+            center, Q, regressors, regressors @ Q.T, targets - regressors @ center.T, rounding
+        )
 
     @classmethod
     def fit(cls, regressors: Array, targets: Array, offset: bool) -> Regression:

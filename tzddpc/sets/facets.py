@@ -32,12 +32,18 @@ def merge_parallel(generators: Array) -> Array:
         return generators
     scaled = generators / positive(np.abs(generators).sum(axis=1))[:, None]
     leading = scaled[np.abs(scaled).argmax(axis=0), np.arange(scaled.shape[1])]
-    _, first, group = np.unique(
-        np.round(scaled / leading, 13) + 0.0, axis=1, return_index=True, return_inverse=True
-    )
-    merged = np.zeros((len(first), len(generators)))
-    np.add.at(merged, group.ravel(), (generators * np.sign(leading)).T)
-    return merged[np.argsort(first)].T
+    groups = _groups((scaled / leading).T)
+    if len(groups) == len(leading):
+        return generators * np.sign(leading)
+    return np.column_stack([generators[:, group] @ np.sign(leading[group]) for group in groups])
+
+
+def _groups(rows: Array) -> list[list[int]]:
+    """Return the indices of rows that agree to rounding, in order of first appearance."""
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for i, row in enumerate(rows.round(13).tolist()):
+        groups.setdefault(tuple(row), []).append(i)
+    return list(groups.values())
 
 
 def span(generators: Array) -> tuple[Array, Array, int]:
@@ -55,7 +61,16 @@ def facet_normals(generators: Array, limit: int = MAX_FACET_PAIRS) -> Array:
     n = len(generators)
     if (np.count_nonzero(generators, axis=0) <= 1).all():
         return np.eye(n)
-    generators = merge_parallel(generators)
+    scale = positive(np.abs(generators).sum(axis=1))
+    if n == 2:  # in the plane, each generator is an edge
+        normals = (generators[::-1] / scale[::-1, None]).T[generators.any(axis=0)] * [1, -1]
+        if 2 <= len(normals := _distinct(normals, scale)) <= limit:
+            return normals
+    return _distinct(_cross_products(merge_parallel(generators), limit), scale)
+
+
+def _cross_products(generators: Array, limit: int) -> Array:
+    """Return, for rows scaled to size 1, a normal to each choice of rank − 1 generators."""
     scale, basis, rank = span(generators)
     count = comb(generators.shape[1], rank - 1)
     if count > limit:
@@ -65,16 +80,19 @@ def facet_normals(generators: Array, limit: int = MAX_FACET_PAIRS) -> Array:
         )
     inside = basis[:, :rank].T @ (generators / scale[:, None])
     inside /= np.linalg.norm(inside, axis=0)
-    if rank == 1:
-        normals = np.ones((1, 1))
-    else:
+    normals = np.ones((1, 1))
+    if rank > 1:
         choices = np.array(list(combinations(range(inside.shape[1]), rank - 1)))
         _, values, rotation = np.linalg.svd(inside.T[choices])
         normals = rotation[values[:, -1] > _FLAT, -1]
     normals = np.vstack([normals @ basis[:, :rank].T, basis[:, rank:].T])
     normals[np.abs(normals) < 1e-15] = 0.0
-    leading = np.round(np.abs(normals), 9).argmax(axis=1)
-    normals *= np.sign(normals[np.arange(len(normals)), leading])[:, None]
-    _, first = np.unique(np.round(normals, 13) + 0.0, axis=0, return_index=True)
-    normals = normals[np.sort(first)] / scale
-    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    return normals
+
+
+def _distinct(normals: Array, scale: Array) -> Array:
+    """Drop repeats, undo the rows' scaling, and give each normal unit length."""
+    leading = normals[np.arange(len(normals)), np.abs(normals).argmax(axis=1)]
+    normals = normals / leading[:, None]
+    normals = normals[[group[0] for group in _groups(normals)]] / scale
+    return normals / np.sqrt((normals**2).sum(axis=1, keepdims=True))

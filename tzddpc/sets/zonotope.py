@@ -184,9 +184,14 @@ class Zonotope:
     def _reaches(self, gap: Array, slack: Array) -> bool:
         """Say whether generators β is within `slack` of `gap` for some ‖β‖∞ ≤ 1."""
         scale = positive(self.radius + slack)
-        ones = np.ones(self.generators.shape[1])
-        program = LinearProgram(-ones, ones)
         scaled = self.generators / scale[:, None]
+        guess = np.clip(np.linalg.lstsq(scaled, gap / scale, rcond=None)[0], -1, 1)
+        if (np.abs(self.generators @ guess - gap) <= slack).all():
+            return True
+        if (np.abs(gap) > self.radius + slack).any():
+            return False
+        ones = np.ones(len(guess))
+        program = LinearProgram(-ones, ones)
         program.add_rows(scaled, (gap - slack) / scale, (gap + slack) / scale)
         return program.minimize(0 * ones) is not None
 

@@ -1,0 +1,1 @@
+"""Synthesis and verification of the feedback gain K, with u = K e."""

@@ -1,0 +1,1 @@
+"""The sets that hold the state, ahead of time."""
