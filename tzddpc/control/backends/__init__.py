@@ -1,0 +1,1 @@
+"""The solvers that a `Program` can be handed to."""

@@ -1,0 +1,77 @@
+"""The condensed QP, solved by DAQP's warm-started active-set method."""
+
+from time import perf_counter
+from typing import Any
+
+import daqp
+import numpy as np
+
+from tzddpc.arrays import Array
+from tzddpc.control.backends.base import Backend, Size
+from tzddpc.control.program import Program
+from tzddpc.errors import SolverError
+
+_INFEASIBLE = -1
+# On a long horizon, many constraints enter the active set without changing the cost. DAQP's
+# default takes ten such iterations for a cycle, and stops at a point that is not a solution.
+_SETTINGS = {"primal_tol": 1e-10, "cycle_tol": 1000}
+
+
+class Daqp(Backend):
+    """Variables [v; a], with the states eliminated and a ≥ ±S w."""
+
+    name = "daqp"
+
+    def __init__(self, program: Program) -> None:
+        signals, rows = program.signals, program.movable
+        free, terms = signals.free, len(program.S)
+        H, S, C = program.H[rows] @ signals.lift, program.S @ signals.lift, program.C @ signals.lift
+        count = 2 * len(H)
+        signed = np.concatenate([H, -H, S, -S])
+        self._A = np.empty((len(signed), free + terms))
+        self._A[:, :free] = signed[:, :free]
+        self._A[: len(H), free:] = self._A[len(H) : count, free:] = program.P[rows] @ program.B
+        self._A[count : count + terms, free:] = self._A[count + terms :, free:] = -np.eye(terms)
+        self._hessian = np.zeros((free + terms, free + terms))
+        self._hessian[:free, :free] = 2 * C[:, :free].T @ C[:, :free]
+
+        # One product with θ gives the cost's gradient and the bounds, less the room.
+        self._affine = np.zeros((free + terms + len(signed), signed.shape[1] - free))
+        self._affine[:free] = 2 * C[:, :free].T @ C[:, free:]
+        self._affine[free : free + terms, -1] = program.linear
+        self._affine[free + terms :] = -signed[:, free:]
+        self._data = np.empty(len(self._affine))
+        self._gradient, self._upper = self._data[: free + terms], self._data[free + terms :]
+        self._limits, self._rows = self._upper[:count], np.tile(np.flatnonzero(rows), 2)
+        self._free = free
+        self._model: Any = None
+        self._limited = False
+
+    def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
+        self._affine.dot(theta, out=self._data)
+        self._limits += room[self._rows]
+        started = perf_counter()
+        if self._model is None:
+            self._model = daqp.Model()
+            self._model.settings = _SETTINGS
+            flag = self._model.setup(self._hessian, self._gradient, self._A, self._upper)[0]
+        else:
+            flag = self._model.update(f=self._gradient, bupper=self._upper)
+        if flag >= 0:
+            if seconds is not None or self._limited:
+                self._model.settings, self._limited = {"time_limit": seconds or 0.0}, True
+            x, _, flag, _ = self._model.solve()
+        self.seconds = perf_counter() - started
+        if flag == 1:
+            return x[: self._free]
+        self.reset()
+        if flag == _INFEASIBLE:
+            return None
+        raise SolverError(f"DAQP ended with flag {flag}")
+
+    def size(self) -> Size:
+        nonzeros = np.count_nonzero(self._A) + np.count_nonzero(np.triu(self._hessian))
+        return Size(self._A.shape[1], len(self._A), int(nonzeros))
+
+    def reset(self) -> None:
+        self._model = None

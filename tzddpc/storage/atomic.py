@@ -1,0 +1,23 @@
+"""Files that are whole or absent."""
+
+import os
+from pathlib import Path
+
+from tzddpc.errors import InputError
+
+
+def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
+    """Write beside `path`, then rename. If that fails, whatever was at `path` is still there."""
+    path = Path(path)
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: create the folder {path.parent} first")
+    # The name is fixed, so that the next attempt clears up after one that was killed.
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
