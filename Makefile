@@ -8,7 +8,7 @@ BIN := .venv/bin
 
 report: env
 	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
-	@echo "Report: $$(pwd)/results/report.html"
+	@echo "The report is $$(pwd)/results/report.html"
 
 env: .venv/.installed
 

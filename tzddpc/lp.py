@@ -4,7 +4,6 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from tzddpc.arrays import Array
 from tzddpc.errors import SolverError
@@ -25,10 +24,13 @@ class LinearProgram:
 
     def add_rows(self, matrix: Any, lower: Array, upper: Array) -> None:
         """Require lower ≤ matrix x ≤ upper."""
-        rows = sparse.csr_array(matrix)
-        self._highs.addRows(
-            len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
-        )
+        if isinstance(matrix, np.ndarray):  # learning does without SciPy, which is slow to import
+            rows, columns = np.nonzero(matrix)
+            parts = np.searchsorted(rows, np.arange(len(lower) + 1)), columns, matrix[rows, columns]
+        else:
+            matrix = matrix.tocsr()
+            parts = matrix.indptr, matrix.indices, matrix.data
+        self._highs.addRows(len(lower), lower, upper, len(parts[2]), *parts)
 
     def minimize(self, cost: Array) -> tuple[Array, Array] | None:
         """Return the minimiser and the rows' multipliers, or None if there is no feasible x.

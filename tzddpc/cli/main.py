@@ -3,18 +3,39 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from importlib import metadata
 
-from tzddpc.cli import learn
+from tzddpc.cli import benchmark, example, init, learn, run
 from tzddpc.errors import TzddpcError
+
+_COMMANDS = {
+    "init": (init, "write a commented config to start from"),
+    "learn": (learn, "learn from a measured log, and say whether the data suffice"),
+    "example": (example, "write two example logs and a config for them"),
+    "benchmark": (benchmark, "measure the controller's speed on this machine"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    parser = argparse.ArgumentParser(prog="tzddpc")
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    if arguments[:1] == ["run"]:  # whatever follows is Snakemake's
+        return run.run(arguments[1:])
+    parser = argparse.ArgumentParser(
+        prog="tzddpc", description="Robust predictive control from data."
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("tzddpc"))
     commands = parser.add_subparsers(dest="command", required=True)
-    learn.add_arguments(commands.add_parser("learn"))
+    commands.add_parser(
+        "run", help="run the workflow in this folder; further arguments go to Snakemake"
+    )
+    for name, (module, text) in _COMMANDS.items():
+        module.add_arguments(commands.add_parser(name, help=text, description=text))
+    args = parser.parse_args(arguments)
     try:
-        return learn.run(parser.parse_args(argv))
-    except TzddpcError as error:
+        return int(_COMMANDS[args.command][0].run(args))
+    except (TzddpcError, OSError) as error:
         print(f"tzddpc: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        return 130

@@ -63,7 +63,7 @@ class Design:
     @cached_property
     def on_state(self) -> Array:
         """Which rows of `limits` constrain the state."""
-        return self.limits.normals[:, : self.tube.model.n].any(axis=1)
+        return np.asarray(self.limits.normals[:, : self.tube.model.n].any(axis=1))
 
     @cached_property
     def error_normals(self) -> Array:

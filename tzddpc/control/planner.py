@@ -24,9 +24,6 @@ OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
 )
 STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE)
 
-MAX_ACTIVE_SET = 700
-"""Up to this many condensed variables, DAQP is the quickest; see docs/performance.md."""
-
 _DIRECT: dict[str, type[Daqp | Piqp | Clarabel]] = {
     each.name: each for each in (Daqp, Piqp, Clarabel)
 }
@@ -43,7 +40,7 @@ class Planner:
 
     @cached_property
     def second_opinion(self) -> Backend:
-        """The solver for doubtful answers. CVXPY's solvers, which the user chose, are their own."""
+        """The solver for doubtful answers. Clarabel, and those behind CVXPY, are their own."""
         return Clarabel(self.program) if isinstance(self.backend, Daqp | Piqp) else self.backend
 
     def solve(
@@ -119,12 +116,20 @@ def _choose(program: Program, formulation: str, solver: str | None, timed: bool)
         if name in _DIRECT:
             return _DIRECT[name](program)
         if name is None:
-            if program.signals.free + len(program.S) <= MAX_ACTIVE_SET:
-                return Daqp(program)
-            return Clarabel(program) if timed else Piqp(program)
+            return _quickest(program, timed)(program)
 
     # CVXPY is slow to import, and the default path does without it.
     from tzddpc.control.backends.explicit import Explicit
     from tzddpc.control.backends.modelled import Modelled
 
     return (Explicit if formulation == "explicit" else Modelled)(program, solver)
+
+
+def _quickest(program: Program, timed: bool) -> type[Daqp | Piqp | Clarabel]:
+    """Choose by size and structure; docs/performance.md has the measurements."""
+    tube, horizon = program.design.tube, program.design.horizon
+    if len(tube.model.Q) > 3 * tube.model.center.shape[1] and len(program.S) > 150:
+        return Clarabel  # an unreduced set: nearly all variables are absolute values
+    if tube.k0 is not None and horizon > max(75, 10 * tube.k0):
+        return Clarabel if timed else Piqp  # a long band
+    return Daqp

@@ -92,7 +92,8 @@ class Plant:
         if not system.dt:
             if step is None:
                 raise InputError(
-                    "the system is in continuous time: sample it with Plant.from_system(system, step)"
+                    "the system is in continuous time: sample it with "
+                    "Plant.from_system(system, step)"
                 )
             return cls.from_continuous(system.A, system.B, step)
         if step is not None and system.dt is not True and not np.isclose(system.dt, step, atol=0):

@@ -108,6 +108,7 @@ def _solve_lmi(models: Array, solver: str) -> tuple[Array, Array]:
     if status not in convex.SOLVED or margin.value < 1 / MAX_CONDITION:
         raise GainError(
             "the LMI is infeasible or ill-conditioned: no gain has a usable common Lyapunov "
-            'function on this set. Collect richer data, or learn with method="consistent"'
+            "function on this set. Collect richer data, or learn a tighter set, with "
+            'method="unreduced" or "consistent"'
         )
     return np.linalg.cholesky(X.value), np.linalg.solve(X.value, Z.value.T).T

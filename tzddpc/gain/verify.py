@@ -21,7 +21,8 @@ class Verification:
     spectral_radius : float
         The largest among the samples and the centre.
     certificate : float
-        Below 1, it proves that K stabilises every model and that the tube stays bounded.
+        Below 1, it proves that the tube stays bounded and that K stabilises every model; for a
+        `box`, every model of the M_D that it encloses.
     epsilon, delta : float
         The risk and the confidence that `stable` refers to.
     """

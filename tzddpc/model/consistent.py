@@ -119,7 +119,7 @@ def _complement(generators: Array, basis: Array, rank: int) -> Array:
 
     A state that no noise touches keeps an axis of its own, so that its units mix with no other's.
     """
-    quiet = ~generators.any(axis=1)
+    quiet: Array = np.count_nonzero(generators, axis=1) == 0
     rest = basis[:, rank:] * ~quiet[:, None]
     return np.hstack(
         [rest[:, _independent(rest, rest.shape[1] - quiet.sum())], np.eye(len(basis))[:, quiet]]

@@ -83,6 +83,7 @@ class Piqp(_InteriorPoint):
         if self._solver is None:
             self._solver = piqp.SparseSolver()
             settings = self._solver.settings
+            settings.iterative_refinement_always_enabled = True
             settings.eps_abs, settings.eps_rel, settings.max_iter = 1e-10, 1e-12, 80
             settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-10, 1e-12
             A, G = form.matrix[: form.equalities], form.matrix[form.equalities :]

@@ -1,0 +1,16 @@
+# Every rule, in about a minute.
+format_version: 1
+run: [double_integrator, example_rig]
+run_studies: [paper, model_sets]
+
+studies:
+  paper: {seeds: 6}
+  model_sets:
+    seeds: 2
+    starts: 10
+    sweep: {data.samples: [50, 100], model.method: [consistent]}
+
+profile:
+  horizons: [1, 2]
+  k0: [1]
+  speed_steps: 25

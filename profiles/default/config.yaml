@@ -1,0 +1,6 @@
+# Snakemake applies this profile by itself.
+rerun-incomplete: true  # a rerun finishes what a killed run began
+nolock: true            # the workflow holds a lock of its own, which a kill cannot leave behind
+scheduler: greedy
+resources:
+  stopwatch: 1

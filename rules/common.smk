@@ -1,0 +1,25 @@
+import sys
+from pathlib import Path
+
+ROOT = Path(str(workflow.current_basedir)).resolve().parent
+if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
+    sys.path.insert(0, str(ROOT))
+
+from tzddpc.workflow.launch import COMMAND, job
+from tzddpc.workflow.lock import lock_folder
+from tzddpc.workflow.plan import Plan
+
+# Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
+# when this workflow is a module.
+PLAN = Plan(config)
+ENVIRONMENT = str(ROOT / "environment.yml")
+
+
+def caption(name):
+    return str(ROOT / "reports" / "captions" / f"{name}.rst")
+
+
+def figure(path, name, category, **labels):
+    """An SVG for the reports, and the same figure in the further formats of `plots.also`."""
+    svg = report(f"{path}.svg", caption=caption(name), category=category, labels={**labels, "figure": name})
+    return [svg, *(path + suffix for suffix in PLAN.figure_formats)]

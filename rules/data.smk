@@ -1,0 +1,57 @@
+rule generate_data:
+    """Excite the true plant, and record T transitions."""
+    output:
+        data="results/{scenario}/data.nc",
+    log:
+        "results/logs/{scenario}/data.log",
+    wildcard_constraints:
+        scenario=PLAN.generated,
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **job("generate_data", lambda w: PLAN.scenarios[w.scenario].data()),
+    shell:
+        COMMAND
+
+
+rule read_logs:
+    """Read measured logs, split them at gaps, and thin them."""
+    input:
+        logs=lambda w: PLAN.scenarios[w.scenario].log_files(),
+    output:
+        data="results/{scenario}/data.nc",
+    log:
+        "results/logs/{scenario}/data.log",
+    wildcard_constraints:
+        scenario=PLAN.measured,
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        **job("read_logs", lambda w: PLAN.scenarios[w.scenario].log_data()),
+    shell:
+        COMMAND
+
+
+rule write_example_log:
+    """Simulate a heater, and write its log as a rig would."""
+    output:
+        table="results/example_logs/run{seed}.csv",
+    log:
+        "results/logs/example_logs/run{seed}.log",
+    wildcard_constraints:
+        seed=r"\d+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        **job("write_example_log", lambda w: {"seed": int(w.seed)}),
+    shell:
+        COMMAND

@@ -1,0 +1,125 @@
+rule plot_phase:
+    """The paper's figure: trajectories and one-step sets in the plane."""
+    input:
+        simulations=lambda w: PLAN.simulations(w.scenario),
+        model="results/{scenario}/model.nc",
+    output:
+        figure=figure("results/figures/{scenario}/phase", "phase", "Closed loops", scenario="{scenario}"),
+    log:
+        "results/logs/figures/{scenario}/phase.log",
+    wildcard_constraints:
+        scenario=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_phase", PLAN.scenario_plot),
+    shell:
+        COMMAND
+
+
+rule plot_time:
+    """States and inputs over time, with their tubes and limits."""
+    input:
+        simulations=lambda w: PLAN.simulations(w.scenario),
+        model="results/{scenario}/model.nc",
+    output:
+        figure=figure("results/figures/{scenario}/time", "time", "Closed loops", scenario="{scenario}"),
+    log:
+        "results/logs/figures/{scenario}/time.log",
+    wildcard_constraints:
+        scenario=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_time", PLAN.scenario_plot),
+    shell:
+        COMMAND
+
+
+rule plot_log:
+    """The measured log, and predicted bands on held-out data."""
+    input:
+        data="results/{scenario}/data.nc",
+        model="results/{scenario}/model.nc",
+    output:
+        figure=figure("results/figures/{scenario}/log", "log", "Measured logs", scenario="{scenario}"),
+    log:
+        "results/logs/figures/{scenario}/log.log",
+    wildcard_constraints:
+        scenario=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_log", PLAN.plot),
+    shell:
+        COMMAND
+
+
+rule plot_sweep:
+    """Feasibility and cost over a study's sweep."""
+    input:
+        study="results/studies/{study}.nc",
+    output:
+        figure=figure("results/figures/studies/{study}/sweep", "sweep", "Studies", study="{study}"),
+    log:
+        "results/logs/figures/studies/{study}/sweep.log",
+    wildcard_constraints:
+        study=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_sweep", PLAN.plot),
+    shell:
+        COMMAND
+
+
+rule plot_region:
+    """The starts that are feasible."""
+    input:
+        study="results/studies/{study}.nc",
+    output:
+        figure=figure("results/figures/studies/{study}/region", "region", "Studies", study="{study}"),
+    log:
+        "results/logs/figures/studies/{study}/region.log",
+    wildcard_constraints:
+        study=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_region", PLAN.plot),
+    shell:
+        COMMAND
+
+
+rule plot_scaling:
+    """Time, memory, size and latency against the horizon."""
+    input:
+        profile="results/profile.nc",
+    output:
+        figure=figure("results/figures/profile/scaling", "scaling", "Time and memory"),
+    log:
+        "results/logs/figures/profile/scaling.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_scaling", PLAN.plot),
+    shell:
+        COMMAND

@@ -1,0 +1,22 @@
+rule simulate_controller:
+    """Build one controller, save it, and run it in closed loop."""
+    input:
+        model="results/{scenario}/model.nc",
+        verification=PLAN.gain_for,
+    output:
+        simulation="results/{scenario}/simulations/{controller}.nc",
+        controller="results/{scenario}/controllers/{controller}.nc",
+    log:
+        "results/logs/{scenario}/simulate_{controller}.log",
+    wildcard_constraints:
+        scenario=r"[\w-]+",
+        controller=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        **job("simulate_controller", lambda w: PLAN.scenarios[w.scenario].controller(w.controller)),
+    shell:
+        COMMAND

@@ -1,0 +1,40 @@
+rule simulate_seeds:
+    """Run a batch of seeds, from data to closed loops, at one point of a study's sweep."""
+    output:
+        study_batch="results/studies/{study}/{point}/seeds_{first}_to_{last}.nc",
+    log:
+        "results/logs/studies/{study}/{point}/seeds_{first}_to_{last}.log",
+    wildcard_constraints:
+        study=r"[\w-]+",
+        first=r"\d+",
+        last=r"\d+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=PLAN.batch_minutes,
+    params:
+        **job("simulate_seeds", PLAN.batch),
+    shell:
+        COMMAND
+
+
+rule collect_study:
+    """Join a study's batches."""
+    input:
+        batches=PLAN.batches,
+    output:
+        study="results/studies/{study}.nc",
+    log:
+        "results/logs/studies/{study}/collect.log",
+    wildcard_constraints:
+        study=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        **job("collect_study", PLAN.study),
+    shell:
+        COMMAND

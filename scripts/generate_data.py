@@ -1,0 +1,12 @@
+"""Generate a scenario's data."""
+
+from tzddpc.stages import data
+from tzddpc.workflow.job import Job, run
+
+
+def main(job: Job) -> None:
+    job.write("data", data.pack(data.generate(job.settings)))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,12 @@
+"""Time a step against its baselines."""
+
+from tzddpc.benchmark.speed import measure_speed
+from tzddpc.workflow.job import Job, run
+
+
+def main(job: Job) -> None:
+    job.write("speed", measure_speed(job.settings["steps"]))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,21 @@
+"""Measure one cell of the table."""
+
+from pathlib import Path
+
+from tzddpc.benchmark.supervisor import fresh_process
+from tzddpc.workflow.job import Job, run
+
+
+def main(job: Job) -> None:
+    # The two processes do their imports side by side, before the clock starts.
+    with fresh_process(job.settings["formulation"]) as child:
+        from tzddpc.stages import profile
+        from tzddpc.storage.model import unpack_model
+
+        model, gain = unpack_model(job.read("model")), job.read("verification")
+        row = Path(job.output["profile_cell"][0]).parent
+        job.write("profile_cell", profile.profile_cell(job.settings, model, gain, row, child))
+
+
+if __name__ == "__main__":
+    run(main)

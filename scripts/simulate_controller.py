@@ -1,0 +1,18 @@
+"""Save one controller, and simulate it."""
+
+from tzddpc.stages import simulation
+from tzddpc.stages.controller import Loop
+from tzddpc.storage.model import unpack_model
+from tzddpc.workflow.job import Job, run
+
+
+def main(job: Job) -> None:
+    model = job.read("model")
+    gain = job.read("verification") if job.input.get("verification") else None
+    loop = Loop(job.settings, unpack_model(model), gain)
+    job.write("controller", simulation.deployable(loop, model))
+    job.write("simulation", simulation.closed_loops(loop))
+
+
+if __name__ == "__main__":
+    run(main)

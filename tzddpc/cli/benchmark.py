@@ -1,0 +1,40 @@
+"""`tzddpc benchmark`: the figures of docs/performance.md, on this machine."""
+
+import argparse
+
+_PARTS = ("steps", "solvers", "sizes", "learning")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of the command."""
+    parser.add_argument("--only", choices=_PARTS, help="run one part")
+    parser.add_argument(
+        "--steps", type=int, default=1000, help="closed-loop steps (default: %(default)s)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print each part as a table, on one thread."""
+    import pandas as pd
+    from threadpoolctl import threadpool_limits
+
+    from tzddpc.arrays import as_count
+    from tzddpc.benchmark import scaling
+    from tzddpc.benchmark.machine import describe_machine
+    from tzddpc.benchmark.speed import measure_speed
+    from tzddpc.report.timing import speed_table
+
+    def steps() -> pd.DataFrame:
+        table = speed_table(measure_speed(as_count(args.steps, "--steps")))
+        return pd.DataFrame(table.rows, columns=table.header)
+
+    parts = (steps, scaling.solver_table, scaling.size_table, scaling.learning_table)
+    print(describe_machine())
+    with threadpool_limits(1):
+        for name, part in zip(_PARTS, parts, strict=True):
+            if args.only in (None, name):
+                print(
+                    f"\n{name}\n{part().to_string(index=False, float_format='{:.3g}'.format)}",
+                    flush=True,
+                )
+    return 0

@@ -1,0 +1,47 @@
+"""The kinds of value that a config holds."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Section(BaseModel):
+    """Unknown keys and numbers that are not finite are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, frozen=True
+    )
+
+
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _rectangular(rows: list[list[float]]) -> list[list[float]]:
+    if len({len(row) for row in rows}) != 1:
+        raise ValueError("must be a list of rows that all have the same length")
+    return rows
+
+
+def _without_repeats(values: list[Any]) -> list[Any]:
+    return [value for i, value in enumerate(values) if value not in values[:i]]
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Probability = Annotated[Number, Field(gt=0, lt=1)]
+Index = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0, lt=2**63)]
+Count = Annotated[Index, Field(ge=1)]
+Vector = Annotated[list[Number], Field(min_length=1)]
+Matrix = Annotated[list[list[Number]], AfterValidator(_rectangular)]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=60)]
+Texts = Annotated[
+    list[str],
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    Field(min_length=1),
+]
+Distinct = AfterValidator(_without_repeats)
+Sorted = AfterValidator(sorted)

@@ -1,0 +1,54 @@
+"""How one piece of config is laid over another."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tzddpc.errors import InputError
+
+# Keys that say one thing in two ways. An overlay in one form replaces a base in the other.
+_FORMS = (
+    ({"lower", "upper"}, {"center", "generators"}),
+    ({"numerator", "denominator"}, {"A", "B", "offset"}),
+)
+
+
+def merge(base: Any, overlay: Any) -> Any:
+    """Merge mappings deeply; anything else in `overlay` replaces. Nulls are kept, see `prune`."""
+    if not isinstance(overlay, Mapping):
+        return None if overlay == "null" else overlay  # `--config` passes null on as text
+    merged = dict(base) if isinstance(base, Mapping) else {}
+    given = {key for key, value in overlay.items() if merge(None, value) is not None}
+    for one, other in (*_FORMS, *(pair[::-1] for pair in _FORMS)):
+        if one & given:
+            merged = {key: value for key, value in merged.items() if key not in other}
+    if "K" in given:  # a gain that is written out is the one to use, unless a method comes with it
+        merged.pop("method", None)
+    return merged | {key: merge(merged.get(key), value) for key, value in overlay.items()}
+
+
+def prune(keys: Any) -> Any:
+    """Remove every key that is null, so that its default applies."""
+    if not isinstance(keys, Mapping):
+        return keys
+    return {key: prune(value) for key, value in keys.items() if value is not None}
+
+
+def assign(keys: Mapping[str, Any], path: str, value: Any) -> Any:
+    """Return `keys` with the dotted `path` set to `value`."""
+    for part in reversed(path.split(".")):
+        value = {part: value}
+    return merge(keys, value)
+
+
+def inherit(scenarios: Mapping[str, Any], name: str, seen: tuple[str, ...] = ()) -> Any:
+    """Return a scenario laid over the one that it `extends`; the title is not inherited."""
+    own = scenarios[name]
+    if not isinstance(own, Mapping) or own.get("extends") is None:
+        return own
+    parent = own["extends"]
+    if not isinstance(parent, str) or scenarios.get(parent) is None or parent in (*seen, name):
+        raise InputError(
+            f"scenarios.{name}.extends: must name another scenario, without a cycle, but is {parent!r}"
+        )
+    base = merge(inherit(scenarios, parent, (*seen, name)), {"title": None})
+    return merge(base, {**own, "extends": None})

@@ -1,0 +1,1 @@
+"""The work of each rule: from plain settings and datasets to a dataset."""

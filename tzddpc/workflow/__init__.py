@@ -1,0 +1,1 @@
+"""What ties the library to Snakemake: which jobs there are, and how each is run."""

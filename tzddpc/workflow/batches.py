@@ -1,0 +1,37 @@
+"""How a study's seeds are shared out among jobs."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+_FILE = re.compile(r"seeds_(\d+)_to_(\d+)\.nc")
+
+
+def point_name(values: Mapping[str, Any]) -> str:
+    """Return a folder name that depends on a sweep point's values, and not on its position."""
+    text = ",".join(f"{path}={value}" for path, value in values.items()) or "base"
+    if re.fullmatch(r"[\w.,=+-]{1,100}", text, re.ASCII):
+        return text
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def seed_ranges(folder: Path, seeds: int, batch: int) -> Iterator[tuple[int, int]]:
+    """Yield first and last seeds that cover 0 to seeds − 1.
+
+    Ranges that are on disk are kept, so that more seeds run only the new ones. The choice cannot
+    change a result, as each seed's numbers depend on that seed alone.
+    """
+    done: dict[int, int] = {}
+    for path in folder.glob("seeds_*.nc"):
+        if match := _FILE.fullmatch(path.name):
+            first, last = map(int, match.groups())
+            done[first] = max(last, done.get(first, first))
+    first = 0
+    while first < seeds:
+        end = min(seeds, (first // batch + 1) * batch, *(start for start in done if start > first))
+        last = done.get(first, end - 1)
+        yield first, last
+        first = last + 1
