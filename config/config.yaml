@@ -170,8 +170,8 @@ studies:
   model_sets:
     title: The model sets against the amount of data
     scenario: double_integrator
-    seeds: 8
-    starts: 30
+    seeds: 6
+    starts: 25
     # With noise on the vertices, the consistent set is a single point. Uniform noise is harder.
     set: {data.sampling: uniform}
     sweep:

@@ -21,5 +21,7 @@ def caption(name):
 
 def figure(path, name, category, **labels):
     """An SVG for the reports, and the same figure in the further formats of `plots.also`."""
-    svg = report(f"{path}.svg", caption=caption(name), category=category, labels={**labels, "figure": name})
+    svg = report(
+        f"{path}.svg", caption=caption(name), category=category, labels={**labels, "figure": name}
+    )
     return [svg, *(path + suffix for suffix in PLAN.figure_formats)]

@@ -4,7 +4,9 @@ rule plot_phase:
         simulations=lambda w: PLAN.simulations(w.scenario),
         model="results/{scenario}/model.nc",
     output:
-        figure=figure("results/figures/{scenario}/phase", "phase", "Closed loops", scenario="{scenario}"),
+        figure=figure(
+            "results/figures/{scenario}/phase", "phase", "Closed loops", scenario="{scenario}"
+        ),
     log:
         "results/logs/figures/{scenario}/phase.log",
     wildcard_constraints:
@@ -26,7 +28,9 @@ rule plot_time:
         simulations=lambda w: PLAN.simulations(w.scenario),
         model="results/{scenario}/model.nc",
     output:
-        figure=figure("results/figures/{scenario}/time", "time", "Closed loops", scenario="{scenario}"),
+        figure=figure(
+            "results/figures/{scenario}/time", "time", "Closed loops", scenario="{scenario}"
+        ),
     log:
         "results/logs/figures/{scenario}/time.log",
     wildcard_constraints:
@@ -48,7 +52,9 @@ rule plot_log:
         data="results/{scenario}/data.nc",
         model="results/{scenario}/model.nc",
     output:
-        figure=figure("results/figures/{scenario}/log", "log", "Measured logs", scenario="{scenario}"),
+        figure=figure(
+            "results/figures/{scenario}/log", "log", "Measured logs", scenario="{scenario}"
+        ),
     log:
         "results/logs/figures/{scenario}/log.log",
     wildcard_constraints:
@@ -90,7 +96,9 @@ rule plot_region:
     input:
         study="results/studies/{study}.nc",
     output:
-        figure=figure("results/figures/studies/{study}/region", "region", "Studies", study="{study}"),
+        figure=figure(
+            "results/figures/studies/{study}/region", "region", "Studies", study="{study}"
+        ),
     log:
         "results/logs/figures/studies/{study}/region.log",
     wildcard_constraints:

@@ -3,7 +3,12 @@ rule write_report:
     input:
         unpack(PLAN.report_inputs),
     output:
-        html=report("results/report.html", caption=caption("report"), category="Report", labels={"figure": "report"}),
+        html=report(
+            "results/report.html",
+            caption=caption("report"),
+            category="Report",
+            labels={"figure": "report"},
+        ),
     log:
         "results/logs/report.log",
     conda:

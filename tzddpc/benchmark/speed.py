@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from time import perf_counter
 from typing import Any
 
@@ -23,7 +24,7 @@ from tzddpc.sets.zonotope import Zonotope
 from tzddpc.storage.netcdf import variable
 
 HORIZON = 10
-_BUILDS = 15
+_BUILDS = 4
 _EPISODE = 25  # steps between restarts, so that transients are measured as well as rest
 
 
@@ -153,12 +154,11 @@ def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> Arr
 
 def build_times(builders: Sequence[Callable[[], Controller]], x0: Array) -> Array:
     """Return the median seconds of a build and its first solve, for each builder."""
-    times = np.zeros((len(builders), _BUILDS))
-    for i, build in enumerate(builders):
-        for repeat in range(_BUILDS):
-            started = perf_counter()
-            build().step(x0)
-            times[i, repeat] = perf_counter() - started
+    times: list[list[float]] = [[] for _ in builders]
+    for _, i, _ in product(range(_BUILDS), range(len(builders)), range(_BUILDS)):  # in turns
+        started = perf_counter()
+        builders[i]().step(x0)
+        times[i].append(perf_counter() - started)
     return np.median(times, axis=1)
 
 

@@ -48,7 +48,8 @@ def inherit(scenarios: Mapping[str, Any], name: str, seen: tuple[str, ...] = ())
     parent = own["extends"]
     if not isinstance(parent, str) or scenarios.get(parent) is None or parent in (*seen, name):
         raise InputError(
-            f"scenarios.{name}.extends: must name another scenario, without a cycle, but is {parent!r}"
+            f"scenarios.{name}.extends: must name another scenario, without a cycle, "
+            f"but is {parent!r}"
         )
     base = merge(inherit(scenarios, parent, (*seen, name)), {"title": None})
     return merge(base, {**own, "extends": None})

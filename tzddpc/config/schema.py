@@ -31,7 +31,7 @@ class Profile(Section):
     seconds: Positive = 3.0
     memory_mb: Positive = 2000.0
     repeats: Count = 1
-    speed_steps: Index = 300
+    speed_steps: Index = 200
 
 
 class Plots(Section):

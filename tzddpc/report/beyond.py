@@ -35,7 +35,8 @@ def _starts(results: Results) -> Iterator[list[str]]:
 
     def lasting(runs: xr.Dataset, study: str) -> str:
         settings = parameters(results.studies[study])["controllers"]["tzddpc"]
-        return f"{count(runs['completed'])} ({settings['simulation']['steps']} steps, N = {settings['controller']['horizon']})"
+        steps, horizon = settings["simulation"]["steps"], settings["controller"]["horizon"]
+        return f"{count(runs['completed'])} ({steps} steps, N = {horizon})"
 
     yield [
         "Runs with an input at every step",
@@ -57,7 +58,7 @@ def _endurance(results: Results) -> Iterator[list[str]]:
         for key in ("started", "completed")
     )
     yield [
-        f"Endurance with injected solver failures, on {len(studies)} plant{'s' * (len(studies) > 1)}",
+        f"Endurance with injected solver failures (plants: {len(studies)})",
         "has no fallback",
         f"{steps:,} steps, {fallbacks:,} of them on the stored plan: {violations} violations, "
         f"{int((started & ~completed).sum())} missing inputs, {surprises} states outside their "

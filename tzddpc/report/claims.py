@@ -1,4 +1,4 @@
-"""A verdict on each of the paper's claims, computed from the results. docs/report.md has the rules."""
+"""A verdict on each of the paper's claims, from the results. docs/paper.md has the rules."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -94,7 +94,8 @@ def _gain_verifies(results: Results) -> Finding:
 def _keeps_constraints(results: Results) -> Finding:
     runs = _runs(results, "tzddpc")
     steps, violations = int(runs["steps"].sum()), int(runs["violations"].sum())
-    text = f"{violations} violations in {steps:,} steps. {count(runs['completed'])} runs stay feasible to the end."
+    text = f"{violations} violations in {steps:,} steps. "
+    text += f"{count(runs['completed'])} runs stay feasible to the end."
     return text, NO if violations or not steps else YES
 
 
@@ -125,14 +126,15 @@ def _equal_look_ahead(results: Results) -> Finding:
     text = (
         "At N = 2, TZ-DDPC constrains one step ahead and ZPC two. Runs completed, TZ-DDPC against "
         f"ZPC: {count(ours_1)} against {count(zpc_2)} as printed; {count(ours_1)} against "
-        f"{count(zpc_1)} with both one step ahead; {count(ours_2)} against {count(zpc_2)} with both two."
+        f"{count(zpc_1)} with both one step ahead; "
+        f"{count(ours_2)} against {count(zpc_2)} with both two."
     )
     pairs = ((ours_1, zpc_1), (ours_2, zpc_2))
     gaps = [float(a.mean() - b.mean()) for a, b in pairs if statistics.more_often(a, b)]
     if not gaps:
         return f"{text} Neither gap at equal look-ahead is significant.", NO
     printed = float(ours_1.mean() - zpc_2.mean())
-    text += f" Of a gap of {100 * printed:.0f} points, {100 * max(gaps):.0f} remain at equal look-ahead."
+    text += f" Of a gap of {100 * printed:.0f} points, {100 * max(gaps):.0f} remain."
     return text, YES if max(gaps) >= printed / 2 else PARTLY
 
 
@@ -147,7 +149,7 @@ def _feasibility_persists(results: Results) -> Finding:
     text = f"{count(lost)} runs that start lose feasibility within {steps} steps."
     if "feasible_start" in runs and not runs["feasible_start"].all():
         feasible = float(runs["feasible_start"].mean())
-        text += f" The premise fails on this example: {feasible:.0%} of the starts tried in Z_x are feasible."
+        text += f" The premise fails too: {feasible:.0%} of the starts tried are feasible."
     return text, NO if lost.any() else YES
 
 
@@ -193,7 +195,8 @@ def _reaches_further(results: Results, method: str, rival: str, names: tuple[str
     ours, theirs = _row(results, method), _row(results, rival)
     if _reach(ours) == _reach(theirs) == int(ours["horizon"].max()):
         raise _MissingError("Needs horizons large enough for an explicit cell to go over budget.")
-    text = f"Within the budget, the explicit {names[0]} reaches N = {_reach(ours)} and {names[1]} N = {_reach(theirs)}."
+    text = f"Within the budget, the explicit {names[0]} reaches N = {_reach(ours)} "
+    text += f"and {names[1]} N = {_reach(theirs)}."
     lead = _reach(ours) - _reach(theirs)
     if method == "tzddpc":  # the paper's indexing constrains one step less than ZPC does
         text += " At equal look-ahead, TZ-DDPC's N counts one less."

@@ -162,7 +162,9 @@ def study_table(study: xr.Dataset) -> Table:
     legend += ", before the sweep" * any(
         path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]
     )
-    examples = [f"Why the first run of {label} stops. {reason}" for label, reason in reasons.items()]
+    examples = [
+        f"Why the first run of {label} stops. {reason}" for label, reason in reasons.items()
+    ]
     return Table(
         header, rows, labels=1 + len(points[0]), notes=(f"{legend}.", *examples[:_MAX_REASONS])
     )

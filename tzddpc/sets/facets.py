@@ -1,5 +1,6 @@
 """The halfspace form of a zonotope (Althoff, Stursberg and Buss, 2010)."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from math import comb
@@ -66,6 +67,12 @@ def facet_normals(generators: Array, limit: int = MAX_FACET_PAIRS) -> Array:
         normals = (generators[::-1] / scale[::-1, None]).T[generators.any(axis=0)] * [1, -1]
         if 2 <= len(normals := _distinct(normals, scale)) <= limit:
             return normals
+    if generators.shape == (n, n):  # a parallelotope's normals are the rows of its inverse
+        with suppress(np.linalg.LinAlgError):
+            inverse = np.linalg.inv(generators / scale[:, None])
+            if np.abs(inverse).max() < 1e3:
+                inverse[np.abs(inverse) < 1e-15] = 0.0
+                return _distinct(inverse, scale)
     return _distinct(_cross_products(merge_parallel(generators), limit), scale)
 
 

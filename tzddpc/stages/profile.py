@@ -30,7 +30,9 @@ QUANTITIES = {
 }
 
 
-def profile_cell(settings: Settings, model: ModelSet, gain: xr.Dataset, row: Path, first: Any) -> xr.Dataset:
+def profile_cell(
+    settings: Settings, model: ModelSet, gain: xr.Dataset, row: Path, first: Any
+) -> xr.Dataset:
     """Return the worst of the repeats, as in the paper; or skip a cell that cannot fit.
 
     `row` is the folder with the cells of this method that are done already, and `first` is

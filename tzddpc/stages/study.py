@@ -141,9 +141,7 @@ def _run(loop: Loop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
         return {"reason": str(error)}
     run, reason = loop.run(controller, plant, seed), ""
     if run.error is not None:  # a diagnosis is slow, so only the first seed gets one
-        reason = (
-            f"At step {len(run.u)}, {run.error if seed == 0 else run.error.args[0]}"
-        )
+        reason = f"At step {len(run.u)}, {run.error if seed == 0 else run.error.args[0]}"
     return {
         "started": len(run.u) > 0,
         "completed": run.error is None,

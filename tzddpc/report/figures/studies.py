@@ -14,7 +14,7 @@ _MAX_PANELS = 6
 
 
 def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
-    """Draw a row for each controller, against the first swept number; a line for each other choice."""
+    """Draw a row for each controller against the first swept number, and a line for the rest."""
     along, lines = _lines(study)
     panels = {"completed": "runs completed", "cost": "closed-loop cost"}
     if "feasible_start" in study:
@@ -29,7 +29,7 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
                 value, low, high = np.array(
                     [_interval(study[key].sel(controller=name)[p]) for p in line.values()]
                 ).T
-                # The swept values are evenly spaced, and the lines shifted so that none hides another.
+                # Values are evenly spaced, and lines shifted so that none hides another.
                 x = np.searchsorted(ticks, list(line)) + 0.3 * (i + 0.5) / len(lines) - 0.15
                 axes.errorbar(
                     x,
