@@ -16,6 +16,7 @@ env: .venv/.installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tzddpc needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[dev]"
+	$(BIN)/python -m compileall -q tzddpc
 	touch $@
 
 test: env

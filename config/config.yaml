@@ -110,7 +110,7 @@ scenarios:
       tzddpc: {terminal: true}
 
   example_rig:
-    title: From a log to a controller, on an example log of a simulated heater
+    title: The example log of a simulated heater
     logs:
       files: [results/example_logs/run1.csv]
       validation: results/example_logs/run2.csv
@@ -189,6 +189,7 @@ studies:
     sweep:
       model.method: [box, unreduced, consistent]
 
+  # Each set-point is on or beyond a limit, so that the state is pressed against it throughout.
   endurance_double_integrator:
     title: Endurance on the double integrator
     scenario: double_integrator_guaranteed
@@ -205,14 +206,14 @@ studies:
     title: Endurance on the pulley
     scenario: pulley_guaranteed
     seeds: 10
-    set: *endurance
+    set: {<<: *endurance, cost.reference: [4, 0, 0, 0]}
     sweep: *both_noises
 
   endurance_five_states:
     title: Endurance on the five-state plant
     scenario: five_states_guaranteed
     seeds: 10
-    set: *endurance
+    set: {<<: *endurance, cost.reference: [0, 0, 0, 0, 0]}
     sweep: *both_noises
 
 profile:

@@ -1,12 +1,8 @@
 """Time a step against its baselines."""
 
 from tzddpc.benchmark.speed import measure_speed
-from tzddpc.workflow.job import Job, run
+from tzddpc.workflow.job import Job
 
 
 def main(job: Job) -> None:
     job.write("speed", measure_speed(job.settings["steps"]))
-
-
-if __name__ == "__main__":
-    run(main)

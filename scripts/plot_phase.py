@@ -2,14 +2,10 @@
 
 from tzddpc.report.figures.loops import draw_phase
 from tzddpc.report.style import drawing
-from tzddpc.workflow.job import Job, run
+from tzddpc.workflow.job import Job
 
 
 def main(job: Job) -> None:
     runs = dict(zip(job.settings["controllers"], job.read_all("simulations"), strict=True))
     with drawing(job.settings["plots"], job.output["figure"]) as figure:
         draw_phase(figure, runs, job.read("model"))
-
-
-if __name__ == "__main__":
-    run(main)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tzddpc.benchmark.supervisor import fresh_process
-from tzddpc.workflow.job import Job, run
+from tzddpc.workflow.job import Job
 
 
 def main(job: Job) -> None:
@@ -15,7 +15,3 @@ def main(job: Job) -> None:
         model, gain = unpack_model(job.read("model")), job.read("verification")
         row = Path(job.output["profile_cell"][0]).parent
         job.write("profile_cell", profile.profile_cell(job.settings, model, gain, row, child))
-
-
-if __name__ == "__main__":
-    run(main)

@@ -3,7 +3,7 @@
 from tzddpc.stages import simulation
 from tzddpc.stages.controller import Loop
 from tzddpc.storage.model import unpack_model
-from tzddpc.workflow.job import Job, run
+from tzddpc.workflow.job import Job
 
 
 def main(job: Job) -> None:
@@ -12,7 +12,3 @@ def main(job: Job) -> None:
     loop = Loop(job.settings, unpack_model(model), gain)
     job.write("controller", simulation.deployable(loop, model))
     job.write("simulation", simulation.closed_loops(loop))
-
-
-if __name__ == "__main__":
-    run(main)

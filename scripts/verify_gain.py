@@ -2,13 +2,9 @@
 
 from tzddpc.stages import gain
 from tzddpc.storage.model import unpack_model
-from tzddpc.workflow.job import Job, run
+from tzddpc.workflow.job import Job
 
 
 def main(job: Job) -> None:
     model = unpack_model(job.read("model"))
     job.write("verification", gain.verify(job.settings, model, job.read("gain")))
-
-
-if __name__ == "__main__":
-    run(main)

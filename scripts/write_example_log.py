@@ -1,12 +1,8 @@
 """Write one of the example logs."""
 
 from tzddpc.stages.example import write_example_log
-from tzddpc.workflow.job import Job, run
+from tzddpc.workflow.job import Job
 
 
 def main(job: Job) -> None:
     write_example_log(job.output["table"][0], job.settings["seed"])
-
-
-if __name__ == "__main__":
-    run(main)

@@ -4,6 +4,7 @@ The supervisor sends the problem on standard input, and reads lines of JSON: the
 everything is imported, then the build and first solve, then the latency of later steps.
 """
 
+import gc
 import json
 import pickle
 import resource
@@ -31,6 +32,8 @@ def main() -> None:
     die_with_parent()
     if sys.argv[1] == "explicit":
         import_module("tzddpc.control.backends.explicit")
+    gc.freeze()
+    gc.enable()
     problem = pickle.load(sys.stdin.buffer)
     options = problem["options"]
     with suppress(OSError):  # Linux can forget the peak that importing left
@@ -94,7 +97,3 @@ def _peak() -> int:
 
 def _send(**fields: Any) -> None:
     print(json.dumps(fields), flush=True)
-
-
-if __name__ == "__main__":
-    main()

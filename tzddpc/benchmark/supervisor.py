@@ -18,6 +18,8 @@ from tzddpc.workflow.lifetime import ONE_THREAD, PARENT_VARIABLE
 if TYPE_CHECKING:  # tells the workflow that a measurement depends on this code
     import tzddpc.benchmark.cell  # noqa: F401
 
+# Collecting garbage only slows the imports; `main` turns it on again.
+_START = "import gc; gc.disable(); from tzddpc.benchmark.cell import main; main()"
 _POLL_SECONDS = 0.01
 _START_SECONDS = 300.0
 
@@ -25,7 +27,7 @@ _START_SECONDS = 300.0
 @contextmanager
 def fresh_process(formulation: str) -> Iterator[psutil.Popen]:
     """Start a process for one measurement. It does its imports, and then waits for a problem."""
-    command = [sys.executable, "-P", "-m", "tzddpc.benchmark.cell", formulation]
+    command = [sys.executable, "-P", "-c", _START, formulation]
     environment = os.environ | ONE_THREAD | {PARENT_VARIABLE: str(os.getpid())}
     pipe = subprocess.PIPE
     with psutil.Popen(command, stdin=pipe, stdout=pipe, env=environment) as child:

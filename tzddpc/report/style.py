@@ -6,10 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
-import seaborn as sns
+from matplotlib import style
 from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from tzddpc.storage.atomic import write_atomically
@@ -25,6 +23,12 @@ _FIXED: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
+    "axes.titlesize": "medium",
+    "axes.linewidth": 0.8,
+    "lines.linewidth": 1.2,
+    "xtick.major.size": 3,
+    "ytick.major.size": 3,
+    "ytick.minor.size": 1.5,
 }
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
@@ -32,11 +36,10 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 @contextmanager
 def drawing(plots: Mapping[str, Any], paths: Sequence[str]) -> Iterator[Figure]:
     """Yield a figure in the configured style, and then save it under each path."""
-    colors = cycler(color=sns.color_palette(plots["palette"]))
-    sizes = sns.plotting_context("paper", font_scale=1.05 * plots["font_scale"])
-    with mpl.rc_context(
-        {**sns.axes_style(plots["style"]), **sizes, **_FIXED, "axes.prop_cycle": colors}
-    ):
+    # Matplotlib ships seaborn's styles, and is far quicker to import.
+    palette = plots["palette"].replace("dark", "dark-palette")
+    sheets = [f"seaborn-v0_8-{name}" for name in (plots["style"], palette)]
+    with style.context(["default", *sheets, _FIXED, {"font.size": 9 * plots["font_scale"]}]):
         figure = Figure(layout="constrained")
         yield figure
         for path in paths:

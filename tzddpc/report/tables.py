@@ -28,7 +28,7 @@ def gain_table(scenarios: Sequence[ScenarioResults]) -> Table:
             sampled = f"{int(found['unstable'])} of {int(found['samples']):,}"
             risk = f"{float(found['epsilon']):g}, {float(found['delta']):g}"
             certificate = (
-                f"{number(found['certificate'], 2)}: {'holds' if found['certified'] else 'fails'}"
+                f"{number(found['certificate'])}: {'holds' if found['certified'] else 'fails'}"
             )
             row += [
                 words.matrix(found["K"]),
@@ -63,11 +63,12 @@ def loop_table(scenario: ScenarioResults) -> Table:
             rows.append([*row, "no controller", *[NONE] * 4])
             notes.append(f"There is no controller {name}: {run.attrs['refusal']}.")
             continue
+        asked = settings["simulation"]["steps"] * run.sizes["run"]
         fallbacks = ~np.isin(run["status"], ["optimal", ""])
         rows.append(
             [
                 *row,
-                f"{int(run['steps'].sum()):,} of {settings['simulation']['steps'] * run.sizes['run']:,}",
+                f"{int(run['steps'].sum()):,} of {asked:,}",
                 *(
                     str(int(each.sum()))
                     for each in (run["violations"], fallbacks, run["surprises"])
@@ -83,7 +84,7 @@ def loop_table(scenario: ScenarioResults) -> Table:
                 f"{factor - 1:.1%}. Its violations are counted against the limits as given."
             )
         if "reason" in run.attrs:
-            notes.append(f"{name}: {run.attrs['reason']}")
+            notes.append(f"{name} stops. {words.sentence(run.attrs['reason'])}")
     header = [
         "Name",
         "Controller",
@@ -114,11 +115,8 @@ def model_table(scenario: ScenarioResults) -> Table:
 
 def log_findings(scenario: ScenarioResults) -> list[str]:
     """Return what reading and learning found about a scenario's logs."""
-    notes = [
-        f"{log['source']}: {note}"
-        for log in json.loads(scenario.data.attrs["logs"])
-        for note in log["notes"]
-    ]
+    logs = json.loads(scenario.data.attrs["logs"])
+    notes = [f"{log['source']}: {' '.join(log['notes'])}" for log in logs if log["notes"]]
     findings = json.loads(scenario.model.attrs["findings"])
     if scenario.model.attrs["held_out"] != "second log" and "inside" in scenario.model:
         findings.append(
@@ -163,7 +161,8 @@ def study_table(study: xr.Dataset) -> Table:
         path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]
     )
     examples = [
-        f"Why the first run of {label} stops. {reason}" for label, reason in reasons.items()
+        f"The first run of {label} stops. {words.sentence(reason)}"
+        for label, reason in reasons.items()
     ]
     return Table(
         header, rows, labels=1 + len(points[0]), notes=(f"{legend}.", *examples[:_MAX_REASONS])

@@ -34,7 +34,16 @@ def number(value: Any, digits: int = 3) -> str:
 
 def matrix(values: ArrayLike) -> str:
     """Write a matrix on one line."""
-    return "[" + "; ".join(", ".join(map(number, row)) for row in np.atleast_2d(values)) + "]"
+    return (
+        "["
+        + "; ".join(", ".join(number(each, 4) for each in row) for row in np.atleast_2d(values))
+        + "]"
+    )
+
+
+def sentence(message: str) -> str:
+    """Give an error's message a capital and a full stop."""
+    return message[:1].upper() + message[1:].removesuffix(".") + "."
 
 
 def count(flags: ArrayLike) -> str:

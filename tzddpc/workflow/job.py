@@ -2,17 +2,8 @@
 
 from __future__ import annotations
 
-import json
-import sys
-import traceback
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from tzddpc.errors import TzddpcError
-from tzddpc.workflow.lifetime import die_with_parent
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,22 +38,3 @@ class Job:
             self.settings,
             self.settings.get("seed"),
         )
-
-
-def run(main: Callable[[Job], None]) -> None:
-    """Run a script's `main` on the two lines of JSON on standard input: the task and its files."""
-    die_with_parent()
-    task, files = map(json.loads, sys.stdin.read().splitlines())
-    log = Path(sys.argv[1])
-    job = Job(task["settings"] | {"code": task["code"]}, files["input"], files["output"])
-    try:
-        log.write_text(json.dumps(job.settings) + "\n")
-        main(job)
-    except KeyboardInterrupt:
-        raise SystemExit(130) from None
-    except Exception as error:
-        expected = isinstance(error, TzddpcError | OSError)
-        print(f"tzddpc: {error}" if expected else traceback.format_exc(), file=sys.stderr)
-        with suppress(OSError), log.open("a", encoding="utf-8") as file:
-            traceback.print_exc(file=file)
-        raise SystemExit(1) from error

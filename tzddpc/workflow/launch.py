@@ -40,7 +40,13 @@ def job(script: str, settings: Callable[[Any], Any], reads: Iterable[Path] = ())
         ]
         if not (PACKAGE / "_workflow").is_dir():  # a checkout runs its own library
             variables.append(f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
-        return " ".join([*variables, "exec", shlex.join([sys.executable, "-P", str(path)])])
+        return " ".join(
+            [
+                *variables,
+                "exec",
+                shlex.join([sys.executable, "-P", "-m", "tzddpc.workflow.runner", str(path)]),
+            ]
+        )
 
     return {"task": task, "files": files, "launch": launch}
 

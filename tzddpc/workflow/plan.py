@@ -26,7 +26,7 @@ class Plan:
         self.scenarios = {name: Slices(each) for name, each in config.scenarios.items()}
         self.points = {
             name: {point_name(point.values): point for point in points}
-            for name, points in loaded.studies.items()
+            for name, points in sorted(loaded.studies.items(), key=_reading_order)
         }
         self.measured = _any_of(name for name, each in config.scenarios.items() if each.logs)
         self.generated = _any_of(name for name, each in config.scenarios.items() if not each.logs)
@@ -197,3 +197,8 @@ class Plan:
 def _any_of(names: Iterable[str]) -> str:
     """Return a wildcard constraint that matches exactly these names."""
     return "|".join(map(re.escape, sorted(names))) or "(?!)"
+
+
+def _reading_order(study: tuple[str, Any]) -> tuple[bool, bool, str]:
+    """The paper's experiment comes first in the report, and the endurance runs last."""
+    return study[0] != "paper", study[0].startswith("endurance"), study[0]

@@ -52,9 +52,8 @@ class Daqp(Backend):
         self._limits += room[self._rows]
         started = perf_counter()
         if self._model is None:
-            self._model = daqp.Model()
-            self._model.settings = _SETTINGS
-            flag = self._model.setup(self._hessian, self._gradient, self._A, self._upper)[0]
+            if (flag := self._set_up(self._guess_active_set())) < 0:
+                flag = self._set_up(None)
         else:
             flag = self._model.update(f=self._gradient, bupper=self._upper)
         if flag >= 0:
@@ -75,3 +74,23 @@ class Daqp(Backend):
 
     def reset(self) -> None:
         self._model = None
+
+    def _set_up(self, active: Array | None) -> int:
+        self._model = daqp.Model()
+        self._model.settings = _SETTINGS
+        return self._model.setup(self._hessian, self._gradient, self._A, self._upper, None, active)[
+            0
+        ]
+
+    def _guess_active_set(self) -> Array | None:
+        """Solve without the absolute values. That small problem's active constraints and signs
+        save a cold start most of its iterations."""
+        free, count = self._free, len(self._limits)
+        if count == 0 or count == len(self._A):
+            return None
+        hessian, A = self._hessian[:free, :free].copy(), self._A[:, :free].copy()
+        v, _, flag, found = daqp.solve(hessian, self._gradient[:free], A[:count], self._limits)
+        terms = slice(count, (count + len(A)) // 2)
+        positive = A[terms] @ v > self._upper[terms]
+        active = np.concatenate([found["lam"] > 0, positive, ~positive])
+        return active.astype(np.intc) if flag == 1 else None

@@ -15,15 +15,15 @@ _MAX_HELD_OUT = 400
 
 
 def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset) -> None:
-    """Draw each column on the left, and each state's predicted band on the right."""
+    """Draw each column on the left, and each state's predicted band beside it."""
     facts = json.loads(data.attrs["logs"])
     names, units = [*facts[0]["states"], *facts[0]["inputs"]], facts[0]["units"]
     n, learnt = data.sizes["state"], len(facts) - (model.attrs["held_out"] == "second log")
     figure.set_size_inches(WIDTH, 0.9 + 1.45 * len(names))
-    grid = figure.subplots(len(names), 2)
+    grid = figure.subplots(len(names), 3)
     clock = f"time ({data['time'].attrs['units']})"
     values = np.hstack([data["x"].values, data["u"].values])
-    for i, (name, (left, right)) in enumerate(zip(names, grid, strict=True)):
+    for i, (name, (left, middle, right)) in enumerate(zip(names, grid, strict=True)):
         for log in range(learnt):
             own = data["log"].values == log
             _draw_column(
@@ -35,13 +35,16 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset) -> None:
             )
         left.set_ylabel(f"{name} ({units[name]})" if name in units else name)
         if i < n and "predicted" in model:
-            _draw_band(right, model.isel(held_out=slice(_MAX_HELD_OUT)), i)
+            shown = model.isel(held_out=slice(_MAX_HELD_OUT), state=i)
+            _draw_band(middle, shown, 0.0)
+            _draw_band(right, shown, shown["predicted"].values)
         else:
+            middle.remove()
             right.remove()
-    grid[0, 0].set_title("The log")
-    grid[-1, 0].set_xlabel(clock)
-    grid[0, 1].set_title(f"Held out: the {model.attrs['held_out']}")
-    grid[n - 1, 1].set_xlabel(clock)
+    titles = ("The log", f"Held out: the {model.attrs['held_out']}", "Less the predicted centre")
+    for column, (title, last) in enumerate(zip(titles, (-1, n - 1, n - 1), strict=True)):
+        grid[0, column].set_title(title)
+        grid[last, column].set_xlabel(clock)
     shared_legend(figure)
 
 
@@ -61,9 +64,9 @@ def _draw_column(axes: Any, time: Array, values: Array, stretch: Array, color: s
     axes.fill_between(time[starts], low, high, color=color, linewidth=0.6)
 
 
-def _draw_band(axes: Any, model: xr.Dataset, i: int) -> None:
-    time, measured = model["held_out_time"].values, model["measured"].values[:, i]
-    center, radius = model["predicted"].values[:, i], model["predicted_radius"].values[:, i]
+def _draw_band(axes: Any, model: xr.Dataset, origin: Array | float) -> None:
+    time, measured = model["held_out_time"].values, model["measured"].values - origin
+    center, radius = model["predicted"].values - origin, model["predicted_radius"].values
     axes.fill_between(
         time,
         center - radius,
@@ -73,7 +76,7 @@ def _draw_band(axes: Any, model: xr.Dataset, i: int) -> None:
         linewidth=0,
         label="predicted one step before",
     )
-    axes.plot(time, measured, ".", color="C0", markersize=2.5, label="measured")
+    axes.plot(time, measured, ".", color="C0", markersize=1.8, label="measured")
     if (missed := ~model["inside"].values).any():
         axes.plot(
             time[missed], measured[missed], "x", color="C3", label="outside the predicted set"

@@ -15,7 +15,7 @@ def draw_scaling(figure: Figure, profile: xr.Dataset) -> None:
     cells["method"] = cells["controller"].map(words.method)
     panels = {
         "build and first solve (ms)": 1e3 * (cells["build"] + cells["first_solve"]),
-        "peak memory above imports (MB)": cells["memory"],
+        "peak memory (MB)": cells["memory"],
         "non-zeros": cells["nonzeros"],
         "median later step (ms)": 1e3 * cells["step"],
     }

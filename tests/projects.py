@@ -1,0 +1,81 @@
+"""Running the real workflow in a scratch folder."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+from problems import ROOT
+
+PARTS = (
+    "Snakefile",
+    "environment.yml",
+    "config",
+    "profiles",
+    "reports",
+    "rules",
+    "scripts",
+    "tzddpc",
+)
+
+SMALL = {
+    "run": ["double_integrator"],
+    "run_studies": ["small"],
+    "scenarios": {"double_integrator": {"controllers": {"zpc": None}}},
+    "studies": {
+        "small": {
+            "scenario": "double_integrator",
+            "seeds": 3,
+            "controllers": {"tzddpc": {"horizon": 1}},
+        }
+    },
+    "profile": {"horizons": [2], "k0": [], "formulations": ["compact"], "speed_steps": 0},
+}
+
+
+def copy_project(target):
+    for part in PARTS:
+        if (ROOT / part).is_dir():
+            shutil.copytree(
+                ROOT / part, target / part, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        else:
+            target.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / part, target)
+    return target
+
+
+def command(folder, config=None, *arguments, cores=2):
+    if config is not None:
+        (folder / "mine.yaml").write_text(
+            config if isinstance(config, str) else yaml.safe_dump(config)
+        )
+        arguments = (*arguments, "--configfile", "mine.yaml")
+    return [sys.executable, "-m", "snakemake", "--cores", str(cores), *arguments]
+
+
+def execute(arguments, folder, ok=True, **options):
+    done = subprocess.run(
+        arguments, cwd=folder, capture_output=True, text=True, timeout=600, **options
+    )
+    assert (done.returncode == 0) == ok, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def snakemake(folder, config=None, *arguments, cores=2, **options):
+    return execute(command(folder, config, *arguments, cores=cores), folder, **options)
+
+
+def stamps(folder):
+    """When each result was written."""
+    results = Path(folder, "results")
+    files = (path for path in results.rglob("*") if path.is_file() and path.suffix != ".log")
+    return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
+
+
+def rebuilt(folder, config, *arguments):
+    """Run the workflow, and return the results that it wrote."""
+    before = stamps(folder)
+    snakemake(folder, config, *arguments)
+    return {name for name, stamp in stamps(folder).items() if before.get(name) != stamp}

@@ -1,0 +1,138 @@
+"""Away from the checkout: from a wheel, as a module, and with the tutorial's own logs."""
+
+import json
+import os
+import re
+import shlex
+import site
+import sys
+import venv
+
+import pytest
+import xarray as xr
+import yaml
+from problems import ROOT
+from projects import execute, snakemake, stamps
+
+TZDDPC = [sys.executable, "-m", "tzddpc"]
+
+
+@pytest.mark.xdist_group("interruptions")
+def test_from_a_wheel_init_and_run_need_no_checkout_and_no_activation(tmp_path):
+    home, work = tmp_path / "my env", tmp_path / "my study"
+    work.mkdir()
+    venv.create(home)
+    execute([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(tmp_path)], ROOT)
+    wheel, python = next(tmp_path.glob("*.whl")), str(home / "bin" / "python")
+    execute(
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "--python",
+            python,
+            "install",
+            "--no-deps",
+            "--no-index",
+            str(wheel),
+        ],
+        work,
+    )
+    # The dependencies are borrowed. A folder named in a .pth file does not bring the checkout along.
+    (next(home.glob("lib/*/site-packages")) / "borrowed.pth").write_text(site.getsitepackages()[0])
+    bare, tzddpc = {"PATH": os.defpath, "HOME": str(tmp_path)}, str(home / "bin" / "tzddpc")
+    execute([tzddpc, "init"], work, env=bare)
+    assert "exists already" in execute([tzddpc, "init"], work, ok=False, env=bare)
+    output = execute(
+        [tzddpc, "run", "--config", "studies={my_sweep: {seeds: 2, sweep: {noise.scale: [1]}}}"],
+        work,
+        env=bare,
+    )
+    assert str(ROOT / "Snakefile") not in output
+    assert "My study" in (work / "results" / "report.html").read_text()
+    assert xr.load_dataset(work / "results/my_plant/simulations/safe.nc")["steps"] == 80
+    assert "profile_cell" in execute(
+        [tzddpc, "run", "-n", "--configfile", "config/quick.yaml"], work, env=bare
+    )
+
+
+def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
+    config = {
+        "run": ["pulley"],
+        "profile": {"horizons": []},
+        "scenarios": {"pulley": {"horizon": 3}},
+    }
+    (tmp_path / "Snakefile").write_text(
+        f"module tz:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    config: {config!r}\n    prefix: 'inner'\n"
+        "use rule * from tz as tz_*\n"
+    )
+    snakemake(tmp_path, None, "tz_all")
+    assert "TZ-DDPC, N = 3" in (tmp_path / "inner" / "results" / "report.html").read_text()
+
+
+@pytest.mark.xdist_group("quick")
+def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path):
+    blocks = re.findall(
+        r"```(sh|python)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL
+    )
+    assert [kind for kind, _ in blocks] == ["sh", "sh", "sh", "sh", "python"]
+    output = ""
+    for kind, text in blocks:
+        lines = (
+            [[*TZDDPC, *shlex.split(line)[1:]] for line in text.splitlines()]
+            if kind == "sh"
+            else [[sys.executable, "-c", text]]
+        )
+        output += "".join(execute(line, tmp_path) for line in lines)
+    saved = xr.load_dataset(tmp_path / "results/heater/simulations/safe.nc")
+    assert f"{float(saved['u'][0, 0, 0]):.2f} optimal" in output
+    page = (tmp_path / "results" / "report.html").read_text()
+    assert "Simulated, not measured" in page
+    assert "<strong>estimate</strong>" in page
+
+    assert "Nothing to be done" in execute([*TZDDPC, "run", "-n"], tmp_path)
+    log = tmp_path / "run1.csv"
+    log.write_text("".join(log.read_text().splitlines(keepends=True)[:-50]))
+    os.utime(log, (0, 0))  # an older copy put back counts as a change too
+    plan = execute([*TZDDPC, "run", "-n"], tmp_path)
+    assert all(f"rule {name}:" in plan for name in ("read_logs", "learn_from_logs", "write_report"))
+
+
+def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
+    execute([*TZDDPC, "example"], tmp_path)
+    names = ["<script>alert(1)</script>", "$(touch x) `touch y` {a} '$\\b$'"]
+    text = (tmp_path / "run1.csv").read_text().replace("T1,T2", ",".join(names))
+    (tmp_path / "a $(touch z) 'log'.csv").write_text(text)
+    config = yaml.safe_load((tmp_path / "tzddpc.yaml").read_text())
+    scenario = config["scenarios"]["heater"]
+    scenario["logs"] |= {"files": ["a $(touch z) 'log'.csv"], "states": names, "validation": None}
+    scenario |= {
+        "title": "<b>{{ 1 + 1 }}</b>",
+        "states": {"lower": [20.9, 20.9], "upper": [21.1, 21.1]},
+    }
+    scenario["controllers"]["plain"] = {}
+    snakemake(tmp_path, config, "--snakefile", str(ROOT / "Snakefile"))
+    page = (tmp_path / "results" / "report.html").read_text()
+    assert "<script>" not in page
+    assert "&lt;script&gt;alert(1)" in page
+    assert "&lt;b&gt;{{ 1 + 1 }}" in page
+    assert not {"x", "y", "z"} & {path.name for path in tmp_path.iterdir()}
+    assert (
+        json.loads(xr.load_dataset(tmp_path / "results/heater/model.nc").attrs["states"]) == names
+    )
+    assert "there is no terminal set" in page
+    assert "with a shortfall of" in page
+    assert "last quarter" in page
+
+
+def test_a_bad_config_stops_the_run_before_any_job(tmp_path):
+    output = snakemake(
+        tmp_path,
+        {"scenarios": {"pulley": {"horizn": 3}}},
+        "--snakefile",
+        str(ROOT / "Snakefile"),
+        ok=False,
+    )
+    assert "scenarios.pulley.horizn: unknown key; did you mean horizon?" in output
+    assert "Traceback" not in output
+    assert stamps(tmp_path) == {}
