@@ -178,7 +178,7 @@ studies:
       data.samples: [25, 50, 100, 200]
       model.method: [box, unreduced, consistent, known]
     controllers:
-      two_ahead: {horizon: 2}
+      as_printed: {horizon: 2, indexing: paper}
       terminal: {horizon: 10, terminal: true}
 
   five_state_sets:

@@ -1,3 +1,4 @@
+import copy
 import importlib.util
 import pickle
 import subprocess
@@ -178,3 +179,34 @@ def test_a_control_loop_loads_no_heavy_library():
 
 def test_every_public_name_exists():
     assert all(getattr(tz, name).__doc__ for name in tz.__all__)
+
+
+@pytest.mark.parametrize(
+    "generators", [[[0.1, 0.03], [0.3, 0.09]], [[1, 1], [1, 1 + 1e-12]], [[1, 1], [1, 1 + 1e-10]]]
+)
+def test_an_input_set_that_is_a_segment_keeps_its_ends(generators):
+    model = tz.ModelSet.known(tz.Plant([[0.5]], [[1, 1]]), tz.Zonotope([0], [[0.01]]))
+    inputs, cost = tz.Zonotope([0, 0], generators), tz.Cost([[1]], reference=[50])
+    u = tz.ZPC(model, tz.Zonotope([0], [[100]]), inputs, cost, 3).step([0]).u
+    assert u == pytest.approx(inputs.radius, abs=1e-6)
+
+
+@pytest.mark.parametrize("solver", [None, "piqp", "clarabel"])
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_carries_on_like_the_original(solver, clone):
+    problem = double_integrator("consistent")
+    controller, x = problem.tzddpc(5, solver=solver), np.array([-2.0, 0.0])
+    for w in problem.model.noise.sample_vertices(3):
+        copied, u = clone(controller).step(x).u, controller.step(x).u
+        assert copied == pytest.approx(u, abs=1e-6)
+        x = problem.plant.advance(x, u) + w
+
+
+@pytest.mark.parametrize("method", ["box", "consistent"])
+@pytest.mark.parametrize("generators", [np.zeros((2, 0)), [[0], [0.05]]])
+def test_the_monitor_takes_rounding_for_no_alarm(method, generators):
+    problem, noise = double_integrator(), tz.Zonotope([0, 0], generators)
+    model = tz.learn_model(tz.generate_data(problem.plant, noise, 30), noise, method)
+    controller = problem.but(model=model).tzddpc(3, states=problem.states.enlarge(1.5))
+    run = tz.simulate(problem.plant, controller, [-5, 0], 50)
+    assert run.as_predicted.sum() == 50

@@ -179,3 +179,21 @@ def test_a_missing_terminal_set_is_explained():
     with pytest.raises(tz.InfeasibleError, match="in the terminal set") as caught:
         problem.tzddpc(1, terminal=True).step(problem.x0)
     assert caught.value.diagnosis.longest_horizon == 0
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("x", [[0, 1], [50, 1], [1.7e308, 1.7e308]])
+def test_a_fallback_after_a_breach_stays_in_a_flat_input_set(x):
+    model = tz.ModelSet.known(
+        tz.Plant(0.5 * np.eye(2), np.eye(2)), tz.Zonotope([0, 0], [[0.01], [0]])
+    )
+    states, inputs = tz.Zonotope([0, 0], 2 * np.eye(2)), tz.Zonotope([0, 0], [[1], [0]])
+    controller = tz.TZDDPC(
+        model, [[-0.3, 0], [0, -1.4]], states, inputs, tz.Cost(np.eye(2)), 3, terminal=True
+    )
+    controller.step([1, 0])
+    with faulty_solvers(controller) as faults:
+        faults.kind = "crash"
+        u = controller.step(x).u
+    assert abs(u[0]) <= 1
+    assert u[1] == pytest.approx(0, abs=1e-12)

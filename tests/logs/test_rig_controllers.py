@@ -1,4 +1,4 @@
-"""The public logs of three rigs give controllers."""
+"""The public logs of three rigs give a controller, or a reason why not."""
 
 import numpy as np
 import pytest
@@ -11,32 +11,40 @@ pytestmark = pytest.mark.skipif(
     not LOGS.is_dir(), reason="the public logs are not beside the checkout"
 )
 
+ONE_HEATER = "tclab_sine5_run2.csv", ["T1", "T2"], ["Q1"], "Time"
+TWO_HEATERS = (
+    "tclab_mimo_a.txt",
+    ["Temperature 1", "Temperature 2"],
+    ["Heater 1", "Heater 2"],
+    "Time",
+)
+MOTOR = "dcmotor_prbs.csv", ["y"], ["u"], "t"
+
+
+def learn(rig, every):
+    log = tz.read_log(LOGS / rig[0], rig[1], rig[2], time=rig[3], every=every)
+    return tz.learn_from_logs(log).model, log.trajectories[0].x[0]
+
 
 @pytest.mark.parametrize(
-    ("name", "columns", "limits", "reference", "horizon"),
+    ("rig", "every", "limits", "horizon", "told_limits"),
     [
-        (
-            "tclab_sine5_run2.csv",
-            (["T1", "T2"], ["Q1"], "Time", 10),
-            ([15, 15], [60, 60], [0], [100]),
-            [45, 0],
-            10,
-        ),
-        (
-            "tclab_mimo_a.txt",
-            (["Temperature 1", "Temperature 2"], ["Heater 1", "Heater 2"], "Time", 1),
-            ([15, 15], [60, 60], [0, 0], [100, 100]),
-            [40, 0],
-            5,
-        ),
-        ("dcmotor_prbs.csv", (["y"], ["u"], "t", 2), ([50], [330], [0], [1]), [220], 3),
+        (ONE_HEATER, 10, (15, 60, 100), 10, True),
+        (ONE_HEATER, 10, (15, 60, 100), 10, False),
+        (TWO_HEATERS, 7, (15, 60, 100), 2, True),
+        (MOTOR, 2, (50, 330, 1), 3, True),
     ],
 )
-def test_a_set_point_controller_is_feasible(name, columns, limits, reference, horizon):
-    log = tz.read_log(LOGS / name, *columns[:2], time=columns[2], every=columns[3])
-    model = tz.learn_from_logs(log).model
-    states, inputs = tz.Zonotope.from_bounds(*limits[:2]), tz.Zonotope.from_bounds(*limits[2:])
-    K = tz.synthesize_gain(model, states=states, inputs=inputs).K
-    cost = tz.Cost(np.diag(np.eye(model.n)[0]), reference=reference)
-    step = tz.TZDDPC(model, K, states, inputs, cost, horizon).step(log.trajectories[0].x[0])
+def test_a_set_point_controller_is_feasible(rig, every, limits, horizon, told_limits):
+    model, x0 = learn(rig, every)
+    states = tz.Zonotope.from_bounds([limits[0]] * model.n, [limits[1]] * model.n)
+    inputs = tz.Zonotope.from_bounds([0] * model.m, [limits[2]] * model.m)
+    K = tz.synthesize_gain(model, **({"states": states, "inputs": inputs} if told_limits else {})).K
+    cost = tz.Cost(np.diag(np.eye(model.n)[0]), reference=1.2 * states.center)
+    step = tz.TZDDPC(model, K, states, inputs, cost, horizon).step(x0)
     assert all(states.contains(each) for each in step.tube)
+
+
+def test_without_thinning_the_two_heaters_have_no_gain():
+    with pytest.raises(tz.GainError, match="richer data"):
+        tz.synthesize_gain(learn(TWO_HEATERS, 1)[0])

@@ -3,6 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from problems import seeds
 from scipy.optimize import linprog
 
@@ -148,3 +149,20 @@ def test_a_zonotope_is_immutable():
     assert Z.generators[0, 0] == 1
     with pytest.raises(ValueError, match="read-only"):
         Z.center[0] = 1
+
+
+@given(
+    seeds,
+    st.integers(2, 4),
+    st.sampled_from([0, 1e-15, 1e-13, 1e-12, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3]),
+)
+def test_flat_and_nearly_flat_sets_end_where_their_generators_do(seed, n, thickness):
+    rng = np.random.default_rng(seed)
+    for rank in range(1, n):
+        count = rng.integers(n, n + 3)
+        G = rng.standard_normal((n, rank)) @ rng.standard_normal((rank, count))
+        Z = tz.Zonotope(np.zeros(n), G + thickness * rng.standard_normal((n, count)))
+        direction = G @ rng.standard_normal(count)
+        vertex = Z.generators @ np.sign(direction @ Z.generators)
+        assert Z.contains(vertex)
+        assert not Z.contains(1.001 * vertex)

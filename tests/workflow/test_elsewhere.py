@@ -38,7 +38,7 @@ def test_from_a_wheel_init_and_run_need_no_checkout_and_no_activation(tmp_path):
         ],
         work,
     )
-    # The dependencies are borrowed. A folder named in a .pth file does not bring the checkout along.
+    # The dependencies are borrowed through a .pth file, which does not bring the checkout along.
     (next(home.glob("lib/*/site-packages")) / "borrowed.pth").write_text(site.getsitepackages()[0])
     bare, tzddpc = {"PATH": os.defpath, "HOME": str(tmp_path)}, str(home / "bin" / "tzddpc")
     execute([tzddpc, "init"], work, env=bare)
@@ -63,7 +63,8 @@ def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
         "scenarios": {"pulley": {"horizon": 3}},
     }
     (tmp_path / "Snakefile").write_text(
-        f"module tz:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    config: {config!r}\n    prefix: 'inner'\n"
+        f"module tz:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
+        f"    config: {config!r}\n    prefix: 'inner'\n"
         "use rule * from tz as tz_*\n"
     )
     snakemake(tmp_path, None, "tz_all")

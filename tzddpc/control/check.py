@@ -30,13 +30,14 @@ class Checker:
     def __init__(self, program: Program) -> None:
         signals, K = program.signals, program.design.tube.loop.K
         applied = signals.inputs[0] + K @ signals.centers[0]
-        maps = [program.S, program.H, program.C, applied, signals.inputs[0], signals.states[1]]
+        S, weights_of_terms, linear = program.exact
+        maps = [S, program.H, program.C, applied, signals.inputs[0], signals.states[1]]
         ends = np.cumsum([0, *map(len, maps)]).tolist()
         self._absolute = slice(0, ends[2])
         self._residual, self._applied, self._input, self._next = map(slice, ends[2:], ends[3:])
         rows = len(program.H)
         weights = np.zeros((rows + 1, ends[2]))
-        weights[:rows, : ends[1]], weights[rows, : ends[1]] = program.P @ program.B, program.linear
+        weights[:rows, : ends[1]], weights[rows, : ends[1]] = weights_of_terms, linear
         weights[:rows, ends[1] :] = np.eye(rows)
 
         self._outputs: Any = np.vstack(maps)

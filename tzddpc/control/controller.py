@@ -37,7 +37,8 @@ class Controller:
         self, design: Design, formulation: str, solver: str | None, deadline: float | None
     ) -> None:
         check_choice(formulation, "formulation", ("compact", "explicit"))
-        if deadline is not None and not (design.terminal and as_array(deadline, "deadline") > 0):
+        deadline = None if deadline is None else float(as_array(deadline, "deadline"))
+        if deadline is not None and not (design.terminal and deadline > 0):
             raise InputError(
                 "deadline is a positive number of seconds, and needs terminal=True for a plan to "
                 "fall back on"
@@ -135,13 +136,7 @@ class Controller:
         plan = self._unroll(stored, self._age)
         states, inputs, _ = plan
         error = x - states[0]
-        u = inputs[0] + self._K @ error
-        # Only broken assumptions can put u outside Z_u. Then it is drawn back towards the centre.
-        design = self._design
-        rows, limits, center = ~design.on_state, design.limits, design.tube.inputs.center
-        reach = np.abs(limits.normals[rows, len(x) :] @ (u - center)) / design.limit_units[1][rows]
-        if (over := reach.max()) > 1:
-            u = center + (u - center) / over * (1 - 1e-12)
+        u = self._design.admissible(inputs[0] + self._K @ error)
         self._nominal, self._last = states[1].copy(), (states[0].copy(), u - self._K @ error, error)
         return Step(u, math.nan, status, expected, lambda: plan, partial(self._sets, x, False))
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tzddpc.arrays import Array, as_count, check_choice, positive
+from tzddpc.arrays import Array, as_count, check_choice, positive, set_fields
 from tzddpc.control.cost import Cost, Loss, check_cost
 from tzddpc.data.plant import Plant
 from tzddpc.errors import InputError, TooLargeError
@@ -34,6 +34,7 @@ class Design:
 
     def __post_init__(self) -> None:
         model, N = self.tube.model, as_count(self.horizon, "horizon")
+        set_fields(self, horizon=N)
         check_zonotope(self.tube.states, "states", model.n)
         check_zonotope(self.tube.inputs, "inputs", model.m)
         check_cost(self.cost, model.n, model.m)
@@ -90,7 +91,7 @@ class Design:
     def limit_units(self) -> tuple[Array, Array]:
         """Which rows of `limits` have no width, and the unit that each row is measured in."""
         reach = np.abs(self.limits.normals) @ self.units[1]
-        flat = self.limits.width <= 1e-12 * reach
+        flat = self.limits.width <= 1e-9 * reach
         return flat, np.where(flat, reach, self.limits.width)
 
     @cached_property
@@ -133,3 +134,18 @@ class Design:
         """Return the tube's radius along a row of `limits` if the central model were exact."""
         ahead = self.error_normals[facet] @ self.tube.loop.powers(steps)
         return float(np.abs(ahead @ self.tube.model.noise.generators).sum())
+
+    def admissible(self, u: Array) -> Array:
+        """Return u if it is in Z_u, as it is while the assumptions hold. Otherwise draw it back
+        into the span of Z_u, and then towards its centre."""
+        inputs, rows = self.tube.inputs, ~self.on_state
+        flat, unit = (each[rows] for each in self.limit_units)
+        normals = self.limits.normals[rows, self.tube.model.n :] / unit[:, None]
+        away = u - inputs.center
+        if (np.abs(normals @ away) <= np.where(flat, 1e-9, 1.0)).all():
+            return u
+        if not np.abs(away).max() < 1e150:
+            return inputs.center.copy()
+        away -= np.linalg.pinv(normals[flat], 1e-7) @ (normals[flat] @ away)
+        over = np.abs(normals[~flat] @ away).max(initial=1.0)
+        return inputs.center + away / over * (1 - 1e-12)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from tzddpc.arrays import Array
 from tzddpc.control.backends.sparse import SparseForm
-from tzddpc.control.program import TAIL, TERMINAL, WIDEST_BACKOFF, Program
+from tzddpc.control.program import TAIL, TERMINAL, Program
 from tzddpc.control.steady_state import SETTLED
 from tzddpc.errors import SolverError
 from tzddpc.lp import LinearProgram
@@ -50,7 +50,7 @@ class Diagnosis:
             where = f"in the terminal set, from step {self.step} ahead on"
             remedy = "A longer horizon leaves more time to reach the terminal set"
         if self.model > self.noise:
-            remedy += '; richer data or learn_model(method="consistent") narrow the tube'
+            remedy += "; a tighter model set would narrow the tube"
         horizon = f"The longest horizon that works is {self.longest_horizon}"
         return (
             f"the {self.constraint} cannot be kept {where}, with a shortfall of "
@@ -60,10 +60,10 @@ class Diagnosis:
         )
 
 
-def is_feasible(program: Program, theta: Array, backoff: float = 1.0) -> bool:
-    """Say, by linear programming, whether a plan exists with this multiple of the back-off."""
+def is_feasible(program: Program, theta: Array) -> bool:
+    """Say, by linear programming, whether a plan exists."""
     everything = np.ones(len(program.H), dtype=bool)
-    return _Relaxation(program, theta, backoff).solve(everything, ~everything) is not None
+    return _Relaxation(program, theta).solve(everything, ~everything) is not None
 
 
 def diagnose(program: Program, theta: Array) -> Diagnosis:
@@ -74,8 +74,7 @@ def diagnose(program: Program, theta: Array) -> Diagnosis:
     needs = np.where(rows.kind == TERMINAL, N + 1, rows.step + 1 - design.first_state * on_state)
     order = 2 * needs + (on_state | (rows.kind == TERMINAL))
     order[on_state & (rows.step == 0)] = 0
-    backoff = WIDEST_BACKOFF if is_feasible(program, theta) else 1.0
-    relaxation, nothing = _Relaxation(program, theta, backoff), np.zeros(len(order), dtype=bool)
+    relaxation, nothing = _Relaxation(program, theta), np.zeros(len(order), dtype=bool)
     stages = np.unique(order)
     first = bisect_left(stages, True, key=lambda s: relaxation.solve(order <= s, nothing) is None)
     if first == len(stages):
@@ -91,11 +90,11 @@ def diagnose(program: Program, theta: Array) -> Diagnosis:
 class _Relaxation:
     """Minimises how far some rows are broken, while others hold and the rest are ignored."""
 
-    def __init__(self, program: Program, theta: Array, backoff: float) -> None:
+    def __init__(self, program: Program, theta: Array) -> None:
         self._program = program
         self._theta, self._room = theta, program.room(theta)
         self._form = SparseForm(program, np.ones(len(program.H), dtype=bool))
-        aim = self._room - backoff * program.backoff + program.tolerance
+        aim = self._room - program.backoff + program.tolerance
         self._bounds = self._form.vectors(theta, aim)[1]
 
     def solve(self, hard: Array, soft: Array) -> tuple[Array, Array] | None:

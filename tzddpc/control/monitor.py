@@ -25,6 +25,9 @@ class Monitor:
         gaps = membership.normals @ (measured - self._center)
         self._signed = np.concatenate([*(signal[0] for _, signal in self._terms), gaps])
         self._growth = membership.growth @ np.concatenate([w for w, _ in self._terms], axis=1)
+        # The input is computed in the units of the limits, so its rounding error is of their size.
+        extent = [np.abs(each.center) + each.radius for each in (tube.states, tube.inputs)]
+        self._sizes = np.abs(model.center) @ np.concatenate(extent)
         self._split = self._growth.shape[1]
 
     def expected(self, nominal: Array, nominal_input: Array, error: Array, x: Array) -> bool:
@@ -35,7 +38,8 @@ class Monitor:
         if self._membership.exact and not np.count_nonzero(excess > self._membership.base):
             return True
         d = evaluate([(weights, signal @ seen[:, None]) for weights, signal in self._terms])
-        return bool(self._membership.holds_rows(x[None], (self._center @ seen)[None], d)[0])
+        center, terms = self._center @ seen, self._sizes + np.abs(self._center) @ np.abs(seen)
+        return bool(self._membership.holds_rows(x[None], center[None], d, terms[None])[0])
 
 
 _ONE = np.ones(1)

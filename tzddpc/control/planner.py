@@ -13,7 +13,7 @@ from tzddpc.control.backends.sparse import Clarabel, Piqp
 from tzddpc.control.check import Checked, Checker
 from tzddpc.control.cost import Cost
 from tzddpc.control.diagnosis import is_feasible
-from tzddpc.control.program import WIDEST_BACKOFF, Program
+from tzddpc.control.program import Program
 from tzddpc.errors import SolverError
 
 OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
@@ -27,7 +27,7 @@ STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE)
 _DIRECT: dict[str, type[Daqp | Piqp | Clarabel]] = {
     each.name: each for each in (Daqp, Piqp, Clarabel)
 }
-_RETRIES = (1.0, WIDEST_BACKOFF**0.5, WIDEST_BACKOFF)
+_RETRIES = (1.0, 10.0, 1e2, 1e4)  # multiples of the back-off, for answers that miss by a tolerance
 
 
 class Planner:
@@ -63,12 +63,15 @@ class Planner:
         self.backend.reset()
         for factor in _RETRIES[alone:]:
             plan, status = self._attempt(self.second_opinion, theta, room, factor, deadline)
+            if status == INFEASIBLE and factor > 1:  # which says nothing of the problem as posed
+                status = SOLVER_FAILURE
+                break
             if status != SOLVER_FAILURE:
                 return plan, status
         # Without a stored plan the caller raises, and should say the right thing.
         if not has_fallback:
             with suppress(SolverError):
-                if not is_feasible(self.program, theta, WIDEST_BACKOFF):
+                if not is_feasible(self.program, theta):
                     return None, INFEASIBLE
         return None, status
 

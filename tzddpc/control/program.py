@@ -15,8 +15,7 @@ from tzddpc.tube.tube import Terms
 
 BACKOFF = 1e-9
 """Solvers aim this share of a limit inside it, times one more than the steps ahead."""
-WIDEST_BACKOFF = 1e4
-"""The largest multiple of the back-off that is tried when answers miss by a tolerance."""
+_NEGLIGIBLE = BACKOFF / 100
 
 STAGE, TERMINAL, TAIL = range(3)
 
@@ -48,7 +47,7 @@ class Program:
 
     See `Signals` for w = [y; θ]. Every matrix is constant, and P, B and l are non-negative, so
     the problem is convex and only its right-hand side changes from step to step. Each row is
-    scaled by its limit, and the cost by `cost_unit`.
+    scaled by its limit, and the cost by `cost_unit`. `exact` holds S, P B and l in full.
     """
 
     def __init__(self, design: Design) -> None:
@@ -84,21 +83,26 @@ class Program:
         self.H, P = rows.H / self.unit[:, None], rows.P / self.unit[:, None]
 
         # Absolute values that no decision can change move to the right-hand side.
-        y = signals.variables
+        y, weights = signals.variables, P @ B
         size_of = np.abs(S[:, :y]).max(axis=1)
         fixed = (size_of == 0) & S.any(axis=1)
-        self._fixed, self._fixed_weights = S[fixed, y:], P @ B[:, fixed]
+        self._fixed, self._fixed_weights = S[fixed, y:], weights[:, fixed]
         self._room = (rows.width - rows.noise) / self.unit
-        chosen = (size_of > 0) & ((linear > 0) | B[P.any(axis=0)].any(axis=0))
+        # The check counts every term. Solvers are spared those far below the back-off, such as the
+        # box for rounding in M_D, which would only spoil their conditioning.
+        effect = weights.max(axis=0) * np.abs(S[:, [*range(y), -1]]).sum(axis=1)
+        checked = (size_of > 0) & ((linear > 0) | (effect > 0))
+        chosen = checked & ((linear > 0) | (effect > _NEGLIGIBLE))
         self.S, B = S[chosen] / size_of[chosen, None], B[:, chosen] * size_of[chosen]
         size_of_b = B.sum(axis=1)
         used = (size_of_b > 0) & P.any(axis=0)
         self.B, self.P = B[used] / size_of_b[used, None], P[:, used] * size_of_b[used]
 
-        linear = linear[chosen] * size_of[chosen]
+        exact_linear, linear = linear[checked], linear[chosen] * size_of[chosen]
         curvature = (self.C[:, :y] ** 2).sum(axis=0).max()
         self.cost_unit = max(curvature, linear.max(initial=0.0)) / 100 or 1.0
         self.C, self.linear = self.C / np.sqrt(self.cost_unit), linear / self.cost_unit
+        self.exact = S[checked], weights[:, checked], exact_linear / self.cost_unit
 
         # A row that no decision enters is only checked. A flat limit leaves no room to back off.
         self.movable = self.H[:, :y].any(axis=1) | self.P.any(axis=1)

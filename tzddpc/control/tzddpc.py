@@ -92,7 +92,7 @@ def _nominal_plant(model: ModelSet, nominal: tuple[ArrayLike, ArrayLike] | Plant
     if nominal is None:
         return Plant(model.center[:, : model.n], model.center[:, model.n :], model.offset)
     if not isinstance(nominal, Plant):
-        if len(nominal) != 2:
+        if not isinstance(nominal, tuple | list) or len(nominal) != 2:
             raise InputError("nominal must be a pair (A, B), or a Plant")
         nominal = Plant(*nominal, model.offset)
     if not model.contains(nominal.A, nominal.B):

@@ -10,7 +10,7 @@ from tzddpc.arrays import Array
 from tzddpc.errors import GainError, TooLargeError
 from tzddpc.gain.lqr import natural_units
 from tzddpc.gain.verify import close
-from tzddpc.model.model_set import ModelSet
+from tzddpc.model.model_set import ModelSet, how_to_tighten
 from tzddpc.sets.vertices import sign_patterns
 
 MAX_VERTEX_BITS = 16
@@ -78,7 +78,12 @@ def _fit(model: ModelSet, adversary: Adversary, solver: str | None) -> Array:
     rescale = np.concatenate([states, inputs]) / states[:, None]
     chosen = (model.center * rescale)[None]
     for _ in range(_MAX_ROUNDS):
-        root, scaled_gain = _solve_lmi(chosen, solver)
+        if (solution := _solve_lmi(chosen, solver)) is None:
+            raise GainError(
+                "the model set is too wide: the LMI is infeasible or ill-conditioned, so no gain "
+                f"has a usable common Lyapunov function on it. Instead, {how_to_tighten(model)}"
+            )
+        root, scaled_gain = solution
         K = inputs[:, None] * scaled_gain / states
         failed, growth = chosen[:0], np.empty(0)
         for batch in adversary(K):
@@ -95,7 +100,7 @@ def _fit(model: ModelSet, adversary: Adversary, solver: str | None) -> Array:
     raise GainError(f"the LMI did not settle in {_MAX_ROUNDS} rounds: collect more data")
 
 
-def _solve_lmi(models: Array, solver: str) -> tuple[Array, Array]:
+def _solve_lmi(models: Array, solver: str) -> tuple[Array, Array] | None:
     """Return the Cholesky factor of X, and K = Z X⁻¹, with the widest margin for X ⪯ I."""
     n, size = models.shape[1:]
     X, Z = cp.Variable((n, n), symmetric=True), cp.Variable((size - n, n))
@@ -106,9 +111,5 @@ def _solve_lmi(models: Array, solver: str) -> tuple[Array, Array]:
         constraints.append(cp.bmat([[X, step], [step.T, X]]) >> margin * np.eye(2 * n))
     status = convex.solve(cp.Problem(cp.Maximize(margin), constraints), solver)
     if status not in convex.SOLVED or margin.value < 1 / MAX_CONDITION:
-        raise GainError(
-            "the LMI is infeasible or ill-conditioned: no gain has a usable common Lyapunov "
-            "function on this set. Collect richer data, or learn a tighter set, with "
-            'method="unreduced" or "consistent"'
-        )
+        return None
     return np.linalg.cholesky(X.value), np.linalg.solve(X.value, Z.value.T).T

@@ -9,8 +9,10 @@ from tzddpc.model.closed_loop import ClosedLoop
 from tzddpc.model.model_set import ModelSet
 from tzddpc.sets.zonotope import Zonotope
 
-_INPUT_WEIGHTS = (1.0, 0.1, 10.0, 0.01, 100.0, 1e3, 1e4, 1e6)
+_INPUT_WEIGHTS = (1.0, 0.1, 0.01, 10.0, 100.0, 1e3, 1e4, 1e6)
 _COMFORTABLE = 0.8  # a certificate below this ends the search, unless limits are given
+_NEARLY = 1.25
+_FEW_STEPS = 10
 
 
 def lqr(model: ModelSet, Q: Array, R: Array) -> Array:
@@ -41,13 +43,14 @@ def natural_units(model: ModelSet) -> tuple[Array, Array]:
 def ranked_lqr(model: ModelSet, limits: Zonotope | None) -> list[Array]:
     """Return LQR gains over a range of weights, best first.
 
-    With `limits`, the set Z_x × Z_u, the best has the settled tube that takes least of them.
-    Otherwise it is the first with a comfortable certificate, or has the lowest.
+    With `limits`, the set Z_x × Z_u, the best has the tube that takes least of them: once settled
+    if that fits, or else after ten steps. Without, it is the first with a comfortable certificate;
+    or else the gentlest of those whose certificate is nearly the lowest, to spare the inputs.
     """
     units = [natural_units(model)]
     if limits is not None:
         units.append((positive(limits.radius[: model.n]), positive(limits.radius[model.n :])))
-    scored = []
+    loops = []
     for states, inputs in units:
         for weight in _INPUT_WEIGHTS:
             try:
@@ -57,14 +60,22 @@ def ranked_lqr(model: ModelSet, limits: Zonotope | None) -> list[Array]:
             loop = ClosedLoop.of(model, K)
             if limits is None and loop.certificate < _COMFORTABLE:
                 return [K]
-            share = _tube_share(model, loop, limits) if limits and loop.certificate < 1 else np.inf
-            scored.append((share, loop.certificate, K))
-    return [K for *_, K in sorted(scored, key=lambda entry: entry[:2])]
+            loops.append(loop)
+    if limits is not None:
+        loops.sort(key=lambda loop: _tube_shares(model, loop, limits))
+    elif loops:
+        lowest = min(loop.certificate for loop in loops)
+        nearly = min(_NEARLY * lowest, 1.0 if lowest < 1 else np.inf)
+        loops = sorted(loops[::-1], key=lambda loop: max(loop.certificate, nearly))
+    return [loop.K for loop in loops]
 
 
-def _tube_share(model: ModelSet, loop: ClosedLoop, limits: Zonotope) -> float:
-    """Return the largest share of a limit that the tube takes, settled at the limits' centre."""
+def _tube_shares(model: ModelSet, loop: ClosedLoop, limits: Zonotope) -> tuple[float, float]:
+    """Return the largest share of a limit that the tube takes at the limits' centre: when it has
+    settled, counted up to 1, and after a few steps."""
     injected = model.L * (model.R @ np.abs(model.Q @ limits.center + model.q0))
-    lift = np.vstack([np.eye(model.n), loop.K])
-    total, _ = loop.limits(lift, np.hstack([model.noise.generators, injected]))
-    return float((total.sum(axis=1) / positive(limits.radius)).max())
+    lift, unit = np.vstack([np.eye(model.n), loop.K]), positive(limits.radius)
+    X = np.hstack([model.noise.generators, injected])
+    settled = loop.limits(lift, X)[0].sum(axis=1) / unit if loop.certificate < 1 else np.ones(1)
+    early = loop.response(lift, X, _FEW_STEPS).sum(axis=(0, 2)) / unit
+    return min(float(settled.max()), 1.0), float(early.max())

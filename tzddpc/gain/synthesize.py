@@ -10,7 +10,7 @@ from tzddpc.errors import GainError, InputError
 from tzddpc.gain.bounds import synthesis_samples, verification_samples
 from tzddpc.gain.lqr import lqr, natural_units, ranked_lqr
 from tzddpc.gain.verify import Verification, verify_gain
-from tzddpc.model.model_set import ModelSet, check_model
+from tzddpc.model.model_set import ModelSet, check_model, how_to_tighten
 from tzddpc.sets.zonotope import Zonotope, check_zonotope
 
 METHODS = ("auto", "lqr", "given", "vertex_lmi", "sampled_lmi", "convex_concave")
@@ -123,6 +123,6 @@ def _checked(model: ModelSet, K: Array, method: str, verification: Verification)
             f"the gain from {method!r} fails verification: {verification.unstable} of "
             f"{verification.samples} sampled models are unstable (spectral radius up to "
             f"{verification.spectral_radius:.3f}). K acts as u = +K e; if its sign is right, try "
-            'another method, collect richer data, or learn with method="consistent"'
+            f"another method, or {how_to_tighten(model)}"
         )
     return Gain(as_array(K, "K", None, None), method, verification)

@@ -33,9 +33,12 @@ class Membership:
         self.base = np.abs(self.normals @ G).sum(axis=1) + SLACK * size @ np.abs(G).sum(axis=1)
         self.growth = np.abs(self.normals @ L) + SLACK * size @ np.abs(L)
 
-    def holds_rows(self, x: Array, centers: Array, d: Array) -> Array:
-        """Test each row of x against the same row of `centers` and d."""
-        rounding = 256 * EPS * (np.abs(x) + np.abs(centers))
+    def holds_rows(self, x: Array, centers: Array, d: Array, sizes: Array) -> Array:
+        """Test each row of x against the same row of `centers` and d.
+
+        `sizes` are the magnitudes of the terms that were added up to the centres.
+        """
+        rounding = 64 * EPS * (np.abs(x) + sizes)
         inside = np.ones(len(x), dtype=bool)
         step = 2**22 // len(self.normals)
         for rows in (slice(start, start + step) for start in range(0, len(x), step)):
@@ -45,11 +48,11 @@ class Membership:
             )
         if not self.exact:
             for t in np.flatnonzero(inside):
-                inside[t] = self._holds_exactly(x[t], centers[t], d[t])
+                inside[t] = self._holds_exactly(x[t], centers[t], d[t], rounding[t])
         return inside
 
-    def _holds_exactly(self, x: Array, center: Array, d: Array) -> bool:
-        generators = np.hstack([self._G, self._L * d])
+    def _holds_exactly(self, x: Array, center: Array, d: Array, rounding: Array) -> bool:
+        generators = np.hstack([self._G, self._L * d, np.diag(rounding)])
         scale = positive(np.abs(generators).sum(axis=1))
         gap = (x - center) / scale
         for guess in (generators / scale[:, None], self._G / scale[:, None]):

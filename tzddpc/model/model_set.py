@@ -168,7 +168,8 @@ class ModelSet:
         """Say for each row whether `x_next` lies in the set that `predict` gives."""
         centers, d = self._spread(x, u)
         x_next = as_array(x_next, "x_next", *centers.shape)
-        return Membership(self.noise.generators, self.L).holds_rows(x_next, centers, d)
+        sizes = np.abs(np.hstack([x, u])) @ np.abs(self.center).T + np.abs(self.offset)
+        return Membership(self.noise.generators, self.L).holds_rows(x_next, centers, d, sizes)
 
     def _spread(self, x: Any, u: Any) -> tuple[Array, Array]:
         x = as_array(x, "x", None, self.n)
@@ -186,3 +187,10 @@ class ModelSet:
 def check_model(value: Any) -> None:
     """Refuse a `value` that is not a set of models."""
     check_type(value, "model (from learn_model)", ModelSet)
+
+
+def how_to_tighten(model: ModelSet) -> str:
+    """Return the remedy for a set that is too wide, for an error's message."""
+    if model.method in ("box", "unreduced"):
+        return 'collect richer data, or learn with method="consistent"'
+    return "collect richer data; for a log, thinning can make the inputs' effect clearer"

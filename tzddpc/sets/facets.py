@@ -12,6 +12,7 @@ from tzddpc.errors import TooLargeError
 
 MAX_FACET_PAIRS = 20_000
 _FLAT = 1e-13  # a singular value of unit generators below this is rounding
+_THIN = 1e-4  # and below this, the set is a sliver
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ def merge_parallel(generators: Array) -> Array:
     if generators.shape[1] == 0:
         return generators
     scaled = generators / positive(np.abs(generators).sum(axis=1))[:, None]
-    leading = scaled[np.abs(scaled).argmax(axis=0), np.arange(scaled.shape[1])]
+    leading = _leading(scaled.T)
     groups = _groups((scaled / leading).T)
     if len(groups) == len(leading):
         return generators * np.sign(leading)
@@ -47,14 +48,14 @@ def _groups(rows: Array) -> list[list[int]]:
     return list(groups.values())
 
 
-def span(generators: Array) -> tuple[Array, Array, int]:
+def span(generators: Array, flat: float = _FLAT) -> tuple[Array, Array, int]:
     """Return row scales s, an orthogonal U and the rank r: U[:, :r] spans generators / s."""
     scale = positive(np.abs(generators).sum(axis=1))
     scaled = generators / scale[:, None]
     unit = scaled / positive(np.linalg.norm(scaled, axis=0))
     padded = np.hstack([unit, np.zeros((len(unit), len(unit)))])
     basis, values, _ = np.linalg.svd(padded, full_matrices=False)
-    return scale, basis, int((values > _FLAT * max(values[0], 1.0)).sum())
+    return scale, basis, int((values > flat * max(values[0], 1.0)).sum())
 
 
 def facet_normals(generators: Array, limit: int = MAX_FACET_PAIRS) -> Array:
@@ -64,29 +65,36 @@ def facet_normals(generators: Array, limit: int = MAX_FACET_PAIRS) -> Array:
         return np.eye(n)
     scale = positive(np.abs(generators).sum(axis=1))
     if n == 2:  # in the plane, each generator is an edge
-        normals = (generators[::-1] / scale[::-1, None]).T[generators.any(axis=0)] * [1, -1]
-        if 2 <= len(normals := _distinct(normals, scale)) <= limit:
-            return normals
+        edges = (generators / scale[:, None]).T[generators.any(axis=0)]
+        edges /= np.abs(edges).max(axis=1, keepdims=True)
+        normals = edges[:, ::-1] * [1, -1]
+        if len(edges) <= limit and np.abs(normals @ edges[0]).max() > 10 * _THIN:
+            return _distinct(normals, scale)
     if generators.shape == (n, n):  # a parallelotope's normals are the rows of its inverse
         with suppress(np.linalg.LinAlgError):
             inverse = np.linalg.inv(generators / scale[:, None])
             if np.abs(inverse).max() < 1e3:
                 inverse[np.abs(inverse) < 1e-15] = 0.0
                 return _distinct(inverse, scale)
-    return _distinct(_cross_products(merge_parallel(generators), limit), scale)
+    # A sliver's own facets are nearly parallel, so the least tolerance on them would let it run
+    # far past its ends. The facets of its flat shadows close it off; any further slab is valid.
+    generators = merge_parallel(generators)
+    _, basis, rank = span(generators)
+    ranks = range(rank, span(generators, _THIN)[2] - 1, -1)
+    scaled = generators / scale[:, None]
+    return _distinct(np.vstack([_cross_products(scaled, basis, r, limit) for r in ranks]), scale)
 
 
-def _cross_products(generators: Array, limit: int) -> Array:
-    """Return, for rows scaled to size 1, a normal to each choice of rank − 1 generators."""
-    scale, basis, rank = span(generators)
+def _cross_products(generators: Array, basis: Array, rank: int, limit: int) -> Array:
+    """Return a normal to each rank − 1 generators within basis[:, :rank], and the other axes."""
     count = comb(generators.shape[1], rank - 1)
     if count > limit:
         raise TooLargeError(
             f"a zonotope with {generators.shape[1]} generators in {rank} dimensions has up to "
             f"{count:,} pairs of facets, past the limit of {limit:,}: use fewer generators"
         )
-    inside = basis[:, :rank].T @ (generators / scale[:, None])
-    inside /= np.linalg.norm(inside, axis=0)
+    inside = basis[:, :rank].T @ generators
+    inside /= positive(np.linalg.norm(inside, axis=0))
     normals = np.ones((1, 1))
     if rank > 1:
         choices = np.array(list(combinations(range(inside.shape[1]), rank - 1)))
@@ -97,9 +105,15 @@ def _cross_products(generators: Array, limit: int) -> Array:
     return normals
 
 
+def _leading(rows: Array) -> Array:
+    """Return each row's largest entry; of several that tie but for rounding, the first."""
+    size = np.abs(rows)
+    first = (size >= size.max(axis=1, keepdims=True) * (1 - 1e-9)).argmax(axis=1)
+    return rows[np.arange(len(rows)), first]
+
+
 def _distinct(normals: Array, scale: Array) -> Array:
     """Drop repeats, undo the rows' scaling, and give each normal unit length."""
-    leading = normals[np.arange(len(normals)), np.abs(normals).argmax(axis=1)]
-    normals = normals / leading[:, None]
+    normals = normals / _leading(normals)[:, None]
     normals = normals[[group[0] for group in _groups(normals)]] / scale
     return normals / np.sqrt((normals**2).sum(axis=1, keepdims=True))

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,8 @@ class Simulation:
 
     def violations(self, states: Zonotope, inputs: Zonotope) -> int:
         """Count the steps whose input, or the state after it, is outside the limits."""
+        check_zonotope(states, "states", self.x.shape[1])
+        check_zonotope(inputs, "inputs", self.u.shape[1])
         return int((_outside(self.x[1:], states) | _outside(self.u, inputs)).sum())
 
 
@@ -88,6 +91,10 @@ def simulate(
     check_zonotope(noise, "noise", n)
     if not 0 <= solver_failures < 1:
         raise InputError(f"solver_failures is a share, from 0 to below 1, but is {solver_failures}")
+    if references is not None and not (
+        isinstance(references, Mapping) and all(isinstance(t, Integral) for t in references)
+    ):
+        raise InputError("references must map steps to set-points, as in {20: [1, 0]}")
     noise_rng, fault_rng = np.random.default_rng(seed).spawn(2)
     disturbance = disturbances(noise, sampling, tube.states, steps, noise_rng)
     schedule = outages(steps, solver_failures, 3 * controller._design.horizon, fault_rng)

@@ -58,8 +58,11 @@ def pack_controller(controller: Controller) -> xr.Dataset:
     if cost.R is not None:
         variables["cost_R"] = variable("input input_", cost.R, "weight on the input", MIXED)
     if not isinstance(controller, ZPC):
-        deadline = None if controller._deadline is None else float(controller._deadline)
-        options |= {"indexing": design.indexing, "k0": design.tube.k0, "deadline": deadline}
+        options |= {
+            "indexing": design.indexing,
+            "k0": design.tube.k0,
+            "deadline": controller._deadline,
+        }
         variables |= {
             "K": variable("input state", design.tube.loop.K, "gain, u = K e", MIXED),
             "nominal_A": variable("state state_", design.nominal.A, "nominal A", MIXED),

@@ -7,6 +7,7 @@ import numpy as np
 
 from tzddpc.arrays import Array, spectral_radius
 from tzddpc.errors import TerminalSetError
+from tzddpc.model.model_set import how_to_tighten
 from tzddpc.tube.tube import Tube
 
 _MAX_STEPS = 600
@@ -39,8 +40,8 @@ def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
         raise TerminalSetError(
             "there is no terminal set: the tube under this gain cannot be shown to stay bounded "
             f"(spectral radius {spectral_radius(loop.F):.6g}, certificate {loop.certificate:.3g}; "
-            "both must be below 1). Use a gain with faster poles, more data, or "
-            'learn_model(method="consistent")'
+            "both must be below 1). Use a gain with faster poles, or "
+            f"{how_to_tighten(tube.model)}"
         )
     n, p = loop.L.shape
     slowest = max(spectral_radius(loop.F), 0.3)

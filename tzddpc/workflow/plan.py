@@ -170,6 +170,12 @@ class Plan:
             "table": ["results/profile.csv"] * bool(profile.horizons),
             "speed": ["results/speed.nc"] * bool(profile.horizons and profile.speed_steps),
             "figures": self.figures(),
+            # Snakemake overlooks changed settings in a job with an output that nothing asks for.
+            "also": [
+                path.removesuffix(".svg") + suffix
+                for path in self.figures()
+                for suffix in self.figure_formats
+            ],
         }
 
     def report(self, w: Any) -> Slice:

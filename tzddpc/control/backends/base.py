@@ -1,7 +1,7 @@
 """What every solver looks like to a controller."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tzddpc.arrays import Array
 
@@ -18,6 +18,7 @@ class Backend(ABC):
     """Solves one `Program` for changing right-hand sides."""
 
     name: str
+    _native: Any = None
     seconds: float = 0.0
     """The time that the last solve spent in calls to the solver itself."""
     loss: float | None = None
@@ -32,5 +33,10 @@ class Backend(ABC):
     def size(self) -> Size:
         """Return the problem's size."""
 
-    def reset(self) -> None:  # noqa: B027
+    def reset(self) -> None:
         """Forget any warm start."""
+        self._native = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts cold: a solver's own workspace cannot be copied."""
+        return vars(self) | {"_native": None}

@@ -1,7 +1,6 @@
 """The condensed QP, solved by DAQP's warm-started active-set method."""
 
 from time import perf_counter
-from typing import Any
 
 import daqp
 import numpy as np
@@ -40,26 +39,25 @@ class Daqp(Backend):
         self._affine[:free] = 2 * C[:, :free].T @ C[:, free:]
         self._affine[free : free + terms, -1] = program.linear
         self._affine[free + terms :] = -signed[:, free:]
-        self._data = np.empty(len(self._affine))
-        self._gradient, self._upper = self._data[: free + terms], self._data[free + terms :]
-        self._limits, self._rows = self._upper[:count], np.tile(np.flatnonzero(rows), 2)
+        self._rows = np.tile(np.flatnonzero(rows), 2)
         self._free = free
-        self._model: Any = None
         self._limited = False
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
-        self._affine.dot(theta, out=self._data)
-        self._limits += room[self._rows]
+        data, size = self._affine.dot(theta), len(self._hessian)
+        gradient, upper = data[:size], data[size:]
+        self._vectors = data  # DAQP keeps pointers into it
+        upper[: len(self._rows)] += room[self._rows]
         started = perf_counter()
-        if self._model is None:
-            if (flag := self._set_up(self._guess_active_set())) < 0:
-                flag = self._set_up(None)
+        if self._native is None:
+            if (flag := self._set_up(gradient, upper, self._guess_active_set(gradient, upper))) < 0:
+                flag = self._set_up(gradient, upper, None)
         else:
-            flag = self._model.update(f=self._gradient, bupper=self._upper)
+            flag = self._native.update(f=gradient, bupper=upper)
         if flag >= 0:
             if seconds is not None or self._limited:
-                self._model.settings, self._limited = {"time_limit": seconds or 0.0}, True
-            x, _, flag, _ = self._model.solve()
+                self._native.settings, self._limited = {"time_limit": seconds or 0.0}, True
+            x, _, flag, _ = self._native.solve()
         self.seconds = perf_counter() - started
         if flag == 1:
             return x[: self._free]
@@ -72,25 +70,20 @@ class Daqp(Backend):
         nonzeros = np.count_nonzero(self._A) + np.count_nonzero(np.triu(self._hessian))
         return Size(self._A.shape[1], len(self._A), int(nonzeros))
 
-    def reset(self) -> None:
-        self._model = None
+    def _set_up(self, gradient: Array, upper: Array, active: Array | None) -> int:
+        self._native = daqp.Model()
+        self._native.settings = _SETTINGS
+        return self._native.setup(self._hessian, gradient, self._A, upper, None, active)[0]
 
-    def _set_up(self, active: Array | None) -> int:
-        self._model = daqp.Model()
-        self._model.settings = _SETTINGS
-        return self._model.setup(self._hessian, self._gradient, self._A, self._upper, None, active)[
-            0
-        ]
-
-    def _guess_active_set(self) -> Array | None:
+    def _guess_active_set(self, gradient: Array, upper: Array) -> Array | None:
         """Solve without the absolute values. That small problem's active constraints and signs
         save a cold start most of its iterations."""
-        free, count = self._free, len(self._limits)
+        free, count = self._free, len(self._rows)
         if count == 0 or count == len(self._A):
             return None
         hessian, A = self._hessian[:free, :free].copy(), self._A[:, :free].copy()
-        v, _, flag, found = daqp.solve(hessian, self._gradient[:free], A[:count], self._limits)
+        v, _, flag, found = daqp.solve(hessian, gradient[:free], A[:count], upper[:count])
         terms = slice(count, (count + len(A)) // 2)
-        positive = A[terms] @ v > self._upper[terms]
+        positive = A[terms] @ v > upper[terms]
         active = np.concatenate([found["lam"] > 0, positive, ~positive])
         return active.astype(np.intc) if flag == 1 else None

@@ -49,6 +49,10 @@ class Modelled(Backend):
         nonzeros = sum(block.nnz for block in blocks) + (data["P"].nnz if "P" in data else 0)
         return Size(blocks[0].shape[1], sum(block.shape[0] for block in blocks), nonzeros)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built anew: CVXPY's compiled problems do not survive copying."""
+        return type(self), (self._program, self._solver)
+
     def _tube_constraints(self) -> list[Any]:
         return self._compact_rows(self._program.movable)
 

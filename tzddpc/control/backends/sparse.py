@@ -60,14 +60,10 @@ class SparseForm:
 class _InteriorPoint(Backend):
     def __init__(self, program: Program) -> None:
         self._form = SparseForm(program, program.movable)
-        self._solver: Any = None
 
     def size(self) -> Size:
         matrix = self._form.matrix
         return Size(matrix.shape[1], matrix.shape[0], matrix.nnz + self._form.hessian.nnz)
-
-    def reset(self) -> None:
-        self._solver = None
 
 
 class Piqp(_InteriorPoint):
@@ -80,20 +76,20 @@ class Piqp(_InteriorPoint):
         gradient, bounds = form.vectors(theta, room)
         b, h = bounds[: form.equalities], bounds[form.equalities :]
         started = perf_counter()
-        if self._solver is None:
-            self._solver = piqp.SparseSolver()
-            settings = self._solver.settings
+        if self._native is None:
+            self._native = piqp.SparseSolver()
+            settings = self._native.settings
             settings.iterative_refinement_always_enabled = True
             settings.eps_abs, settings.eps_rel, settings.max_iter = 1e-10, 1e-12, 80
             settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-10, 1e-12
             A, G = form.matrix[: form.equalities], form.matrix[form.equalities :]
-            self._solver.setup(form.hessian, gradient, A, b, G, None, h)
+            self._native.setup(form.hessian, gradient, A, b, G, None, h)
         else:
-            self._solver.update(c=gradient, b=b, h_u=h)
-        status = self._solver.solve()
+            self._native.update(c=gradient, b=b, h_u=h)
+        status = self._native.solve()
         self.seconds = perf_counter() - started
         if status == piqp.PIQP_SOLVED:
-            return form.decisions(self._solver.result.x, theta)
+            return form.decisions(self._native.result.x, theta)
         if status == piqp.PIQP_PRIMAL_INFEASIBLE:
             return None
         raise SolverError(f"PIQP ended with {status.name}")
@@ -113,17 +109,17 @@ class Clarabel(_InteriorPoint):
         settings.tol_gap_rel = 1e-12
         settings.time_limit = np.inf if seconds is None else seconds
         started = perf_counter()
-        if self._solver is None:
+        if self._native is None:
             cones = [
                 clarabel.ZeroConeT(form.equalities),
                 clarabel.NonnegativeConeT(len(bounds) - form.equalities),
             ]
-            self._solver = clarabel.DefaultSolver(
+            self._native = clarabel.DefaultSolver(
                 form.hessian, gradient, form.matrix, bounds, cones, settings
             )
         else:
-            self._solver.update(q=gradient, b=bounds, settings=settings)
-        solution = self._solver.solve()
+            self._native.update(q=gradient, b=bounds, settings=settings)
+        solution = self._native.solve()
         self.seconds = perf_counter() - started
         status = str(solution.status)
         if status in ("Solved", "AlmostSolved"):
