@@ -2,7 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from problems import double_integrator, methods, random_plant, seeds
 from scipy.optimize import linprog
@@ -30,6 +30,7 @@ def experiment(seed, shape="square", sampling="uniform", offset=False, samples=4
 @given(
     seeds, methods, shapes, st.sampled_from(["vertices", "uniform"]), st.booleans(), st.booleans()
 )
+@example(17806826, "box", "quiet state", "vertices", False, True)
 def test_the_set_holds_the_true_plant(seed, method, shape, sampling, offset, scaled):
     plant, noise, data = experiment(seed, shape, sampling, offset, scaled=scaled)
     model = tz.learn_model(data, noise, method, offset=offset)

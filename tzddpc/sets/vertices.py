@@ -38,7 +38,7 @@ def vertices(generators: Array) -> Array:
     if rank == 1:
         return sign_patterns(1) * (generators @ np.sign(inside[0]))
     if rank == 2:
-        return polygon(inside) @ basis[:, :2].T * scale
+        return polygon(inside) @ basis[:, :2].T * np.abs(generators).sum(axis=1)
     if count > _MAX_HULL[0] or rank > _MAX_HULL[1]:
         raise TooLargeError(
             f"a zonotope with {count} generators in {rank} dimensions has too many vertices to "
