@@ -15,6 +15,14 @@ PLAN = Plan(config)
 ENVIRONMENT = str(ROOT / "environment.yml")
 
 
+def every_core():
+    """All of --cores; on a cluster, where there is no such total, one."""
+    try:
+        return workflow.cores
+    except WorkflowError:
+        return 1
+
+
 def caption(name):
     return str(ROOT / "reports" / "captions" / f"{name}.rst")
 

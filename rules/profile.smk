@@ -1,8 +1,6 @@
 # A measurement takes every core, so that no other job disturbs it; on a cluster, the profile's
 # limit on `stopwatch` runs one at a time. Small horizons go first, so that a cell can see that an
 # earlier one in its row was over budget.
-
-
 rule profile_cell:
     """Time one (formulation, method, N) in a fresh process, within the budgets."""
     input:
@@ -17,7 +15,7 @@ rule profile_cell:
     priority: lambda wildcards: 1 / int(wildcards.horizon)
     conda:
         ENVIRONMENT
-    threads: workflow.cores
+    threads: every_core()
     resources:
         mem_mb=PLAN.cell_mb,
         runtime=PLAN.cell_minutes,
@@ -61,7 +59,7 @@ rule measure_speed:
         "results/logs/speed.log",
     conda:
         ENVIRONMENT
-    threads: workflow.cores
+    threads: every_core()
     resources:
         mem_mb=1000,
         runtime=15,

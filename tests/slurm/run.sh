@@ -10,7 +10,7 @@ command -v slurmctld >/dev/null || { apt-get update && apt-get install --yes slu
 
 state=$(mktemp -d)
 chmod 755 "$state"
-mkdir "$state"/{controller,node,work}
+mkdir "$state"/{bin,controller,node,work}
 daemons=()
 trap 'kill "${daemons[@]}" 2>/dev/null || true; wait' EXIT
 
@@ -41,6 +41,13 @@ ReturnToService=2
 NodeName=$node NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=$(awk '/MemTotal/ {print int($2 / 1100)}' /proc/meminfo)
 PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 CONF
+
+# The plugin clears SLURM_* inside a job, so each command is told of the config again.
+for tool in sbatch scancel scontrol sinfo squeue srun; do
+    printf '#!/bin/sh\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v "$tool")" > "$state/bin/$tool"
+    chmod +x "$state/bin/$tool"
+done
+export PATH=$state/bin:$PATH
 
 mungekey --create --keyfile "$state/munge.key"
 munged --foreground --force --key-file "$state/munge.key" --socket "$state/munge.socket" \

@@ -12,8 +12,9 @@ _FILE = re.compile(r"seeds_(\d+)_to_(\d+)\.nc")
 
 def point_name(values: Mapping[str, Any]) -> str:
     """Return a folder name that depends on a sweep point's values, and not on its position."""
-    text = ",".join(f"{path}={value}" for path, value in values.items()) or "base"
-    if re.fullmatch(r"[\w.,=+-]{1,100}", text, re.ASCII):
+    # No commas: Snakemake splits wildcards at them when it submits a job to a cluster.
+    text = "+".join(f"{path}={value}" for path, value in values.items()) or "base"
+    if re.fullmatch(r"[\w.=+-]{1,100}", text, re.ASCII):
         return text
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
