@@ -33,6 +33,11 @@ class ScenarioResults:
         """The configured title, or else the name."""
         return str(self.keys.get("title", self.name))
 
+    @property
+    def has_runs(self) -> bool:
+        """Whether any controller could be built, so that there is something to draw."""
+        return any("x" in run for run in self.simulations.values())
+
 
 @dataclass(frozen=True)
 class Results:

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from matplotlib import style
+from matplotlib import rcParams, style
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from tzddpc.storage.atomic import write_atomically
@@ -40,6 +41,9 @@ def drawing(plots: Mapping[str, Any], paths: Sequence[str]) -> Iterator[Figure]:
     palette = plots["palette"].replace("dark", "dark-palette")
     sheets = [f"seaborn-v0_8-{name}" for name in (plots["style"], palette)]
     with style.context(["default", *sheets, _FIXED, {"font.size": 9 * plots["font_scale"]}]):
+        # The first two colours, blue and red, are then the easiest to tell apart.
+        first, green, second, *rest = rcParams["axes.prop_cycle"].by_key()["color"]
+        rcParams["axes.prop_cycle"] = cycler(color=[first, second, green, *rest])
         figure = Figure(layout="constrained")
         yield figure
         for path in paths:

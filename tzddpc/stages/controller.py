@@ -40,7 +40,7 @@ class Loop:
     def build(self, enlargement: float = 1.0) -> Controller:
         """Return the controller, or raise one of `REFUSALS`."""
         settings, options = self.settings, dict(self.settings["controller"])
-        cost = Cost(**{**settings["cost"], "Q": settings["cost"]["Q"] or np.eye(self.model.n)})
+        cost = Cost(**settings["cost"])
         states = values.zonotope(settings["states"]).enlarge(enlargement)
         shared = states, values.zonotope(settings["inputs"]), cost, options.pop("horizon")
         del options["enlarge"]

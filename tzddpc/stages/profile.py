@@ -44,7 +44,7 @@ def profile_cell(
         "model": model,
         "states": values.zonotope(settings["states"]),
         "inputs": values.zonotope(settings["inputs"]),
-        "cost": Cost(**{**settings["cost"], "Q": settings["cost"]["Q"] or np.eye(model.n)}),
+        "cost": Cost(**settings["cost"]),
         "horizon": settings["horizon"],
         "formulation": settings["formulation"],
     }

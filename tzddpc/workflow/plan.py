@@ -135,7 +135,7 @@ class Plan:
         figures = []
         for name in self.config.run:
             scenario = self.config.scenarios[name]
-            planar = len(scenario.states.generators or scenario.states.lower or ()) == 2
+            planar = self.scenarios[name].states == 2
             figures += [
                 f"{name}/time",
                 *[f"{name}/phase"] * planar,

@@ -26,6 +26,9 @@ class Slices:
 
     def __init__(self, scenario: Scenario) -> None:
         self._keys: Slice = scenario.model_dump(mode="json")
+        self.states = n = len(scenario.states.generators or scenario.states.lower or ())
+        if scenario.cost.Q is None:
+            self._keys["cost"]["Q"] = [[float(i == j) for j in range(n)] for i in range(n)]
 
     def data(self) -> Slice:
         """The open-loop experiment."""

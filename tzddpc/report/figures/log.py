@@ -71,7 +71,7 @@ def _draw_band(axes: Any, model: xr.Dataset, origin: Array | float) -> None:
         time,
         center - radius,
         center + radius,
-        color="C1",
+        color="C2",
         alpha=0.35,
         linewidth=0,
         label="predicted one step before",
@@ -79,5 +79,5 @@ def _draw_band(axes: Any, model: xr.Dataset, origin: Array | float) -> None:
     axes.plot(time, measured, ".", color="C0", markersize=1.8, label="measured")
     if (missed := ~model["inside"].values).any():
         axes.plot(
-            time[missed], measured[missed], "x", color="C3", label="outside the predicted set"
+            time[missed], measured[missed], "x", color="C1", label="outside the predicted set"
         )

@@ -80,7 +80,7 @@ def draw_time(figure: Figure, runs: Mapping[str, xr.Dataset], model: xr.Dataset)
             axes.plot([], [], color=f"C{i}", label=label)
             if "x" in run:
                 _draw_signal(axes, run.isel(time=slice(steps + 1)), index, f"C{i}")
-        if index < n and (settings["cost"]["Q"] is None or settings["cost"]["Q"][index][index]):
+        if index < n and settings["cost"]["Q"][index][index]:
             axes.step(
                 *_set_points(settings, index, steps),
                 where="post",
@@ -92,7 +92,7 @@ def draw_time(figure: Figure, runs: Mapping[str, xr.Dataset], model: xr.Dataset)
         axes.set(
             ylabel=names[index], xlim=(0, steps), xlabel="step" if index >= size - columns else None
         )
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(12 // columns, integer=True, steps=[1, 2, 5, 10]))
     for axes in grid[size:]:
         axes.remove()
     figure.align_ylabels()
