@@ -16,6 +16,7 @@ from tzddpc.lp import LinearProgram
 _MAX_ROUNDS = 60
 _VIOLATION = 1e-9
 _NEGLIGIBLE = 2e-6  # a face that cuts less than this share of its width is left out
+_NARROW = 1e-4  # an entry that is known to this share of the noise is not narrowed further
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +93,11 @@ class Polytope:
                         least[i] = max(least[i], proven)
             near = pool._cuts_box(least[:size] * unit, -least[size:] * unit)
             pool, taken = pool._select(near), taken.reshape(len(near), -1)[near].ravel()
+            wide = np.tile(-least[size:] - least[:size] > _NARROW, 2)
             cuts = {
                 i: _largest(pool.misfit(point * unit) * ~taken, 8, 1 + _NEGLIGIBLE)
                 for i, point in points.items()
+                if wide[i]
             }
             unsettled = [i for i, faces in cuts.items() if len(faces)]
             if not unsettled:
