@@ -8,7 +8,6 @@ BIN := .venv/bin
 
 report: env
 	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
-	@echo "The report is $$(pwd)/results/report.html"
 
 env: .venv/.installed
 
