@@ -179,7 +179,8 @@ class Program:
         if cost.input_l1 == 0:
             return C, S, B, np.zeros(len(S))
         # A box's injection holds |ū| already, and shares it with the cost.
-        known = {row.tobytes(): i for i, row in enumerate(S + 0.0)}
+        on_inputs = np.flatnonzero(~S[:, signals.free : -1].any(axis=1)).tolist()
+        known = {row.tobytes(): i for i, row in zip(on_inputs, S[on_inputs] + 0.0, strict=True)}
         flat = inputs.reshape(-1, width) + 0.0
         linear = np.zeros(len(S) + len(flat))
         index = [known.get(row.tobytes(), len(S) + i) for i, row in enumerate(flat)]

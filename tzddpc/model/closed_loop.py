@@ -46,10 +46,19 @@ class ClosedLoop:
 
     def powers(self, steps: int) -> Array:
         """Return F^j for j < steps."""
-        stack = np.eye(len(self.F))[None]
+        stack = self._first_powers
         while len(stack) < steps:
             stack = np.concatenate([stack, stack[: steps - len(stack)] @ (stack[-1] @ self.F)])
         return stack[:steps]
+
+    @cached_property
+    def _first_powers(self) -> Array:
+        """F^j for j < 16, which is all that a short horizon asks for, several times."""
+        stack = np.eye(len(self.F))[None]
+        for _ in range(4):
+            stack = np.concatenate([stack, stack @ (stack[-1] @ self.F)])
+        stack.flags.writeable = False
+        return stack
 
     def spread(self, X: Array, powers: Array) -> Array:
         """Return D, (steps, p, s). A generator X[:, i] begets L diag(D[j, :, i]) at age j."""

@@ -14,17 +14,27 @@ _INFEASIBLE = -1
 # On a long horizon, many constraints enter the active set without changing the cost. DAQP's
 # default takes ten such iterations for a cycle, and stops at a point that is not a solution.
 _SETTINGS = {"primal_tol": 1e-10, "cycle_tol": 1000}
+_FLAT = 1e-2  # a curvature, of a cost that is scaled to about 100
 
 
 class Daqp(Backend):
-    """Variables [v; a], with the states eliminated and a ≥ ±S w."""
+    """Variables [Vᵀ v; a], with the states eliminated and a ≥ ±S w.
+
+    V holds the cost's principal axes. With a diagonal Hessian, DAQP skips its own factorisation
+    and triangular solves, which are most of its set-up. But it then copes worse with a cost that is
+    nearly flat along some axis, so for such a cost V is the identity.
+    """
 
     name = "daqp"
 
     def __init__(self, program: Program) -> None:
         signals, rows = program.signals, program.movable
         free, terms = signals.free, len(program.S)
-        H, S, C = program.H[rows] @ signals.lift, program.S @ signals.lift, program.C @ signals.lift
+        lift = signals.lift.copy()
+        root = program.C @ lift[:, :free]
+        curvature, self._axes = _principal_axes(2 * root.T @ root)
+        lift[:, :free] = lift[:, :free] @ self._axes
+        H, S, C = program.H[rows] @ lift, program.S @ lift, program.C @ lift
         count = 2 * len(H)
         signed = np.concatenate([H, -H, S, -S])
         self._A = np.empty((len(signed), free + terms))
@@ -32,14 +42,14 @@ class Daqp(Backend):
         self._A[: len(H), free:] = self._A[len(H) : count, free:] = program.P[rows] @ program.B
         self._A[count : count + terms, free:] = self._A[count + terms :, free:] = -np.eye(terms)
         self._hessian = np.zeros((free + terms, free + terms))
-        self._hessian[:free, :free] = 2 * C[:, :free].T @ C[:, :free]
+        self._hessian[:free, :free] = curvature
 
         # One product with θ gives the cost's gradient and the bounds, less the room.
         self._affine = np.zeros((free + terms + len(signed), signed.shape[1] - free))
         self._affine[:free] = 2 * C[:, :free].T @ C[:, free:]
         self._affine[free : free + terms, -1] = program.linear
         self._affine[free + terms :] = -signed[:, free:]
-        self._rows = np.tile(np.flatnonzero(rows), 2)
+        self._rows = np.concatenate(2 * rows.nonzero())
         self._free = free
         self._limited = False
 
@@ -60,7 +70,7 @@ class Daqp(Backend):
             x, _, flag, _ = self._native.solve()
         self.seconds = perf_counter() - started
         if flag == 1:
-            return x[: self._free]
+            return self._axes.dot(x[: self._free])
         self.reset()
         if flag == _INFEASIBLE:
             return None
@@ -87,3 +97,9 @@ class Daqp(Backend):
         positive = A[terms] @ v > upper[terms]
         active = np.concatenate([found["lam"] > 0, positive, ~positive])
         return active.astype(np.intc) if flag == 1 else None
+
+
+def _principal_axes(hessian: Array) -> tuple[Array, Array]:
+    """Return Vᵀ hessian V, and V."""
+    values, axes = np.linalg.eigh(hessian)
+    return (np.diag(values), axes) if values[0] > _FLAT else (hessian, np.eye(len(values)))
