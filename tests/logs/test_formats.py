@@ -129,6 +129,26 @@ def test_netcdf_units_and_fill_values(tmp_path):
     assert (log.units, log.step, log.transitions) == ({"x": "K"}, 60, 2)
 
 
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+@pytest.mark.parametrize(
+    ("dtype", "fill"), [("i2", -32767), ("i4", -2147483647), ("f4", 9.969209968386869e36)]
+)
+def test_unwritten_netcdf_values_are_missing(tmp_path, engine, dtype, fill):
+    x = xr.Variable("t", np.array([2, 4, fill, 8, 10], dtype), {"scale_factor": 0.5})
+    xr.Dataset({"x": x, "u": ("t", np.ones(5))}).to_netcdf(tmp_path / "log.nc", engine=engine)
+    log = read_log(tmp_path / "log.nc", "x", "u")
+    assert [each.x.ravel().tolist() for each in log.trajectories] == [[1, 2], [4, 5]]
+
+
+def test_netcdf_variables_on_two_axes_must_line_up(tmp_path):
+    data = xr.Dataset({"x": (["t", "k"], np.ones((4, 2))), "u": ("s", np.ones(3))})
+    data.assign_coords(t=range(4), s=range(3)).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    data.assign_coords(t=range(4), s=range(1, 4)).to_netcdf(tmp_path / "b.nc", engine="h5netcdf")
+    assert read_log(tmp_path / "a.nc", "x_1", "u").transitions == 3
+    with pytest.raises(InputError, match="'u' runs along 's' and 'x' along 't'"):
+        read_log(tmp_path / "b.nc", "x_1", "u")
+
+
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [

@@ -46,6 +46,8 @@ SAME = {
     "comments": '# a,"b\n' + CLEAN.replace("2,7", "% lid opened\n2,7"),
     "blank rows": CLEAN.replace("2,7", "\n  \n,,\n2,7") + ",,\n\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
+    "trailing separators below the header": HEADER + BODY.replace("\n", ",\n", 3),
+    "a remark in an unnamed column": CLEAN.replace("\n", ",\n").replace("4.5,", "4.5,12"),
     "optional last column": "t,x,u,remark\n" + BODY.replace("4.5", '4.5,"lid\nopen"'),
     "totals": CLEAN + "Total,34.75,1007.75\nEnd of log\n",
     "newest first": HEADER + "\n".join(BODY.split()[::-1]),
@@ -81,6 +83,11 @@ def test_every_form_gives_the_same_values(save, name, time):
         (GERMAN.replace("8,5", "8.5"), "line 5, column 'x'.* decimal comma of '20,5' on line 2"),
         ("t;x;u\n0;1.234;1\n1;2.345;2\n", "line 2, column 'x'.* 1.234 with .* 1234 with"),
         ("t\tx\tu\n0\t1,234\t1\n1\t2,345\t2\n", "line 2, column 'x'.* decimal option"),
+        ("t\tx\tu\n0\t842\t1\n1\t1.365\t2\n", "line 3, column 'x'.* 1.365 with .* 1365 with"),
+        ("t\tx\tu\tv\n0\t1.234\t1\t2,5\n1\t1.365\t2\t3\n", "line 2, column 'x'.* 1234 with"),
+        ("t,x,u,note\n0,1,1,365,\n1,2,1,365,\n2,3,842,\n", "line 4 has 4 fields, but most .* 5"),
+        ("t,x,u,\n1,0,5,6\n2,1,7,8\n", "column 4 holds numbers, but has no name"),
+        ("# t,x,u\n0,1,2\n1,2,3\n# t,u,x\n2,3,4\n", "line 4 is a second header"),
         ("t air flow x u\n0 1 2 3\n1 2 3 4\n", "has 5 fields, but the lines below it have 4"),
         ("t,x,u\n0,1,\n1,2,\n", "column 'u' has no values"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text table"),
@@ -96,6 +103,11 @@ def test_a_refusal_names_the_file_and_the_cause(save, content, message):
 def test_the_decimal_option_settles_a_doubt(save, decimal, first):
     log = read_log(save("x;u\n1.234;1\n2.345;2\n"), "x", "u", decimal=decimal)
     assert log.trajectories[0].x[0, 0] == first
+
+
+def test_three_decimals_throughout_are_a_decimal_point(save):
+    log = read_log(save("x\tu\n1.234\t0\n2.345\t1.125\n"), "x", "u")
+    assert log.trajectories[0].x.ravel().tolist() == [1.234, 2.345]
 
 
 def test_a_late_cell_of_another_column_settles_the_decimal_mark(save):
@@ -140,7 +152,20 @@ def test_aligned_names_may_hold_spaces(save):
     assert read_log(save(text), "air temp", "fan duty").trajectories[0].x[1, 0] == -1.25
 
 
-@pytest.mark.parametrize("row", ["2,7", "#2,7,4.5", "t,x,u", "2,,4.5", "2,#DIV/0!,1", "2,inf,1"])
+@pytest.mark.parametrize(
+    "row",
+    [
+        "2,7",
+        "#2,7,4.5",
+        "#2,7,4.5,",
+        "#2,7,4.5,OK",
+        "t,x,u",
+        "# t,x,u",
+        "2,,4.5",
+        "2,#DIV/0!,1",
+        "2,inf,1",
+    ],
+)
 def test_a_broken_row_splits_the_log_even_without_times(save, row):
     log = read_log(save(f"t,x,u\n0,1,1\n1,2,1\n{row}\n3,4,1\n4,5,1\n"), "x", "u")
     assert [lines.tolist() for lines in log.lines] == [[2, 3], [5, 6]]

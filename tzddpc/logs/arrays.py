@@ -1,4 +1,4 @@
-"""Loading the named arrays of NetCDF, npz and MATLAB files."""
+"""Loading the named arrays of npz and MATLAB files."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ from tzddpc.logs.limits import check_bytes
 
 Arrays = dict[str, np.ndarray]
 
-_NETCDF_FILL = np.float32(9.969209968386869e36)  # stands where nothing was written
 _MATLAB_NUMBERS = (b"double", b"single", b"logical", b"int", b"uint")
 
 
@@ -34,27 +33,6 @@ def load_npz(path: Path) -> Arrays:
     if pickled and not arrays:
         raise InputError("its arrays are pickled objects, which are never loaded. Save numbers.")
     return arrays
-
-
-def load_netcdf(path: Path, *, classic: bool) -> tuple[Arrays, dict[str, str]]:
-    """The variables of a NetCDF file, unpacked and masked, and their units."""
-    import xarray as xr
-
-    engine = "scipy" if classic else "h5netcdf"
-    arrays, units = {}, {}
-    with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False) as data:
-        check_bytes(data.nbytes)
-        for name, variable in data.variables.items():
-            array = variable.to_numpy()
-            if array.dtype.kind == "f":
-                array = np.where(array == _NETCDF_FILL, np.nan, array)
-            elif array.dtype == np.int64:  # xarray's missing time
-                absent = array == np.iinfo(np.int64).min
-                array = np.where(absent, np.nan, array) if absent.any() else array
-            arrays[str(name)] = array
-            if unit := str(variable.attrs.get("units", "")).partition(" since ")[0]:
-                units[str(name)] = unit
-    return arrays, units
 
 
 def load_matlab(path: Path) -> Arrays:

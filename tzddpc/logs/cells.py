@@ -13,7 +13,8 @@ from tzddpc.logs.timestamps import TimestampColumn
 class Cells:
     """The columns that hold cells of text or of mixed types.
 
-    `point_is_usual` says that 1.234 has a decimal point unless some cell has a decimal comma.
+    `point_is_usual` says that 1.234 has a decimal point unless some cell has a decimal comma,
+    or its column looks like whole numbers with thousands marks.
     """
 
     def __init__(self, request: Request, place: str, *, point_is_usual: bool) -> None:
@@ -38,7 +39,11 @@ class Cells:
     def values(self) -> dict[str, NDArray[np.float64]]:
         """Each column as numbers. One that fits both decimal marks follows the others."""
         marks = self._marks()
-        if not marks and self._point_is_usual and not self._saw_comma:
+        grouped = any(
+            isinstance(column, NumberColumn) and column.looks_grouped
+            for column in self._columns.values()
+        )
+        if not marks and self._point_is_usual and not self._saw_comma and not grouped:
             marks = {"."}
         mark = marks.pop() if len(marks) == 1 else None
         return {

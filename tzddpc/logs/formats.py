@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 
 from tzddpc.errors import InputError
-from tzddpc.logs.arrays import load_matlab, load_netcdf, load_npz
+from tzddpc.logs.arrays import load_matlab, load_npz
 from tzddpc.logs.limits import check_bytes
 from tzddpc.logs.table import Request, Table
 from tzddpc.logs.text import read_text
@@ -53,7 +53,9 @@ def _dispatch(path: Path, request: Request) -> Table:
     ):
         return read_arrays(load_matlab(path), {}, request)
     if is_hdf5 or start.startswith((b"CDF\x01", b"CDF\x02")):
-        return read_arrays(*load_netcdf(path, classic=not is_hdf5), request)
+        from tzddpc.logs.netcdf import read_netcdf  # xarray is slow to import
+
+        return read_netcdf(path, request, classic=not is_hdf5)
     return read_text(path, request)
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.logs.cells import Cells
-from tzddpc.logs.header import COMMENT, Header, Row, is_blank, is_comment
+from tzddpc.logs.columns import matches
+from tzddpc.logs.header import Header, Row, is_blank, is_comment, labels_of
 from tzddpc.logs.limits import check_rows
-from tzddpc.logs.numbers import is_number
+from tzddpc.logs.numbers import is_missing, is_number
 from tzddpc.logs.phrases import places
 from tzddpc.logs.table import Request, Table
 
@@ -19,6 +20,7 @@ _CHUNK_ROWS = 2_000
 _PROGRESS_ROWS = 100_000
 _FOOTER_ROWS = 10
 _BLANK = "Passed over as blank, and not counted as a dropped sample"
+_REPEATED = "The header is repeated, which starts a new trajectory"
 _SUMMARY = re.compile(
     r"\s*(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|min|minimum|max|maximum"
     r"|std|stdev|count)\b[^\d]*",
@@ -42,8 +44,9 @@ def read_grid(
     """
     events: dict[str, list[int]] = defaultdict(list)
     body = (row for row in rows if row[0] > header.rows[-1][0])
-    samples = _samples(_without_footer(_content(body, events), events), header, fields, events)
-    cells = Cells(request, place, point_is_usual=point_is_usual)
+    content = _content(body, header, request, place, events)
+    samples = _samples(_without_footer(content, events), header, fields, events)
+    cells = Cells(request, place, point_is_usual=point_is_usual and not header.decimal_commas)
     pieces, count = [], 0
     while chunk := list(islice(samples, _CHUNK_ROWS)):
         count += len(chunk)
@@ -76,8 +79,10 @@ def read_grid(
     )
 
 
-def _content(rows: Iterable[Row], events: dict[str, list[int]]) -> Iterator[Row]:
-    """Drop blank rows and comments, but leave an empty row for a sample that is commented out."""
+def _content(
+    rows: Iterable[Row], header: Header, request: Request, place: str, events: dict[str, list[int]]
+) -> Iterator[Row]:
+    """Drop blank rows and comments, but leave an empty row for a commented sample or header."""
     blank: list[int] = []
     started = False
     for line, cells in rows:
@@ -89,13 +94,26 @@ def _content(rows: Iterable[Row], events: dict[str, list[int]]) -> Iterator[Row]
                 blank = []
             started = True
             yield line, cells
-        elif len(cells) > 1 and all(map(is_number, _uncommented(cells)[-2:])):
+        elif _is_sample(labels := labels_of(cells), header.columns[: len(request.signals)]):
             events["Skipped as a sample that is commented out"].append(line)
             yield line, ()
+        elif all(found := [matches(name, labels) for name in request.names]):
+            if all(column in each for column, each in zip(header.columns, found, strict=True)):
+                events[_REPEATED].append(line)
+                yield line, ()
+            elif len(labels) == header.width or len(labels) == len(found):
+                raise InputError(
+                    f"{place} {line} is a second header, with the columns in another order than "
+                    f"on {place} {header.rows[0][0]}. Save each run as a log of its own."
+                )
 
 
-def _uncommented(cells: Sequence[object]) -> list[object]:
-    return [COMMENT.sub("", str(cells[0]), count=1), *cells[1:]]
+def _is_sample(labels: Sequence[str], signals: Sequence[int]) -> bool:
+    """Whether a comment has numbers where the signals are, or else at its end."""
+    wanted = [labels[c] for c in signals if c < len(labels) and not is_missing(labels[c])]
+    return len(labels) > 1 and any(
+        cells and all(map(is_number, cells)) for cells in (wanted, labels[-2:])
+    )
 
 
 def _without_footer(rows: Iterable[Row], events: dict[str, list[int]]) -> Iterator[Row]:
@@ -138,7 +156,7 @@ def _samples(
         if not cells:
             yield line, nothing
         elif cells in repeats:
-            events["The header is repeated, which starts a new trajectory"].append(line)
+            events[_REPEATED].append(line)
             yield line, nothing
         elif fields is not None and len(cells) < fields.start:
             events["Skipped for having too few fields"].append(line)
@@ -149,6 +167,13 @@ def _samples(
                 f"{header.rows[0][0]} has {width}, so column {width + 1} has no name. Name every "
                 "column, and put quotes round cells that hold the separator, such as numbers "
                 "with a decimal comma."
+            )
+        elif fields is not None and width < fields[-1] != len(cells) and is_blank(cells[-1:]):
+            raise InputError(
+                f"line {line} has {len(cells)} fields, but most lines have {fields[-1]}, and the "
+                f"header on line {header.rows[0][0]} has {width}. Give every line one field for "
+                "each name, and put quotes round cells that hold the separator, such as numbers "
+                "with a thousands comma."
             )
         else:
             yield line, [cells[c] if c < len(cells) else None for c in header.columns]

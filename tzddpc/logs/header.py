@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tzddpc.errors import InputError
 from tzddpc.logs.columns import locate, matches, split_unit
-from tzddpc.logs.numbers import is_missing, is_number
+from tzddpc.logs.numbers import has_decimal_comma, is_missing, is_number
 
 Row = tuple[int, Sequence[object]]
 """The number of a line, and its cells."""
@@ -23,11 +23,13 @@ class Header:
     ----------
     rows : the header row, and the rows of units and the like below it
     columns : the position of each wanted column
+    decimal_commas : whether the first samples show one, in any column
     """
 
     rows: tuple[Row, ...]
     columns: tuple[int, ...]
     units: dict[str, str]
+    decimal_commas: bool
 
     @property
     def width(self) -> int:
@@ -118,7 +120,8 @@ def find_header(head: Sequence[Row], names: Sequence[str], place: str) -> Header
             unit = split_unit(text)[1] if text[0] in "([" and text[-1] in ")]" else text
         if not is_missing(unit):
             units[name] = unit
-    return Header((head[position], *below), tuple(columns), units)
+    commas = any(has_decimal_comma(cell) for _, row in head[position + 1 :] for cell in row)
+    return Header((head[position], *below), tuple(columns), units, commas)
 
 
 def _is_caption(cell: object) -> bool:

@@ -40,6 +40,11 @@ def is_number(cell: object) -> bool:
     return not is_missing(cell) and any(to_number(cell, mark) is not None for mark in _GROUPED)
 
 
+def has_decimal_comma(cell: object) -> bool:
+    """Whether a cell is a number only if its comma is the decimal mark."""
+    return to_number(cell, ".") is None and to_number(cell, ",") is not None
+
+
 def to_number(cell: object, mark: str) -> float | None:
     """The value of a cell: NaN if it is missing, None if it is no number with this mark.
 
@@ -92,6 +97,12 @@ class NumberColumn:
         }
         self._misfits: list[tuple[int, str, object]] = []
         self.doubt: str | None = None
+        self._has_whole_numbers = False
+
+    @property
+    def looks_grouped(self) -> bool:
+        """Whether the column has cells like 842 among cells like 1.365, and none like 1.5."""
+        return self.mark is None and self.doubt is not None and self._has_whole_numbers
 
     @property
     def mark(self) -> str | None:
@@ -110,10 +121,11 @@ class NumberColumn:
                 self._readings[mark].append(np.array(values, dtype=float))
         if not self._readings:
             raise self._unreadable()
-        if self.mark is None and self.doubt is None:
+        if self.mark is None:
             point, comma = self._readings["."][-1], self._readings[","][-1]
+            self._has_whole_numbers |= bool(((point == comma) & (point != 0)).any())
             for row in np.flatnonzero((point != comma) & ~np.isnan(point))[:1]:
-                self.doubt = (
+                self.doubt = self.doubt or (
                     f"{self._at(lines[row], cells[row])} is {point[row]:g} with a decimal point "
                     f"and {comma[row]:g} with a decimal comma"
                 )

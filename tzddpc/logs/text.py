@@ -11,8 +11,18 @@ from pathlib import Path
 from tzddpc.errors import InputError
 from tzddpc.logs.encoding import candidate_encodings, read_lines
 from tzddpc.logs.grid import read_grid
-from tzddpc.logs.header import COMMENT, HEAD_ROWS, Row, best_row, find_header, is_blank, is_comment
+from tzddpc.logs.header import (
+    COMMENT,
+    HEAD_ROWS,
+    Header,
+    Row,
+    best_row,
+    find_header,
+    is_blank,
+    is_comment,
+)
 from tzddpc.logs.limits import check_rows
+from tzddpc.logs.numbers import is_number
 from tzddpc.logs.table import Request, Table
 
 _MAX_LINE = 100_000
@@ -41,6 +51,7 @@ def read_text(path: Path, request: Request) -> Table:
             f"have {usual}. Give every line one field for each name, and put quotes round "
             "names that hold the separator."
         )
+    _check_named(head, header, named)
     fields = range(min(usual, named), max(usual, header.width) + 1)
     rows = _split(read_lines(path, encoding), separator)
     table = read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
@@ -51,6 +62,17 @@ def read_text(path: Path, request: Request) -> Table:
         )
         return replace(table, notes=(note, *table.notes))
     return table
+
+
+def _check_named(head: list[Row], header: Header, named: int) -> None:
+    """Refuse a column of numbers after the last name: the names may be one column out."""
+    below = [cells for line, cells in head if line > header.rows[-1][0] and not is_blank(cells)]
+    numbers = sum(is_number(cells[named]) for cells in below if len(cells) > named)
+    if named < header.width and 2 * numbers > len(below):
+        raise InputError(
+            f"column {named + 1} holds numbers, but has no name in the header on line "
+            f"{header.rows[0][0]}, so the names may be one column out. Name every column."
+        )
 
 
 def _check_length(path: Path) -> None:

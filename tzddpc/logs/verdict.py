@@ -46,8 +46,8 @@ def on_noise(logs: Sequence[Log], fit: Fit, margin: float | None) -> Iterator[st
         if len(far := np.flatnonzero(column > _OUTLIER_RATIO * usual)):
             yield (
                 f"A few steps of {name!r} miss the model by far more than the rest, and so set "
-                f"its noise bound. They end on {transition_places(logs, far)}. If a sample there "
-                "is a fault, empty its cell."
+                f"its noise bound. They end on {transition_places(logs, far)}. If a state there, "
+                "or an input before it, is a fault, empty its cell."
             )
 
 
