@@ -16,8 +16,7 @@ onstart:
 
 
 onsuccess:
-    if Path("results/report.html").is_file():
-        print(f"Report: {Path('results/report.html').resolve()}")
+    print(*closing_lines(PLAN.config), sep="\n")
 
 
 rule all:

@@ -4,7 +4,7 @@ format_version: 1
 title: My study
 
 # The scenarios to run. These are defined already: double_integrator (the paper's), pulley and
-# five_states, each also with the suffix _guaranteed.
+# five_states, each also with the suffix _guaranteed. Reusing such a name changes that scenario.
 run: [my_plant]
 
 scenarios:

@@ -5,13 +5,14 @@ ROOT = Path(str(workflow.current_basedir)).resolve().parent
 if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
     sys.path.insert(0, str(ROOT))
 
+from tzddpc.workflow.closing import closing_lines
 from tzddpc.workflow.launch import COMMAND, job
 from tzddpc.workflow.lock import lock_folder
 from tzddpc.workflow.plan import Plan
 
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.
-PLAN = Plan(config)
+PLAN = Plan(config, workflow.config_settings.configfiles)
 ENVIRONMENT = str(ROOT / "environment.yml")
 
 

@@ -1,15 +1,18 @@
 import re
+import sys
 import tomllib
 
 import pytest
 import yaml
 from problems import ROOT
+from projects import execute, snakemake
 
 import tzddpc as tz
 from tzddpc.config.fields import Section
 from tzddpc.config.layers import assign
 from tzddpc.config.load import load_config
 from tzddpc.workflow.batches import seed_ranges
+from tzddpc.workflow.plan import Plan
 
 
 def load(overlay):
@@ -54,6 +57,8 @@ def load(overlay):
             ["absent.csv"],
             "logs.files: there is no file 'absent.csv'",
         ),
+        ("scenarios.mine", {"extends": "pulley"}, r"run: .*add run: \[mine\]"),
+        ("scenarios.pulley.controllers.safe", None, "controllers: none is left"),
         ("studies.paper.sweep", {"data.sample": [1]}, "studies.paper: data.sample: unknown key"),
         ("studies.paper.sweep", {"controllers.typo.k0": [1]}, "'typo' is not defined"),
     ],
@@ -90,6 +95,48 @@ def test_a_sweep_is_the_product_of_its_values():
         for p in points
     }
     assert found == {(0.01, 3, 1), (1, 3, 1), (0.01, 3, None), (1, 3, None)}
+
+
+@pytest.mark.parametrize(
+    ("sweep", "message"),
+    [
+        ({"horizon": [2, 12], "data.samples": [50, 60]}, "sweep.horizon .*<name>.horizon"),
+        ({"simulation.steps": [5], "title": ["a", "b"]}, "sweep.title changes nothing"),
+    ],
+)
+def test_a_sweep_that_changes_nothing_is_refused(sweep, message):
+    with pytest.raises(SystemExit, match=message):
+        Plan({"studies": {"paper": {"sweep": sweep}}})
+
+
+@pytest.mark.parametrize("name", ["double_integrator", "pulley_guaranteed", "example_rig"])
+def test_weights_on_a_gain_ask_for_lqr(name):
+    def method(**gain):
+        return load({"scenarios": {name: {"gain": gain}}}).config.scenarios[name].gain.method
+
+    assert (method(R=[[100]]), method(R=[[100]], method="auto")) == ("lqr", "auto")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("run: []\ntitle: Kühler".encode("cp1252"), "line 2: this is not UTF-8"),
+        (b"profile:\n\tseconds: 3", "line 2: this is not valid YAML"),
+        (b"profile:\n  seconds: 3\n  seconds: 4", "line 3: 'seconds' is given on line 2"),
+        (b'{\n\t"run": [],\n\t"run": []}', "line 3: 'run' is given on line 2"),
+    ],
+)
+def test_a_broken_file_is_named_with_its_line(tmp_path, content, message):
+    (tmp_path / "tzddpc.yml").write_bytes(content)
+    for arguments in (["-n"], ["-n", "--configfile=tzddpc.yml"]):
+        output = execute([sys.executable, "-m", "tzddpc", "run", *arguments], tmp_path, ok=False)
+        assert output.startswith(f"tzddpc: tzddpc.yml, {message}")
+
+
+def test_snakemake_itself_refuses_a_key_given_twice(tmp_path):
+    arguments = "-n", "--snakefile", str(ROOT / "Snakefile")
+    output = snakemake(tmp_path, "run: []\nrun: [pulley]", *arguments, ok=False)
+    assert "line 2: 'run' is given on line 1" in output
 
 
 def test_seed_ranges_keep_what_is_on_disk_and_fill_the_gaps(tmp_path):

@@ -79,3 +79,9 @@ def test_files_of_format_1_open_unchanged():
         ROOT / "config" / "config.yaml", yaml.safe_load((folder / "config.yaml").read_text())
     )
     assert len(loaded.studies["my_sweep"]) == 3
+
+
+def test_a_folder_is_no_place_to_save(tmp_path):
+    controller = tz.load_controller(ROOT / "tests/storage/format_1/controller.nc")
+    with pytest.raises(tz.InputError, match="is a folder"):
+        tz.save_controller(controller, tmp_path)

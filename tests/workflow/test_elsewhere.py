@@ -14,6 +14,8 @@ import yaml
 from problems import ROOT
 from projects import execute, snakemake, stamps
 
+import tzddpc as tz
+
 TZDDPC = [sys.executable, "-m", "tzddpc"]
 
 
@@ -85,8 +87,12 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path):
             else [[sys.executable, "-c", text]]
         )
         output += "".join(execute(line, tmp_path) for line in lines)
+    assert " ".join(output.split()).count("undetermined for 'T2'") == 1  # only before thinning
     saved = xr.load_dataset(tmp_path / "results/heater/simulations/safe.nc")
     assert f"{float(saved['u'][0, 0, 0]):.2f} optimal" in output
+    again = tmp_path / "again.nc"
+    tz.save_controller(tz.load_controller(tmp_path / "results/heater/controllers/safe.nc"), again)
+    assert xr.load_dataset(again).attrs["noise_origin"] == "estimated"
     page = (tmp_path / "results" / "report.html").read_text()
     assert "Simulated, not measured" in page
     assert "<strong>estimate</strong>" in page
@@ -112,7 +118,8 @@ def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
         "states": {"lower": [20.9, 20.9], "upper": [21.1, 21.1]},
     }
     scenario["controllers"]["plain"] = {}
-    snakemake(tmp_path, config, "--snakefile", str(ROOT / "Snakefile"))
+    output = snakemake(tmp_path, config, "--snakefile", str(ROOT / "Snakefile"))
+    assert "controllers/safe.nc holds no controller" in output
     page = (tmp_path / "results" / "report.html").read_text()
     assert "<script>" not in page
     assert "&lt;script&gt;alert(1)" in page

@@ -64,6 +64,12 @@ def test_a_horizon_reruns_only_its_simulations_figures_and_report(project):
     assert rebuilt(project, changed) == LOOP | LOOP_FIGURES | REPORT
 
 
+def test_a_controller_that_is_left_behind_is_named(project):
+    renamed = assign(SMALL, "scenarios.double_integrator.controllers", {"tzddpc": None, "new": {}})
+    warnings = re.findall(r"Warning: (\S+) is left", snakemake(project, renamed))
+    assert warnings == ["results/double_integrator/controllers/tzddpc.nc"]
+
+
 def test_plot_styling_reruns_no_numerics(project):
     figures = LOOP_FIGURES | {"figures/profile/scaling.svg"}
     pdfs = {name.replace(".svg", ".pdf") for name in figures}

@@ -19,8 +19,19 @@ _COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
-    if arguments[:1] == ["run"]:  # whatever follows is Snakemake's
-        return run.run(arguments[1:])
+    try:
+        if arguments[:1] == ["run"]:  # whatever follows is Snakemake's
+            return run.run(arguments[1:])
+        args = _parser().parse_args(arguments)
+        return int(_COMMANDS[args.command][0].run(args))
+    except (TzddpcError, OSError) as error:
+        print(f"tzddpc: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tzddpc", description="Robust predictive control from data."
     )
@@ -31,11 +42,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     for name, (module, text) in _COMMANDS.items():
         module.add_arguments(commands.add_parser(name, help=text, description=text))
-    args = parser.parse_args(arguments)
-    try:
-        return int(_COMMANDS[args.command][0].run(args))
-    except (TzddpcError, OSError) as error:
-        print(f"tzddpc: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
+    return parser

@@ -23,6 +23,8 @@ def merge(base: Any, overlay: Any) -> Any:
             merged = {key: value for key, value in merged.items() if key not in other}
     if "K" in given:  # a gain that is written out is the one to use, unless a method comes with it
         merged.pop("method", None)
+    elif given & {"Q", "R"} and merged.keys() & {"method", "K"}:  # and a gain's weights mean LQR
+        merged["method"] = "lqr"
     return merged | {key: merge(merged.get(key), value) for key, value in overlay.items()}
 
 

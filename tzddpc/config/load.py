@@ -47,9 +47,10 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
     Raises an `InputError` that names each key at fault.
     """
     try:
-        raw = merge(yaml.safe_load(defaults.read_text(encoding="utf-8")), overlay)
+        base = yaml.safe_load(defaults.read_text(encoding="utf-8"))
     except yaml.YAMLError as error:
         raise InputError(f"{defaults} is not valid YAML: {error}") from None
+    raw = merge(base, overlay)
     if str(version := raw.get("format_version")).isdigit() and int(version) > FORMAT_VERSION:
         raise InputError(
             f"format_version: this tzddpc reads up to {FORMAT_VERSION}: upgrade tzddpc"
@@ -61,6 +62,8 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         if name.lower() in _RESERVED:
             raise InputError(f"scenarios.{name}: results/{name} is taken; choose another name")
         check_shapes(scenario, f"scenarios.{name}")
+    if "run" not in overlay:
+        _check_new_scenarios_run(config, base, merge(base, overlay)["scenarios"])
     used = [("run", name) for name in config.run]
     used += [("profile.scenario", config.profile.scenario)] if config.profile.horizons else []
     for key, name in used:
@@ -79,6 +82,15 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
                 name, study, raw["scenarios"][study.scenario], raw["studies"][name]
             )
     return Loaded(config, studies)
+
+
+def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, Any]) -> None:
+    """Without `run`, the defaults would run at length, and the user's own scenario not at all."""
+    parents = {keys.get("extends") for keys in scenarios.values() if keys}
+    if idle := set(config.scenarios) - {*base["scenarios"], *parents, config.profile.scenario}:
+        raise InputError(
+            f"run: this key is needed for a new scenario: add run: [{', '.join(sorted(idle))}]"
+        )
 
 
 def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[Point]:
@@ -129,6 +141,8 @@ def _describe(fault: Any) -> str:
         )
     elif fault["type"] == "missing":
         message = "this key is required"
+    elif fault["type"] == "too_short" and fault["loc"][-1] == "controllers":
+        message = "none is left, as a name without a value removes one: write `name: {}`"
     elif fault["type"] == "string_pattern_mismatch":
         message = "a name becomes a file name: use letters, digits, _ and -"
     elif not isinstance(fault["input"], Mapping):

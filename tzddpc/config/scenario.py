@@ -96,8 +96,10 @@ class GainKeys(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _k_alone_means_given(cls, keys: Any) -> Any:
-        return {"method": "given", **keys} if isinstance(keys, dict) and "K" in keys else keys
+    def _keys_imply_the_method(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or not keys.keys() & {"K", "Q", "R"}:
+            return keys
+        return {"method": "given" if "K" in keys else "lqr", **keys}
 
     @model_validator(mode="after")
     def _given_needs_k(self) -> "GainKeys":

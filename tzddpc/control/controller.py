@@ -46,6 +46,7 @@ class Controller:
         self._design, self._cost = design, design.cost
         self._formulation, self._solver, self._deadline = formulation, solver, deadline
         self._planner = Planner(Program(design), formulation, solver, deadline is not None)
+        self._labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
         self._monitor = Monitor(design.tube)
         self._shape, self._K = (design.tube.model.n,), design.tube.loop.K
         self._reference = (

@@ -55,5 +55,5 @@ def check_rank(regressors: Array, n: int, offset: bool, names: Sequence[str] | N
             f"the rank condition fails: the data have rank {size - weak.sum()} of {size}, because "
             f"{', '.join(culprits)} move together and are not excited apart. Add an independent "
             "random signal to each input, or leave out a redundant column. If the plant is "
-            "unstable, use several short trajectories"
+            "unstable, use fewer samples, or several short trajectories"
         )

@@ -11,6 +11,8 @@ def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
     path = Path(path)
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: create the folder {path.parent} first")
+    if path.is_dir():
+        raise InputError(f"cannot write {path}, which is a folder: give the name of a file")
     # The name is fixed, so that the next attempt clears up after one that was killed.
     partial = path.with_name(f".{path.name}.partial")
     try:

@@ -16,6 +16,9 @@ from tzddpc.storage import netcdf
 from tzddpc.storage.model import pack_model, pack_zonotope, unpack_model, unpack_zonotope
 from tzddpc.storage.netcdf import MIXED, STATE, variable
 
+LOG_LABELS = ("noise_origin", "states", "inputs", "step")
+"""The attributes of a controller that the workflow has learnt from logs."""
+
 
 def save_controller(controller: Controller, path: str | Path) -> None:
     """Write a `TZDDPC` or `ZPC` with its model set and set-point. It loads as after `reset`."""
@@ -28,9 +31,11 @@ def load_controller(path: str | Path) -> Controller:
     if "refusal" in dataset.attrs:
         raise InputError(f"{path} holds no controller, as none could be built: {dataset.refusal}")
     try:
-        return unpack_controller(dataset)
+        controller = unpack_controller(dataset)
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is incomplete ({error}): save it again") from None
+    controller._labels = {key: dataset.attrs[key] for key in LOG_LABELS if key in dataset.attrs}
+    return controller
 
 
 def pack_controller(controller: Controller) -> xr.Dataset:
@@ -71,7 +76,7 @@ def pack_controller(controller: Controller) -> xr.Dataset:
         }
     name = "zpc" if isinstance(controller, ZPC) else "tzddpc"
     dataset = pack_model(design.tube.model).assign(variables)
-    return dataset.assign_attrs(controller=name, options=json.dumps(options))
+    return dataset.assign_attrs(controller._labels, controller=name, options=json.dumps(options))
 
 
 def unpack_controller(dataset: xr.Dataset) -> Controller:

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from tzddpc.config.files import check_file
 from tzddpc.config.load import load_config
 from tzddpc.errors import InputError
 from tzddpc.workflow.batches import point_name, seed_ranges
 from tzddpc.workflow.code import workflow_root
-from tzddpc.workflow.slices import Slice, Slices
+from tzddpc.workflow.slices import Slice, Slices, check_sweep
 
 _JOB_MB = 1000
 
@@ -17,9 +18,15 @@ _JOB_MB = 1000
 class Plan:
     """Answers the rules' questions. Methods that take `w` get a job's wildcards."""
 
-    def __init__(self, overlay: Mapping[str, Any]) -> None:
+    def __init__(self, overlay: Mapping[str, Any], files: Iterable[Path] = ()) -> None:
+        """`overlay` is laid over the defaults, and `files` are those that it was read from."""
+        defaults = workflow_root() / "config" / "config.yaml"
         try:
-            loaded = load_config(workflow_root() / "config" / "config.yaml", overlay)
+            for file in (defaults, *filter(Path.is_file, map(Path, files))):
+                check_file(file)
+            loaded = load_config(defaults, overlay)
+            for name, points in loaded.studies.items():
+                check_sweep(name, points)
         except InputError as error:
             raise SystemExit(f"tzddpc: error in the config\n{error}") from None
         self.config = config = loaded.config
@@ -190,6 +197,9 @@ class Plan:
                 "scenarios": scenarios,
             },
         )
+        for keys in used["scenarios"].values():
+            if "logs" in keys:
+                del keys["data"], keys["model"]  # defaults that logs do not use
         return {
             "config": used,
             "controllers": {name: self._controllers(name) for name in config.run},

@@ -1,9 +1,13 @@
 """Each stage's own slice of a scenario. A key that is not in a slice cannot rerun that stage."""
 
+import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from tzddpc.config.load import Point
 from tzddpc.config.scenario import EXAMPLE_LOGS, Scenario
+from tzddpc.errors import InputError
 from tzddpc.workflow.code import digest
 
 _READING = (
@@ -104,3 +108,20 @@ class Slices:
     def pick(self, *names: str) -> Slice:
         """The seed, and these keys of the scenario."""
         return {name: self._keys[name] for name in ("seed", *names)}
+
+
+def check_sweep(study: str, points: Sequence[Point]) -> None:
+    """Refuse a swept key that reaches no stage, as its rows would pass for a finding."""
+    wholes = [Slices(point.scenario).whole() for point in points]
+    for path in points[0].values:
+        groups: dict[str, list[Slice]] = {}
+        for point, whole in zip(points, wholes, strict=True):
+            groups.setdefault(json.dumps(point.values | {path: None}), []).append(whole)
+        varies = any(whole != group[0] for group in groups.values() for whole in group)
+        if len(groups) < len(points) and not varies:
+            hint = (
+                "each controller has a horizon of its own, so sweep controllers.<name>.horizon"
+                if path == "horizon"
+                else "no stage reads it with these settings; see docs/config.md"
+            )
+            raise InputError(f"studies.{study}.sweep.{path} changes nothing: {hint}")
