@@ -84,13 +84,14 @@ class Program:
 
         # Absolute values that no decision can change move to the right-hand side.
         y, weights = signals.variables, P @ B
-        size_of = np.abs(S[:, :y]).max(axis=1)
+        sizes = np.abs(S[:, :y])
+        size_of = sizes.max(axis=1)
         fixed = (size_of == 0) & S.any(axis=1)
         self._fixed, self._fixed_weights = S[fixed, y:], weights[:, fixed]
         self._room = (rows.width - rows.noise) / self.unit
         # The check counts every term. Solvers are spared those far below the back-off, such as the
         # box for rounding in M_D, which would only spoil their conditioning.
-        effect = weights.max(axis=0) * np.abs(S[:, [*range(y), -1]]).sum(axis=1)
+        effect = weights.max(axis=0) * (sizes.sum(axis=1) + np.abs(S[:, -1]))
         checked = (size_of > 0) & ((linear > 0) | (effect > 0))
         chosen = checked & ((linear > 0) | (effect > _NEGLIGIBLE))
         self.S, B = S[chosen] / size_of[chosen, None], B[:, chosen] * size_of[chosen]

@@ -75,7 +75,7 @@ def facet_normals(generators: Array, limit: int = MAX_FACET_PAIRS) -> Array:
             inverse = np.linalg.inv(generators / scale[:, None])
             if np.abs(inverse).max() < 1e3:
                 inverse[np.abs(inverse) < 1e-15] = 0.0
-                return _distinct(inverse, scale)
+                return _unscaled(inverse / _leading(inverse)[:, None], scale)
     # A sliver's own facets are nearly parallel, so the least tolerance on them would let it run
     # far past its ends. The facets of its flat shadows close it off; any further slab is valid.
     generators = merge_parallel(generators)
@@ -113,7 +113,12 @@ def _leading(rows: Array) -> Array:
 
 
 def _distinct(normals: Array, scale: Array) -> Array:
-    """Drop repeats, undo the rows' scaling, and give each normal unit length."""
+    """Drop repeats, and return the rest as `_unscaled` does."""
     normals = normals / _leading(normals)[:, None]
-    normals = normals[[group[0] for group in _groups(normals)]] / scale
+    return _unscaled(normals[[group[0] for group in _groups(normals)]], scale)
+
+
+def _unscaled(normals: Array, scale: Array) -> Array:
+    """Undo the rows' scaling, and give each normal unit length."""
+    normals = normals / scale
     return normals / np.sqrt((normals**2).sum(axis=1, keepdims=True))
