@@ -2,14 +2,8 @@
 
 import numpy as np
 import pytest
-from problems import ROOT
 
 import tzddpc as tz
-
-LOGS = ROOT.parent / "shared" / "logs"
-pytestmark = pytest.mark.skipif(
-    not LOGS.is_dir(), reason="the public logs are not beside the checkout"
-)
 
 ONE_HEATER = "tclab_sine5_run2.csv", ["T1", "T2"], ["Q1"], "Time"
 TWO_HEATERS = (
@@ -21,8 +15,8 @@ TWO_HEATERS = (
 MOTOR = "dcmotor_prbs.csv", ["y"], ["u"], "t"
 
 
-def learn(rig, every):
-    log = tz.read_log(LOGS / rig[0], rig[1], rig[2], time=rig[3], every=every)
+def learn(folder, rig, every):
+    log = tz.read_log(folder / rig[0], rig[1], rig[2], time=rig[3], every=every)
     return tz.learn_from_logs(log).model, log.trajectories[0].x[0]
 
 
@@ -35,8 +29,8 @@ def learn(rig, every):
         (MOTOR, 2, (50, 330, 1), 3, True),
     ],
 )
-def test_a_set_point_controller_is_feasible(rig, every, limits, horizon, told_limits):
-    model, x0 = learn(rig, every)
+def test_a_set_point_controller_is_feasible(public_logs, rig, every, limits, horizon, told_limits):
+    model, x0 = learn(public_logs, rig, every)
     states = tz.Zonotope.from_bounds([limits[0]] * model.n, [limits[1]] * model.n)
     inputs = tz.Zonotope.from_bounds([0] * model.m, [limits[2]] * model.m)
     K = tz.synthesize_gain(model, **({"states": states, "inputs": inputs} if told_limits else {})).K
@@ -45,6 +39,6 @@ def test_a_set_point_controller_is_feasible(rig, every, limits, horizon, told_li
     assert all(states.contains(each) for each in step.tube)
 
 
-def test_without_thinning_the_two_heaters_have_no_gain():
+def test_without_thinning_the_two_heaters_have_no_gain(public_logs):
     with pytest.raises(tz.GainError, match="richer data"):
-        tz.synthesize_gain(learn(TWO_HEATERS, 1)[0])
+        tz.synthesize_gain(learn(public_logs, TWO_HEATERS, 1)[0])

@@ -5,6 +5,7 @@ from typing import Any
 
 from tzddpc.errors import InputError
 
+_NULLS = (None, "null")  # `--config` passes null on as text
 # Keys that say one thing in two ways. An overlay in one form replaces a base in the other.
 _FORMS = (
     ({"lower", "upper"}, {"center", "generators"}),
@@ -15,9 +16,9 @@ _FORMS = (
 def merge(base: Any, overlay: Any) -> Any:
     """Merge mappings deeply; anything else in `overlay` replaces. Nulls are kept, see `prune`."""
     if not isinstance(overlay, Mapping):
-        return None if overlay == "null" else overlay  # `--config` passes null on as text
+        return None if overlay in _NULLS else overlay
     merged = dict(base) if isinstance(base, Mapping) else {}
-    given = {key for key, value in overlay.items() if merge(None, value) is not None}
+    given = {key for key, value in overlay.items() if value not in _NULLS}
     for one, other in (*_FORMS, *(pair[::-1] for pair in _FORMS)):
         if one & given:
             merged = {key: value for key, value in merged.items() if key not in other}

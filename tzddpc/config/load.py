@@ -13,6 +13,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from tzddpc.config.fields import Section
+from tzddpc.config.files import check_file
 from tzddpc.config.layers import assign, inherit, merge, prune
 from tzddpc.config.scenario import EXAMPLE_LOGS, Scenario
 from tzddpc.config.schema import FORMAT_VERSION, Config, Study
@@ -46,10 +47,8 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
 
     Raises an `InputError` that names each key at fault.
     """
-    try:
-        base = yaml.safe_load(defaults.read_text(encoding="utf-8"))
-    except yaml.YAMLError as error:
-        raise InputError(f"{defaults} is not valid YAML: {error}") from None
+    check_file(defaults)
+    base = yaml.safe_load(defaults.read_text(encoding="utf-8"))
     raw = merge(base, overlay)
     if str(version := raw.get("format_version")).isdigit() and int(version) > FORMAT_VERSION:
         raise InputError(
@@ -63,7 +62,7 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
             raise InputError(f"scenarios.{name}: results/{name} is taken; choose another name")
         check_shapes(scenario, f"scenarios.{name}")
     if "run" not in overlay:
-        _check_new_scenarios_run(config, base, merge(base, overlay)["scenarios"])
+        _check_new_scenarios_run(config, base, scenarios)
     used = [("run", name) for name in config.run]
     used += [("profile.scenario", config.profile.scenario)] if config.profile.horizons else []
     for key, name in used:

@@ -22,7 +22,6 @@ OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
     "solver_failure",
     "deadline",
 )
-STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE)
 
 _DIRECT: dict[str, type[Daqp | Piqp | Clarabel]] = {
     each.name: each for each in (Daqp, Piqp, Clarabel)

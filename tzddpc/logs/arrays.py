@@ -38,7 +38,7 @@ def load_npz(path: Path) -> Arrays:
 def load_matlab(path: Path) -> Arrays:
     """The numeric arrays of a MATLAB file. The field of a struct is named `struct.field`."""
     import h5py
-    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import MatReadError, loadmat, whosmat
 
     if h5py.is_hdf5(path):
         with h5py.File(path, "r") as file:
@@ -46,8 +46,11 @@ def load_matlab(path: Path) -> Arrays:
             check_bytes(sum(dataset.nbytes for dataset in datasets.values()))
             arrays = {name: np.asarray(dataset).T for name, dataset in datasets.items()}
     else:
-        check_bytes(sum(8 * math.prod(shape) for _, shape, _ in whosmat(str(path))))
-        arrays = dict(_fields(loadmat(str(path), simplify_cells=True), ""))
+        try:
+            check_bytes(sum(8 * math.prod(shape) for _, shape, _ in whosmat(str(path))))
+            arrays = dict(_fields(loadmat(str(path), simplify_cells=True), ""))
+        except MatReadError as error:  # as the other readers report damage
+            raise ValueError(error) from error
     if not arrays:
         raise InputError(
             "it holds no numeric arrays. Only MATLAB reads a table or a timetable: export it "

@@ -10,7 +10,6 @@ from tzddpc.logs.limits import check_bytes
 from tzddpc.logs.table import Request, Table
 from tzddpc.logs.text import read_text
 from tzddpc.logs.vectors import read_arrays
-from tzddpc.logs.workbook import read_workbook
 
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "this is an xls workbook, or one with a password. Save it as plain xlsx.",
@@ -24,8 +23,6 @@ _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, SyntaxError, z
 
 def read_file(path: Path, request: Request) -> Table:
     """Read the wanted columns of a log file."""
-    from scipy.io.matlab import MatReadError
-
     if not path.is_file():
         raise InputError("this is not a regular file." if path.exists() else "no such file.")
     check_bytes(path.stat().st_size)
@@ -35,7 +32,7 @@ def read_file(path: Path, request: Request) -> Table:
         raise
     except PermissionError as error:
         raise InputError(f"the file cannot be opened: {error.strerror}.") from error
-    except (*_DAMAGE, zipfile.BadZipFile, MatReadError) as error:
+    except (*_DAMAGE, zipfile.BadZipFile) as error:
         raise InputError(f"the file is damaged or cut short ({error}). Save it again.") from error
 
 
@@ -64,6 +61,8 @@ def _read_zip(path: Path, request: Request) -> Table:
         members = archive.infolist()
     check_bytes(sum(member.file_size for member in members))
     if any(member.filename == "xl/workbook.xml" for member in members):
+        from tzddpc.logs.workbook import read_workbook  # openpyxl is slow to import
+
         return read_workbook(path, request)
     if all(member.filename.endswith(".npy") for member in members):
         return read_arrays(load_npz(path), {}, request)

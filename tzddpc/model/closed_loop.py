@@ -46,19 +46,19 @@ class ClosedLoop:
 
     def powers(self, steps: int) -> Array:
         """Return F^j for j < steps."""
-        stack = self._first_powers
-        while len(stack) < steps:
-            stack = np.concatenate([stack, stack[: steps - len(stack)] @ (stack[-1] @ self.F)])
-        return stack[:steps]
+        return self._extend(self._first_powers, steps)
 
     @cached_property
     def _first_powers(self) -> Array:
         """F^j for j < 16, which is all that a short horizon asks for, several times."""
-        stack = np.eye(len(self.F))[None]
-        for _ in range(4):
-            stack = np.concatenate([stack, stack @ (stack[-1] @ self.F)])
+        stack = self._extend(np.eye(len(self.F))[None], 16)
         stack.flags.writeable = False
         return stack
+
+    def _extend(self, stack: Array, steps: int) -> Array:
+        while len(stack) < steps:
+            stack = np.concatenate([stack, stack[: steps - len(stack)] @ (stack[-1] @ self.F)])
+        return stack[:steps]
 
     def spread(self, X: Array, powers: Array) -> Array:
         """Return D, (steps, p, s). A generator X[:, i] begets L diag(D[j, :, i]) at age j."""

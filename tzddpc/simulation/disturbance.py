@@ -12,7 +12,7 @@ SAMPLINGS = ("vertices", "uniform", "adversarial")
 
 
 def disturbances(
-    noise: Zonotope, sampling: str, limits: Zonotope | None, steps: int, rng: np.random.Generator
+    noise: Zonotope, sampling: str, limits: Zonotope, steps: int, rng: np.random.Generator
 ) -> Callable[[int, Array], Array]:
     """Return a function from the time and the undisturbed next state to the disturbance.
 
@@ -23,7 +23,6 @@ def disturbances(
     if sampling != "adversarial":
         drawn = draw_noise(noise, steps, sampling, rng)
         return lambda t, ahead: drawn[t]
-    assert limits is not None
     facets = limits.facets()
     normals = (
         np.vstack([facets.normals, -facets.normals]) / np.tile(positive(facets.width), 2)[:, None]

@@ -12,7 +12,7 @@ from tzddpc.errors import InfeasibleError
 from tzddpc.simulation.closed_loop import Simulation
 from tzddpc.stages import values
 from tzddpc.stages.controller import REFUSALS, Loop
-from tzddpc.storage.controller import LOG_LABELS, pack_controller
+from tzddpc.storage.controller import log_labels, pack_controller
 from tzddpc.storage.model import pack_zonotope
 from tzddpc.storage.netcdf import INPUT, STATE, variable
 
@@ -27,7 +27,7 @@ def deployable(loop: Loop, model: xr.Dataset) -> xr.Dataset:
         dataset = pack_controller(loop.build())
     except REFUSALS as error:
         dataset = xr.Dataset(attrs={"refusal": str(error)})
-    return dataset.assign_attrs({key: model.attrs[key] for key in LOG_LABELS if key in model.attrs})
+    return dataset.assign_attrs(log_labels(model))
 
 
 def closed_loops(loop: Loop) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -16,8 +17,7 @@ from tzddpc.storage import netcdf
 from tzddpc.storage.model import pack_model, pack_zonotope, unpack_model, unpack_zonotope
 from tzddpc.storage.netcdf import MIXED, STATE, variable
 
-LOG_LABELS = ("noise_origin", "states", "inputs", "step")
-"""The attributes of a controller that the workflow has learnt from logs."""
+_LOG_LABELS = ("noise_origin", "states", "inputs", "step")
 
 
 def save_controller(controller: Controller, path: str | Path) -> None:
@@ -34,8 +34,13 @@ def load_controller(path: str | Path) -> Controller:
         controller = unpack_controller(dataset)
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is incomplete ({error}): save it again") from None
-    controller._labels = {key: dataset.attrs[key] for key in LOG_LABELS if key in dataset.attrs}
+    controller._labels = log_labels(dataset)
     return controller
+
+
+def log_labels(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the attributes that a model or controller has if the workflow learnt it from logs."""
+    return {key: dataset.attrs[key] for key in _LOG_LABELS if key in dataset.attrs}
 
 
 def pack_controller(controller: Controller) -> xr.Dataset:

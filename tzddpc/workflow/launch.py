@@ -1,7 +1,7 @@
 """How a rule starts its script.
 
 Rules use `shell:`, because `script:` fails where the interpreter's path has a space. Settings
-travel as JSON on standard input, so no text of a user's is ever part of a command.
+travel as JSON in a quoted here-string, so the shell interprets no text of a user's.
 """
 
 import json
@@ -38,7 +38,7 @@ def job(script: str, settings: Callable[[Any], Any], reads: Iterable[Path] = ())
         variables = [f"{name}={value}" for name, value in ONE_THREAD.items()] + [
             f"{PARENT_VARIABLE}=$PPID"
         ]
-        if not (PACKAGE / "_workflow").is_dir():  # a checkout runs its own library
+        if workflow_root() == PACKAGE.parent:  # a checkout runs its own library
             variables.append(f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
         return " ".join(
             [

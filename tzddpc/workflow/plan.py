@@ -20,11 +20,10 @@ class Plan:
 
     def __init__(self, overlay: Mapping[str, Any], files: Iterable[Path] = ()) -> None:
         """`overlay` is laid over the defaults, and `files` are those that it was read from."""
-        defaults = workflow_root() / "config" / "config.yaml"
         try:
-            for file in (defaults, *filter(Path.is_file, map(Path, files))):
+            for file in filter(Path.is_file, map(Path, files)):
                 check_file(file)
-            loaded = load_config(defaults, overlay)
+            loaded = load_config(workflow_root() / "config" / "config.yaml", overlay)
             for name, points in loaded.studies.items():
                 check_sweep(name, points)
         except InputError as error:

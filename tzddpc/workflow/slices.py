@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -53,13 +54,16 @@ class Slices:
 
     def log_data(self) -> Slice:
         """How to read the logs. Their hash also catches a file replaced by an older one."""
-        files = self.log_files()
         options = {key: self._keys["logs"][key] for key in _READING}
         return self.pick() | {
             "options": options,
-            "files": files,
-            "contents": digest(Path(each) for each in files if each not in EXAMPLE_LOGS),
+            "files": self.log_files(),
+            "contents": self._log_digest,
         }
+
+    @cached_property
+    def _log_digest(self) -> str:
+        return digest(Path(each) for each in self.log_files() if each not in EXAMPLE_LOGS)
 
     def model(self) -> Slice:
         """How to learn from generated data."""
