@@ -14,6 +14,7 @@ dependencies:
       - h5netcdf[h5py]==1.9.0
       - highspy==1.16.1
       - jinja2==3.1.6
+      - lazy-loader==0.6
       - matplotlib==3.11.2
       - mosek==11.2.9
       - numpy==2.4.6

@@ -5,10 +5,10 @@ ROOT = Path(str(workflow.current_basedir)).resolve().parent
 if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
     sys.path.insert(0, str(ROOT))
 
-from tzddpc.workflow.closing import closing_lines
-from tzddpc.workflow.launch import COMMAND, job
-from tzddpc.workflow.lock import lock_folder
-from tzddpc.workflow.plan import Plan
+from tzddpc.pipeline.jobs.closing import closing_lines
+from tzddpc.pipeline.jobs.launch import COMMAND, job
+from tzddpc.pipeline.jobs.lock import lock_folder
+from tzddpc.pipeline.jobs.plan import Plan
 
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.

@@ -1,8 +1,8 @@
 """Join the cells into the table."""
 
-from tzddpc.stages import profile
-from tzddpc.storage.atomic import write_atomically
-from tzddpc.workflow.job import Job
+from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages import profile
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Generate a scenario's data."""
 
-from tzddpc.stages import data
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages import data
 
 
 def main(job: Job) -> None:

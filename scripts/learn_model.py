@@ -1,8 +1,8 @@
 """Learn the model set from generated data."""
 
-from tzddpc.stages import data, model
-from tzddpc.storage.model import pack_model
-from tzddpc.workflow.job import Job
+from tzddpc.files.storage.model import pack_model
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages import data, model
 
 
 def main(job: Job) -> None:

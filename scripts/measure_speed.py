@@ -1,7 +1,7 @@
 """Time a step against its baselines."""
 
-from tzddpc.benchmark.speed import measure_speed
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.benchmark.speed import measure_speed
+from tzddpc.pipeline.jobs.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Draw a measured log and its predictions."""
 
-from tzddpc.report.figures.log import draw_log
-from tzddpc.report.style import drawing
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.report.figures.log import draw_log
+from tzddpc.pipeline.report.style import drawing
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Draw time and memory against the horizon."""
 
-from tzddpc.report.figures.scaling import draw_scaling
-from tzddpc.report.style import drawing
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.report.figures.scaling import draw_scaling
+from tzddpc.pipeline.report.style import drawing
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Draw a study's sweep."""
 
-from tzddpc.report.figures.studies import draw_sweep
-from tzddpc.report.style import drawing
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.report.figures.studies import draw_sweep
+from tzddpc.pipeline.report.style import drawing
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Draw closed loops over time."""
 
-from tzddpc.report.figures.loops import draw_time
-from tzddpc.report.style import drawing
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.report.figures.loops import draw_time
+from tzddpc.pipeline.report.style import drawing
 
 
 def main(job: Job) -> None:

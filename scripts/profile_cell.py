@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from tzddpc.benchmark.supervisor import fresh_process
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.benchmark.supervisor import fresh_process
+from tzddpc.pipeline.jobs.job import Job
 
 
 def main(job: Job) -> None:
     # The two processes do their imports side by side, before the clock starts.
     with fresh_process(job.settings["formulation"]) as child:
-        from tzddpc.stages import profile
-        from tzddpc.storage.model import unpack_model
+        from tzddpc.files.storage.model import unpack_model
+        from tzddpc.pipeline.stages import profile
 
         model, gain = unpack_model(job.read("model")), job.read("verification")
         row = Path(job.output["profile_cell"][0]).parent

@@ -1,7 +1,7 @@
 """Read a scenario's measured logs."""
 
-from tzddpc.stages import logs
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages import logs
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Save one controller, and simulate it."""
 
-from tzddpc.stages import simulation
-from tzddpc.stages.controller import Loop
-from tzddpc.storage.model import unpack_model
-from tzddpc.workflow.job import Job
+from tzddpc.files.storage.model import unpack_model
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages import simulation
+from tzddpc.pipeline.stages.controller import Loop
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Run a batch of a study's seeds."""
 
-from tzddpc.stages import study
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages import study
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Verify the feedback gain."""
 
-from tzddpc.stages import gain
-from tzddpc.storage.model import unpack_model
-from tzddpc.workflow.job import Job
+from tzddpc.files.storage.model import unpack_model
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages import gain
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Write one of the example logs."""
 
-from tzddpc.stages.example import write_example_log
-from tzddpc.workflow.job import Job
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages.example import write_example_log
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Write the HTML report."""
 
-from tzddpc.report.page import render
-from tzddpc.report.results import Results
-from tzddpc.storage.atomic import write_atomically
-from tzddpc.workflow.job import Job
+from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.report.page import render
+from tzddpc.pipeline.report.results import Results
 
 
 def main(job: Job) -> None:

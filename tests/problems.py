@@ -84,7 +84,7 @@ def random_problem(seed, method="box", n=None, m=None, samples=30, noise_size=0.
         [0.0, 0.05][rng.integers(2)],
         4 * rng.standard_normal(n),
     )
-    from tzddpc.gain.lqr import lqr
+    from tzddpc.maths.gain.lqr import lqr
 
     K = lqr(model, np.eye(n), np.eye(m))
     return Problem(

@@ -18,11 +18,11 @@ def run(args: argparse.Namespace) -> int:
     import pandas as pd
     from threadpoolctl import threadpool_limits
 
-    from tzddpc.arrays import as_count
-    from tzddpc.benchmark import scaling
-    from tzddpc.benchmark.machine import describe_machine
-    from tzddpc.benchmark.speed import measure_speed
-    from tzddpc.report.timing import speed_table
+    from tzddpc.maths.arrays import as_count
+    from tzddpc.pipeline.benchmark import scaling
+    from tzddpc.pipeline.benchmark.machine import describe_machine
+    from tzddpc.pipeline.benchmark.speed import measure_speed
+    from tzddpc.pipeline.report.timing import speed_table
 
     def steps() -> pd.DataFrame:
         table = speed_table(measure_speed(as_count(args.steps, "--steps")))

@@ -4,8 +4,8 @@ import argparse
 
 from tzddpc.cli.init import check_absent
 from tzddpc.cli.run import LOCAL_CONFIG
-from tzddpc.storage.atomic import write_atomically
-from tzddpc.workflow.code import workflow_root
+from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.pipeline.jobs.code import workflow_root
 
 _LOGS = ("run1.csv", "run2.csv")
 
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the logs and the config, unless that would replace a file."""
-    from tzddpc.stages.example import write_example_log
+    from tzddpc.pipeline.stages.example import write_example_log
 
     check_absent(*_LOGS, LOCAL_CONFIG)
     for seed, name in enumerate(_LOGS, start=1):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from tzddpc.cli.run import LOCAL_CONFIG
 from tzddpc.errors import InputError
-from tzddpc.storage.atomic import write_atomically
-from tzddpc.workflow.code import workflow_root
+from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.pipeline.jobs.code import workflow_root
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tzddpc.logs.assess import Assessment
-    from tzddpc.logs.log import Log
+    from tzddpc.maths.assessment.assess import Assessment
+    from tzddpc.maths.data.log import Log
 
 _QUIET_SECONDS = 1.0
 _QUIET_BYTES = 5_000_000
@@ -63,8 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Learn from the log, print the result, and return the exit status."""
-    from tzddpc.logs.assess import learn_from_logs
-    from tzddpc.logs.log import read_log
+    from tzddpc.files.logs.read import read_log
+    from tzddpc.maths.assessment.assess import learn_from_logs
 
     paths = [args.log] if args.validate is None else [args.log, args.validate]
     progress = _progress(paths)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from tzddpc.config.files import check_file
-from tzddpc.workflow.code import workflow_root
+from tzddpc.pipeline.config.files import check_file
+from tzddpc.pipeline.jobs.code import workflow_root
 
 LOCAL_CONFIG = "tzddpc.yaml"
 

@@ -1,0 +1,101 @@
+"""However a run ends, no process and no half-written result is left, and a rerun finishes."""
+
+import os
+import resource
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+import xarray as xr
+from problems import ROOT
+from projects import command, snakemake, stamps
+
+pytestmark = pytest.mark.xdist_group("interruptions")
+
+WORKFLOW = ("--snakefile", str(ROOT / "Snakefile"))
+CELL = "results/profile/explicit/zpc/N9.nc"
+SLOW = {"run": [], "profile": {"horizons": [9], "seconds": 2}}
+
+
+def wait_for(condition):
+    for _ in range(2400):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    raise AssertionError("waited for two minutes")
+
+
+def running(processes):
+    alive = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            alive += [process] * (process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return alive
+
+
+def with_a_cell(pid):
+    """All of a run's processes, once one of them is a cell of the profile."""
+    with suppress(psutil.Error):
+        family = psutil.Process(pid).children(recursive=True)
+        return (
+            any("tzddpc.pipeline.benchmark.cell" in " ".join(each.cmdline()) for each in family)
+            and family
+        )
+    return None
+
+
+@pytest.mark.parametrize(
+    "kill",
+    [lambda pid: os.killpg(pid, signal.SIGINT), lambda pid: os.kill(pid, signal.SIGKILL)],
+    ids=["Ctrl-C", "SIGKILL of Snakemake alone"],
+)
+def test_a_killed_run_leaves_no_process_and_a_rerun_finishes(tmp_path, kill):
+    run = subprocess.Popen(
+        command(tmp_path, SLOW, CELL, *WORKFLOW),
+        cwd=tmp_path,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    family = wait_for(lambda: with_a_cell(run.pid))
+    kill(run.pid)
+    run.wait(60)
+    wait_for(lambda: not running(family))
+    assert not (tmp_path / CELL).exists()  # as it would, had the job lived on
+    before = stamps(tmp_path)
+    snakemake(tmp_path, SLOW, CELL, *WORKFLOW)
+    assert xr.load_dataset(tmp_path / CELL)["status"] == "over time"
+    assert before.items() < stamps(tmp_path).items()
+
+
+def test_a_write_that_runs_out_of_space_leaves_nothing_and_a_rerun_finishes(tmp_path):
+    config, target = (
+        {"scenarios": {"pulley": {"data": {"samples": 50_000}}}},
+        "results/pulley/data.nc",
+    )
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
+
+    assert "tzddpc: [Errno" in snakemake(
+        tmp_path, config, target, *WORKFLOW, ok=False, preexec_fn=small_disk
+    )
+    assert stamps(tmp_path) == {}
+    snakemake(tmp_path, config, target, *WORKFLOW)
+    assert xr.load_dataset(tmp_path / target).sizes["sample"] == 50_001
+
+
+def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
+    import fcntl
+
+    (tmp_path / ".snakemake").mkdir()
+    with (tmp_path / ".snakemake" / "tzddpc.lock").open("w") as held:
+        fcntl.lockf(held, fcntl.LOCK_EX)
+        assert "another run" in snakemake(
+            tmp_path, {}, "results/pulley/data.nc", *WORKFLOW, ok=False
+        )
+    assert stamps(tmp_path) == {}

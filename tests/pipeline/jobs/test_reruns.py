@@ -1,0 +1,138 @@
+"""Exactly the affected results are rebuilt. Each test changes its own copy of one finished run."""
+
+import re
+import shutil
+
+import pytest
+import xarray as xr
+import yaml
+from projects import SMALL, copy_project, rebuilt, snakemake
+
+from tzddpc.pipeline.config.layers import assign
+
+pytestmark = pytest.mark.xdist_group("reruns")
+
+LOOP = {"double_integrator/simulations/tzddpc.nc", "double_integrator/controllers/tzddpc.nc"}
+LOOP_FIGURES = {"figures/double_integrator/phase.svg", "figures/double_integrator/time.svg"}
+TABLE = {"profile.nc", "profile.csv", "figures/profile/scaling.svg"}
+REPORT = {"report.html"}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = copy_project(tmp_path_factory.mktemp("finished"))
+    snakemake(folder, SMALL)
+    return folder
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "moved here")
+
+
+def planned_rules(folder):
+    return set(
+        re.findall(r"^(?:local)?rule (\w+):", snakemake(folder, SMALL, "--dry-run"), re.MULTILINE)
+    )
+
+
+def test_a_second_run_does_nothing_even_after_a_move_and_new_dates(project):
+    for path in (project / "tzddpc").rglob("*.py"):
+        path.touch()
+    assert rebuilt(project, SMALL) == set()
+
+
+def test_reformatting_the_config_reruns_nothing(project):
+    def backwards(keys):
+        return (
+            {key: backwards(keys[key]) for key in reversed(keys)}
+            if isinstance(keys, dict)
+            else keys
+        )
+
+    defaults = project / "config" / "config.yaml"
+    keys = backwards(yaml.safe_load(defaults.read_text()))
+    defaults.write_text(
+        "# a comment\n" + yaml.safe_dump(keys, sort_keys=False, default_flow_style=True)
+    )
+    same = "scenarios={double_integrator: {cost: {input_l1: 1e-2}, x0: [-5.0, -2], seed: 0}}"
+    assert rebuilt(project, backwards(SMALL), "--config", same) == set()
+
+
+def test_a_horizon_reruns_only_its_simulations_figures_and_report(project):
+    changed = assign(SMALL, "scenarios.double_integrator.horizon", 3)
+    assert rebuilt(project, changed) == LOOP | LOOP_FIGURES | REPORT
+
+
+def test_a_controller_that_is_left_behind_is_named(project):
+    renamed = assign(SMALL, "scenarios.double_integrator.controllers", {"tzddpc": None, "new": {}})
+    warnings = re.findall(r"Warning: (\S+) is left", snakemake(project, renamed))
+    assert warnings == ["results/double_integrator/controllers/tzddpc.nc"]
+
+
+def test_plot_styling_reruns_no_numerics(project):
+    figures = LOOP_FIGURES | {"figures/profile/scaling.svg"}
+    pdfs = {name.replace(".svg", ".pdf") for name in figures}
+    changed = assign(SMALL, "plots", {"palette": "deep", "also": ["pdf"]})
+    assert rebuilt(project, changed) == figures | pdfs | REPORT
+
+
+def test_more_profile_horizons_run_only_the_new_cells(project):
+    cells = {f"profile/compact/{method}/N1.nc" for method in ("zpc", "tzddpc")}
+    assert rebuilt(project, assign(SMALL, "profile.horizons", [1, 2])) == cells | TABLE | REPORT
+
+
+def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project, tmp_path):
+    config = assign(SMALL, "studies.small.seeds", 5)
+    assert (
+        rebuilt(project, config)
+        == {"studies/small/base/seeds_3_to_4.nc", "studies/small.nc"} | REPORT
+    )
+    assert rebuilt(project, config) == set()
+
+    config = assign(config, "scenarios.double_integrator.data.samples", 60)
+    targets = ["results/studies/small.nc", *(f"results/{name}" for name in LOOP | LOOP_FIGURES)]
+    snakemake(project, config, *targets)
+    scratch = copy_project(tmp_path / "scratch")
+    snakemake(scratch, config, *targets, cores=1)
+    assert (scratch / "results/studies/small/base/seeds_0_to_4.nc").exists()
+    results = [*(scratch / "results/double_integrator").rglob("*.nc"), scratch / targets[0]]
+    assert len(results) == 7
+    for path in results:
+        xr.testing.assert_identical(
+            xr.load_dataset(path), xr.load_dataset(project / path.relative_to(scratch))
+        )
+    for name in LOOP_FIGURES:
+        assert (scratch / "results" / name).read_bytes() == (
+            project / "results" / name
+        ).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("path", "reruns", "spares"),
+    [
+        (
+            "tzddpc/maths/tube/tube.py",
+            {"simulate_controller", "simulate_seeds", "profile_cell"},
+            {"generate_data", "learn_model", "synthesize_gain", "verify_gain"},
+        ),
+        ("tzddpc/maths/model/polytope.py", {"learn_model", "simulate_seeds"}, {"generate_data"}),
+        (
+            "tzddpc/pipeline/benchmark/cell.py",
+            {"profile_cell"},
+            {"simulate_controller", "simulate_seeds"},
+        ),
+        (
+            "tzddpc/pipeline/report/style.py",
+            {"plot_phase", "plot_scaling"},
+            {"simulate_controller", "profile_cell"},
+        ),
+        ("reports/report.css", {"write_report"}, {"plot_phase", "collect_profile"}),
+    ],
+)
+def test_a_change_to_code_reruns_the_rules_that_depend_on_it(project, path, reruns, spares):
+    with (project / path).open("a") as file:
+        file.write("\nCHANGED = True\n")
+    rules = planned_rules(project)
+    assert reruns <= rules
+    assert not spares & rules

@@ -1,0 +1,1 @@
+"""What touches the disk. It builds on the mathematics, and knows nothing of Snakemake."""

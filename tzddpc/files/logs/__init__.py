@@ -1,0 +1,1 @@
+"""Reading measured logs: their headers, numbers, times and gaps."""

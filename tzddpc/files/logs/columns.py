@@ -1,0 +1,53 @@
+"""Finding columns by name, whatever their spacing, letter case or unit."""
+
+import re
+from collections.abc import Sequence
+
+from tzddpc.errors import InputError
+from tzddpc.phrases import fold, listing, quoted
+
+_UNIT = re.compile(r"(?:[(（]([^()（）]*)[)）]|\[([^\[\]]*)\])$")
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """Part a label into a name and the unit in brackets after it.
+
+    >>> split_unit("Time (sec)"), split_unit("T1")
+    (('Time', 'sec'), ('T1', ''))
+    """
+    label = label.strip()
+    match = _UNIT.search(label)
+    if match is None:
+        return label, ""
+    return label[: match.start()].strip(), (match[1] or match[2] or "").strip()
+
+
+def matches(name: str, labels: Sequence[str]) -> list[int]:
+    """The positions of the labels that fit a name best: an exact spelling wins."""
+    for spelling in (str.strip, fold):
+        wanted = spelling(name)
+        for strip in (str, lambda label: split_unit(label)[0]):
+            found = [i for i, label in enumerate(labels) if spelling(strip(label)) == wanted]
+            if found:
+                return found
+    return []
+
+
+def locate(names: Sequence[str], labels: Sequence[str], where: str) -> list[int]:
+    """The position of each name among the labels, which `where` describes in messages."""
+    found = [matches(name, labels) for name in names]
+    if missing := [name for name, fits in zip(names, found, strict=True) if not fits]:
+        present = quoted(label.strip() for label in labels if label.strip()) or "none"
+        raise InputError(f"no column is named {quoted(missing)}. {where} has {present}.")
+    taken: dict[int, str] = {}
+    for name, fits in zip(names, found, strict=True):
+        if len(fits) > 1:
+            raise InputError(
+                f"{name!r} fits more than one column. {where} has "
+                f"{listing([f'{labels[i].strip()!r} in column {i + 1}' for i in fits])}. "
+                "Give the full name, or rename one."
+            )
+        if fits[0] in taken:
+            raise InputError(f"{taken[fits[0]]!r} and {name!r} are the same column. Use it once.")
+        taken[fits[0]] = name
+    return list(taken)

@@ -1,0 +1,118 @@
+"""From a file or a DataFrame to a `Log`."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tzddpc.errors import InputError
+from tzddpc.files.logs.formats.detect import read_file
+from tzddpc.files.logs.formats.vectors import read_frame
+from tzddpc.files.logs.sampling import find_sampling
+from tzddpc.files.logs.table import Request
+from tzddpc.maths.arrays import as_count
+from tzddpc.maths.data.log import Log
+from tzddpc.maths.data.trajectory import Trajectory
+from tzddpc.phrases import quoted
+from tzddpc.progress import silent
+
+
+def read_log(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    states: str | Sequence[str],
+    inputs: str | Sequence[str],
+    *,
+    time: str | None = None,
+    every: int = 1,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_format: str | None = None,
+    time_unit: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Log:
+    """Read the named columns of a log, and split it at its gaps.
+
+    The input on a row is the one applied from that row until the next.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A text table, or an xlsx, NetCDF, npz or MATLAB file.
+    states, inputs : names of columns
+    time : name of a column, optional
+        Numbers, dates or clock times. Without it, a dropped sample cannot be seen.
+    every : int
+        Keep one state in so many, and average the inputs between them.
+    decimal : "." or ",", optional
+    encoding : str, optional
+    sheet : str, optional
+    date_format : str, optional
+        As for `datetime.strptime`. These four are needed only where an error asks for them.
+    time_unit : "ns", "us", "ms", "s", "min", "h" or "d", optional
+        For times that are numbers without a unit. The default is seconds.
+    progress : callable, optional
+        Receives a short message now and then.
+
+    Raises
+    ------
+    InputError
+        The log cannot be read, or can be read in two ways. `TooLargeError` past the size limit.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"t": [0, 1, 2, 4, 5], "x": [3, 1, 4, 1, 5], "u": [9, 2, 6, 5, 3]})
+    >>> log = read_log(frame, ["x"], ["u"], time="t")
+    >>> log.step, [times.tolist() for times in log.times]
+    (1.0, [[0.0, 1.0, 2.0], [4.0, 5.0]])
+    """
+    as_count(every, "the thinning (every)")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}.")
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise InputError(f"a log is a path or a DataFrame, not a {type(source).__name__}.")
+    request = Request(
+        states=_names(states, "states"),
+        inputs=_names(inputs, "inputs"),
+        time=None if time is None else _names([time], "time")[0],
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        date_format=date_format,
+        progress=progress or silent,
+    )
+    if twice := {name for name in request.names if request.names.count(name) > 1}:
+        raise InputError(f"the column {quoted(sorted(twice))} is named twice. Use it once.")
+    name = "DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
+    request.progress(f"Reading {name}")
+    try:
+        if isinstance(source, pd.DataFrame):
+            table = read_frame(source, request)
+        else:
+            table = read_file(Path(source), request)
+        sampling = find_sampling(table, request, time_unit)
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from error.__cause__
+    x, u = np.hsplit(sampling.table.values, [len(request.states)])
+    return Log(
+        source=name,
+        states=request.states,
+        inputs=request.inputs,
+        units={key: unit for key, unit in table.units.items() if key != request.time},
+        trajectories=tuple(Trajectory(x[rows], u[rows][:-1]) for rows in sampling.stretches),
+        times=tuple(sampling.times[rows] for rows in sampling.stretches),
+        lines=tuple(sampling.table.lines[rows] for rows in sampling.stretches),
+        place=table.place,
+        step=sampling.step,
+        every=1,
+        notes=table.notes + sampling.notes,
+    ).thinned(every)
+
+
+def _names(names: str | Sequence[str], role: str) -> tuple[str, ...]:
+    cleaned = tuple(str(name).strip() for name in ([names] if isinstance(names, str) else names))
+    if not cleaned or not all(cleaned):
+        raise InputError(f"the {role} must be given by column name, and no name may be empty.")
+    return cleaned

@@ -1,1 +1,0 @@
-"""Measured logs: reading them, and judging the model that they support."""

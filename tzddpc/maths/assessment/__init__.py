@@ -1,0 +1,1 @@
+"""Judging measured data: their excitation, the noise bound and the verdict."""

@@ -1,0 +1,42 @@
+"""What every solver looks like to a controller."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from tzddpc.maths.arrays import Array
+
+
+class Size(NamedTuple):
+    """The size of a problem as its solver sees it."""
+
+    variables: int
+    constraints: int
+    nonzeros: int
+
+
+class Backend(ABC):
+    """Solves one `Program` for changing right-hand sides."""
+
+    name: str
+    _native: Any = None
+    seconds: float = 0.0
+    """The time that the last solve spent in calls to the solver itself."""
+    loss: float | None = None
+    """The value of a cost that was given as a function."""
+
+    @abstractmethod
+    def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
+        """Return the decisions v, or None for an infeasible problem; raise `SolverError` on
+        any other outcome. `seconds` is a limit on the time."""
+
+    @abstractmethod
+    def size(self) -> Size:
+        """Return the problem's size."""
+
+    def reset(self) -> None:
+        """Forget any warm start."""
+        self._native = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts cold: a solver's own workspace cannot be copied."""
+        return vars(self) | {"_native": None}

@@ -1,0 +1,105 @@
+"""The condensed QP, solved by DAQP's warm-started active-set method."""
+
+from time import perf_counter
+
+import daqp
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.backends.base import Backend, Size
+from tzddpc.maths.control.program import Program
+
+_INFEASIBLE = -1
+# On a long horizon, many constraints enter the active set without changing the cost. DAQP's
+# default takes ten such iterations for a cycle, and stops at a point that is not a solution.
+_SETTINGS = {"primal_tol": 1e-10, "cycle_tol": 1000}
+_FLAT = 1e-2  # a curvature, of a cost that is scaled to about 100
+
+
+class Daqp(Backend):
+    """Variables [Vᵀ v; a], with the states eliminated and a ≥ ±S w.
+
+    V holds the cost's principal axes. With a diagonal Hessian, DAQP skips its own factorisation
+    and triangular solves, which are most of its set-up. But it then copes worse with a cost that is
+    nearly flat along some axis, so for such a cost V is the identity.
+    """
+
+    name = "daqp"
+
+    def __init__(self, program: Program) -> None:
+        signals, rows = program.signals, program.movable
+        free, terms = signals.free, len(program.S)
+        lift = signals.lift.copy()
+        root = program.C @ lift[:, :free]
+        curvature, self._axes = _principal_axes(2 * root.T @ root)
+        lift[:, :free] = lift[:, :free] @ self._axes
+        H, S, C = program.H[rows] @ lift, program.S @ lift, program.C @ lift
+        count = 2 * len(H)
+        signed = np.concatenate([H, -H, S, -S])
+        self._A = np.empty((len(signed), free + terms))
+        self._A[:, :free] = signed[:, :free]
+        self._A[: len(H), free:] = self._A[len(H) : count, free:] = program.P[rows] @ program.B
+        self._A[count : count + terms, free:] = self._A[count + terms :, free:] = -np.eye(terms)
+        self._hessian = np.zeros((free + terms, free + terms))
+        self._hessian[:free, :free] = curvature
+
+        # One product with θ gives the cost's gradient and the bounds, less the room.
+        self._affine = np.zeros((free + terms + len(signed), signed.shape[1] - free))
+        self._affine[:free] = 2 * C[:, :free].T @ C[:, free:]
+        self._affine[free : free + terms, -1] = program.linear
+        self._affine[free + terms :] = -signed[:, free:]
+        self._rows = np.concatenate(2 * rows.nonzero())
+        self._free = free
+        self._limited = False
+
+    def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
+        data, size = self._affine.dot(theta), len(self._hessian)
+        gradient, upper = data[:size], data[size:]
+        self._vectors = data  # DAQP keeps pointers into it
+        upper[: len(self._rows)] += room[self._rows]
+        started = perf_counter()
+        if self._native is None:
+            if (flag := self._set_up(gradient, upper, self._guess_active_set(gradient, upper))) < 0:
+                flag = self._set_up(gradient, upper, None)
+        else:
+            flag = self._native.update(f=gradient, bupper=upper)
+        if flag >= 0:
+            if seconds is not None or self._limited:
+                self._native.settings, self._limited = {"time_limit": seconds or 0.0}, True
+            x, _, flag, _ = self._native.solve()
+        self.seconds = perf_counter() - started
+        if flag == 1:
+            return self._axes.dot(x[: self._free])
+        self.reset()
+        if flag == _INFEASIBLE:
+            return None
+        raise SolverError(f"DAQP ended with flag {flag}")
+
+    def size(self) -> Size:
+        nonzeros = np.count_nonzero(self._A) + np.count_nonzero(np.triu(self._hessian))
+        return Size(self._A.shape[1], len(self._A), int(nonzeros))
+
+    def _set_up(self, gradient: Array, upper: Array, active: Array | None) -> int:
+        self._native = daqp.Model()
+        self._native.settings = _SETTINGS
+        return self._native.setup(self._hessian, gradient, self._A, upper, None, active)[0]
+
+    def _guess_active_set(self, gradient: Array, upper: Array) -> Array | None:
+        """Solve without the absolute values. That small problem's active constraints and signs
+        save a cold start most of its iterations."""
+        free, count = self._free, len(self._rows)
+        if count == 0 or count == len(self._A):
+            return None
+        hessian, A = self._hessian[:free, :free].copy(), self._A[:, :free].copy()
+        v, _, flag, found = daqp.solve(hessian, gradient[:free], A[:count], upper[:count])
+        terms = slice(count, (count + len(A)) // 2)
+        positive = A[terms] @ v > upper[terms]
+        active = np.concatenate([found["lam"] > 0, positive, ~positive])
+        return active.astype(np.intc) if flag == 1 else None
+
+
+def _principal_axes(hessian: Array) -> tuple[Array, Array]:
+    """Return Vᵀ hessian V, and V."""
+    values, axes = np.linalg.eigh(hessian)
+    return (np.diag(values), axes) if values[0] > _FLAT else (hessian, np.eye(len(values)))

@@ -1,0 +1,67 @@
+"""Every solver's answer is checked against the exact constraints before it is used."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.program import Program
+
+_MAX_DENSE = 150_000
+
+
+class Checked(NamedTuple):
+    """A plan that keeps the constraints: [v; θ], its cost, and what the next step needs."""
+
+    point: Array
+    cost: float
+    u: Array
+    nominal_input: Array
+    next_nominal: Array
+
+
+class Checker:
+    """Rolls the dynamics out from the decisions v, and takes the true absolute values.
+
+    So neither a solver's tolerance nor its auxiliary variables enter the guarantee.
+    """
+
+    def __init__(self, program: Program) -> None:
+        signals, K = program.signals, program.design.tube.loop.K
+        applied = signals.inputs[0] + K @ signals.centers[0]
+        S, weights_of_terms, linear = program.exact
+        maps = [S, program.H, program.C, applied, signals.inputs[0], signals.states[1]]
+        ends = np.cumsum([0, *map(len, maps)]).tolist()
+        self._absolute = slice(0, ends[2])
+        self._residual, self._applied, self._input, self._next = map(slice, ends[2:], ends[3:])
+        rows = len(program.H)
+        weights = np.zeros((rows + 1, ends[2]))
+        weights[:rows, : ends[1]], weights[rows, : ends[1]] = weights_of_terms, linear
+        weights[:rows, ends[1] :] = np.eye(rows)
+
+        self._outputs: Any = np.vstack(maps)
+        self._weights: Any = weights
+        self._lift: Array | None = signals.lift
+        if weights.size > _MAX_DENSE:
+            self._outputs, self._weights = sparse.csr_array(self._outputs), _sparse_if_thin(weights)
+        else:
+            self._outputs, self._lift = self._outputs @ signals.lift, None
+        self._tolerance, self._cost_unit = program.tolerance, program.cost_unit
+
+    def __call__(self, v: Array, theta: Array, room: Array) -> Checked | None:
+        """Return the plan, or None if it breaks a constraint or is not finite."""
+        point = np.concatenate((v, theta))
+        outputs = self._outputs.dot(point if self._lift is None else self._lift.dot(point))
+        needed = self._weights.dot(np.abs(outputs[self._absolute]))
+        if np.count_nonzero(needed[:-1] - room <= self._tolerance) < len(room):
+            return None
+        residual = outputs[self._residual]
+        cost = float(residual.dot(residual) + needed[-1]) * self._cost_unit
+        return Checked(
+            point, cost, outputs[self._applied], outputs[self._input], outputs[self._next]
+        )
+
+
+def _sparse_if_thin(matrix: Array) -> Any:
+    return sparse.csr_array(matrix) if np.count_nonzero(matrix) < matrix.size / 5 else matrix

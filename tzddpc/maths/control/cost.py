@@ -1,0 +1,99 @@
+"""What a controller minimises."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import Array, as_array, positive, set_fields
+
+Loss: TypeAlias = Callable[[Any, Any], Any]
+"""Maps the nominal states, (N, n), and inputs, (N, m), to a convex CVXPY scalar."""
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Cost:
+    """The stage cost (x − reference)ᵀ Q (x − reference) + uᵀ R u + input_l1 ‖u‖₁.
+
+    Parameters
+    ----------
+    Q : (n, n) array
+    R : (m, m) array, optional
+        Both symmetric and positive semidefinite.
+    input_l1 : float
+    reference : (n,) array, optional
+
+    Examples
+    --------
+    >>> Cost(Q=[[1, 0], [0, 1]], input_l1=0.5).value([[3, 4]], [[-2]])
+    26.0
+    """
+
+    Q: Array
+    R: Array | None
+    input_l1: float
+    reference: Array
+
+    def __init__(
+        self,
+        Q: ArrayLike,
+        R: ArrayLike | None = None,
+        input_l1: float = 0.0,
+        reference: ArrayLike | None = None,
+    ) -> None:
+        Q = _weight(Q, "Q")
+        weight = float(as_array(input_l1, "input_l1"))
+        if weight < 0:
+            raise InputError(f"input_l1 must not be negative, but is {weight}")
+        set_fields(
+            self,
+            Q=Q,
+            R=None if R is None else _weight(R, "R"),
+            input_l1=weight,
+            reference=as_array(
+                np.zeros(len(Q)) if reference is None else reference, "reference", len(Q)
+            ),
+        )
+
+    def value(self, states: ArrayLike, inputs: ArrayLike) -> float:
+        """Return the sum over the rows of `states` and `inputs`."""
+        error, u = np.asarray(states) - self.reference, np.asarray(inputs)
+        effort = 0.0 if self.R is None else (u @ self.R * u).sum()
+        return float((error @ self.Q * error).sum() + effort + self.input_l1 * np.abs(u).sum())
+
+
+def stage_loss(stage: Callable[[Any, Any], Any]) -> Loss:
+    """Turn a convex function of one state and one input into the sum over the horizon."""
+    return lambda x, u: sum(stage(x[k], u[k]) for k in range(u.shape[0]))
+
+
+def check_cost(cost: Any, n: int, m: int) -> None:
+    """Refuse a cost that does not suit n states and m inputs."""
+    if isinstance(cost, Cost):
+        for name, weight, size in (("Q", cost.Q, n), ("R", cost.R, m)):
+            if weight is not None and len(weight) != size:
+                raise InputError(f"{name} must have shape {(size, size)}, but has {weight.shape}")
+    elif not callable(cost):
+        raise InputError("cost must be a Cost, or a function of the nominal states and inputs")
+
+
+def square_root(weight: Array) -> Array:
+    """Return S with Sᵀ S = weight, and no zero row."""
+    scale = np.sqrt(np.diag(weight))
+    if np.count_nonzero(weight) == np.count_nonzero(scale):
+        return np.diag(scale)[scale > 0]
+    values, vectors = np.linalg.eigh(weight / np.outer(positive(scale), positive(scale)))
+    return (vectors * np.sqrt(np.abs(values))).T[values > 1e-14] * scale
+
+
+def _weight(value: ArrayLike, name: str) -> Array:
+    size = len(as_array(value, name, None, None))
+    weight = as_array(value, name, size, size)
+    scale = positive(np.sqrt(np.abs(np.diag(weight))))
+    unit = weight / np.outer(scale, scale)
+    if size == 0 or np.abs(unit - unit.T).max() > 1e-9 or np.linalg.eigvalsh(unit)[0] < -1e-9:
+        raise InputError(f"{name} must be symmetric and positive semidefinite")
+    return weight

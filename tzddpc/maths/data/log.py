@@ -1,0 +1,102 @@
+"""A measured log as trajectories."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import as_count
+from tzddpc.maths.data.trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Log:
+    """The stretches of a log that have no gap, as `read_log` returns them.
+
+    Attributes
+    ----------
+    source : str
+        The file's path, or "DataFrame".
+    states, inputs : tuple of str
+        The names, as they were asked for.
+    units : mapping
+        The unit of each state or input that has one in the log.
+    trajectories : tuple of Trajectory
+    times : tuple of (T + 1,) arrays
+        Seconds, from the first timestamp if the log has dates; or else sample numbers from 0.
+    lines : tuple of (T + 1,) arrays
+        Where each state is in the source, counted from 1.
+    place : str
+        What `lines` counts: "line" in text, "row" in a sheet, "sample" otherwise.
+    step : float or None
+        The sampling time in seconds after thinning, or None without a time column.
+    every : int
+        How many of the source's samples make one step.
+    notes : tuple of str
+        What was skipped, split or assumed, in sentences.
+    """
+
+    source: str
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    units: Mapping[str, str]
+    trajectories: tuple[Trajectory, ...]
+    times: tuple[NDArray[np.float64], ...]
+    lines: tuple[NDArray[np.int64], ...]
+    place: str
+    step: float | None
+    every: int
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        lengths = [len(trajectory.x) for trajectory in self.trajectories]
+        if not lengths or not lengths == [*map(len, self.times)] == [*map(len, self.lines)]:
+            raise InputError("a log needs trajectories, with a time and a line for each state.")
+        for array in (*self.times, *self.lines):
+            array.setflags(write=False)
+
+    def __repr__(self) -> str:
+        return f"<Log of {self.source}: {self.transitions} transitions, step {self.step}>"
+
+    @property
+    def transitions(self) -> int:
+        """The number of steps in all trajectories."""
+        return sum(len(trajectory.u) for trajectory in self.trajectories)
+
+    def thinned(self, every: int) -> "Log":
+        """Keep one state in `every` of each trajectory, and average the inputs between them."""
+        as_count(every, "the thinning (every)")
+        if every == 1:
+            return self
+        kept = [i for i, trajectory in enumerate(self.trajectories) if len(trajectory.u) >= every]
+        if not kept:
+            longest = max(len(trajectory.u) for trajectory in self.trajectories)
+            raise InputError(
+                f"{self.source}: thinning by {every} leaves nothing, because the longest stretch "
+                f"without a gap has {longest} transitions. Thin by less."
+            )
+        notes = [note for note in self.notes if note != _thinning_note(self.every)]
+        return replace(
+            self,
+            trajectories=tuple(_thin(self.trajectories[i], every) for i in kept),
+            times=tuple(self.times[i][::every] for i in kept),
+            lines=tuple(self.lines[i][::every] for i in kept),
+            step=None if self.step is None else self.step * every,
+            every=self.every * every,
+            notes=(*notes, _thinning_note(self.every * every)),
+        )
+
+
+def _thin(trajectory: Trajectory, every: int) -> Trajectory:
+    steps = len(trajectory.u) // every
+    u = trajectory.u[: steps * every].reshape(steps, every, -1).mean(axis=1)
+    return Trajectory(trajectory.x[::every], u)
+
+
+def _thinning_note(every: int) -> str:
+    return (
+        f"Thinned by {every}: one state in {every} is kept, and the inputs between are averaged. "
+        "Averaging an input that varies within a step adds to the noise."
+    )

@@ -1,0 +1,116 @@
+"""From data to a set of models."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import EPS, Array, check_choice
+from tzddpc.maths.data.excitation import check_rank
+from tzddpc.maths.data.trajectory import Data, transitions
+from tzddpc.maths.model.consistent import ConsistentSet
+from tzddpc.maths.model.model_set import ModelSet, check_model
+from tzddpc.maths.model.regression import Regression
+from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
+
+METHODS = ("box", "unreduced", "consistent")
+
+
+def learn_model(
+    data: Data, noise: Zonotope, method: str = "box", *, offset: bool = False
+) -> ModelSet:
+    """Return a set that holds every plant that could have produced the data.
+
+    Parameters
+    ----------
+    data : Trajectory, or a list of them
+    noise : Zonotope
+        The set that holds every disturbance, in the data and later.
+    method : {"box", "unreduced", "consistent"}
+        "unreduced" is M_D of the paper's Lemma 1, and "box" its interval hull, as in the paper's
+        experiments. "consistent" bounds the models that fit the data; it is far tighter.
+    offset : bool
+        Learn a constant term too: x⁺ = A x + B u + offset + w.
+
+    Raises
+    ------
+    RankError
+        If the data leave a state or an input unexcited.
+    NoiseBoundError
+        If no linear model explains the data within `noise`.
+
+    Examples
+    --------
+    >>> import tzddpc as tz
+    >>> plant, noise = tz.Plant([[0.9]], [[0.5]]), tz.Zonotope([0], [[0.1]])
+    >>> learn_model(tz.generate_data(plant, noise, 50), noise).contains(plant.A, plant.B)
+    True
+    """
+    check_choice(method, "method", METHODS)
+    regressors, successors = transitions(data, offset)
+    n = successors.shape[1]
+    check_zonotope(noise, "noise", n)
+    check_rank(regressors, n, offset)
+    fit = Regression.fit(regressors, successors - noise.center, offset)
+    consistent = ConsistentSet(fit, noise)
+    consistent.check()
+    if method == "consistent":
+        lower, upper = consistent.bounds()
+        center = fit.center + consistent.L @ ((lower + upper) / 2) @ fit.Q
+        return _assemble(center, consistent.L, (upper - lower) / 2, fit.Q, noise, method, offset)
+    unreduced = _assemble(fit.center, *_lemma_one(fit, noise), noise, "unreduced", offset)
+    return unreduced.box() if method == "box" else unreduced
+
+
+def refine_model(model: ModelSet, data: Data) -> ModelSet:
+    """Return the part of a "consistent" set that also fits new data. It never grows.
+
+    The new data need not meet the rank condition: one transition will do.
+    """
+    check_model(model)
+    if model.method != "consistent":
+        raise InputError(
+            f'only a "consistent" set can be refined, and this one is "{model.method}": '
+            "call learn_model on a list of the old and new trajectories"
+        )
+    offset = bool(model.q0.any())
+    regressors, successors = transitions(data, offset)
+    if (successors.shape[1], regressors.shape[1]) != (model.n, len(model.Q)):
+        raise InputError(f"the data must have {model.n} states and {model.m} inputs, as the model")
+    center, Q = model._columns(offset)
+    fit = Regression.around(center, Q, regressors, successors - model.noise.center)
+    consistent = ConsistentSet(fit, model.noise, model.L)
+    consistent.check(model.R)
+    lower, upper = consistent.bounds(model.R)
+    shift = model.L @ ((lower + upper) / 2)
+    return replace(
+        model,
+        center=model.center + shift @ model.Q,
+        offset=model.offset + shift @ model.q0,
+        R=np.minimum((upper - lower) / 2, model.R),
+    )
+
+
+def _lemma_one(fit: Regression, noise: Zonotope) -> tuple[Array, Array, Array]:
+    """Return L, R and Q of M_D = (X₊ − M_w) P, widened by a box that covers rounding.
+
+    For any P, Θ − center = (residuals − W) P + (Θ − center)(I − Z P); the last term is the
+    rounding error of P, and is bounded from the others.
+    """
+    P = fit.inverse()
+    size = np.abs(P)
+    (count, d), (n, g) = P.shape, noise.generators.shape
+    direct = np.abs(fit.residuals.T @ P) + fit.rounding.T @ size
+    defect = np.abs(np.eye(d) - fit.regressors.T @ P) + 4 * EPS * np.abs(fit.regressors).T @ size
+    rounding = direct + 2 * (np.outer(noise.radius, size.sum(axis=0)) + direct) @ defect
+    R = np.zeros((g + n, count + d))
+    R[:g, :count], R[g:, count:] = 1.0, rounding
+    return np.hstack([noise.generators, np.eye(n)]), R, np.vstack([P, np.eye(d)])
+
+
+def _assemble(
+    center: Array, L: Array, R: Array, Q: Array, noise: Zonotope, method: str, offset: bool
+) -> ModelSet:
+    if offset:
+        return ModelSet(center[:, :-1], center[:, -1], L, R, Q[:, :-1], Q[:, -1], noise, method)
+    return ModelSet(center, np.zeros(len(center)), L, R, Q, np.zeros(len(Q)), noise, method)

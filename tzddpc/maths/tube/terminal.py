@@ -1,0 +1,78 @@
+"""The tube after the horizon, for all time, under the law u = u_s + K (x − x_s)."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tzddpc.errors import TerminalSetError
+from tzddpc.maths.arrays import Array, spectral_radius
+from tzddpc.maths.model.model_set import how_to_tighten
+from tzddpc.maths.tube.tube import Tube
+
+_MAX_STEPS = 600
+_WINDOW_STARTS = (1 / 20, 1 / 8, 1 / 3)  # as shares of the settling time
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """A bound on |H (x − x_s)| at every step from N on, in a few windows of time.
+
+    In window i, which begins at step N + starts[i], the bound is
+
+        noise[i] + plan[i] b + steady[i] s + gap[i] α,
+
+    where b stacks the plan's N injections, s = R |Q z_s + q0| is the steady state's own, and α is
+    the distance, entry by entry, from the last set's centre to x_s. The last window has no end.
+    """
+
+    starts: Array
+    noise: Array
+    plan: Array
+    steady: Array
+    gap: Array
+
+
+def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
+    """Take each coefficient of the tube recursion at its largest within each window."""
+    loop, N = tube.loop, horizon
+    if not loop.certificate < 1:
+        raise TerminalSetError(
+            "there is no terminal set: the tube under this gain cannot be shown to stay bounded "
+            f"(spectral radius {spectral_radius(loop.F):.6g}, certificate {loop.certificate:.3g}; "
+            "both must be below 1). Use a gain with faster poles, or "
+            f"{how_to_tighten(tube.model)}"
+        )
+    n, p = loop.L.shape
+    slowest = max(spectral_radius(loop.F), 0.3)
+    settle = int(min(_MAX_STEPS, 2 * n + np.log(1e-6) / np.log(slowest)))
+    X = np.hstack([loop.L, np.eye(n), tube.model.noise.generators])
+    response = loop.response(H, X, N + 2 * settle)
+    total, peak = loop.limits(H, X)
+    # Two more ages stand for all later ones: a bound on each of them, and the sum of all.
+    later = np.minimum(np.maximum(total - response.sum(axis=0), 0.0), peak)
+    largest = np.concatenate([response, later[None]])
+    summed = np.concatenate([np.zeros_like(total)[None], response.cumsum(axis=0), total[None]])
+
+    starts = np.unique([0, *(int(np.ceil(share * settle)) for share in _WINDOW_STARTS)])
+    windows = []
+    for start, end in pairwise([*starts, len(summed)]):
+        plan = [largest[start + age : end + age, :, :p].max(axis=0) for age in range(N)[::-1]]
+        noise = summed[min(N + end - 1, len(summed) - 1), :, p + n :].sum(axis=1)
+        gap = largest[start:end, :, p : p + n].max(axis=0)
+        windows.append((noise, np.hstack(plan), summed[end - 1, :, :p], gap))
+    return Future(starts, *map(np.array, zip(*windows, strict=True)))
+
+
+def steady_states(tube: Tube, middle: Array, scale: Array) -> tuple[Array, Array]:
+    """Return z and V such that z + V v, for any v, is a steady [x; u] of the central model.
+
+    z is the one nearest to `middle`, and the columns of V are orthonormal, in units of `scale`.
+    """
+    model, loop, n = tube.model, tube.loop, tube.model.n
+    drives = np.column_stack([model.center[:, n:], model.offset + model.noise.center])
+    x = np.linalg.solve(np.eye(n) - loop.F, drives)
+    z = np.vstack([x, loop.K @ x + np.eye(model.m, model.m + 1)]) / scale[:, None]
+    basis = np.linalg.qr(z[:, :-1])[0]
+    nearest = z[:, -1] + basis @ (basis.T @ (middle / scale - z[:, -1]))
+    return nearest * scale, basis * scale[:, None]

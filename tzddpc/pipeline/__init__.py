@@ -1,0 +1,1 @@
+"""What Snakemake runs. It builds on the mathematics and the files."""

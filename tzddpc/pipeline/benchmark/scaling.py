@@ -1,0 +1,108 @@
+"""How the solvers, the build and the learning scale."""
+
+import tracemalloc
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tzddpc.maths.data.generate import generate_data
+from tzddpc.maths.gain.verify import verify_gain
+from tzddpc.maths.model.learn import METHODS, learn_model
+from tzddpc.pipeline.benchmark.speed import Case, closed_loop_times, double_integrator, skewed_plant
+from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
+
+_SOLVERS = ("daqp", "piqp", "clarabel-direct")
+
+
+def solver_table() -> pd.DataFrame:
+    """Return each direct solver's median and slowest step in ms, over problem sizes."""
+    box = double_integrator()
+    problems: list[tuple[str, Case, int, int | None]] = []
+    problems += [("2 states", box, N, None) for N in (2, 10, 30, 100)]
+    problems += [("2 states", box, N, 2) for N in (25, 50, 100, 200)]
+    problems += [
+        ("2 states, unreduced", double_integrator("unreduced"), N, None) for N in (2, 5, 10)
+    ]
+    problems += [("20 states, 5 inputs", skewed_plant(20, 5), 20, None)]
+    rows = []
+    for name, case, N, k0 in problems:
+        controllers = [case.controller(N, k0=k0, solver=solver) for solver in _SOLVERS]
+        times = 1e3 * closed_loop_times(case, controllers, 12)[:, :, 0]
+        row = {
+            "problem": name,
+            "N": N,
+            "k0": k0 or "",
+            "variables": controllers[0]._planner.backend.size().variables,
+        }
+        row["default"] = case.controller(N, k0=k0)._planner.backend.name
+        rows.append(
+            row
+            | {
+                s: f"{np.median(t):.3g} ({t.max():.3g})"
+                for s, t in zip(_SOLVERS, times, strict=True)
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def size_table() -> pd.DataFrame:
+    """Return the build, memory and step of large problems, each in a fresh process."""
+    box = double_integrator()
+    problems: list[tuple[str, Case, dict[str, Any]]] = [
+        ("2 states", box, {"horizon": 100}),
+        ("20 states, 5 inputs", skewed_plant(20, 5), {"horizon": 20}),
+        *(
+            ("2 states, k0 = 2, piqp", box, {"horizon": N, "k0": 2, "solver": "piqp"})
+            for N in (50, 100, 200, 400)
+        ),
+    ]
+    rows = []
+    for name, case, options in problems:
+        shared = {key: getattr(case, key) for key in ("model", "K", "states", "inputs", "cost")}
+        problem = {
+            "options": shared | options | {"formulation": "compact"},
+            "plant": case.plant,
+            "x0": case.x0,
+            "seed": 0,
+        }
+        with fresh_process("compact") as child:
+            found = measure(child, problem, 60, 4000)
+        figures = {
+            "build s": found.get("build"),
+            "first solve s": found.get("first_solve"),
+            "MB": found.get("memory"),
+            "non-zeros": found.get("nonzeros"),
+            "step ms": 1e3 * found.get("step", np.nan),
+        }
+        rows.append(
+            {"problem": name, "N": options["horizon"], "status": found["status"], **figures}
+        )
+    return pd.DataFrame(rows)
+
+
+def learning_table() -> pd.DataFrame:
+    """Return seconds and MB of learning and of verification, over the number of samples."""
+    case, rows = skewed_plant(4, 2), []
+    for samples in (1_000, 10_000, 100_000):
+        data = generate_data(case.plant, case.model.noise, samples, sampling="uniform")
+        row: dict[str, Any] = {"samples": samples}
+        for method in METHODS:
+            row[f"learn {method}"] = _cost(learn_model, data, case.model.noise, method)
+        # This risk makes verification draw as many models as there are samples.
+        row["verify"] = _cost(verify_gain, case.model, case.K, -np.expm1(np.log(1e-5) / samples))
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _cost(function: Callable[..., Any], *arguments: Any) -> str:
+    started = perf_counter()
+    function(*arguments)
+    seconds = perf_counter() - started
+    tracemalloc.start()
+    function(*arguments)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{seconds:.2g} s, {peak / 1e6:.3g} MB"

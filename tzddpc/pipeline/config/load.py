@@ -1,0 +1,166 @@
+"""From layers of raw keys to a checked config."""
+
+import difflib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from tzddpc.errors import InputError
+from tzddpc.pipeline.config.fields import Section
+from tzddpc.pipeline.config.files import check_file
+from tzddpc.pipeline.config.layers import assign, inherit, merge, prune
+from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, Scenario
+from tzddpc.pipeline.config.schema import FORMAT_VERSION, Config, Study
+from tzddpc.pipeline.config.shapes import check_shapes, check_solvers, lookup
+
+MAX_SWEEP_POINTS = 1000
+_RESERVED = ("profile", "studies", "figures", "logs", "example_logs")
+
+T = TypeVar("T", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Point:
+    """One point of a study's sweep: the swept values, and the scenario that they give."""
+
+    values: dict[str, Any]
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A checked config, and the points of each study that is to run."""
+
+    config: Config
+    studies: dict[str, list[Point]]
+
+
+def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
+    """Lay `overlay` over the file of defaults, and check the result.
+
+    Raises an `InputError` that names each key at fault.
+    """
+    check_file(defaults)
+    base = yaml.safe_load(defaults.read_text(encoding="utf-8"))
+    raw = merge(base, overlay)
+    if str(version := raw.get("format_version")).isdigit() and int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"format_version: this tzddpc reads up to {FORMAT_VERSION}: upgrade tzddpc"
+        )
+    if isinstance(scenarios := raw.get("scenarios"), Mapping):
+        raw["scenarios"] = {name: inherit(scenarios, name) for name in scenarios}
+    config = _validate(Config, prune(raw), "")
+    for name, scenario in config.scenarios.items():
+        if name.lower() in _RESERVED:
+            raise InputError(f"scenarios.{name}: results/{name} is taken; choose another name")
+        check_shapes(scenario, f"scenarios.{name}")
+    if "run" not in overlay:
+        _check_new_scenarios_run(config, base, scenarios)
+    used = [("run", name) for name in config.run]
+    used += [("profile.scenario", config.profile.scenario)] if config.profile.horizons else []
+    for key, name in used:
+        _check_name(key, name, config.scenarios)
+        check_solvers(config.scenarios[name], f"scenarios.{name}")
+        _check_logs(config.scenarios[name], f"scenarios.{name}.logs")
+    for name in config.run_studies or ():
+        _check_name("run_studies", name, config.studies)
+    studies = {}
+    for name, study in sorted(config.studies.items()):
+        _check_name(f"studies.{name}.scenario", study.scenario, config.scenarios)
+        if study.scenario in config.run and (
+            config.run_studies is None or name in config.run_studies
+        ):
+            studies[name] = _expand(
+                name, study, raw["scenarios"][study.scenario], raw["studies"][name]
+            )
+    return Loaded(config, studies)
+
+
+def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, Any]) -> None:
+    """Without `run`, the defaults would run at length, and the user's own scenario not at all."""
+    parents = {keys.get("extends") for keys in scenarios.values() if keys}
+    if idle := set(config.scenarios) - {*base["scenarios"], *parents, config.profile.scenario}:
+        raise InputError(
+            f"run: this key is needed for a new scenario: add run: [{', '.join(sorted(idle))}]"
+        )
+
+
+def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[Point]:
+    """Return the scenario at each point of the sweep. `raw` still has the study's nulls."""
+    at, paths = f"studies.{name}", sorted(study.sweep)
+    if (count := math.prod(map(len, study.sweep.values()))) > MAX_SWEEP_POINTS:
+        raise InputError(f"{at}.sweep has {count:,} points: the limit is {MAX_SWEEP_POINTS:,}")
+    if study.controllers is not None:
+        base = {**base, "controllers": study.controllers}
+    for path, value in sorted((raw.get("set") or {}).items()):
+        base = assign(base, path, value)
+    known = prune(base).get("controllers") or {"tzddpc": {}}
+    for path in paths:
+        if path.startswith("controllers."):
+            _check_name(f"{at}.sweep.{path}", path.split(".")[1], known)
+    points: dict[str, Point] = {}
+    for choice in product(*(study.sweep[path] for path in paths)):
+        keys = base
+        for path, value in zip(paths, choice, strict=True):
+            keys = assign(keys, path, value)
+        scenario = _validate(Scenario, prune(keys), f"{at}: ")
+        if scenario.logs:
+            raise InputError(f"{at}.scenario: a study needs a plant to draw data from, not logs")
+        check_shapes(scenario, at)
+        check_solvers(scenario, at)
+        checked = scenario.model_dump(mode="json")
+        values = {path: lookup(checked, path) for path in paths}
+        points[json.dumps(values, sort_keys=True)] = Point(values, scenario)
+    return list(points.values())
+
+
+def _validate(model: type[T], keys: Any, at: str) -> T:
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        faults = [at + _describe(fault) for fault in error.errors()]
+        raise InputError("\n".join(faults[:12])) from None
+
+
+def _describe(fault: Any) -> str:
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "extra_forbidden":
+        known = {key for section in Section.__subclasses__() for key in section.model_fields}
+        near = difflib.get_close_matches(str(fault["loc"][-1]), known - {fault["loc"][-1]}, 1)
+        message = (
+            f"unknown key; did you mean {near[0]}?" if near else "unknown key; see docs/config.md"
+        )
+    elif fault["type"] == "missing":
+        message = "this key is required"
+    elif fault["type"] == "too_short" and fault["loc"][-1] == "controllers":
+        message = "none is left, as a name without a value removes one: write `name: {}`"
+    elif fault["type"] == "string_pattern_mismatch":
+        message = "a name becomes a file name: use letters, digits, _ and -"
+    elif not isinstance(fault["input"], Mapping):
+        message += f", but is {fault['input']!r:.60}"
+    return f"{path.lstrip('.')}: {message}"
+
+
+def _check_name(key: str, name: str, known: Mapping[str, Any]) -> None:
+    if name not in known:
+        raise InputError(f"{key}: {name!r} is not defined; choose from {', '.join(sorted(known))}")
+
+
+def _check_logs(scenario: Scenario, at: str) -> None:
+    if logs := scenario.logs:
+        for key, path in [
+            *(("files", each) for each in logs.files),
+            ("validation", logs.validation),
+        ]:
+            if path is not None and path not in EXAMPLE_LOGS and not Path(path).is_file():
+                raise InputError(
+                    f"{at}.{key}: there is no file {path!r}; paths start from {Path.cwd()}"
+                )

@@ -1,0 +1,182 @@
+"""The keys of one scenario, with their defaults. docs/config.md describes each."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from tzddpc.pipeline.config.fields import (
+    Count,
+    Index,
+    Matrix,
+    Name,
+    NonNegative,
+    Positive,
+    Probability,
+    Section,
+    Texts,
+    Vector,
+)
+
+EXAMPLE_LOGS = ("results/example_logs/run1.csv", "results/example_logs/run2.csv")
+"""The logs that the workflow writes itself, so they need not exist beforehand."""
+
+
+class SetKeys(Section):
+    center: Vector | None = None
+    generators: Matrix | None = None
+    lower: Vector | None = None
+    upper: Vector | None = None
+    scale: NonNegative = 1.0
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "SetKeys":
+        given = self.model_fields_set - {"scale"}
+        if given not in ({"generators"}, {"center", "generators"}, {"lower", "upper"}):
+            raise ValueError("give either generators, with an optional center, or lower and upper")
+        return self
+
+
+class PlantKeys(Section):
+    A: Matrix | None = None
+    B: Matrix | None = None
+    offset: Vector | None = None
+    numerator: Vector | None = None
+    denominator: Vector | None = None
+    continuous: bool = False
+    step: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "PlantKeys":
+        given = self.model_fields_set - {"continuous", "step"}
+        if given not in ({"A", "B"}, {"A", "B", "offset"}, {"numerator", "denominator"}):
+            raise ValueError(
+                "give either A and B, with an optional offset, or numerator and denominator"
+            )
+        if self.continuous != (self.step is not None):
+            raise ValueError("continuous: true and step, the sampling time in seconds, go together")
+        return self
+
+
+class LogKeys(Section):
+    files: Texts
+    states: Texts
+    inputs: Texts
+    time: str | None = None
+    every: Count = 1
+    noise: list[NonNegative] | None = None
+    margin: Annotated[Positive, Field(ge=1)] = 1.2
+    validation: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    date_format: str | None = None
+    time_unit: str | None = None
+
+
+class DataKeys(Section):
+    samples: Annotated[Count, Field(le=2_000_000)] = 100
+    inputs: Literal["normal", "uniform"] = "normal"
+    sampling: Literal["vertices", "uniform"] = "vertices"
+    x0: Vector | None = None
+
+
+class ModelKeys(Section):
+    method: Literal["box", "unreduced", "consistent", "known"] = "box"
+    offset: bool = False
+
+
+class GainKeys(Section):
+    method: Literal["auto", "lqr", "given", "vertex_lmi", "sampled_lmi", "convex_concave"] = "auto"
+    K: Matrix | None = None
+    Q: Matrix | None = None
+    R: Matrix | None = None
+    epsilon: Probability = 1e-2
+    delta: Probability = 1e-5
+    solver: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_imply_the_method(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or not keys.keys() & {"K", "Q", "R"}:
+            return keys
+        return {"method": "given" if "K" in keys else "lqr", **keys}
+
+    @model_validator(mode="after")
+    def _given_needs_k(self) -> "GainKeys":
+        if self.method == "given" and self.K is None:
+            raise ValueError("method: given needs K")
+        return self
+
+
+class CostKeys(Section):
+    Q: Matrix | None = None
+    R: Matrix | None = None
+    input_l1: NonNegative = 0.0
+    reference: Vector | None = None
+
+
+class SimulationKeys(Section):
+    steps: Annotated[Count, Field(le=1_000_000)] = 50
+    sampling: Literal["vertices", "uniform", "adversarial"] = "vertices"
+    references: dict[Index, Vector] = Field(default_factory=dict)
+    solver_failures: Annotated[NonNegative, Field(lt=1)] = 0.0
+    plants: Count = 5
+
+
+class NominalKeys(Section):
+    A: Matrix
+    B: Matrix
+
+
+class ControllerKeys(Section):
+    method: Literal["tzddpc", "zpc"] = "tzddpc"
+    horizon: Count | None = None
+    indexing: Literal["standard", "paper"] = "standard"
+    k0: Count | None = None
+    formulation: Literal["compact", "explicit"] = "compact"
+    terminal: bool = False
+    solver: str | None = None
+    nominal: NominalKeys | None = None
+    deadline: Positive | None = None
+    enlarge: bool = False
+
+    @model_validator(mode="after")
+    def _options_fit(self) -> "ControllerKeys":
+        if self.method == "zpc" and (
+            self.k0 or self.nominal or self.deadline or self.indexing == "paper"
+        ):
+            raise ValueError("zpc takes no k0, nominal, deadline or paper indexing")
+        if self.deadline and not self.terminal:
+            raise ValueError("deadline needs terminal: true")
+        return self
+
+
+class Scenario(Section):
+    title: str | None = None
+    seed: Index = 0
+    plant: PlantKeys | None = None
+    noise: SetKeys | None = None
+    logs: LogKeys | None = None
+    data: DataKeys = DataKeys()
+    model: ModelKeys = ModelKeys()
+    gain: GainKeys = GainKeys()
+    states: SetKeys
+    inputs: SetKeys
+    cost: CostKeys = CostKeys()
+    x0: Vector | None = None
+    horizon: Count = 5
+    simulation: SimulationKeys = SimulationKeys()
+    controllers: Annotated[dict[Name, ControllerKeys], Field(min_length=1)] = {
+        "tzddpc": ControllerKeys()
+    }
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "Scenario":
+        if self.logs is None and (self.plant is None or self.noise is None):
+            raise ValueError("give plant and noise to generate data, or logs to read them")
+        if self.logs and (clash := self.model_fields_set & {"plant", "noise", "data", "model"}):
+            raise ValueError(
+                f"logs cannot go with {', '.join(sorted(clash))}: logs are learnt with the "
+                "consistent set and an offset, and their noise bound is logs.noise"
+            )
+        return self

@@ -1,0 +1,42 @@
+"""What a script in scripts/ gets from its rule."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Job:
+    """A rule's own slice of the config, and its named files."""
+
+    settings: dict[str, Any]
+    input: dict[str, list[str]]
+    output: dict[str, list[str]]
+
+    def read(self, name: str) -> xr.Dataset:
+        """Load the one input of this name."""
+        return self.read_all(name)[0]
+
+    def read_all(self, name: str) -> list[xr.Dataset]:
+        """Load every input of this name, in order."""
+        from tzddpc.files.storage import (
+            netcdf,  # slow, and a script may have something to start first
+        )
+
+        return [netcdf.read(path) for path in self.input.get(name, [])]
+
+    def write(self, name: str, dataset: xr.Dataset) -> None:
+        """Store an output, with its name as its kind, and the settings that made it."""
+        from tzddpc.files.storage import netcdf
+
+        netcdf.write(
+            dataset,
+            self.output[name][0],
+            name.replace("_", " "),
+            self.settings,
+            self.settings.get("seed"),
+        )

@@ -1,0 +1,55 @@
+"""How a rule starts its script.
+
+Rules use `shell:`, because `script:` fails where the interpreter's path has a space. Settings
+travel as JSON in a quoted here-string, so the shell interprets no text of a user's.
+"""
+
+import json
+import shlex
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from tzddpc.pipeline.jobs.code import PACKAGE, dependencies, digest, workflow_root
+from tzddpc.pipeline.jobs.lifetime import ONE_THREAD, PARENT_VARIABLE
+
+COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
+
+
+def job(script: str, settings: Callable[[Any], Any], reads: Iterable[Path] = ()) -> dict[str, Any]:
+    """Return the `params` of a rule that runs scripts/<script>.py.
+
+    Only `task` counts towards reruns. It holds the settings as key-sorted JSON, and a hash of the
+    code and of the further files that the script `reads`. The other two take the rule's files as
+    arguments, so Snakemake ignores them, and moving the project reruns nothing.
+    """
+    path = workflow_root() / "scripts" / f"{script}.py"
+    code = cache(lambda: digest([*dependencies(path), *reads]))
+
+    def task(wildcards: Any) -> str:
+        return json.dumps({"code": code(), "settings": settings(wildcards)}, sort_keys=True)
+
+    def files(wildcards: Any, input: Any, output: Any) -> str:
+        return json.dumps({"input": _named(input), "output": _named(output)})
+
+    def launch(wildcards: Any, input: Any) -> str:
+        variables = [f"{name}={value}" for name, value in ONE_THREAD.items()] + [
+            f"{PARENT_VARIABLE}=$PPID"
+        ]
+        if workflow_root() == PACKAGE.parent:  # a checkout runs its own library
+            variables.append(f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
+        return " ".join(
+            [
+                *variables,
+                "exec",
+                shlex.join([sys.executable, "-P", "-m", "tzddpc.pipeline.jobs.runner", str(path)]),
+            ]
+        )
+
+    return {"task": task, "files": files, "launch": launch}
+
+
+def _named(files: Any) -> dict[str, list[str]]:
+    return {name: [each] if isinstance(each, str) else list(each) for name, each in files.items()}

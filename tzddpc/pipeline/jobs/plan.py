@@ -1,0 +1,219 @@
+"""From a config to the workflow's jobs: their files and their settings."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from tzddpc.errors import InputError
+from tzddpc.pipeline.config.files import check_file
+from tzddpc.pipeline.config.load import load_config
+from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
+from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.jobs.slices import Slice, Slices, check_sweep
+
+_JOB_MB = 1000
+
+
+class Plan:
+    """Answers the rules' questions. Methods that take `w` get a job's wildcards."""
+
+    def __init__(self, overlay: Mapping[str, Any], files: Iterable[Path] = ()) -> None:
+        """`overlay` is laid over the defaults, and `files` are those that it was read from."""
+        try:
+            for file in filter(Path.is_file, map(Path, files)):
+                check_file(file)
+            loaded = load_config(workflow_root() / "config" / "config.yaml", overlay)
+            for name, points in loaded.studies.items():
+                check_sweep(name, points)
+        except InputError as error:
+            raise SystemExit(f"tzddpc: error in the config\n{error}") from None
+        self.config = config = loaded.config
+        self.scenarios = {name: Slices(each) for name, each in config.scenarios.items()}
+        self.points = {
+            name: {point_name(point.values): point for point in points}
+            for name, points in sorted(loaded.studies.items(), key=_reading_order)
+        }
+        self.measured = _any_of(name for name, each in config.scenarios.items() if each.logs)
+        self.generated = _any_of(name for name, each in config.scenarios.items() if not each.logs)
+        self.methods = {"zpc": None, "tzddpc": None} | {
+            f"tzddpc_k0_{k0}": k0 for k0 in config.profile.k0[::-1]
+        }
+        self.figure_formats = [f".{each}" for each in config.plots.also]
+
+    def gain_for(self, w: Any) -> list[str]:
+        """The verified gain, unless the controller needs none."""
+        needed = self.config.scenarios[w.scenario].controllers[w.controller].method != "zpc"
+        return [f"results/{w.scenario}/verification.nc"] if needed else []
+
+    def simulations(self, scenario: str) -> list[str]:
+        """A scenario's simulations, in the order of the controllers' names."""
+        return [f"results/{scenario}/simulations/{name}.nc" for name in self._controllers(scenario)]
+
+    def batch(self, w: Any) -> Slice:
+        """Everything that a range of seeds needs at one point of a study."""
+        whole = Slices(self.points[w.study][w.point].scenario).whole()
+        return whole | {
+            "starts": self.config.studies[w.study].starts,
+            "seeds": [int(w.first), int(w.last)],
+        }
+
+    def batches(self, w: Any) -> list[str]:
+        """A study's batches, point after point."""
+        study = self.config.studies[w.study]
+        return [
+            f"{folder}/seeds_{first}_to_{last}.nc"
+            for folder in (f"results/studies/{w.study}/{point}" for point in self.points[w.study])
+            for first, last in seed_ranges(Path(folder), study.seeds, study.batch)
+        ]
+
+    def batch_minutes(self, w: Any) -> int:
+        """A generous time for a batch: 20 ms a step."""
+        scenario = self.points[w.study][w.point].scenario
+        steps = (scenario.simulation.steps + self.config.studies[w.study].starts + 100) * len(
+            scenario.controllers
+        )
+        return 10 + (int(w.last) - int(w.first) + 1) * steps // 3000
+
+    def study(self, w: Any) -> Slice:
+        """What joining a study's batches needs, and the settings of its first point."""
+        points = list(self.points[w.study].values())
+        first = Slices(points[0].scenario).whole()
+        return first | {
+            "seeds": self.config.studies[w.study].seeds,
+            "points": [each.values for each in points],
+        }
+
+    def cell(self, w: Any) -> Slice:
+        """One cell of the table. It holds what made the model and gain, to tell stale cells."""
+        profile, slices = self.config.profile, self.scenarios[self.config.profile.scenario]
+        logs = self.config.scenarios[profile.scenario].logs
+        made_by = (
+            [slices.log_data(), slices.log_model()] if logs else [slices.data(), slices.model()]
+        )
+        return slices.pick("plant", "states", "inputs", "cost", "x0") | {
+            **profile.model_dump(include={"seconds", "memory_mb", "repeats"}),
+            "made_by": [*made_by, slices.gain()],
+            "method": w.method,
+            "k0": self.methods[w.method],
+            "formulation": w.formulation,
+            "horizon": int(w.horizon),
+        }
+
+    def cells(self) -> list[str]:
+        """The cells, in the order formulation, method, horizon."""
+        profile = self.config.profile
+        return [
+            f"results/profile/{formulation}/{method}/N{horizon}.nc"
+            for formulation in profile.formulations
+            for method in self.methods
+            for horizon in profile.horizons
+        ]
+
+    def cell_mb(self, w: Any) -> int:
+        """The memory to ask for: a compact cell never nears the budget of an explicit one."""
+        budget = self.config.profile.memory_mb
+        return _JOB_MB + int(budget if w.formulation == "explicit" else min(budget, _JOB_MB))
+
+    def cell_minutes(self, w: Any) -> int:
+        """The time to ask for: the budget for the build, its size, and its latency."""
+        return 5 + int(3 * self.config.profile.seconds * self.config.profile.repeats / 60)
+
+    def profile(self, w: Any) -> Slice:
+        """The table's axes and budgets."""
+        profile = self.config.profile
+        own = profile.model_dump(mode="json", exclude={"speed_steps"})
+        return self.scenarios[profile.scenario].pick() | own | {"controllers": list(self.methods)}
+
+    def scenario_plot(self, w: Any) -> Slice:
+        """The style, and the names to put on a scenario's figures."""
+        return {
+            "plots": self.config.plots.model_dump(mode="json"),
+            "controllers": self._controllers(w.scenario),
+        }
+
+    def plot(self, w: Any) -> Slice:
+        """The style alone."""
+        return {"plots": self.config.plots.model_dump(mode="json")}
+
+    def figures(self) -> list[str]:
+        """Every figure of the report."""
+        figures = []
+        for name in self.config.run:
+            scenario = self.config.scenarios[name]
+            planar = self.scenarios[name].states == 2
+            figures += [
+                f"{name}/time",
+                *[f"{name}/phase"] * planar,
+                *[f"{name}/log"] * bool(scenario.logs),
+            ]
+        for name in self.points:
+            study = self.config.studies[name]
+            first = next(iter(self.points[name].values()))
+            if any(type(value) in (int, float) for value in first.values.values()):
+                figures.append(f"studies/{name}/sweep")
+            if study.starts and study.sweep:
+                figures.append(f"studies/{name}/region")
+        figures += ["profile/scaling"] * bool(self.config.profile.horizons)
+        return [f"results/figures/{figure}.svg" for figure in figures]
+
+    def report_inputs(self, w: Any) -> dict[str, list[str]]:
+        """Everything that the report shows."""
+        run, profile = self.config.run, self.config.profile
+        return {
+            **{
+                key: [f"results/{name}/{key}.nc" for name in run]
+                for key in ("data", "model", "verification")
+            },
+            "simulations": [path for name in run for path in self.simulations(name)],
+            "controllers": [
+                path.replace("/simulations/", "/controllers/")
+                for name in run
+                for path in self.simulations(name)
+            ],
+            "studies": [f"results/studies/{name}.nc" for name in self.points],
+            "profile": ["results/profile.nc"] * bool(profile.horizons),
+            "table": ["results/profile.csv"] * bool(profile.horizons),
+            "speed": ["results/speed.nc"] * bool(profile.horizons and profile.speed_steps),
+            "figures": self.figures(),
+            # Snakemake overlooks changed settings in a job with an output that nothing asks for.
+            "also": [
+                path.removesuffix(".svg") + suffix
+                for path in self.figures()
+                for suffix in self.figure_formats
+            ],
+        }
+
+    def report(self, w: Any) -> Slice:
+        """The titles, and the part of the config that was used."""
+        config = self.config
+        scenarios = {*config.run, *([config.profile.scenario] if config.profile.horizons else [])}
+        used = config.model_dump(
+            mode="json",
+            exclude_none=True,
+            include={
+                **dict.fromkeys(("format_version", "title", "run", "profile", "plots"), True),
+                "scenarios": scenarios,
+            },
+        )
+        for keys in used["scenarios"].values():
+            if "logs" in keys:
+                del keys["data"], keys["model"]  # defaults that logs do not use
+        return {
+            "config": used,
+            "controllers": {name: self._controllers(name) for name in config.run},
+            "studies": {name: config.studies[name].title or name for name in self.points},
+        }
+
+    def _controllers(self, scenario: str) -> list[str]:
+        return sorted(self.config.scenarios[scenario].controllers)
+
+
+def _any_of(names: Iterable[str]) -> str:
+    """Return a wildcard constraint that matches exactly these names."""
+    return "|".join(map(re.escape, sorted(names))) or "(?!)"
+
+
+def _reading_order(study: tuple[str, Any]) -> tuple[bool, bool, str]:
+    """The paper's experiment comes first in the report, and the endurance runs last."""
+    return study[0] != "paper", study[0].startswith("endurance"), study[0]

@@ -1,0 +1,42 @@
+"""The HTML report."""
+
+import json
+
+import jinja2
+import yaml
+
+from tzddpc.files.storage.netcdf import FORMAT_VERSION, package_versions, parameters
+from tzddpc.pipeline.report import beyond, claims, tables, timing
+from tzddpc.pipeline.report.results import TEMPLATES, Results
+
+
+def render(results: Results) -> str:
+    """Return the page. It needs no other file, and escapes all text."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    datasets = [*results.studies.values(), *filter(None, (results.profile, results.speed))]
+    for each in results.scenarios:
+        datasets += [each.data, each.model, each.verification, *each.simulations.values()]
+    versions = {name: {version} for name, version in package_versions().items()}
+    for dataset in datasets:
+        for name, version in json.loads(dataset.attrs["package_versions"]).items():
+            versions.setdefault(name, set()).add(version)
+    config = results.settings["config"]
+    return environment.get_template("report.html").render(
+        results=results,
+        title=config["title"],
+        claims=claims.judge_claims(results),
+        departures=claims.departures(results),
+        comparison=beyond.comparison(results),
+        tables=tables,
+        timing=timing,
+        parameters=parameters,
+        versions=versions,
+        format_version=FORMAT_VERSION,
+        config=yaml.safe_dump(config, default_flow_style=None, allow_unicode=True),
+    )

@@ -1,0 +1,95 @@
+"""Everything that the report is written from."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+import yaml
+
+from tzddpc.files.storage import netcdf
+from tzddpc.pipeline.jobs.code import workflow_root
+
+TEMPLATES = workflow_root() / "reports"
+
+
+@dataclass(frozen=True)
+class ScenarioResults:
+    """The files of one scenario."""
+
+    name: str
+    keys: Mapping[str, Any]
+    data: xr.Dataset
+    model: xr.Dataset
+    verification: xr.Dataset
+    simulations: Mapping[str, xr.Dataset]
+
+    @property
+    def title(self) -> str:
+        """The configured title, or else the name."""
+        return str(self.keys.get("title", self.name))
+
+    @property
+    def has_runs(self) -> bool:
+        """Whether any controller could be built, so that there is something to draw."""
+        return any("x" in run for run in self.simulations.values())
+
+
+@dataclass(frozen=True)
+class Results:
+    """The workflow's results, and the paper's figures to compare them with."""
+
+    settings: Mapping[str, Any]
+    scenarios: list[ScenarioResults]
+    studies: Mapping[str, xr.Dataset]
+    profile: xr.Dataset | None
+    speed: xr.Dataset | None
+    figures: Mapping[str, str]
+    published: Mapping[str, Any]
+
+    @classmethod
+    def load(cls, settings: Mapping[str, Any], paths: Mapping[str, list[str]]) -> Results:
+        """Read the inputs of the report's rule. Figures become data URLs."""
+
+        def read(name: str) -> list[xr.Dataset]:
+            return [netcdf.read(path) for path in paths.get(name, [])]
+
+        config, simulations = settings["config"], iter(read("simulations"))
+        scenarios = [
+            ScenarioResults(
+                name,
+                config["scenarios"][name],
+                data,
+                model,
+                verification,
+                {each: next(simulations) for each in settings["controllers"][name]},
+            )
+            for name, data, model, verification in zip(
+                config["run"], read("data"), read("model"), read("verification"), strict=True
+            )
+        ]
+        figures = {
+            path.rpartition("results/figures/")[2].removesuffix(
+                ".svg"
+            ): "data:image/svg+xml;base64," + base64.b64encode(Path(path).read_bytes()).decode()
+            for path in paths.get("figures", [])
+        }
+        return cls(
+            settings,
+            scenarios,
+            {Path(path).stem: netcdf.read(path) for path in paths.get("studies", [])},
+            next(iter(read("profile")), None),
+            next(iter(read("speed")), None),
+            figures,
+            yaml.safe_load((TEMPLATES / "published.yaml").read_text(encoding="utf-8")),
+        )
+
+    def runs(self, study: str, controller: str) -> xr.Dataset | None:
+        """Return one controller's seeds at the first point of a study, if that was run."""
+        if study not in self.studies or controller not in self.studies[study]["controller"]:
+            return None
+        return self.studies[study].isel(point=0).sel(controller=controller)

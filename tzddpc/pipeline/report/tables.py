@@ -1,0 +1,169 @@
+"""The tables of a scenario and of a study."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from tzddpc.files.storage.netcdf import parameters
+from tzddpc.pipeline.report import words
+from tzddpc.pipeline.report.results import ScenarioResults
+from tzddpc.pipeline.report.words import NONE, Table, number
+
+_MAX_REASONS = 4
+
+
+def gain_table(scenarios: Sequence[ScenarioResults]) -> Table:
+    """Return each scenario's gain with its verification."""
+    rows, notes = [], []
+    for scenario in scenarios:
+        found = scenario.verification
+        row = [
+            scenario.title,
+            scenario.model.attrs["method"],
+            found.attrs["method"].replace("_", " "),
+        ]
+        if "K" in found:
+            sampled = f"{int(found['unstable'])} of {int(found['samples']):,}"
+            risk = f"{float(found['epsilon']):g}, {float(found['delta']):g}"
+            certificate = (
+                f"{number(found['certificate'])}: {'holds' if found['certified'] else 'fails'}"
+            )
+            row += [
+                words.matrix(found["K"]),
+                risk,
+                sampled,
+                number(found["spectral_radius"]),
+                certificate,
+            ]
+        rows.append(row + [NONE] * (8 - len(row)))
+        if "refusal" in found.attrs:
+            notes.append(f"{scenario.title}: {found.attrs['refusal']}.")
+    header = [
+        "Scenario",
+        "Model set",
+        "Method",
+        "K",
+        "ε, δ",
+        "Unstable samples",
+        "Largest ρ",
+        "Certificate",
+    ]
+    return Table(header, rows, labels=4, notes=tuple(notes))
+
+
+def loop_table(scenario: ScenarioResults) -> Table:
+    """Return each controller's closed loops, with the reason where one stopped."""
+    rows, notes = [], []
+    for name, run in scenario.simulations.items():
+        settings = parameters(run)
+        row = [name, words.controller(settings["controller"])]
+        if "refusal" in run.attrs:
+            rows.append([*row, "no controller", *[NONE] * 4])
+            notes.append(f"There is no controller {name}: {run.attrs['refusal']}.")
+            continue
+        asked = settings["simulation"]["steps"] * run.sizes["run"]
+        fallbacks = ~np.isin(run["status"], ["optimal", ""])
+        rows.append(
+            [
+                *row,
+                f"{int(run['steps'].sum()):,} of {asked:,}",
+                *(
+                    str(int(each.sum()))
+                    for each in (run["violations"], fallbacks, run["surprises"])
+                ),
+                NONE if "reason" in run.attrs else number(run["cost"].mean(), 4),
+            ]
+        )
+        if np.isnan(factor := float(run["enlargement"])):
+            notes.append(f"No enlargement of the state limits up to 100% keeps {name} feasible.")
+        elif factor > 1:
+            notes.append(
+                f"The smallest enlargement of the state limits that keeps {name} feasible is "
+                f"{factor - 1:.1%}. Its violations are counted against the limits as given."
+            )
+        if "reason" in run.attrs:
+            notes.append(f"{name} stops. {words.sentence(run.attrs['reason'])}")
+    header = [
+        "Name",
+        "Controller",
+        "Steps with an input",
+        "Violations",
+        "Fallbacks",
+        "Outside prediction",
+        "Cost",
+    ]
+    return Table(header, rows, labels=2, notes=tuple(notes))
+
+
+def model_table(scenario: ScenarioResults) -> Table:
+    """Return the learnt model, entry by entry, as centre ± half-width."""
+    model, n = scenario.model, scenario.model.sizes["state"]
+    states, inputs = words.signal_names(model, n, model.sizes["regressor"] - n)
+    center, radius = (
+        np.column_stack([model[a], model[b]])
+        for a, b in (("center", "offset"), ("radius", "offset_radius"))
+    )
+    header = [*states, *inputs, *["offset"] * bool(radius[:, -1].any() or center[:, -1].any())]
+    rows = [
+        [name, *(f"{number(center[i, j])} ± {number(radius[i, j], 2)}" for j in range(len(header)))]
+        for i, name in enumerate(states)
+    ]
+    return Table(["Next state", *header], rows)
+
+
+def log_findings(scenario: ScenarioResults) -> list[str]:
+    """Return what reading and learning found about a scenario's logs."""
+    logs = json.loads(scenario.data.attrs["logs"])
+    notes = [f"{log['source']}: {' '.join(log['notes'])}" for log in logs if log["notes"]]
+    findings = json.loads(scenario.model.attrs["findings"])
+    if scenario.model.attrs["held_out"] != "second log" and "inside" in scenario.model:
+        findings.append(
+            "A model set learnt without the last quarter of the log predicts "
+            f"{words.count(scenario.model['inside'])} of that quarter's steps. The controller "
+            "uses the set learnt from all of it."
+        )
+    return [*findings, *notes]
+
+
+def study_table(study: xr.Dataset) -> Table:
+    """Return a row for each point and controller, with confidence intervals over the seeds."""
+    points = [json.loads(each) for each in study["point"].values]
+    settings = parameters(study)["controllers"]
+    rows: list[list[str]] = []
+    reasons: dict[str, str] = {}
+    for name in study["controller"].values:
+        for i, point in enumerate(points):
+            runs = study.isel(point=i).sel(controller=name)
+            labels = [
+                str(name),
+                *(
+                    value if isinstance(value, str) else json.dumps(value)
+                    for value in point.values()
+                ),
+            ]
+            row = [*labels, words.share(runs["started"]), words.share(runs["completed"])]
+            row += [words.share(runs["violations"] > 0), words.mean(runs["cost"])]
+            if "feasible_start" in runs:
+                row.append(words.mean(100 * runs["feasible_start"].mean("start"), 3))
+            rows.append(row)
+            if reason := runs["reason"].values[0]:
+                reasons.setdefault(", ".join(labels), str(reason))
+    header = ["Controller", *points[0], "Start", "Complete", "With a violation", "Cost"]
+    header += ["Feasible starts (%)"] * ("feasible_start" in study)
+    legend = "; ".join(
+        f"{name} is {words.controller(each['controller'])}"
+        + " with enlarged limits" * each["controller"]["enlarge"]
+        for name, each in settings.items()
+    )
+    legend += ", before the sweep" * any(
+        path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]
+    )
+    examples = [
+        f"The first run of {label} stops. {words.sentence(reason)}"
+        for label, reason in reasons.items()
+    ]
+    return Table(
+        header, rows, labels=1 + len(points[0]), notes=(f"{legend}.", *examples[:_MAX_REASONS])
+    )

@@ -1,0 +1,103 @@
+"""The tables of time, memory and latency."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tzddpc.pipeline.report import words
+from tzddpc.pipeline.report.words import NONE, Table, number
+
+Groups = dict[str, list[list[str]]]
+"""Rows of a table, under headings."""
+
+_MARKS = {
+    "over time": "* time",
+    "over memory": "* memory",
+    "too large": "* size",
+    "skipped": "skipped",
+    "failed": "failed",
+}
+
+
+def profile_groups(
+    profile: xr.Dataset,
+    values: xr.DataArray,
+    published: Mapping[str, Any] | None = None,
+    factor: float = 1,
+) -> Groups:
+    """Return one quantity of the profile; below the `published` figures times `factor`."""
+    horizons, groups = profile["horizon"].values.tolist(), Groups()
+    if published:
+        groups["As published, on other hardware"] = [
+            [words.method(name), *(_published(row, N, factor) for N in horizons)]
+            for name, row in published.items()
+        ]
+    for formulation in profile["formulation"].values[::-1]:
+        rows = groups[f"Measured, {formulation} formulation"] = []
+        for name in profile["controller"].values:
+            at = {"formulation": formulation, "controller": name}
+            cells = zip(values.sel(at).values, profile["status"].sel(at).values, strict=True)
+            rows.append(
+                [
+                    words.method(name),
+                    *(
+                        _MARKS.get(status) or number(value, 2) + "†" * (status == "infeasible")
+                        for value, status in cells
+                    ),
+                ]
+            )
+    return groups
+
+
+def compact_summary(profile: xr.Dataset) -> str:
+    """Say how the worst compact cell did."""
+    if "compact" not in profile["formulation"]:
+        return ""
+    compact = profile.sel(formulation="compact")
+    seconds = compact["build"] + compact["first_solve"]
+    if seconds.isnull().any():
+        return f"{words.count(seconds.isnull())} compact cells have no figure."
+    return (
+        f"Each of the {seconds.size} compact cells builds and solves within "
+        f"{number(1e3 * seconds.max(), 2)} ms and {number(compact['memory'].max(), 2)} MB."
+    )
+
+
+def speed_table(speed: xr.Dataset) -> Table:
+    """Return the default path's latency, and its ratios to the baselines."""
+    rows = []
+    for name in speed["case"].values:
+        ours, terminal, cvxpy, nominal = (
+            speed.sel(case=name, path=path) for path in ("default", "terminal", "cvxpy", "nominal")
+        )
+        ratios = [
+            cvxpy["step"] / ours["step"],
+            cvxpy["build"] / ours["build"],
+            ours["step"] / nominal["step"],
+            terminal["step"] / ours["step"],
+        ]
+        times = [
+            number(1e6 * ours["step"]),
+            number(1e6 * ours["step_p99"]),
+            f"{float(ours['outside_solver']):.0%}",
+        ]
+        rows.append([str(name), *times, *(f"{float(ratio):.1f}×" for ratio in ratios)])
+    header = [
+        *("Plant", "Median step (µs)", "99th percentile (µs)", "Outside the solver"),
+        *(
+            "Step: faster than CVXPY",
+            "Build: faster than CVXPY",
+            "Step: slower than nominal MPC",
+            "Terminal set: slower than plain",
+        ),
+    ]
+    return Table(header, rows)
+
+
+def _published(row: list[float | None], horizon: int, factor: float) -> str:
+    if horizon > len(row):
+        return NONE
+    value = row[horizon - 1]
+    return "*" if value is None else number(np.round(value * factor, 1), 2)

@@ -1,0 +1,87 @@
+"""Numbers and names as the report writes them."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from tzddpc.pipeline.report import statistics
+
+NONE = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The first `labels` columns name a row; `notes` go below."""
+
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    notes: tuple[str, ...] = ()
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """Write a number to about `digits` figures, without an exponent where that is short."""
+    value = float(value)
+    if np.isnan(value):
+        return NONE
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def matrix(values: ArrayLike) -> str:
+    """Write a matrix on one line."""
+    return (
+        "["
+        + "; ".join(", ".join(number(each, 4) for each in row) for row in np.atleast_2d(values))
+        + "]"
+    )
+
+
+def sentence(message: str) -> str:
+    """Give an error's message a capital and a full stop."""
+    return message[:1].upper() + message[1:].removesuffix(".") + "."
+
+
+def count(flags: ArrayLike) -> str:
+    """Write "97 of 100"."""
+    return f"{int(np.sum(flags)):,} of {np.size(flags):,}"
+
+
+def share(flags: ArrayLike) -> str:
+    """Write a share with its confidence interval."""
+    value, low, high = (100 * each for each in statistics.share(flags))
+    return f"{value:.0f}% ({np.floor(low):.0f}–{np.ceil(high):.0f})"
+
+
+def mean(values: ArrayLike, digits: int = 4) -> str:
+    """Write a mean with its confidence interval."""
+    value, half = statistics.mean(values)
+    return number(value, digits) + ("" if np.isnan(half) else f" ± {number(half, 2)}")
+
+
+def controller(options: Mapping[str, Any]) -> str:
+    """Describe a controller by its settings."""
+    parts = ["ZPC" if options["method"] == "zpc" else "TZ-DDPC", f"N = {options['horizon']}"]
+    extras = {
+        f"k0 = {options['k0']}": options["k0"],
+        "paper's indexing": options["indexing"] == "paper",
+        "terminal set": options["terminal"],
+        "explicit": options["formulation"] == "explicit",
+    }
+    return ", ".join(parts + [text for text, applies in extras.items() if applies])
+
+
+def method(name: str) -> str:
+    """Name a row of the table of time and memory."""
+    return name.replace("zpc", "ZPC").replace("tzddpc", "TZ-DDPC").replace("_k0_", ", k0 = ")
+
+
+def signal_names(model: xr.Dataset, n: int, m: int) -> tuple[list[str], list[str]]:
+    """Return the columns of a log, or else x[i] and u[j]."""
+    if "states" in model.attrs:
+        return json.loads(model.attrs["states"]), json.loads(model.attrs["inputs"])
+    return [f"x[{i}]" for i in range(n)], [f"u[{j}]" for j in range(m)]

@@ -1,0 +1,62 @@
+"""Synthesising and verifying a scenario's gain."""
+
+from dataclasses import asdict
+
+import xarray as xr
+
+from tzddpc.errors import GainError, TooLargeError
+from tzddpc.files.storage.netcdf import MIXED, variable
+from tzddpc.maths.gain.synthesize import synthesize_gain
+from tzddpc.maths.gain.verify import verify_gain
+from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.pipeline.stages import values
+from tzddpc.pipeline.stages.values import Settings
+
+_MEANINGS = {
+    "samples": "models drawn",
+    "unstable": "models drawn that K leaves unstable",
+    "spectral_radius": "largest spectral radius of A + B K",
+    "certificate": "deterministic certificate, which holds below 1",
+    "epsilon": "risk",
+    "delta": "one less the confidence",
+    "stable": "no model drawn is unstable",
+    "certified": "the certificate holds",
+}
+
+
+def synthesize(settings: Settings, model: ModelSet, run: int = 0) -> xr.Dataset:
+    """Return K, or the reason why there is none. A given K is left for `verify` to judge."""
+    method, K = settings["method"], settings["K"]
+    if method != "given":
+        options = {key: settings[key] for key in ("Q", "R", "epsilon", "delta", "solver")}
+        options |= {
+            key: values.zonotope(settings[key]) for key in ("states", "inputs") if settings[key]
+        }
+        try:
+            gain = synthesize_gain(
+                model, method, seed=values.stream(settings, "gain", run), **options
+            )
+        except (GainError, TooLargeError) as error:
+            return xr.Dataset(attrs={"method": method, "refusal": str(error)})
+        method, K = gain.method, gain.K
+    return xr.Dataset(
+        {"K": variable("input state", K, "gain, u = K e", MIXED)}, attrs={"method": method}
+    )
+
+
+def verify(settings: Settings, model: ModelSet, gain: xr.Dataset, run: int = 0) -> xr.Dataset:
+    """Return the gain with its verification; with a `refusal` if it must not be used."""
+    if "refusal" in gain.attrs:
+        return xr.Dataset(attrs={key: gain.attrs[key] for key in ("method", "refusal")})
+    seed = values.stream(settings, "verification", run)
+    result = verify_gain(model, gain["K"].values, settings["epsilon"], settings["delta"], seed)
+    found = asdict(result) | {"stable": result.stable, "certified": result.certified}
+    variables = {key: variable("", value, _MEANINGS[key]) for key, value in found.items()}
+    attrs = {"method": gain.attrs["method"]}
+    if not result.stable:
+        attrs["refusal"] = (
+            f"the gain fails verification: {result.unstable} of {result.samples} sampled models "
+            "are unstable. K acts as u = +K e; if its sign is right, try gain.method: auto, or "
+            "collect richer data"
+        )
+    return xr.Dataset({"K": gain["K"].variable, **variables}, attrs=attrs)

@@ -1,0 +1,136 @@
+"""A scenario whose data are measured logs."""
+
+import json
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from tzddpc.errors import InputError
+from tzddpc.files.logs.read import read_log
+from tzddpc.files.storage.model import pack_model
+from tzddpc.files.storage.netcdf import INPUT, STATE, variable
+from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
+from tzddpc.maths.data.log import Log
+from tzddpc.maths.data.trajectory import Trajectory, transitions
+from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.pipeline.stages.values import Settings
+
+HELD_OUT = 0.25
+"""The share of a log that is predicted, and not learnt from, when there is no second log."""
+
+_LARGE = 100_000
+_FACTS = ("source", "states", "inputs", "place", "step", "every", "notes")
+
+
+def read(settings: Settings, paths: Sequence[str]) -> xr.Dataset:
+    """Read the logs into one dataset, stretch after stretch."""
+    options = settings["options"]
+    logs = [read_log(path, progress=_progress, **options) for path in paths]
+    runs = [run for log in logs for run in log.trajectories]
+    lengths = [len(run.x) for run in runs]
+    owners = np.repeat(np.arange(len(logs)), [len(log.trajectories) for log in logs])
+    u = np.concatenate([np.vstack([run.u, np.full_like(run.u[:1], np.nan)]) for run in runs])
+    times = np.concatenate([each for log in logs for each in log.times])
+    lines = np.concatenate([each for log in logs for each in log.lines])
+    facts = [
+        {**{key: getattr(log, key) for key in _FACTS}, "units": dict(log.units)} for log in logs
+    ]
+    return xr.Dataset(
+        {
+            "x": variable("sample state", np.concatenate([run.x for run in runs]), "state", STATE),
+            "u": variable("sample input", u, "input", INPUT),
+            "time": variable("sample", times, "time", "s" if logs[0].step else "samples"),
+            "line": variable("sample", lines, "place in the file"),
+            "stretch": variable("sample", np.repeat(np.arange(len(runs)), lengths), "unbroken run"),
+            "log": variable("sample", np.repeat(owners, lengths), "index of the file"),
+        },
+        attrs={"logs": json.dumps(facts)},
+    )
+
+
+def learn(settings: Settings, data: xr.Dataset) -> xr.Dataset:
+    """Return the model set with the verdict on the data, and its predictions of held-out data."""
+    logs = _unpack(data)
+    second = logs.pop() if settings["validated"] else None
+    result = _assess(settings, logs, second)
+    dataset = pack_model(result.model).assign(
+        noise_bound=variable("state", result.noise_bound, "half-widths of the noise", STATE),
+        smallest_noise=variable("state", result.smallest_noise, "smallest that fit", STATE),
+    )
+    findings = list(result.findings)
+    if second is not None:
+        dataset = dataset.assign(_predict(result.model, second))
+    else:
+        try:
+            early, late = _split(logs[-1])
+            dataset = dataset.assign(_predict(_assess(settings, [*logs[:-1], early]).model, late))
+        except InputError as error:
+            findings.append(f"No data could be held out to test predictions on: {error}")
+    return dataset.assign_attrs(
+        findings=json.dumps(findings),
+        noise_origin="estimated" if result.estimated else "given",
+        held_out="second log" if second else "last quarter",
+        transitions=result.transitions,
+        **{key: json.dumps(getattr(logs[0], key)) for key in ("states", "inputs", "step")},
+    )
+
+
+def _progress(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _assess(settings: Settings, logs: list[Log], second: Log | None = None) -> Assessment:
+    large = sum(log.transitions for log in logs) > _LARGE
+    options = {"noise": settings["noise"], "margin": settings["margin"], "validate": second}
+    return learn_from_logs(logs, progress=_progress if large else None, **options)
+
+
+def _unpack(data: xr.Dataset) -> list[Log]:
+    logs = []
+    for index, facts in enumerate(json.loads(data.attrs["logs"])):
+        own = data["log"].values == index
+        cuts = np.flatnonzero(np.diff(data["stretch"].values[own])) + 1
+        x, u, times, lines = (
+            np.split(data[key].values[own], cuts) for key in ("x", "u", "time", "line")
+        )
+        runs = tuple(Trajectory(a, b[:-1]) for a, b in zip(x, u, strict=True))
+        facts |= {key: tuple(facts[key]) for key in ("states", "inputs", "notes")}
+        logs.append(Log(trajectories=runs, times=tuple(times), lines=tuple(lines), **facts))
+    return logs
+
+
+def _split(log: Log) -> tuple[Log, Log]:
+    """Cut a log in two, with no transition in both parts."""
+    left = round((1 - HELD_OUT) * log.transitions)
+    halves: tuple[list, list] = ([], [])
+    for run, times, lines in zip(log.trajectories, log.times, log.lines, strict=True):
+        cut = min(max(left, 0), len(run))
+        for half, (start, end) in zip(halves, ((0, cut), (cut, len(run))), strict=True):
+            if end > start:
+                rows = slice(start, end + 1)
+                half.append((Trajectory(run.x[rows], run.u[start:end]), times[rows], lines[rows]))
+        left -= len(run)
+    if not all(halves):
+        raise InputError("the log is too short")
+    early, late = (
+        dict(zip(("trajectories", "times", "lines"), zip(*half, strict=True), strict=True))
+        for half in halves
+    )
+    return replace(log, **early), replace(log, **late)  # type: ignore[arg-type]
+
+
+def _predict(model: ModelSet, log: Log) -> dict[str, xr.Variable]:
+    regressors, measured = transitions(log.trajectories)
+    x, u = np.hsplit(regressors, [model.n])
+    centers, radii = model.predict_intervals(x, u)
+    times, dims = np.concatenate([each[1:] for each in log.times]), "held_out state"
+    return {
+        "held_out_time": variable("held_out", times, "time", "s" if log.step else "samples"),
+        "measured": variable(dims, measured, "measured state", STATE),
+        "predicted": variable(dims, centers, "centre of the one-step prediction", STATE),
+        "predicted_radius": variable(dims, radii, "half-width of the prediction", STATE),
+        "inside": variable("held_out", model.explains(x, u, measured), "is in the predicted set"),
+    }

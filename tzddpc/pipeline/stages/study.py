@@ -1,0 +1,167 @@
+"""Monte Carlo over seeds: each seed draws its own data, learns, and runs every controller."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tzddpc.errors import InfeasibleError, InputError, SolverError
+from tzddpc.files.storage.netcdf import STATE, variable
+from tzddpc.maths.arrays import Array, spectral_radius
+from tzddpc.maths.control.controller import Controller
+from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.pipeline.stages import data, gain, values
+from tzddpc.pipeline.stages.controller import REFUSALS, Loop
+from tzddpc.pipeline.stages.model import learn
+from tzddpc.pipeline.stages.values import Settings
+
+_AUDIT_SAMPLES = 200
+# Each quantity's meaning, and its value where there was no model set or no controller.
+_OF_MODEL: dict[str, tuple[str, Any]] = {
+    "learnt": ("the data gave a model set", False),
+    "contains_truth": ("the model set holds the true plant", False),
+    "unstable_share": ("share of sampled models with a spectral radius above 1", np.nan),
+    "model_radius": ("largest half-width of an entry of [A B]", np.nan),
+    "gain_verified": ("there is a gain, and it passes verification", False),
+    "certificate": ("deterministic certificate, which holds below 1", np.nan),
+}
+_OF_RUN: dict[str, tuple[str, Any]] = {
+    "started": ("the first step is feasible", False),
+    "completed": ("every step has an input", False),
+    "steps": ("steps with an input", 0),
+    "violations": ("steps outside the limits as given", 0),
+    "fallbacks": ("steps that followed the stored plan", 0),
+    "surprises": ("states outside their prediction", 0),
+    "cost": ("closed-loop cost of a completed run", np.nan),
+    "enlargement": ("factor on the state limits", np.nan),
+    "reason": ("why the run stopped", ""),
+}
+
+
+def run_batch(settings: Settings, seeds: range) -> xr.Dataset:
+    """Return one row for each seed. A seed's numbers do not depend on its batch."""
+    plant, names = values.plant(settings["data"]["plant"]), sorted(settings["controllers"])
+    starts = spread_starts(
+        values.zonotope(settings["controllers"][names[0]]["states"]), settings["starts"]
+    )
+    audits: list[dict[str, Any]] = []
+    runs: list[list[dict[str, Any]]] = []
+    for seed in seeds:
+        try:
+            model = learn(settings["model"], data.generate(settings["data"], seed))
+        except InputError as error:
+            audits.append({})
+            runs.append([{"reason": str(error)}] * len(names))
+            continue
+        K = gain.verify(
+            settings["verification"], model, gain.synthesize(settings["gain"], model, seed), seed
+        )
+        audits.append(_audit(model, plant, K, values.stream(settings["data"], "audit", seed)))
+        runs.append(
+            [
+                _run(Loop(settings["controllers"][name], model, K), plant, seed, starts)
+                for name in names
+            ]
+        )
+    variables = {
+        key: variable("seed", [audit.get(key, default) for audit in audits], meaning)
+        for key, (meaning, default) in _OF_MODEL.items()
+    } | {
+        key: variable(
+            "seed controller", [[run.get(key, default) for run in row] for row in runs], meaning
+        )
+        for key, (meaning, default) in _OF_RUN.items()
+    }
+    if len(starts):
+        feasible = [[run.get("starts", [False] * len(starts)) for run in row] for row in runs]
+        variables["feasible_start"] = variable(
+            "seed controller start", feasible, "a first step is feasible"
+        )
+        variables["start_state"] = variable("start state", starts, "first state tried", STATE)
+    return xr.Dataset(variables, {"seed": list(seeds), "controller": names})
+
+
+def collect(settings: Settings, batches: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Join batches, which come in the order of the points and then of the seeds."""
+    points: list[list[xr.Dataset]] = []
+    for batch in batches:
+        if batch["seed"].values[0] == 0:
+            points.append([])
+        points[-1].append(batch)
+    joined = [
+        xr.concat(parts, "seed", data_vars="minimal").isel(seed=slice(settings["seeds"]))
+        for parts in points
+    ]
+    dataset = xr.concat(joined, "point", data_vars="all", join="exact").drop_attrs(deep=False)
+    swept = [json.dumps(point, sort_keys=True) for point in settings["points"]]
+    dataset = dataset.assign_coords(point=variable("point", swept, "the swept values, as JSON"))
+    for path in settings["points"][0]:
+        column = [point[path] for point in settings["points"]]
+        if not all(type(each) in (int, float) for each in column):
+            column = [each if isinstance(each, str) else json.dumps(each) for each in column]
+        dataset.coords[f"sweep_{path.replace('.', '_')}"] = variable("point", column, path)
+    return dataset
+
+
+def spread_starts(states: Zonotope, count: int) -> Array:
+    """Return the first points of a Halton sequence that lie in Z_x: the same for every seed."""
+    if count == 0:
+        return np.empty((0, states.dim))
+    from scipy.stats import qmc
+
+    facets, (lower, upper) = states.facets(), states.interval_hull()
+    unit = qmc.Halton(states.dim, scramble=False).random(200 * count + 1)[1:]
+    points = lower + unit * (upper - lower)
+    points = points[(np.abs(points @ facets.normals.T - facets.middle) <= facets.width).all(axis=1)]
+    # A thin set catches too few of them, and is sampled by its factors instead.
+    return points[:count] if len(points) >= count else states.sample(count)
+
+
+def _audit(model: ModelSet, plant: Plant, K: xr.Dataset, seed: int) -> dict[str, Any]:
+    exact = model.source or model  # a box is only claimed for the set that it encloses
+    samples = np.concatenate(list(exact.sample_batches(_AUDIT_SAMPLES, seed)))
+    return {
+        "learnt": True,
+        "contains_truth": exact.contains(plant.A, plant.B, plant.offset),
+        "unstable_share": (spectral_radius(samples[:, :, : model.n]) > 1 + 1e-9).mean(),
+        "model_radius": model.radius.max(),
+        "gain_verified": "refusal" not in K.attrs,
+        "certificate": float(K.get("certificate", np.nan)),
+    }
+
+
+def _run(loop: Loop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
+    try:
+        controller, factor = loop.build_for(plant, seed)
+    except REFUSALS as error:
+        return {"reason": str(error)}
+    run, reason = loop.run(controller, plant, seed), ""
+    if run.error is not None:  # a diagnosis is slow, so only the first seed gets one
+        reason = f"At step {len(run.u)}, {run.error if seed == 0 else run.error.args[0]}"
+    return {
+        "started": len(run.u) > 0,
+        "completed": run.error is None,
+        "steps": len(run.u),
+        "violations": run.violations(
+            *(values.zonotope(loop.settings[key]) for key in ("states", "inputs"))
+        ),
+        "fallbacks": int((run.status != "optimal").sum()),
+        "surprises": int((~run.as_predicted).sum()),
+        "cost": run.cost if run.error is None else np.nan,
+        "enlargement": factor,
+        "reason": reason,
+        "starts": [_starts_from(controller, x) for x in starts],
+    }
+
+
+def _starts_from(controller: Controller, x: Array) -> bool:
+    controller.reset()
+    try:
+        controller.step(x)
+    except (InfeasibleError, SolverError):
+        return False
+    return True
