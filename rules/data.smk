@@ -52,6 +52,6 @@ rule write_example_log:
         mem_mb=1000,
         runtime=5,
     params:
-        **job("write_example_log", lambda w: {"seed": int(w.seed)}),
+        **job("write_example_log", PLAN.example_log),
     shell:
         COMMAND

@@ -65,6 +65,6 @@ rule measure_speed:
         runtime=15,
         stopwatch=1,
     params:
-        **job("measure_speed", lambda w: {"seed": 0, "steps": PLAN.config.profile.speed_steps}),
+        **job("measure_speed", PLAN.speed),
     shell:
         COMMAND

@@ -2,7 +2,8 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import study
+from tzddpc.pipeline.stages.settings import StudySettings
 
 
 def main(job: Job) -> None:
-    job.write("study", study.collect(job.settings, job.read_all("batches")))
+    job.write("study", study.collect(job.settings(StudySettings), job.read_all("batches")))

@@ -2,7 +2,8 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import data
+from tzddpc.pipeline.stages.settings import DataSettings
 
 
 def main(job: Job) -> None:
-    job.write("data", data.pack(data.generate(job.settings)))
+    job.write("data", data.pack(data.generate(job.settings(DataSettings))))

@@ -3,8 +3,9 @@
 from tzddpc.files.storage.model import pack_model
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import data, model
+from tzddpc.pipeline.stages.settings import ModelSettings
 
 
 def main(job: Job) -> None:
     trajectory = data.unpack(job.read("data"))
-    job.write("model", pack_model(model.learn(job.settings, trajectory)))
+    job.write("model", pack_model(model.learn(job.settings(ModelSettings), trajectory)))

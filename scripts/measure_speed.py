@@ -2,7 +2,8 @@
 
 from tzddpc.pipeline.benchmark.speed import measure_speed
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages.settings import SpeedSettings
 
 
 def main(job: Job) -> None:
-    job.write("speed", measure_speed(job.settings["steps"]))
+    job.write("speed", measure_speed(job.settings(SpeedSettings).steps))

@@ -3,8 +3,9 @@
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.studies import draw_region
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.stages.settings import PlotSettings
 
 
 def main(job: Job) -> None:
-    with drawing(job.settings["plots"], job.output["figure"]) as figure:
+    with drawing(job.settings(PlotSettings).plots, job.output["figure"]) as figure:
         draw_region(figure, job.read("study"))

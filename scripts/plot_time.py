@@ -3,9 +3,11 @@
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.loops import draw_time
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.stages.settings import PlotSettings
 
 
 def main(job: Job) -> None:
-    runs = dict(zip(job.settings["controllers"], job.read_all("simulations"), strict=True))
-    with drawing(job.settings["plots"], job.output["figure"]) as figure:
+    settings = job.settings(PlotSettings)
+    runs = dict(zip(settings.controllers, job.read_all("simulations"), strict=True))
+    with drawing(settings.plots, job.output["figure"]) as figure:
         draw_time(figure, runs, job.read("model"))

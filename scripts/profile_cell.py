@@ -8,10 +8,12 @@ from tzddpc.pipeline.jobs.job import Job
 
 def main(job: Job) -> None:
     # The two processes do their imports side by side, before the clock starts.
-    with fresh_process(job.settings["formulation"]) as child:
+    with fresh_process(job.params["formulation"]) as child:
         from tzddpc.files.storage.model import unpack_model
         from tzddpc.pipeline.stages import profile
+        from tzddpc.pipeline.stages.settings import CellSettings
 
         model, gain = unpack_model(job.read("model")), job.read("verification")
-        row = Path(job.output["profile_cell"][0]).parent
-        job.write("profile_cell", profile.profile_cell(job.settings, model, gain, row, child))
+        row = profile.Row(Path(job.output["profile_cell"][0]).parent, job.code)
+        settings = job.settings(CellSettings)
+        job.write("profile_cell", profile.profile_cell(settings, model, gain, row, child))

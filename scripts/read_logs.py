@@ -2,7 +2,8 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import logs
+from tzddpc.pipeline.stages.settings import LogDataSettings
 
 
 def main(job: Job) -> None:
-    job.write("data", logs.read(job.settings, job.input["logs"]))
+    job.write("data", logs.read(job.settings(LogDataSettings), job.input["logs"]))

@@ -2,8 +2,8 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import study
+from tzddpc.pipeline.stages.settings import BatchSettings
 
 
 def main(job: Job) -> None:
-    first, last = job.settings["seeds"]
-    job.write("study_batch", study.run_batch(job.settings, range(first, last + 1)))
+    job.write("study_batch", study.run_batch(job.settings(BatchSettings)))

@@ -3,8 +3,9 @@
 from tzddpc.files.storage.model import unpack_model
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import gain
+from tzddpc.pipeline.stages.settings import GainSettings
 
 
 def main(job: Job) -> None:
     model = unpack_model(job.read("model"))
-    job.write("gain", gain.synthesize(job.settings, model))
+    job.write("gain", gain.synthesize(job.settings(GainSettings), model))

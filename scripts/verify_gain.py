@@ -3,8 +3,11 @@
 from tzddpc.files.storage.model import unpack_model
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import gain
+from tzddpc.pipeline.stages.settings import VerificationSettings
 
 
 def main(job: Job) -> None:
     model = unpack_model(job.read("model"))
-    job.write("verification", gain.verify(job.settings, model, job.read("gain")))
+    job.write(
+        "verification", gain.verify(job.settings(VerificationSettings), model, job.read("gain"))
+    )

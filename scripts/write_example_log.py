@@ -2,7 +2,8 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages.example import write_example_log
+from tzddpc.pipeline.stages.settings import Seeded
 
 
 def main(job: Job) -> None:
-    write_example_log(job.output["table"][0], job.settings["seed"])
+    write_example_log(job.output["table"][0], job.settings(Seeded).seed)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from problems import double_integrator
@@ -6,6 +8,7 @@ import tzddpc as tz
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.benchmark.speed import Case, NominalMPC, skewed_plant
 from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
+from tzddpc.pipeline.jobs.plan import Plan
 from tzddpc.pipeline.stages import profile
 
 
@@ -40,16 +43,18 @@ def test_a_cell_is_stopped_at_its_budget(budget, status):
 
 
 def test_larger_horizons_are_skipped_after_one_goes_over_budget(tmp_path):
-    settings = {"horizon": 3, "seconds": 1}
+    plan = Plan({})
+    job = SimpleNamespace(method="zpc", formulation="explicit", horizon="3")
+    settings, row = plan.cell(job), profile.Row(tmp_path, "abc")
     over, fine = profile._cell({"status": "over time"}), profile._cell({"status": "ok", "build": 1})
-    netcdf.write(over, tmp_path / "N3.nc", "profile cell", settings)
-    assert (
-        profile.profile_cell(settings | {"horizon": 4}, None, None, tmp_path, None)["status"]
-        == "skipped"
-    )
-    assert profile._smaller_over_budget({"horizon": 4, "seconds": 9}, tmp_path) is None
-    assert profile._smaller_over_budget({"horizon": 2, "seconds": 1}, tmp_path) is None
+    netcdf.write(over, tmp_path / "N3.nc", "profile cell", settings.plain() | {"code": "abc"})
+    larger = settings.model_copy(update={"horizon": 4})
+    assert profile.profile_cell(larger, None, None, row, None)["status"] == "skipped"
+    assert profile._smaller_over_budget(larger, row._replace(code="new")) is None
+    assert profile._smaller_over_budget(larger.model_copy(update={"seconds": 9}), row) is None
+    assert profile._smaller_over_budget(settings.model_copy(update={"horizon": 2}), row) is None
     axes = {"formulations": ["explicit"], "controllers": ["a", "b"], "horizons": [1, 2, 3]}
+    axes = plan.profile(job).model_copy(update=axes)
     table = profile.collect(axes, [fine, over, fine, fine, fine, fine])
     assert table["status"].values[0].tolist() == [["ok", "over time", "skipped"], ["ok"] * 3]
 

@@ -8,9 +8,8 @@ from problems import ROOT
 from projects import execute, snakemake
 
 import tzddpc as tz
-from tzddpc.pipeline.config.fields import Section
 from tzddpc.pipeline.config.layers import assign
-from tzddpc.pipeline.config.load import load_config
+from tzddpc.pipeline.config.load import known_keys, load_config
 from tzddpc.pipeline.jobs.batches import seed_ranges
 from tzddpc.pipeline.jobs.plan import Plan
 
@@ -153,7 +152,7 @@ def test_every_key_is_in_the_manual():
             r"\w+", " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / "config.md").read_text()))
         )
     )
-    assert {key for section in Section.__subclasses__() for key in section.model_fields} <= manual
+    assert known_keys() <= manual
 
 
 def test_the_three_lists_of_versions_agree():

@@ -62,7 +62,7 @@ def main() -> None:
         memory=max(peak - baseline, 0) / 1e6,
         status=status,
     )
-    _send(**controller._planner.backend.size()._asdict())
+    _send(**controller.planner.backend.size()._asdict())
     if status == "ok":
         _send(**_latency(controller, problem, u))
 
@@ -70,9 +70,7 @@ def main() -> None:
 def _latency(controller: Controller, problem: dict[str, Any], u: Any) -> dict[str, float]:
     x, times = problem["x0"], list[float]()
     with suppress(InfeasibleError, SolverError):
-        for w in controller._design.tube.model.noise.sample_vertices(
-            _LATENCY_STEPS, problem["seed"]
-        ):
+        for w in controller.definition.model.noise.sample_vertices(_LATENCY_STEPS, problem["seed"]):
             x = problem["plant"].advance(x, u) + w
             started = perf_counter()
             u = controller.step(x).u

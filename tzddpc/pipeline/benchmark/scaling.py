@@ -35,9 +35,9 @@ def solver_table() -> pd.DataFrame:
             "problem": name,
             "N": N,
             "k0": k0 or "",
-            "variables": controllers[0]._planner.backend.size().variables,
+            "variables": controllers[0].planner.backend.size().variables,
         }
-        row["default"] = case.controller(N, k0=k0)._planner.backend.name
+        row["default"] = case.controller(N, k0=k0).planner.backend.name
         rows.append(
             row
             | {

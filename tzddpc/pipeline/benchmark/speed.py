@@ -146,7 +146,7 @@ def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> Arr
                 if t >= first:
                     times[i, t] = (
                         perf_counter() - started,
-                        controller._planner.backend.seconds if ours else 0,
+                        controller.planner.backend.seconds if ours else 0,
                     )
                 x = case.plant.advance(x, answer.u if ours else answer) + noise[t + 1]
     return times

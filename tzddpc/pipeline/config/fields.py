@@ -12,6 +12,14 @@ class Section(BaseModel):
         extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, frozen=True
     )
 
+    def given(self) -> set[str]:
+        """Return the keys that have a value."""
+        return {key for key, value in self if value is not None}
+
+    def plain(self) -> dict[str, Any]:
+        """Return the keys as JSON holds them."""
+        return self.model_dump(mode="json")
+
 
 def _not_a_switch(value: Any) -> Any:
     if isinstance(value, bool):

@@ -133,7 +133,7 @@ def _describe(fault: Any) -> str:
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
     message = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "extra_forbidden":
-        known = {key for section in Section.__subclasses__() for key in section.model_fields}
+        known = known_keys()
         near = difflib.get_close_matches(str(fault["loc"][-1]), known - {fault["loc"][-1]}, 1)
         message = (
             f"unknown key; did you mean {near[0]}?" if near else "unknown key; see docs/config.md"
@@ -147,6 +147,12 @@ def _describe(fault: Any) -> str:
     elif not isinstance(fault["input"], Mapping):
         message += f", but is {fault['input']!r:.60}"
     return f"{path.lstrip('.')}: {message}"
+
+
+def known_keys(base: type[Section] = Section) -> set[str]:
+    """Return the keys of every section of a config, and none of a stage's settings."""
+    sections = (each for each in base.__subclasses__() if each.__module__.startswith(__package__))
+    return {key for each in sections for key in (*each.model_fields, *known_keys(each))}
 
 
 def _check_name(key: str, name: str, known: Mapping[str, Any]) -> None:

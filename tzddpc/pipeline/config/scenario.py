@@ -2,8 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.config.fields import (
     Count,
     Index,
@@ -30,10 +33,17 @@ class SetKeys(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "SetKeys":
-        given = self.model_fields_set - {"scale"}
+        given = self.given() - {"scale"}
         if given not in ({"generators"}, {"center", "generators"}, {"lower", "upper"}):
             raise ValueError("give either generators, with an optional center, or lower and upper")
         return self
+
+    def zonotope(self) -> Zonotope:
+        """Return the set."""
+        if self.generators is None:
+            return Zonotope.from_bounds(self.lower or (), self.upper or ()).enlarge(self.scale)
+        center = self.center or np.zeros(len(self.generators))
+        return Zonotope(center, self.generators).enlarge(self.scale)
 
 
 class PlantKeys(Section):
@@ -47,7 +57,7 @@ class PlantKeys(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "PlantKeys":
-        given = self.model_fields_set - {"continuous", "step"}
+        given = self.given() - {"continuous", "step"}
         if given not in ({"A", "B"}, {"A", "B", "offset"}, {"numerator", "denominator"}):
             raise ValueError(
                 "give either A and B, with an optional offset, or numerator and denominator"
@@ -56,21 +66,33 @@ class PlantKeys(Section):
             raise ValueError("continuous: true and step, the sampling time in seconds, go together")
         return self
 
+    def plant(self) -> Plant:
+        """Return the plant in discrete time."""
+        if self.A is None or self.B is None:
+            top, bottom = self.numerator or (), self.denominator or ()
+            return Plant.from_transfer_function(top, bottom, self.step)
+        if self.step is not None:
+            return Plant.from_continuous(self.A, self.B, self.step, self.offset)
+        return Plant(self.A, self.B, self.offset)
 
-class LogKeys(Section):
-    files: Texts
+
+class ReadingKeys(Section):
     states: Texts
     inputs: Texts
     time: str | None = None
     every: Count = 1
-    noise: list[NonNegative] | None = None
-    margin: Annotated[Positive, Field(ge=1)] = 1.2
-    validation: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
     date_format: str | None = None
     time_unit: str | None = None
+
+
+class LogKeys(ReadingKeys):
+    files: Texts
+    noise: list[NonNegative] | None = None
+    margin: Annotated[Positive, Field(ge=1)] = 1.2
+    validation: str | None = None
 
 
 class DataKeys(Section):

@@ -8,7 +8,6 @@ from tzddpc.errors import InputError, TzddpcError
 from tzddpc.maths.arrays import as_array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.pipeline.config.scenario import Scenario
-from tzddpc.pipeline.stages import values
 
 _OWN_SOLVERS = (None, "daqp", "piqp", "clarabel", "clarabel-direct")
 
@@ -32,7 +31,7 @@ def check_shapes(scenario: Scenario, at: str) -> None:
                 n = len(scenario.plant.A)
                 as_array(scenario.plant.A, f"{at}.plant.A", n, n)
                 as_array(scenario.plant.B, f"{at}.plant.B", n, None)
-            n, m = values.plant(scenario.plant.model_dump()).B.shape
+            n, m = scenario.plant.plant().B.shape
     shapes: dict[str, tuple[int | None, ...]] = {
         **dict.fromkeys(("x0", "data.x0", "cost.reference", "logs.noise"), (n,)),
         **dict.fromkeys(("cost.Q", "gain.Q"), (n, n)),
@@ -52,7 +51,7 @@ def check_shapes(scenario: Scenario, at: str) -> None:
     for name in ("noise", "states", "inputs"):
         if keys[name] is not None:
             with _naming(f"{at}.{name}"):
-                zonotope = values.zonotope(keys[name])
+                zonotope = getattr(scenario, name).zonotope()
                 if name != "noise":
                     zonotope.facets()
     for path in ("cost.Q", "cost.R", "gain.Q", "gain.R"):

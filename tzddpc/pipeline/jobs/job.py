@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     import xarray as xr
+    from pydantic import BaseModel
+
+T = TypeVar("T", bound="BaseModel")
 
 
 @dataclass(frozen=True)
 class Job:
-    """A rule's own slice of the config, and its named files."""
+    """A rule's own slice of the config as JSON, a hash of its code, and its named files."""
 
-    settings: dict[str, Any]
+    params: dict[str, Any]
+    code: str
     input: dict[str, list[str]]
     output: dict[str, list[str]]
+
+    def settings(self, kind: type[T]) -> T:
+        """Validate the params back into the settings that the plan made them from."""
+        return kind.model_validate(self.params)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What a result was made with, as it is stored."""
+        return self.params | {"code": self.code}
 
     def read(self, name: str) -> xr.Dataset:
         """Load the one input of this name."""
@@ -37,6 +50,6 @@ class Job:
             dataset,
             self.output[name][0],
             name.replace("_", " "),
-            self.settings,
-            self.settings.get("seed"),
+            self.parameters,
+            self.params.get("seed"),
         )

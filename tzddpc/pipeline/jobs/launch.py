@@ -12,13 +12,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from tzddpc.pipeline.config.fields import Section
 from tzddpc.pipeline.jobs.code import PACKAGE, dependencies, digest, workflow_root
 from tzddpc.pipeline.jobs.lifetime import ONE_THREAD, PARENT_VARIABLE
 
 COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
 
 
-def job(script: str, settings: Callable[[Any], Any], reads: Iterable[Path] = ()) -> dict[str, Any]:
+def job(
+    script: str, settings: Callable[[Any], Section], reads: Iterable[Path] = ()
+) -> dict[str, Any]:
     """Return the `params` of a rule that runs scripts/<script>.py.
 
     Only `task` counts towards reruns. It holds the settings as key-sorted JSON, and a hash of the
@@ -29,7 +32,7 @@ def job(script: str, settings: Callable[[Any], Any], reads: Iterable[Path] = ())
     code = cache(lambda: digest([*dependencies(path), *reads]))
 
     def task(wildcards: Any) -> str:
-        return json.dumps({"code": code(), "settings": settings(wildcards)}, sort_keys=True)
+        return json.dumps({"code": code(), "settings": settings(wildcards).plain()}, sort_keys=True)
 
     def files(wildcards: Any, input: Any, output: Any) -> str:
         return json.dumps({"input": _named(input), "output": _named(output)})

@@ -10,7 +10,17 @@ from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.load import load_config
 from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
-from tzddpc.pipeline.jobs.slices import Slice, Slices, check_sweep
+from tzddpc.pipeline.jobs.slices import Slices, check_sweep
+from tzddpc.pipeline.stages.settings import (
+    BatchSettings,
+    CellSettings,
+    PlotSettings,
+    ReportSettings,
+    Seeded,
+    SpeedSettings,
+    StudySettings,
+    TableSettings,
+)
 
 _JOB_MB = 1000
 
@@ -50,13 +60,11 @@ class Plan:
         """A scenario's simulations, in the order of the controllers' names."""
         return [f"results/{scenario}/simulations/{name}.nc" for name in self._controllers(scenario)]
 
-    def batch(self, w: Any) -> Slice:
+    def batch(self, w: Any) -> BatchSettings:
         """Everything that a range of seeds needs at one point of a study."""
         whole = Slices(self.points[w.study][w.point].scenario).whole()
-        return whole | {
-            "starts": self.config.studies[w.study].starts,
-            "seeds": [int(w.first), int(w.last)],
-        }
+        starts = self.config.studies[w.study].starts
+        return BatchSettings(**dict(whole), starts=starts, seeds=(w.first, w.last))
 
     def batches(self, w: Any) -> list[str]:
         """A study's batches, point after point."""
@@ -75,30 +83,31 @@ class Plan:
         )
         return 10 + (int(w.last) - int(w.first) + 1) * steps // 3000
 
-    def study(self, w: Any) -> Slice:
+    def study(self, w: Any) -> StudySettings:
         """What joining a study's batches needs, and the settings of its first point."""
         points = list(self.points[w.study].values())
-        first = Slices(points[0].scenario).whole()
-        return first | {
-            "seeds": self.config.studies[w.study].seeds,
-            "points": [each.values for each in points],
-        }
+        return StudySettings(
+            **dict(Slices(points[0].scenario).whole()),
+            seeds=self.config.studies[w.study].seeds,
+            points=[each.values for each in points],
+        )
 
-    def cell(self, w: Any) -> Slice:
-        """One cell of the table. It holds what made the model and gain, to tell stale cells."""
+    def cell(self, w: Any) -> CellSettings:
+        """One cell of the table."""
         profile, slices = self.config.profile, self.scenarios[self.config.profile.scenario]
         logs = self.config.scenarios[profile.scenario].logs
-        made_by = (
+        made_by: list[Seeded] = (
             [slices.log_data(), slices.log_model()] if logs else [slices.data(), slices.model()]
         )
-        return slices.pick("plant", "states", "inputs", "cost", "x0") | {
+        return CellSettings(
+            **slices.problem(),
             **profile.model_dump(include={"seconds", "memory_mb", "repeats"}),
-            "made_by": [*made_by, slices.gain()],
-            "method": w.method,
-            "k0": self.methods[w.method],
-            "formulation": w.formulation,
-            "horizon": int(w.horizon),
-        }
+            made_by=[each.plain() for each in (*made_by, slices.gain())],
+            method=w.method,
+            k0=self.methods[w.method],
+            formulation=w.formulation,
+            horizon=w.horizon,
+        )
 
     def cells(self) -> list[str]:
         """The cells, in the order formulation, method, horizon."""
@@ -119,22 +128,30 @@ class Plan:
         """The time to ask for: the budget for the build, its size, and its latency."""
         return 5 + int(3 * self.config.profile.seconds * self.config.profile.repeats / 60)
 
-    def profile(self, w: Any) -> Slice:
+    def profile(self, w: Any) -> TableSettings:
         """The table's axes and budgets."""
         profile = self.config.profile
-        own = profile.model_dump(mode="json", exclude={"speed_steps"})
-        return self.scenarios[profile.scenario].pick() | own | {"controllers": list(self.methods)}
+        return TableSettings(
+            **self.scenarios[profile.scenario].pick(),
+            **profile.model_dump(exclude={"speed_steps"}),
+            controllers=list(self.methods),
+        )
 
-    def scenario_plot(self, w: Any) -> Slice:
+    def speed(self, w: Any) -> SpeedSettings:
+        """The length of the comparison with CVXPY."""
+        return SpeedSettings(seed=0, steps=self.config.profile.speed_steps)
+
+    def example_log(self, w: Any) -> Seeded:
+        """The seed of an example log."""
+        return Seeded(seed=w.seed)
+
+    def scenario_plot(self, w: Any) -> PlotSettings:
         """The style, and the names to put on a scenario's figures."""
-        return {
-            "plots": self.config.plots.model_dump(mode="json"),
-            "controllers": self._controllers(w.scenario),
-        }
+        return PlotSettings(plots=self.config.plots, controllers=self._controllers(w.scenario))
 
-    def plot(self, w: Any) -> Slice:
+    def plot(self, w: Any) -> PlotSettings:
         """The style alone."""
-        return {"plots": self.config.plots.model_dump(mode="json")}
+        return PlotSettings(plots=self.config.plots)
 
     def figures(self) -> list[str]:
         """Every figure of the report."""
@@ -184,7 +201,7 @@ class Plan:
             ],
         }
 
-    def report(self, w: Any) -> Slice:
+    def report(self, w: Any) -> ReportSettings:
         """The titles, and the part of the config that was used."""
         config = self.config
         scenarios = {*config.run, *([config.profile.scenario] if config.profile.horizons else [])}
@@ -199,11 +216,11 @@ class Plan:
         for keys in used["scenarios"].values():
             if "logs" in keys:
                 del keys["data"], keys["model"]  # defaults that logs do not use
-        return {
-            "config": used,
-            "controllers": {name: self._controllers(name) for name in config.run},
-            "studies": {name: config.studies[name].title or name for name in self.points},
-        }
+        return ReportSettings(
+            config=used,
+            controllers={name: self._controllers(name) for name in config.run},
+            studies={name: config.studies[name].title or name for name in self.points},
+        )
 
     def _controllers(self, scenario: str) -> list[str]:
         return sorted(self.config.scenarios[scenario].controllers)

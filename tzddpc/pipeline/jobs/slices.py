@@ -6,119 +6,125 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tzddpc.errors import InputError
 from tzddpc.pipeline.config.load import Point
-from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, Scenario
+from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LogKeys, ReadingKeys, Scenario
 from tzddpc.pipeline.jobs.code import digest
-
-_READING = (
-    "states",
-    "inputs",
-    "time",
-    "every",
-    "decimal",
-    "encoding",
-    "sheet",
-    "date_format",
-    "time_unit",
+from tzddpc.pipeline.stages.settings import (
+    DataSettings,
+    GainSettings,
+    LogDataSettings,
+    LogModelSettings,
+    LoopSettings,
+    ModelSettings,
+    ProblemSettings,
+    RunSettings,
+    VerificationSettings,
 )
-
-Slice = dict[str, Any]
 
 
 class Slices:
-    """The settings of each stage, as plain dictionaries."""
+    """The settings of each stage."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._keys: Slice = scenario.model_dump(mode="json")
         self.states = n = len(scenario.states.generators or scenario.states.lower or ())
         if scenario.cost.Q is None:
-            self._keys["cost"]["Q"] = [[float(i == j) for j in range(n)] for i in range(n)]
+            cost = scenario.cost.model_copy(update={"Q": np.eye(n).tolist()})
+            scenario = scenario.model_copy(update={"cost": cost})
+        self._scenario = scenario
 
-    def data(self) -> Slice:
+    def data(self) -> DataSettings:
         """The open-loop experiment."""
-        data = self._keys["data"]
-        return (
-            self.pick("plant", "noise")
-            | data
-            | {
-                "x0": data["x0"] or self._keys["x0"],
-                "inputs": self._keys["inputs"] if data["inputs"] == "uniform" else None,
-            }
+        scenario, data = self._scenario, self._scenario.data
+        return DataSettings(
+            **self.pick("plant", "noise"),
+            samples=data.samples,
+            sampling=data.sampling,
+            x0=data.x0 or scenario.x0,
+            inputs=scenario.inputs if data.inputs == "uniform" else None,
         )
 
     def log_files(self) -> list[str]:
         """The logs to learn from, and then the one to validate on."""
-        logs = self._keys["logs"]
-        return [*logs["files"], *([logs["validation"]] if logs["validation"] else [])]
+        return [*self._logs.files, *filter(None, [self._logs.validation])]
 
-    def log_data(self) -> Slice:
+    def log_data(self) -> LogDataSettings:
         """How to read the logs. Their hash also catches a file replaced by an older one."""
-        options = {key: self._keys["logs"][key] for key in _READING}
-        return self.pick() | {
-            "options": options,
-            "files": self.log_files(),
-            "contents": self._log_digest,
-        }
+        options = ReadingKeys(**self._logs.model_dump(include=set(ReadingKeys.model_fields)))
+        return LogDataSettings(
+            **self.pick(), options=options, files=self.log_files(), contents=self._log_digest
+        )
+
+    @property
+    def _logs(self) -> LogKeys:
+        assert self._scenario.logs is not None
+        return self._scenario.logs
 
     @cached_property
     def _log_digest(self) -> str:
         return digest(Path(each) for each in self.log_files() if each not in EXAMPLE_LOGS)
 
-    def model(self) -> Slice:
+    def model(self) -> ModelSettings:
         """How to learn from generated data."""
-        known = self._keys["model"]["method"] == "known"
-        return self.pick("noise", *(["plant"] if known else [])) | self._keys["model"]
+        keys = self._scenario.model
+        return ModelSettings(
+            **self.pick("noise", *["plant"] * (keys.method == "known")), **keys.plain()
+        )
 
-    def log_model(self) -> Slice:
+    def log_model(self) -> LogModelSettings:
         """How to learn from logs."""
-        logs = self._keys["logs"]
-        return self.pick() | {
-            "noise": logs["noise"],
-            "margin": logs["margin"],
-            "validated": bool(logs["validation"]),
-        }
+        logs = self._logs
+        return LogModelSettings(
+            **self.pick(), noise=logs.noise, margin=logs.margin, validated=bool(logs.validation)
+        )
 
-    def gain(self) -> Slice:
+    def gain(self) -> GainSettings:
         """The synthesis, with only the keys that its method reads."""
-        gain = self._keys["gain"]
-        if gain["method"] == "given":
-            return self.pick() | {"method": "given", "K": gain["K"]}
-        weights = {} if gain["method"] == "lqr" else {"Q": None, "R": None}
-        limits = {
-            key: self._keys[key] if gain["method"] == "auto" else None
-            for key in ("states", "inputs")
-        }
-        return self.pick() | gain | weights | limits | {"K": None}
+        gain = self._scenario.gain
+        if gain.method == "given":
+            return GainSettings(**self.pick(), method="given", K=gain.K)
+        unread = {"K"} if gain.method == "lqr" else {"K", "Q", "R"}
+        limits = ("states", "inputs") if gain.method == "auto" else ()
+        return GainSettings(**self.pick(*limits), **gain.model_dump(exclude=unread), K=None)
 
-    def verification(self) -> Slice:
+    def verification(self) -> VerificationSettings:
         """The risk and the confidence."""
-        return self.pick() | {key: self._keys["gain"][key] for key in ("epsilon", "delta")}
+        gain = self._scenario.gain
+        return VerificationSettings(**self.pick(), epsilon=gain.epsilon, delta=gain.delta)
 
-    def controller(self, name: str) -> Slice:
+    def problem(self) -> dict[str, Any]:
+        """The fields of `ProblemSettings`."""
+        return self.pick(*ProblemSettings.model_fields)
+
+    def controller(self, name: str) -> LoopSettings:
         """One controller and its closed loop."""
-        own = self._keys["controllers"][name]
-        own = own | {"horizon": own["horizon"] or self._keys["horizon"]}
-        return self.pick("plant", "states", "inputs", "cost", "x0", "simulation") | {
-            "controller": own
-        }
+        scenario, own = self._scenario, self._scenario.controllers[name]
+        own = own.model_copy(update={"horizon": own.horizon or scenario.horizon})
+        return LoopSettings(**self.problem(), simulation=scenario.simulation, controller=own)
 
-    def whole(self) -> Slice:
+    def whole(self) -> RunSettings:
         """Every stage, for a study."""
-        stages = {name: getattr(self, name)() for name in ("data", "model", "gain", "verification")}
-        controllers = {name: self.controller(name) for name in self._keys["controllers"]}
-        return self.pick() | stages | {"controllers": controllers}
+        return RunSettings(
+            **self.pick(),
+            data=self.data(),
+            model=self.model(),
+            gain=self.gain(),
+            verification=self.verification(),
+            controllers={name: self.controller(name) for name in self._scenario.controllers},
+        )
 
-    def pick(self, *names: str) -> Slice:
+    def pick(self, *names: str) -> dict[str, Any]:
         """The seed, and these keys of the scenario."""
-        return {name: self._keys[name] for name in ("seed", *names)}
+        return {name: getattr(self._scenario, name) for name in ("seed", *names)}
 
 
 def check_sweep(study: str, points: Sequence[Point]) -> None:
     """Refuse a swept key that reaches no stage, as its rows would pass for a finding."""
     wholes = [Slices(point.scenario).whole() for point in points]
     for path in points[0].values:
-        groups: dict[str, list[Slice]] = {}
+        groups: dict[str, list[RunSettings]] = {}
         for point, whole in zip(points, wholes, strict=True):
             groups.setdefault(json.dumps(point.values | {path: None}), []).append(whole)
         varies = any(whole != group[0] for group in groups.values() for whole in group)

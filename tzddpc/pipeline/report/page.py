@@ -26,7 +26,7 @@ def render(results: Results) -> str:
     for dataset in datasets:
         for name, version in json.loads(dataset.attrs["package_versions"]).items():
             versions.setdefault(name, set()).add(version)
-    config = results.settings["config"]
+    config = results.settings.config
     return environment.get_template("report.html").render(
         results=results,
         title=config["title"],

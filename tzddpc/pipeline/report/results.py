@@ -13,6 +13,7 @@ import yaml
 
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.stages.settings import ReportSettings
 
 TEMPLATES = workflow_root() / "reports"
 
@@ -43,7 +44,7 @@ class ScenarioResults:
 class Results:
     """The workflow's results, and the paper's figures to compare them with."""
 
-    settings: Mapping[str, Any]
+    settings: ReportSettings
     scenarios: list[ScenarioResults]
     studies: Mapping[str, xr.Dataset]
     profile: xr.Dataset | None
@@ -52,13 +53,13 @@ class Results:
     published: Mapping[str, Any]
 
     @classmethod
-    def load(cls, settings: Mapping[str, Any], paths: Mapping[str, list[str]]) -> Results:
+    def load(cls, settings: ReportSettings, paths: Mapping[str, list[str]]) -> Results:
         """Read the inputs of the report's rule. Figures become data URLs."""
 
         def read(name: str) -> list[xr.Dataset]:
             return [netcdf.read(path) for path in paths.get(name, [])]
 
-        config, simulations = settings["config"], iter(read("simulations"))
+        config, simulations = settings.config, iter(read("simulations"))
         scenarios = [
             ScenarioResults(
                 name,
@@ -66,7 +67,7 @@ class Results:
                 data,
                 model,
                 verification,
-                {each: next(simulations) for each in settings["controllers"][name]},
+                {each: next(simulations) for each in settings.controllers[name]},
             )
             for name, data, model, verification in zip(
                 config["run"], read("data"), read("model"), read("verification"), strict=True

@@ -1,7 +1,7 @@
 """The look of every figure, and how one is saved."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.pipeline.config.schema import Plots
 
 WIDTH = 8.0
 OUTSIDE = "0.87"
@@ -35,12 +36,12 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 
 
 @contextmanager
-def drawing(plots: Mapping[str, Any], paths: Sequence[str]) -> Iterator[Figure]:
+def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
     """Yield a figure in the configured style, and then save it under each path."""
     # Matplotlib ships seaborn's styles, and is far quicker to import.
-    palette = plots["palette"].replace("dark", "dark-palette")
-    sheets = [f"seaborn-v0_8-{name}" for name in (plots["style"], palette)]
-    with style.context(["default", *sheets, _FIXED, {"font.size": 9 * plots["font_scale"]}]):
+    palette = plots.palette.replace("dark", "dark-palette")
+    sheets = [f"seaborn-v0_8-{name}" for name in (plots.style, palette)]
+    with style.context(["default", *sheets, _FIXED, {"font.size": 9 * plots.font_scale}]):
         # The first two colours, blue and red, are then the easiest to tell apart.
         first, green, second, *rest = rcParams["axes.prop_cycle"].by_key()["color"]
         rcParams["axes.prop_cycle"] = cycler(color=[first, second, green, *rest])

@@ -14,8 +14,7 @@ from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.simulation.closed_loop import Simulation, simulate
-from tzddpc.pipeline.stages import values
-from tzddpc.pipeline.stages.values import Settings
+from tzddpc.pipeline.stages.settings import LoopSettings
 
 REFUSALS = (GainError, TerminalSetError, InputError)
 """Reasons for having no controller. They depend on the data, and are results."""
@@ -28,21 +27,21 @@ _SCAN, _BISECTIONS = 0.02, 5
 class Loop:
     """A controller's settings, with the model set and the verified gain that they apply to."""
 
-    settings: Settings
+    settings: LoopSettings
     model: ModelSet
     gain: xr.Dataset | None
 
     @property
     def x0(self) -> Array:
         """The first state; by default the centre of the limits."""
-        return np.array(self.settings["x0"] or values.zonotope(self.settings["states"]).center)
+        return np.array(self.settings.x0 or self.settings.states.zonotope().center)
 
     def build(self, enlargement: float = 1.0) -> Controller:
         """Return the controller, or raise one of `REFUSALS`."""
-        settings, options = self.settings, dict(self.settings["controller"])
-        cost = Cost(**settings["cost"])
-        states = values.zonotope(settings["states"]).enlarge(enlargement)
-        shared = states, values.zonotope(settings["inputs"]), cost, options.pop("horizon")
+        settings, options = self.settings, self.settings.controller.plain()
+        cost = Cost(**settings.cost.plain())
+        states = settings.states.zonotope().enlarge(enlargement)
+        shared = states, settings.inputs.zonotope(), cost, options.pop("horizon")
         del options["enlarge"]
         if options.pop("method") == "zpc":
             return ZPC(
@@ -63,17 +62,17 @@ class Loop:
         self, controller: Controller, plant: Plant, run: int, predictions: bool = False
     ) -> Simulation:
         """Simulate one closed loop, with the noise of this `run`."""
-        keys = self.settings["simulation"]
+        keys = self.settings.simulation
         return simulate(
             plant,
             controller,
             self.x0,
-            keys["steps"],
-            sampling=keys["sampling"],
-            references={int(t): reference for t, reference in keys["references"].items()},
-            solver_failures=keys["solver_failures"],
+            keys.steps,
+            sampling=keys.sampling,
+            references=keys.references,
+            solver_failures=keys.solver_failures,
             predictions=predictions,
-            seed=values.stream(self.settings, "noise", run),
+            seed=self.settings.stream("noise", run),
         )
 
     def enlargement(self, plant: Plant, run: int) -> float:
@@ -99,5 +98,5 @@ class Loop:
 
     def build_for(self, plant: Plant, run: int) -> tuple[Controller, float]:
         """Return the controller to simulate, and the factor on Z_x if one is to be searched."""
-        factor = self.enlargement(plant, run) if self.settings["controller"]["enlarge"] else 1.0
+        factor = self.enlargement(plant, run) if self.settings.controller.enlarge else 1.0
         return self.build(MAX_ENLARGEMENT if np.isnan(factor) else factor), factor

@@ -6,20 +6,19 @@ import xarray as xr
 from tzddpc.files.storage.netcdf import INPUT, STATE, variable
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.data.trajectory import Trajectory
-from tzddpc.pipeline.stages import values
-from tzddpc.pipeline.stages.values import Settings
+from tzddpc.pipeline.stages.settings import DataSettings
 
 
-def generate(settings: Settings, run: int = 0) -> Trajectory:
+def generate(settings: DataSettings, run: int = 0) -> Trajectory:
     """Run the open-loop experiment."""
     return generate_data(
-        values.plant(settings["plant"]),
-        values.zonotope(settings["noise"]),
-        settings["samples"],
-        x0=settings["x0"],
-        inputs=settings["inputs"] and values.zonotope(settings["inputs"]),
-        sampling=settings["sampling"],
-        seed=values.stream(settings, "data", run),
+        settings.plant.plant(),
+        settings.noise.zonotope(),
+        settings.samples,
+        x0=settings.x0,
+        inputs=settings.inputs.zonotope() if settings.inputs else None,
+        sampling=settings.sampling,
+        seed=settings.stream("data", run),
     )
 
 

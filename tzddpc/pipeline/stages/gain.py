@@ -9,8 +9,7 @@ from tzddpc.files.storage.netcdf import MIXED, variable
 from tzddpc.maths.gain.synthesize import synthesize_gain
 from tzddpc.maths.gain.verify import verify_gain
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.stages import values
-from tzddpc.pipeline.stages.values import Settings
+from tzddpc.pipeline.stages.settings import GainSettings, VerificationSettings
 
 _MEANINGS = {
     "samples": "models drawn",
@@ -24,32 +23,31 @@ _MEANINGS = {
 }
 
 
-def synthesize(settings: Settings, model: ModelSet, run: int = 0) -> xr.Dataset:
+def synthesize(settings: GainSettings, model: ModelSet, run: int = 0) -> xr.Dataset:
     """Return K, or the reason why there is none. A given K is left for `verify` to judge."""
-    method, K = settings["method"], settings["K"]
+    method, K = settings.method, settings.K
     if method != "given":
-        options = {key: settings[key] for key in ("Q", "R", "epsilon", "delta", "solver")}
-        options |= {
-            key: values.zonotope(settings[key]) for key in ("states", "inputs") if settings[key]
-        }
+        options = settings.model_dump(include={"Q", "R", "epsilon", "delta", "solver"})
+        if settings.states and settings.inputs:
+            options |= {"states": settings.states.zonotope(), "inputs": settings.inputs.zonotope()}
         try:
-            gain = synthesize_gain(
-                model, method, seed=values.stream(settings, "gain", run), **options
-            )
+            gain = synthesize_gain(model, method, seed=settings.stream("gain", run), **options)
         except (GainError, TooLargeError) as error:
             return xr.Dataset(attrs={"method": method, "refusal": str(error)})
-        method, K = gain.method, gain.K
+        method, K = gain.method, gain.K.tolist()
     return xr.Dataset(
         {"K": variable("input state", K, "gain, u = K e", MIXED)}, attrs={"method": method}
     )
 
 
-def verify(settings: Settings, model: ModelSet, gain: xr.Dataset, run: int = 0) -> xr.Dataset:
+def verify(
+    settings: VerificationSettings, model: ModelSet, gain: xr.Dataset, run: int = 0
+) -> xr.Dataset:
     """Return the gain with its verification; with a `refusal` if it must not be used."""
     if "refusal" in gain.attrs:
         return xr.Dataset(attrs={key: gain.attrs[key] for key in ("method", "refusal")})
-    seed = values.stream(settings, "verification", run)
-    result = verify_gain(model, gain["K"].values, settings["epsilon"], settings["delta"], seed)
+    seed = settings.stream("verification", run)
+    result = verify_gain(model, gain["K"].values, settings.epsilon, settings.delta, seed)
     found = asdict(result) | {"stable": result.stable, "certified": result.certified}
     variables = {key: variable("", value, _MEANINGS[key]) for key, value in found.items()}
     attrs = {"method": gain.attrs["method"]}

@@ -16,7 +16,7 @@ from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory, transitions
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.stages.values import Settings
+from tzddpc.pipeline.stages.settings import LogDataSettings, LogModelSettings
 
 HELD_OUT = 0.25
 """The share of a log that is predicted, and not learnt from, when there is no second log."""
@@ -25,9 +25,9 @@ _LARGE = 100_000
 _FACTS = ("source", "states", "inputs", "place", "step", "every", "notes")
 
 
-def read(settings: Settings, paths: Sequence[str]) -> xr.Dataset:
+def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
     """Read the logs into one dataset, stretch after stretch."""
-    options = settings["options"]
+    options = settings.options.plain()
     logs = [read_log(path, progress=_progress, **options) for path in paths]
     runs = [run for log in logs for run in log.trajectories]
     lengths = [len(run.x) for run in runs]
@@ -51,10 +51,10 @@ def read(settings: Settings, paths: Sequence[str]) -> xr.Dataset:
     )
 
 
-def learn(settings: Settings, data: xr.Dataset) -> xr.Dataset:
+def learn(settings: LogModelSettings, data: xr.Dataset) -> xr.Dataset:
     """Return the model set with the verdict on the data, and its predictions of held-out data."""
     logs = _unpack(data)
-    second = logs.pop() if settings["validated"] else None
+    second = logs.pop() if settings.validated else None
     result = _assess(settings, logs, second)
     dataset = pack_model(result.model).assign(
         noise_bound=variable("state", result.noise_bound, "half-widths of the noise", STATE),
@@ -82,10 +82,12 @@ def _progress(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _assess(settings: Settings, logs: list[Log], second: Log | None = None) -> Assessment:
+def _assess(settings: LogModelSettings, logs: list[Log], second: Log | None = None) -> Assessment:
     large = sum(log.transitions for log in logs) > _LARGE
-    options = {"noise": settings["noise"], "margin": settings["margin"], "validate": second}
-    return learn_from_logs(logs, progress=_progress if large else None, **options)
+    progress = _progress if large else None
+    return learn_from_logs(
+        logs, noise=settings.noise, margin=settings.margin, validate=second, progress=progress
+    )
 
 
 def _unpack(data: xr.Dataset) -> list[Log]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,7 @@ from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.pipeline.benchmark.machine import describe_machine
 from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
-from tzddpc.pipeline.stages import values
-from tzddpc.pipeline.stages.values import Settings
+from tzddpc.pipeline.stages.settings import CellSettings, TableSettings
 
 OVER_BUDGET = ("over time", "over memory", "too large")
 QUANTITIES = {
@@ -30,47 +29,53 @@ QUANTITIES = {
 }
 
 
+class Row(NamedTuple):
+    """The folder with one method's finished cells, and the hash of the code that now runs."""
+
+    folder: Path
+    code: str
+
+
 def profile_cell(
-    settings: Settings, model: ModelSet, gain: xr.Dataset, row: Path, first: Any
+    settings: CellSettings, model: ModelSet, gain: xr.Dataset, row: Row, first: Any
 ) -> xr.Dataset:
     """Return the worst of the repeats, as in the paper; or skip a cell that cannot fit.
 
-    `row` is the folder with the cells of this method that are done already, and `first` is
-    the `fresh_process` for the first repeat.
+    `first` is the `fresh_process` for the first repeat.
     """
     if (blocker := _smaller_over_budget(settings, row)) is not None:
         return _cell(_skipped(blocker))
-    options = {
+    options: dict[str, Any] = {
         "model": model,
-        "states": values.zonotope(settings["states"]),
-        "inputs": values.zonotope(settings["inputs"]),
-        "cost": Cost(**settings["cost"]),
-        "horizon": settings["horizon"],
-        "formulation": settings["formulation"],
+        "states": settings.states.zonotope(),
+        "inputs": settings.inputs.zonotope(),
+        "cost": Cost(**settings.cost.plain()),
+        "horizon": settings.horizon,
+        "formulation": settings.formulation,
     }
-    if settings["method"] != "zpc":
+    if settings.method != "zpc":
         if "refusal" in gain.attrs:
             return _cell({"status": "failed", "reason": gain.attrs["refusal"]})
-        options |= {"K": gain["K"].values, "k0": settings["k0"], "indexing": "paper"}
+        options |= {"K": gain["K"].values, "k0": settings.k0, "indexing": "paper"}
     problem = {
         "options": options,
-        "plant": values.plant(settings["plant"]) if settings["plant"] else model.sample(1)[0],
-        "x0": np.array(settings["x0"] or options["states"].center),
-        "seed": values.stream(settings, "noise"),
+        "plant": settings.plant.plant() if settings.plant else model.sample(1)[0],
+        "x0": np.array(settings.x0 or options["states"].center),
+        "seed": settings.stream("noise"),
     }
     repeats = []
-    for repeat in range(settings["repeats"]):
-        with fresh_process(settings["formulation"]) if repeat else nullcontext(first) as child:
-            repeats.append(measure(child, problem, settings["seconds"], settings["memory_mb"]))
+    for repeat in range(settings.repeats):
+        with fresh_process(settings.formulation) if repeat else nullcontext(first) as child:
+            repeats.append(measure(child, problem, settings.seconds, settings.memory_mb))
         if "build" not in repeats[-1]:
             return _cell(repeats[-1])
     worst = {key: np.max([each.get(key, np.nan) for each in repeats]) for key in QUANTITIES}
     return _cell({"status": repeats[0]["status"], **worst})
 
 
-def collect(settings: Settings, cells: Sequence[xr.Dataset]) -> xr.Dataset:
+def collect(settings: TableSettings, cells: Sequence[xr.Dataset]) -> xr.Dataset:
     """Join cells, which come in the order formulation, method, horizon."""
-    coords = {key: settings[f"{key}s"] for key in ("formulation", "controller", "horizon")}
+    coords = {key: getattr(settings, f"{key}s") for key in ("formulation", "controller", "horizon")}
     shape, kept = [len(each) for each in coords.values()], list(cells)
     for first in range(0, len(kept), shape[2]):
         blocker = None
@@ -104,19 +109,15 @@ def _skipped(blocker: int) -> dict[str, Any]:
     return {"status": "skipped", "reason": f"N = {blocker} was over budget already"}
 
 
-def _smaller_over_budget(settings: Settings, row: Path) -> int | None:
+def _smaller_over_budget(settings: CellSettings, row: Row) -> int | None:
     """Return a smaller horizon that went over budget under the very same settings and code."""
-    for path in sorted(row.glob("N*.nc")):
+    for path in sorted(row.folder.glob("N*.nc")):
         try:
             cell = netcdf.read(path, "profile cell")
         except InputError:
             continue
         other = netcdf.parameters(cell)
-        alike = other | {"horizon": settings["horizon"]} == settings
-        if (
-            alike
-            and other["horizon"] < settings["horizon"]
-            and cell["status"].item() in OVER_BUDGET
-        ):
+        alike = other | {"horizon": settings.horizon} == settings.plain() | {"code": row.code}
+        if alike and other["horizon"] < settings.horizon and cell["status"].item() in OVER_BUDGET:
             return int(other["horizon"])
     return None

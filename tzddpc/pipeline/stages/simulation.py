@@ -13,7 +13,6 @@ from tzddpc.files.storage.netcdf import INPUT, STATE, variable
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.simulation.closed_loop import Simulation
-from tzddpc.pipeline.stages import values
 from tzddpc.pipeline.stages.controller import REFUSALS, Loop
 
 
@@ -32,13 +31,13 @@ def deployable(loop: Loop, model: xr.Dataset) -> xr.Dataset:
 
 def closed_loops(loop: Loop) -> xr.Dataset:
     """Simulate the true plant; or, where none is known, plants drawn from the model set."""
-    settings, model, steps = loop.settings, loop.model, loop.settings["simulation"]["steps"]
-    states, inputs = values.zonotope(settings["states"]), values.zonotope(settings["inputs"])
+    settings, model, steps = loop.settings, loop.model, loop.settings.simulation.steps
+    states, inputs = settings.states.zonotope(), settings.inputs.zonotope()
     limits = pack_zonotope(states, "states") | pack_zonotope(inputs, "inputs", "input")
-    if settings["plant"]:
-        plants = [values.plant(settings["plant"])]
+    if settings.plant:
+        plants = [settings.plant.plant()]
     else:
-        plants = model.sample(settings["simulation"]["plants"], values.stream(settings, "plants"))
+        plants = model.sample(settings.simulation.plants, settings.stream("plants"))
     try:
         controller, factor = loop.build_for(plants[0], 0)
     except REFUSALS as error:
@@ -92,7 +91,7 @@ def closed_loops(loop: Loop) -> xr.Dataset:
 
 def _first_plan(controller: Controller, x0: Array) -> dict[str, xr.Variable]:
     controller.reset()
-    step, K = controller.step(x0), controller._design.tube.loop.K
+    step, K = controller.step(x0), controller.definition.K
     plan = zip(step.tube, step.nominal_states, step.nominal_inputs, strict=False)
     inputs = [(K @ (each - x) + u).interval_hull() for each, x, u in plan]
     states = [each.interval_hull() for each in step.tube[1:]]

@@ -14,10 +14,10 @@ from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.pipeline.stages import data, gain, values
+from tzddpc.pipeline.stages import data, gain
 from tzddpc.pipeline.stages.controller import REFUSALS, Loop
 from tzddpc.pipeline.stages.model import learn
-from tzddpc.pipeline.stages.values import Settings
+from tzddpc.pipeline.stages.settings import BatchSettings, StudySettings
 
 _AUDIT_SAMPLES = 200
 # Each quantity's meaning, and its value where there was no model set or no controller.
@@ -42,28 +42,27 @@ _OF_RUN: dict[str, tuple[str, Any]] = {
 }
 
 
-def run_batch(settings: Settings, seeds: range) -> xr.Dataset:
+def run_batch(settings: BatchSettings) -> xr.Dataset:
     """Return one row for each seed. A seed's numbers do not depend on its batch."""
-    plant, names = values.plant(settings["data"]["plant"]), sorted(settings["controllers"])
-    starts = spread_starts(
-        values.zonotope(settings["controllers"][names[0]]["states"]), settings["starts"]
-    )
+    seeds = range(settings.seeds[0], settings.seeds[1] + 1)
+    plant, names = settings.data.plant.plant(), sorted(settings.controllers)
+    starts = spread_starts(settings.controllers[names[0]].states.zonotope(), settings.starts)
     audits: list[dict[str, Any]] = []
     runs: list[list[dict[str, Any]]] = []
     for seed in seeds:
         try:
-            model = learn(settings["model"], data.generate(settings["data"], seed))
+            model = learn(settings.model, data.generate(settings.data, seed))
         except InputError as error:
             audits.append({})
             runs.append([{"reason": str(error)}] * len(names))
             continue
         K = gain.verify(
-            settings["verification"], model, gain.synthesize(settings["gain"], model, seed), seed
+            settings.verification, model, gain.synthesize(settings.gain, model, seed), seed
         )
-        audits.append(_audit(model, plant, K, values.stream(settings["data"], "audit", seed)))
+        audits.append(_audit(model, plant, K, settings.data.stream("audit", seed)))
         runs.append(
             [
-                _run(Loop(settings["controllers"][name], model, K), plant, seed, starts)
+                _run(Loop(settings.controllers[name], model, K), plant, seed, starts)
                 for name in names
             ]
         )
@@ -85,7 +84,7 @@ def run_batch(settings: Settings, seeds: range) -> xr.Dataset:
     return xr.Dataset(variables, {"seed": list(seeds), "controller": names})
 
 
-def collect(settings: Settings, batches: Sequence[xr.Dataset]) -> xr.Dataset:
+def collect(settings: StudySettings, batches: Sequence[xr.Dataset]) -> xr.Dataset:
     """Join batches, which come in the order of the points and then of the seeds."""
     points: list[list[xr.Dataset]] = []
     for batch in batches:
@@ -93,14 +92,14 @@ def collect(settings: Settings, batches: Sequence[xr.Dataset]) -> xr.Dataset:
             points.append([])
         points[-1].append(batch)
     joined = [
-        xr.concat(parts, "seed", data_vars="minimal").isel(seed=slice(settings["seeds"]))
+        xr.concat(parts, "seed", data_vars="minimal").isel(seed=slice(settings.seeds))
         for parts in points
     ]
     dataset = xr.concat(joined, "point", data_vars="all", join="exact").drop_attrs(deep=False)
-    swept = [json.dumps(point, sort_keys=True) for point in settings["points"]]
+    swept = [json.dumps(point, sort_keys=True) for point in settings.points]
     dataset = dataset.assign_coords(point=variable("point", swept, "the swept values, as JSON"))
-    for path in settings["points"][0]:
-        column = [point[path] for point in settings["points"]]
+    for path in settings.points[0]:
+        column = [point[path] for point in settings.points]
         if not all(type(each) in (int, float) for each in column):
             column = [each if isinstance(each, str) else json.dumps(each) for each in column]
         dataset.coords[f"sweep_{path.replace('.', '_')}"] = variable("point", column, path)
@@ -147,7 +146,7 @@ def _run(loop: Loop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
         "completed": run.error is None,
         "steps": len(run.u),
         "violations": run.violations(
-            *(values.zonotope(loop.settings[key]) for key in ("states", "inputs"))
+            loop.settings.states.zonotope(), loop.settings.inputs.zonotope()
         ),
         "fallbacks": int((run.status != "optimal").sum()),
         "surprises": int((~run.as_predicted).sum()),

@@ -1,0 +1,174 @@
+"""What each stage is told. The plan builds these, and a job validates them back from JSON."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tzddpc.pipeline.config.fields import Matrix, Section, Vector
+from tzddpc.pipeline.config.scenario import (
+    ControllerKeys,
+    CostKeys,
+    ModelKeys,
+    PlantKeys,
+    ReadingKeys,
+    SetKeys,
+    SimulationKeys,
+)
+from tzddpc.pipeline.config.schema import Plots
+
+_STREAMS = ("data", "gain", "verification", "noise", "plants", "audit")
+
+
+class Seeded(Section):
+    """The settings of a stage that stores a result."""
+
+    seed: int
+
+    def stream(self, purpose: str, run: int = 0) -> int:
+        """Return the seed for one purpose in one run. It depends on nothing but these three."""
+        sequence = np.random.SeedSequence([self.seed, run, _STREAMS.index(purpose)])
+        return int(sequence.generate_state(1, np.uint64)[0])
+
+
+class DataSettings(Seeded):
+    """The open-loop experiment. Without `inputs`, they are standard normal."""
+
+    plant: PlantKeys
+    noise: SetKeys
+    samples: int
+    sampling: str
+    x0: Vector | None
+    inputs: SetKeys | None
+
+
+class ModelSettings(Seeded, ModelKeys):
+    """Learning from generated data. Only the method "known" is told the plant."""
+
+    noise: SetKeys
+    plant: PlantKeys | None = None
+
+
+class LogDataSettings(Seeded):
+    """Reading logs. `contents` is their hash."""
+
+    options: ReadingKeys
+    files: list[str]
+    contents: str
+
+
+class LogModelSettings(Seeded):
+    """Learning from logs, of which the last is only predicted if `validated`."""
+
+    noise: list[float] | None
+    margin: float
+    validated: bool
+
+
+class VerificationSettings(Seeded):
+    """The risk and the confidence."""
+
+    epsilon: float
+    delta: float
+
+
+class GainSettings(Seeded):
+    """The synthesis. Only the keys that its method reads are set."""
+
+    method: str
+    K: Matrix | None
+    Q: Matrix | None = None
+    R: Matrix | None = None
+    epsilon: float | None = None
+    delta: float | None = None
+    solver: str | None = None
+    states: SetKeys | None = None
+    inputs: SetKeys | None = None
+
+
+class ProblemSettings(Seeded):
+    """What is to be controlled. A scenario with logs has no `plant`."""
+
+    plant: PlantKeys | None
+    states: SetKeys
+    inputs: SetKeys
+    cost: CostKeys
+    x0: Vector | None
+
+
+class LoopSettings(ProblemSettings):
+    """One controller and its closed loop."""
+
+    simulation: SimulationKeys
+    controller: ControllerKeys
+
+
+class RunSettings(Seeded):
+    """Every stage from the data to the closed loops, for a study."""
+
+    data: DataSettings
+    model: ModelSettings
+    gain: GainSettings
+    verification: VerificationSettings
+    controllers: dict[str, LoopSettings]
+
+
+class BatchSettings(RunSettings):
+    """The first and last of a range of seeds, at one point of a study."""
+
+    starts: int
+    seeds: tuple[int, int]
+
+
+class StudySettings(RunSettings):
+    """Joining a study's batches. The stages' settings are those of its first point."""
+
+    seeds: int
+    points: list[dict[str, Any]]
+
+
+class CellSettings(ProblemSettings):
+    """One cell of the table. `made_by` holds what made the model and gain, to tell stale cells."""
+
+    seconds: float
+    memory_mb: float
+    repeats: int
+    made_by: list[dict[str, Any]]
+    method: str
+    k0: int | None
+    formulation: Literal["compact", "explicit"]
+    horizon: int
+
+
+class TableSettings(Seeded):
+    """The axes and the budgets of the table of time and memory."""
+
+    scenario: str
+    formulations: list[str]
+    controllers: list[str]
+    horizons: list[int]
+    k0: list[int]
+    seconds: float
+    memory_mb: float
+    repeats: int
+
+
+class SpeedSettings(Seeded):
+    """The comparison with CVXPY and nominal MPC."""
+
+    steps: int
+
+
+class PlotSettings(Section):
+    """A figure's style, and the names of the controllers in it."""
+
+    plots: Plots
+    controllers: list[str] = Field(default_factory=list)
+
+
+class ReportSettings(Section):
+    """The part of the config that was used, as it is printed, and the studies' titles."""
+
+    config: dict[str, Any]
+    controllers: dict[str, list[str]]
+    studies: dict[str, str]
