@@ -94,12 +94,12 @@ def test_the_monitor_reports_exactly_the_states_outside_the_prediction(factor, r
 def test_a_wrong_answer_is_caught_and_solved_again(wrong, monkeypatch):
     problem = double_integrator("consistent")
     controller = problem.tzddpc(5)
-    monkeypatch.setattr(controller._planner.backend, "solve", lambda *_: np.full(5, wrong))
+    monkeypatch.setattr(controller.planner.backend, "solve", lambda *_: np.full(5, wrong))
     assert controller.step(problem.x0).u == pytest.approx(
         problem.tzddpc(5).step(problem.x0).u, abs=1e-6
     )
     controller.reset()
-    monkeypatch.setattr(controller._planner.second_opinion, "solve", lambda *_: np.full(5, wrong))
+    monkeypatch.setattr(controller.planner.second_opinion, "solve", lambda *_: np.full(5, wrong))
     with pytest.raises(tz.SolverError, match="breaks the constraints"):
         controller.step(problem.x0)
 

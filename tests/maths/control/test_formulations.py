@@ -169,13 +169,12 @@ def test_daqp_and_piqp_agree_over_a_hundred_steps_ahead():
         u = active.step(x).u
         assert interior.step(x).u == pytest.approx(u, abs=1e-5)
         x = problem.plant.advance(x, u) + w
-    assert active._planner.failure == ""
+    assert active.planner.failure == ""
 
 
 def test_with_k0_the_sparse_problem_grows_linearly():
     problem = double_integrator(noise_scale=0.01)
     sizes = [
-        problem.tzddpc(N, k0=2, solver="piqp")._planner.backend.size().nonzeros
-        for N in (20, 40, 60)
+        problem.tzddpc(N, k0=2, solver="piqp").planner.backend.size().nonzeros for N in (20, 40, 60)
     ]
     assert sizes[2] - sizes[1] == sizes[1] - sizes[0]

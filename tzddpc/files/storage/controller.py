@@ -34,7 +34,7 @@ def load_controller(path: str | Path) -> Controller:
         controller = unpack_controller(dataset)
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is incomplete ({error}): save it again") from None
-    controller._labels = log_labels(dataset)
+    controller.labels = log_labels(dataset)
     return controller
 
 
@@ -46,7 +46,7 @@ def log_labels(dataset: xr.Dataset) -> dict[str, Any]:
 def pack_controller(controller: Controller) -> xr.Dataset:
     """Return a dataset that holds all that defines the controller."""
     check_type(controller, "controller (a TZDDPC or ZPC)", Controller)
-    design, cost = controller._design, controller.cost
+    design, cost = controller.definition, controller.cost
     if not isinstance(cost, Cost):
         raise InputError(
             "a cost that is a function cannot be stored: use a Cost, or save the model set with "
@@ -54,13 +54,13 @@ def pack_controller(controller: Controller) -> xr.Dataset:
         )
     options = {
         "horizon": int(design.horizon),
-        "formulation": controller._formulation,
+        "formulation": design.formulation,
         "terminal": bool(design.terminal),
-        "solver": controller._solver,
+        "solver": design.solver,
     }
     variables = {
-        **pack_zonotope(design.tube.states, "states"),
-        **pack_zonotope(design.tube.inputs, "inputs", "input"),
+        **pack_zonotope(design.states, "states"),
+        **pack_zonotope(design.inputs, "inputs", "input"),
         "cost_Q": variable("state state_", cost.Q, "weight on the state", MIXED),
         "cost_input_l1": variable("", cost.input_l1, "weight on the input's 1-norm", MIXED),
         "reference": variable("state", cost.reference, "set-point", STATE),
@@ -70,18 +70,18 @@ def pack_controller(controller: Controller) -> xr.Dataset:
     if not isinstance(controller, ZPC):
         options |= {
             "indexing": design.indexing,
-            "k0": design.tube.k0,
-            "deadline": controller._deadline,
+            "k0": design.k0,
+            "deadline": design.deadline,
         }
         variables |= {
-            "K": variable("input state", design.tube.loop.K, "gain, u = K e", MIXED),
+            "K": variable("input state", design.K, "gain, u = K e", MIXED),
             "nominal_A": variable("state state_", design.nominal.A, "nominal A", MIXED),
             "nominal_B": variable("state input", design.nominal.B, "nominal B", MIXED),
             "nominal_offset": variable("state", design.nominal.offset, "nominal offset", STATE),
         }
     name = "zpc" if isinstance(controller, ZPC) else "tzddpc"
-    dataset = pack_model(design.tube.model).assign(variables)
-    return dataset.assign_attrs(controller._labels, controller=name, options=json.dumps(options))
+    dataset = pack_model(design.model).assign(variables)
+    return dataset.assign_attrs(controller.labels, controller=name, options=json.dumps(options))
 
 
 def unpack_controller(dataset: xr.Dataset) -> Controller:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from tzddpc.errors import AssumptionWarning, InfeasibleError, InputError, SolverError
 from tzddpc.maths.arrays import Array, as_array, check_choice
 from tzddpc.maths.control.cost import Cost, Loss
+from tzddpc.maths.control.definition import Definition
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.diagnosis import diagnose
 from tzddpc.maths.control.monitor import Monitor
@@ -45,8 +46,8 @@ class Controller:
             )
         self._design, self._cost = design, design.cost
         self._formulation, self._solver, self._deadline = formulation, solver, deadline
-        self._planner = Planner(Program(design), formulation, solver, deadline is not None)
-        self._labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
+        self.planner = Planner(Program(design), formulation, solver, deadline is not None)
+        self.labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
         self._monitor = Monitor(design.tube)
         self._shape, self._K = (design.tube.model.n,), design.tube.loop.K
         self._reference = (
@@ -59,13 +60,23 @@ class Controller:
         """The cost, with the current set-point."""
         return self._cost
 
+    @property
+    def definition(self) -> Definition:
+        """All that is needed to build this controller again."""
+        design, tube = self._design, self._design.tube
+        return Definition(
+            *(tube.model, tube.loop.K, tube.states, tube.inputs, self._cost, design.horizon),
+            *(design.indexing, tube.k0, self._formulation, design.terminal, self._solver),
+            *(design.nominal, self._deadline),
+        )
+
     def reset(self) -> None:
         """Forget the past: the next step starts with x̄ = x and e = 0. The set-point stays."""
         self._nominal: Array | None = None
         self._last: tuple[Array, Array, Array] | None = None  # x̄, ū and e
         self._stored: Array | None = None  # the last plan with a terminal set, as [v; θ]
         self._age = 0  # of that plan, in steps
-        self._planner.reset()
+        self.planner.reset()
 
     def set_reference(self, reference: ArrayLike) -> None:
         """Move the set-point. Nothing is rebuilt, and the constraints are not affected."""
@@ -98,7 +109,7 @@ class Controller:
         nominal = x if self._nominal is None or self._restarts else self._nominal
         error = x - nominal
         theta = np.concatenate((nominal, error, self._reference, _ONE))
-        plan, status = self._planner.solve(theta, deadline, self._stored is not None)
+        plan, status = self.planner.solve(theta, deadline, self._stored is not None)
         if plan is None:
             if self._stored is None:
                 self._refuse(status, theta, expected)
@@ -124,10 +135,10 @@ class Controller:
     def _refuse(self, status: str, theta: Array, expected: bool) -> NoReturn:
         note = "" if expected else f" ({_SURPRISE})"
         if status == INFEASIBLE:
-            explain = partial(diagnose, self._planner.program, theta)
+            explain = partial(diagnose, self.planner.program, theta)
             raise InfeasibleError(f"the problem is infeasible{note}", explain)
         raise SolverError(
-            f"no solver gave an answer that passes the check ({self._planner.failure}){note}: "
+            f"no solver gave an answer that passes the check ({self.planner.failure}){note}: "
             "try another solver, or limits nearer to the range in use"
         )
 
@@ -143,7 +154,7 @@ class Controller:
 
     def _unroll(self, point: Array, age: int = 0) -> tuple[Array, Array, Array | None]:
         """Return a plan's nominal states and inputs from `age` on, and its steady state."""
-        signals, N, n = self._planner.program.signals, self._design.horizon, self._shape[0]
+        signals, N, n = self.planner.program.signals, self._design.horizon, self._shape[0]
         w = signals.lift @ point
         nominal, steady = signals.nominal @ w, signals.steady @ w
         if age > 0:

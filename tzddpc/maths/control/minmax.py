@@ -127,7 +127,7 @@ class MinMax:
         """Return the best inputs for these scenarios, and their worst state cost."""
         import cvxpy as cp
 
-        from tzddpc import convex
+        from tzddpc.maths import convex
 
         N, cost = self._horizon, self._cost
         u, worst = cp.Variable((N, self._inputs.normals.shape[1])), cp.Variable(nonneg=True)

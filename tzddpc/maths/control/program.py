@@ -52,7 +52,15 @@ class Program:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.signals = signals = Signals(design)
+        self.signals = Signals(design)
+        S, B = self._constrain()
+        self.C, S, B, linear = self._add_cost(S, B)
+        self._scale(S, B, linear)
+        self._back_off()
+
+    def _constrain(self) -> tuple[Array, Array]:
+        """Set the rows, and return S and B of the injections b = B |S w| that they weigh."""
+        design, signals = self.design, self.signals
         tube, N = design.tube, design.horizon
         n, p = tube.model.n, len(tube.model.R)
 
@@ -75,9 +83,11 @@ class Program:
         S, B = _flatten(groups)
         if not (np.isfinite(rows.P).all() and np.isfinite(S).all()):
             raise InputError(f"the tube overflows within {N} steps: use a stabilising gain")
-        self.C, S, B, linear = self._add_cost(S, B)
+        return S, B
 
-        flat, unit = design.limit_units
+    def _scale(self, S: Array, B: Array, linear: Array) -> None:
+        """Bring rows, absolute values and the cost to a size near 1."""
+        rows, signals, unit = self.rows, self.signals, self.design.limit_units[1]
         self.unit = unit[rows.facet]
         self.unit[rows.kind == TAIL] = 1.0
         self.H, P = rows.H / self.unit[:, None], rows.P / self.unit[:, None]
@@ -105,7 +115,10 @@ class Program:
         self.C, self.linear = self.C / np.sqrt(self.cost_unit), linear / self.cost_unit
         self.exact = S[checked], weights[:, checked], exact_linear / self.cost_unit
 
-        # A row that no decision enters is only checked. A flat limit leaves no room to back off.
+    def _back_off(self) -> None:
+        """A row that no decision enters is only checked. A flat limit leaves no room."""
+        rows, y, N = self.rows, self.signals.variables, self.design.horizon
+        flat = self.design.limit_units[0]
         self.movable = self.H[:, :y].any(axis=1) | self.P.any(axis=1)
         no_room = flat[rows.facet] & (rows.kind != TAIL)
         self.backoff = BACKOFF * (np.minimum(rows.step, N + 1) + 1) * (self.movable & ~no_room)

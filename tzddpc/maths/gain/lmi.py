@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import cvxpy as cp
 import numpy as np
 
-from tzddpc import convex
 from tzddpc.errors import GainError, TooLargeError
+from tzddpc.maths import convex
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.gain.lqr import natural_units
 from tzddpc.maths.gain.verify import close

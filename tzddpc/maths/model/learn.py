@@ -77,7 +77,7 @@ def refine_model(model: ModelSet, data: Data) -> ModelSet:
     regressors, successors = transitions(data, offset)
     if (successors.shape[1], regressors.shape[1]) != (model.n, len(model.Q)):
         raise InputError(f"the data must have {model.n} states and {model.m} inputs, as the model")
-    center, Q = model._columns(offset)
+    center, Q = model.columns(offset)
     fit = Regression.around(center, Q, regressors, successors - model.noise.center)
     consistent = ConsistentSet(fit, model.noise, model.L)
     consistent.check(model.R)

@@ -111,7 +111,7 @@ class ModelSet:
 
     def as_matrix_zonotope(self, offset: bool = False) -> MatrixZonotope:
         """Return the set of [A B], or of [A B offset], with one generator for each entry of Δ."""
-        center, Q = self._columns(offset)
+        center, Q = self.columns(offset)
         i, j = np.nonzero(self.R * Q.any(axis=1))
         return MatrixZonotope(center, (self.L[:, i] * self.R[i, j]).T[:, :, None] * Q[j, None, :])
 
@@ -121,7 +121,7 @@ class ModelSet:
         if offset is not None:
             parts.append(as_array(offset, "offset", self.n))
         plant = np.column_stack(parts)
-        center, Q = self._columns(offset is not None)
+        center, Q = self.columns(offset is not None)
         used = Q.any(axis=1)
         if self.L.shape[1] == self.n and used.sum() == Q.shape[1]:
             try:
@@ -143,7 +143,7 @@ class ModelSet:
     def sample_batches(self, count: int, seed: Seed) -> Iterator[Array]:
         """Yield `count` matrices [A B offset] with Δ uniform, in stacks of bounded memory."""
         rng = np.random.default_rng(seed)
-        center, Q = self._columns(True)
+        center, Q = self.columns(True)
         i, j = np.nonzero(self.R)
         rows = [(self.L[:, r], self.R[r, j[i == r], None] * Q[j[i == r]]) for r in np.unique(i)]
         step = max(1, 2**21 // max(len(Q), center.size))
@@ -178,7 +178,8 @@ class ModelSet:
         d = np.vstack([np.abs(piece @ self.Q.T + self.q0) @ self.R.T for piece in pieces])
         return z @ self.center.T + self.offset + self.noise.center, d
 
-    def _columns(self, offset: bool) -> tuple[Array, Array]:
+    def columns(self, offset: bool) -> tuple[Array, Array]:
+        """Return `center` and Q, with the offset's column after them if asked for."""
         if not offset:
             return self.center, self.Q
         return np.column_stack([self.center, self.offset]), np.column_stack([self.Q, self.q0])

@@ -51,7 +51,7 @@ class Polytope:
             new = _largest(misfit, 4 * size + 20, stretch * (1 + _VIOLATION))
             if reached <= enough or len(new) == 0:
                 break
-            rows, middle = self._rows(new, unit)
+            rows, middle = self.face_rows(new, unit)
             both = np.column_stack([np.vstack([rows, -rows]), np.ones(2 * len(new))])
             program.add_rows(both, np.concatenate([middle, -middle]), np.full(len(both), np.inf))
             taken = np.concatenate([taken, new, new])
@@ -78,7 +78,7 @@ class Polytope:
         new = _largest(self.misfit(np.zeros(size)), 10 * size + 200, -1.0)
         unsettled = list(range(2 * size))
         for _ in range(_MAX_ROUNDS):
-            rows, centers = pool._rows(new, unit)
+            rows, centers = pool.face_rows(new, unit)
             program.add_rows(rows, centers - 1, centers + 1)
             matrix, middle = np.vstack([matrix, rows]), np.concatenate([middle, centers])
             taken[new] = True
@@ -91,8 +91,8 @@ class Polytope:
                         rounding = 1e-13 * np.abs(dual) @ (np.abs(middle) + 1)
                         proven = dual @ middle - np.abs(dual).sum() - leftover - rounding
                         least[i] = max(least[i], proven)
-            near = pool._cuts_box(least[:size] * unit, -least[size:] * unit)
-            pool, taken = pool._select(near), taken.reshape(len(near), -1)[near].ravel()
+            near = pool.cuts_box(least[:size] * unit, -least[size:] * unit)
+            pool, taken = pool.select(near), taken.reshape(len(near), -1)[near].ravel()
             wide = np.tile(-least[size:] - least[:size] > _NARROW, 2)
             cuts = {
                 i: _largest(pool.misfit(point * unit) * ~taken, 8, 1 + _NEGLIGIBLE)
@@ -106,21 +106,21 @@ class Polytope:
         lower, upper = least[:size] * unit, -least[size:] * unit
         return lower.reshape(limit.shape), upper.reshape(limit.shape)
 
-    def _cuts_box(self, lower: Array, upper: Array) -> Array:
+    def cuts_box(self, lower: Array, upper: Array) -> Array:
         """Say for each sample whether one of its faces can cut the box."""
         radius = (upper - lower).reshape(self.normals.shape[1], -1) / 2
         spread = np.abs(self.regressors) @ (np.abs(self.normals) @ radius).T / self.widths
         misfit = self.misfit((lower + upper) / 2).reshape(spread.shape)
         return (misfit + spread > 1 + _NEGLIGIBLE).any(axis=1)
 
-    def _select(self, samples: Array) -> "Polytope":
+    def select(self, samples: Array) -> "Polytope":
         parts = self.residuals[samples], self.regressors[samples], self.widths[samples]
         return Polytope(self.normals, *parts)
 
     def _unit(self) -> float:
         return float(np.median(self.widths))
 
-    def _rows(self, faces: Array, unit: float) -> tuple[Array, Array]:
+    def face_rows(self, faces: Array, unit: float) -> tuple[Array, Array]:
         """Return the faces as |rows Δ / unit − middle| ≤ 1."""
         t, f = np.divmod(faces, len(self.normals))
         normals = self.normals[f] / self.widths[t, f, None]

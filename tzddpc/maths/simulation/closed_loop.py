@@ -84,10 +84,10 @@ def simulate(
         Keep the one-step sets.
     """
     check_type(controller, "controller (a TZDDPC or ZPC)", Controller)
-    plant, tube = Plant.from_system(plant), controller._design.tube
-    n, m, steps = tube.model.n, tube.model.m, as_count(steps, "steps")
+    plant, given = Plant.from_system(plant), controller.definition
+    n, m, steps = given.model.n, given.model.m, as_count(steps, "steps")
     as_array(plant.B, "the plant's B", n, m)
-    noise = tube.model.noise if noise is None else noise
+    noise = given.model.noise if noise is None else noise
     check_zonotope(noise, "noise", n)
     if not 0 <= solver_failures < 1:
         raise InputError(f"solver_failures is a share, from 0 to below 1, but is {solver_failures}")
@@ -96,8 +96,8 @@ def simulate(
     ):
         raise InputError("references must map steps to set-points, as in {20: [1, 0]}")
     noise_rng, fault_rng = np.random.default_rng(seed).spawn(2)
-    disturbance = disturbances(noise, sampling, tube.states, steps, noise_rng)
-    schedule = outages(steps, solver_failures, 3 * controller._design.horizon, fault_rng)
+    disturbance = disturbances(noise, sampling, given.states, steps, noise_rng)
+    schedule = outages(steps, solver_failures, 3 * given.horizon, fault_rng)
     x, u, targets = np.empty((steps + 1, n)), np.empty((steps, m)), np.zeros((steps, n))
     x[0], cost = as_array(x0, "x0", n), controller.cost
     status, expected, sets, error = [], [], [], None
@@ -111,7 +111,7 @@ def simulate(
         for t in range(steps):
             if references and t in references:
                 controller.set_reference(references[t])
-                targets[t:] = controller._reference - getattr(cost, "reference", 0.0)
+                targets[t:] = np.subtract(references[t], getattr(cost, "reference", 0.0))
             faults.kind = schedule[t]
             try:
                 step = controller.step(x[t])

@@ -50,7 +50,7 @@ class _Faulty(Backend):
 @contextmanager
 def faulty_solvers(controller: Controller) -> Iterator[Faults]:
     """Make all of a controller's solvers fail whenever the yielded `kind` is set."""
-    planner, faults = controller._planner, Faults()
+    planner, faults = controller.planner, Faults()
     first, second = planner.backend, planner.second_opinion
     free = planner.program.signals.free
     planner.backend = _Faulty(first, faults, free)

@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from tzddpc import convex
 from tzddpc.errors import InputError, SolverError
+from tzddpc.maths import convex
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.backends.base import Backend, Size
 from tzddpc.maths.control.cost import Cost, Loss
