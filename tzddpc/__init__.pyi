@@ -33,6 +33,7 @@ from .maths.gain.synthesize import Gain as Gain, synthesize_gain as synthesize_g
 from .maths.gain.verify import Verification as Verification, verify_gain as verify_gain
 from .maths.model.learn import learn_model as learn_model, refine_model as refine_model
 from .maths.model.model_set import ModelSet as ModelSet
+from .maths.sets.limits import Limits as Limits
 from .maths.sets.matrix_zonotope import MatrixZonotope as MatrixZonotope
 from .maths.sets.zonotope import Zonotope as Zonotope
 from .maths.simulation.closed_loop import Simulation as Simulation, simulate as simulate

@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("log", metavar="LOG", help="a text table, or an xlsx, NetCDF, npz or MATLAB file")
     add("--states", required=True, type=_names, metavar="A,B", help="the columns of the states")
     add("--inputs", required=True, type=_names, metavar="C", help="the columns of the inputs")
+    add("--disturbances", type=_names, metavar="D", help="the columns of measured disturbances")
     add(
         "--time",
         type=_name,
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
 
     paths = [args.log] if args.validate is None else [args.log, args.validate]
     progress = _progress(paths)
-    options = {name: getattr(args, name) for name in ("time", "every", *_READING)}
+    options = {name: getattr(args, name) for name in ("disturbances", "time", "every", *_READING)}
     logs = [read_log(p, args.states, args.inputs, progress=progress, **options) for p in paths]
     result = learn_from_logs(
         logs[0],
@@ -116,17 +117,18 @@ def _progress(paths: Sequence[str]) -> Callable[[str], None]:
 
 
 def _as_dict(result: Assessment, logs: Sequence[Log]) -> dict[str, object]:
-    model, n = result.model, len(logs[0].states)
+    model = result.model
+    (A, B, E), (A_radius, B_radius, E_radius) = model.split(model.center), model.split(model.radius)
     output: dict[str, object] = {
         "states": logs[0].states,
         "inputs": logs[0].inputs,
         "step": logs[0].step,
         "transitions": result.transitions,
-        "A": model.center[:, :n].tolist(),
-        "B": model.center[:, n:].tolist(),
+        "A": A.tolist(),
+        "B": B.tolist(),
         "offset": model.offset.tolist(),
-        "A_radius": model.radius[:, :n].tolist(),
-        "B_radius": model.radius[:, n:].tolist(),
+        "A_radius": A_radius.tolist(),
+        "B_radius": B_radius.tolist(),
         "offset_radius": model.offset_radius.tolist(),
         "noise_bound": result.noise_bound.tolist(),
         "smallest_noise": result.smallest_noise.tolist(),
@@ -135,6 +137,8 @@ def _as_dict(result: Assessment, logs: Sequence[Log]) -> dict[str, object]:
         "signs_determined": result.signs_determined.tolist(),
         "suggested_every": result.suggested_every,
     }
+    if names := logs[0].disturbances:
+        output |= {"disturbances": names, "E": E.tolist(), "E_radius": E_radius.tolist()}
     if result.median_radius is not None:
         output |= {"coverage": result.coverage, "median_radius": result.median_radius.tolist()}
     return output | {"notes": _notes(logs), "findings": result.findings}
@@ -155,9 +159,9 @@ def _as_lines(result: Assessment, logs: Sequence[Log]) -> Iterator[str]:
     log, model = logs[0], result.model
     step = "" if log.step is None else f", {log.step:.4g} s each"
     yield f"{log.source}: {result.transitions:,} transitions{step}"
-    yield "\nModel: x+ = A x + B u + offset + w, as centre ± radius\n"
+    yield f"\nModel: x+ = A x + B u{' + E d' if model.q else ''} + offset + w, as centre ± radius\n"
     bound = "estimated bound" if result.estimated else "given bound"
-    rows = [["next", *log.states, *log.inputs, "offset", f"w ({bound})"]]
+    rows = [["next", *log.names, "offset", f"w ({bound})"]]
     for i, name in enumerate(log.states):
         centers = [*model.center[i], model.offset[i]]
         radii = [*model.radius[i], model.offset_radius[i]]

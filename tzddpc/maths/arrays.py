@@ -7,22 +7,55 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tzddpc.errors import InputError
+from tzddpc.errors import InputError, TooLargeError
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence
 
 EPS = float(np.finfo(float).eps)
+MAX_COUNT = 10**9
 
 
 def as_array(value: Any, name: str, *shape: int | None) -> Array:
     """Return a finite, read-only float copy of `value`; None in `shape` allows any length."""
+    array = _shaped(value, name, shape)
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise InputError(f"{name} must be finite, but holds {array[tuple(where)]} at {where}")
+    return array
+
+
+def as_rows(value: Any, name: str, size: int) -> Array:
+    """Return one vector of this size, or a matrix with one in each row."""
+    try:
+        several = np.ndim(value) > 1
+    except ValueError:  # ragged, which `as_array` explains
+        several = True
+    return as_array(value, name, *((None, size) if several else (size,)))
+
+
+def as_bounds(value: Any, name: str, size: int | None, absent: float) -> Array:
+    """Return a vector of bounds, in which None has become `absent`: minus or plus infinity."""
+    if value is None:
+        value = [None] * (size or 0)
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
+        value = [absent if each is None else each for each in value]
+    bounds = _shaped(value, name, (size,))
+    if (wrong := np.isnan(bounds) | (bounds == -absent)).any():
+        raise InputError(
+            f"{name} holds {bounds[wrong][0]} in entry {wrong.argmax()}: give a number, or None "
+            f"or {absent} for no bound"
+        )
+    return bounds
+
+
+def _shaped(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
     try:
         raw = np.asarray(value)
-        if raw.dtype.kind == "c" or np.ma.is_masked(value):
-            raise TypeError("complex or masked entries")
+        if raw.dtype.kind in "cmM" or np.ma.is_masked(value):
+            raise TypeError("complex, masked or date entries")
         array = np.array(raw, dtype=float, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers ({error})") from None
     if array.ndim == 0 and all(size in (1, None) for size in shape):
         array = array.reshape((1,) * len(shape))
@@ -32,17 +65,38 @@ def as_array(value: Any, name: str, *shape: int | None) -> Array:
         wanted = ", ".join("any" if size is None else str(size) for size in shape)
         comma = "," if len(shape) == 1 else ""
         raise InputError(f"{name} must have shape ({wanted}{comma}), but has {array.shape}")
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise InputError(f"{name} must be finite, but holds {array[tuple(where)]} at {where}")
     array.flags.writeable = False
     return array
+
+
+def as_number(value: Any, name: str) -> float:
+    """Return `value` if it is one finite number."""
+    return float(as_array(value, name))
+
+
+def as_flag(value: Any, name: str) -> bool:
+    """Return `value` if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, but is {value!r}")
+    return bool(value)
+
+
+def as_generator(seed: Seed) -> np.random.Generator:
+    """Return NumPy's generator for a seed."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed must be a whole number of at least 0, or a Generator, but is {seed!r}"
+        ) from None
 
 
 def as_count(value: Any, name: str, least: int = 1) -> int:
     """Return `value` if it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, but is {value!r}")
+    if int(value) > MAX_COUNT and name != "seed":
+        raise TooLargeError(f"{name} is past the limit of {MAX_COUNT:,}: choose a smaller one")
     return int(value)
 
 
@@ -71,4 +125,6 @@ def positive(scale: Array) -> Array:
 
 def spectral_radius(matrices: Array) -> Any:
     """Return the largest modulus of an eigenvalue, for one matrix or each of a stack."""
+    if not np.isfinite(matrices).all():
+        return np.full(matrices.shape[:-2], np.inf)[()]
     return np.abs(np.linalg.eigvals(matrices)).max(axis=-1, initial=0.0)

@@ -10,6 +10,7 @@ from tzddpc.maths.arrays import Array
 
 # Method, presolve and tolerance: warm and strict first, then cold and sturdier.
 _ATTEMPTS = (("simplex", "off", 1e-10), ("simplex", "on", 1e-9), ("ipm", "on", 1e-8))
+_STATUS = highspy.HighsModelStatus
 
 
 class LinearProgram:
@@ -37,6 +38,25 @@ class LinearProgram:
 
         A multiplier is positive at a lower bound and negative at an upper one.
         """
+        status = self._run(cost, _STATUS.kOptimal, _STATUS.kInfeasible)
+        if status == _STATUS.kInfeasible:
+            return None
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def least(self, cost: Array) -> float:
+        """Return the least cost of a program that is feasible; minus infinity if it has none."""
+        endless = _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible, _STATUS.kInfeasible
+        if self._run(cost, _STATUS.kOptimal, *endless) != _STATUS.kOptimal:
+            return -np.inf
+        return float(self._highs.getObjectiveValue())
+
+    def set_row_bounds(self, lower: Array, upper: Array) -> None:
+        """Give every row new bounds."""
+        rows = np.arange(len(lower), dtype=np.int32)
+        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+    def _run(self, cost: Array, *accepted: Any) -> Any:
         self._highs.changeColsCost(len(cost), self._columns, cost)
         for attempt, options in enumerate(_ATTEMPTS):
             if attempt:
@@ -46,11 +66,8 @@ class LinearProgram:
             status = self._highs.getModelStatus()
             if attempt:
                 self._configure(*_ATTEMPTS[0])
-            if status == highspy.HighsModelStatus.kOptimal:
-                solution = self._highs.getSolution()
-                return np.array(solution.col_value), np.array(solution.row_dual)
-            if status == highspy.HighsModelStatus.kInfeasible:
-                return None
+            if status in accepted:
+                return status
         raise SolverError(f"HiGHS ended with {status.name}: check the scale of the data and sets")
 
     def _configure(self, method: str, presolve: str, tolerance: float) -> None:

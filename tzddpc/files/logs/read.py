@@ -24,6 +24,7 @@ def read_log(
     states: str | Sequence[str],
     inputs: str | Sequence[str],
     *,
+    disturbances: str | Sequence[str] | None = None,
     time: str | None = None,
     every: int = 1,
     decimal: str | None = None,
@@ -42,6 +43,8 @@ def read_log(
     source : path or DataFrame
         A text table, or an xlsx, NetCDF, npz or MATLAB file.
     states, inputs : names of columns
+    disturbances : names of columns, optional
+        Signals that act on the plant and are measured, but cannot be chosen.
     time : name of a column, optional
         Numbers, dates or clock times. Without it, a dropped sample cannot be seen.
     every : int
@@ -73,9 +76,11 @@ def read_log(
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}.")
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(f"a log is a path or a DataFrame, not a {type(source).__name__}.")
+    chosen = _names(inputs, "inputs")
+    measured = _names(disturbances, "disturbances") if disturbances else ()
     request = Request(
         states=_names(states, "states"),
-        inputs=_names(inputs, "inputs"),
+        inputs=chosen + measured,
         time=None if time is None else _names([time], "time")[0],
         decimal=decimal,
         encoding=encoding,
@@ -95,13 +100,16 @@ def read_log(
         sampling = find_sampling(table, request, time_unit)
     except InputError as error:
         raise type(error)(f"{name}: {error}") from error.__cause__
-    x, u = np.hsplit(sampling.table.values, [len(request.states)])
+    x, u, d = np.hsplit(sampling.table.values, np.cumsum([len(request.states), len(chosen)]))
     return Log(
         source=name,
         states=request.states,
-        inputs=request.inputs,
+        inputs=chosen,
+        disturbances=measured,
         units={key: unit for key, unit in table.units.items() if key != request.time},
-        trajectories=tuple(Trajectory(x[rows], u[rows][:-1]) for rows in sampling.stretches),
+        trajectories=tuple(
+            Trajectory(x[rows], u[rows][:-1], d[rows][:-1]) for rows in sampling.stretches
+        ),
         times=tuple(sampling.times[rows] for rows in sampling.stretches),
         lines=tuple(sampling.table.lines[rows] for rows in sampling.stretches),
         place=table.place,

@@ -16,6 +16,7 @@ from tzddpc.files.storage.atomic import write_atomically
 
 FORMAT_VERSION = 1
 STATE, INPUT, MIXED = "units of the state", "units of the input", "units of row per units of column"
+DISTURBANCE = "units of the disturbance"
 
 _PACKAGES = (
     *("tzddpc", "numpy", "scipy", "cvxpy", "clarabel", "daqp", "piqp", "highspy"),

@@ -70,7 +70,7 @@ def learn_from_logs(
     validate: Log | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Assessment:
-    """Bound the models x⁺ = A x + B u + offset + w that fit the logs, with w in a box.
+    """Bound the models x⁺ = A x + B u + E d + offset + w that fit the logs, with w in a box.
 
     Parameters
     ----------
@@ -117,10 +117,10 @@ def learn_from_logs(
     if validate is not None:
         progress(f"Predicting {validate.source}")
         regressors, successors = transitions(validate.trajectories)
-        x, u = np.hsplit(regressors, [len(validate.states)])
-        inside = fit.model.explains(x, u, successors)
+        x, u, d = fit.model.split(regressors)
+        inside = fit.model.explains(x, u, successors, d)
         coverage = float(inside.mean())
-        median_radius = np.median(fit.model.predict_intervals(x, u)[1], axis=0)
+        median_radius = np.median(fit.model.predict_intervals(x, u, d)[1], axis=0)
         findings += on_validation(training, validate, inside, median_radius)
     return Assessment(
         model=fit.model,
@@ -149,7 +149,7 @@ def _try_thinning(
     logs: Sequence[Log], margin: float, progress: Progress
 ) -> tuple[int | None, list[int]]:
     """The first thinning that gives every input a determined sign, and those that did not."""
-    unknowns = len(logs[0].states) + len(logs[0].inputs) + 1
+    unknowns = len(logs[0].names) + 1
     tried: list[int] = []
     for factor in _THINNINGS:
         left = [sum(len(t) // factor for t in log.trajectories) for log in logs]

@@ -32,15 +32,15 @@ class Fit:
     @property
     def signs_determined(self) -> Array:
         """Whether each entry of B has one sign over the whole set, (n, m)."""
-        n = len(self.bound)
-        return np.abs(self.model.center[:, n:]) > self.model.radius[:, n:]
+        B = np.s_[:, self.model.n : self.model.n + self.model.m]
+        return np.abs(self.model.center[B]) > self.model.radius[B]
 
 
 def fit_logs(logs: Sequence[Log], noise: Array | None, margin: float, progress: Progress) -> Fit:
     """Learn with `noise`, or without it with `margin` times the smallest bound that fits."""
     data = [trajectory for log in logs for trajectory in log.trajectories]
     try:
-        check_excitation(data, offset=True, names=[*map(repr, logs[0].states + logs[0].inputs)])
+        check_excitation(data, offset=True, names=[*map(repr, logs[0].names)])
     except RankError as error:
         thinned = f", thinned by {logs[0].every}" if logs[0].every > 1 else ""
         raise RankError(f"{listing([log.source for log in logs])}{thinned}: {error}") from None
@@ -59,6 +59,11 @@ def fit_logs(logs: Sequence[Log], noise: Array | None, margin: float, progress: 
 
 def check_comparable(first: Log, other: Log) -> None:
     """Refuse a log whose steps are not steps of the same model as those of `first`."""
+    if list(map(fold, first.disturbances)) != list(map(fold, other.disturbances)):
+        raise InputError(
+            f"{first.source} and {other.source} have different disturbances. Read the same "
+            "columns in the same order."
+        )
     names = [[list(map(fold, part)) for part in (log.states, log.inputs)] for log in (first, other)]
     if names[0] != names[1]:
         raise InputError(

@@ -102,7 +102,7 @@ def on_agreement(logs: Sequence[Log]) -> Iterator[str]:
     """What had to be taken on trust to use several logs together."""
     if len(logs) > 1 and logs[0].step is None:
         yield "Without a time column, the logs are assumed to have the same sampling time."
-    for names in zip(*(log.states + log.inputs for log in logs), strict=True):
+    for names in zip(*(log.names for log in logs), strict=True):
         units = {log.units[n] for log, n in zip(logs, names, strict=True) if n in log.units}
         if len(units) > 1:
             yield (

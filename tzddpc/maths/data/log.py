@@ -19,10 +19,10 @@ class Log:
     ----------
     source : str
         The file's path, or "DataFrame".
-    states, inputs : tuple of str
+    states, inputs, disturbances : tuple of str
         The names, as they were asked for.
     units : mapping
-        The unit of each state or input that has one in the log.
+        The unit of each column that has one in the log.
     trajectories : tuple of Trajectory
     times : tuple of (T + 1,) arrays
         Seconds, from the first timestamp if the log has dates; or else sample numbers from 0.
@@ -49,6 +49,7 @@ class Log:
     step: float | None
     every: int
     notes: tuple[str, ...]
+    disturbances: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         lengths = [len(trajectory.x) for trajectory in self.trajectories]
@@ -61,12 +62,17 @@ class Log:
         return f"<Log of {self.source}: {self.transitions} transitions, step {self.step}>"
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """The states, the inputs and the disturbances."""
+        return self.states + self.inputs + self.disturbances
+
+    @property
     def transitions(self) -> int:
         """The number of steps in all trajectories."""
         return sum(len(trajectory.u) for trajectory in self.trajectories)
 
     def thinned(self, every: int) -> "Log":
-        """Keep one state in `every` of each trajectory, and average the inputs between them."""
+        """Keep one state in `every` of each trajectory, and average u and d between them."""
         as_count(every, "the thinning (every)")
         if every == 1:
             return self
@@ -91,8 +97,11 @@ class Log:
 
 def _thin(trajectory: Trajectory, every: int) -> Trajectory:
     steps = len(trajectory.u) // every
-    u = trajectory.u[: steps * every].reshape(steps, every, -1).mean(axis=1)
-    return Trajectory(trajectory.x[::every], u)
+    u, d = (
+        each[: steps * every].reshape(steps, every, each.shape[1]).mean(axis=1)
+        for each in (trajectory.u, trajectory.d)
+    )
+    return Trajectory(trajectory.x[::every], u, d)
 
 
 def _thinning_note(every: int) -> str:

@@ -9,18 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, set_fields
+from tzddpc.maths.arrays import Array, as_array, as_number, set_fields
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Plant:
-    """The system x⁺ = A x + B u + offset + w.
+    """The system x⁺ = A x + B u + E d + offset + w.
 
     Parameters
     ----------
     A : (n, n) array
     B : (n, m) array
     offset : (n,) array, optional
+    E : (n, q) array, optional
+        How measured disturbances d act.
 
     Examples
     --------
@@ -32,31 +34,58 @@ class Plant:
     A: Array
     B: Array
     offset: Array
+    E: Array
 
-    def __init__(self, A: ArrayLike, B: ArrayLike, offset: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        offset: ArrayLike | None = None,
+        E: ArrayLike | None = None,
+    ) -> None:
         n = len(as_array(A, "A", None, None))
         set_fields(
             self,
             A=as_array(A, "A", n, n),
             B=as_array(B, "B", n, None),
             offset=as_array(np.zeros(n) if offset is None else offset, "offset", n),
+            E=as_array(np.empty((n, 0)) if E is None else E, "E", n, None),
         )
+        if 0 in self.B.shape:
+            raise InputError("a plant needs at least one state and one input")
+
+    @classmethod
+    def from_columns(cls, columns: Array, m: int) -> Plant:
+        """Return the plant [A B E offset] that has m inputs."""
+        A, B, E = np.hsplit(columns[:, :-1], [len(columns), len(columns) + m])
+        return cls(A, B, columns[:, -1], E)
+
+    @property
+    def columns(self) -> Array:
+        """The matrix [A B E offset]."""
+        return np.column_stack([self.A, self.B, self.E, self.offset])
 
     @classmethod
     def from_continuous(
-        cls, A: ArrayLike, B: ArrayLike, step: float, offset: ArrayLike | None = None
+        cls,
+        A: ArrayLike,
+        B: ArrayLike,
+        step: float,
+        offset: ArrayLike | None = None,
+        E: ArrayLike | None = None,
     ) -> Plant:
-        """Sample ẋ = A x + B u + offset with a zero-order hold of `step` seconds."""
+        """Sample ẋ = A x + B u + E d + offset with a zero-order hold of `step` seconds."""
         from scipy.linalg import expm
 
-        if not 0 < step < np.inf:
+        if not as_number(step, "step") > 0:
             raise InputError(f"step must be a positive number of seconds, but is {step}")
-        rates = cls(A, B, offset)
-        n, m = rates.B.shape
-        block = np.zeros((n + m + 1, n + m + 1))
-        block[:n] = np.column_stack([rates.A, rates.B, rates.offset])
-        held = expm(block * step)[:n]
-        return cls(held[:, :n], held[:, n:-1], held[:, -1])
+        rates = cls(A, B, offset, E)
+        n, size = rates.columns.shape
+        with np.errstate(all="ignore"):
+            held = expm(np.vstack([rates.columns, np.zeros((size - n, size))]) * step)[:n]
+        if not np.isfinite(held).all():
+            raise InputError(f"the plant overflows within one step of {step} s: shorten the step")
+        return cls.from_columns(held, rates.B.shape[1])
 
     @classmethod
     def from_transfer_function(
@@ -100,6 +129,13 @@ class Plant:
             raise InputError(f"the system is sampled every {system.dt} s, not {step}: omit step")
         return cls(system.A, system.B)
 
-    def advance(self, x: Array, u: Array) -> Array:
+    def advance(self, x: Array, u: Array, d: Array | None = None) -> Array:
         """Return the next state, without noise."""
-        return self.A @ x + self.B @ u + self.offset
+        try:
+            ahead = self.A @ x + self.B @ u + self.offset
+            return ahead if d is None and not self.E.size else ahead + self.E @ d
+        except (ValueError, TypeError):
+            raise InputError(
+                f"this plant needs x, u and d of {len(self.A)}, {self.B.shape[1]} and "
+                f"{self.E.shape[1]} numbers"
+            ) from None

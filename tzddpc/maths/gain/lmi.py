@@ -7,7 +7,7 @@ import numpy as np
 
 from tzddpc.errors import GainError, TooLargeError
 from tzddpc.maths import convex
-from tzddpc.maths.arrays import Array
+from tzddpc.maths.arrays import Array, as_generator
 from tzddpc.maths.gain.lqr import natural_units
 from tzddpc.maths.gain.verify import close
 from tzddpc.maths.model.model_set import ModelSet, how_to_tighten
@@ -45,7 +45,7 @@ def over_samples(model: ModelSet, count: int, seed: int, solver: str | None) -> 
 
 def against_worst_norm(model: ModelSet, seed: int, solver: str | None) -> Array:
     """Find a K that stabilises the models that make its own ‖A + B K‖₂ largest."""
-    rng = np.random.default_rng(seed)
+    rng = as_generator(seed)
     return _fit(model, lambda K: [worst_norm_models(model, K, rng)], solver)
 
 

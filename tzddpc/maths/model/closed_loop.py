@@ -35,7 +35,7 @@ class ClosedLoop:
         """Close the loop u = K e round every model of the set."""
         check_model(model)
         K = as_array(K, "K", model.m, model.n)
-        lift = np.vstack([np.eye(model.n), K])
+        lift = np.vstack([np.eye(model.n), K, np.zeros((model.q, model.n))])
         F = model.center @ lift
         if (source := model.source) is not None:
             R = np.abs(source.L) @ (source.R @ np.abs(source.Q @ lift))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import EPS, Array, check_choice
+from tzddpc.maths.arrays import EPS, Array, as_flag, check_choice
 from tzddpc.maths.data.excitation import check_rank
-from tzddpc.maths.data.trajectory import Data, transitions
+from tzddpc.maths.data.trajectory import Data, sizes, transitions
 from tzddpc.maths.model.consistent import ConsistentSet
 from tzddpc.maths.model.model_set import ModelSet, check_model
 from tzddpc.maths.model.regression import Regression
@@ -30,7 +30,7 @@ def learn_model(
         "unreduced" is M_D of the paper's Lemma 1, and "box" its interval hull, as in the paper's
         experiments. "consistent" bounds the models that fit the data; it is far tighter.
     offset : bool
-        Learn a constant term too: x⁺ = A x + B u + offset + w.
+        Learn a constant term too: x⁺ = A x + B u + E d + offset + w.
 
     Raises
     ------
@@ -47,18 +47,20 @@ def learn_model(
     True
     """
     check_choice(method, "method", METHODS)
-    regressors, successors = transitions(data, offset)
-    n = successors.shape[1]
+    regressors, successors = transitions(data, as_flag(offset, "offset"))
+    n, _, q = shape = sizes(data)
     check_zonotope(noise, "noise", n)
-    check_rank(regressors, n, offset)
+    check_rank(regressors, shape, offset)
     fit = Regression.fit(regressors, successors - noise.center, offset)
     consistent = ConsistentSet(fit, noise)
     consistent.check()
     if method == "consistent":
         lower, upper = consistent.bounds()
         center = fit.center + consistent.L @ ((lower + upper) / 2) @ fit.Q
-        return _assemble(center, consistent.L, (upper - lower) / 2, fit.Q, noise, method, offset)
-    unreduced = _assemble(fit.center, *_lemma_one(fit, noise), noise, "unreduced", offset)
+        return _assemble(center, consistent.L, (upper - lower) / 2, fit.Q, noise, method, offset, q)
+    unreduced = _assemble(
+        fit.center, *_lemma_one(fit, noise, offset), noise, "unreduced", offset, q
+    )
     return unreduced.box() if method == "box" else unreduced
 
 
@@ -75,8 +77,11 @@ def refine_model(model: ModelSet, data: Data) -> ModelSet:
         )
     offset = bool(model.q0.any())
     regressors, successors = transitions(data, offset)
-    if (successors.shape[1], regressors.shape[1]) != (model.n, len(model.Q)):
-        raise InputError(f"the data must have {model.n} states and {model.m} inputs, as the model")
+    if sizes(data) != (model.n, model.m, model.q):
+        raise InputError(
+            f"the data must have {model.n} states, {model.m} inputs and {model.q} measured "
+            "disturbances, as the model"
+        )
     center, Q = model.columns(offset)
     fit = Regression.around(center, Q, regressors, successors - model.noise.center)
     consistent = ConsistentSet(fit, model.noise, model.L)
@@ -91,26 +96,37 @@ def refine_model(model: ModelSet, data: Data) -> ModelSet:
     )
 
 
-def _lemma_one(fit: Regression, noise: Zonotope) -> tuple[Array, Array, Array]:
+def _lemma_one(fit: Regression, noise: Zonotope, offset: bool) -> tuple[Array, Array, Array]:
     """Return L, R and Q of M_D = (X₊ − M_w) P, widened by a box that covers rounding.
 
     For any P, Θ − center = (residuals − W) P + (Θ − center)(I − Z P); the last term is the
-    rounding error of P, and is bounded from the others.
+    rounding error of P, and is bounded from the others. With an offset, Z is taken about its
+    mean, as that bound would otherwise grow with the square of the distance from the origin.
     """
-    P = fit.inverse()
-    size = np.abs(P)
-    (count, d), (n, g) = P.shape, noise.generators.shape
+    Z, (count, d) = fit.regressors, fit.regressors.shape
+    mean = np.zeros(d)
+    if offset:
+        mean[:-1] = Z[:, :-1].mean(axis=0)
+        Z = Z - mean
+    P = Regression.fit(Z, fit.residuals, True).inverse() if offset else fit.inverse()
+    size, (n, g) = np.abs(P), noise.generators.shape
     direct = np.abs(fit.residuals.T @ P) + fit.rounding.T @ size
-    defect = np.abs(np.eye(d) - fit.regressors.T @ P) + 4 * EPS * np.abs(fit.regressors).T @ size
-    rounding = direct + 2 * (np.outer(noise.radius, size.sum(axis=0)) + direct) @ defect
+    defect = np.abs(np.eye(d) - Z.T @ P) + 4 * EPS * np.abs(Z).T @ size
+    radius = np.outer(noise.radius, size.sum(axis=0)) + direct
+    rounding = direct + 2 * radius @ defect
+    rounding[:, -1] += 2 * d * EPS * radius @ np.abs(mean)  # of the shift back, just below
+    Q = np.vstack([P, np.eye(d)])
+    Q[:, -1] -= Q @ mean
     R = np.zeros((g + n, count + d))
     R[:g, :count], R[g:, count:] = 1.0, rounding
-    return np.hstack([noise.generators, np.eye(n)]), R, np.vstack([P, np.eye(d)])
+    return np.hstack([noise.generators, np.eye(n)]), R, Q
 
 
 def _assemble(
-    center: Array, L: Array, R: Array, Q: Array, noise: Zonotope, method: str, offset: bool
+    center: Array, L: Array, R: Array, Q: Array, noise: Zonotope, method: str, offset: bool, q: int
 ) -> ModelSet:
     if offset:
-        return ModelSet(center[:, :-1], center[:, -1], L, R, Q[:, :-1], Q[:, -1], noise, method)
-    return ModelSet(center, np.zeros(len(center)), L, R, Q, np.zeros(len(Q)), noise, method)
+        center, c0, Q, q0 = center[:, :-1], center[:, -1], Q[:, :-1], Q[:, -1]
+    else:
+        c0, q0 = np.zeros(len(center)), np.zeros(len(Q))
+    return ModelSet(center, c0, L, R, Q, q0, noise, method, q=q)

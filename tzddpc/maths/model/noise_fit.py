@@ -6,7 +6,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.excitation import check_rank
-from tzddpc.maths.data.trajectory import Data, transitions
+from tzddpc.maths.data.trajectory import Data, sizes, transitions
 from tzddpc.maths.model.polytope import Polytope
 from tzddpc.maths.model.regression import Regression
 
@@ -22,7 +22,7 @@ class NoiseFit:
 def smallest_noise(data: Data, offset: bool = True) -> NoiseFit:
     """Fit each state in the Chebyshev sense. The true bound can only be larger than the result."""
     regressors, successors = transitions(data, offset)
-    check_rank(regressors, successors.shape[1], offset)
+    check_rank(regressors, sizes(data), offset)
     fit = Regression.fit(regressors, successors, offset)
     bound, forcing = [], []
     for residuals in fit.residuals.T:

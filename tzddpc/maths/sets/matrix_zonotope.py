@@ -73,7 +73,11 @@ class MatrixZonotope:
         return MatrixZonotope(-self.center, self.generators)
 
     def __sub__(self, other: MatrixZonotope | ArrayLike) -> MatrixZonotope:
-        return self + (-other if isinstance(other, MatrixZonotope) else -np.asarray(other, float))
+        return self + (
+            -other
+            if isinstance(other, MatrixZonotope)
+            else -as_array(other, "the shift", *self.center.shape)
+        )
 
     def __rsub__(self, other: ArrayLike) -> MatrixZonotope:
         return -self + other

@@ -1,9 +1,12 @@
 """The vertices of a zonotope that is centred on the origin."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from tzddpc.errors import TooLargeError
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.lp import LinearProgram
 from tzddpc.maths.sets.facets import merge_parallel, span
 
 MAX_VERTICES = 2**16
@@ -44,10 +47,32 @@ def vertices(generators: Array) -> Array:
             f"a zonotope with {count} generators in {rank} dimensions has too many vertices to "
             "list: reduce it first, or sample its vertices"
         )
-    from scipy.spatial import ConvexHull
+    return _extreme_signs(inside) @ generators.T
 
-    signs = sign_patterns(count)
-    return signs[ConvexHull(signs @ inside.T).vertices] @ generators.T
+
+def _extreme_signs(generators: Array) -> Array:
+    """Return the rows of ±1 that give vertices, for generators that span their space.
+
+    Which they are depends only on the generators' directions, and not on the coordinates. So
+    each gets length 1 and the set is made round, which spares Qhull slivers.
+    """
+    from scipy.spatial import ConvexHull, QhullError
+
+    for _ in range(2):
+        unit = generators / np.linalg.norm(generators, axis=0)
+        generators = np.linalg.svd(unit, full_matrices=False)[2]
+    signs = sign_patterns(generators.shape[1])
+    with suppress(QhullError):
+        return signs[ConvexHull(signs @ generators.T).vertices]
+    return signs[[_is_extreme(generators * row) for row in signs]]
+
+
+def _is_extreme(generators: Array) -> bool:
+    """Say whether the sum of the generators is a vertex: some direction gains from each."""
+    free, count = np.full(len(generators), 1e9), generators.shape[1]
+    program = LinearProgram(-free, free)
+    program.add_rows(generators.T, np.ones(count), np.full(count, np.inf))
+    return program.minimize(0 * free) is not None
 
 
 def sample_vertices(generators: Array, count: int, rng: np.random.Generator) -> Array:

@@ -4,19 +4,33 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError, TooLargeError
-from tzddpc.maths.arrays import EPS, Array, Seed, as_array, as_count, positive, set_fields
+from tzddpc.maths.arrays import (
+    EPS,
+    Array,
+    Seed,
+    as_array,
+    as_count,
+    as_generator,
+    as_number,
+    as_rows,
+    check_type,
+    positive,
+    set_fields,
+)
 from tzddpc.maths.lp import LinearProgram
 from tzddpc.maths.sets import vertices as corners
 from tzddpc.maths.sets.facets import Facets, facet_normals
 
 TOLERANCE = 1e-9
 """How far outside a set a point may lie and count as inside, as a share of the set's radius."""
+
+_OPEN = "(for a side without a bound, use Limits)"
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -44,6 +58,9 @@ class Zonotope:
     center: Array
     generators: Array
 
+    bounds: ClassVar[tuple[Array, Array] | None] = None
+    """The corners that `from_bounds` was given. Beside a huge bound, the centre loses the other."""
+
     __array_ufunc__ = None  # lets NumPy hand `array @ zonotope` over to this class
 
     def __init__(self, center: ArrayLike, generators: ArrayLike) -> None:
@@ -56,11 +73,13 @@ class Zonotope:
     @classmethod
     def from_bounds(cls, lower: ArrayLike, upper: ArrayLike) -> Zonotope:
         """Return the box lower ≤ x ≤ upper."""
-        lower = as_array(lower, "lower", None)
-        upper = as_array(upper, "upper", lower.size)
+        lower = as_array(lower, f"lower {_OPEN}", None)
+        upper = as_array(upper, f"upper {_OPEN}", lower.size)
         if (lower > upper).any():
             raise InputError(f"lower exceeds upper in entry {np.argmax(lower > upper)}: swap them")
-        return cls((lower + upper) / 2, np.diag((upper - lower) / 2))
+        box = cls(lower / 2 + upper / 2, np.diag(upper / 2 - lower / 2))
+        set_fields(box, bounds=(lower, upper))
+        return box
 
     @property
     def dim(self) -> int:
@@ -74,7 +93,10 @@ class Zonotope:
 
     def __add__(self, other: Zonotope | ArrayLike) -> Zonotope:
         if not isinstance(other, Zonotope):
-            return Zonotope(self.center + as_array(other, "the shift", self.dim), self.generators)
+            shift = as_array(other, "the shift", self.dim)
+            if self.bounds is not None:
+                return Zonotope.from_bounds(self.bounds[0] + shift, self.bounds[1] + shift)
+            return Zonotope(self.center + shift, self.generators)
         self._check_dim(other)
         return Zonotope(self.center + other.center, np.hstack([self.generators, other.generators]))
 
@@ -84,11 +106,16 @@ class Zonotope:
         return Zonotope(-self.center, self.generators)
 
     def __sub__(self, other: Zonotope | ArrayLike) -> Zonotope:
-        return self + (-other if isinstance(other, Zonotope) else -np.asarray(other, dtype=float))
+        return self + (
+            -other if isinstance(other, Zonotope) else -as_array(other, "the shift", self.dim)
+        )
 
     def __mul__(self, factor: float) -> Zonotope:
         if not isinstance(factor, Real):
             return NotImplemented
+        factor = as_number(factor, "the factor")
+        if self.bounds is not None and factor > 0:
+            return Zonotope.from_bounds(factor * self.bounds[0], factor * self.bounds[1])
         return Zonotope(factor * self.center, factor * self.generators)
 
     __rmul__ = __mul__
@@ -99,10 +126,12 @@ class Zonotope:
 
     def enlarge(self, factor: float) -> Zonotope:
         """Scale the set about its own centre."""
-        return Zonotope(self.center, factor * self.generators)
+        factor = as_number(factor, "factor")
+        return self if factor == 1 else Zonotope(self.center, factor * self.generators)
 
     def product(self, other: Zonotope) -> Zonotope:
         """Return the Cartesian product."""
+        check_type(other, "the other factor", Zonotope)
         n, g = self.generators.shape
         generators = np.zeros((n + other.dim, g + other.generators.shape[1]))
         generators[:n, :g], generators[n:, g:] = self.generators, other.generators
@@ -110,11 +139,13 @@ class Zonotope:
 
     def interval_hull(self) -> tuple[Array, Array]:
         """Return the lower and upper corners of the smallest box round the set."""
+        if self.bounds is not None:
+            return self.bounds[0].copy(), self.bounds[1].copy()
         return self.center - self.radius, self.center + self.radius
 
     def box(self) -> Zonotope:
         """Return the interval hull as a zonotope of order 1."""
-        return Zonotope(self.center, np.diag(self.radius))
+        return self if self.bounds else Zonotope(self.center, np.diag(self.radius))
 
     def reduce(self, order: int) -> Zonotope:
         """Return a superset with at most order · n generators (Girard, 2005).
@@ -131,8 +162,7 @@ class Zonotope:
 
     def support(self, directions: ArrayLike) -> Any:
         """Return the largest d·x over the set, for one direction d or each row of several."""
-        shape = (self.dim,) if np.ndim(directions) < 2 else (None, self.dim)
-        directions = as_array(directions, "directions", *shape)
+        directions = as_rows(directions, "directions", self.dim)
         return directions @ self.center + np.abs(directions @ self.generators).sum(axis=-1)
 
     def facets(self) -> Facets:
@@ -163,11 +193,11 @@ class Zonotope:
     def sample(self, count: int, seed: Seed = 0) -> Array:
         """Draw (count, n) points, with the factors β uniform in the unit cube."""
         shape = (as_count(count, "count", 0), self.generators.shape[1])
-        return self.center + np.random.default_rng(seed).uniform(-1, 1, shape) @ self.generators.T
+        return self.center + as_generator(seed).uniform(-1, 1, shape) @ self.generators.T
 
     def sample_vertices(self, count: int, seed: Seed = 0) -> Array:
         """Draw (count, n) true vertices; uniformly, unless there are too many to list."""
-        rng = np.random.default_rng(seed)
+        rng = as_generator(seed)
         count = as_count(count, "count", 0)
         return self.center + corners.sample_vertices(self.generators, count, rng)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import AssumptionWarning, InfeasibleError, InputError, SolverError
-from tzddpc.maths.arrays import Array, Seed, as_array, as_count, check_type
+from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator, check_type
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.data.plant import Plant
@@ -95,7 +95,7 @@ def simulate(
         isinstance(references, Mapping) and all(isinstance(t, Integral) for t in references)
     ):
         raise InputError("references must map steps to set-points, as in {20: [1, 0]}")
-    noise_rng, fault_rng = np.random.default_rng(seed).spawn(2)
+    noise_rng, fault_rng = as_generator(seed).spawn(2)
     disturbance = disturbances(noise, sampling, given.states, steps, noise_rng)
     schedule = outages(steps, solver_failures, 3 * given.horizon, fault_rng)
     x, u, targets = np.empty((steps + 1, n)), np.empty((steps, m)), np.zeros((steps, n))

@@ -79,6 +79,7 @@ class PlantKeys(Section):
 class ReadingKeys(Section):
     states: Texts
     inputs: Texts
+    disturbances: Texts | None = None
     time: str | None = None
     every: Count = 1
     decimal: str | None = None

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from tzddpc.files.storage.netcdf import INPUT, STATE, variable
+from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, STATE, variable
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.pipeline.stages.settings import DataSettings
@@ -22,17 +22,25 @@ def generate(settings: DataSettings, run: int = 0) -> Trajectory:
     )
 
 
-def pack(data: Trajectory) -> xr.Dataset:
-    """Return the trajectory; the last sample has no input."""
-    u = np.pad(data.u, ((0, 1), (0, 0)), constant_values=np.nan)
-    return xr.Dataset(
-        {
-            "x": variable("sample state", data.x, "state", STATE),
-            "u": variable("sample input", u, "input", INPUT),
-        }
+def pack(*runs: Trajectory) -> xr.Dataset:
+    """Return trajectories one after another; the last sample of each has no input."""
+    x = np.concatenate([run.x for run in runs])
+    u, d = (
+        np.concatenate(
+            [np.pad(getattr(run, key), ((0, 1), (0, 0)), constant_values=np.nan) for run in runs]
+        )
+        for key in ("u", "d")
     )
+    variables = {
+        "x": variable("sample state", x, "state", STATE),
+        "u": variable("sample input", u, "input", INPUT),
+    }
+    if d.size:
+        variables["d"] = variable("sample disturbance", d, "measured disturbance", DISTURBANCE)
+    return xr.Dataset(variables)
 
 
 def unpack(dataset: xr.Dataset) -> Trajectory:
-    """Undo `pack`."""
-    return Trajectory(dataset["x"].values, dataset["u"].values[:-1])
+    """Undo `pack`, for one trajectory."""
+    d = dataset["d"].values[:-1] if "d" in dataset else None
+    return Trajectory(dataset["x"].values, dataset["u"].values[:-1], d)

@@ -11,18 +11,19 @@ import xarray as xr
 from tzddpc.errors import InputError
 from tzddpc.files.logs.read import read_log
 from tzddpc.files.storage.model import pack_model
-from tzddpc.files.storage.netcdf import INPUT, STATE, variable
+from tzddpc.files.storage.netcdf import STATE, variable
 from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory, transitions
 from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.pipeline.stages.data import pack, unpack
 from tzddpc.pipeline.stages.settings import LogDataSettings, LogModelSettings
 
 HELD_OUT = 0.25
 """The share of a log that is predicted, and not learnt from, when there is no second log."""
 
 _LARGE = 100_000
-_FACTS = ("source", "states", "inputs", "place", "step", "every", "notes")
+_FACTS = ("source", "states", "inputs", "disturbances", "place", "step", "every", "notes")
 
 
 def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
@@ -32,7 +33,6 @@ def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
     runs = [run for log in logs for run in log.trajectories]
     lengths = [len(run.x) for run in runs]
     owners = np.repeat(np.arange(len(logs)), [len(log.trajectories) for log in logs])
-    u = np.concatenate([np.vstack([run.u, np.full_like(run.u[:1], np.nan)]) for run in runs])
     times = np.concatenate([each for log in logs for each in log.times])
     lines = np.concatenate([each for log in logs for each in log.lines])
     facts = [
@@ -40,8 +40,7 @@ def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
     ]
     return xr.Dataset(
         {
-            "x": variable("sample state", np.concatenate([run.x for run in runs]), "state", STATE),
-            "u": variable("sample input", u, "input", INPUT),
+            **pack(*runs).variables,
             "time": variable("sample", times, "time", "s" if logs[0].step else "samples"),
             "line": variable("sample", lines, "place in the file"),
             "stretch": variable("sample", np.repeat(np.arange(len(runs)), lengths), "unbroken run"),
@@ -74,7 +73,10 @@ def learn(settings: LogModelSettings, data: xr.Dataset) -> xr.Dataset:
         noise_origin="estimated" if result.estimated else "given",
         held_out="second log" if second else "last quarter",
         transitions=result.transitions,
-        **{key: json.dumps(getattr(logs[0], key)) for key in ("states", "inputs", "step")},
+        **{
+            key: json.dumps(getattr(logs[0], key))
+            for key in ("states", "inputs", "disturbances", "step")
+        },
     )
 
 
@@ -93,13 +95,11 @@ def _assess(settings: LogModelSettings, logs: list[Log], second: Log | None = No
 def _unpack(data: xr.Dataset) -> list[Log]:
     logs = []
     for index, facts in enumerate(json.loads(data.attrs["logs"])):
-        own = data["log"].values == index
-        cuts = np.flatnonzero(np.diff(data["stretch"].values[own])) + 1
-        x, u, times, lines = (
-            np.split(data[key].values[own], cuts) for key in ("x", "u", "time", "line")
-        )
-        runs = tuple(Trajectory(a, b[:-1]) for a, b in zip(x, u, strict=True))
-        facts |= {key: tuple(facts[key]) for key in ("states", "inputs", "notes")}
+        own = np.flatnonzero(data["log"].values == index)
+        stretches = np.split(own, np.flatnonzero(np.diff(data["stretch"].values[own])) + 1)
+        runs = tuple(unpack(data.isel(sample=slice(rows[0], rows[-1] + 1))) for rows in stretches)
+        times, lines = ([data[key].values[rows] for rows in stretches] for key in ("time", "line"))
+        facts |= {key: tuple(facts[key]) for key in ("states", "inputs", "disturbances", "notes")}
         logs.append(Log(trajectories=runs, times=tuple(times), lines=tuple(lines), **facts))
     return logs
 
@@ -113,7 +113,13 @@ def _split(log: Log) -> tuple[Log, Log]:
         for half, (start, end) in zip(halves, ((0, cut), (cut, len(run))), strict=True):
             if end > start:
                 rows = slice(start, end + 1)
-                half.append((Trajectory(run.x[rows], run.u[start:end]), times[rows], lines[rows]))
+                half.append(
+                    (
+                        Trajectory(run.x[rows], run.u[start:end], run.d[start:end]),
+                        times[rows],
+                        lines[rows],
+                    )
+                )
         left -= len(run)
     if not all(halves):
         raise InputError("the log is too short")
@@ -126,13 +132,15 @@ def _split(log: Log) -> tuple[Log, Log]:
 
 def _predict(model: ModelSet, log: Log) -> dict[str, xr.Variable]:
     regressors, measured = transitions(log.trajectories)
-    x, u = np.hsplit(regressors, [model.n])
-    centers, radii = model.predict_intervals(x, u)
+    x, u, d = model.split(regressors)
+    centers, radii = model.predict_intervals(x, u, d)
     times, dims = np.concatenate([each[1:] for each in log.times]), "held_out state"
     return {
         "held_out_time": variable("held_out", times, "time", "s" if log.step else "samples"),
         "measured": variable(dims, measured, "measured state", STATE),
         "predicted": variable(dims, centers, "centre of the one-step prediction", STATE),
         "predicted_radius": variable(dims, radii, "half-width of the prediction", STATE),
-        "inside": variable("held_out", model.explains(x, u, measured), "is in the predicted set"),
+        "inside": variable(
+            "held_out", model.explains(x, u, measured, d), "is in the predicted set"
+        ),
     }
