@@ -2,6 +2,7 @@
 
 from .errors import (
     AssumptionWarning as AssumptionWarning,
+    FallbackWarning as FallbackWarning,
     GainError as GainError,
     InfeasibleError as InfeasibleError,
     InputError as InputError,

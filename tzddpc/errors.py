@@ -1,6 +1,6 @@
 """The exceptions and warnings of the package."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -60,8 +60,35 @@ class InfeasibleError(TzddpcError, RuntimeError):
 
 
 class TerminalSetError(InfeasibleError):
-    """No terminal set exists, whatever the state."""
+    """No terminal set exists, whatever the state. Its `remedies` are also worked out on demand."""
+
+    diagnosis = None
+
+    @cached_property
+    def remedies(self) -> tuple[str, ...]:
+        """Changes that were tried, each of which gives a terminal set."""
+        return tuple(self._explain()) if self._explain else ()
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}. {tried(self.remedies)}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.args, {"remedies": self.remedies}
+
+
+def tried(remedies: Sequence[str]) -> str:
+    """Return a sentence, without its full stop, on the remedies that were found to work."""
+    if not remedies:
+        return (
+            "No single change that was tried helps: not of the gain, nor of the limits, nor an "
+            "exact model"
+        )
+    return f"Tried, and found to work: {'; or '.join(remedies)}"
 
 
 class AssumptionWarning(UserWarning):
     """A measured state lies outside the set predicted for it: the guarantee is void."""
+
+
+class FallbackWarning(UserWarning):
+    """The stored plan has been in charge for long. It is safe, but follows no set-point."""

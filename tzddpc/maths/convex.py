@@ -1,5 +1,6 @@
 """CVXPY, always with a solver that is named."""
 
+import threading
 import warnings
 from typing import Any
 
@@ -11,6 +12,7 @@ DEFAULT_SOLVER = "clarabel"
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 INFEASIBLE = (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE)
 
+_ONE_AT_A_TIME = threading.RLock()  # CVXPY's scopes and the warnings' filters are global
 _OPTIONS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "max_threads": 1},
     "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 200_000},
@@ -34,12 +36,13 @@ def solve(problem: cp.Problem, solver: str, seconds: float | None = None) -> str
     options = dict(_OPTIONS.get(solver, {}))
     if solver == "CLARABEL":
         options["time_limit"] = float("inf") if seconds is None else seconds
-    with warnings.catch_warnings():
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
         # Every caller checks the answer itself.
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         try:
-            problem.solve(solver=solver, **options)
-        except cp.SolverError as error:
+            # A solver that is kept for a warm start adds up its time over all its solves.
+            problem.solve(solver=solver, warm_start=False, **options)
+        except (cp.SolverError, ArithmeticError, ValueError) as error:
             raise SolverError(f"{solver.lower()} failed ({error}): try another solver") from error
     return str(problem.status)
 

@@ -19,7 +19,7 @@ def assert_same_costs(problem, first, second, steps=3, seed=0):
     x = problem.x0
     for w in problem.model.noise.sample_vertices(steps, seed):
         second.reset()
-        second._nominal = first._nominal
+        second.resume(second.running._replace(nominal=first.running.nominal))
         ours, theirs = outcome(first, x), outcome(second, x)
         assert (ours is None) == (theirs is None)
         if ours is None:

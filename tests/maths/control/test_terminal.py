@@ -60,7 +60,7 @@ def test_once_started_the_limits_hold_whatever_the_solvers_do(seed, method, samp
         ("crash", "solver_failure"),
         ("not a number", "solver_failure"),
         ("wrong answer", "solver_failure"),
-        ("false infeasibility", "infeasible"),
+        ("false infeasibility", "solver_failure"),
     ],
 )
 def test_one_plan_is_enough_for_ever_and_the_step_says_why(fault, status):

@@ -130,7 +130,8 @@ def test_the_truncated_tube_holds_the_full_one(seed, method, k0):
     """Also from a large error, when the nominal state lies outside Z_x."""
     problem = random_problem(seed, method, n=2)
     controller, rng = problem.tzddpc(5, k0=k0), np.random.default_rng(seed)
-    controller._nominal = problem.states.enlarge(1.3).sample_vertices(1, rng)[0]
+    outside = problem.states.enlarge(1.3).sample_vertices(1, rng)[0]
+    controller.resume(controller.running._replace(nominal=outside))
     assume(step := outcome(controller, problem.x0))
     design, states, inputs = controller._design, step.nominal_states, step.nominal_inputs
     errors = design.tube.centers(problem.x0, states, inputs) - states
@@ -139,7 +140,7 @@ def test_the_truncated_tube_holds_the_full_one(seed, method, k0):
             np.hstack([states[:5], inputs])[:, :, None], errors[:5, :, None], np.ones(1)
         )
     )
-    assert (b <= design.injection_bound(states[0], errors[0]) + 1e-12).all()
+    assert (b <= design.tube.old_injections(states[0], errors[0], 5) + 1e-12).all()
     for truncated, full in zip(
         step.tube, design.tube.sets(problem.x0, states, inputs, None), strict=True
     ):

@@ -1,25 +1,36 @@
 """Files that are whole or absent."""
 
 import os
+import threading
 from pathlib import Path
 
 from tzddpc.errors import InputError
 
+_ONE_AT_A_TIME = threading.RLock()  # threads would share the partial file
+
+
+def as_path(path: object) -> Path:
+    """Return a path, given as text or as a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file is given by its path, not by a {type(path).__name__}")
+    return Path(path)
+
 
 def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
     """Write beside `path`, then rename. If that fails, whatever was at `path` is still there."""
-    path = Path(path)
+    path = as_path(path)
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: create the folder {path.parent} first")
     if path.is_dir():
         raise InputError(f"cannot write {path}, which is a folder: give the name of a file")
     # The name is fixed, so that the next attempt clears up after one that was killed.
     partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with _ONE_AT_A_TIME:
+        try:
+            with partial.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)

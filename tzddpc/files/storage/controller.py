@@ -1,41 +1,78 @@
 """A controller as one NetCDF file: numbers and names, and no pickle."""
 
+import io
 import json
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import h5py
+import numpy as np
 import xarray as xr
 
 from tzddpc.errors import InputError
 from tzddpc.files.storage import netcdf
-from tzddpc.files.storage.model import pack_model, pack_zonotope, unpack_model, unpack_zonotope
-from tzddpc.files.storage.netcdf import MIXED, STATE, variable
-from tzddpc.maths.arrays import check_type
+from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.files.storage.model import pack_limits, pack_model, unpack_limits, unpack_model
+from tzddpc.files.storage.netcdf import INPUT, MIXED, STATE, variable
+from tzddpc.files.storage.running import VARIABLES, pack_running, unpack_running, unpack_schedule
+from tzddpc.maths.arrays import Array, as_flag, check_type
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.tzddpc import TZDDPC
 from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
 
-_LOG_LABELS = ("noise_origin", "states", "inputs", "step")
+_LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "step")
+_OPTIONS = ("horizon", "formulation", "terminal", "solver", "offset_free", "recover")
+_TZDDPC_OPTIONS = ("indexing", "k0", "deadline")
+
+
+@dataclass(frozen=True)
+class _Image:
+    """A controller's file as bytes, and where in them each variable that changes is."""
+
+    content: bytes
+    places: dict[str, tuple[int, np.dtype]]
+    rows: int
+    labels: dict[str, Any]
+
+
+_IMAGES: WeakKeyDictionary[Controller, _Image] = WeakKeyDictionary()
 
 
 def save_controller(controller: Controller, path: str | Path) -> None:
-    """Write a `TZDDPC` or `ZPC` with its model set and set-point. It loads as after `reset`."""
-    netcdf.write(pack_controller(controller), path, "controller")
+    """Write a `TZDDPC` or `ZPC` with its model set, its set-points, and where it is in its run.
+
+    The file is replaced whole or not at all. Only the first save of a controller builds it; later
+    ones fill in what has changed, and are quick enough to follow every step.
+    """
+    check_type(controller, "controller (a TZDDPC or ZPC)", Controller)
+    image = _IMAGES.get(controller)
+    changing = _changing(controller, image.rows if image else 1)
+    if not image or image.rows != len(changing["schedule"]) or image.labels != controller.labels:
+        image = _IMAGES[controller] = _image(controller, changing)
+    content = bytearray(image.content)
+    for name, (start, kind) in image.places.items():
+        data = changing[name].astype(kind).tobytes()
+        content[start : start + len(data)] = data
+    write_atomically(path, memoryview(content))
 
 
-def load_controller(path: str | Path) -> Controller:
-    """Rebuild a saved controller, ready for its first step."""
+def load_controller(path: str | Path, resume: bool = False) -> Controller:
+    """Rebuild a saved controller, as after `reset`.
+
+    With `resume`, it goes on where it was saved, with its stored plan: its next step must be the
+    one that the saved controller would have taken next.
+    """
     dataset = netcdf.read(path, "controller")
     if "refusal" in dataset.attrs:
         raise InputError(f"{path} holds no controller, as none could be built: {dataset.refusal}")
     try:
-        controller = unpack_controller(dataset)
+        return unpack_controller(dataset, as_flag(resume, "resume"))
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is incomplete ({error}): save it again") from None
-    controller.labels = log_labels(dataset)
-    return controller
 
 
 def log_labels(dataset: xr.Dataset) -> dict[str, Any]:
@@ -43,60 +80,86 @@ def log_labels(dataset: xr.Dataset) -> dict[str, Any]:
     return {key: dataset.attrs[key] for key in _LOG_LABELS if key in dataset.attrs}
 
 
-def pack_controller(controller: Controller) -> xr.Dataset:
-    """Return a dataset that holds all that defines the controller."""
-    check_type(controller, "controller (a TZDDPC or ZPC)", Controller)
-    design, cost = controller.definition, controller.cost
-    if not isinstance(cost, Cost):
+def pack_controller(controller: Controller, changing: dict[str, Array] | None = None) -> xr.Dataset:
+    """Return a dataset that holds all that defines the controller, and where it is in its run."""
+    given = controller.definition
+    if not isinstance(cost := given.cost, Cost):
         raise InputError(
             "a cost that is a function cannot be stored: use a Cost, or save the model set with "
             "save_model and build the controller in code"
         )
-    options = {
-        "horizon": int(design.horizon),
-        "formulation": design.formulation,
-        "terminal": bool(design.terminal),
-        "solver": design.solver,
+    changing = changing or _changing(controller, 1)
+    arrays: dict[str, tuple[Any, ...]] = {
+        "cost_Q": ("state state_", cost.Q, "weight on the state", MIXED),
+        "cost_R": ("input input_", cost.R, "weight on the input", MIXED),
+        "cost_rate": ("input input_", cost.rate, "weight on the input's change", MIXED),
+        "cost_input_l1": ("", cost.input_l1, "weight on the input's 1-norm", MIXED),
+        "reference": ("state", changing["reference"], "set-point", STATE),
+        "rate": ("input", given.rate, "largest change of the input", INPUT),
+        **{name: (dims, changing[name], *about) for name, (dims, *about) in VARIABLES.items()},
     }
-    variables = {
-        **pack_zonotope(design.states, "states"),
-        **pack_zonotope(design.inputs, "inputs", "input"),
-        "cost_Q": variable("state state_", cost.Q, "weight on the state", MIXED),
-        "cost_input_l1": variable("", cost.input_l1, "weight on the input's 1-norm", MIXED),
-        "reference": variable("state", cost.reference, "set-point", STATE),
-    }
-    if cost.R is not None:
-        variables["cost_R"] = variable("input input_", cost.R, "weight on the input", MIXED)
-    if not isinstance(controller, ZPC):
-        options |= {
-            "indexing": design.indexing,
-            "k0": design.k0,
-            "deadline": design.deadline,
+    options: tuple[str, ...] = _OPTIONS
+    if given.method == "tzddpc":
+        options, nominal = (*_OPTIONS, *_TZDDPC_OPTIONS), given.nominal
+        arrays |= {
+            "K": ("input state", given.K, "gain, u = K e", MIXED),
+            "nominal_A": ("state state_", nominal.A, "nominal A", MIXED),
+            "nominal_B": ("state input", nominal.B, "nominal B", MIXED),
+            "nominal_offset": ("state", nominal.offset, "nominal offset", STATE),
         }
-        variables |= {
-            "K": variable("input state", design.K, "gain, u = K e", MIXED),
-            "nominal_A": variable("state state_", design.nominal.A, "nominal A", MIXED),
-            "nominal_B": variable("state input", design.nominal.B, "nominal B", MIXED),
-            "nominal_offset": variable("state", design.nominal.offset, "nominal offset", STATE),
-        }
-    name = "zpc" if isinstance(controller, ZPC) else "tzddpc"
-    dataset = pack_model(design.model).assign(variables)
-    return dataset.assign_attrs(controller.labels, controller=name, options=json.dumps(options))
+        if given.model.q:
+            arrays["nominal_E"] = ("state disturbance", nominal.E, "nominal E", MIXED)
+            arrays["feedforward"] = ("input disturbance", given.feedforward, "gain on d", MIXED)
+    variables = {name: variable(*each) for name, each in arrays.items() if each[1] is not None}
+    variables |= pack_limits(given.states, "states") | pack_limits(given.inputs, "inputs", "input")
+    if given.disturbances is not None:
+        variables |= pack_limits(given.disturbances, "disturbances", "disturbance")
+    text = json.dumps({name: getattr(given, name) for name in options})
+    dataset = pack_model(given.model).assign(variables)
+    return dataset.assign_attrs(controller.labels, controller=given.method, options=text)
 
 
-def unpack_controller(dataset: xr.Dataset) -> Controller:
-    """Undo `pack_controller`."""
-    values = {name: array.values for name, array in dataset.data_vars.items()}
-    cost = Cost(
-        values["cost_Q"], values.get("cost_R"), float(values["cost_input_l1"]), values["reference"]
+def unpack_controller(dataset: xr.Dataset, resume: bool = False) -> Controller:
+    """Undo `pack_controller`. Format 1 has no run, and so resumes as after `reset`."""
+    values, model = (
+        {name: array.values for name, array in dataset.data_vars.items()},
+        unpack_model(dataset),
     )
+    weights = values["cost_Q"], values.get("cost_R"), values["cost_input_l1"].item()
     shared = {
-        "states": unpack_zonotope(dataset, "states"),
-        "inputs": unpack_zonotope(dataset, "inputs"),
-        "cost": cost,
+        "states": unpack_limits(dataset, "states"),
+        "inputs": unpack_limits(dataset, "inputs"),
+        "disturbances": unpack_limits(dataset, "disturbances") if model.q else None,
+        "rate": values.get("rate"),
+        "cost": Cost(*weights, values["reference"], values.get("cost_rate")),
         **json.loads(dataset.attrs["options"]),
     }
     if dataset.attrs["controller"] == "zpc":
-        return ZPC(unpack_model(dataset), **shared)
-    nominal = Plant(values["nominal_A"], values["nominal_B"], values["nominal_offset"])
-    return TZDDPC(unpack_model(dataset), values["K"], nominal=nominal, **shared)
+        controller: Controller = ZPC(model, **shared)
+    else:
+        parts = (values[f"nominal_{name}"] for name in ("A", "B", "offset"))
+        nominal = Plant(*parts, values.get("nominal_E"))  # type: ignore[call-arg]
+        controller = TZDDPC(
+            model, values["K"], nominal=nominal, feedforward=values.get("feedforward"), **shared
+        )
+    controller.labels = log_labels(dataset)
+    if "schedule" in dataset:
+        controller.set_reference(unpack_schedule(dataset))
+        if resume:
+            controller.resume(unpack_running(dataset, *controller.sizes))
+    return controller
+
+
+def _changing(controller: Controller, rows: int) -> dict[str, Array]:
+    """Return what changes as a controller runs, with at least `rows` for its schedule."""
+    running, schedule = controller.snapshot()
+    values = pack_running(running, schedule, max(rows, len(schedule)), *controller.sizes)
+    return values | {"reference": schedule[0]}
+
+
+def _image(controller: Controller, changing: dict[str, Array]) -> _Image:
+    """HDF5 keeps a plain variable in one piece, without a checksum, so it can be patched."""
+    content = bytes(netcdf.encode(pack_controller(controller, changing), "controller"))
+    with h5py.File(io.BytesIO(content)) as file:
+        places = {name: (file[name].id.get_offset(), file[name].dtype) for name in changing}
+    return _Image(content, places, len(changing["schedule"]), dict(controller.labels))

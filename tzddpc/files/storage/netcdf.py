@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from tzddpc.errors import InputError
-from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.files.storage.atomic import as_path, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STATE, INPUT, MIXED = "units of the state", "units of the input", "units of row per units of column"
 DISTURBANCE = "units of the disturbance"
 
@@ -49,6 +49,16 @@ def write(
     seed: int | None = None,
 ) -> None:
     """Store a dataset of one `kind`, whole or not at all."""
+    write_atomically(path, encode(dataset, kind, parameters, seed))
+
+
+def encode(
+    dataset: xr.Dataset,
+    kind: str,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+) -> memoryview:
+    """Return the bytes of the file that `write` stores."""
     stamped = dataset.assign_attrs(
         kind=kind,
         format_version=FORMAT_VERSION,
@@ -56,16 +66,16 @@ def write(
         package_versions=json.dumps(package_versions()),
         **({} if seed is None else {"seed": seed}),
     )
-    write_atomically(path, stamped.drop_encoding().to_netcdf(engine="h5netcdf"))
+    return stamped.drop_encoding().to_netcdf(engine="h5netcdf")
 
 
 def read(path: str | Path, *kinds: str) -> xr.Dataset:
     """Load a dataset of one of these `kinds`, or of any, and close its file."""
-    if not Path(path).is_file():
+    if not as_path(path).is_file():
         raise InputError(f"there is no file {path}: check the path")
     try:
         dataset = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{path} is not a whole NetCDF-4 file ({error}): make it again") from None
     kind, version = dataset.attrs.get("kind"), dataset.attrs.get("format_version")
     if kind is None or not isinstance(version, int | np.integer):

@@ -33,17 +33,15 @@ class Checker:
         S, weights_of_terms, linear = program.exact
         maps = [S, program.H, program.C, applied, signals.inputs[0], signals.states[1]]
         ends = np.cumsum([0, *map(len, maps)]).tolist()
-        self._absolute = slice(0, ends[2])
-        self._residual, self._applied, self._input, self._next = map(slice, ends[2:], ends[3:])
-        rows = len(program.H)
-        weights = np.zeros((rows + 1, ends[2]))
-        weights[:rows, : ends[1]], weights[rows, : ends[1]] = weights_of_terms, linear
-        weights[:rows, ends[1] :] = np.eye(rows)
+        self._absolute, self._rows, self._residual, self._applied, self._input, self._next = map(
+            slice, ends, ends[1:]
+        )
+        weights = np.vstack([weights_of_terms, linear])
 
         self._outputs: Any = np.vstack(maps)
         self._weights: Any = weights
         self._lift: Array | None = signals.lift
-        if weights.size > _MAX_DENSE:
+        if weights.size + len(weights) ** 2 / 4 > _MAX_DENSE:
             self._outputs, self._weights = sparse.csr_array(self._outputs), _sparse_if_thin(weights)
         else:
             self._outputs, self._lift = self._outputs @ signals.lift, None
@@ -54,7 +52,9 @@ class Checker:
         point = np.concatenate((v, theta))
         outputs = self._outputs.dot(point if self._lift is None else self._lift.dot(point))
         needed = self._weights.dot(np.abs(outputs[self._absolute]))
-        if np.count_nonzero(needed[:-1] - room <= self._tolerance) < len(room):
+        if np.count_nonzero(needed[:-1] + outputs[self._rows] - room <= self._tolerance) < len(
+            room
+        ):
             return None
         residual = outputs[self._residual]
         cost = float(residual.dot(residual) + needed[-1]) * self._cost_unit

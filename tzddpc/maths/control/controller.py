@@ -1,130 +1,270 @@
 """The receding-horizon loop that TZ-DDPC and ZPC share."""
 
+from __future__ import annotations
+
+import copy
 import math
+import threading
 import warnings
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tzddpc.errors import AssumptionWarning, InfeasibleError, InputError, SolverError
-from tzddpc.maths.arrays import Array, as_array, check_choice
+from tzddpc.errors import (
+    AssumptionWarning,
+    FallbackWarning,
+    InfeasibleError,
+    InputError,
+    SolverError,
+    TerminalSetError,
+)
+from tzddpc.maths.arrays import Array, as_array, as_rows
+from tzddpc.maths.control.advice import for_terminal_set
+from tzddpc.maths.control.check import Checked
 from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.definition import Definition
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.diagnosis import diagnose
+from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.monitor import Monitor
-from tzddpc.maths.control.planner import INFEASIBLE, Planner
-from tzddpc.maths.control.program import Program
-from tzddpc.maths.control.step import Step
-from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.maths.control.planner import INFEASIBLE, Intercept, Planner
+from tzddpc.maths.control.recovery import Recovery
+from tzddpc.maths.control.running import Plan, Running
+from tzddpc.maths.control.step import Step, TubeOutlook
+from tzddpc.maths.tube.system import System
 
+RECOVERING = "recovering"
+LOAD_GAIN = 0.1
+"""The share of each step's unexplained part that goes into the estimate of the load."""
+
+_PATIENCE = 10  # steps on the terminal law before a fallback counts as lasting
 _SURPRISE = (
     "the measured state lies outside the set predicted for it: the noise bound or the model set "
     "is wrong, or the last input was not applied, so the guarantee is void"
 )
-_FLOAT, _ONE = np.dtype(float), np.ones(1)
+_OUT_OF_RANGE = "the measured disturbance d is outside its stated range, so the guarantee is void"
+_LASTING = (
+    "there has been no new plan for a long time, most recently because of {!r}. The stored plan "
+    "holds the plant at its last steady state, and follows no set-point. If the problem stays "
+    "infeasible, use a longer horizon or wider limits"
+)
+_FLOAT = np.dtype(float)
 
 
 class Controller:
-    """Base of `TZDDPC` and `ZPC`, which differ in where the nominal state starts each step."""
+    """Base of `TZDDPC` and `ZPC`.
 
-    _restarts = False  # whether the nominal state restarts at each measurement
+    Threads may share a controller: its methods take turns. A copy has solvers of its own.
+    `planner`, `intercept` and `labels` serve the package itself, and may change.
+    """
 
-    def __init__(
-        self, design: Design, formulation: str, solver: str | None, deadline: float | None
-    ) -> None:
-        check_choice(formulation, "formulation", ("compact", "explicit"))
-        deadline = None if deadline is None else float(as_array(deadline, "deadline"))
-        if deadline is not None and not (design.terminal and deadline > 0):
-            raise InputError(
-                "deadline is a positive number of seconds, and needs terminal=True for a plan to "
-                "fall back on"
-            )
-        self._design, self._cost = design, design.cost
-        self._formulation, self._solver, self._deadline = formulation, solver, deadline
-        self.planner = Planner(Program(design), formulation, solver, deadline is not None)
+    def __init__(self, definition: Definition, system: System) -> None:
+        self._design = design = Design.of(definition, system)
+        try:
+            self.planner = Planner(design)
+        except TerminalSetError as error:
+            raise TerminalSetError(error.args[0], partial(for_terminal_set, design)) from None
+        self.intercept: Intercept | None = None
         self.labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
-        self._monitor = Monitor(design.tube)
-        self._shape, self._K = (design.tube.model.n,), design.tube.loop.K
-        self._reference = (
-            design.cost.reference if isinstance(design.cost, Cost) else np.zeros(self._shape)
-        )
+        self._planners = {(False, False): self.planner}
+        self._monitor, self._guard = Monitor(design.tube, system), Guard(system)
+        self._recovery = Recovery(design) if definition.recover else None
+        self._definition, self._system, self._lock = definition, system, threading.RLock()
+        self._shape, self._has_memory = (definition.model.n,), system.size > definition.model.n
+        # The nominal state of the paper runs on its own. Where the cost expects a drift, or for
+        # ZPC, it starts anew at each measurement.
+        self._restarts = definition.method == "zpc" or design.expects
+        cost = definition.cost
+        self._schedule = (cost.reference if isinstance(cost, Cost) else np.zeros(self._shape))[None]
+        self._warned = False
         self.reset()
+
+    @property
+    def definition(self) -> Definition:
+        """The arguments that build this controller again, with its current set-point."""
+        return replace(self._definition, cost=self.cost)
+
+    @property
+    def K(self) -> Array:
+        """The feedback gain, (m, n)."""
+        return self._definition.K
 
     @property
     def cost(self) -> Cost | Loss:
         """The cost, with the current set-point."""
-        return self._cost
+        cost, reference = self._definition.cost, self._schedule[0]
+        if isinstance(cost, Cost) and not np.array_equal(cost.reference, reference):
+            return replace(cost, reference=reference)
+        return cost
 
     @property
-    def definition(self) -> Definition:
-        """All that is needed to build this controller again."""
-        design, tube = self._design, self._design.tube
-        return Definition(
-            *(tube.model, tube.loop.K, tube.states, tube.inputs, self._cost, design.horizon),
-            *(design.indexing, tube.k0, self._formulation, design.terminal, self._solver),
-            *(design.nominal, self._deadline),
-        )
+    def schedule(self) -> Array:
+        """The set-points that are still to come, (k, n). The last holds."""
+        return self._schedule
 
-    def reset(self) -> None:
-        """Forget the past: the next step starts with x̄ = x and e = 0. The set-point stays."""
-        self._nominal: Array | None = None
-        self._last: tuple[Array, Array, Array] | None = None  # x̄, ū and e
-        self._stored: Array | None = None  # the last plan with a terminal set, as [v; θ]
-        self._age = 0  # of that plan, in steps
-        self.planner.reset()
+    @property
+    def running(self) -> Running:
+        """What the controller carries over to its next step."""
+        return self._running
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """The sizes that `running` has: of the state with its memory, the input and the horizon."""
+        return self._system.size, self._definition.model.m, self._definition.horizon
+
+    def snapshot(self) -> tuple[Running, Array]:
+        """Return `running` and `schedule` as they are between the same two steps."""
+        with self._lock:
+            return self._running, self._schedule
+
+    def resume(self, running: Running) -> None:
+        """Go on from the `running` of a controller with the same definition."""
+        with self._lock:
+            self._running = running
+
+    def reset(self, u: ArrayLike | None = None) -> None:
+        """Forget the past: the next step starts with x̄ = x and e = 0. The set-point stays.
+
+        u, (m,), is the input in force, from which the first change counts. Without it, the first
+        input is free of the rate's limit and weight.
+        """
+        in_force = None if u is None else self._input(u, "u, the input in force,")
+        with self._lock:
+            self._running = Running(np.zeros(self._shape), in_force)
+            for planner in self._planners.values():
+                planner.reset()
 
     def set_reference(self, reference: ArrayLike) -> None:
-        """Move the set-point. Nothing is rebuilt, and the constraints are not affected."""
-        if not isinstance(self._cost, Cost):
+        """Move the set-point to (n,), or along a schedule (k, n). The limits are not affected.
+
+        Row 0 of a schedule is for the state that follows the next `step`. It moves on one row a
+        step, and its last row holds. Only the first schedule makes the controller build anything.
+        """
+        if not isinstance(self._definition.cost, Cost):
             raise InputError(
                 "only a Cost has a set-point, and this controller's cost is a function"
             )
-        self._cost = replace(self._cost, reference=as_array(reference, "reference", *self._shape))
-        self._reference = self._cost.reference
+        schedule = np.atleast_2d(as_rows(reference, "reference", *self._shape))
+        if len(schedule) == 0:
+            raise InputError("a schedule needs at least one set-point")
+        with self._lock:
+            self._planner_for(False, len(schedule) > 1)
+            self._warned &= np.array_equal(schedule, self._schedule)
+            self._schedule = schedule
 
-    def step(self, x: ArrayLike) -> Step:
+    def step(
+        self, x: ArrayLike, d: ArrayLike | None = None, applied: ArrayLike | None = None
+    ) -> Step:
         """Return the input for the measured state x, (n,).
+
+        Parameters
+        ----------
+        d : (q,) array
+            The measured disturbances, if the model has any.
+        applied : (m,) array, optional
+            The input that was really in force since the last step. If it is not the one returned
+            then, the stored plan is dropped, and the controller goes on from that input.
 
         Raises
         ------
         InputError
-            If x is not finite or has the wrong shape.
+            If an argument is not finite or has the wrong shape.
         InfeasibleError, SolverError
-            If there is no plan; with `terminal=True`, only until the first step has succeeded.
+            If there is no plan, new or stored, unless `recover` is set. With `terminal=True`, a
+            plan is stored from the first step that succeeds until an input is overridden.
 
-        An error leaves the controller as it was.
+        An error leaves the controller as it was, except that it has taken note of `applied`.
         """
-        deadline = None
-        if self._deadline is not None and self._stored is not None:
-            deadline = perf_counter() + self._deadline
-        x = self._measurement(x)
-        expected = self._last is None or self._monitor.expected(*self._last, x)
-        if not expected:
-            warnings.warn(_SURPRISE, AssumptionWarning, stacklevel=2)
-        nominal = x if self._nominal is None or self._restarts else self._nominal
-        error = x - nominal
-        theta = np.concatenate((nominal, error, self._reference, _ONE))
-        plan, status = self.planner.solve(theta, deadline, self._stored is not None)
-        if plan is None:
-            if self._stored is None:
-                self._refuse(status, theta, expected)
-            return self._fall_back(x, self._stored, status, expected)
-        self._nominal, self._last = plan.next_nominal, (nominal, plan.nominal_input, error)
-        if self._design.terminal:
-            self._stored, self._age = plan.point, 0
-        return Step(
-            plan.u,
-            plan.cost,
-            status,
-            expected,
-            partial(self._unroll, plan.point),
-            partial(self._sets, x, True),
-        )
+        with self._lock:
+            run, definition, deadline = self._running, self._definition, None
+            started = perf_counter()
+            state = x = self._measurement(x)
+            if applied is not None:
+                run = self._told(run, self._input(applied, "applied"))
+            in_range = True
+            if self._has_memory or d is not None:
+                state, in_range = self._with_memory(x, d, run.u)
+            expected = run.last is None or self._monitor.expected(*run.last, x)
+            if not (sound := expected and in_range):
+                warnings.warn(
+                    _OUT_OF_RANGE if expected else _SURPRISE, AssumptionWarning, stacklevel=2
+                )
+                run = run._replace(void=True, plan=None if definition.recover else run.plan)
+            load = self._estimate(run, x, expected) if definition.offset_free else run.load
+            if definition.deadline is not None and run.plan is not None:
+                deadline = started + definition.deadline
+
+            planner = self._planner_for(run.u is None, len(self._schedule) > 1)
+            nominal = state if run.nominal is None or self._restarts else run.nominal
+            found, status = self._solve(planner, run, nominal, state, load, deadline)
+            if found is None and run.plan is None and definition.recover and nominal is not state:
+                nominal = state  # a stale x̄ must not stand between the state and a safe plan
+                found, status = self._solve(planner, run, nominal, state, load, None)
+
+            if found is not None:
+                plan, u = (
+                    Plan(found.point, planner.program.signals.unroll),
+                    self._guard(found.u, run.u),
+                )
+                last, stored = (nominal, found.nominal_input, state - nominal), definition.terminal
+                run = Running(load, u.tolist(), found.next_nominal, last, plan if stored else None)
+                cost, self._warned = found.cost, False
+            elif run.plan is not None:
+                self._warn_if_lasting(run, status)
+                plan, cost = run.plan.shifted(), math.nan
+                u, run = self._follow(
+                    plan, state, run._replace(load=load, plan=plan, age=run.age + 1)
+                )
+            elif self._recovery is not None:
+                plan, cost = self._recovery.plan(state, load, run.u is None), math.nan
+                u, run = self._follow(plan, state, Running(load, run.u, void=True))
+                status, run = RECOVERING, run._replace(nominal=None)
+            else:
+                noted = self._running if applied is None else run
+                self._running = noted._replace(
+                    missed=True, last=noted.last if applied is None else None
+                )
+                self._refuse(planner, status, nominal, state, "" if expected else f" ({_SURPRISE})")
+            self._running = run
+            if len(self._schedule) > 1:
+                self._schedule = self._schedule[1:]
+            outlook = TubeOutlook(
+                self._design.tube, len(x), state, plan, run.plan is not None, found is not None
+            )
+            return Step(u, cost, status, outlook, sound, in_range, sound and not run.void, run.age)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None, "_planners": dict(self._planners)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+    def __copy__(self) -> Self:
+        """Even a shallow copy must not share a solver's workspace."""
+        with self._lock:
+            return copy.deepcopy(self)
+
+    def _planner_for(self, first: bool, preview: bool) -> Planner:
+        key = first and self._system.remembers, preview
+        if key not in self._planners:
+            self._planners[key] = Planner(replace(self._design, first=key[0], preview=preview))
+        return self._planners[key]
+
+    def _solve(
+        self,
+        planner: Planner,
+        run: Running,
+        nominal: Array,
+        state: Array,
+        load: Array,
+        deadline: float | None,
+    ) -> tuple[Checked | None, str]:
+        theta = planner.design.parameters(nominal, state - nominal, load, self._schedule)
+        return planner.solve(theta, deadline, run.plan is not None, self.intercept)
 
     def _measurement(self, x: Any) -> Array:
         quick = type(x) is np.ndarray and x.dtype == _FLOAT and x.shape == self._shape
@@ -132,39 +272,61 @@ class Controller:
             return x.copy()
         return as_array(x, "the measured state x", *self._shape)
 
-    def _refuse(self, status: str, theta: Array, expected: bool) -> NoReturn:
-        note = "" if expected else f" ({_SURPRISE})"
+    def _input(self, u: ArrayLike, name: str) -> list[float]:
+        return list(as_array(u, name, self._definition.model.m).tolist())
+
+    def _with_memory(self, x: Array, d: Any, u: list[float] | None) -> tuple[Array, bool]:
+        """Return the whole state, and whether d is within its range."""
+        system, q = self._system, self._definition.model.q
+        if d is None and q:
+            raise InputError(f"the model has {q} measured disturbances: call step(x, d)")
+        d = x[:0] if d is None else as_array(d, "d (the model's measured disturbances)", q)
+        last = system.origin[system.last] if u is None or not system.remembers else u
+        in_range = system.disturbances is None or system.disturbances.holds(d)
+        return np.concatenate((x, d, last)), in_range
+
+    def _told(self, run: Running, applied: list[float]) -> Running:
+        """Return the past as it really was, given the input that was applied."""
+        if applied == run.u and not run.missed:
+            return run
+        if run.last is None or run.missed:
+            return Running(run.load, applied)
+        nominal, _, error = run.last
+        return Running(run.load, applied, last=(nominal + error, np.array(applied), 0 * error))
+
+    def _estimate(self, run: Running, x: Array, expected: bool) -> Array:
+        """Filter what the central model leaves unexplained. The set-point does not enter, so
+        nothing winds up at a limit."""
+        if run.last is None:
+            return run.load
+        news = self._monitor.residual(*run.last, x) - run.load
+        if not expected:  # a glitch must not linger
+            unit = self._system.unit[: len(x)]
+            news = np.clip(np.nan_to_num(news), -unit, unit)
+        return run.load + LOAD_GAIN * news
+
+    def _follow(self, plan: Plan, state: Array, run: Running) -> tuple[Array, Running]:
+        """Apply the first step of a plan that was not solved for under the tube's constraints."""
+        size, K = len(state), self._design.tube.loop.K
+        with np.errstate(all="ignore"):
+            now, then = plan.path[:2]
+            error = state - now[:size]
+            u = self._guard(now[size:] + K @ error, run.u)
+            last = now[:size], u - K @ error, error
+        return u, run._replace(u=u.tolist(), nominal=then[:size], last=last, missed=False)
+
+    def _warn_if_lasting(self, run: Running, status: str) -> None:
+        if run.age >= self._definition.horizon + _PATIENCE and not self._warned:
+            warnings.warn(_LASTING.format(status), FallbackWarning, stacklevel=3)
+            self._warned = True
+
+    def _refuse(
+        self, planner: Planner, status: str, nominal: Array, state: Array, note: str
+    ) -> NoReturn:
         if status == INFEASIBLE:
-            explain = partial(diagnose, self.planner.program, theta)
+            explain = partial(diagnose, planner.program, nominal, state - nominal)
             raise InfeasibleError(f"the problem is infeasible{note}", explain)
         raise SolverError(
-            f"no solver gave an answer that passes the check ({self.planner.failure}){note}: "
-            "try another solver, or limits nearer to the range in use"
+            f"no solver gave an answer that passes the check ({planner.failure}){note}: "
+            "try another solver"
         )
-
-    def _fall_back(self, x: Array, stored: Array, status: str, expected: bool) -> Step:
-        """Take the next step of the stored plan, and after its end the terminal law."""
-        self._age += 1
-        plan = self._unroll(stored, self._age)
-        states, inputs, _ = plan
-        error = x - states[0]
-        u = self._design.admissible(inputs[0] + self._K @ error)
-        self._nominal, self._last = states[1].copy(), (states[0].copy(), u - self._K @ error, error)
-        return Step(u, math.nan, status, expected, lambda: plan, partial(self._sets, x, False))
-
-    def _unroll(self, point: Array, age: int = 0) -> tuple[Array, Array, Array | None]:
-        """Return a plan's nominal states and inputs from `age` on, and its steady state."""
-        signals, N, n = self.planner.program.signals, self._design.horizon, self._shape[0]
-        w = signals.lift @ point
-        nominal, steady = signals.nominal @ w, signals.steady @ w
-        if age > 0:
-            nominal = np.concatenate([nominal[age:N], np.tile(steady, (min(age, N) + 1, 1))])
-        return nominal[:, :n], nominal[:N, n:], steady[:n] if self._design.terminal else None
-
-    def _sets(
-        self, x: Array, truncated: bool, states: Array, inputs: Array
-    ) -> tuple[Zonotope, ...]:
-        design, bound = self._design, None
-        if truncated and design.tube.k0 is not None:
-            bound = design.injection_bound(states[0], x - states[0])
-        return design.tube.sets(x, states, inputs, bound)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, positive, set_fields
+from tzddpc.maths.arrays import Array, as_array, as_number, positive, set_fields
 
 Loss: TypeAlias = Callable[[Any, Any], Any]
 """Maps the nominal states, (N, n), and inputs, (N, m), to a convex CVXPY scalar."""
@@ -16,7 +16,7 @@ Loss: TypeAlias = Callable[[Any, Any], Any]
 
 @dataclass(frozen=True, eq=False, init=False)
 class Cost:
-    """The stage cost (x − reference)ᵀ Q (x − reference) + uᵀ R u + input_l1 ‖u‖₁.
+    """The stage cost (x − reference)ᵀ Q (x − reference) + uᵀ R u + input_l1 ‖u‖₁ + Δuᵀ rate Δu.
 
     Parameters
     ----------
@@ -25,6 +25,8 @@ class Cost:
         Both symmetric and positive semidefinite.
     input_l1 : float
     reference : (n,) array, optional
+    rate : (m, m) array, optional
+        The weight on the change Δu = u_t − u_{t−1}.
 
     Examples
     --------
@@ -36,6 +38,7 @@ class Cost:
     R: Array | None
     input_l1: float
     reference: Array
+    rate: Array | None
 
     def __init__(
         self,
@@ -43,9 +46,10 @@ class Cost:
         R: ArrayLike | None = None,
         input_l1: float = 0.0,
         reference: ArrayLike | None = None,
+        rate: ArrayLike | None = None,
     ) -> None:
         Q = _weight(Q, "Q")
-        weight = float(as_array(input_l1, "input_l1"))
+        weight = as_number(input_l1, "input_l1")
         if weight < 0:
             raise InputError(f"input_l1 must not be negative, but is {weight}")
         set_fields(
@@ -53,16 +57,32 @@ class Cost:
             Q=Q,
             R=None if R is None else _weight(R, "R"),
             input_l1=weight,
+            rate=None if rate is None else _weight(rate, "the weight rate"),
             reference=as_array(
                 np.zeros(len(Q)) if reference is None else reference, "reference", len(Q)
             ),
         )
 
-    def value(self, states: ArrayLike, inputs: ArrayLike) -> float:
-        """Return the sum over the rows of `states` and `inputs`."""
-        error, u = np.asarray(states) - self.reference, np.asarray(inputs)
-        effort = 0.0 if self.R is None else (u @ self.R * u).sum()
-        return float((error @ self.Q * error).sum() + effort + self.input_l1 * np.abs(u).sum())
+    def value(self, states: ArrayLike, inputs: ArrayLike, before: ArrayLike | None = None) -> float:
+        """Return the sum over the rows of `states` and `inputs`.
+
+        The first change counts from the input `before`; without it, not at all.
+        """
+        weight = self.rate if self.R is None else self.R
+        try:
+            error, u = (
+                np.asarray(states, float) - self.reference,
+                np.atleast_2d(np.asarray(inputs, float)),
+            )
+            change = np.diff(u, axis=0, prepend=u[:1] if before is None else np.atleast_2d(before))
+            pairs = (error, self.Q), (u, self.R), (change, self.rate)
+            total = sum((each @ W * each).sum() for each, W in pairs if W is not None)
+        except (ValueError, TypeError, OverflowError):
+            m = "m" if weight is None else len(weight)
+            raise InputError(
+                f"states and inputs must have shapes (T, {len(self.Q)}) and (T, {m})"
+            ) from None
+        return float(total + self.input_l1 * np.abs(u).sum())
 
 
 def stage_loss(stage: Callable[[Any, Any], Any]) -> Loss:
@@ -73,7 +93,11 @@ def stage_loss(stage: Callable[[Any, Any], Any]) -> Loss:
 def check_cost(cost: Any, n: int, m: int) -> None:
     """Refuse a cost that does not suit n states and m inputs."""
     if isinstance(cost, Cost):
-        for name, weight, size in (("Q", cost.Q, n), ("R", cost.R, m)):
+        for name, weight, size in (
+            ("Q", cost.Q, n),
+            ("R", cost.R, m),
+            ("the weight rate", cost.rate, m),
+        ):
             if weight is not None and len(weight) != size:
                 raise InputError(f"{name} must have shape {(size, size)}, but has {weight.shape}")
     elif not callable(cost):

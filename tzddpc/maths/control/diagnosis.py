@@ -1,17 +1,22 @@
 """Why a problem is infeasible."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from tzddpc.errors import SolverError
+from tzddpc.errors import SolverError, tried
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.sparse import SparseForm
-from tzddpc.maths.control.program import TAIL, TERMINAL, Program
+from tzddpc.maths.control import advice
+from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.feasibility import Relaxation
+from tzddpc.maths.control.program import MAX_ENTRIES, STAGE, TAIL, TERMINAL, Program, entries
 from tzddpc.maths.control.steady_state import SETTLED
-from tzddpc.maths.lp import LinearProgram
+from tzddpc.maths.tube.system import STATE
+from tzddpc.phrases import counted
+
+_QUICK = MAX_ENTRIES / 100  # longer horizons are tried up to this size
 
 
 @dataclass(frozen=True)
@@ -29,10 +34,14 @@ class Diagnosis:
     shortfall : float
         By how much the best plan misses it, in the limit's own units.
     noise, model : float
-        The tube's radius there, split into the noise carried along, and the part that model
-        uncertainty adds.
+        The tube's radius there, split into the noise carried along, with the range of any
+        measured disturbance, and the part that model uncertainty adds.
     longest_horizon : int
         The longest horizon, up to the one asked for, that is feasible from this state; or 0.
+    beyond_inputs : bool
+        Whether no input can affect the limit by then, so that the start alone decides.
+    remedies : tuple of str
+        Changes that were tried, each of which gives a plan from this state.
     """
 
     constraint: str
@@ -42,98 +51,128 @@ class Diagnosis:
     noise: float
     model: float
     longest_horizon: int
+    beyond_inputs: bool = False
+    remedies: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         where = f"at step {self.step} ahead"
-        remedy = "Widen the limits, or start further inside them"
         if self.terminal:
             where = f"in the terminal set, from step {self.step} ahead on"
-            remedy = "A longer horizon leaves more time to reach the terminal set"
-        if self.model > self.noise:
-            remedy += "; a tighter model set would narrow the tube"
-        horizon = f"The longest horizon that works is {self.longest_horizon}"
+        cause = "No horizon up to this one works"
+        if self.longest_horizon:
+            cause = f"The longest horizon that works is {self.longest_horizon}"
+        if self.beyond_inputs and self.step == 0:
+            cause = "The start itself is outside that limit"
+        elif self.beyond_inputs:
+            steps = "one step" if self.step == 1 else counted(self.step, "step")
+            cause = (
+                f"No input can affect that limit in {steps}, so the start alone decides: it is on "
+                "the limit, too near it, or heading out of it"
+            )
         return (
             f"the {self.constraint} cannot be kept {where}, with a shortfall of "
             f"{self.shortfall:.3g}. The tube's radius there is {self.noise + self.model:.3g}: "
             f"{self.noise:.3g} from noise and {self.model:.3g} from model uncertainty. "
-            f"{horizon if self.longest_horizon else 'No horizon up to this one works'}. {remedy}."
+            f"{cause}. {tried(self.remedies)}."
         )
 
 
-def is_feasible(program: Program, theta: Array) -> bool:
-    """Say, by linear programming, whether a plan exists."""
-    everything = np.ones(len(program.H), dtype=bool)
-    return _Relaxation(program, theta).solve(everything, ~everything) is not None
-
-
-def diagnose(program: Program, theta: Array) -> Diagnosis:
+def diagnose(program: Program, nominal: Array, error: Array) -> Diagnosis:
     """Add the constraints in order of time, and describe the first that cannot be kept."""
     design, rows, N = program.design, program.rows, program.design.horizon
-    on_state = design.on_state[rows.facet] & (rows.kind != TAIL)
+    n, relaxation = design.definition.model.n, Relaxation(program)
+
+    def parameters(other: Design) -> Array:
+        return other.parameters(nominal, error, np.zeros(n), design.system.origin[None, :n])
+
+    def works(other: Design) -> bool:
+        return Relaxation(Program(other)).feasible(parameters(other))
+
+    theta = parameters(design)
+    on_state = (design.system.kind[design.system.sides.row[rows.side]] == STATE) & (
+        rows.kind != TAIL
+    )
     # The shortest horizon that has each row; within one, the input comes before the state.
     needs = np.where(rows.kind == TERMINAL, N + 1, rows.step + 1 - design.first_state * on_state)
     order = 2 * needs + (on_state | (rows.kind == TERMINAL))
     order[on_state & (rows.step == 0)] = 0
-    relaxation, nothing = _Relaxation(program, theta), np.zeros(len(order), dtype=bool)
-    stages = np.unique(order)
-    first = bisect_left(stages, True, key=lambda s: relaxation.solve(order <= s, nothing) is None)
+    stages, nothing = np.unique(order), np.zeros(len(order), dtype=bool)
+    first = bisect_left(
+        stages, True, key=lambda s: not relaxation.solve(theta, order <= s, nothing)
+    )
     if first == len(stages):
         raise SolverError("the problem is feasible to a linear program")
     soft = order == stages[first]
     longest = min(int(needs[soft].min()) - 1, N)
     if design.terminal:
-        shorter = (Program(replace(design, horizon=h)) for h in range(min(longest, N - 1), 0, -1))
-        longest = next((each.design.horizon for each in shorter if is_feasible(each, theta)), 0)
-    return relaxation.describe(order < stages[first], soft, longest)
+        shorter = range(min(longest, N - 1), 0, -1)
+        longest = next((h for h in shorter if advice.holds(works, design, horizon=h)), 0)
+    if (solution := relaxation.solve(theta, order < stages[first], soft)) is None:
+        raise SolverError("the relaxed problem is infeasible")
+    row = int(np.argmax(solution[1] * soft))  # it does most to hold the excess up
+    found = replace(_describe(program, theta, solution[0], row), longest_horizon=longest)
+    return replace(found, remedies=tuple(_remedies(found, relaxation, theta, row, works)))
 
 
-class _Relaxation:
-    """Minimises how far some rows are broken, while others hold and the rest are ignored."""
-
-    def __init__(self, program: Program, theta: Array) -> None:
-        self._program = program
-        self._theta, self._room = theta, program.room(theta)
-        self._form = SparseForm(program, np.ones(len(program.H), dtype=bool))
-        aim = self._room - program.backoff + program.tolerance
-        self._bounds = self._form.vectors(theta, aim)[1]
-
-    def solve(self, hard: Array, soft: Array) -> tuple[Array, Array] | None:
-        """Return the variables with the excess last, and the multipliers of ±rows."""
-        form = self._form
-        rows = slice(form.equalities, form.equalities + 2 * len(hard))
-        lower, upper = np.full(len(self._bounds), -np.inf), self._bounds.copy()
-        lower[: form.equalities] = upper[: form.equalities]
-        upper[rows][~np.tile(hard | soft, 2)] = np.inf
-        excess = np.zeros((len(upper), 1))
-        excess[rows, 0] = -1.0 * np.tile(soft, 2)
-        free = np.full(form.matrix.shape[1], np.inf)
-        program = LinearProgram(np.append(-free, 0.0), np.append(free, np.inf))
-        program.add_rows(sparse.hstack([form.matrix, excess]), lower, upper)
-        solution = program.minimize(np.append(np.zeros(len(free)), 1.0))
-        return solution and (solution[0], -solution[1][rows])
-
-    def describe(self, hard: Array, soft: Array, longest: int) -> Diagnosis:
-        """Name the soft row that does most to hold the excess up."""
-        program, rows = self._program, self._program.rows
-        if (solution := self.solve(hard, soft)) is None:
-            raise SolverError("the relaxed problem is infeasible")
-        x, weights = solution
-        side, row = divmod(int(np.argmax(weights * np.tile(soft, 2))), len(soft))
-        w = np.append(x[: program.signals.variables], self._theta)
-        unit, design = program.unit[row], program.design
-        planned = program.P[row] @ (program.B @ np.abs(program.S @ w))
-        radius = rows.width[row] + unit * (planned - self._room[row])
-        steps = rows.step[row] + SETTLED * (rows.kind[row] == TERMINAL)
-        noise = min(design.noise_radius(rows.facet[row], steps), rows.noise[row])
-        constraint = design.name_limit(rows.facet[row], upper=side == 0)
-        if rows.kind[row] == TAIL:
-            constraint, noise, radius = "bound on the injections older than k0 steps", 0.0, 0.0
+def _describe(program: Program, theta: Array, x: Array, row: int) -> Diagnosis:
+    design, rows, unit = program.design, program.rows, program.unit[row]
+    side, step, kind = int(rows.side[row]), int(rows.step[row]), rows.kind[row]
+    shortfall = float(x[-1] * unit)
+    if kind == TAIL:
         return Diagnosis(
-            constraint=constraint,
-            step=int(rows.step[row]),
-            terminal=bool(rows.kind[row] == TERMINAL),
-            shortfall=float(x[-1] * unit),
-            noise=float(noise),
-            model=float(max(radius - noise, 0.0)),
-            longest_horizon=longest,
+            "bound on the injections older than k0 steps", step, False, shortfall, 0, 0, 0
         )
+    w = np.append(x[: program.signals.variables], theta)
+    radius = unit * (
+        program.P[row] @ (program.B @ np.abs(program.S @ w)) - program.room(theta)[row]
+    )
+    noise = min(design.noise_radius(side, step + SETTLED * (kind == TERMINAL)), rows.noise[row])
+    return Diagnosis(
+        constraint=design.system.name_side(side),
+        step=step,
+        terminal=bool(kind == TERMINAL),
+        shortfall=shortfall,
+        noise=float(noise),
+        model=float(max(radius - noise, 0.0)),
+        longest_horizon=0,
+        beyond_inputs=bool(kind == STAGE and _beyond_inputs(design, side, step)),
+    )
+
+
+def _beyond_inputs(design: Design, side: int, steps: int) -> bool:
+    """Say whether the inputs' effect on a state limit within so many steps may well be none."""
+    system, model, row = design.system, design.system.model, design.system.sides.row[side]
+    if system.kind[row] != STATE:
+        return False
+    (A, B, _), free = model.split(model.center), system.free_inputs
+    normal, doubt = system.normals[row, : system.size], 1e-9 * system.sides.unit[side]
+    for _ in range(steps):
+        doubt = doubt + np.abs(normal @ model.L) @ model.R @ np.abs(model.Q[:, system.u] @ free)
+        if (np.abs(normal @ B @ free) > doubt).any():
+            return False
+        normal = normal @ A
+    return True
+
+
+def _remedies(
+    found: Diagnosis, relaxation: Relaxation, theta: Array, row: int, works: advice.Works
+) -> Iterator[str]:
+    program = relaxation.program
+    design, rows, N = program.design, program.rows, program.design.horizon
+    if found.longest_horizon:
+        yield f"a horizon of {found.longest_horizon}"
+    elif found.terminal:
+        longer = (k * N for k in (2, 4, 8, 16) if k * k * entries(design) <= _QUICK)
+        if horizon := next((h for h in longer if advice.holds(works, design, horizon=h)), 0):
+            yield f"a horizon of {horizon}"
+    if design.tube.k0 is not None and advice.holds(works, design, k0=None):
+        yield "leaving k0 out"
+    if not found.beyond_inputs:
+        yield from advice.other_gain(design, works)
+    yield from advice.exact_model(design, works)
+    if design.tube.k0 is None:  # its tail grows with the limits
+
+        def solve(sides: Array) -> tuple[Array, Array] | None:
+            return relaxation.solve(theta, ~sides[rows.side], sides[rows.side])
+
+        yield from advice.wider_limits(design.system, int(rows.side[row]), solve)

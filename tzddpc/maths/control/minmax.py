@@ -1,17 +1,22 @@
 """The paper's min-max problem, by enumeration. It is for tiny cases only."""
 
+from functools import cached_property
 from math import comb
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tzddpc.errors import InfeasibleError, SolverError, TooLargeError
-from tzddpc.maths.arrays import Array, as_array, as_count, check_choice, check_type, positive
-from tzddpc.maths.control.cost import Cost, check_cost, square_root
-from tzddpc.maths.control.step import Step
+from tzddpc.errors import InfeasibleError, InputError, SolverError, TooLargeError
+from tzddpc.maths.arrays import Array, as_array, as_count, check_choice, check_type
+from tzddpc.maths.control.cost import Cost, square_root
+from tzddpc.maths.control.definition import system_for
+from tzddpc.maths.control.guard import Guard
+from tzddpc.maths.control.step import Sets, Step
 from tzddpc.maths.model.model_set import ModelSet, check_model
-from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
+from tzddpc.maths.sets.limits import Limits
+from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.maths.tube.system import STATE
 
 MAX_SCENARIOS = 200_000
 _BACKOFF = 1e-7
@@ -23,9 +28,34 @@ def minmax_points(n: int, m: int, samples: int, noise_generators: int, horizon: 
     >>> minmax_points(n=2, m=1, samples=100, noise_generators=2, horizon=2)
     5073927296
     """
+    sizes = {
+        "n": n,
+        "m": m,
+        "samples": samples,
+        "noise_generators": noise_generators,
+        "horizon": horizon,
+    }
+    for name, size in sizes.items():
+        as_count(size, name)
     models = sum(comb(samples * noise_generators - 1, i) for i in range(n * (n + m)))
     noises = sum(comb(horizon * noise_generators - 1, i) for i in range(n * horizon))
     return 2 * (models + noises)
+
+
+class _Scenarios(NamedTuple):
+    """The mean, the least and the largest state of all scenarios, and their inputs."""
+
+    states: Array
+    lower: Array
+    upper: Array
+    inputs: Array
+
+    def nominal(self) -> tuple[Array, Array, None]:
+        return self.states, self.inputs, None
+
+    def sets(self) -> tuple[Sets, Sets]:
+        box = Zonotope.from_bounds
+        return tuple(map(box, self.lower, self.upper)), tuple(map(box, self.inputs, self.inputs))
 
 
 class MinMax:
@@ -43,8 +73,8 @@ class MinMax:
     def __init__(
         self,
         model: ModelSet,
-        states: Zonotope,
-        inputs: Zonotope,
+        states: Zonotope | Limits,
+        inputs: Zonotope | Limits,
         cost: Cost,
         horizon: int,
         *,
@@ -55,14 +85,16 @@ class MinMax:
         from tzddpc.maths.convex import resolve_solver
 
         check_model(model)
-        check_zonotope(states, "states", model.n)
-        check_zonotope(inputs, "inputs", model.m)
         check_type(cost, "cost", Cost)
-        check_cost(cost, model.n, model.m)
+        if model.q or cost.rate is not None:
+            raise InputError(
+                "MinMax takes neither measured disturbances nor a weight on the rate: use TZDDPC"
+            )
+        self._system = system_for(model, states, inputs, None, None, cost)
         check_choice(indexing, "indexing", ("standard", "paper"))
         check_choice(vertices, "vertices", ("per_step", "fixed"))
         self._horizon = N = as_count(horizon, "horizon")
-        self._states, self._inputs, self._cost = states.facets(), inputs.facets(), cost
+        self._cost, self._guard = cost, Guard(self._system)
         self._first, self._solver = int(indexing == "standard"), resolve_solver(solver)
         try:
             self._models = model.as_matrix_zonotope(offset=True).vertices()
@@ -87,27 +119,55 @@ class MinMax:
     def step(self, x: ArrayLike) -> Step:
         """Solve on a few scenarios, add the worst of all the others, and repeat."""
         x = as_array(x, "the measured state x", self._models.shape[1])
-        paths, limits, N = self._paths(x), self._states, self._horizon
+        paths, N = self._paths(x), self._horizon
+        on_states, on_inputs = self._sides
         chosen = {0}
         while True:
             u, bound = self._solve(paths[sorted(chosen)])
             states = paths @ np.append(u, 1.0)
             error = states[:, self._first :][:, :N] - self._cost.reference
             costs = (error @ self._cost.Q * error).sum(axis=(1, 2))
-            excess = np.abs(states[:, 1:] @ limits.normals.T - limits.middle) - limits.width
+            excess = (states[:, 1:] - self._origin[0]) @ on_states[0].T - on_states[1]
             worst = set(excess.argmax(axis=0)[excess.max(axis=0) > 0].tolist())
-            if costs.max() > bound * (1 + 1e-7) + 1e-12:
+            if costs.max() > bound * (1 + 1e-7) + 1e-12 * self._cost_unit:
                 worst.add(int(costs.argmax()))
             if worst <= chosen:
                 break
             chosen |= worst
-        reach = np.abs(u @ self._inputs.normals.T - self._inputs.middle)
-        if excess.max() > 0 or (reach > self._inputs.width + 1e-12).any():
+        if (excess > 0).any() or (
+            (u - self._origin[1]) @ on_inputs[0].T > on_inputs[1] + 1e-9
+        ).any():
             raise SolverError("the solver's answer breaks the constraints: try another solver")
         cost = self._cost.value(states[costs.argmax(), self._first :][:N], u)
-        boxes = tuple(map(Zonotope.from_bounds, states.min(axis=0), states.max(axis=0)))
-        return Step(
-            u[0], cost, "optimal", True, lambda: (states.mean(axis=0), u, None), lambda *_: boxes
+        outlook = _Scenarios(states.mean(axis=0), states.min(axis=0), states.max(axis=0), u)
+        return Step(self._guard(u[0].copy(), None), cost, "optimal", outlook)
+
+    @cached_property
+    def _origin(self) -> list[Array]:
+        return np.split(self._system.origin, [self._system.size])
+
+    @cached_property
+    def _sides(self) -> list[tuple[Array, Array, Array]]:
+        """Scaled rows, bounds about the origin, and back-offs: of the states, then the inputs."""
+        system, sides = self._system, self._system.sides
+        normals = sides.sign[:, None] * system.normals[sides.row] / sides.unit[:, None]
+        room = sides.bound / sides.unit - normals @ system.origin
+        backoff, on_state = (
+            (_BACKOFF + sides.rounding) * ~sides.flat,
+            system.kind[sides.row] == STATE,
+        )
+        parts = (on_state, slice(system.size)), (~on_state, system.u)
+        return [(normals[rows, columns], room[rows], backoff[rows]) for rows, columns in parts]
+
+    @cached_property
+    def _cost_unit(self) -> float:
+        unit = self._system.unit
+        return (
+            self._cost.value(
+                self._cost.reference + np.diag(unit[: self._system.size]),
+                [0 * unit[self._system.u]],
+            )
+            or 1.0
         )
 
     def _paths(self, x: Array) -> Array:
@@ -129,26 +189,29 @@ class MinMax:
 
         from tzddpc.maths import convex
 
-        N, cost = self._horizon, self._cost
-        u, worst = cp.Variable((N, self._inputs.normals.shape[1])), cp.Variable(nonneg=True)
-        point = cp.hstack([cp.vec(u, order="C"), 1.0])
+        N, cost, (states, inputs) = self._horizon, self._cost, self._origin
+        unit, root = self._system.unit[self._system.u], square_root(cost.Q) / self._cost_unit**0.5
+        # The variables are in the system's units, and the paths about its origin.
+        v, worst = cp.Variable((N, len(unit))), cp.Variable(nonneg=True)
+        u, point = v @ np.diag(unit) + np.tile(inputs, (N, 1)), cp.vec(v, order="C")
+        rest = paths @ np.append(np.tile(inputs, N), 1.0) - states
+        moves = paths[..., :-1] * np.tile(unit, N)
+        (H, room, backoff), (H_u, room_u, backoff_u) = self._sides
         constraints: list[Any] = []
-        pairs = [(u, self._inputs)]
-        for path in paths:
-            states = cp.reshape(path.reshape(-1, path.shape[2]) @ point, path.shape[:2], order="C")
-            pairs.append((states[1:], self._states))
-            if cost.Q.any():
-                error = states[self._first :][:N] - np.tile(cost.reference, (N, 1))
-                constraints.append(cp.sum_squares(error @ square_root(cost.Q).T) <= worst)
-        for values, limits in pairs:
-            unit = positive(limits.width)
-            reach = cp.abs(
-                values @ (limits.normals.T / unit) - np.tile(limits.middle / unit, (N, 1))
-            )
-            constraints.append(reach <= np.tile(limits.width / unit * (1 - _BACKOFF), (N, 1)))
-        objective = worst + cost.input_l1 * cp.sum(cp.abs(u))
+        if len(H_u):
+            constraints.append(v @ (H_u * unit).T <= np.tile(room_u - backoff_u, (N, 1)))
+        for start, move in zip(rest, moves, strict=True):
+            if len(H):
+                left = (room - backoff - start[1:] @ H.T).ravel()
+                constraints.append((H @ move[1:]).reshape(len(left), -1) @ point <= left)
+            if len(root):
+                costed = slice(self._first, self._first + N)
+                error = ((start[costed] - (cost.reference - states)) @ root.T).ravel()
+                error = error + (root @ move[costed]).reshape(len(error), -1) @ point
+                constraints.append(cp.sum_squares(error) <= worst)
+        objective = worst + cost.input_l1 / self._cost_unit * cp.sum(cp.abs(u))
         if cost.R is not None and cost.R.any():
-            objective += cp.sum_squares(u @ square_root(cost.R).T)
+            objective += cp.sum_squares(u @ square_root(cost.R / self._cost_unit).T)
         status = convex.solve(cp.Problem(cp.Minimize(objective), constraints), self._solver)
         if status in convex.INFEASIBLE:
             raise InfeasibleError(
@@ -156,4 +219,4 @@ class MinMax:
             )
         if status not in convex.SOLVED:
             raise SolverError(f"{self._solver.lower()} ended as {status}: try another solver")
-        return u.value, float(worst.value)
+        return u.value, float(worst.value) * self._cost_unit

@@ -1,7 +1,7 @@
 """Chooses a solver, and accepts no answer from it unchecked."""
 
-from contextlib import suppress
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
 from time import perf_counter
 
 import numpy as np
@@ -13,7 +13,9 @@ from tzddpc.maths.control.backends.dense import Daqp
 from tzddpc.maths.control.backends.sparse import Clarabel, Piqp
 from tzddpc.maths.control.check import Checked, Checker
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.diagnosis import is_feasible
+from tzddpc.maths.control.definition import Definition
+from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.feasibility import Relaxation
 from tzddpc.maths.control.program import Program
 
 OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
@@ -26,15 +28,20 @@ OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
 _DIRECT: dict[str, type[Daqp | Piqp | Clarabel]] = {
     each.name: each for each in (Daqp, Piqp, Clarabel)
 }
+_MANY_TERMS = 150
 _RETRIES = (1.0, 10.0, 1e2, 1e4)  # multiples of the back-off, for answers that miss by a tolerance
+
+
+Intercept = Callable[[Backend, int], Backend]
+"""Stands in for a solver, given it and the number of decisions: this is how faults are injected."""
 
 
 class Planner:
     """Solves a `Program` for one θ after another."""
 
-    def __init__(self, program: Program, formulation: str, solver: str | None, timed: bool) -> None:
-        self.program, self.check = program, Checker(program)
-        self.backend = _choose(program, formulation, solver, timed)
+    def __init__(self, design: Design) -> None:
+        self.design, self.program = design, Program(design)
+        self.check, self.backend = Checker(self.program), _choose(self.program)
         self.failure = ""
 
     @cached_property
@@ -42,50 +49,76 @@ class Planner:
         """The solver for doubtful answers. Clarabel, and those behind CVXPY, are their own."""
         return Clarabel(self.program) if isinstance(self.backend, Daqp | Piqp) else self.backend
 
+    @cached_property
+    def _last_resort(self) -> Backend | None:
+        """An active-set method, where only interior points have been tried and it is quick."""
+        direct = _is_direct(self.design.definition) and len(self.program.S) <= _MANY_TERMS
+        return Daqp(self.program) if direct and not isinstance(self.backend, Daqp) else None
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.program)
+
     def solve(
-        self, theta: Array, deadline: float | None, has_fallback: bool
+        self, theta: Array, deadline: float | None, has_fallback: bool, intercept: Intercept | None
     ) -> tuple[Checked | None, str]:
         """Return a checked plan and "optimal", or None and why not.
 
         `deadline` is a time on `perf_counter`. An answer that comes after it is not used.
         """
         room = self.program.room(theta)
-        plan, status = self._attempt(self.backend, theta, room, 1.0, deadline)
+        plan, status = self._attempt(self.backend, theta, room, 1.0, deadline, intercept)
         if status in (OPTIMAL, DEADLINE):
             return plan, status
         if not (np.isfinite(room).all() and self._fixed_rows_hold(theta, room)):
             return None, INFEASIBLE
-        # The quick solvers' word is not taken for infeasibility: Clarabel has the last one.
+        self.reset()
+        # No solver's word is taken for infeasibility, unless a deadline leaves no time to check it.
+        exists = cache(lambda: self._exists(theta) if deadline is None else None)
+        if (status == INFEASIBLE or not has_fallback) and exists() is False:
+            return None, INFEASIBLE
         alone = self.second_opinion is self.backend
-        if alone and status == INFEASIBLE:
-            return None, status
-        self.backend.reset()
-        for factor in _RETRIES[alone:]:
-            plan, status = self._attempt(self.second_opinion, theta, room, factor, deadline)
-            if status == INFEASIBLE and factor > 1:  # which says nothing of the problem as posed
-                status = SOLVER_FAILURE
-                break
-            if status != SOLVER_FAILURE:
+        for backend, factor in self._retries():
+            if not (alone and factor == 1 and backend is self.backend):
+                plan, status = self._attempt(backend, theta, room, factor, deadline, intercept)
+            if status in (OPTIMAL, DEADLINE):
                 return plan, status
-        # Without a stored plan the caller raises, and should say the right thing.
-        if not has_fallback:
-            with suppress(SolverError):
-                if not is_feasible(self.program, theta):
-                    return None, INFEASIBLE
-        return None, status
+            # With more back-off, it says nothing of the problem as posed.
+            if status == INFEASIBLE and factor == 1 and not exists():
+                return None, INFEASIBLE
+        return None, SOLVER_FAILURE
 
     def reset(self) -> None:
         """Forget warm starts, so that a run does not depend on the one before."""
-        self.backend.reset()
-        if "second_opinion" in vars(self):
-            self.second_opinion.reset()
+        for backend in vars(self).values():
+            if isinstance(backend, Backend):
+                backend.reset()
+
+    def _retries(self) -> Iterator[tuple[Backend, float]]:
+        yield from ((self.second_opinion, factor) for factor in _RETRIES)
+        if self._last_resort is not None:
+            yield self._last_resort, 1.0
+
+    def _exists(self, theta: Array) -> bool | None:
+        try:
+            return self._relaxation.feasible(theta)
+        except SolverError:
+            return None
 
     def _attempt(
-        self, backend: Backend, theta: Array, room: Array, factor: float, deadline: float | None
+        self,
+        backend: Backend,
+        theta: Array,
+        room: Array,
+        factor: float,
+        deadline: float | None,
+        intercept: Intercept | None,
     ) -> tuple[Checked | None, str]:
         seconds = None if deadline is None else deadline - perf_counter()
         if seconds is not None and seconds <= 0:
             return None, DEADLINE
+        if intercept is not None:
+            backend = intercept(backend, self.program.signals.free)
         backoff = self.program.backoff
         plan, status = None, SOLVER_FAILURE
         try:
@@ -95,7 +128,10 @@ class Planner:
             self.failure = f"{backend.name}: {error}"
         else:
             if v is None:
-                status = INFEASIBLE
+                status, self.failure = (
+                    INFEASIBLE,
+                    f"{backend.name}: it calls the problem infeasible",
+                )
             elif (plan := self.check(v, theta, room)) is None:
                 self.failure = f"{backend.name}: its answer breaks the constraints"
             else:
@@ -108,29 +144,36 @@ class Planner:
 
     def _fixed_rows_hold(self, theta: Array, room: Array) -> bool:
         program, rows = self.program, ~self.program.movable
-        reach = np.abs(program.H[rows, program.signals.variables :] @ theta)
+        reach = program.H[rows, program.signals.variables :] @ theta
         return bool((reach <= (room + program.tolerance)[rows]).all())
 
 
-def _choose(program: Program, formulation: str, solver: str | None, timed: bool) -> Backend:
-    name = None if solver is None else str(solver).lower()
-    if formulation == "compact" and isinstance(program.design.cost, Cost):
+def _is_direct(definition: Definition) -> bool:
+    return definition.formulation == "compact" and isinstance(definition.cost, Cost)
+
+
+def _choose(program: Program) -> Backend:
+    definition = program.design.definition
+    name = None if definition.solver is None else str(definition.solver).lower()
+    if _is_direct(definition):
         if name in _DIRECT:
             return _DIRECT[name](program)
         if name is None:
-            return _quickest(program, timed)(program)
+            return _quickest(program, definition.deadline is not None)(program)
 
     # CVXPY is slow to import, and the default path does without it.
     from tzddpc.maths.control.backends.explicit import Explicit
     from tzddpc.maths.control.backends.modelled import Modelled
 
-    return (Explicit if formulation == "explicit" else Modelled)(program, solver)
+    return (Explicit if definition.formulation == "explicit" else Modelled)(
+        program, definition.solver
+    )
 
 
 def _quickest(program: Program, timed: bool) -> type[Daqp | Piqp | Clarabel]:
     """Choose by size and structure; docs/performance.md has the measurements."""
     tube, horizon = program.design.tube, program.design.horizon
-    if len(tube.model.Q) > 3 * tube.model.center.shape[1] and len(program.S) > 150:
+    if len(tube.model.Q) > 3 * tube.model.center.shape[1] and len(program.S) > _MANY_TERMS:
         return Clarabel  # an unreduced set: nearly all variables are absolute values
     if tube.k0 is not None and horizon > max(75, 10 * tube.k0):
         return Clarabel if timed else Piqp  # a long band

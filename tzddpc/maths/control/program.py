@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tzddpc.errors import InputError
+from tzddpc.errors import InputError, TooLargeError
 from tzddpc.maths.arrays import Array, positive
-from tzddpc.maths.control.cost import Cost, square_root
+from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.objective import Objective
 from tzddpc.maths.control.signals import Signals
-from tzddpc.maths.control.steady_state import check_terminal_set
-from tzddpc.maths.tube.terminal import bound_future
+from tzddpc.maths.control.steady_state import SteadyStates
+from tzddpc.maths.tube.system import RATE, STATE
 from tzddpc.maths.tube.tube import Terms
 
+MAX_ENTRIES = 40_000_000
+"""The limit on (constraints + absolute values) × (variables + injections)."""
 BACKOFF = 1e-9
 """Solvers aim this share of a limit inside it, times one more than the steps ahead."""
 _NEGLIGIBLE = BACKOFF / 100
@@ -22,14 +25,13 @@ STAGE, TERMINAL, TAIL = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Constraints |H w| + P b + noise ≤ width, labelled by kind, facet and step ahead."""
+    """Constraints H w + P b + noise ≤ 0, labelled by kind, the limit's side and the step ahead."""
 
     H: Array
     P: Array
     noise: Array
-    width: Array
     kind: Array
-    facet: Array
+    side: Array
     step: Array
 
     @staticmethod
@@ -43,163 +45,184 @@ class Rows:
 
 
 class Program:
-    """Minimise ‖C w‖² + l·a subject to E w = 0 and |H w| + P B a ≤ room(θ), with a = |S w|.
+    """Minimise ‖C w‖² + l·a subject to E w = 0 and H w + P B a ≤ room(θ), with a = |S w|.
 
-    See `Signals` for w = [y; θ]. Every matrix is constant, and P, B and l are non-negative, so
-    the problem is convex and only its right-hand side changes from step to step. Each row is
+    See `Signals` for w = [y; θ] and E. Every matrix is constant, and P, B and l are non-negative,
+    so the problem is convex and only its right-hand side changes from step to step. Each row is
     scaled by its limit, and the cost by `cost_unit`. `exact` holds S, P B and l in full.
     """
 
     def __init__(self, design: Design) -> None:
-        self.design = design
-        self.signals = Signals(design)
-        S, B = self._constrain()
-        self.C, S, B, linear = self._add_cost(S, B)
-        self._scale(S, B, linear)
+        _check_size(design)
+        self.design, self.signals = design, Signals(design)
+        S, B = self._injections()
+        self.rows = self._constraints(len(B))
+        if not (np.isfinite(self.rows.P).all() and np.isfinite(S).all()):
+            raise InputError(
+                f"the tube overflows within {design.horizon} steps: use a stabilising gain"
+            )
+        self.objective = Objective(design, self.signals)
+        self._scale(*self._cost(S, B))
         self._back_off()
 
-    def _constrain(self) -> tuple[Array, Array]:
-        """Set the rows, and return S and B of the injections b = B |S w| that they weigh."""
-        design, signals = self.design, self.signals
-        tube, N = design.tube, design.horizon
-        n, p = tube.model.n, len(tube.model.R)
+    def room(self, theta: Array) -> Array:
+        """Return the right-hand side for the parameters θ."""
+        return self._room - self._fixed_weights.dot(np.abs(self._fixed.dot(theta)))
 
-        # b holds the plan's injections, their bounds under k0, and the terminal set's s and α.
+    def _injections(self) -> tuple[Array, Array]:
+        """Return S and B of b = B |S w|: the plan's injections, their bounds under k0, and the
+        terminal set's s and α."""
+        design, signals, tube, N = self.design, self.signals, self.design.tube, self.design.horizon
         groups = [tube.injection(signals.nominal[:N], signals.centers[:N], signals.one)]
         if tube.k0 is not None:
             groups.append(
                 tube.injection_bound(signals.states[0], signals.free_centers[:N], signals.one)
             )
-        size = len(groups) * N * p + design.terminal * (p + n)
-        parts = [self._stage_rows(size)]
-        if tube.k0 is not None and signals.off_center:
-            parts.append(self._tail_rows(size, tube.k0))
         if design.terminal:
-            parts.append(self._terminal_rows(size))
             own = tube.injection(signals.steady[None], signals.centers[:1], signals.one)[:1]
-            gap = signals.states[N] + signals.centers[N] - signals.steady[:n]
-            groups += [own, [(np.eye(n), gap[None])]]
-        self.rows = rows = Rows.stack(parts)
-        S, B = _flatten(groups)
-        if not (np.isfinite(rows.P).all() and np.isfinite(S).all()):
-            raise InputError(f"the tube overflows within {N} steps: use a stabilising gain")
-        return S, B
+            gap = signals.states[N] + signals.centers[N] - signals.steady[: tube.model.n]
+            groups += [own, [(np.eye(len(gap)), gap[None])]]
+        return _flatten(groups)
 
-    def _scale(self, S: Array, B: Array, linear: Array) -> None:
-        """Bring rows, absolute values and the cost to a size near 1."""
-        rows, signals, unit = self.rows, self.signals, self.design.limit_units[1]
-        self.unit = unit[rows.facet]
-        self.unit[rows.kind == TAIL] = 1.0
+    def _constraints(self, size: int) -> Rows:
+        """Return the rows, for `size` injections."""
+        parts, k0 = [self._stage_rows(size)], self.design.tube.k0
+        if k0 is not None and self.signals.off_center:
+            parts.append(self._tail_rows(size, k0))
+        if self.design.terminal:
+            parts.append(self._terminal_rows(size))
+        return Rows.stack(parts)
+
+    def _stage_rows(self, size: int) -> Rows:
+        """The tube, and K times the tube, keep the limits at each step that is constrained."""
+        design, signals, system, N = (
+            self.design,
+            self.signals,
+            self.design.system,
+            self.design.horizon,
+        )
+        sides, kinds = system.sides, system.kind[system.sides.row]
+        noise, recent, old = design.tube.radii(design.error_normals, N)
+        since = np.arange(N + 1)[:, None] - design.first_state * (kinds == STATE)
+        step, side = np.nonzero((since >= design.first * (kinds == RATE)) & (since < N))
+        row = sides.row[side]
+        centers = system.normals @ signals.nominal + design.error_normals @ signals.centers
+        P = np.zeros((len(step), size))
+        P[:, : recent.shape[2]] = recent[step, row]
+        if design.tube.k0 is not None:
+            P[:, old.shape[2] : 2 * old.shape[2]] = old[step, row]
+        H = self._beyond(centers[step, row], side)
+        return Rows(H, P, noise[step, row], np.full(len(step), STAGE), side, step)
+
+    def _tail_rows(self, size: int, k0: int) -> Rows:
+        """Off the centre, c_k depends on the plan, so b_k ≤ b̄_k has to be imposed."""
+        tube, N = self.design.tube, self.design.horizon
+        p, n = len(tube.model.R), tube.model.n
+        index = np.arange(p, max(N - k0, 1) * p)
+        typical = tube.old_injections(self.design.system.origin[:n], np.zeros(n), N)[-1]
+        P = (np.eye(N * p, size) - np.eye(N * p, size, N * p))[index]
+        P /= positive(np.tile(typical, N))[index, None]
+        H, zeros = np.zeros((len(index), len(self.signals.one))), np.zeros(len(index))
+        return Rows(H, P, zeros, 0 * index + TAIL, 0 * index, index // p + k0 + 1)
+
+    def _terminal_rows(self, size: int) -> Rows:
+        """From step N on, the tube round the steady state keeps the limits for ever."""
+        system, steady = self.design.system, SteadyStates(self.design)
+        steady.check()
+        future = steady.future
+        window, side = np.nonzero(np.ones((len(future.starts), len(system.sides.row))))
+        row = system.sides.row[side]
+        own = np.concatenate([future.steady, future.gap], axis=2)[window, row]
+        P = np.zeros((len(row), size))
+        P[:, : future.plan.shape[2]], P[:, size - own.shape[1] :] = future.plan[window, row], own
+        H = self._beyond(system.normals[row] @ self.signals.steady, side)
+        step = self.design.horizon + future.starts[window]
+        return Rows(H, P, future.noise[window, row], np.full(len(row), TERMINAL), side, step)
+
+    def _beyond(self, values: Array, side: Array) -> Array:
+        """Return how far each of these values of a limit's row lies beyond its side's bound."""
+        sides = self.design.system.sides
+        beyond = sides.sign[side, None] * values
+        beyond[:, -1] -= sides.bound[side]
+        return beyond
+
+    def _cost(self, S: Array, B: Array) -> tuple[Array, Array, Array, Array]:
+        """Return C, and S, B and l with the cost's own absolute values among them."""
+        cost = self.design.definition.cost
+        if not isinstance(cost, Cost):
+            return S[:0], S, B, np.zeros(len(S))
+        C, signed, weights = self.objective.terms(cost)
+        # A box's injection holds |ū| already, and shares it with the cost.
+        signed = signed + 0.0
+        on_inputs = np.flatnonzero(~S[:, self.signals.free : -1].any(axis=1)).tolist()
+        known = {row.tobytes(): i for i, row in zip(on_inputs, S[on_inputs] + 0.0, strict=True)}
+        index = [known.get(row.tobytes(), len(S) + i) for i, row in enumerate(signed)]
+        linear = np.bincount(np.array(index, dtype=int), weights, len(S) + len(signed))
+        return C, np.vstack([S, signed]), np.hstack([B, np.zeros((len(B), len(signed)))]), linear
+
+    def _scale(self, C: Array, S: Array, B: Array, linear: Array) -> None:
+        """Bring the rows, the absolute values and the cost to a size near 1."""
+        rows, y = self.rows, self.signals.variables
+        self.unit = np.where(rows.kind == TAIL, 1.0, self.design.system.sides.unit[rows.side])
         self.H, P = rows.H / self.unit[:, None], rows.P / self.unit[:, None]
+        self._room = -rows.noise / self.unit
 
         # Absolute values that no decision can change move to the right-hand side.
-        y, weights = signals.variables, P @ B
-        sizes = np.abs(S[:, :y])
-        size_of = sizes.max(axis=1)
-        fixed = (size_of == 0) & S.any(axis=1)
+        weights, sizes = P @ B, np.abs(S[:, :y])
+        size_of = sizes.max(axis=1, initial=0.0)
+        fixed = (size_of == 0) & S.any(axis=1) & weights.any(axis=0)
         self._fixed, self._fixed_weights = S[fixed, y:], weights[:, fixed]
-        self._room = (rows.width - rows.noise) / self.unit
         # The check counts every term. Solvers are spared those far below the back-off, such as the
         # box for rounding in M_D, which would only spoil their conditioning.
-        effect = weights.max(axis=0) * (sizes.sum(axis=1) + np.abs(S[:, -1]))
+        given = np.abs(S[:, y:]) @ self.signals.usual
+        effect = weights.max(axis=0, initial=0.0) * (sizes.sum(axis=1) + given)
         checked = (size_of > 0) & ((linear > 0) | (effect > 0))
         chosen = checked & ((linear > 0) | (effect > _NEGLIGIBLE))
+        size_of = np.maximum(size_of, 1e-3 * given)  # decisions may enter by rounding alone
         self.S, B = S[chosen] / size_of[chosen, None], B[:, chosen] * size_of[chosen]
         size_of_b = B.sum(axis=1)
         used = (size_of_b > 0) & P.any(axis=0)
         self.B, self.P = B[used] / size_of_b[used, None], P[:, used] * size_of_b[used]
 
         exact_linear, linear = linear[checked], linear[chosen] * size_of[chosen]
-        curvature = (self.C[:, :y] ** 2).sum(axis=0).max()
+        curvature = (C[:, :y] ** 2).sum(axis=0).max()
         self.cost_unit = max(curvature, linear.max(initial=0.0)) / 100 or 1.0
-        self.C, self.linear = self.C / np.sqrt(self.cost_unit), linear / self.cost_unit
+        self.C, self.linear = C / np.sqrt(self.cost_unit), linear / self.cost_unit
         self.exact = S[checked], weights[:, checked], exact_linear / self.cost_unit
 
     def _back_off(self) -> None:
-        """A row that no decision enters is only checked. A flat limit leaves no room."""
-        rows, y, N = self.rows, self.signals.variables, self.design.horizon
-        flat = self.design.limit_units[0]
-        self.movable = self.H[:, :y].any(axis=1) | self.P.any(axis=1)
-        no_room = flat[rows.facet] & (rows.kind != TAIL)
-        self.backoff = BACKOFF * (np.minimum(rows.step, N + 1) + 1) * (self.movable & ~no_room)
-        self.tolerance = np.where(no_room, 1e-9, np.where(self.movable, 0.0, 1e-12))
+        """Set how far inside each row solvers aim, and by how much the check lets it be passed.
 
-    def room(self, theta: Array) -> Array:
-        """Return the right-hand side for the parameters θ."""
-        return self._room - self._fixed_weights.dot(np.abs(self._fixed.dot(theta)))
-
-    def _stage_rows(self, size: int) -> Rows:
-        """The tube lies in Z_x, and K times the tube in Z_u, at each step that is constrained."""
-        design, signals, limits, N = (
-            self.design,
-            self.signals,
-            self.design.limits,
-            self.design.horizon,
+        A row that no decision enters is only checked, and an equality leaves no room. Any other
+        keeps the rounding of its bound to spare.
+        """
+        rows, sides, limit = self.rows, self.design.system.sides, self.rows.kind != TAIL
+        self.movable = self.H[:, : self.signals.variables].any(axis=1) | self.P.any(axis=1)
+        flat, rounding = sides.flat[rows.side] & limit, sides.rounding[rows.side] * limit
+        inside, ahead = self.movable & ~flat, np.minimum(rows.step, self.design.horizon + 1) + 1
+        self.backoff = inside * (BACKOFF * ahead + rounding)
+        self.tolerance = np.where(
+            inside, -rounding, np.where(flat, sides.tolerance[rows.side], 1e-12 + rounding)
         )
-        noise, recent, old = design.tube.radii(design.error_normals, N)
-        H = limits.normals @ signals.nominal + design.error_normals @ signals.centers
-        H[:, :, -1] -= limits.middle
-        since = np.arange(N + 1)[:, None] - design.first_state * design.on_state
-        step, facet = np.nonzero((since >= 0) & (since < N))
-        P = np.zeros((len(step), size))
-        P[:, : recent.shape[2]] = recent[step, facet]
-        if design.tube.k0 is not None:
-            P[:, old.shape[2] : 2 * old.shape[2]] = old[step, facet]
-        kind = np.full(len(step), STAGE)
-        return Rows(H[step, facet], P, noise[step, facet], limits.width[facet], kind, facet, step)
 
-    def _tail_rows(self, size: int, k0: int) -> Rows:
-        """Off the centre, c_k depends on the plan, so b_k ≤ b̄_k has to be imposed."""
-        design, N = self.design, self.design.horizon
-        p, n = len(design.tube.model.R), design.tube.model.n
-        index = np.arange(p, max(N - k0, 1) * p)
-        typical = design.injection_bound(design.units[0][:n], np.zeros(n))[-1]
-        P = (np.eye(N * p, size) - np.eye(N * p, size, N * p))[index]
-        P /= positive(np.tile(typical, N))[index, None]
-        H, zeros = np.zeros((len(index), len(self.signals.one))), np.zeros(len(index))
-        return Rows(H, P, zeros, zeros, 0 * index + TAIL, 0 * index, index // p + k0 + 1)
 
-    def _terminal_rows(self, size: int) -> Rows:
-        """From step N on, the tube round the steady state lies in Z_x × Z_u for ever."""
-        design, limits, N = self.design, self.design.limits, self.design.horizon
-        future = bound_future(design.tube, design.error_normals, N)
-        check_terminal_set(design, future)
-        self.signals.place_steady_state()
-        H = limits.normals @ self.signals.steady - limits.middle[:, None] * self.signals.one
-        window, facet = np.nonzero(np.ones_like(future.noise))
-        own = np.concatenate([future.steady, future.gap], axis=2)[window, facet]
-        P = np.zeros((len(facet), size))
-        P[:, : future.plan.shape[2]], P[:, size - own.shape[1] :] = future.plan[window, facet], own
-        kind = np.full(len(facet), TERMINAL)
-        step = N + future.starts[window]
-        return Rows(H[facet], P, future.noise.ravel(), limits.width[facet], kind, facet, step)
+def entries(design: Design) -> int:
+    """Return the size of a design's problem, as `MAX_ENTRIES` counts it."""
+    tube, model = design.tube, design.tube.model
+    copies = 1 if tube.k0 is None else 2
+    rows = len(design.system.normals) + copies * (len(model.Q) + len(tube.loop.Q))
+    return design.horizon**2 * max(rows, 1) * (model.n + model.m + copies * len(model.R))
 
-    def _add_cost(self, S: Array, B: Array) -> tuple[Array, Array, Array, Array]:
-        """Return C, and S, B and l with the absolute values of the inputs among them."""
-        design, signals, cost = self.design, self.signals, self.design.cost
-        N, n, width = design.horizon, design.tube.model.n, S.shape[1]
-        if not isinstance(cost, Cost):
-            return np.zeros((0, width)), S, B, np.zeros(len(S))
-        states, inputs = signals.states[design.first_state :][:N], signals.inputs
-        weights = np.ones(N)
-        if design.terminal:  # the steady state is charged for N more steps
-            states = np.concatenate([states, signals.steady[None, :n]])
-            inputs = np.concatenate([inputs, signals.steady[None, n:]])
-            weights = np.append(weights, N)
-        C = square_root(cost.Q) @ (states - signals.reference)
-        if cost.R is not None:
-            C = np.concatenate([C, square_root(cost.R) @ inputs], axis=1)
-        C = (C * np.sqrt(weights)[:, None, None]).reshape(-1, width)
-        if cost.input_l1 == 0:
-            return C, S, B, np.zeros(len(S))
-        # A box's injection holds |ū| already, and shares it with the cost.
-        on_inputs = np.flatnonzero(~S[:, signals.free : -1].any(axis=1)).tolist()
-        known = {row.tobytes(): i for i, row in zip(on_inputs, S[on_inputs] + 0.0, strict=True)}
-        flat = inputs.reshape(-1, width) + 0.0
-        linear = np.zeros(len(S) + len(flat))
-        index = [known.get(row.tobytes(), len(S) + i) for i, row in enumerate(flat)]
-        np.add.at(linear, index, cost.input_l1 * np.repeat(weights, inputs.shape[1]))
-        return C, np.vstack([S, flat]), np.hstack([B, np.zeros((len(B), len(flat)))]), linear
+
+def _check_size(design: Design) -> None:
+    if (size := entries(design)) > MAX_ENTRIES:
+        N = design.horizon
+        raise TooLargeError(
+            f"horizon {N} makes a problem of {size:,} entries, past the limit of "
+            f"{MAX_ENTRIES:,}: this model and these sets allow up to "
+            f'{int(N * (MAX_ENTRIES / size) ** 0.5)}. An "unreduced" model grows with the '
+            'data; "box" and "consistent" do not'
+        )
 
 
 def _flatten(groups: list[Terms]) -> tuple[Array, Array]:

@@ -6,15 +6,17 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.design import Design
-from tzddpc.maths.tube.terminal import steady_states
 
 
 class Signals:
     """Linear maps of w = [y; θ], each an array whose last axis runs over w.
 
-    The parameters are θ = [x̄_0; e_0; reference; 1]. The variables y, in the units of the limits,
-    are the inputs, the steady state's coordinates if there is a terminal set, the nominal states,
-    and the error centres if the nominal model is off the centre.
+    The parameters are θ = [x̄_0; e_0; the expected drift, if any; the set-points; 1]. The variables
+    y, in the system's units, are the inputs, the steady state's coordinates if there is a terminal
+    set, the nominal states, and the error centres if the nominal model is off the centre. States
+    are counted from x̄_0, so y is small wherever within wide limits the plant is.
+
+    `usual` is the size that each entry of θ can be expected to have.
 
     Only the first `free` of them are free. `lift` gives all of w from [v; θ], where v holds the
     inputs less the feedback K x̄. That keeps the map well conditioned on an unstable plant.
@@ -22,63 +24,77 @@ class Signals:
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        tube, N = design.tube, design.horizon
-        n, m = tube.model.n, tube.model.m
-        origin, unit = design.units
-        self.off_center = bool(design.mismatch[0].any())
+        system, N = design.system, design.horizon
+        n, m, origin, unit = system.size, system.given.m, system.origin, system.unit
+        self.off_center = bool(design.mismatch[:, :-1].any())
         self.free = m * (N + design.terminal)
         self.variables = self.free + N * n * (1 + self.off_center)
-        w = np.eye(self.variables + 3 * n + 1)
-        start, error, self.reference = w[self.variables : -1].reshape(3, n, -1)
+        known, aims = n * (2 + design.expects), system.given.n * (N if design.preview else 1)
+        w = np.eye(self.variables + known + aims + 1)
+        moved, self.error, *drift = w[self.variables :][:known].reshape(-1, n, len(w))
+        self.drift = drift[0] if drift else None
         self.one = w[-1]
+        self.usual = np.concatenate(
+            [np.resize(unit[:n], known), np.resize(unit[: system.given.n], aims), [1]]
+        )
+        aim = w[-1 - aims : -1].reshape(-1, system.given.n, len(w))
+        self.references = np.broadcast_to(
+            aim + origin[: system.given.n, None] * self.one, (N, *aim.shape[1:])
+        )
 
         # The last row of `nominal` holds x̄_N and no input.
         self.nominal = np.zeros((N + 1, n + m, len(w)))
         self.nominal[1:, :n] = w[self.free : self.free + N * n].reshape(N, n, -1)
         self.nominal[:N, n:] = w[: N * m].reshape(N, m, -1)
         self.nominal *= unit[:, None]
+        self.nominal[:, :n] += moved
         self.nominal[:, :, -1] = origin
-        self.nominal[0, :n] = start
         self.states, self.inputs = self.nominal[:, :n], self.nominal[:N, n:]
 
-        self.free_centers = self.centers = design.free_centers(error, self.one)
+        self.free_centers = self.centers = design.tube.free_centers(self.error, self.one, N)
         if self.off_center:
             later = w[self.free + N * n : self.variables].reshape(N, n, -1) * unit[:n, None]
-            self.centers = np.concatenate([error[None], later])
+            self.centers = np.concatenate([self.error[None], later])
         self.steady = np.zeros((n + m, len(w)))
+        if design.terminal:
+            nearest, basis, _ = system.steady_states
+            along = w[self.free - m : self.free] + (basis[:n].T / unit[:n] ** 2) @ moved
+            self.steady = basis @ along + nearest[:, None] * self.one
 
-    def place_steady_state(self) -> None:
-        """Fill in `steady`; the closed loop must be known to be stable."""
-        nearest, basis = steady_states(self._design.tube, *self._design.units)
-        self.steady[:, self.free - basis.shape[1] : self.free], self.steady[:, -1] = basis, nearest
+    def unroll(self, point: Array) -> Array:
+        """Return the rows z̄_0, …, z̄_N and then the steady state, for a point [v; θ]."""
+        w = self.lift @ point
+        return np.vstack([self.nominal @ w, self.steady @ w])
 
     @cached_property
     def dynamics(self) -> Array:
         """The rows E, one for each variable that is not free, with E w = 0."""
         design, z = self._design, self.nominal[:-1]
-        plant, unit = design.nominal, design.units[1][: design.tube.model.n, None]
-        ahead = np.hstack([plant.A, plant.B]) @ z + plant.offset[:, None] * self.one
-        rows = [self.states[1:] - ahead]
+
+        def image(model: Array) -> Array:
+            return model[:, :-1] @ z + model[:, -1:] * self.one
+
+        rows = [self.states[1:] - image(design.nominal)]
         if self.off_center:
-            M, drift = design.mismatch
-            ahead = design.tube.loop.F @ self.centers[:-1] + M @ z + drift[:, None] * self.one
+            ahead = design.tube.loop.F @ self.centers[:-1] + image(design.mismatch)
             rows.append(self.centers[1:] - ahead)
+        unit = design.system.unit[: design.system.size, None]
         return (np.concatenate(rows) / unit).reshape(-1, len(self.one))
 
     @cached_property
     def decisions(self) -> Array:
         """The map from w to v."""
-        design, n = self._design, self._design.tube.model.n
-        origin, unit = design.units
-        feedback = design.tube.loop.K @ (self.states[:-1] - origin[:n, None] * self.one)
+        design, system = self._design, self._design.system
+        feedback = design.tube.loop.K @ (self.states[:-1] - self.states[0])
         rows = np.eye(self.free, len(self.one))
-        rows[: feedback[..., 0].size] -= (feedback / unit[n:, None]).reshape(-1, len(self.one))
+        scaled = feedback / system.unit[system.u, None]
+        rows[: feedback[..., 0].size] -= scaled.reshape(-1, len(self.one))
         return rows
 
     @cached_property
     def lift(self) -> Array:
         """The map from [v; θ] to w, by forward substitution through the dynamics."""
-        N, (n, m) = self._design.horizon, self._design.nominal.B.shape
+        N, (m, n) = self._design.horizon, self._design.tube.loop.K.shape
         free, size = self.free, len(self.one)
         lift = np.zeros((size, free + size - self.variables))
         lift[:free, :free], lift[self.variables :, free:] = (

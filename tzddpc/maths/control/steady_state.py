@@ -4,43 +4,83 @@ import numpy as np
 from scipy import sparse
 
 from tzddpc.errors import TerminalSetError
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.lp import LinearProgram
-from tzddpc.maths.tube.terminal import Future, steady_states
+from tzddpc.maths.tube.terminal import bound_future
 
 SETTLED = 2000
 """The steps over which the noise's share of a settled tube is summed, for messages."""
+_MET = 1e-12
 
 
-def check_terminal_set(design: Design, future: Future) -> None:
-    """Raise a `TerminalSetError` that names the limit, unless a steady state is admissible."""
-    model, limits, unit = design.tube.model, design.limits, design.limit_units[1]
-    nearest, basis = steady_states(design.tube, *design.units)
-    # Minimise t, with the tube within (1 + t) times the limits and a ≥ ±(Q z + q0).
-    H = limits.normals @ basis / unit[:, None]
-    off = (limits.normals @ nearest - limits.middle) / unit
-    S, s = model.Q @ basis, model.Q @ nearest + model.q0
-    size = np.maximum(np.abs(S).max(axis=1) + np.abs(s), 1e-300)
-    S, s = S / size[:, None], s / size
-    weights = future.steady[-1] @ model.R * size / unit[:, None]
-    room, excess = (limits.width - future.noise[-1]) / unit, -np.ones((len(H), 1))
-    ones = sparse.eye_array(len(S))
-    rows = [[H, weights, excess], [-H, weights, excess], [S, -ones, None], [-S, -ones, None]]
-    upper = np.concatenate([room - off, room + off, -s, s])
-    free = np.full(model.m + len(S) + 1, np.inf)
-    program = LinearProgram(-free, free)
-    program.add_rows(sparse.block_array(rows), np.full(len(upper), -np.inf), upper)
-    solution = program.minimize(np.append(np.zeros(len(free) - 1), 1.0))
-    assert solution is not None  # a large t is always feasible
-    x, dual = solution
-    if x[-1] <= 1e-12:
-        return
-    side, facet = divmod(int(np.argmin(dual[: 2 * len(H)])), len(H))
-    radius = future.noise[-1, facet] + unit[facet] * weights[facet] @ np.abs(S @ x[: model.m] + s)
-    noise = min(design.noise_radius(facet, SETTLED), radius)
-    raise TerminalSetError(
-        "there is no terminal set: no steady state has room for its tube. The best misses the "
-        f"{design.name_limit(facet, upper=side == 0)} by {x[-1] * unit[facet]:.3g}; the settled "
-        f"tube's radius there is {radius:.3g}: {noise:.3g} from noise and {radius - noise:.3g} "
-        "from model uncertainty. Widen that limit, or use another gain or a tighter model"
-    )
+class SteadyStates:
+    """The steady states z + V y, and the settled tube round each, as a linear program.
+
+    Without a terminal set there is no such tube, and only the steady state itself counts.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design, system = design, design.system
+        model, sides = system.model, system.sides
+        nearest, basis, _ = system.steady_states
+        normals = sides.sign[:, None] * system.normals[sides.row]
+        self._H = normals @ basis / sides.unit[:, None]
+        self._room = (sides.bound - normals @ nearest) / sides.unit + sides.tolerance
+        S, s = model.Q @ basis, model.Q @ nearest + model.q0
+        size = np.maximum(np.abs(S).max(axis=1) + np.abs(s), 1e-300)
+        self._S, self._s = S / size[:, None], s / size
+        self._noise, self._weights = np.zeros(len(normals)), np.zeros((len(normals), len(S)))
+        if design.terminal:
+            self.future = future = bound_future(design.tube, design.error_normals, design.horizon)
+            self._noise = future.noise[-1, sides.row] / sides.unit
+            self._weights = future.steady[-1, sides.row] @ model.R * size / sides.unit[:, None]
+
+    def solve(self, soft: Array) -> tuple[Array, Array] | None:
+        """Minimise t ≥ −1, by which the `soft` sides are passed in their units; the rest hold.
+
+        Return [y; a; t], where a ≥ |Q z + q0|, and the sides' multipliers.
+        """
+        S, s, ones = self._S, self._s, sparse.eye_array(len(self._S))
+        rows = [[self._H, self._weights, -1.0 * soft[:, None]], [S, -ones, None], [-S, -ones, None]]
+        upper = np.concatenate([self._room - self._noise, -s, s])
+        free = np.full(S.shape[1] + len(S), np.inf)
+        program = LinearProgram(np.append(-free, -1.0), np.append(free, np.inf))
+        program.add_rows(sparse.block_array(rows), np.full(len(upper), -np.inf), upper)
+        solution = program.minimize(np.append(np.zeros(len(free)), 1.0))
+        return solution and (solution[0], -solution[1][: len(soft)])
+
+    def roomiest(self) -> Array:
+        """Return the steady z that is furthest inside the limits, or least outside them."""
+        system = self._design.system
+        solution = self.solve(~system.sides.flat) or self._all_soft()
+        nearest, basis, _ = system.steady_states
+        return nearest + basis @ solution[0][: basis.shape[1]]
+
+    def worst_side(self) -> int:
+        """Return the side that does most to keep the best steady state out."""
+        return int(self._all_soft()[1].argmax())
+
+    def check(self) -> None:
+        """Raise a `TerminalSetError` that names the limit, unless a steady state is admissible."""
+        x, weights = self._all_soft()
+        if x[-1] <= _MET:
+            return
+        design, side = self._design, int(weights.argmax())
+        unit, sizes = (
+            design.system.sides.unit[side],
+            np.abs(self._S @ x[: self._S.shape[1]] + self._s),
+        )
+        radius = unit * (self._noise[side] + self._weights[side] @ sizes)
+        noise = min(design.noise_radius(side, SETTLED), radius)
+        raise TerminalSetError(
+            "there is no terminal set: no steady state has room for its tube. The best misses the "
+            f"{design.system.name_side(side)} by {x[-1] * unit:.3g}; the settled tube's radius "
+            f"there is {radius:.3g}: {noise:.3g} from {design.noise_sources} and "
+            f"{radius - noise:.3g} from model uncertainty"
+        )
+
+    def _all_soft(self) -> tuple[Array, Array]:
+        solution = self.solve(np.ones(len(self._H), dtype=bool))
+        assert solution is not None  # a large t is always feasible
+        return solution

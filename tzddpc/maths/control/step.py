@@ -1,10 +1,54 @@
 """What a controller answers."""
 
-from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.running import Plan
 from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.maths.tube.tube import Tube
+
+Sets = tuple[Zonotope, ...]
+
+
+class Outlook(Protocol):
+    """What lies ahead of a step. It holds numbers alone, so every step can be pickled."""
+
+    def nominal(self) -> tuple[Array, Array, Array | None]:
+        """Return the nominal states, the nominal inputs, and the steady state if there is one."""
+
+    def sets(self) -> tuple[Sets, Sets]:
+        """Return the sets that hold the states, and those that hold the inputs."""
+
+
+class TubeOutlook(NamedTuple):
+    """A plan from the measured `state`, of which the first n entries are the plant's."""
+
+    tube: Tube
+    n: int
+    state: Array
+    plan: Plan
+    terminal: bool
+    truncated: bool
+
+    def nominal(self) -> tuple[Array, Array, Array | None]:
+        path, size = self.plan.path.copy(), len(self.state)
+        return path[:-1, : self.n], path[:-2, size:], path[-1, : self.n] if self.terminal else None
+
+    def sets(self) -> tuple[Sets, Sets]:
+        tube, path, size = self.tube, self.plan.path, len(self.state)
+        states, inputs, bound = path[:-1, :size], path[:-2, size:], None
+        if self.truncated and tube.k0 is not None:
+            bound = tube.old_injections(states[0], self.state - states[0], len(inputs))
+        whole = tube.sets(self.state, states, inputs, bound)
+        moves = (
+            tube.loop.K @ (each - x) + u for each, x, u in zip(whole, states, inputs, strict=False)
+        )
+        if size == self.n:
+            return whole, tuple(moves)
+        return tuple(np.eye(self.n, size) @ each for each in whole), tuple(moves)
 
 
 class Step:
@@ -13,14 +57,22 @@ class Step:
     Attributes
     ----------
     u : (m,) array
-        The input to apply.
+        The input to apply. It is always within the input limits.
     cost : float
-        The optimal value; NaN on a fallback, where nothing was optimised.
-    status : {"optimal", "infeasible", "solver_failure", "deadline"}
-        Any but the first means that `u` comes from the stored plan of `terminal=True`.
+        The optimal value; NaN unless the status is "optimal".
+    status : {"optimal", "infeasible", "solver_failure", "deadline", "recovering"}
+        The middle three mean that `u` comes from the stored plan of `terminal=True`. The last
+        means that there is no safe plan, and that `u` steers back to where there is one.
     as_predicted : bool
-        False if the measured state lay outside the set predicted for it. Then the noise bound
-        or the model set is wrong, and the guarantee is void.
+        False if the measured state lay outside the set predicted for it, or d outside its range.
+        Then an assumption is wrong, and the guarantee is void.
+    d_in_range : bool
+        False if d lay outside its range.
+    guaranteed : bool
+        Whether `u` comes from a checked plan, and no assumption has been seen to fail on this
+        step or since that plan was made.
+    plan_age : int
+        For how many steps the stored plan has been in charge. It follows no new set-point.
     """
 
     def __init__(
@@ -28,37 +80,49 @@ class Step:
         u: Array,
         cost: float,
         status: str,
-        as_predicted: bool,
-        plan: Callable[[], tuple[Array, Array, Array | None]],
-        tube: Callable[[Array, Array], tuple[Zonotope, ...]],
+        outlook: Outlook,
+        as_predicted: bool = True,
+        d_in_range: bool = True,
+        guaranteed: bool = True,
+        plan_age: int = 0,
     ) -> None:
-        self.u, self.cost, self.status, self.as_predicted = u, cost, status, as_predicted
-        self._plan, self._tube = plan, tube
+        self.u, self.cost, self.status, self._outlook = u, cost, status, outlook
+        self.as_predicted, self.d_in_range = as_predicted, d_in_range
+        self.guaranteed, self.plan_age = guaranteed, plan_age
 
     @property
     def fallback(self) -> bool:
         """Whether the input comes from the stored plan."""
-        return self.status != "optimal"
+        return self.status not in ("optimal", "recovering")
+
+    @property
+    def tube(self) -> Sets:
+        """The N + 1 sets that hold the state, `tube[k]` for k steps ahead; computed when asked."""
+        return self._sets[0]
+
+    @property
+    def input_tube(self) -> Sets:
+        """The N sets that hold the input while this plan is followed."""
+        return self._sets[1]
 
     @cached_property
-    def tube(self) -> tuple[Zonotope, ...]:
-        """The N + 1 sets that hold the state, `tube[k]` for k steps ahead; computed when asked."""
-        return self._tube(*self._plan()[:2])
+    def _sets(self) -> tuple[Sets, Sets]:
+        return self._outlook.sets()
 
     @property
     def nominal_states(self) -> Array:
         """The planned x̄_0, …, x̄_N, as (N + 1, n)."""
-        return self._plan()[0]
+        return self._outlook.nominal()[0]
 
     @property
     def nominal_inputs(self) -> Array:
         """The planned ū_0, …, ū_{N−1}, as (N, m)."""
-        return self._plan()[1]
+        return self._outlook.nominal()[1]
 
     @property
     def steady_state(self) -> Array | None:
         """The state that the terminal set surrounds, or None without one."""
-        return self._plan()[2]
+        return self._outlook.nominal()[2]
 
     def __repr__(self) -> str:
         return (

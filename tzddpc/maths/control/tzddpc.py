@@ -1,19 +1,23 @@
 """TZ-DDPC: Algorithm 1 of Russo and Proutiere, arXiv 2209.03500."""
 
 import warnings
+from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import as_count, spectral_radius
+from tzddpc.maths.arrays import Array, as_array, set_fields, spectral_radius
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost, Loss
-from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.definition import Definition, system_for
 from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.model.closed_loop import ClosedLoop
+from tzddpc.maths.gain.search import GainSearch
+from tzddpc.maths.gain.synthesize import choose_gain
 from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.maths.tube.tube import Tube
+from tzddpc.maths.tube.system import System
 
 
 class TZDDPC(Controller):
@@ -25,9 +29,9 @@ class TZDDPC(Controller):
     Parameters
     ----------
     model : ModelSet
-    K : (m, n) array
-        The gain, with u = +K e.
-    states, inputs : Zonotope
+    K : (m, n) array, or None
+        The gain, with u = +K e. None chooses the one with the smallest tube within the limits.
+    states, inputs : Zonotope or Limits
         The constraints Z_x and Z_u.
     cost : Cost, or function
         A function maps the nominal states, (N, n), and inputs, (N, m), to a convex CVXPY scalar.
@@ -47,6 +51,16 @@ class TZDDPC(Controller):
         The nominal model, which must lie in `model`; by default its centre.
     deadline : float, optional
         With `terminal`, the seconds after which a step gives up and follows the stored plan.
+    rate : (m,) array, optional
+        The largest |u_t − u_{t−1}|; None or infinity for an input without such a limit.
+    disturbances : Limits or Zonotope, optional
+        The range of the measured disturbances d, if the model has any. It must be bounded.
+    feedforward : (m, q) array, optional
+        The gain on d at later steps of a plan; by default chosen for the smallest tube.
+    offset_free : bool
+        Estimate a constant load and cancel it, and weigh inputs from their steady value.
+    recover : bool
+        Where there is no safe plan, steer back towards one rather than raise.
 
     Examples
     --------
@@ -62,9 +76,9 @@ class TZDDPC(Controller):
     def __init__(
         self,
         model: ModelSet,
-        K: ArrayLike,
-        states: Zonotope,
-        inputs: Zonotope,
+        K: ArrayLike | None,
+        states: Zonotope | Limits,
+        inputs: Zonotope | Limits,
         cost: Cost | Loss,
         horizon: int,
         *,
@@ -75,27 +89,77 @@ class TZDDPC(Controller):
         solver: str | None = None,
         nominal: tuple[ArrayLike, ArrayLike] | Plant | None = None,
         deadline: float | None = None,
+        rate: ArrayLike | None = None,
+        disturbances: Zonotope | Limits | None = None,
+        feedforward: ArrayLike | None = None,
+        offset_free: bool = False,
+        recover: bool = False,
     ) -> None:
-        loop = ClosedLoop.of(model, K)
-        if not terminal and spectral_radius(loop.F) >= 1:
+        system = system_for(model, states, inputs, rate, disturbances, cost)
+        # The gains are filled in once the quick checks have passed.
+        unset = np.empty(0)
+        definition = Definition(
+            *("tzddpc", model, unset, unset, states, inputs, cost, horizon),
+            nominal=_nominal_plant(model, nominal),
+            indexing=indexing,
+            k0=k0,
+            formulation=formulation,
+            terminal=terminal,
+            solver=solver,
+            deadline=deadline,
+            rate=system.rate,
+            disturbances=disturbances,
+            offset_free=offset_free,
+            recover=recover,
+        )
+        gain, feedforward = _gains(system, K, feedforward, terminal)
+        set_fields(definition, K=gain, feedforward=feedforward)
+        A, B, _ = model.split(model.center)
+        if not terminal and spectral_radius(A + B @ gain) >= 1:
             warnings.warn(
                 "A + B K is unstable for the central model, so the tube grows without bound. "
                 "K acts as u = +K e: a gain from python-control needs a minus sign",
                 stacklevel=2,
             )
-        tube = Tube(model, loop, states, inputs, None if k0 is None else as_count(k0, "k0"))
-        design = Design(tube, _nominal_plant(model, nominal), cost, horizon, indexing, terminal)
-        super().__init__(design, formulation, solver, deadline)
+        super().__init__(definition, system)
+
+
+def _gains(
+    system: System, K: ArrayLike | None, feedforward: ArrayLike | None, terminal: bool
+) -> tuple[Array, Array]:
+    """Return the feedback and the feedforward, choosing whichever is not given."""
+    model = system.given
+    if K is None:
+        search = GainSearch(system)
+        # A tube that fits is certified, and needs no sampling. A terminal set needs no less.
+        if search.fits(whole := search.smallest()) or terminal:
+            K = whole[:, : model.n]
+            feedforward = whole[:, system.d] if feedforward is None else feedforward
+        else:
+            K = choose_gain(model, system, smallest=False).K
+    K = as_array(K, "K", model.m, model.n)
+    if feedforward is None:
+        feedforward = GainSearch(system).with_feedforward(K)[:, system.d] if model.q else K[:, :0]
+    return K, as_array(feedforward, "feedforward", model.m, model.q)
 
 
 def _nominal_plant(model: ModelSet, nominal: tuple[ArrayLike, ArrayLike] | Plant | None) -> Plant:
+    centre = model.central_plant
     if nominal is None:
-        return Plant(model.center[:, : model.n], model.center[:, model.n :], model.offset)
+        return centre
     if not isinstance(nominal, Plant):
         if not isinstance(nominal, tuple | list) or len(nominal) != 2:
             raise InputError("nominal must be a pair (A, B), or a Plant")
-        nominal = Plant(*nominal, model.offset)
-    if not model.contains(nominal.A, nominal.B):
+        A, B = (
+            as_array(nominal[0], "A", model.n, model.n),
+            as_array(nominal[1], "B", model.n, model.m),
+        )
+        # It agrees with the centre where the data were taken, wherever the origin is.
+        shift = (model.center - np.hstack([A, B, centre.E])) @ model.data_range[0]
+        nominal = Plant(A, B, model.offset + shift, centre.E)
+    as_array(nominal.E, "the nominal model's E", model.n, model.q)
+    # The tube follows any nominal model exactly, so for a box its whole hull will do.
+    if not replace(model, source=None).contains(nominal.A, nominal.B):
         raise InputError(
             "the nominal model lies outside the model set: choose one inside, such as one from "
             "model.sample, or leave nominal out to use the centre"

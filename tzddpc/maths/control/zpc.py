@@ -1,16 +1,17 @@
 """ZPC, the baseline: Alanwar, Stürz and Johansson, "Robust data-driven predictive control
 using reachability analysis", 2022."""
 
+from dataclasses import replace
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost, Loss
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.model.closed_loop import ClosedLoop
-from tzddpc.maths.model.model_set import ModelSet, check_model
+from tzddpc.maths.control.definition import Definition, system_for
+from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.maths.tube.tube import Tube
 
 
 class ZPC(Controller):
@@ -22,24 +23,33 @@ class ZPC(Controller):
     that is stable without feedback.
     """
 
-    _restarts = True
-
     def __init__(
         self,
         model: ModelSet,
-        states: Zonotope,
-        inputs: Zonotope,
+        states: Zonotope | Limits,
+        inputs: Zonotope | Limits,
         cost: Cost | Loss,
         horizon: int,
         *,
         formulation: str = "compact",
         terminal: bool = False,
         solver: str | None = None,
+        rate: ArrayLike | None = None,
+        disturbances: Zonotope | Limits | None = None,
+        offset_free: bool = False,
+        recover: bool = False,
     ) -> None:
-        check_model(model)
-        n = model.n
-        tube = Tube(model, ClosedLoop.of(model, np.zeros((model.m, n))), states, inputs, None)
-        centre = Plant(model.center[:, :n], model.center[:, n:], model.offset + model.noise.center)
-        super().__init__(
-            Design(tube, centre, cost, horizon, "standard", terminal), formulation, solver, None
+        system = system_for(model, states, inputs, rate, disturbances, cost)
+        gains = np.zeros((model.m, model.n)), np.zeros((model.m, model.q))
+        definition = Definition(
+            *("zpc", model, *gains, states, inputs, cost, horizon),
+            nominal=replace(model.central_plant, offset=model.offset + model.noise.center),
+            formulation=formulation,
+            terminal=terminal,
+            solver=solver,
+            rate=system.rate,
+            disturbances=disturbances,
+            offset_free=offset_free,
+            recover=recover,
         )
+        super().__init__(definition, system)

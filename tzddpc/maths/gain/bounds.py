@@ -3,6 +3,7 @@
 import math
 
 from tzddpc.errors import InputError, TooLargeError
+from tzddpc.maths.arrays import as_number
 
 MAX_SAMPLES = 10**8
 
@@ -29,7 +30,7 @@ def synthesis_samples(n: int, m: int, epsilon: float, delta: float) -> int:
 
 
 def _check(epsilon: float, delta: float) -> None:
-    if not (0 < epsilon < 1 and 0 < delta < 1):
+    if not (0 < as_number(epsilon, "epsilon") < 1 and 0 < as_number(delta, "delta") < 1):
         raise InputError(
             f"epsilon and delta must lie strictly between 0 and 1: got {epsilon}, {delta}"
         )

@@ -8,9 +8,9 @@ import numpy as np
 from tzddpc.errors import GainError, TooLargeError
 from tzddpc.maths import convex
 from tzddpc.maths.arrays import Array, as_generator
-from tzddpc.maths.gain.lqr import natural_units
 from tzddpc.maths.gain.verify import close
 from tzddpc.maths.model.model_set import ModelSet, how_to_tighten
+from tzddpc.maths.model.units import natural_units
 from tzddpc.maths.sets.vertices import sign_patterns
 
 MAX_VERTEX_BITS = 16
@@ -54,21 +54,24 @@ def worst_norm_models(model: ModelSet, K: Array, rng: np.random.Generator) -> Ar
 
     This is the convex-concave procedure (Shen, Diamond, Gu and Boyd, 2016): the norm is replaced
     by its tangent lᵀ(A + B K) r, whose maximiser over the set is a vertex given by signs.
+    The norm is taken in units in which each state has the same noise.
     """
-    Q_K = close(model.Q, K)
+    unit = natural_units(model)[0]
+    Q_K, L = close(model.Q, K) * unit, model.L / unit[:, None]
     left, right = rng.standard_normal((2, _STARTS, model.n))
     models = np.empty(0)
     for _ in range(50):
-        rows, columns = np.sign(left @ model.L), np.sign(right @ Q_K.T)
+        rows, columns = np.sign(left @ L), np.sign(right @ Q_K.T)
         steps = [
             (model.L * a) @ (model.R * b) @ model.Q for a, b in zip(rows, columns, strict=True)
         ]
         previous, models = models, model.center + np.array(steps)
         if np.array_equal(previous, models):
             break
-        U, _, Vt = np.linalg.svd(close(models, K))
+        U, _, Vt = np.linalg.svd(close(models, K) * unit / unit[:, None])
         left, right = U[:, :, 0], Vt[:, 0]
-    return np.unique(models, axis=0)
+    first = np.unique(np.hstack([rows, columns]), axis=0, return_index=True)[1]
+    return models[np.sort(first)]
 
 
 def _fit(model: ModelSet, adversary: Adversary, solver: str | None) -> Array:

@@ -1,6 +1,6 @@
 """Whether a gain stabilises a set of models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
@@ -8,6 +8,8 @@ from tzddpc.maths.arrays import Array, Seed, spectral_radius
 from tzddpc.maths.gain.bounds import verification_samples
 from tzddpc.maths.model.closed_loop import ClosedLoop
 from tzddpc.maths.model.model_set import ModelSet
+
+_SCRUTINY = 40_000  # samples; fewer of a large model, to take the same time
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Verification:
         The largest among the samples and the centre.
     certificate : float
         Below 1, it proves that the tube stays bounded and that K stabilises every model; for a
-        `box`, every model of the M_D that it encloses.
+        `box`, those that it contains. The samples are from its whole hull, as in the paper.
     epsilon, delta : float
         The risk and the confidence that `stable` refers to.
     """
@@ -59,6 +61,18 @@ def verify_gain(
         radii = spectral_radius(close(batch, loop.K))
         worst, unstable = max(worst, float(radii.max())), unstable + int((radii >= 1).sum())
     return Verification(samples, unstable, worst, loop.certificate, epsilon, delta)
+
+
+def survives_scrutiny(model: ModelSet, K: Array, seed: Seed) -> bool:
+    """Say whether K is certified for the whole set, or else stabilises a far larger sample.
+
+    A gain that leaves one model in a thousand unstable passes `verify_gain` a third of the time.
+    It does not pass this.
+    """
+    if ClosedLoop.of(replace(model, source=None), K).certificate < 1:
+        return True
+    batches = model.sample_batches(_SCRUTINY // max(1, model.n // 4) ** 2, seed)
+    return all(spectral_radius(close(batch, K)).max() < 1 for batch in batches)
 
 
 def close(models: Array, K: Array) -> Array:

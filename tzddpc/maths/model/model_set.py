@@ -119,7 +119,7 @@ class ModelSet:
         """The number of inputs."""
         return self.center.shape[1] - self.n - self.q
 
-    @property
+    @cached_property
     def central_plant(self) -> Plant:
         """The model at the centre of the set."""
         return Plant.from_columns(self.columns(True)[0], self.m)

@@ -52,7 +52,7 @@ def span(generators: Array, flat: float = _FLAT) -> tuple[Array, Array, int]:
     """Return row scales s, an orthogonal U and the rank r: U[:, :r] spans generators / s."""
     scale = positive(np.abs(generators).sum(axis=1))
     scaled = generators / scale[:, None]
-    unit = scaled / positive(np.linalg.norm(scaled, axis=0))
+    unit = scaled / positive(np.hypot.reduce(scaled, axis=0))
     padded = np.hstack([unit, np.zeros((len(unit), len(unit)))])
     basis, values, _ = np.linalg.svd(padded, full_matrices=False)
     return scale, basis, int((values > flat * max(values[0], 1.0)).sum())

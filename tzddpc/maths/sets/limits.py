@@ -84,10 +84,16 @@ class Limits:
         """Return the corners of the smallest box round the set; infinite where it has no end."""
         return self._hull[0].copy(), self._hull[1].copy()
 
+    def holds(self, point: Array) -> bool:
+        """Say quickly whether a point that is known to be valid is not `outside`."""
+        values = self.matrix.dot(point)
+        inside = np.count_nonzero((self.lower <= values) & (values <= self.upper)) == len(values)
+        return inside or not self.outside(point[None])[0]
+
     def outside(self, points: Array) -> Array:
         """Say for each row of `points` whether it breaks a limit by more than its own rounding."""
         values = points @ self.matrix.T
-        rounding = 8 * EPS * np.abs(points) @ np.abs(self.matrix).T + self._flat_rounding
+        rounding = 8 * EPS * np.abs(points) @ np.abs(self.matrix).T + self._equality_slack(points)
         inside = (self.lower - rounding <= values) & (values <= self.upper + rounding)
         return np.asarray(~inside.all(axis=1))
 
@@ -106,13 +112,14 @@ class Limits:
         lower, upper, matrix = (np.array([each[i] for each in rows.values()]) for i in range(3))
         return unchecked(lower, upper, matrix.reshape(len(rows), self.dim), self._hull)
 
-    @cached_property
-    def _flat_rounding(self) -> Array:
-        """A slanted row of no width holds only to the rounding of the whole set's size."""
-        size = np.abs(np.nan_to_num(self._hull, posinf=0.0, neginf=0.0)).max(axis=0, initial=0.0)
-        reach = np.abs(self.matrix) @ size
+    def _equality_slack(self, points: Array) -> Array:
+        """A slanted row of no width holds only to 10⁻⁹ of the size of the set, or of the points."""
+        size = np.nan_to_num(self._hull[1] / 2 - self._hull[0] / 2, posinf=0.0)
+        reach = np.abs(self.matrix) @ np.where(
+            size > 0, size, np.abs(points).max(axis=0, initial=0.0)
+        )
         slanted = np.count_nonzero(self.matrix, axis=1) > 1
-        return 1e-12 * reach * (slanted & (self.upper / 2 - self.lower / 2 <= 1e-12 * reach))
+        return 1e-9 * reach * (slanted & (self.upper / 2 - self.lower / 2 <= 1e-9 * reach))
 
     @cached_property
     def _hull(self) -> Array:

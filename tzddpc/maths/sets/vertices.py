@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from tzddpc.errors import TooLargeError
-from tzddpc.maths.arrays import Array
+from tzddpc.maths.arrays import Array, positive
 from tzddpc.maths.lp import LinearProgram
 from tzddpc.maths.sets.facets import merge_parallel, span
 
@@ -59,7 +59,7 @@ def _extreme_signs(generators: Array) -> Array:
     from scipy.spatial import ConvexHull, QhullError
 
     for _ in range(2):
-        unit = generators / np.linalg.norm(generators, axis=0)
+        unit = generators / positive(np.hypot.reduce(generators, axis=0))
         generators = np.linalg.svd(unit, full_matrices=False)[2]
     signs = sign_patterns(generators.shape[1])
     with suppress(QhullError):

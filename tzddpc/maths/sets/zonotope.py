@@ -176,7 +176,9 @@ class Zonotope:
             other = Zonotope(as_array(other, "the point", self.dim), np.zeros((self.dim, 0)))
         self._check_dim(other)
         gap = other.center - self.center
-        slack = tolerance * self.radius + 8 * EPS * (np.abs(self.center) + np.abs(other.center))
+        slack = as_number(tolerance, "tolerance") * self.radius + 8 * EPS * (
+            np.abs(self.center) + np.abs(other.center)
+        )
         try:
             if other.generators.any():
                 normals = facet_normals(self.generators)

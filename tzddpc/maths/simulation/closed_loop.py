@@ -3,21 +3,40 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tzddpc.errors import AssumptionWarning, InfeasibleError, InputError, SolverError
-from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator, check_type
+from tzddpc.errors import (
+    AssumptionWarning,
+    FallbackWarning,
+    InfeasibleError,
+    InputError,
+    SolverError,
+)
+from tzddpc.maths.arrays import (
+    Array,
+    Seed,
+    as_array,
+    as_count,
+    as_generator,
+    as_number,
+    as_rows,
+    check_type,
+)
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
-from tzddpc.maths.simulation.disturbance import disturbances
+from tzddpc.maths.simulation.disturbance import measured_source, noise_source
 from tzddpc.maths.simulation.faults import Faults, faulty_solvers, outages
+from tzddpc.maths.tube.system import as_rate
+
+MANUAL = "manual"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +47,7 @@ class Simulation:
     ----------
     x, u : (M + 1, n) and (M, m) arrays
     status : (M,) array of str
-        Each `Step.status`.
+        Each `Step.status`; "manual" where an operator had taken over.
     as_predicted : (M,) array of bool
         Each `Step.as_predicted`.
     cost : float
@@ -37,6 +56,12 @@ class Simulation:
         Each `Step.tube[1]`, if asked for.
     error : InfeasibleError, SolverError or None
         Why the loop stopped early.
+    d, references : (M, q) and (M, n) arrays
+        The measured disturbances, and the set-point of each state x_1..x_M.
+    guaranteed : (M,) array of bool
+        Each `Step.guaranteed`; False where an operator had taken over.
+    u0 : (m,) array, or None
+        The input in force before the first step.
     """
 
     x: Array
@@ -46,12 +71,31 @@ class Simulation:
     cost: float
     predictions: tuple[Zonotope, ...]
     error: InfeasibleError | SolverError | None
+    d: Array = field(default_factory=lambda: np.empty((0, 0)))
+    references: Array = field(default_factory=lambda: np.empty((0, 0)))
+    guaranteed: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
+    u0: Array | None = None
 
-    def violations(self, states: Zonotope, inputs: Zonotope) -> int:
-        """Count the steps whose input, or the state after it, is outside the limits."""
-        check_zonotope(states, "states", self.x.shape[1])
-        check_zonotope(inputs, "inputs", self.u.shape[1])
-        return int((_outside(self.x[1:], states) | _outside(self.u, inputs)).sum())
+    def violations(
+        self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: ArrayLike | None = None
+    ) -> int:
+        """Count the steps whose input, its change, or the state after it, is outside the limits."""
+        return int(np.any(self.breaches(states, inputs, rate), axis=0).sum())
+
+    def breaches(
+        self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: ArrayLike | None = None
+    ) -> Array:
+        """Say for each step, as (3, M), whether it breaks a state, an input or a rate limit."""
+        x, u = self.x[1:], self.u
+        change = np.abs(np.diff(u, axis=0, prepend=u[:1] if self.u0 is None else self.u0[None]))
+        largest = as_rate(rate, u.shape[1])
+        return np.array(
+            [
+                as_limits(states, "states", x.shape[1]).outside(x),
+                as_limits(inputs, "inputs", u.shape[1]).outside(u),
+                (change > (np.inf if largest is None else largest)).any(axis=1),
+            ]
+        )
 
 
 def simulate(
@@ -63,6 +107,9 @@ def simulate(
     noise: Zonotope | None = None,
     sampling: str = "vertices",
     references: Mapping[int, ArrayLike] | None = None,
+    d: ArrayLike | None = None,
+    u0: ArrayLike | None = None,
+    manual: Mapping[int, ArrayLike] | None = None,
     solver_failures: float = 0.0,
     predictions: bool = False,
     seed: Seed = 0,
@@ -75,9 +122,15 @@ def simulate(
     noise : Zonotope, optional
         The true disturbance set; by default the one that the controller assumes.
     sampling : {"vertices", "uniform", "adversarial"}
-        The greedy adversary pushes each next state towards the nearest limit.
-    references : mapping from step to set-point, optional
-        The controller gets its own set-point back at the end.
+        How w and d are picked. The greedy adversary pushes towards the nearest state limit.
+    references : mapping from step to a set-point or a schedule, optional
+        The controller is told each at its step, and gets its own back at the end.
+    d : (k, q) array, optional
+        The measured disturbances, of which the last row holds; by default picked from their range.
+    u0 : (m,) array, optional
+        The input in force at the start.
+    manual : mapping from step to input, optional
+        The steps on which an operator's input is applied, and the controller is told of it.
     solver_failures : float
         The share of steps, in bursts of up to three horizons, on which every solver fails.
     predictions : bool
@@ -85,55 +138,90 @@ def simulate(
     """
     check_type(controller, "controller (a TZDDPC or ZPC)", Controller)
     plant, given = Plant.from_system(plant), controller.definition
-    n, m, steps = given.model.n, given.model.m, as_count(steps, "steps")
-    as_array(plant.B, "the plant's B", n, m)
-    noise = given.model.noise if noise is None else noise
-    check_zonotope(noise, "noise", n)
-    if not 0 <= solver_failures < 1:
+    model, system, steps = given.model, given.system(), as_count(steps, "steps")
+    as_array(plant.B, "the plant's B", model.n, model.m)
+    as_array(plant.E, "the plant's E, for the measured disturbances,", model.n, model.q)
+    noise = model.noise if noise is None else noise
+    check_zonotope(noise, "noise", model.n)
+    if not 0 <= as_number(solver_failures, "solver_failures") < 1:
         raise InputError(f"solver_failures is a share, from 0 to below 1, but is {solver_failures}")
-    if references is not None and not (
-        isinstance(references, Mapping) and all(isinstance(t, Integral) for t in references)
-    ):
-        raise InputError("references must map steps to set-points, as in {20: [1, 0]}")
-    noise_rng, fault_rng = as_generator(seed).spawn(2)
-    disturbance = disturbances(noise, sampling, given.states, steps, noise_rng)
+    references = _by_step(references, "references must map steps to set-points, as in {20: [1, 0]}")
+    manual = _by_step(manual, "manual must map steps to inputs, as in {20: [1], 21: [1]}")
+    noise_rng, fault_rng, measured_rng = as_generator(seed).spawn(3)
+    pick_w = noise_source(noise, sampling, system, steps, noise_rng)
+    measured, pick_d = np.zeros((steps, model.q)), None
+    if d is not None:
+        rows = np.atleast_2d(as_rows(d, "d", model.q))
+        measured = rows[np.minimum(np.arange(steps), as_count(len(rows), "the length of d") - 1)]
+    elif given.disturbances is not None:
+        pick_d = measured_source(given.disturbances, plant.E, sampling, system, steps, measured_rng)
     schedule = outages(steps, solver_failures, 3 * given.horizon, fault_rng)
-    x, u, targets = np.empty((steps + 1, n)), np.empty((steps, m)), np.zeros((steps, n))
-    x[0], cost = as_array(x0, "x0", n), controller.cost
-    status, expected, sets, error = [], [], [], None
+    x, u, targets = (
+        np.empty((steps + k, size)) for k, size in ((1, model.n), (0, model.m), (0, model.n))
+    )
+    x[0], before = as_array(x0, "x0", model.n), None if u0 is None else as_array(u0, "u0", model.m)
+    answers: list[tuple[str, bool, bool]] = []
+    sets, error, applied = [], None, None
 
-    controller.reset()
+    controller.reset(before)
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore", category=AssumptionWarning))
+        warnings.simplefilter("ignore", FallbackWarning)  # the result holds what both say
         faults = stack.enter_context(faulty_solvers(controller)) if solver_failures else Faults()
-        if references and isinstance(cost, Cost):
-            stack.callback(controller.set_reference, cost.reference)
+        if isinstance(given.cost, Cost):
+            stack.callback(controller.set_reference, controller.schedule)
         for t in range(steps):
-            if references and t in references:
+            if t in references:
                 controller.set_reference(references[t])
-                targets[t:] = np.subtract(references[t], getattr(cost, "reference", 0.0))
-            faults.kind = schedule[t]
+            targets[t], faults.kind = controller.schedule[0], schedule[t]
+            if pick_d is not None:
+                held = u[t - 1] if t else system.origin[system.u]
+                measured[t] = pick_d(t, plant.advance(x[t], held, measured[t]))
+            now = measured[t] if model.q else None
             try:
-                step = controller.step(x[t])
+                step = controller.step(x[t], now, applied)
             except (InfeasibleError, SolverError) as stopped:
-                error = stopped
-                break
-            u[t] = step.u
-            ahead = plant.advance(x[t], step.u)
-            x[t + 1] = ahead + disturbance(t, ahead)
-            status.append(step.status)
-            expected.append(step.as_predicted)
+                if t not in manual:
+                    error = stopped
+                    break
+                step = None
+            applied = as_array(manual[t], "a manual input", model.m) if t in manual else None
+            if step is not None and applied is None:
+                u[t] = step.u
+                answers.append((step.status, step.as_predicted, step.guaranteed))
+            else:
+                u[t] = applied
+                answers.append((MANUAL, step is None or step.as_predicted, False))
             if predictions:
-                sets.append(step.tube[1])
-    done = len(status)
-    x, u = x[: done + 1], u[:done]
-    total = cost.value(x[1:] - targets[:done], u) if isinstance(cost, Cost) else np.nan
+                sets.append(
+                    step.tube[1] if step and applied is None else model.predict(x[t], u[t], now)
+                )
+            ahead = plant.advance(x[t], u[t], now)
+            x[t + 1] = ahead + pick_w(t, ahead)
+    done = len(answers)
+    status = np.array([each[0] for each in answers], dtype=str)
+    expected, guaranteed = np.array([each[1:] for each in answers], dtype=bool).reshape(-1, 2).T
+    x, u, targets, total = x[: done + 1], u[:done], targets[:done], np.nan
+    if isinstance(given.cost, Cost):
+        total = replace(given.cost, reference=np.zeros(model.n)).value(x[1:] - targets, u, before)
     return Simulation(
-        x, u, np.array(status, dtype=str), np.array(expected, dtype=bool), total, tuple(sets), error
+        x,
+        u,
+        status,
+        expected,
+        total,
+        tuple(sets),
+        error,
+        measured[:done],
+        targets,
+        guaranteed,
+        before,
     )
 
 
-def _outside(points: Array, limits: Zonotope) -> Array:
-    facets = limits.facets()
-    rounding = 1e-12 * (np.abs(facets.normals) @ (np.abs(limits.center) + limits.radius))
-    return (np.abs(points @ facets.normals.T - facets.middle) > facets.width + rounding).any(axis=1)
+def _by_step(value: Any, message: str) -> Mapping[int, ArrayLike]:
+    if value is None:
+        return {}
+    if not (isinstance(value, Mapping) and all(isinstance(t, Integral) for t in value)):
+        raise InputError(message)
+    return value

@@ -34,31 +34,23 @@ class _Faulty(Backend):
                 return np.full(self._decisions, np.nan)
             case "wrong answer":
                 return np.full(self._decisions, 1e3)
-            case "false infeasibility":
-                return None
-        v = self._backend.solve(theta, room, seconds)
-        self.loss = self._backend.loss
-        return v
+        return None
 
     def size(self) -> Size:
         return self._backend.size()
-
-    def reset(self) -> None:
-        self._backend.reset()
 
 
 @contextmanager
 def faulty_solvers(controller: Controller) -> Iterator[Faults]:
     """Make all of a controller's solvers fail whenever the yielded `kind` is set."""
-    planner, faults = controller.planner, Faults()
-    first, second = planner.backend, planner.second_opinion
-    free = planner.program.signals.free
-    planner.backend = _Faulty(first, faults, free)
-    planner.second_opinion = planner.backend if second is first else _Faulty(second, faults, free)
+    faults, before = Faults(), controller.intercept
+    controller.intercept = lambda backend, size: (
+        _Faulty(backend, faults, size) if faults.kind else backend
+    )
     try:
         yield faults
     finally:
-        planner.backend, planner.second_opinion = first, second
+        controller.intercept = before
 
 
 def outages(steps: int, share: float, longest: int, rng: np.random.Generator) -> list[str | None]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from tzddpc.errors import TerminalSetError
 from tzddpc.maths.arrays import Array, spectral_radius
-from tzddpc.maths.model.model_set import how_to_tighten
 from tzddpc.maths.tube.tube import Tube
 
 _MAX_STEPS = 600
@@ -40,8 +39,7 @@ def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
         raise TerminalSetError(
             "there is no terminal set: the tube under this gain cannot be shown to stay bounded "
             f"(spectral radius {spectral_radius(loop.F):.6g}, certificate {loop.certificate:.3g}; "
-            "both must be below 1). Use a gain with faster poles, or "
-            f"{how_to_tighten(tube.model)}"
+            "both must be below 1)"
         )
     n, p = loop.L.shape
     slowest = max(spectral_radius(loop.F), 0.3)
@@ -62,17 +60,3 @@ def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
         gap = largest[start:end, :, p : p + n].max(axis=0)
         windows.append((noise, np.hstack(plan), summed[end - 1, :, :p], gap))
     return Future(starts, *map(np.array, zip(*windows, strict=True)))
-
-
-def steady_states(tube: Tube, middle: Array, scale: Array) -> tuple[Array, Array]:
-    """Return z and V such that z + V v, for any v, is a steady [x; u] of the central model.
-
-    z is the one nearest to `middle`, and the columns of V are orthonormal, in units of `scale`.
-    """
-    model, loop, n = tube.model, tube.loop, tube.model.n
-    drives = np.column_stack([model.center[:, n:], model.offset + model.noise.center])
-    x = np.linalg.solve(np.eye(n) - loop.F, drives)
-    z = np.vstack([x, loop.K @ x + np.eye(model.m, model.m + 1)]) / scale[:, None]
-    basis = np.linalg.qr(z[:, :-1])[0]
-    nearest = z[:, -1] + basis @ (basis.T @ (middle / scale - z[:, -1]))
-    return nearest * scale, basis * scale[:, None]

@@ -30,14 +30,30 @@ class Tube:
 
     At each step, the noise and the *injection* b_k add generators G_w and L diag(b_k), which the
     closed loop then carries along. With `k0`, injections older than k0 steps are replaced by a
-    bound that does not depend on the plan.
+    bound that does not depend on the plan. That needs `states` and `inputs`, which hold the
+    limits, and `drift`, the constant part of what moves the error's centre.
     """
 
     model: ModelSet
     loop: ClosedLoop
-    states: Zonotope
-    inputs: Zonotope
-    k0: int | None
+    states: Zonotope | None = None
+    inputs: Zonotope | None = None
+    k0: int | None = None
+    drift: Array | None = None
+
+    def free_centers(self, error: Array, one: Array, horizon: int) -> Array:
+        """Return the part of c_0, …, c_N that does not depend on the plan, as a signal."""
+        powers = self.loop.powers(horizon + 1)
+        centers = powers @ error
+        if self.drift is not None:
+            centers[1:] += (powers[:-1] @ self.drift).cumsum(axis=0)[:, :, None] * one
+        return centers
+
+    def old_injections(self, start: Array, error: Array, horizon: int) -> Array:
+        """Return the numbers, (N, p), that replace old injections under k0."""
+        one = np.ones(1)
+        centers = self.free_centers(error[:, None], one, horizon)[:-1]
+        return evaluate(self.injection_bound(start[:, None], centers, one))
 
     def injection(self, nominal: Array, centers: Array, one: Array) -> Terms:
         """Return b_k = R |Q z_k + q0| + R_K |Q_K c_k|, for z = [x̄; ū] and error centres c."""
@@ -51,6 +67,7 @@ class Tube:
         At k = 0 the state is known, and may lie outside Z_x; `start` is x̄_0.
         """
         model, loop, n = self.model, self.loop, self.model.n
+        assert self.states is not None and self.inputs is not None
         limits = self.states.product(self.inputs)
         at_center = np.abs(model.Q @ limits.center + model.q0)
         largest = at_center + np.abs(model.Q @ limits.generators).sum(axis=1)
@@ -93,7 +110,7 @@ class Tube:
     ) -> tuple[Zonotope, ...]:
         """Return the N + 1 sets round the nominal `states` and `inputs`, from x on.
 
-        `bound` is the value of `injection_bound`, or None for the full tube.
+        `bound` is from `old_injections`, or None for the full tube.
         """
         N, L, G = len(inputs), self.model.L, self.model.noise.generators
         centers = self.centers(x, states, inputs)

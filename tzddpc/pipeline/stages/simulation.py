@@ -91,9 +91,8 @@ def closed_loops(loop: Loop) -> xr.Dataset:
 
 def _first_plan(controller: Controller, x0: Array) -> dict[str, xr.Variable]:
     controller.reset()
-    step, K = controller.step(x0), controller.definition.K
-    plan = zip(step.tube, step.nominal_states, step.nominal_inputs, strict=False)
-    inputs = [(K @ (each - x) + u).interval_hull() for each, x, u in plan]
+    step = controller.step(x0)
+    inputs = [each.interval_hull() for each in step.input_tube]
     states = [each.interval_hull() for each in step.tube[1:]]
     return {
         "plan_states": variable("ahead bound state", states, "first tube, steps 1 to N", STATE),

@@ -1,9 +1,14 @@
 """What every solver looks like to a controller."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tzddpc.maths.arrays import Array
+
+_USUAL_GRADIENT = 1e3  # of a cost whose curvature is scaled to about 100
 
 
 class Size(NamedTuple):
@@ -12,6 +17,15 @@ class Size(NamedTuple):
     variables: int
     constraints: int
     nonzeros: int
+
+
+def cost_scale(gradient: Array) -> float:
+    """Return a power of 16 that keeps a far set-point from passing for infeasibility.
+
+    Interior-point solvers judge every residual against the cost's gradient.
+    """
+    size = float(np.abs(gradient).max(initial=0.0)) / _USUAL_GRADIENT
+    return 16.0 ** -math.ceil(math.log(size, 16)) if 1 < size < math.inf else 1.0
 
 
 class Backend(ABC):

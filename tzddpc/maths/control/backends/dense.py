@@ -12,9 +12,10 @@ from tzddpc.maths.control.program import Program
 
 _INFEASIBLE = -1
 # On a long horizon, many constraints enter the active set without changing the cost. DAQP's
-# default takes ten such iterations for a cycle, and stops at a point that is not a solution.
-_SETTINGS = {"primal_tol": 1e-10, "cycle_tol": 1000}
-_FLAT = 1e-2  # a curvature, of a cost that is scaled to about 100
+# default takes ten such iterations for a cycle, and stops at a point that is not a solution. A
+# true cycle must end soon all the same, so the patience grows with the problem.
+_PATIENCE, _TOLERANCE = 12, 4e-10
+_CURVED, _FLAT = 10.0, 1e-2  # curvatures
 
 
 class Daqp(Backend):
@@ -32,24 +33,28 @@ class Daqp(Backend):
         free, terms = signals.free, len(program.S)
         lift = signals.lift.copy()
         root = program.C @ lift[:, :free]
-        curvature, self._axes = _principal_axes(2 * root.T @ root)
+        # The program scales its cost with the states as variables. Without them it can be far
+        # flatter, and DAQP's proximal iterations for the absolute values would stop too soon.
+        curvature = 2 * root.T @ root
+        scale = max(1.0, _CURVED / (max(curvature.max(), program.linear.max(initial=0.0)) or 1.0))
+        curvature, self._axes = _principal_axes(scale * curvature)
         lift[:, :free] = lift[:, :free] @ self._axes
         H, S, C = program.H[rows] @ lift, program.S @ lift, program.C @ lift
-        count = 2 * len(H)
-        signed = np.concatenate([H, -H, S, -S])
+        count = len(H)
+        signed = np.concatenate([H, S, -S])
         self._A = np.empty((len(signed), free + terms))
         self._A[:, :free] = signed[:, :free]
-        self._A[: len(H), free:] = self._A[len(H) : count, free:] = program.P[rows] @ program.B
+        self._A[:count, free:] = program.P[rows] @ program.B
         self._A[count : count + terms, free:] = self._A[count + terms :, free:] = -np.eye(terms)
         self._hessian = np.zeros((free + terms, free + terms))
         self._hessian[:free, :free] = curvature
 
         # One product with θ gives the cost's gradient and the bounds, less the room.
         self._affine = np.zeros((free + terms + len(signed), signed.shape[1] - free))
-        self._affine[:free] = 2 * C[:, :free].T @ C[:, free:]
-        self._affine[free : free + terms, -1] = program.linear
+        self._affine[:free] = 2 * scale * C[:, :free].T @ C[:, free:]
+        self._affine[free : free + terms, -1] = scale * program.linear
         self._affine[free + terms :] = -signed[:, free:]
-        self._rows = np.concatenate(2 * rows.nonzero())
+        self._rows = np.flatnonzero(rows)
         self._free = free
         self._limited = False
 
@@ -82,7 +87,10 @@ class Daqp(Backend):
 
     def _set_up(self, gradient: Array, upper: Array, active: Array | None) -> int:
         self._native = daqp.Model()
-        self._native.settings = _SETTINGS
+        self._native.settings = {
+            "primal_tol": _TOLERANCE,
+            "cycle_tol": _PATIENCE + len(self._A) // 16,
+        }
         return self._native.setup(self._hessian, gradient, self._A, upper, None, active)[0]
 
     def _guess_active_set(self, gradient: Array, upper: Array) -> Array | None:

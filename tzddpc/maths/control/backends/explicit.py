@@ -24,23 +24,30 @@ class Explicit(Modelled):
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
         design, n = self._program.design, self._program.design.tube.model.n
-        tail = self._old @ design.injection_bound(theta[:n], theta[n : 2 * n]).ravel()
+        tail: Any = 0.0
+        if design.tube.k0 is not None and self._stage.any():
+            start, error = theta[:n] + design.system.origin[:n], theta[n : 2 * n]
+            tail = self._old @ design.tube.old_injections(start, error, design.horizon).ravel()
         backoff = (self._program.room(theta) - room)[self._stage]
-        self._slack.value = self._quiet_slack - tail - backoff
+        if self._stage.any():
+            self._slack.value = self._quiet_slack - tail - backoff
         return super().solve(theta, room, seconds)
 
     def _tube_constraints(self) -> list[Any]:
         program, design, signals = self._program, self._program.design, self._program.signals
         model, N, H = design.tube.model, design.horizon, design.error_normals
         self._stage = (program.rows.kind == STAGE) & program.movable
-        steps, facets = program.rows.step[self._stage], program.rows.facet[self._stage]
+        if not self._stage.any():
+            return self._compact_rows(program.movable)
+        steps, sides = program.rows.step[self._stage], program.rows.side[self._stage]
+        facets = design.system.sides.row[sides]
         unit, last = program.unit[self._stage], max(int(steps.max()), 1)
         tracked = min(design.tube.k0 or last, last)
 
         tube = ExplicitTube(model, design.tube.loop.K)
         recent = tube.ages(tube.injected, tracked)
         noise = np.vstack([np.zeros(len(H)), tube.radii(H, tube.noise, last).cumsum(axis=0)])
-        self._quiet_slack = (design.limits.width[facets] - noise[steps, facets]) / unit
+        self._quiet_slack = -noise[steps, facets] / unit
         self._slack = cp.Parameter(len(steps))
         old = np.zeros((len(steps), N, model.L.shape[1]))
         for column in range(model.L.shape[1] if tracked < last else 0):
@@ -50,7 +57,9 @@ class Explicit(Modelled):
                 old[rows, steps[rows] - 1 - age, column] = radii[age, facets[rows]]
         self._old = old.reshape(len(steps), -1) / unit[:, None]
 
-        count = sum(len(each) for step in steps for each in recent[:step])
+        # The two sides of a limit share their radius.
+        pairs, pair_of = np.unique(np.column_stack([steps, facets]), axis=0, return_inverse=True)
+        count = sum(len(each) for step, _ in pairs for each in recent[:step])
         if count > MAX_TERMS:
             raise TooLargeError(
                 f"the explicit problem has {count:,} absolute values, past the limit of "
@@ -59,18 +68,30 @@ class Explicit(Modelled):
         ones = np.tile(signals.one, (N, 1, 1))
         sources = np.concatenate([signals.nominal[:N], ones, signals.centers[:N]], axis=1)
         source_maps = [sparse.csr_array(source) for source in sources]
+        scale = np.zeros(len(pairs))
+        scale[pair_of] = unit
         terms, owners = [], []
-        for row, (step, facet) in enumerate(zip(steps, facets, strict=True)):
-            blocks = [sparse.csr_array(program.H[self._stage][[row]])]
+        for pair, (step, facet) in enumerate(pairs):
+            blocks = [sparse.csr_array((0, len(signals.one)))]
             for age, generators in enumerate(recent[:step]):
-                along = sparse.csr_array(H[facet] @ generators / unit[row])
+                along = sparse.csr_array(H[facet] @ generators / scale[pair])
                 blocks.append(along[np.diff(along.indptr) > 0] @ source_maps[step - 1 - age])
             terms += blocks
-            owners.append(np.full(sum(block.shape[0] for block in blocks), row))
+            owners.append(np.full(sum(block.shape[0] for block in blocks), pair))
         matrix, owner, y = sparse.vstack(terms, format="csr"), np.concatenate(owners), self._y.size
-        # Terms are scaled to size 1, and their weights carry the size.
-        size = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-300)
-        matrix = sparse.diags_array(1 / size) @ matrix
-        total = sparse.csr_array((size, (owner, np.arange(len(owner)))))
-        reach = total @ cp.abs(matrix[:, :y] @ self._y + matrix[:, y:] @ self._theta)
-        return [reach <= self._slack, *self._compact_rows(program.movable & ~self._stage)]
+        reach, constraints = self._apply(program.H[self._stage]), []
+        if len(owner):
+            # Terms are scaled to size 1 in the variables, and their weights carry the size.
+            size = abs(matrix[:, :y]).max(axis=1).toarray().ravel()
+            size = np.where(size > 0, size, 1.0)
+            matrix = sparse.diags_array(1 / size) @ matrix
+            total = sparse.csr_array(
+                (size, (owner, np.arange(len(owner)))), (len(pairs), len(owner))
+            )
+            radius = cp.Variable(len(pairs))
+            constraints.append(
+                total @ cp.abs(matrix[:, :y] @ self._y + matrix[:, y:] @ self._theta) <= radius
+            )
+            reach = reach + cp.multiply(scale[pair_of] / unit, radius[pair_of])
+        rest = self._compact_rows(program.movable & ~self._stage)
+        return [reach <= self._slack, *constraints, *rest]

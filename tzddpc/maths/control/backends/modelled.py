@@ -9,7 +9,7 @@ from scipy import sparse
 from tzddpc.errors import InputError, SolverError
 from tzddpc.maths import convex
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend, Size
+from tzddpc.maths.control.backends.base import Backend, Size, cost_scale
 from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.program import Program
 
@@ -24,19 +24,26 @@ class Modelled(Backend):
         self._y = cp.Variable(signals.variables)
         self._theta = cp.Parameter(len(signals.one) - signals.variables)
         self._room = cp.Parameter(len(program.H))
-        self._absolute = cp.abs(self._apply(program.S)) if len(program.S) else None
-        constraints = [self._apply(signals.dynamics) == 0, *self._tube_constraints()]
-        self._problem = cp.Problem(cp.Minimize(self._objective()), constraints)
+        self._scale, self._gradient = cp.Parameter(nonneg=True), cp.Parameter(signals.variables)
+        on_y, on_theta = np.hsplit(program.C, [signals.variables])
+        self._root, self._pull = sparse.csr_array(on_y), 2 * on_y.T @ on_theta
+        self._absolute: Any = None
+        self._definitions = [self._apply(signals.dynamics) == 0]
+        constraints, objective = self._tube_constraints(), self._objective()
+        self._problem = cp.Problem(cp.Minimize(objective), [*self._definitions, *constraints])
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
         self._theta.value, self._room.value = theta, room
+        gradient = self._pull @ theta
+        self._scale.value = scale = cost_scale(gradient)
+        self._gradient.value = scale * gradient
         status = convex.solve(self._problem, self._solver, seconds)
         self.seconds = self._problem.solver_stats.solve_time or 0.0
         if status in convex.INFEASIBLE:
             return None
         if status not in convex.SOLVED:
             raise SolverError(f"{self._solver.lower()} ended as {status}")
-        if not isinstance(self._program.design.cost, Cost):
+        if not isinstance(self._program.design.definition.cost, Cost):
             self.loss = float(self._problem.value)
         return self._program.signals.decisions @ np.append(self._y.value, theta)
 
@@ -63,21 +70,42 @@ class Modelled(Backend):
         slack, constraints = self._room[np.flatnonzero(rows)], []
         if program.P[rows].any():
             b = cp.Variable(len(program.B))
-            constraints.append(sparse.csr_array(program.B) @ self._absolute <= b)
+            constraints.append(self._weighted(program.B) <= b)
             slack = slack - sparse.csr_array(program.P[rows]) @ b
-        return [*constraints, cp.abs(self._apply(program.H[rows])) <= slack]
+        return [*constraints, self._apply(program.H[rows]) <= slack]
 
     def _objective(self) -> Any:
-        program, design, signals = self._program, self._program.design, self._program.signals
-        if isinstance(design.cost, Cost):
-            objective = cp.sum_squares(self._apply(program.C)) if len(program.C) else 0
-            return objective + (program.linear @ self._absolute if program.linear.any() else 0)
-        N, n = design.horizon, design.tube.model.n
-        plans = [(signals.states[design.first_state :][:N], signals.inputs)]
+        program, design = self._program, self._program.design
+        if isinstance(cost := design.definition.cost, Cost):
+            # The constant is left out. With a far set-point it would swamp the rest.
+            curved = cp.sum_squares(self._root @ self._y) if len(program.C) else 0
+            absolute = self._weighted(program.linear[None])[0] if program.linear.any() else 0
+            return self._scale * (curved + absolute) + self._gradient @ self._y
+        N, x, u = design.horizon, slice(design.definition.model.n), design.system.u
+        path = program.objective.path
+        plans = [(path[design.first_state :][:N, x], path[:N, u])]
         if design.terminal:
-            held = np.tile(signals.steady, (N, 1, 1))
-            plans.append((held[:, :n], held[:, n:]))
-        return sum(call_loss(design.cost, self._apply(x), self._apply(u)) for x, u in plans)
+            held = np.tile(program.objective.steady, (N, 1, 1))
+            plans.append((held[:, x], held[:, u]))
+        return sum(call_loss(cost, self._copy(a, x), self._copy(b, u)) for a, b in plans)
+
+    # The two below give CVXPY variables in place of expressions that hold θ. A cost on those
+    # could not be parametrised, and would be compiled anew on every step.
+
+    def _weighted(self, weights: Array) -> Any:
+        """Return weights @ |S w|."""
+        if self._absolute is None:
+            self._absolute, signed = cp.Variable(weights.shape[1]), self._apply(self._program.S)
+            self._definitions += [signed <= self._absolute, -signed <= self._absolute]
+        return sparse.csr_array(weights) @ self._absolute
+
+    def _copy(self, signal: Array, entries: slice) -> Any:
+        """Return steps of these entries of z, one a row."""
+        system, scaled = self._program.design.system, cp.Variable(signal.shape[:-1])
+        origin, unit = system.origin[entries], system.unit[entries]
+        centred = signal - origin[:, None] * self._program.signals.one
+        self._definitions.append(scaled == self._apply(centred / unit[:, None]))
+        return scaled @ np.diag(unit) + np.tile(origin, (len(signal), 1))
 
     def _apply(self, signal: Array) -> Any:
         """Return a linear map of w as a CVXPY expression of the same shape."""

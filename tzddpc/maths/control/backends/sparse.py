@@ -10,14 +10,14 @@ from scipy import sparse
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend, Size
+from tzddpc.maths.control.backends.base import Backend, Size, cost_scale
 from tzddpc.maths.control.program import Program
 
 
 class SparseForm:
     """Minimise ½ xᵀ hessian x + gradient·x subject to A x = b and G x ≤ h, for x = [y; a; B a].
 
-    G starts with the program's `rows`, once for each sign. With k0 it is banded.
+    G starts with the program's `rows`. With k0 it is banded.
     """
 
     def __init__(self, program: Program, rows: Array) -> None:
@@ -32,7 +32,6 @@ class SparseForm:
             [Ey, None, None],
             [None, B, -sparse.eye_array(sums)],
             [Hy, None, P],
-            [-Hy, None, P],
             [Sy, -ones, None],
             [-Sy, -ones, None],
         ]
@@ -41,14 +40,14 @@ class SparseForm:
         nothing = sparse.csc_array((terms + sums, terms + sums))
         self.hessian = sparse.csc_matrix(sparse.triu(sparse.block_diag([2 * Cy.T @ Cy, nothing])))
         E, H, S, C = E[:, y:], H[:, y:], S[:, y:], C[:, y:]
-        self._bounds = -np.vstack([E, np.zeros((sums, E.shape[1])), H, -H, S, -S])
+        self._bounds = -np.vstack([E, np.zeros((sums, E.shape[1])), H, S, -S])
         self._gradient = np.vstack([2 * Cy.T @ C, np.zeros((terms + sums, C.shape[1]))])
         self._gradient[y : y + terms, -1] = program.linear
         self._decisions = sparse.csr_array(program.signals.decisions)
 
     def vectors(self, theta: Array, room: Array) -> tuple[Array, Array]:
         """Return the gradient and [b; h]."""
-        bounds, room = self._bounds @ theta, np.tile(room[self._rows], 2)
+        bounds, room = self._bounds @ theta, room[self._rows]
         bounds[self.equalities : self.equalities + len(room)] += room
         return self._gradient @ theta, bounds
 
@@ -70,20 +69,24 @@ class Piqp(_InteriorPoint):
     """PIQP's sparse solver. It cannot be given a time limit."""
 
     name = "piqp"
+    _scale = 1.0
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
         form = self._form
         gradient, bounds = form.vectors(theta, room)
+        scale = cost_scale(gradient)
+        gradient = gradient * scale
         b, h = bounds[: form.equalities], bounds[form.equalities :]
         started = perf_counter()
-        if self._native is None:
+        if self._native is None or scale != self._scale:
+            self._scale = scale
             self._native = piqp.SparseSolver()
             settings = self._native.settings
             settings.iterative_refinement_always_enabled = True
             settings.eps_abs, settings.eps_rel, settings.max_iter = 1e-10, 1e-12, 80
             settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-10, 1e-12
             A, G = form.matrix[: form.equalities], form.matrix[form.equalities :]
-            self._native.setup(form.hessian, gradient, A, b, G, None, h)
+            self._native.setup(form.hessian * scale, gradient, A, b, G, None, h)
         else:
             self._native.update(c=gradient, b=b, h_u=h)
         status = self._native.solve()
@@ -96,7 +99,11 @@ class Piqp(_InteriorPoint):
 
 
 class Clarabel(_InteriorPoint):
-    """Clarabel, called directly. It is the most robust, and settles doubtful answers."""
+    """Clarabel, called directly. It is the most robust, and settles doubtful answers.
+
+    Each solve gets a new solver: one that is updated adds up its time over all its solves, and
+    keeps the scaling of the first.
+    """
 
     name = "clarabel-direct"
 
@@ -109,17 +116,15 @@ class Clarabel(_InteriorPoint):
         settings.tol_gap_rel = 1e-12
         settings.time_limit = np.inf if seconds is None else seconds
         started = perf_counter()
-        if self._native is None:
-            cones = [
-                clarabel.ZeroConeT(form.equalities),
-                clarabel.NonnegativeConeT(len(bounds) - form.equalities),
-            ]
-            self._native = clarabel.DefaultSolver(
-                form.hessian, gradient, form.matrix, bounds, cones, settings
-            )
-        else:
-            self._native.update(q=gradient, b=bounds, settings=settings)
-        solution = self._native.solve()
+        cones = [
+            clarabel.ZeroConeT(form.equalities),
+            clarabel.NonnegativeConeT(len(bounds) - form.equalities),
+        ]
+        scale = cost_scale(gradient)
+        hessian = form.hessian if scale == 1 else form.hessian * scale
+        solution = clarabel.DefaultSolver(
+            hessian, gradient * scale, form.matrix, bounds, cones, settings
+        ).solve()
         self.seconds = perf_counter() - started
         status = str(solution.status)
         if status in ("Solved", "AlmostSolved"):

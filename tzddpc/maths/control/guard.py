@@ -1,0 +1,103 @@
+"""The last word on an input: it keeps its limits and its rate to the last bit."""
+
+from operator import le, sub
+
+import daqp
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import EPS, Array
+from tzddpc.maths.tube.system import INPUT, System
+
+_INSIDE = 1e-9
+_FAR = 1e3
+_LARGEST = np.finfo(float).max
+_EQUALITY = 5  # DAQP's mark for a row that is always active
+
+
+class Guard:
+    """Returns an input that is admissible, and otherwise the nearest that is.
+
+    While the assumptions hold, that moves an input by no more than rounding. If the last input
+    was so far outside its limits that both cannot be kept, the limits come before the rate.
+
+    No floating-point vector need lie on a slanted equality. An input is projected onto it, and
+    then accepted within 10⁻⁹ of its scale.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._lower, self._upper = np.clip(system.inputs.interval_hull(), -_LARGEST, _LARGEST)
+        self._low, self._high = self._lower.tolist(), self._upper.tolist()
+        self._rate = None if system.rate is None else system.rate.tolist()
+        self._origin, self._unit = system.origin[system.u], system.unit[system.u]
+        self._limits, self._slanted = system.inputs, not system.inputs.is_box
+        if self._slanted:
+            self._flat = flat = system.flat[system.kind == INPUT]
+            size = np.abs(system.inputs.matrix)
+            self._reach = size @ self._unit
+            self._rounding = 8 * EPS * (self._reach + size @ np.abs(self._origin))
+            self._strict = self._widened(flat * self._rounding)
+            self._loose = self._widened(flat * (self._rounding + _INSIDE * self._reach))
+
+    def __call__(self, u: Array, last: list[float] | None) -> Array:
+        """`last` is the input in force, if it is known."""
+        # Python's own comparisons are several times quicker than NumPy's on so few numbers.
+        values, rate = u.tolist(), None if last is None else self._rate
+        if (
+            _between(self._low, values, self._high)
+            and (rate is None or all(map(le, map(abs, map(sub, values, last or ())), rate)))
+            and (not self._slanted or self._keeps(u, self._strict))
+        ):
+            return u
+        lower, upper = self._lower, self._upper
+        held = self._origin if rate is None else np.array(last)
+        if rate is not None:
+            ends = held + np.array([[-1.0], [1.0]]) * rate
+            ends = np.where(np.abs(ends - held) > rate, np.nextafter(ends, held), ends)
+            lower, upper = np.clip(ends, lower, upper)
+        u = np.where(np.isfinite(u), u, held)
+        if not self._slanted:
+            return np.clip(u, lower, upper)
+        for each in (
+            self._project(u, lower, upper),
+            held,
+            self._project(held, self._lower, self._upper),
+        ):
+            if _between(self._low, each.tolist(), self._high) and self._keeps(each, self._loose):
+                return each.copy()
+        raise SolverError("no input is within the limits to the last bit: widen them a little")
+
+    def _widened(self, slack: Array) -> tuple[list[float], list[float]]:
+        return (self._limits.lower - slack).tolist(), (self._limits.upper + slack).tolist()
+
+    def _keeps(self, u: Array, bounds: tuple[list[float], list[float]]) -> bool:
+        return _between(bounds[0], self._limits.matrix.dot(u).tolist(), bounds[1])
+
+    def _project(self, u: Array, lower: Array, upper: Array) -> Array:
+        """Return the nearest input in a box that is a little inside the slanted limits, or NaN."""
+        limits, origin, unit, flat = self._limits, self._origin, self._unit, self._flat
+        inside = np.minimum(
+            _INSIDE * self._reach + self._rounding, limits.upper / 4 - limits.lower / 4
+        )
+        rows = limits.matrix * unit / self._reach[:, None]
+        low, high = (
+            [limits.lower + inside, limits.upper - inside] - limits.matrix @ origin
+        ) / self._reach
+        # The facets of a sliver are all but parallel, and count as one equality.
+        left, values, right = np.linalg.svd(rows[flat], full_matrices=False)
+        kept = values > 1e-7
+        level = left.T[kept] @ (low[flat] + high[flat]) / 2 / values[kept]
+        bounds = [
+            np.concatenate([(box - origin) / unit, side[~flat], level]).clip(-1e30, 1e30)
+            for box, side in ((upper.clip(max=1e150), high), (lower.clip(min=-1e150), low))
+        ]
+        sense = np.zeros(len(bounds[0]), dtype=np.intc)
+        sense[len(sense) - len(level) :] = _EQUALITY
+        target = np.clip((u - origin) / unit, -_FAR, _FAR)
+        A = np.vstack([rows[~flat], right[kept]])
+        found, _, flag, _ = daqp.solve(np.eye(len(u)), -target, A, *bounds, sense, primal_tol=1e-12)
+        return np.clip(origin + unit * found, lower, upper) if flag == 1 else u * np.nan
+
+
+def _between(low: list[float], values: list[float], high: list[float]) -> bool:
+    return all(map(le, low, values)) and all(map(le, values, high))

@@ -1,0 +1,123 @@
+"""The cost of a plan, as ‖C w‖² plus weighted absolute values. None of it bears on safety."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.cost import Cost, square_root
+from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.signals import Signals
+
+_FAINT = 1e-3  # of the states' weight, in its root: enough to settle what the cost leaves open
+
+
+class Objective:
+    """Builds the cost's terms from a plan's signals.
+
+    Attributes
+    ----------
+    path, steady : signals over z
+        What is costed: the nominal plan, as in the paper. If the design `expects` a drift, it is
+        rather the path that the central model takes under that drift and the plan's feedback.
+    """
+
+    def __init__(self, design: Design, signals: Signals) -> None:
+        self._design, self._signals = design, signals
+        self.path, self.steady = signals.nominal, signals.steady
+        if signals.drift is not None:
+            loop = design.tube.loop
+            carried = loop.powers(design.horizon).cumsum(axis=0) @ signals.drift
+            self.path = self._centers.copy()
+            self.path[1:] += self._lift @ carried
+            if design.terminal:
+                settled = np.linalg.solve(np.eye(len(loop.F)) - loop.F, signals.drift)
+                self.steady = signals.steady + self._lift @ settled
+
+    def terms(self, cost: Cost) -> tuple[Array, Array, Array]:
+        """Return C, the signals whose absolute values count, and their weights."""
+        design, system, N = self._design, self._design.system, self._design.horizon
+        n, width = system.given.n, len(self._signals.one)
+        on_state = square_root(cost.Q)
+        on_input = np.zeros((0, system.given.m)) if cost.R is None else square_root(cost.R)
+        aims, rests = self._signals.references, np.zeros((N, 1, 1))
+        rows: list[Array] = []
+        if design.definition.offset_free:
+            targets, rows = self._track(cost, on_state)
+            aims, rests = targets[:, :n], targets[:, system.u]
+        ahead = np.maximum(np.arange(N) + design.first_state - 1, 0)
+        inputs, weights = self.path[:N, system.u] - rests, np.ones(N)
+        rows += [
+            on_state @ (self.path[design.first_state :][:N, :n] - aims[ahead]),
+            on_input @ inputs,
+        ]
+        if design.terminal and not design.definition.offset_free:
+            # The steady state is charged for N more steps.
+            held = on_state @ (self.steady[:n] - aims[-1]), on_input @ self.steady[system.u]
+            rows += [np.sqrt(N) * each for each in held]
+            inputs, weights = (
+                np.concatenate([inputs, self.steady[None, system.u]]),
+                np.append(weights, N),
+            )
+        if cost.rate is not None and system.remembers:
+            real = (self.path if design.expects else self._centers)[int(design.first) : N]
+            rows.append(square_root(cost.rate) @ (real[:, system.u] - real[:, system.last]))
+        C = np.concatenate([each.reshape(-1, width) for each in rows])
+        if cost.input_l1 == 0:
+            return C, np.zeros((0, width)), np.zeros(0)
+        return C, inputs.reshape(-1, width), cost.input_l1 * np.repeat(weights, inputs.shape[1])
+
+    @cached_property
+    def _lift(self) -> Array:
+        K = self._design.tube.loop.K
+        return np.vstack([np.eye(K.shape[1]), K])
+
+    @cached_property
+    def _centers(self) -> Array:
+        """The tube's centres, with their inputs."""
+        return self._signals.nominal + self._lift @ self._signals.centers
+
+    def _track(self, cost: Cost, on_state: Array) -> tuple[Array, list[Array]]:
+        """Return a steady target for each set-point, and the rows that draw the plan's end to it.
+
+        A target is the steady state under the expected drift that is nearest to the set-point.
+        Where there are several, the plan's end chooses, so that an input at its limit can leave
+        the work to another. At rest on a set-point, every term is therefore zero.
+        """
+        design, signals, system = self._design, self._signals, self._design.system
+        n, N, unit = system.given.n, design.horizon, system.unit
+        nearest, basis, D = system.steady_states
+        scale = np.abs(on_state * unit[:n]).max(initial=0.0) or 1.0
+        left, values, right = np.linalg.svd(on_state @ basis[:n])
+        rank = int((values > 1e-9 * scale).sum())
+        end = np.concatenate([self.path[N, : system.size], self.path[N - 1, system.u]])
+        spare = right[rank:] @ (basis.T / unit**2) @ (end - system.origin[:, None] * signals.one)
+        start = nearest[:, None] * signals.one + D @ signals.drift + basis @ right[rank:].T @ spare
+        closing = basis @ (right[:rank].T / values[:rank]) @ left[:, :rank].T @ on_state
+        targets = start + closing @ (signals.references - start[:n])
+        gap = (self.path[N] - targets[-1])[: system.size] / unit[: system.size, None]
+        rows = [self._cost_to_go(cost, on_state, scale) @ gap, _FAINT * scale * spare]
+        if design.terminal:
+            rows.append(_FAINT * scale * (self.steady - targets[-1]) / unit[:, None])
+        return targets, rows
+
+    def _cost_to_go(self, cost: Cost, on_state: Array, scale: float) -> Array:
+        """Return the root of the Riccati weight, in units, so that a short horizon acts as a long
+        one does. Without it, a large R can keep the loop from settling."""
+        system = self._design.system
+        n, unit, z = system.size, system.unit, np.eye(len(system.unit))
+        roots = [on_state @ z[: system.given.n]]
+        if cost.R is not None:
+            roots.append(square_root(cost.R) @ z[system.u])
+        if cost.rate is not None and system.remembers:
+            roots.append(square_root(cost.rate) @ (z[system.u] - z[system.last]))
+        free = np.hstack([z[:, :n] * unit[:n], z[:, n:] @ system.free_inputs])
+        root, model = np.vstack(roots) @ free / scale, system.model.center @ free / unit[:n, None]
+        W = root.T @ root + _FAINT**4 * np.eye(root.shape[1])
+        with suppress(np.linalg.LinAlgError, ValueError):
+            P = solve_discrete_are(model[:, :n], model[:, n:], W[:n, :n], W[n:, n:], s=W[:n, n:])
+            values, axes = np.linalg.eigh(P)
+            return scale * (axes * np.sqrt(np.abs(values))).T[values > 1e-10 * values[-1]]
+        return scale * np.sqrt(self._design.horizon) * root[: len(on_state), :n]

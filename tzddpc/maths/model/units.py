@@ -1,0 +1,82 @@
+"""Origins and units of the model's own, so that a user's choice of them changes nothing."""
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array, positive
+from tzddpc.maths.model.model_set import ModelSet
+
+_FAR = 30.0  # a limit this many times wider than the plant can use sets no unit
+_NEAR = 3.0  # times what the plant can use, which is then the unit
+_BEYOND_DATA = 100.0  # nor does one this many times wider than the data
+_BEYOND_NOISE = 1e7  # nor do any, if all are this many times wider than the noise
+_USUAL = 1e3  # times the noise, which is then the unit
+
+
+def natural_units(model: ModelSet) -> tuple[Array, Array]:
+    """Return units in which each state's noise, and the effect of each u and d, is 1."""
+    n, states = model.n, model.noise.radius
+    A, B = np.abs(model.center[:, :n]), np.abs(model.center[:, n:])
+    if not states.all():
+        spread = model.data_range[1][:n]
+        if np.isfinite(spread).all():
+            # A learnt A holds rounding where it should hold zeros, which must not set a unit.
+            floor = spread * ((states / spread).max() or 1.0)
+        else:
+            floor, states = np.zeros(n), states if states.any() else B.sum(axis=1)
+        # A state without noise takes its unit from the states that drive it, or from the inputs.
+        for _ in range(n):
+            states = np.where(states > 0, states, A @ states)
+        states = np.where(states > 1e-6 * floor, states, floor)
+        known = states > 0
+        effect = np.linalg.norm(B[known] / states[known, None], axis=0)
+        states = np.where(known, states, B @ (1 / positive(effect)))
+        for _ in range(n):
+            states = np.where(states > 0, states, A @ states)
+        states = positive(states)
+    return states, 1 / positive(np.linalg.norm(B / states[:, None], axis=0))
+
+
+def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Array, Array, Array]:
+    """Return an origin, a unit and a span for each entry of z, which lies between these bounds.
+
+    They are the middle and the half-width of the bounds, unless those are absent or stand for
+    "none". Then the unit follows from the other limits and the data, and the origin is the data's
+    mean if the model has one, or else `guess`. The span is the half-width of real bounds,
+    however slowly the plant crosses them, and otherwise the unit.
+    """
+    n, (mean, spread) = model.n, model.data_range
+    half = upper / 2 - lower / 2
+    size = np.minimum(np.where(half > 0, half, np.inf), _BEYOND_DATA * spread)
+    noise = model.noise.radius
+    if (size[:n] > _BEYOND_NOISE * noise).all():
+        natural = np.concatenate(natural_units(model))
+        if (size > _BEYOND_NOISE * natural).all():
+            size = natural * (_USUAL if noise.any() else 1.0)
+    A, B = model.center[:, :n], model.center[:, n:]
+    pushes = np.hstack([B, model.noise.generators])
+    moved, terms = np.abs(pushes), np.abs(pushes)  # over n + 1 steps, and the same uncancelled
+    ahead, bound = pushes, terms
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        for _ in range(n):
+            ahead, bound = A @ ahead, np.abs(A) @ bound
+            moved, terms = moved + np.abs(ahead), terms + bound
+        moved = np.where(moved > 1e-9 * terms, moved, 0.0)
+        effect = (moved[:, : B.shape[1]] / size[:n, None]).max(axis=0) / (n + 1)
+        drives = _finite(np.minimum(size[n:], _FAR / effect))
+        reach = moved[:, : B.shape[1]] @ drives + moved[:, B.shape[1] :].sum(axis=1)
+        # What only rounding in a learnt model moves, next to its range in the data, is not moved.
+        real = reach > 1e-9 * np.where(np.isfinite(spread[:n]), spread[:n], 0.0)
+        unit = np.append(
+            _finite(np.where(real & (size[:n] > _FAR * reach), _NEAR * reach, size[:n])), drives
+        )
+        narrow = half <= _BEYOND_DATA * np.where(np.isfinite(spread), spread, unit)
+        usual = np.clip(mean if model.q0.any() else guess, lower, upper)
+        return (
+            np.where(narrow, lower / 2 + upper / 2, usual),
+            unit,
+            np.where(narrow & (half > 0), half, unit),
+        )
+
+
+def _finite(size: Array) -> Array:
+    return np.where(np.isfinite(size) & (size > 0), size, 1.0)
