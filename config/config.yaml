@@ -9,6 +9,7 @@ run:
   - pulley_guaranteed
   - five_states
   - five_states_guaranteed
+  - example_heated_room
   - example_rig
 
 scenarios:
@@ -109,6 +110,38 @@ scenarios:
     controllers:
       tzddpc: {terminal: true}
 
+  # Two days in steps of 15 minutes. On the second, someone asks for more than the limit.
+  example_heated_room:
+    title: A heated room, with a rate limit, the weather and a schedule
+    names:
+      states: [air (°C), walls (°C)]
+      inputs: [heater (kW)]
+      disturbances: [outside (°C)]
+    plant:
+      A: [[0.8, 0.18], [0.09, 0.9]]
+      B: [[0.4], [0]]
+      E: [[0.02], [0.01]]
+    noise: {lower: [-0.03, -0.01], upper: [0.03, 0.01]}
+    data: {samples: 600, inputs: uniform, sampling: uniform, x0: [12, 8]}
+    model: {method: consistent}
+    gain: {method: smallest_tube}
+    states: {upper: [24, null]}
+    inputs: {lower: [0], upper: [5]}
+    rate: [0.5]
+    disturbances: {lower: [-4], upper: [10]}
+    cost: {Q: [[1, 0], [0, 0]], R: [[0.05]], rate: [[0.2]], reference: [17, 0]}
+    x0: [17, 15.5]
+    u0: [1.5]
+    horizon: 12
+    simulation:
+      steps: 192
+      sampling: uniform
+      references: {28: [21, 0], 84: [17, 0], 124: [21, 0], 140: [26, 0], 180: [17, 0]}
+      anticipate: true
+      d: {0: [0], 16: [-2], 32: [2], 44: [7], 56: [9], 68: [4], 80: [1], 100: [-3], 128: [1], 148: [8], 160: [-2]}
+    controllers:
+      tzddpc: {terminal: true, offset_free: true, recover: true}
+
   example_rig:
     title: The example log of a simulated heater
     logs:
@@ -193,28 +226,57 @@ studies:
   endurance_double_integrator:
     title: Endurance on the double integrator
     scenario: double_integrator_guaranteed
-    seeds: 10
+    seeds: 20
     set: &endurance
-      simulation.steps: 17000
+      simulation.steps: 8500
       simulation.solver_failures: 0.1
       simulation.references: null
       data.sampling: uniform
     sweep: &both_noises
       simulation.sampling: [vertices, adversarial]
+    options:
+      one-sided: {states: {lower: [null, -2], upper: [0, null]}}
+      rate: {rate: [1.2], u0: [0], cost.rate: [[0.1]], x0: [-4, 0], gain.method: auto}
+      measured:
+        plant.E: [[0.02], [0.04]]
+        disturbances: {lower: [-1], upper: [1]}
+        x0: [-4, 0]
+        gain.method: auto
+      schedule: {simulation.anticipate: true, simulation.references: {1000: [-7, 0], 1500: [3, 0]}}
+      offset-free: {controllers.tzddpc.offset_free: true}
+      recover: {controllers.tzddpc.recover: true, x0: [1, 0.5]}
 
   endurance_pulley:
     title: Endurance on the pulley
     scenario: pulley_guaranteed
-    seeds: 10
+    seeds: 20
     set: {<<: *endurance, cost.reference: [4, 0, 0, 0]}
     sweep: *both_noises
+    options:
+      slanted: {states: {matrix: [[1, 0, 0, 0], [1, 1, 0, 0]], lower: [-1, null], upper: [3, 5]}}
+      rate: {rate: [2], u0: [0.7], x0: [1, 1, 1, 1], cost.rate: [[0.1]]}
+      measured: {plant.E: [[0.1], [0], [0], [0]], disturbances: {lower: [-1], upper: [1]}}
+      schedule:
+        simulation.anticipate: true
+        simulation.references: {1000: [-2, 0, 0, 0], 1500: [4, 0, 0, 0]}
+      offset-free: {controllers.tzddpc.offset_free: true}
+      recover: {controllers.tzddpc.recover: true, x0: [6, 6, 6, 6]}
 
   endurance_five_states:
     title: Endurance on the five-state plant
     scenario: five_states_guaranteed
-    seeds: 10
+    seeds: 20
     set: {<<: *endurance, cost.reference: [0, 0, 0, 0, 0]}
     sweep: *both_noises
+    options:
+      one-sided: {states: {lower: [null, 1, null, null, null], upper: null}}
+      rate: {rate: [20], u0: [0], cost.rate: [[0.001]]}
+      measured: {plant.E: [[0], [1], [0], [0], [1]], disturbances: {lower: [-1], upper: [1]}}
+      schedule:
+        simulation.anticipate: true
+        simulation.references: {1000: [0, 50, 0, 0, 0], 1500: [0, 0, 0, 0, 0]}
+      offset-free: {controllers.tzddpc.offset_free: true}
+      recover: {controllers.tzddpc.recover: true, x0: [-2, -3, 3, -2.5, 5.5]}
 
 profile:
   horizons: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]

@@ -3,6 +3,7 @@
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.loops import draw_phase
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.report.words import signal_names
 from tzddpc.pipeline.stages.settings import PlotSettings
 
 
@@ -10,4 +11,4 @@ def main(job: Job) -> None:
     settings = job.settings(PlotSettings)
     runs = dict(zip(settings.controllers, job.read_all("simulations"), strict=True))
     with drawing(settings.plots, job.output["figure"]) as figure:
-        draw_phase(figure, runs, job.read("model"))
+        draw_phase(figure, runs, signal_names(job.read("model"), settings.names.plain()))

@@ -2,7 +2,7 @@
 
 import argparse
 
-_PARTS = ("steps", "solvers", "sizes", "learning")
+_PARTS = ("steps", "options", "soak", "solvers", "sizes", "learning")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,14 +21,25 @@ def run(args: argparse.Namespace) -> int:
     from tzddpc.maths.arrays import as_count
     from tzddpc.pipeline.benchmark import scaling
     from tzddpc.pipeline.benchmark.machine import describe_machine
+    from tzddpc.pipeline.benchmark.options import options_table
+    from tzddpc.pipeline.benchmark.soak import soak_table
     from tzddpc.pipeline.benchmark.speed import measure_speed
     from tzddpc.pipeline.report.timing import speed_table
 
+    count = as_count(args.steps, "--steps")
+
     def steps() -> pd.DataFrame:
-        table = speed_table(measure_speed(as_count(args.steps, "--steps")))
+        table = speed_table(measure_speed(count))
         return pd.DataFrame(table.rows, columns=table.header)
 
-    parts = (steps, scaling.solver_table, scaling.size_table, scaling.learning_table)
+    parts = (
+        steps,
+        lambda: options_table(count),
+        lambda: soak_table(count),
+        scaling.solver_table,
+        scaling.size_table,
+        scaling.learning_table,
+    )
     print(describe_machine())
     with threadpool_limits(1):
         for name, part in zip(_PARTS, parts, strict=True):

@@ -1,15 +1,16 @@
 """Checks that turn arguments into read-only arrays and plain numbers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tzddpc.errors import InputError, TooLargeError
 
 Array: TypeAlias = NDArray[Any]
+Bounds: TypeAlias = ArrayLike | Sequence[float | None] | None
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence
 
 EPS = float(np.finfo(float).eps)

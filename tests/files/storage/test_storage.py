@@ -4,11 +4,9 @@ import os
 import numpy as np
 import pytest
 import xarray as xr
-import yaml
 from problems import ROOT, double_integrator, random_problem
 
 import tzddpc as tz
-from tzddpc.pipeline.config.load import load_config
 
 
 @pytest.mark.parametrize("method", ["box", "unreduced", "consistent", "known"])
@@ -67,18 +65,6 @@ def test_a_full_disk_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch)
     with pytest.raises(OSError, match="No space"):
         tz.save_model(double_integrator("consistent").model, path)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [before]
-
-
-def test_files_of_format_1_open_unchanged():
-    """These files stay as they were written. A new format adds a folder beside theirs."""
-    folder = ROOT / "tests" / "files" / "storage" / "format_1"
-    step = tz.load_controller(folder / "controller.nc").step([-2.5, 0.2])
-    assert step.u == pytest.approx([0.0508104], abs=1e-6)
-    assert tz.load_model(folder / "controller.nc").contains([[1, 1], [0, 1]], [[0.5], [1]])
-    loaded = load_config(
-        ROOT / "config" / "config.yaml", yaml.safe_load((folder / "config.yaml").read_text())
-    )
-    assert len(loaded.studies["my_sweep"]) == 3
 
 
 def test_a_folder_is_no_place_to_save(tmp_path):

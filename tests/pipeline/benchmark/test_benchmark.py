@@ -6,6 +6,8 @@ from problems import double_integrator
 
 import tzddpc as tz
 from tzddpc.files.storage import netcdf
+from tzddpc.pipeline.benchmark.options import with_every_option
+from tzddpc.pipeline.benchmark.soak import tenths
 from tzddpc.pipeline.benchmark.speed import Case, NominalMPC, skewed_plant
 from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
 from tzddpc.pipeline.jobs.plan import Plan
@@ -66,3 +68,18 @@ def test_the_floor_solves_the_same_problem_without_a_tube():
     )
     ours = Case(**vars(case) | {"model": exact}).controller().step(case.x0).u
     assert NominalMPC(case).step(case.x0) == pytest.approx(ours, abs=1e-4)
+
+
+def test_the_soak_reports_every_tenth():
+    found = tenths("daqp", 20)
+    assert len(found) == 10
+    assert all(each["optimal %"] > 0 and each["MB"] > 0 for each in found)
+
+
+def test_with_every_option_both_paths_solve_the_same_problem():
+    case = skewed_plant(4, 2)
+    ours, theirs = (
+        with_every_option(case, each)[1].step(case.x0, [0.5]) for each in (None, "clarabel")
+    )
+    assert ours.guaranteed
+    assert ours.u == pytest.approx(theirs.u, abs=1e-4)

@@ -56,6 +56,40 @@ def load(overlay):
             ["absent.csv"],
             "logs.files: there is no file 'absent.csv'",
         ),
+        ("scenarios.example_heated_room.states.lower", [25, None], "states: lower exceeds upper"),
+        (
+            "scenarios.example_heated_room.states.upper",
+            [24],
+            r"states.upper must have shape \(2,\)",
+        ),
+        ("scenarios.example_heated_room.states.upper", [float("nan"), 1], r"upper\[0\]: .*finite"),
+        (
+            "scenarios.example_heated_room.states.upper",
+            [float("-inf"), 1],
+            "infinity of the wrong sign",
+        ),
+        ("scenarios.example_heated_room.states.scale", 2, "scale needs a zonotope"),
+        (
+            "scenarios.example_heated_room.rate",
+            [-1],
+            "example_heated_room.rate: .*must not be negative",
+        ),
+        ("scenarios.example_heated_room.x0", None, "states must be bounded on every side, as x0"),
+        ("scenarios.example_heated_room.disturbances", None, "and plant.E go together"),
+        ("scenarios.example_heated_room.disturbances.upper", None, "disturbances must be bounded"),
+        (
+            "scenarios.example_heated_room.simulation.d",
+            {3: [1, 2]},
+            r"simulation.d.3 must have shape",
+        ),
+        ("scenarios.example_heated_room.controllers.tzddpc.k0", 1, "as a controller has k0"),
+        (
+            "scenarios.example_heated_room.names.inputs",
+            ["a", "b"],
+            "names.inputs must have 1 names",
+        ),
+        ("profile.scenario", "example_heated_room", "the table is of the paper's method"),
+        ("studies.paper.options", {"fast": {"rate": [1, 1]}}, r"options \(fast\).rate"),
         ("scenarios.mine", {"extends": "pulley"}, r"run: .*add run: \[mine\]"),
         ("scenarios.pulley.controllers.safe", None, "controllers: none is left"),
         ("studies.paper.sweep", {"data.sample": [1]}, "studies.paper: data.sample: unknown key"),
@@ -169,3 +203,9 @@ def test_the_three_lists_of_versions_agree():
         (ROOT / "requirements.txt").read_text().lower().split()
     )
     assert project["version"] == tz.__version__
+
+
+def test_a_changed_scenario_is_spared_the_options_that_were_written_for_the_shipped_one():
+    loaded = load({"scenarios": {"pulley_guaranteed": {"controllers": {"tzddpc": {"k0": 2}}}}})
+    assert not loaded.studies["endurance_pulley"][0].variants
+    assert loaded.studies["endurance_five_states"][0].variants

@@ -36,7 +36,7 @@ class Checker:
         self._absolute, self._rows, self._residual, self._applied, self._input, self._next = map(
             slice, ends, ends[1:]
         )
-        weights = np.vstack([weights_of_terms, linear])
+        weights, self._linear = weights_of_terms, linear if linear.any() else None
 
         self._outputs: Any = np.vstack(maps)
         self._weights: Any = weights
@@ -45,19 +45,19 @@ class Checker:
             self._outputs, self._weights = sparse.csr_array(self._outputs), _sparse_if_thin(weights)
         else:
             self._outputs, self._lift = self._outputs @ signals.lift, None
-        self._tolerance, self._cost_unit = program.tolerance, program.cost_unit
+        self._cost_unit = program.cost_unit
 
     def __call__(self, v: Array, theta: Array, room: Array) -> Checked | None:
         """Return the plan, or None if it breaks a constraint or is not finite."""
         point = np.concatenate((v, theta))
         outputs = self._outputs.dot(point if self._lift is None else self._lift.dot(point))
-        needed = self._weights.dot(np.abs(outputs[self._absolute]))
-        if np.count_nonzero(needed[:-1] + outputs[self._rows] - room <= self._tolerance) < len(
-            room
-        ):
+        sizes = np.abs(outputs[self._absolute])
+        if np.count_nonzero(self._weights.dot(sizes) + outputs[self._rows] <= room) < len(room):
             return None
         residual = outputs[self._residual]
-        cost = float(residual.dot(residual) + needed[-1]) * self._cost_unit
+        cost = float(residual.dot(residual)) * self._cost_unit
+        if self._linear is not None:
+            cost += float(self._linear.dot(sizes)) * self._cost_unit
         return Checked(
             point, cost, outputs[self._applied], outputs[self._input], outputs[self._next]
         )

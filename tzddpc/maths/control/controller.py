@@ -24,7 +24,6 @@ from tzddpc.errors import (
 )
 from tzddpc.maths.arrays import Array, as_array, as_rows
 from tzddpc.maths.control.advice import for_terminal_set
-from tzddpc.maths.control.check import Checked
 from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.definition import Definition
 from tzddpc.maths.control.design import Design
@@ -198,19 +197,19 @@ class Controller:
             if definition.deadline is not None and run.plan is not None:
                 deadline = started + definition.deadline
 
-            planner = self._planner_for(run.u is None, len(self._schedule) > 1)
-            nominal = state if run.nominal is None or self._restarts else run.nominal
-            found, status = self._solve(planner, run, nominal, state, load, deadline)
-            if found is None and run.plan is None and definition.recover and nominal is not state:
-                nominal = state  # a stale x̄ must not stand between the state and a safe plan
-                found, status = self._solve(planner, run, nominal, state, load, None)
+            planner, schedule = self.planner, self._schedule
+            if run.u is None or len(schedule) > 1:
+                planner = self._planner_for(run.u is None, len(schedule) > 1)
+            # After a breach, a stale x̄ must not stand between the state and a safe plan.
+            anew = self._restarts or (run.void and definition.recover)
+            nominal = state if anew or run.nominal is None else run.nominal
+            error = state - nominal
+            theta = planner.design.parameters(nominal, error, load, schedule)
+            found, status = planner.solve(theta, deadline, run.plan is not None, self.intercept)
 
             if found is not None:
-                plan, u = (
-                    Plan(found.point, planner.program.signals.unroll),
-                    self._guard(found.u, run.u),
-                )
-                last, stored = (nominal, found.nominal_input, state - nominal), definition.terminal
+                plan, u = Plan(found.point, planner.unroll), self._guard(found.u, run.u)
+                last, stored = (nominal, found.nominal_input, error), definition.terminal
                 run = Running(load, u.tolist(), found.next_nominal, last, plan if stored else None)
                 cost, self._warned = found.cost, False
             elif run.plan is not None:
@@ -230,8 +229,8 @@ class Controller:
                 )
                 self._refuse(planner, status, nominal, state, "" if expected else f" ({_SURPRISE})")
             self._running = run
-            if len(self._schedule) > 1:
-                self._schedule = self._schedule[1:]
+            if len(schedule) > 1:
+                self._schedule = schedule[1:]
             outlook = TubeOutlook(
                 self._design.tube, len(x), state, plan, run.plan is not None, found is not None
             )
@@ -253,18 +252,6 @@ class Controller:
         if key not in self._planners:
             self._planners[key] = Planner(replace(self._design, first=key[0], preview=preview))
         return self._planners[key]
-
-    def _solve(
-        self,
-        planner: Planner,
-        run: Running,
-        nominal: Array,
-        state: Array,
-        load: Array,
-        deadline: float | None,
-    ) -> tuple[Checked | None, str]:
-        theta = planner.design.parameters(nominal, state - nominal, load, self._schedule)
-        return planner.solve(theta, deadline, run.plan is not None, self.intercept)
 
     def _measurement(self, x: Any) -> Array:
         quick = type(x) is np.ndarray and x.dtype == _FLOAT and x.shape == self._shape

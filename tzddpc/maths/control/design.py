@@ -65,7 +65,7 @@ class Design:
         """The first step whose state is constrained and costed; N steps are."""
         return int(self.definition.indexing == "standard")
 
-    @property
+    @cached_property
     def expects(self) -> bool:
         """Whether the cost is that of the path expected if d and the load hold their values."""
         return self.definition.offset_free or self.definition.model.q > 0
@@ -90,7 +90,7 @@ class Design:
             drift = np.zeros(len(nominal))
             drift[: len(load)] = load
             drift[self.system.d] = (nominal + error - self.tube.model.offset)[self.system.d]
-            return np.concatenate((nominal, error, drift, reference, _ONE)) - self._origin
+            error = np.concatenate((error, drift))
         return np.concatenate((nominal, error, reference, _ONE)) - self._origin
 
     @cached_property

@@ -33,7 +33,7 @@ class Relaxation:
     def solve(self, theta: Array, hard: Array, soft: Array) -> tuple[Array, Array] | None:
         """Return the variables with the excess last, and the multipliers of the rows."""
         program, form = self.program, self._form
-        aim = program.room(theta) - program.backoff + np.maximum(program.tolerance, 0.0)
+        aim = program.room(theta) - program.backoff
         upper, rows = (
             form.vectors(theta, aim)[1],
             slice(form.equalities, form.equalities + len(hard)),

@@ -27,7 +27,7 @@ class Guard:
 
     def __init__(self, system: System) -> None:
         self._lower, self._upper = np.clip(system.inputs.interval_hull(), -_LARGEST, _LARGEST)
-        self._low, self._high = self._lower.tolist(), self._upper.tolist()
+        self._strict = self._lower.tolist(), self._upper.tolist()
         self._rate = None if system.rate is None else system.rate.tolist()
         self._origin, self._unit = system.origin[system.u], system.unit[system.u]
         self._limits, self._slanted = system.inputs, not system.inputs.is_box
@@ -43,10 +43,12 @@ class Guard:
         """`last` is the input in force, if it is known."""
         # Python's own comparisons are several times quicker than NumPy's on so few numbers.
         values, rate = u.tolist(), None if last is None else self._rate
+        if self._slanted:
+            values = values + self._limits.matrix.dot(u).tolist()
         if (
-            _between(self._low, values, self._high)
+            all(map(le, self._strict[0], values))
+            and all(map(le, values, self._strict[1]))
             and (rate is None or all(map(le, map(abs, map(sub, values, last or ())), rate)))
-            and (not self._slanted or self._keeps(u, self._strict))
         ):
             return u
         lower, upper = self._lower, self._upper
@@ -63,15 +65,15 @@ class Guard:
             held,
             self._project(held, self._lower, self._upper),
         ):
-            if _between(self._low, each.tolist(), self._high) and self._keeps(each, self._loose):
+            rows = np.append(each, self._limits.matrix.dot(each))
+            if ((self._loose[0] <= rows) & (rows <= self._loose[1])).all():
                 return each.copy()
         raise SolverError("no input is within the limits to the last bit: widen them a little")
 
     def _widened(self, slack: Array) -> tuple[list[float], list[float]]:
-        return (self._limits.lower - slack).tolist(), (self._limits.upper + slack).tolist()
-
-    def _keeps(self, u: Array, bounds: tuple[list[float], list[float]]) -> bool:
-        return _between(bounds[0], self._limits.matrix.dot(u).tolist(), bounds[1])
+        """Return the bounds of u, and then those of the slanted rows."""
+        lower, upper = self._limits.lower - slack, self._limits.upper + slack
+        return [*self._lower.tolist(), *lower.tolist()], [*self._upper.tolist(), *upper.tolist()]
 
     def _project(self, u: Array, lower: Array, upper: Array) -> Array:
         """Return the nearest input in a box that is a little inside the slanted limits, or NaN."""
@@ -97,7 +99,3 @@ class Guard:
         A = np.vstack([rows[~flat], right[kept]])
         found, _, flag, _ = daqp.solve(np.eye(len(u)), -target, A, *bounds, sense, primal_tol=1e-12)
         return np.clip(origin + unit * found, lower, upper) if flag == 1 else u * np.nan
-
-
-def _between(low: list[float], values: list[float], high: list[float]) -> bool:
-    return all(map(le, low, values)) and all(map(le, values, high))

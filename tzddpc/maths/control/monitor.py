@@ -1,6 +1,10 @@
 """Watches whether the plant does what the model set says it can."""
 
+import math
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.model.membership import Membership
@@ -27,11 +31,14 @@ class Monitor:
         self._center = (model.center @ nominal + tube.loop.F @ error + drift)[:n]
         self._terms = tube.injection(nominal[None], error[None], one[0])
         gaps = membership.normals @ (measured - self._center)
-        self._signed = np.concatenate([*(signal[0] for _, signal in self._terms), gaps])
-        self._growth = membership.growth @ np.concatenate([w for w, _ in self._terms], axis=1)
+        self._signed = np.concatenate([*(signal[0] for _, signal in self._terms), gaps, one])
+        growth = membership.growth @ np.concatenate([w for w, _ in self._terms], axis=1)
+        # A few facets are quickest in one product; many would make that product quadratic.
+        self._spare: Any = np.column_stack([growth, -np.eye(len(gaps)), membership.base])
+        if len(gaps) > 100:
+            self._spare = sparse.csr_array(self._spare)
         # The input is computed in the units of the limits, so its rounding error is of their size.
         self._sizes = np.abs(model.center[:n]) @ (np.abs(system.origin) + system.unit)
-        self._split = self._growth.shape[1]
 
     def residual(self, nominal: Array, nominal_input: Array, error: Array, x: Array) -> Array:
         """Return what the central model leaves unexplained of x."""
@@ -40,14 +47,11 @@ class Monitor:
     def expected(self, nominal: Array, nominal_input: Array, error: Array, x: Array) -> bool:
         """Say whether x can follow the step that had this nominal state, input and error."""
         seen = np.concatenate((nominal, nominal_input, error, _ONE, x))
-        sizes = np.abs(self._signed.dot(seen))
-        excess = sizes[self._split :] - self._growth.dot(sizes[: self._split])
-        if self._membership.exact and np.count_nonzero(excess <= self._membership.base) == len(
-            excess
-        ):
-            return True
-        if not np.isfinite(excess).all():
+        spare = self._spare.dot(np.abs(self._signed.dot(seen))).tolist()
+        if not math.isfinite(sum(spare)):
             return False
+        if min(spare) >= 0 and self._membership.exact:
+            return True
         d = evaluate([(weights, signal @ seen[:, None]) for weights, signal in self._terms])
         center, terms = self._center @ seen, self._sizes + np.abs(self._center) @ np.abs(seen)
         return bool(self._membership.holds_rows(x[None], center[None], d, terms[None])[0])

@@ -42,7 +42,8 @@ class Planner:
     def __init__(self, design: Design) -> None:
         self.design, self.program = design, Program(design)
         self.check, self.backend = Checker(self.program), _choose(self.program)
-        self.failure = ""
+        self.unroll = self.program.signals.unroll
+        self.failure, self._backoff = "", self.program.backoff + self.program.allowed
 
     @cached_property
     def second_opinion(self) -> Backend:
@@ -119,10 +120,12 @@ class Planner:
             return None, DEADLINE
         if intercept is not None:
             backend = intercept(backend, self.program.signals.free)
-        backoff = self.program.backoff
+        backoff = (
+            self._backoff if factor == 1 else self._backoff + (factor - 1) * self.program.backoff
+        )
         plan, status = None, SOLVER_FAILURE
         try:
-            v = backend.solve(theta, room - (backoff if factor == 1 else factor * backoff), seconds)
+            v = backend.solve(theta, room - backoff, seconds)
         # Whatever a solver raises, a controller with a stored plan must still answer.
         except Exception as error:  # noqa: BLE001
             self.failure = f"{backend.name}: {error}"
@@ -145,7 +148,7 @@ class Planner:
     def _fixed_rows_hold(self, theta: Array, room: Array) -> bool:
         program, rows = self.program, ~self.program.movable
         reach = program.H[rows, program.signals.variables :] @ theta
-        return bool((reach <= (room + program.tolerance)[rows]).all())
+        return bool((reach <= room[rows]).all())
 
 
 def _is_direct(definition: Definition) -> bool:

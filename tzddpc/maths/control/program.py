@@ -67,7 +67,7 @@ class Program:
 
     def room(self, theta: Array) -> Array:
         """Return the right-hand side for the parameters θ."""
-        return self._room - self._fixed_weights.dot(np.abs(self._fixed.dot(theta)))
+        return self._room.dot(np.abs(self._fixed.dot(theta)))
 
     def _injections(self) -> tuple[Array, Array]:
         """Return S and B of b = B |S w|: the plan's injections, their bounds under k0, and the
@@ -165,13 +165,13 @@ class Program:
         rows, y = self.rows, self.signals.variables
         self.unit = np.where(rows.kind == TAIL, 1.0, self.design.system.sides.unit[rows.side])
         self.H, P = rows.H / self.unit[:, None], rows.P / self.unit[:, None]
-        self._room = -rows.noise / self.unit
 
         # Absolute values that no decision can change move to the right-hand side.
         weights, sizes = P @ B, np.abs(S[:, :y])
         size_of = sizes.max(axis=1, initial=0.0)
         fixed = (size_of == 0) & S.any(axis=1) & weights.any(axis=0)
-        self._fixed, self._fixed_weights = S[fixed, y:], weights[:, fixed]
+        self._fixed = np.vstack([S[fixed, y:], self.signals.one[y:]])
+        self._room = -np.column_stack([weights[:, fixed], rows.noise / self.unit])
         # The check counts every term. Solvers are spared those far below the back-off, such as the
         # box for rounding in M_D, which would only spoil their conditioning.
         given = np.abs(S[:, y:]) @ self.signals.usual
@@ -191,7 +191,7 @@ class Program:
         self.exact = S[checked], weights[:, checked], exact_linear / self.cost_unit
 
     def _back_off(self) -> None:
-        """Set how far inside each row solvers aim, and by how much the check lets it be passed.
+        """Set how far inside each row solvers aim, and put into the room what the check allows.
 
         A row that no decision enters is only checked, and an equality leaves no room. Any other
         keeps the rounding of its bound to spare.
@@ -200,10 +200,9 @@ class Program:
         self.movable = self.H[:, : self.signals.variables].any(axis=1) | self.P.any(axis=1)
         flat, rounding = sides.flat[rows.side] & limit, sides.rounding[rows.side] * limit
         inside, ahead = self.movable & ~flat, np.minimum(rows.step, self.design.horizon + 1) + 1
-        self.backoff = inside * (BACKOFF * ahead + rounding)
-        self.tolerance = np.where(
-            inside, -rounding, np.where(flat, sides.tolerance[rows.side], 1e-12 + rounding)
-        )
+        allowed = np.where(flat, sides.tolerance[rows.side], 1e-12 + rounding)
+        self._room[:, -1] += np.where(inside, -rounding, allowed)
+        self.backoff, self.allowed = inside * BACKOFF * ahead, allowed * ~inside
 
 
 def entries(design: Design) -> int:

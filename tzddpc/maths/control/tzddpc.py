@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, set_fields, spectral_radius
+from tzddpc.maths.arrays import Array, Bounds, as_array, set_fields, spectral_radius
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.definition import Definition, system_for
@@ -89,7 +89,7 @@ class TZDDPC(Controller):
         solver: str | None = None,
         nominal: tuple[ArrayLike, ArrayLike] | Plant | None = None,
         deadline: float | None = None,
-        rate: ArrayLike | None = None,
+        rate: Bounds = None,
         disturbances: Zonotope | Limits | None = None,
         feedforward: ArrayLike | None = None,
         offset_free: bool = False,

@@ -4,8 +4,8 @@ using reachability analysis", 2022."""
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from tzddpc.maths.arrays import Bounds
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.definition import Definition, system_for
@@ -34,7 +34,7 @@ class ZPC(Controller):
         formulation: str = "compact",
         terminal: bool = False,
         solver: str | None = None,
-        rate: ArrayLike | None = None,
+        rate: Bounds = None,
         disturbances: Zonotope | Limits | None = None,
         offset_free: bool = False,
         recover: bool = False,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import GainError, InputError
-from tzddpc.maths.arrays import Array, as_array, as_count, check_choice
+from tzddpc.maths.arrays import Array, Bounds, as_array, as_count, check_choice
 from tzddpc.maths.gain.bounds import synthesis_samples, verification_samples
 from tzddpc.maths.gain.lqr import lqr, ranked_lqr
 from tzddpc.maths.gain.search import GainSearch
@@ -44,7 +44,7 @@ def synthesize_gain(
     R: ArrayLike | None = None,
     states: Zonotope | Limits | None = None,
     inputs: Zonotope | Limits | None = None,
-    rate: ArrayLike | None = None,
+    rate: Bounds = None,
     disturbances: Zonotope | Limits | None = None,
     epsilon: float = 1e-2,
     delta: float = 1e-5,

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import EPS, Array, as_array, as_bounds, as_number, positive, set_fields
+from tzddpc.maths.arrays import (
+    EPS,
+    Array,
+    Bounds,
+    as_array,
+    as_bounds,
+    as_number,
+    positive,
+    set_fields,
+)
 from tzddpc.maths.lp import LinearProgram
 from tzddpc.maths.sets.zonotope import Zonotope
 
@@ -40,7 +49,7 @@ class Limits:
     upper: Array
     matrix: Array
 
-    def __init__(self, lower: Any, upper: Any, matrix: ArrayLike | None = None) -> None:
+    def __init__(self, lower: Bounds, upper: Bounds, matrix: ArrayLike | None = None) -> None:
         if matrix is None:
             given = (
                 (upper, "upper", None, np.inf) if lower is None else (lower, "lower", None, -np.inf)

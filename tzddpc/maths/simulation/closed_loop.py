@@ -19,6 +19,7 @@ from tzddpc.errors import (
 )
 from tzddpc.maths.arrays import (
     Array,
+    Bounds,
     Seed,
     as_array,
     as_count,
@@ -29,6 +30,7 @@ from tzddpc.maths.arrays import (
 )
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.step import Step
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
@@ -62,6 +64,8 @@ class Simulation:
         Each `Step.guaranteed`; False where an operator had taken over.
     u0 : (m,) array, or None
         The input in force before the first step.
+    first_step : Step, or None
+        The controller's first answer, with its whole plan.
     """
 
     x: Array
@@ -75,15 +79,16 @@ class Simulation:
     references: Array = field(default_factory=lambda: np.empty((0, 0)))
     guaranteed: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
     u0: Array | None = None
+    first_step: Step | None = None
 
     def violations(
-        self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: ArrayLike | None = None
+        self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: Bounds = None
     ) -> int:
         """Count the steps whose input, its change, or the state after it, is outside the limits."""
         return int(np.any(self.breaches(states, inputs, rate), axis=0).sum())
 
     def breaches(
-        self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: ArrayLike | None = None
+        self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: Bounds = None
     ) -> Array:
         """Say for each step, as (3, M), whether it breaks a state, an input or a rate limit."""
         x, u = self.x[1:], self.u
@@ -161,7 +166,7 @@ def simulate(
     )
     x[0], before = as_array(x0, "x0", model.n), None if u0 is None else as_array(u0, "u0", model.m)
     answers: list[tuple[str, bool, bool]] = []
-    sets, error, applied = [], None, None
+    sets, error, applied, first = [], None, None, None
 
     controller.reset(before)
     with ExitStack() as stack:
@@ -185,6 +190,7 @@ def simulate(
                     error = stopped
                     break
                 step = None
+            first = first if t else step
             applied = as_array(manual[t], "a manual input", model.m) if t in manual else None
             if step is not None and applied is None:
                 u[t] = step.u
@@ -216,6 +222,7 @@ def simulate(
         targets,
         guaranteed,
         before,
+        first,
     )
 
 

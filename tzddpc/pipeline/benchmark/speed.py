@@ -79,6 +79,16 @@ def skewed_plant(n: int, m: int) -> Case:
     )
 
 
+def standard_cases() -> dict[str, Case]:
+    """The four plants that steps are timed on."""
+    return {
+        "double integrator, low noise, box": double_integrator(),
+        "double integrator, consistent": double_integrator("consistent", 1.0),
+        "4 states, 2 inputs, skewed": skewed_plant(4, 2),
+        "6 states, 3 inputs, skewed": skewed_plant(6, 3),
+    }
+
+
 class NominalMPC:
     """The floor: the same cost and limits on the central model, straight on DAQP, unchecked."""
 
@@ -164,12 +174,7 @@ def build_times(builders: Sequence[Callable[[], Controller]], x0: Array) -> Arra
 
 def measure_speed(steps: int) -> xr.Dataset:
     """Time each way of taking a step at N = 10, on each case."""
-    cases = {
-        "double integrator, low noise, box": double_integrator(),
-        "double integrator, consistent": double_integrator("consistent", 1.0),
-        "4 states, 2 inputs, skewed": skewed_plant(4, 2),
-        "6 states, 3 inputs, skewed": skewed_plant(6, 3),
-    }
+    cases = standard_cases()
     paths: dict[str, dict[str, Any]] = {
         "default": {},
         "terminal": {"terminal": True},

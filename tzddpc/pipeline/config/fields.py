@@ -27,6 +27,21 @@ def _not_a_switch(value: Any) -> Any:
     return value
 
 
+def _absent_as_none(value: Any) -> Any:
+    """`--config` passes null and infinity on as text."""
+    return None if str(value).lower().lstrip("+-.") in ("null", "inf") else value
+
+
+def _not_beyond(sign: str) -> BeforeValidator:
+    def check(bounds: Any) -> Any:
+        for bound in bounds if isinstance(bounds, list) else ():
+            if str(bound).lower().replace(".", "").lstrip("+") == f"{sign}inf":
+                raise ValueError("holds an infinity of the wrong sign: write null for no bound")
+        return bounds
+
+    return BeforeValidator(check)
+
+
 def _rectangular(rows: list[list[float]]) -> list[list[float]]:
     if len({len(row) for row in rows}) != 1:
         raise ValueError("must be a list of rows that all have the same length")
@@ -44,6 +59,11 @@ Probability = Annotated[Number, Field(gt=0, lt=1)]
 Index = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0, lt=2**63)]
 Count = Annotated[Index, Field(ge=1)]
 Vector = Annotated[list[Number], Field(min_length=1)]
+_Bounds = Annotated[
+    list[Annotated[Number | None, BeforeValidator(_absent_as_none)]], Field(min_length=1)
+]
+Lower = Annotated[_Bounds, _not_beyond("")]
+Upper = Annotated[_Bounds, _not_beyond("-")]
 Matrix = Annotated[list[list[Number]], AfterValidator(_rectangular)]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=60)]
 Texts = Annotated[

@@ -8,7 +8,7 @@ from tzddpc.errors import InputError
 _NULLS = (None, "null")  # `--config` passes null on as text
 # Keys that say one thing in two ways. An overlay in one form replaces a base in the other.
 _FORMS = (
-    ({"lower", "upper"}, {"center", "generators"}),
+    ({"lower", "upper", "matrix"}, {"center", "generators"}),
     ({"numerator", "denominator"}, {"A", "B", "offset"}),
 )
 

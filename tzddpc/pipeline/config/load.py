@@ -1,6 +1,7 @@
 """From layers of raw keys to a checked config."""
 
 import difflib
+import hashlib
 import json
 import math
 from collections.abc import Mapping
@@ -28,10 +29,14 @@ T = TypeVar("T", bound=BaseModel)
 
 @dataclass(frozen=True)
 class Point:
-    """One point of a study's sweep: the swept values, and the scenario that they give."""
+    """One point of a study's sweep: the swept values, and the scenario that they give.
+
+    `variants` holds it with each combination of the study's options that a seed draws.
+    """
 
     values: dict[str, Any]
     scenario: Scenario
+    variants: dict[str, Scenario]
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,15 @@ class Loaded:
 
     config: Config
     studies: dict[str, list[Point]]
+
+
+def drawn_options(name: str, study: Study, seed: int) -> str:
+    """Return the options, joined by +, that are on in one seed. Each is with probability ½."""
+    coins = (
+        (each, hashlib.sha256(f"{name} {each} {seed}".encode()).digest()[0])
+        for each in sorted(study.options)
+    )
+    return "+".join(each for each, coin in coins if coin % 2)
 
 
 def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
@@ -56,6 +70,7 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         )
     if isinstance(scenarios := raw.get("scenarios"), Mapping):
         raw["scenarios"] = {name: inherit(scenarios, name) for name in scenarios}
+        _drop_foreign_options(raw, base, overlay)
     config = _validate(Config, prune(raw), "")
     for name, scenario in config.scenarios.items():
         if name.lower() in _RESERVED:
@@ -69,6 +84,8 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         _check_name(key, name, config.scenarios)
         check_solvers(config.scenarios[name], f"scenarios.{name}")
         _check_logs(config.scenarios[name], f"scenarios.{name}.logs")
+    if config.profile.horizons:
+        _check_profile(config.scenarios[config.profile.scenario])
     for name in config.run_studies or ():
         _check_name("run_studies", name, config.studies)
     studies = {}
@@ -81,6 +98,26 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
                 name, study, raw["scenarios"][study.scenario], raw["studies"][name]
             )
     return Loaded(config, studies)
+
+
+def _drop_foreign_options(raw: Any, base: Any, overlay: Mapping[str, Any]) -> None:
+    """A shipped study's options are written for its scenario as shipped, and may fit no other."""
+    studies, own = (
+        each if isinstance(each, Mapping) else {}
+        for each in (raw.get("studies"), overlay.get("studies"))
+    )
+    for name, shipped in base.get("studies", {}).items():
+        study, changes = studies.get(name), own.get(name) or {}
+        if not isinstance(study, dict) or "options" in changes:
+            continue
+        scenario = prune(inherit(base["scenarios"], shipped["scenario"]))
+        moved = (
+            study.get("scenario") != shipped["scenario"]
+            or study.get("controllers")
+            or study.get("starts")
+        )
+        if moved or prune(raw["scenarios"].get(shipped["scenario"])) != scenario:
+            studies[name] = {**study, "options": None}  # type: ignore[index]
 
 
 def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, Any]) -> None:
@@ -106,19 +143,49 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
         if path.startswith("controllers."):
             _check_name(f"{at}.sweep.{path}", path.split(".")[1], known)
     points: dict[str, Point] = {}
+    seeds = range(study.seeds if study.options else 0)
+    combinations = sorted({drawn_options(name, study, seed) for seed in seeds} - {""})
+    if study.starts and study.options:
+        raise InputError(f"{at}: starts and options cannot go together: use a study for each")
     for choice in product(*(study.sweep[path] for path in paths)):
         keys = base
         for path, value in zip(paths, choice, strict=True):
             keys = assign(keys, path, value)
-        scenario = _validate(Scenario, prune(keys), f"{at}: ")
-        if scenario.logs:
-            raise InputError(f"{at}.scenario: a study needs a plant to draw data from, not logs")
-        check_shapes(scenario, at)
-        check_solvers(scenario, at)
+        scenario, variants = _point(keys, study, at), {}
+        for drawn in combinations:
+            changed = keys
+            for option in drawn.split("+"):
+                for path, value in sorted(raw["options"][option].items()):
+                    changed = assign(changed, path, value)
+            variants[drawn] = _point(changed, study, f"{at}.options ({drawn})")
+            if variants[drawn].controllers.keys() != scenario.controllers.keys():
+                raise InputError(f"{at}.options ({drawn}) must not add or remove a controller")
         checked = scenario.model_dump(mode="json")
         values = {path: lookup(checked, path) for path in paths}
-        points[json.dumps(values, sort_keys=True)] = Point(values, scenario)
+        points[json.dumps(values, sort_keys=True)] = Point(values, scenario, variants)
     return list(points.values())
+
+
+def _point(keys: Any, study: Study, at: str) -> Scenario:
+    scenario = _validate(Scenario, prune(keys), f"{at}: ")
+    if scenario.logs:
+        raise InputError(f"{at}.scenario: a study needs a plant to draw data from, not logs")
+    check_shapes(scenario, at)
+    check_solvers(scenario, at)
+    if study.starts and not scenario.states.is_zonotope:
+        raise InputError(
+            f"{at}.starts are spread over the states: make those a zonotope or a whole box"
+        )
+    return scenario
+
+
+def _check_profile(scenario: Scenario) -> None:
+    plain = scenario.states.is_zonotope and scenario.inputs.is_zonotope
+    if not plain or scenario.disturbances or scenario.rate:
+        raise InputError(
+            "profile.scenario: the table is of the paper's method, whose limits are zonotopes or "
+            "whole boxes, without rate or disturbances: choose such a scenario"
+        )
 
 
 def _validate(model: type[T], keys: Any, at: str) -> T:

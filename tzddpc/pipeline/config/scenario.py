@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.config.fields import (
     Count,
     Index,
+    Lower,
     Matrix,
     Name,
     NonNegative,
@@ -17,6 +19,7 @@ from tzddpc.pipeline.config.fields import (
     Probability,
     Section,
     Texts,
+    Upper,
     Vector,
 )
 
@@ -46,10 +49,47 @@ class SetKeys(Section):
         return Zonotope(center, self.generators).enlarge(self.scale)
 
 
+class LimitKeys(Section):
+    center: Vector | None = None
+    generators: Matrix | None = None
+    lower: Lower | None = None
+    upper: Upper | None = None
+    matrix: Matrix | None = None
+    scale: NonNegative = 1.0
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "LimitKeys":
+        given = self.given() - {"scale"}
+        rows = given & {"lower", "upper"} and given <= {"lower", "upper", "matrix"}
+        if not rows and given not in ({"generators"}, {"center", "generators"}):
+            raise ValueError(
+                "give either generators, with an optional center, or lower and upper, with an "
+                "optional matrix"
+            )
+        if self.scale != 1 and not self.is_zonotope:
+            raise ValueError(
+                "scale needs a zonotope, or a box with all its bounds: move the bounds"
+            )
+        return self
+
+    @property
+    def is_zonotope(self) -> bool:
+        """Whether the set is a zonotope, or a box with all its bounds."""
+        bounds = [*(self.lower or [None]), *(self.upper or [None])]
+        return self.generators is not None or (self.matrix is None and None not in bounds)
+
+    def limits(self) -> Zonotope | Limits:
+        """Return the set."""
+        if self.is_zonotope:
+            return SetKeys(**self.model_dump(exclude={"matrix"})).zonotope()
+        return Limits(self.lower, self.upper, self.matrix)
+
+
 class PlantKeys(Section):
     A: Matrix | None = None
     B: Matrix | None = None
     offset: Vector | None = None
+    E: Matrix | None = None
     numerator: Vector | None = None
     denominator: Vector | None = None
     continuous: bool = False
@@ -57,8 +97,8 @@ class PlantKeys(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "PlantKeys":
-        given = self.given() - {"continuous", "step"}
-        if given not in ({"A", "B"}, {"A", "B", "offset"}, {"numerator", "denominator"}):
+        given = self.given() - {"continuous", "step", "E"}
+        if given - {"offset"} != {"A", "B"} and given != {"numerator", "denominator"}:
             raise ValueError(
                 "give either A and B, with an optional offset, or numerator and denominator"
             )
@@ -68,12 +108,13 @@ class PlantKeys(Section):
 
     def plant(self) -> Plant:
         """Return the plant in discrete time."""
-        if self.A is None or self.B is None:
-            top, bottom = self.numerator or (), self.denominator or ()
-            return Plant.from_transfer_function(top, bottom, self.step)
+        A, B = self.A, self.B
+        if A is None or B is None:
+            realised = Plant.from_transfer_function(self.numerator or (), self.denominator or ())
+            A, B = realised.A.tolist(), realised.B.tolist()
         if self.step is not None:
-            return Plant.from_continuous(self.A, self.B, self.step, self.offset)
-        return Plant(self.A, self.B, self.offset)
+            return Plant.from_continuous(A, B, self.step, self.offset, self.E)
+        return Plant(A, B, self.offset, self.E)
 
 
 class ReadingKeys(Section):
@@ -109,7 +150,9 @@ class ModelKeys(Section):
 
 
 class GainKeys(Section):
-    method: Literal["auto", "lqr", "given", "vertex_lmi", "sampled_lmi", "convex_concave"] = "auto"
+    method: Literal[
+        "auto", "smallest_tube", "lqr", "given", "vertex_lmi", "sampled_lmi", "convex_concave"
+    ] = "auto"
     K: Matrix | None = None
     Q: Matrix | None = None
     R: Matrix | None = None
@@ -136,12 +179,23 @@ class CostKeys(Section):
     R: Matrix | None = None
     input_l1: NonNegative = 0.0
     reference: Vector | None = None
+    rate: Matrix | None = None
+
+
+class ManualKeys(Section):
+    start: Index
+    steps: Annotated[Count, Field(le=1_000_000)]
+    u: Vector
 
 
 class SimulationKeys(Section):
     steps: Annotated[Count, Field(le=1_000_000)] = 50
     sampling: Literal["vertices", "uniform", "adversarial"] = "vertices"
+    noise: SetKeys | None = None
     references: dict[Index, Vector] = Field(default_factory=dict)
+    anticipate: bool = False
+    d: dict[Index, Vector] = Field(default_factory=dict)
+    manual: list[ManualKeys] = Field(default_factory=list)
     solver_failures: Annotated[NonNegative, Field(lt=1)] = 0.0
     plants: Count = 5
 
@@ -161,6 +215,8 @@ class ControllerKeys(Section):
     solver: str | None = None
     nominal: NominalKeys | None = None
     deadline: Positive | None = None
+    offset_free: bool = False
+    recover: bool = False
     enlarge: bool = False
 
     @model_validator(mode="after")
@@ -174,6 +230,12 @@ class ControllerKeys(Section):
         return self
 
 
+class NameKeys(Section):
+    states: Texts | None = None
+    inputs: Texts | None = None
+    disturbances: Texts | None = None
+
+
 class Scenario(Section):
     title: str | None = None
     seed: Index = 0
@@ -183,10 +245,14 @@ class Scenario(Section):
     data: DataKeys = DataKeys()
     model: ModelKeys = ModelKeys()
     gain: GainKeys = GainKeys()
-    states: SetKeys
-    inputs: SetKeys
+    states: LimitKeys
+    inputs: LimitKeys
+    rate: Upper | None = None
+    disturbances: LimitKeys | None = None
+    names: NameKeys = NameKeys()
     cost: CostKeys = CostKeys()
     x0: Vector | None = None
+    u0: Vector | None = None
     horizon: Count = 5
     simulation: SimulationKeys = SimulationKeys()
     controllers: Annotated[dict[Name, ControllerKeys], Field(min_length=1)] = {

@@ -18,6 +18,9 @@ class Study(Section):
     starts: Annotated[Index, Field(le=10_000)] = 0
     set: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+    options: Annotated[dict[Name, dict[str, Any]], Field(max_length=10)] = Field(
+        default_factory=dict
+    )
     controllers: dict[Name, Any] | None = None
 
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from typing import Any
 
 from tzddpc.errors import InputError, TzddpcError
-from tzddpc.maths.arrays import as_array
+from tzddpc.maths.arrays import as_array, as_bounds
 from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.sets.limits import as_limits, is_bounded
+from tzddpc.maths.tube.system import as_rate
 from tzddpc.pipeline.config.scenario import Scenario
 
 _OWN_SOLVERS = (None, "daqp", "piqp", "clarabel", "clarabel-direct")
@@ -22,39 +25,45 @@ def _naming(key: str) -> Iterator[None]:
 
 def check_shapes(scenario: Scenario, at: str) -> None:
     """Raise an `InputError` that names the first key of the wrong shape."""
-    if scenario.logs:
-        n, m = len(scenario.logs.states), len(scenario.logs.inputs)
-    else:
-        assert scenario.plant is not None
-        with _naming(f"{at}.plant"):
-            if scenario.plant.A is not None:
-                n = len(scenario.plant.A)
-                as_array(scenario.plant.A, f"{at}.plant.A", n, n)
-                as_array(scenario.plant.B, f"{at}.plant.B", n, None)
-            n, m = scenario.plant.plant().B.shape
+    n, m, q = _sizes(scenario, at)
+    run = scenario.simulation
     shapes: dict[str, tuple[int | None, ...]] = {
         **dict.fromkeys(("x0", "data.x0", "cost.reference", "logs.noise"), (n,)),
         **dict.fromkeys(("cost.Q", "gain.Q"), (n, n)),
-        **dict.fromkeys(("cost.R", "gain.R"), (m, m)),
+        **dict.fromkeys(("cost.R", "cost.rate", "gain.R"), (m, m)),
         "gain.K": (m, n),
-        **{f"simulation.references.{t}": (n,) for t in scenario.simulation.references},
+        "u0": (m,),
+        **{f"simulation.references.{t}": (n,) for t in run.references},
+        **{f"simulation.d.{t}": (q,) for t in run.d},
     }
-    for name, size in (("noise", n), ("states", n), ("inputs", m)):
-        shapes |= {f"{name}.{part}": (size,) for part in ("center", "lower", "upper")}
-        shapes[f"{name}.generators"] = (size, None)
+    for name, size in (
+        ("noise", n),
+        ("simulation.noise", n),
+        ("states", n),
+        ("inputs", m),
+        ("disturbances", q),
+    ):
+        shapes |= {
+            f"{name}.center": (size,),
+            f"{name}.generators": (size, None),
+            f"{name}.matrix": (None, size),
+        }
+        if name.endswith("noise"):
+            shapes |= dict.fromkeys((f"{name}.lower", f"{name}.upper"), (size,))
     for name in scenario.controllers:
         shapes |= {f"controllers.{name}.nominal.A": (n, n), f"controllers.{name}.nominal.B": (n, m)}
     keys = scenario.model_dump(mode="json")
     for path, shape in shapes.items():
         if (value := lookup(keys, path)) is not None:
             as_array(value, f"{at}.{path}", *shape)
-    for name in ("noise", "states", "inputs"):
-        if keys[name] is not None:
+    for i, each in enumerate(run.manual):
+        as_array(each.u, f"{at}.simulation.manual[{i}].u", m)
+    for name, noise in (("noise", scenario.noise), ("simulation.noise", run.noise)):
+        if noise is not None:
             with _naming(f"{at}.{name}"):
-                zonotope = getattr(scenario, name).zonotope()
-                if name != "noise":
-                    zonotope.facets()
-    for path in ("cost.Q", "cost.R", "gain.Q", "gain.R"):
+                noise.zonotope()
+    _check_limits(scenario, at, {"states": n, "inputs": m, "disturbances": q})
+    for path in ("cost.Q", "cost.R", "cost.rate", "gain.Q", "gain.R"):
         if (weight := lookup(keys, path)) is not None:
             try:
                 Cost(weight)
@@ -64,6 +73,67 @@ def check_shapes(scenario: Scenario, at: str) -> None:
                 ) from None
     if scenario.plant and any(scenario.plant.offset or ()) and not scenario.model.offset:
         raise InputError(f"{at}.model.offset must be true, because the plant has an offset")
+
+
+def _sizes(scenario: Scenario, at: str) -> tuple[int, int, int]:
+    """Return the numbers of states, inputs and measured disturbances."""
+    if logs := scenario.logs:
+        n, m, q = len(logs.states), len(logs.inputs), len(logs.disturbances or ())
+    else:
+        assert scenario.plant is not None
+        with _naming(f"{at}.plant"):
+            if scenario.plant.A is not None:
+                n = len(scenario.plant.A)
+                as_array(scenario.plant.A, f"{at}.plant.A", n, n)
+                as_array(scenario.plant.B, f"{at}.plant.B", n, None)
+            plant = scenario.plant.plant()
+        (n, m), q = plant.B.shape, plant.E.shape[1]
+    if bool(q) != (scenario.disturbances is not None):
+        source = "logs.disturbances" if scenario.logs else "plant.E"
+        raise InputError(f"{at}.disturbances, their range, and {source} go together: give both")
+    return n, m, q
+
+
+def _check_limits(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
+    """Refuse limits of the wrong size, and what needs a bound that is absent."""
+    unbounded = set()
+    for name, size in sizes.items():
+        if (names := getattr(scenario.names, name)) and len(names) != size:
+            raise InputError(f"{at}.names.{name} must have {size} names, but has {len(names)}")
+        if (keys := getattr(scenario, name)) is None:
+            continue
+        for side, absent in (("lower", -inf), ("upper", inf)):
+            rows = len(keys.matrix) if keys.matrix else size
+            as_bounds(getattr(keys, side), f"{at}.{name}.{side}", rows, absent)
+        with _naming(f"{at}.{name}"):
+            unbounded |= set() if is_bounded(as_limits(keys.limits(), name, size)) else {name}
+    with _naming(f"{at}.rate"):
+        as_rate(scenario.rate, sizes["inputs"])
+    uniform = not scenario.logs and scenario.data.inputs == "uniform"
+    needs = [
+        (True, {"disturbances"}, "the tube covers their whole range"),
+        (uniform, {"inputs"}, "data.inputs is uniform"),
+        (scenario.x0 is None, {"states"}, "x0 is not given"),
+        (
+            any(each.k0 for each in scenario.controllers.values()),
+            {"states", "inputs"},
+            "a controller has k0",
+        ),
+    ]
+    for applies, names, reason in needs:
+        if applies and names & unbounded:
+            raise InputError(
+                f"{at}.{min(names & unbounded)} must be bounded on every side, as {reason}"
+            )
+    if (
+        any(each.enlarge for each in scenario.controllers.values())
+        and not scenario.states.is_zonotope
+    ):
+        raise InputError(
+            f"{at}.states must be a zonotope or a whole box, as a controller has enlarge"
+        )
+    if scenario.simulation.d and 0 not in scenario.simulation.d:
+        raise InputError(f"{at}.simulation.d must give the value at step 0")
 
 
 def check_solvers(scenario: Scenario, at: str) -> None:

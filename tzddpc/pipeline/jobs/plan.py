@@ -7,7 +7,7 @@ from typing import Any
 
 from tzddpc.errors import InputError
 from tzddpc.pipeline.config.files import check_file
-from tzddpc.pipeline.config.load import load_config
+from tzddpc.pipeline.config.load import drawn_options, load_config
 from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.jobs.slices import Slices, check_sweep
@@ -62,9 +62,17 @@ class Plan:
 
     def batch(self, w: Any) -> BatchSettings:
         """Everything that a range of seeds needs at one point of a study."""
-        whole = Slices(self.points[w.study][w.point].scenario).whole()
-        starts = self.config.studies[w.study].starts
-        return BatchSettings(**dict(whole), starts=starts, seeds=(w.first, w.last))
+        point, study = self.points[w.study][w.point], self.config.studies[w.study]
+        drawn = [
+            drawn_options(w.study, study, seed) for seed in range(int(w.first), int(w.last) + 1)
+        ]
+        return BatchSettings(
+            **dict(Slices(point.scenario).whole()),
+            starts=study.starts,
+            seeds=(w.first, w.last),
+            drawn=drawn,
+            variants={each: Slices(point.variants[each]).whole() for each in drawn if each},
+        )
 
     def batches(self, w: Any) -> list[str]:
         """A study's batches, point after point."""
@@ -147,7 +155,8 @@ class Plan:
 
     def scenario_plot(self, w: Any) -> PlotSettings:
         """The style, and the names to put on a scenario's figures."""
-        return PlotSettings(plots=self.config.plots, controllers=self._controllers(w.scenario))
+        names, controllers = self.config.scenarios[w.scenario].names, self._controllers(w.scenario)
+        return PlotSettings(plots=self.config.plots, names=names, controllers=controllers)
 
     def plot(self, w: Any) -> PlotSettings:
         """The style alone."""
@@ -158,7 +167,7 @@ class Plan:
         figures = []
         for name in self.config.run:
             scenario = self.config.scenarios[name]
-            planar = self.scenarios[name].states == 2
+            planar = self.scenarios[name].states == 2 and scenario.states.is_zonotope
             figures += [
                 f"{name}/time",
                 *[f"{name}/phase"] * planar,

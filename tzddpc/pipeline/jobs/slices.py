@@ -29,7 +29,7 @@ class Slices:
     """The settings of each stage."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.states = n = len(scenario.states.generators or scenario.states.lower or ())
+        self.states = n = scenario.states.limits().dim
         if scenario.cost.Q is None:
             cost = scenario.cost.model_copy(update={"Q": np.eye(n).tolist()})
             scenario = scenario.model_copy(update={"cost": cost})
@@ -39,7 +39,7 @@ class Slices:
         """The open-loop experiment."""
         scenario, data = self._scenario, self._scenario.data
         return DataSettings(
-            **self.pick("plant", "noise"),
+            **self.pick("plant", "noise", "disturbances"),
             samples=data.samples,
             sampling=data.sampling,
             x0=data.x0 or scenario.x0,
@@ -86,7 +86,8 @@ class Slices:
         if gain.method == "given":
             return GainSettings(**self.pick(), method="given", K=gain.K)
         unread = {"K"} if gain.method == "lqr" else {"K", "Q", "R"}
-        limits = ("states", "inputs") if gain.method == "auto" else ()
+        searched = gain.method in ("auto", "smallest_tube")
+        limits = ("states", "inputs", "rate", "disturbances") if searched else ()
         return GainSettings(**self.pick(*limits), **gain.model_dump(exclude=unread), K=None)
 
     def verification(self) -> VerificationSettings:
@@ -102,7 +103,9 @@ class Slices:
         """One controller and its closed loop."""
         scenario, own = self._scenario, self._scenario.controllers[name]
         own = own.model_copy(update={"horizon": own.horizon or scenario.horizon})
-        return LoopSettings(**self.problem(), simulation=scenario.simulation, controller=own)
+        return LoopSettings(
+            **self.pick(*LoopSettings.model_fields.keys() - {"controller"}), controller=own
+        )
 
     def whole(self) -> RunSettings:
         """Every stage, for a study."""

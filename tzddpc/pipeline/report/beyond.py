@@ -57,10 +57,14 @@ def _endurance(results: Results) -> Iterator[list[str]]:
         np.concatenate([study[key].values.ravel() for study in studies])
         for key in ("started", "completed")
     )
+    combinations = sum(len(set(study["options"].values.ravel())) for study in studies)
+    recovering = sum(int(study["recovering"].sum()) for study in studies)
     yield [
-        f"Endurance with injected solver failures (plants: {len(studies)})",
+        f"Endurance with injected solver failures (plants: {len(studies)}; combinations of plant "
+        f"and options: {combinations})",
         "has no fallback",
-        f"{steps:,} steps, {fallbacks:,} of them on the stored plan: {violations} violations, "
+        f"{steps:,} steps, {fallbacks:,} of them on the stored plan and {recovering:,} "
+        f"recovering: {violations} violations of a state, input or rate limit, "
         f"{int((started & ~completed).sum())} missing inputs, {surprises} states outside their "
         f"prediction. {count(started)} runs start.",
     ]

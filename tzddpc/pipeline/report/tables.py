@@ -64,14 +64,13 @@ def loop_table(scenario: ScenarioResults) -> Table:
             notes.append(f"There is no controller {name}: {run.attrs['refusal']}.")
             continue
         asked = settings["simulation"]["steps"] * run.sizes["run"]
-        fallbacks = ~np.isin(run["status"], ["optimal", ""])
         rows.append(
             [
                 *row,
                 f"{int(run['steps'].sum()):,} of {asked:,}",
                 *(
                     str(int(each.sum()))
-                    for each in (run["violations"], fallbacks, run["surprises"])
+                    for each in (run["violations"], run["fallbacks"], run["surprises"])
                 ),
                 NONE if "reason" in run.attrs else number(run["cost"].mean(), 4),
             ]
@@ -82,6 +81,11 @@ def loop_table(scenario: ScenarioResults) -> Table:
             notes.append(
                 f"The smallest enlargement of the state limits that keeps {name} feasible is "
                 f"{factor - 1:.1%}. Its violations are counted against the limits as given."
+            )
+        if recovering := int(run["recovering"].sum()):
+            notes.append(
+                f"{name} has no safe plan on {recovering:,} steps, and steers back without a "
+                "guarantee. A state outside its limits on those is not counted as a violation."
             )
         if "reason" in run.attrs:
             notes.append(f"{name} stops. {words.sentence(run.attrs['reason'])}")
@@ -99,13 +103,18 @@ def loop_table(scenario: ScenarioResults) -> Table:
 
 def model_table(scenario: ScenarioResults) -> Table:
     """Return the learnt model, entry by entry, as centre ± half-width."""
-    model, n = scenario.model, scenario.model.sizes["state"]
-    states, inputs = words.signal_names(model, n, model.sizes["regressor"] - n)
+    model = scenario.model
+    states, inputs, measured = words.signal_names(model, scenario.keys["names"])
     center, radius = (
         np.column_stack([model[a], model[b]])
         for a, b in (("center", "offset"), ("radius", "offset_radius"))
     )
-    header = [*states, *inputs, *["offset"] * bool(radius[:, -1].any() or center[:, -1].any())]
+    header = [
+        *states,
+        *inputs,
+        *measured,
+        *["offset"] * bool(radius[:, -1].any() or center[:, -1].any()),
+    ]
     rows = [
         [name, *(f"{number(center[i, j])} ± {number(radius[i, j], 2)}" for j in range(len(header)))]
         for i, name in enumerate(states)
@@ -160,6 +169,10 @@ def study_table(study: xr.Dataset) -> Table:
     legend += ", before the sweep" * any(
         path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]
     )
+    if options := sorted(
+        {each for drawn in study["options"].values.ravel() for each in drawn.split("+")} - {""}
+    ):
+        legend += f". Each seed has these options on or off at random: {', '.join(options)}"
     examples = [
         f"The first run of {label} stops. {words.sentence(reason)}"
         for label, reason in reasons.items()

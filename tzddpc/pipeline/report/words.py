@@ -70,6 +70,8 @@ def controller(options: Mapping[str, Any]) -> str:
         f"k0 = {options['k0']}": options["k0"],
         "paper's indexing": options["indexing"] == "paper",
         "terminal set": options["terminal"],
+        "offset-free": options["offset_free"],
+        "recovers": options["recover"],
         "explicit": options["formulation"] == "explicit",
     }
     return ", ".join(parts + [text for text, applies in extras.items() if applies])
@@ -80,8 +82,18 @@ def method(name: str) -> str:
     return name.replace("zpc", "ZPC").replace("tzddpc", "TZ-DDPC").replace("_k0_", ", k0 = ")
 
 
-def signal_names(model: xr.Dataset, n: int, m: int) -> tuple[list[str], list[str]]:
-    """Return the columns of a log, or else x[i] and u[j]."""
-    if "states" in model.attrs:
-        return json.loads(model.attrs["states"]), json.loads(model.attrs["inputs"])
-    return [f"x[{i}]" for i in range(n)], [f"u[{j}]" for j in range(m)]
+def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> list[list[str]]:
+    """Return the names of the states, the inputs and the disturbances: those `given` in the
+    config, or the columns of a log, or else x[i], u[j] and d[k]."""
+    n, q = model.sizes["state"], int(model.attrs["disturbance_count"])
+    kinds = (
+        ("states", "x", n),
+        ("inputs", "u", model.sizes["regressor"] - n - q),
+        ("disturbances", "d", q),
+    )
+    return [
+        (given or {}).get(kind)
+        or json.loads(model.attrs.get(kind, "[]"))
+        or [f"{letter}[{i}]" for i in range(size)]
+        for kind, letter, size in kinds
+    ]

@@ -1,24 +1,34 @@
 """Building a scenario's controller, and running it once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tzddpc.errors import GainError, InputError, TerminalSetError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import Controller
+from tzddpc.maths.control.controller import RECOVERING, Controller
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.tzddpc import TZDDPC
 from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.maths.simulation.closed_loop import Simulation, simulate
+from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.maths.simulation.closed_loop import MANUAL, Simulation, simulate
 from tzddpc.pipeline.stages.settings import LoopSettings
 
 REFUSALS = (GainError, TerminalSetError, InputError)
 """Reasons for having no controller. They depend on the data, and are results."""
 
+COUNTS = {
+    "steps": "steps with an input",
+    "violations": "steps outside the limits as given, but for states that are being recovered",
+    "fallbacks": "steps that followed the stored plan",
+    "recovering": "steps without a safe plan, which steered back",
+    "surprises": "states outside their prediction",
+}
 MAX_ENLARGEMENT = 2.0
 _SCAN, _BISECTIONS = 0.02, 5
 
@@ -31,49 +41,72 @@ class Loop:
     model: ModelSet
     gain: xr.Dataset | None
 
-    @property
-    def x0(self) -> Array:
-        """The first state; by default the centre of the limits."""
-        return np.array(self.settings.x0 or self.settings.states.zonotope().center)
-
     def build(self, enlargement: float = 1.0) -> Controller:
         """Return the controller, or raise one of `REFUSALS`."""
-        settings, options = self.settings, self.settings.controller.plain()
-        cost = Cost(**settings.cost.plain())
-        states = settings.states.zonotope().enlarge(enlargement)
-        shared = states, settings.inputs.zonotope(), cost, options.pop("horizon")
-        del options["enlarge"]
-        if options.pop("method") == "zpc":
-            return ZPC(
-                self.model,
-                *shared,
-                **{key: options[key] for key in ("formulation", "terminal", "solver")},
-            )
+        settings, own = self.settings, self.settings.controller
+        states = settings.states.limits()
+        options: dict[str, Any] = own.model_dump(
+            include={"horizon", "formulation", "terminal", "solver", "offset_free", "recover"}
+        ) | {
+            "states": states.enlarge(enlargement) if isinstance(states, Zonotope) else states,
+            "inputs": settings.inputs.limits(),
+            "cost": Cost(**settings.cost.plain()),
+            "rate": settings.rate,
+            "disturbances": settings.disturbances.limits() if settings.disturbances else None,
+        }
+        if own.method == "zpc":
+            return ZPC(self.model, **options)
         assert self.gain is not None
         if "refusal" in self.gain.attrs:
             raise GainError(self.gain.attrs["refusal"])
-        options["nominal"] = options["nominal"] and (
-            options["nominal"]["A"],
-            options["nominal"]["B"],
-        )
-        return TZDDPC(self.model, self.gain["K"].values, *shared, **options)
+        options |= own.model_dump(include={"indexing", "k0", "deadline"})
+        nominal = (own.nominal.A, own.nominal.B) if own.nominal else None
+        return TZDDPC(self.model, self.gain["K"].values, nominal=nominal, **options)
 
     def run(
         self, controller: Controller, plant: Plant, run: int, predictions: bool = False
     ) -> Simulation:
         """Simulate one closed loop, with the noise of this `run`."""
         keys = self.settings.simulation
+        references: Mapping[int, Any] = keys.references
+        if keys.anticipate:
+            # Row k of a schedule is for the state after step k, as is a set-point told at step k.
+            references = {0: _held({0: controller.schedule[0], **references}, keys.steps)}
         return simulate(
             plant,
             controller,
-            self.x0,
+            self.settings.start(),
             keys.steps,
+            noise=keys.noise.zonotope() if keys.noise else None,
             sampling=keys.sampling,
-            references=keys.references,
+            references=references,
+            d=_held(keys.d, keys.steps) if keys.d else None,
+            u0=self.settings.u0,
+            manual={
+                t: each.u
+                for each in keys.manual
+                for t in range(each.start, each.start + each.steps)
+            },
             solver_failures=keys.solver_failures,
             predictions=predictions,
             seed=self.settings.stream("noise", run),
         )
+
+    def counts(self, run: Simulation) -> dict[str, int]:
+        """Return the `COUNTS` of a run. The limits are those given, never enlarged."""
+        settings = self.settings
+        states, *inputs = run.breaches(
+            settings.states.limits(), settings.inputs.limits(), settings.rate
+        )
+        recovering, manual = run.status == RECOVERING, run.status == MANUAL
+        broken = ((states & ~recovering) | np.any(inputs, axis=0)) & ~manual
+        flags = {
+            "violations": broken,
+            "fallbacks": (run.status != "optimal") & ~recovering & ~manual,
+            "recovering": recovering,
+            "surprises": ~run.as_predicted,
+        }
+        return {"steps": len(run.u)} | {key: int(each.sum()) for key, each in flags.items()}
 
     def enlargement(self, plant: Plant, run: int) -> float:
         """Return the smallest factor on Z_x with which the whole run is feasible; NaN if none.
@@ -100,3 +133,10 @@ class Loop:
         """Return the controller to simulate, and the factor on Z_x if one is to be searched."""
         factor = self.enlargement(plant, run) if self.settings.controller.enlarge else 1.0
         return self.build(MAX_ENLARGEMENT if np.isnan(factor) else factor), factor
+
+
+def _held(changes: Mapping[int, Any], steps: int) -> Array:
+    """Return a row for each step up to the last change, where each value holds until the next."""
+    times = sorted(changes)
+    index = np.searchsorted(times, np.arange(min(times[-1], steps) + 1), "right") - 1
+    return np.array([changes[t] for t in times])[index]

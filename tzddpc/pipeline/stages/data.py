@@ -16,7 +16,8 @@ def generate(settings: DataSettings, run: int = 0) -> Trajectory:
         settings.noise.zonotope(),
         settings.samples,
         x0=settings.x0,
-        inputs=settings.inputs.zonotope() if settings.inputs else None,
+        inputs=settings.inputs.limits() if settings.inputs else None,
+        disturbances=settings.disturbances.limits() if settings.disturbances else None,
         sampling=settings.sampling,
         seed=settings.stream("data", run),
     )

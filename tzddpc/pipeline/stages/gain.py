@@ -27,9 +27,10 @@ def synthesize(settings: GainSettings, model: ModelSet, run: int = 0) -> xr.Data
     """Return K, or the reason why there is none. A given K is left for `verify` to judge."""
     method, K = settings.method, settings.K
     if method != "given":
-        options = settings.model_dump(include={"Q", "R", "epsilon", "delta", "solver"})
-        if settings.states and settings.inputs:
-            options |= {"states": settings.states.zonotope(), "inputs": settings.inputs.zonotope()}
+        options = settings.model_dump(include={"Q", "R", "epsilon", "delta", "solver", "rate"})
+        for name in ("states", "inputs", "disturbances"):
+            if (keys := getattr(settings, name)) is not None:
+                options[name] = keys.limits()
         try:
             gain = synthesize_gain(model, method, seed=settings.stream("gain", run), **options)
         except (GainError, TooLargeError) as error:

@@ -47,8 +47,8 @@ def profile_cell(
         return _cell(_skipped(blocker))
     options: dict[str, Any] = {
         "model": model,
-        "states": settings.states.zonotope(),
-        "inputs": settings.inputs.zonotope(),
+        "states": settings.states.limits(),
+        "inputs": settings.inputs.limits(),
         "cost": Cost(**settings.cost.plain()),
         "horizon": settings.horizon,
         "formulation": settings.formulation,
@@ -60,7 +60,7 @@ def profile_cell(
     problem = {
         "options": options,
         "plant": settings.plant.plant() if settings.plant else model.sample(1)[0],
-        "x0": np.array(settings.x0 or options["states"].center),
+        "x0": settings.start(),
         "seed": settings.stream("noise"),
     }
     repeats = []

@@ -5,11 +5,15 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from tzddpc.pipeline.config.fields import Matrix, Section, Vector
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.sets.limits import enclosing
+from tzddpc.pipeline.config.fields import Matrix, Section, Upper, Vector
 from tzddpc.pipeline.config.scenario import (
     ControllerKeys,
     CostKeys,
+    LimitKeys,
     ModelKeys,
+    NameKeys,
     PlantKeys,
     ReadingKeys,
     SetKeys,
@@ -39,7 +43,8 @@ class DataSettings(Seeded):
     samples: int
     sampling: str
     x0: Vector | None
-    inputs: SetKeys | None
+    inputs: LimitKeys | None
+    disturbances: LimitKeys | None
 
 
 class ModelSettings(Seeded, ModelKeys):
@@ -82,23 +87,32 @@ class GainSettings(Seeded):
     epsilon: float | None = None
     delta: float | None = None
     solver: str | None = None
-    states: SetKeys | None = None
-    inputs: SetKeys | None = None
+    states: LimitKeys | None = None
+    inputs: LimitKeys | None = None
+    rate: Upper | None = None
+    disturbances: LimitKeys | None = None
 
 
 class ProblemSettings(Seeded):
     """What is to be controlled. A scenario with logs has no `plant`."""
 
     plant: PlantKeys | None
-    states: SetKeys
-    inputs: SetKeys
+    states: LimitKeys
+    inputs: LimitKeys
     cost: CostKeys
     x0: Vector | None
+
+    def start(self) -> Array:
+        """Return the first state; by default the centre of the limits."""
+        return np.array(self.x0 or enclosing(self.states.limits()).center)
 
 
 class LoopSettings(ProblemSettings):
     """One controller and its closed loop."""
 
+    rate: Upper | None
+    disturbances: LimitKeys | None
+    u0: Vector | None
     simulation: SimulationKeys
     controller: ControllerKeys
 
@@ -114,8 +128,13 @@ class RunSettings(Seeded):
 
 
 class BatchSettings(RunSettings):
-    """The first and last of a range of seeds, at one point of a study."""
+    """The first and last of a range of seeds, at one point of a study.
 
+    `drawn` names the options that each seed has on, and `variants` holds their settings.
+    """
+
+    drawn: list[str]
+    variants: dict[str, RunSettings]
     starts: int
     seeds: tuple[int, int]
 
@@ -160,9 +179,10 @@ class SpeedSettings(Seeded):
 
 
 class PlotSettings(Section):
-    """A figure's style, and the names of the controllers in it."""
+    """A figure's style, and the names of the signals and the controllers in it."""
 
     plots: Plots
+    names: NameKeys = NameKeys()
     controllers: list[str] = Field(default_factory=list)
 
 

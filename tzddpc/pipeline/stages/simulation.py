@@ -8,12 +8,12 @@ import xarray as xr
 
 from tzddpc.errors import InfeasibleError
 from tzddpc.files.storage.controller import log_labels, pack_controller
-from tzddpc.files.storage.model import pack_zonotope
-from tzddpc.files.storage.netcdf import INPUT, STATE, variable
+from tzddpc.files.storage.model import pack_limits
+from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, STATE, variable
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import Controller
+from tzddpc.maths.control.step import Step
 from tzddpc.maths.simulation.closed_loop import Simulation
-from tzddpc.pipeline.stages.controller import REFUSALS, Loop
+from tzddpc.pipeline.stages.controller import COUNTS, REFUSALS, Loop
 
 
 def deployable(loop: Loop, model: xr.Dataset) -> xr.Dataset:
@@ -32,8 +32,10 @@ def deployable(loop: Loop, model: xr.Dataset) -> xr.Dataset:
 def closed_loops(loop: Loop) -> xr.Dataset:
     """Simulate the true plant; or, where none is known, plants drawn from the model set."""
     settings, model, steps = loop.settings, loop.model, loop.settings.simulation.steps
-    states, inputs = settings.states.zonotope(), settings.inputs.zonotope()
-    limits = pack_zonotope(states, "states") | pack_zonotope(inputs, "inputs", "input")
+    limits = pack_limits(settings.states.limits(), "states")
+    limits |= pack_limits(settings.inputs.limits(), "inputs", "input")
+    if settings.disturbances:
+        limits |= pack_limits(settings.disturbances.limits(), "disturbances", "disturbance")
     if settings.plant:
         plants = [settings.plant.plant()]
     else:
@@ -50,13 +52,20 @@ def closed_loops(loop: Loop) -> xr.Dataset:
             [np.pad(a, pad, constant_values=np.nan) for a, pad in zip(arrays, pads, strict=True)]
         )
 
-    sets, width = runs[0].predictions, model.noise.generators.shape[1] + model.L.shape[1]
+    sets, counts = runs[0].predictions, [loop.counts(run) for run in runs]
+    width = max(
+        [
+            model.noise.generators.shape[1] + model.L.shape[1],
+            *(each.generators.shape[1] for each in sets),
+        ]
+    )
     centers, generators = (
         np.full((steps + 1, model.n), np.nan),
         np.full((steps + 1, model.n, width), np.nan),
     )
     for t, each in enumerate(sets, start=1):
-        centers[t], generators[t] = each.center, each.generators
+        spare = ((0, 0), (0, width - each.generators.shape[1]))
+        centers[t], generators[t] = each.center, np.pad(each.generators, spare)
     variables = {
         "x": variable("run time state", padded([run.x for run in runs], steps + 1), "state", STATE),
         "u": variable("run time input", padded([run.u for run in runs], steps + 1), "input", INPUT),
@@ -65,16 +74,17 @@ def closed_loops(loop: Loop) -> xr.Dataset:
             [[*run.status, *[""] * (steps + 1 - len(run.u))] for run in runs],
             "how the input was found",
         ),
-        "steps": variable("run", [len(run.u) for run in runs], "steps with an input"),
+        "reference": variable(
+            "time state",
+            padded([np.vstack([runs[0].references[:1], runs[0].references])], steps + 1)[0],
+            "set-point, run 0",
+            STATE,
+        ),
+        **{
+            key: variable("run", [each[key] for each in counts], about)
+            for key, about in COUNTS.items()
+        },
         "cost": variable("run", [run.cost for run in runs], "closed-loop cost"),
-        "violations": variable(
-            "run",
-            [run.violations(states, inputs) for run in runs],
-            "steps outside the limits as given",
-        ),
-        "surprises": variable(
-            "run", [(~run.as_predicted).sum() for run in runs], "states outside their prediction"
-        ),
         "enlargement": variable("", factor, "factor on the state limits"),
         "prediction_center": variable(
             "time state", centers, "centre of the one-step set, run 0", STATE
@@ -83,15 +93,18 @@ def closed_loops(loop: Loop) -> xr.Dataset:
             "time state generator", generators, "its generators", STATE
         ),
     }
-    if sets:
-        variables |= _first_plan(controller, loop.x0)
+    if model.q:
+        measured = padded([run.d for run in runs], steps + 1)
+        variables["d"] = variable(
+            "run time disturbance", measured, "measured disturbance", DISTURBANCE
+        )
+    if runs[0].first_step is not None and runs[0].guaranteed[0]:
+        variables |= _first_plan(runs[0].first_step)
     time = variable("time", np.arange(steps + 1), "time", "steps")
     return xr.Dataset(limits | variables, {"time": time}, _why(runs))
 
 
-def _first_plan(controller: Controller, x0: Array) -> dict[str, xr.Variable]:
-    controller.reset()
-    step = controller.step(x0)
+def _first_plan(step: Step) -> dict[str, xr.Variable]:
     inputs = [each.interval_hull() for each in step.input_tube]
     states = [each.interval_hull() for each in step.tube[1:]]
     return {

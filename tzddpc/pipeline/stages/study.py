@@ -13,11 +13,12 @@ from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.maths.sets.limits import Limits, enclosing
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.stages import data, gain
-from tzddpc.pipeline.stages.controller import REFUSALS, Loop
+from tzddpc.pipeline.stages.controller import COUNTS, REFUSALS, Loop
 from tzddpc.pipeline.stages.model import learn
-from tzddpc.pipeline.stages.settings import BatchSettings, StudySettings
+from tzddpc.pipeline.stages.settings import BatchSettings, RunSettings, StudySettings
 
 _AUDIT_SAMPLES = 200
 # Each quantity's meaning, and its value where there was no model set or no controller.
@@ -32,10 +33,7 @@ _OF_MODEL: dict[str, tuple[str, Any]] = {
 _OF_RUN: dict[str, tuple[str, Any]] = {
     "started": ("the first step is feasible", False),
     "completed": ("every step has an input", False),
-    "steps": ("steps with an input", 0),
-    "violations": ("steps outside the limits as given", 0),
-    "fallbacks": ("steps that followed the stored plan", 0),
-    "surprises": ("states outside their prediction", 0),
+    **{key: (meaning, 0) for key, meaning in COUNTS.items()},
     "cost": ("closed-loop cost of a completed run", np.nan),
     "enlargement": ("factor on the state limits", np.nan),
     "reason": ("why the run stopped", ""),
@@ -44,28 +42,13 @@ _OF_RUN: dict[str, tuple[str, Any]] = {
 
 def run_batch(settings: BatchSettings) -> xr.Dataset:
     """Return one row for each seed. A seed's numbers do not depend on its batch."""
-    seeds = range(settings.seeds[0], settings.seeds[1] + 1)
-    plant, names = settings.data.plant.plant(), sorted(settings.controllers)
-    starts = spread_starts(settings.controllers[names[0]].states.zonotope(), settings.starts)
-    audits: list[dict[str, Any]] = []
-    runs: list[list[dict[str, Any]]] = []
-    for seed in seeds:
-        try:
-            model = learn(settings.model, data.generate(settings.data, seed))
-        except InputError as error:
-            audits.append({})
-            runs.append([{"reason": str(error)}] * len(names))
-            continue
-        K = gain.verify(
-            settings.verification, model, gain.synthesize(settings.gain, model, seed), seed
-        )
-        audits.append(_audit(model, plant, K, settings.data.stream("audit", seed)))
-        runs.append(
-            [
-                _run(Loop(settings.controllers[name], model, K), plant, seed, starts)
-                for name in names
-            ]
-        )
+    seeds, names = range(settings.seeds[0], settings.seeds[1] + 1), sorted(settings.controllers)
+    starts = spread_starts(settings.controllers[names[0]].states.limits(), settings.starts)
+    results = [
+        _run_seed(settings.variants.get(drawn, settings), seed, names, starts)
+        for seed, drawn in zip(seeds, settings.drawn, strict=True)
+    ]
+    audits, runs = zip(*results, strict=True)
     variables = {
         key: variable("seed", [audit.get(key, default) for audit in audits], meaning)
         for key, (meaning, default) in _OF_MODEL.items()
@@ -75,6 +58,7 @@ def run_batch(settings: BatchSettings) -> xr.Dataset:
         )
         for key, (meaning, default) in _OF_RUN.items()
     }
+    variables["options"] = variable("seed", settings.drawn, "the options that are on")
     if len(starts):
         feasible = [[run.get("starts", [False] * len(starts)) for run in row] for row in runs]
         variables["feasible_start"] = variable(
@@ -82,6 +66,20 @@ def run_batch(settings: BatchSettings) -> xr.Dataset:
         )
         variables["start_state"] = variable("start state", starts, "first state tried", STATE)
     return xr.Dataset(variables, {"seed": list(seeds), "controller": names})
+
+
+def _run_seed(
+    settings: RunSettings, seed: int, names: list[str], starts: Array
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return the audit of one seed's model, and the run of each controller."""
+    try:
+        model = learn(settings.model, data.generate(settings.data, seed))
+    except InputError as error:
+        return {}, [{"reason": str(error)}] * len(names)
+    K = gain.verify(settings.verification, model, gain.synthesize(settings.gain, model, seed), seed)
+    plant = settings.data.plant.plant()
+    runs = [_run(Loop(settings.controllers[name], model, K), plant, seed, starts) for name in names]
+    return _audit(model, plant, K, settings.stream("audit", seed)), runs
 
 
 def collect(settings: StudySettings, batches: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -106,12 +104,13 @@ def collect(settings: StudySettings, batches: Sequence[xr.Dataset]) -> xr.Datase
     return dataset
 
 
-def spread_starts(states: Zonotope, count: int) -> Array:
+def spread_starts(states: Zonotope | Limits, count: int) -> Array:
     """Return the first points of a Halton sequence that lie in Z_x: the same for every seed."""
     if count == 0:
         return np.empty((0, states.dim))
     from scipy.stats import qmc
 
+    assert isinstance(states, Zonotope)
     facets, (lower, upper) = states.facets(), states.interval_hull()
     unit = qmc.Halton(states.dim, scramble=False).random(200 * count + 1)[1:]
     points = lower + unit * (upper - lower)
@@ -121,11 +120,11 @@ def spread_starts(states: Zonotope, count: int) -> Array:
 
 
 def _audit(model: ModelSet, plant: Plant, K: xr.Dataset, seed: int) -> dict[str, Any]:
-    exact = model.source or model  # a box is only claimed for the set that it encloses
+    exact = model.source or model  # what a box contains
     samples = np.concatenate(list(exact.sample_batches(_AUDIT_SAMPLES, seed)))
     return {
         "learnt": True,
-        "contains_truth": exact.contains(plant.A, plant.B, plant.offset),
+        "contains_truth": exact.contains(plant.A, plant.B, plant.offset, plant.E),
         "unstable_share": (spectral_radius(samples[:, :, : model.n]) > 1 + 1e-9).mean(),
         "model_radius": model.radius.max(),
         "gain_verified": "refusal" not in K.attrs,
@@ -137,19 +136,15 @@ def _run(loop: Loop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
     try:
         controller, factor = loop.build_for(plant, seed)
     except REFUSALS as error:
-        return {"reason": str(error)}
+        # A diagnosis and its remedies are slow, so only the first seed gets them.
+        return {"reason": str(error) if seed == 0 else error.args[0]}
     run, reason = loop.run(controller, plant, seed), ""
-    if run.error is not None:  # a diagnosis is slow, so only the first seed gets one
+    if run.error is not None:
         reason = f"At step {len(run.u)}, {run.error if seed == 0 else run.error.args[0]}"
     return {
         "started": len(run.u) > 0,
         "completed": run.error is None,
-        "steps": len(run.u),
-        "violations": run.violations(
-            loop.settings.states.zonotope(), loop.settings.inputs.zonotope()
-        ),
-        "fallbacks": int((run.status != "optimal").sum()),
-        "surprises": int((~run.as_predicted).sum()),
+        **loop.counts(run),
         "cost": run.cost if run.error is None else np.nan,
         "enlargement": factor,
         "reason": reason,
@@ -159,8 +154,8 @@ def _run(loop: Loop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
 
 def _starts_from(controller: Controller, x: Array) -> bool:
     controller.reset()
+    ranges = controller.definition.disturbances
     try:
-        controller.step(x)
+        return controller.step(x, enclosing(ranges).center if ranges else None).guaranteed
     except (InfeasibleError, SolverError):
         return False
-    return True

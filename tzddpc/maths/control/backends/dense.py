@@ -62,7 +62,7 @@ class Daqp(Backend):
         data, size = self._affine.dot(theta), len(self._hessian)
         gradient, upper = data[:size], data[size:]
         self._vectors = data  # DAQP keeps pointers into it
-        upper[: len(self._rows)] += room[self._rows]
+        upper[: len(self._rows)] += room if len(room) == len(self._rows) else room[self._rows]
         started = perf_counter()
         if self._native is None:
             if (flag := self._set_up(gradient, upper, self._guess_active_set(gradient, upper))) < 0:

@@ -1,0 +1,58 @@
+"""A config's options reach the controller and its closed loop."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.stages import data, gain, model, simulation, study
+from tzddpc.pipeline.stages.controller import Loop
+
+
+def heated_room(**changes):
+    slices = Plan({"scenarios": {"example_heated_room": changes}}).scenarios["example_heated_room"]
+    learnt = model.learn(slices.model(), data.unpack(data.pack(data.generate(slices.data()))))
+    return simulation.closed_loops(
+        Loop(slices.controller("tzddpc"), learnt, gain.synthesize(slices.gain(), learnt))
+    )
+
+
+def test_the_room_keeps_its_limits_and_warms_up_ahead_of_its_schedule():
+    run = heated_room(states={"lower": ["-.inf", "null"]}).isel(run=0)
+    air, aim = run["x"].values[:, 0], run["reference"].values[:, 0]
+    assert (int(run["steps"]), int(run["violations"]), int(run["surprises"])) == (192, 0, 0)
+    assert 23.8 < air.max() <= 24 < aim.max()
+    assert 0.499 < np.nanmax(np.abs(np.diff(run["u"].values[:, 0]))) <= 0.5
+    assert (aim[28], aim[29]) == (17, 21)
+    assert air[28] > 17.5
+    assert air[45:65] == pytest.approx(21, abs=0.15)
+    assert run["d"].values[[15, 16], 0].tolist() == [0, -2]
+
+
+def test_recovering_and_manual_steps_are_recorded_and_are_no_violations():
+    manual = [{"start": 30, "steps": 5, "u": [0]}]
+    run = heated_room(x0=[28, 22], simulation={"steps": 50, "manual": manual}).isel(run=0)
+    assert run["status"].values[[0, 29, 30, 34, 35]].tolist() == [
+        "recovering",
+        "optimal",
+        "manual",
+        "manual",
+        "optimal",
+    ]
+    assert run["u"].values[30:35, 0].tolist() == [0] * 5
+    assert (int(run["violations"]), int(run["fallbacks"])) == (0, 0)
+    assert int(run["recovering"]) > 0
+
+
+@pytest.mark.parametrize(
+    "name", ["endurance_double_integrator", "endurance_pulley", "endurance_five_states"]
+)
+def test_a_small_endurance_run_has_no_violation_and_no_missing_input(name):
+    plan = Plan({"studies": {name: {"seeds": 6, "set": {"simulation.steps": 250}}}})
+    job = SimpleNamespace(study=name, point="simulation.sampling=adversarial", first=0, last=5)
+    batch = study.run_batch(plan.batch(job))
+    assert len(set(batch["options"].values)) > 3
+    assert batch["completed"].all()
+    assert batch["fallbacks"].sum() > 0
+    assert (int(batch["violations"].sum()), int(batch["surprises"].sum())) == (0, 0)
