@@ -50,7 +50,7 @@ def test_explicit_and_compact_zpc_have_the_same_optimum(seed, method):
     methods,
     k0s,
     indexings,
-    st.sampled_from([None, "piqp", "clarabel-direct"]),
+    st.sampled_from([None, "daqp", "daqp-cuts", "piqp", "clarabel-direct"]),
     st.sampled_from([0.01, 0.1]),
 )
 def test_the_direct_solvers_agree_with_cvxpy(seed, method, k0, indexing, solver, noise_size):

@@ -27,7 +27,7 @@ def test_no_clarabel_lives_to_add_up_its_time(solver, monkeypatch):
     assert len(made) == 8
 
 
-@pytest.mark.parametrize("solver", [None, "piqp"])
+@pytest.mark.parametrize("solver", [None, "daqp-cuts"])
 def test_nothing_that_it_holds_grows(solver):
     controller, sizes = PROBLEM.tzddpc(4, terminal=True, solver=solver), []
     for steps in 300, 1500:
@@ -52,7 +52,7 @@ def test_a_lasting_fallback_says_so_once_and_again_for_each_set_point_that_it_ig
     assert controller.step(x).plan_age == 0
 
 
-@pytest.mark.parametrize("solver", [None, "piqp", "clarabel-direct", "clarabel"])
+@pytest.mark.parametrize("solver", [None, "daqp-cuts", "piqp", "clarabel-direct", "clarabel"])
 def test_copies_in_threads_run_as_they_would_alone(solver):
     base = PROBLEM.tzddpc(5, terminal=True, solver=solver)
     base.step([-3, 0])

@@ -7,7 +7,7 @@ from problems import double_integrator, methods, outcome, random_plant, seeds
 
 import tzddpc as tz
 
-solvers = st.sampled_from([None, "daqp", "piqp", "clarabel-direct", "clarabel"])
+solvers = st.sampled_from([None, "daqp", "daqp-cuts", "piqp", "clarabel-direct", "clarabel"])
 
 
 class Rig:
@@ -159,7 +159,7 @@ def test_data_far_from_zero_are_as_well_excited():
     assert shifted.radius == pytest.approx(near.radius, rel=0.02)
 
 
-@pytest.mark.parametrize("solver", [None, "piqp", "clarabel-direct", "clarabel"])
+@pytest.mark.parametrize("solver", [None, "daqp-cuts", "piqp", "clarabel-direct", "clarabel"])
 @pytest.mark.parametrize("kind", [tz.Zonotope.from_bounds, tz.Limits])
 def test_a_huge_bound_is_as_good_as_none(solver, kind):
     problem = double_integrator("consistent", sampling="uniform", noise_scale=0.5)
@@ -173,7 +173,7 @@ def test_a_huge_bound_is_as_good_as_none(solver, kind):
         assert runs[-1].x[:, 0].max() <= 0.3
 
 
-@pytest.mark.parametrize("solver", [None, "piqp", "clarabel-direct", "clarabel"])
+@pytest.mark.parametrize("solver", [None, "daqp-cuts", "piqp", "clarabel-direct", "clarabel"])
 @pytest.mark.parametrize("far", [1e3, 1e6, -1e9])
 def test_a_far_set_point_is_never_infeasible(solver, far):
     problem = double_integrator("consistent").but(cost=tz.Cost(np.eye(2), reference=[far, 0]))

@@ -11,7 +11,7 @@ from tzddpc.maths.control.cost import Cost, square_root
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.signals import Signals
 
-_FAINT = 1e-3  # of the states' weight, in its root: enough to settle what the cost leaves open
+_FAINT = 1e-3  # of what a steady move costs, in its root: enough to settle what is left open
 
 
 class Objective:
@@ -98,9 +98,10 @@ class Objective:
         closing = basis @ (right[:rank].T / values[:rank]) @ left[:, :rank].T @ on_state
         targets = start + closing @ (signals.references - start[:n])
         gap = (self.path[N] - targets[-1])[: system.size] / unit[: system.size, None]
-        rows = [self._cost_to_go(cost, on_state, scale) @ gap, _FAINT * scale * spare]
+        faint = _FAINT * (values[0] if rank else scale)
+        rows = [self._cost_to_go(cost, on_state, scale) @ gap, faint * spare]
         if design.terminal:
-            rows.append(_FAINT * scale * (self.steady - targets[-1]) / unit[:, None])
+            rows.append(faint * (self.steady - targets[-1]) / unit[:, None])
         return targets, rows
 
     def _cost_to_go(self, cost: Cost, on_state: Array, scale: float) -> Array:

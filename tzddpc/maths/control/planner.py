@@ -9,6 +9,7 @@ import numpy as np
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.backends.base import Backend
+from tzddpc.maths.control.backends.cuts import Cuts
 from tzddpc.maths.control.backends.dense import Daqp
 from tzddpc.maths.control.backends.sparse import Clarabel, Piqp
 from tzddpc.maths.control.check import Checked, Checker
@@ -25,9 +26,8 @@ OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
     "deadline",
 )
 
-_DIRECT: dict[str, type[Daqp | Piqp | Clarabel]] = {
-    each.name: each for each in (Daqp, Piqp, Clarabel)
-}
+_Direct = type[Daqp | Cuts | Piqp | Clarabel]
+_DIRECT: dict[str, _Direct] = {each.name: each for each in (Daqp, Cuts, Piqp, Clarabel)}
 _MANY_TERMS = 150
 _RETRIES = (1.0, 10.0, 1e2, 1e4)  # multiples of the back-off, for answers that miss by a tolerance
 
@@ -47,8 +47,10 @@ class Planner:
 
     @cached_property
     def second_opinion(self) -> Backend:
-        """The solver for doubtful answers. Clarabel, and those behind CVXPY, are their own."""
-        return Clarabel(self.program) if isinstance(self.backend, Daqp | Piqp) else self.backend
+        """The solver for doubtful answers. Clarabel and those of CVXPY are their own."""
+        return (
+            Clarabel(self.program) if isinstance(self.backend, Daqp | Cuts | Piqp) else self.backend
+        )
 
     @cached_property
     def _last_resort(self) -> Backend | None:
@@ -173,11 +175,11 @@ def _choose(program: Program) -> Backend:
     )
 
 
-def _quickest(program: Program, timed: bool) -> type[Daqp | Piqp | Clarabel]:
+def _quickest(program: Program, timed: bool) -> _Direct:
     """Choose by size and structure; docs/performance.md has the measurements."""
-    tube, horizon = program.design.tube, program.design.horizon
-    if len(tube.model.Q) > 3 * tube.model.center.shape[1] and len(program.S) > _MANY_TERMS:
-        return Clarabel  # an unreduced set: nearly all variables are absolute values
-    if tube.k0 is not None and horizon > max(75, 10 * tube.k0):
+    design, k0 = program.design, program.design.tube.k0
+    if k0 is not None and design.horizon > max(75, 10 * k0):
         return Clarabel if timed else Piqp  # a long band
-    return Daqp
+    # Cuts pay off where the tube has many absolute values, and sooner if their signs keep changing.
+    of_tube = np.count_nonzero(program.linear == 0)
+    return Cuts if of_tube > (30 if design.expects else 72) else Daqp

@@ -45,8 +45,8 @@ class TZDDPC(Controller):
     terminal : bool
         Add a terminal set. Once one step has succeeded, every later one returns a safe input.
     solver : str, optional
-        By default chosen for the problem. "daqp", "piqp" and "clarabel-direct" are called
-        directly; any other name, such as "clarabel" or "mosek", through CVXPY.
+        By default chosen for the problem. "daqp", "daqp-cuts", "piqp" and "clarabel-direct" are
+        called directly; any other name, such as "clarabel" or "mosek", through CVXPY.
     nominal : (A, B) or Plant, optional
         The nominal model, which must lie in `model`; by default its centre.
     deadline : float, optional

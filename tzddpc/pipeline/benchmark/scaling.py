@@ -14,7 +14,7 @@ from tzddpc.maths.model.learn import METHODS, learn_model
 from tzddpc.pipeline.benchmark.speed import Case, closed_loop_times, double_integrator, skewed_plant
 from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
 
-_SOLVERS = ("daqp", "piqp", "clarabel-direct")
+_SOLVERS = ("daqp", "daqp-cuts", "piqp", "clarabel-direct")
 
 
 def solver_table() -> pd.DataFrame:

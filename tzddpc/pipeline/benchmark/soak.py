@@ -12,7 +12,13 @@ from tzddpc.errors import FallbackWarning
 from tzddpc.pipeline.benchmark.speed import NominalMPC, double_integrator
 
 DEADLINE = 0.05
-_RUNS = {"daqp": 200, "piqp": 20, "clarabel-direct": 20, "clarabel": 10}  # times `steps`
+_RUNS = {
+    "daqp": 200,
+    "daqp-cuts": 50,
+    "piqp": 20,
+    "clarabel-direct": 20,
+    "clarabel": 10,
+}  # times `steps`
 _MOVES = 40  # steps between changes of set-point
 
 

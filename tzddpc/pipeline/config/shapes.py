@@ -12,7 +12,7 @@ from tzddpc.maths.sets.limits import as_limits, is_bounded
 from tzddpc.maths.tube.system import as_rate
 from tzddpc.pipeline.config.scenario import Scenario
 
-_OWN_SOLVERS = (None, "daqp", "piqp", "clarabel", "clarabel-direct")
+_OWN_SOLVERS = (None, "daqp", "daqp-cuts", "piqp", "clarabel", "clarabel-direct")
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.backends.base import Backend, Size
+from tzddpc.maths.control.backends.condensed import Condensed
 from tzddpc.maths.control.program import Program
 
 _INFEASIBLE = -1
@@ -15,47 +16,28 @@ _INFEASIBLE = -1
 # default takes ten such iterations for a cycle, and stops at a point that is not a solution. A
 # true cycle must end soon all the same, so the patience grows with the problem.
 _PATIENCE, _TOLERANCE = 12, 4e-10
-_CURVED, _FLAT = 10.0, 1e-2  # curvatures
 
 
 class Daqp(Backend):
-    """Variables [Vᵀ v; a], with the states eliminated and a ≥ ±S w.
-
-    V holds the cost's principal axes. With a diagonal Hessian, DAQP skips its own factorisation
-    and triangular solves, which are most of its set-up. But it then copes worse with a cost that is
-    nearly flat along some axis, so for such a cost V is the identity.
-    """
+    """Variables [p; a], for the decisions p of `Condensed` and a ≥ ±S w."""
 
     name = "daqp"
 
     def __init__(self, program: Program) -> None:
-        signals, rows = program.signals, program.movable
-        free, terms = signals.free, len(program.S)
-        lift = signals.lift.copy()
-        root = program.C @ lift[:, :free]
-        # The program scales its cost with the states as variables. Without them it can be far
-        # flatter, and DAQP's proximal iterations for the absolute values would stop too soon.
-        curvature = 2 * root.T @ root
-        scale = max(1.0, _CURVED / (max(curvature.max(), program.linear.max(initial=0.0)) or 1.0))
-        curvature, self._axes = _principal_axes(scale * curvature)
-        lift[:, :free] = lift[:, :free] @ self._axes
-        H, S, C = program.H[rows] @ lift, program.S @ lift, program.C @ lift
-        count = len(H)
-        signed = np.concatenate([H, S, -S])
+        form = Condensed(program)
+        free, terms, count = form.free, len(form.S), len(form.H)
+        signed = np.concatenate([form.H, form.S, -form.S])
         self._A = np.empty((len(signed), free + terms))
-        self._A[:, :free] = signed[:, :free]
-        self._A[:count, free:] = program.P[rows] @ program.B
+        self._A[:, :free], self._A[:count, free:] = signed[:, :free], form.weights
         self._A[count : count + terms, free:] = self._A[count + terms :, free:] = -np.eye(terms)
         self._hessian = np.zeros((free + terms, free + terms))
-        self._hessian[:free, :free] = curvature
+        self._hessian[:free, :free] = form.hessian
 
         # One product with θ gives the cost's gradient and the bounds, less the room.
         self._affine = np.zeros((free + terms + len(signed), signed.shape[1] - free))
-        self._affine[:free] = 2 * scale * C[:, :free].T @ C[:, free:]
-        self._affine[free : free + terms, -1] = scale * program.linear
+        self._affine[:free], self._affine[free : free + terms, -1] = form.gradient, form.linear
         self._affine[free + terms :] = -signed[:, free:]
-        self._rows = np.flatnonzero(rows)
-        self._free = free
+        self._rows, self._free, self._axes = form.rows, free, form.axes
         self._limited = False
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
@@ -105,9 +87,3 @@ class Daqp(Backend):
         positive = A[terms] @ v > upper[terms]
         active = np.concatenate([found["lam"] > 0, positive, ~positive])
         return active.astype(np.intc) if flag == 1 else None
-
-
-def _principal_axes(hessian: Array) -> tuple[Array, Array]:
-    """Return Vᵀ hessian V, and V."""
-    values, axes = np.linalg.eigh(hessian)
-    return (np.diag(values), axes) if values[0] > _FLAT else (hessian, np.eye(len(values)))

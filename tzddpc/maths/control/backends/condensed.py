@@ -1,0 +1,38 @@
+"""The problem in the decisions alone, along the principal axes of its cost."""
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.program import Program
+
+_CURVED, _FLAT = 10.0, 1e-3  # curvatures
+
+
+class Condensed:
+    """Minimise ½ pᵀ hessian p + (gradient θ)·p + linear·|S [p; θ]|, for decisions v = axes p,
+    subject to H [p; θ] + weights |S [p; θ]| ≤ room on the `rows` that a decision enters.
+
+    With a diagonal Hessian, DAQP skips its own factorisation and triangular solves, which are most
+    of its set-up. But it then copes worse with a cost that is nearly flat along some axis, so for
+    such a cost the axes are the identity.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.free = free = program.signals.free
+        lift = program.signals.lift.copy()
+        root = program.C @ lift[:, :free]
+        # The program scales its cost with the states as variables. Without them it can be far
+        # flatter, and DAQP's proximal iterations for the absolute values would stop too soon.
+        hessian = 2 * root.T @ root
+        scale = max(1.0, _CURVED / (max(hessian.max(), program.linear.max(initial=0.0)) or 1.0))
+        values, axes = np.linalg.eigh(scale * hessian)
+        self.definite = bool(values[0] > 1e-10 * values[-1])
+        curved = values[0] > _FLAT * max(1.0, min(values[-1] / _CURVED, _CURVED))
+        self.hessian, self.axes = (
+            (np.diag(values), axes) if curved else (scale * hessian, np.eye(free))
+        )
+        lift[:, :free] = lift[:, :free] @ self.axes
+        self.rows: Array = np.flatnonzero(program.movable)
+        self.H, self.S, C = program.H[self.rows] @ lift, program.S @ lift, program.C @ lift
+        self.weights, self.linear = program.P[self.rows] @ program.B, scale * program.linear
+        self.gradient = 2 * scale * C[:, :free].T @ C[:, free:]

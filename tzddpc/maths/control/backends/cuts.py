@@ -1,0 +1,120 @@
+"""The QP without variables for the tube's absolute values, solved by cutting planes on DAQP.
+
+A row H w + W |S w| ≤ room is the intersection of the halfspaces H w + W diag(σ) S w ≤ room over
+all signs σ. Few of those matter, so each round adds the ones that the last answer breaks.
+"""
+
+from time import perf_counter
+
+import daqp
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.backends.base import Backend, Size
+from tzddpc.maths.control.backends.condensed import Condensed
+from tzddpc.maths.control.program import Program
+
+_ROUNDS, _PER_ROUND = 100, 24
+_TOLERANCE = 5e-10  # half the least back-off
+
+
+class Cuts(Backend):
+    """Variables [p; a], for the decisions p of `Condensed`, and a only for the cost's 1-norm.
+
+    The cuts that were active last time are its warm start.
+    """
+
+    name = "daqp-cuts"
+
+    def __init__(self, program: Program) -> None:
+        self._form = form = Condensed(program)
+        free, self._costed = form.free, np.flatnonzero(form.linear)
+        (self._H, self._H0), (self._S, self._S0) = (
+            [part.copy() for part in np.hsplit(each, [free])] for each in (form.H, form.S)
+        )
+        size = free + len(self._costed)
+        self._hessian = np.zeros((size, size))
+        self._hessian[:free, :free] = form.hessian
+        ones, costed = np.eye(len(self._costed)), self._S[self._costed]
+        self._norm_rows = np.block([[costed, -ones], [-costed, -ones]])
+
+    def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
+        started, form, free = perf_counter(), self._form, self._form.free
+        slack, given = room[form.rows] - self._H0.dot(theta), self._S0.dot(theta)
+        gradient = np.concatenate((form.gradient.dot(theta), form.linear[self._costed]))
+        fixed = len(self._norm_rows)
+        rows, signed, active = self._native or (
+            np.empty(0, int),
+            form.weights[:0],
+            np.zeros(fixed, np.intc),
+        )
+        A = np.concatenate((self._norm_rows, self._cuts(rows, signed)))
+        upper = np.concatenate(
+            (-given[self._costed], given[self._costed], slack[rows] - signed.dot(given))
+        )
+        self.reset()
+        for _ in range(_ROUNDS):
+            x, flag, multipliers = self._relaxed(gradient, A, upper, active)
+            if flag == -1:
+                return None
+            if flag != 1 or (seconds is not None and perf_counter() - started > seconds):
+                raise SolverError(f"DAQP ended with flag {flag}, or ran out of time")
+            terms = self._S.dot(x[:free]) + given
+            excess = self._H.dot(x[:free]) + form.weights.dot(np.abs(terms)) - slack
+            active, new = (multipliers != 0).astype(np.intc), np.flatnonzero(excess > _TOLERANCE)
+            if not len(new):
+                kept = active[fixed:] != 0
+                self._native = (
+                    rows[kept],
+                    signed[kept],
+                    np.append(active[:fixed], active[fixed:][kept]),
+                )
+                self.seconds = perf_counter() - started
+                return form.axes.dot(x[:free])
+            if len(new) > _PER_ROUND:
+                new = new[np.argpartition(excess[new], -_PER_ROUND)[-_PER_ROUND:]]
+            cut = form.weights[new] * np.sign(terms)
+            rows, signed = np.concatenate((rows, new)), np.concatenate((signed, cut))
+            A, upper = (
+                np.concatenate((A, self._cuts(new, cut))),
+                np.concatenate((upper, slack[new] - cut.dot(given))),
+            )
+            active = np.concatenate((active, np.zeros(len(new), np.intc)))
+        raise SolverError(f"the cuts did not settle in {_ROUNDS} rounds")
+
+    def size(self) -> Size:
+        form = self._form
+        nonzeros = sum(
+            map(np.count_nonzero, (self._H, self._S, form.weights, np.triu(form.hessian)))
+        )
+        return Size(len(self._hessian), len(form.H) + len(self._norm_rows), int(nonzeros))
+
+    def _cuts(self, rows: Array, signed: Array) -> Array:
+        A = np.zeros((len(rows), len(self._hessian)))
+        A[:, : self._form.free] = self._H[rows] + signed.dot(self._S)
+        return A
+
+    def _relaxed(
+        self, gradient: Array, A: Array, upper: Array, active: Array
+    ) -> tuple[Array, int, Array]:
+        """Solve with the cuts so far: from this active set, and failing that from none."""
+        if not len(A):  # DAQP needs a row
+            x, flag, _ = self._relaxed(
+                gradient, np.eye(1, len(gradient)), np.array([1e30]), np.zeros(1, np.intc)
+            )
+            return x, flag, upper
+        for start in (active.copy(), 0 * active):
+            x, _, flag, found = daqp.solve(
+                self._hessian,
+                gradient,
+                A,
+                upper,
+                np.full(len(A), -1e30),
+                start,
+                primal_tol=1e-11,
+                cycle_tol=30,
+            )
+            if flag == 1:
+                break
+        return x, flag, found["lam"]
