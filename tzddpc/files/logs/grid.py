@@ -21,6 +21,7 @@ _PROGRESS_ROWS = 100_000
 _FOOTER_ROWS = 10
 _BLANK = "Passed over as blank, and not counted as a dropped sample"
 _REPEATED = "The header is repeated, which starts a new trajectory"
+_NUMBERED = "The log has no header, so its columns are called 1 to {}."
 _SUMMARY = re.compile(
     r"\s*(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|min|minimum|max|maximum"
     r"|std|stdev|count)\b[^\d]*",
@@ -73,6 +74,7 @@ def read_grid(
         place=place,
         units=units,
         notes=(
+            *[_NUMBERED.format(header.width)] * header.numbered,
             *(f"{event}: {places(place, lines)}." for event, lines in events.items()),
             *cells.notes(),
         ),
@@ -97,7 +99,7 @@ def _content(
         elif _is_sample(labels := labels_of(cells), header.columns[: len(request.signals)]):
             events["Skipped as a sample that is commented out"].append(line)
             yield line, ()
-        elif all(found := [matches(name, labels) for name in request.names]):
+        elif not header.numbered and all(found := [matches(n, labels) for n in request.names]):
             if all(column in each for column, each in zip(header.columns, found, strict=True)):
                 events[_REPEATED].append(line)
                 yield line, ()
@@ -161,6 +163,13 @@ def _samples(
         elif fields is not None and len(cells) < fields.start:
             events["Skipped for having too few fields"].append(line)
             yield line, nothing
+        elif fields is not None and header.numbered and is_blank(cells[width:]):
+            yield line, [cells[c] for c in header.columns]
+        elif fields is not None and header.numbered:
+            raise InputError(
+                f"line {line} has more fields than the {width} of the first samples. Give every "
+                "line the same columns, and put quotes round cells that hold the separator."
+            )
         elif fields is not None and (len(cells) not in fields or not is_blank(cells[width:])):
             raise InputError(
                 f"line {line} has {len(cells)} fields, but the header on line "

@@ -24,12 +24,14 @@ class Header:
     rows : the header row, and the rows of units and the like below it
     columns : the position of each wanted column
     decimal_commas : whether the first samples show one, in any column
+    numbered : whether there is no header, and `rows` only marks where the samples begin
     """
 
     rows: tuple[Row, ...]
     columns: tuple[int, ...]
     units: dict[str, str]
     decimal_commas: bool
+    numbered: bool = False
 
     @property
     def width(self) -> int:
@@ -72,7 +74,7 @@ def best_row(head: Sequence[Row], names: Sequence[str]) -> tuple[int, int | None
             continue
         numbers = sum(map(is_number, filled))
         count = 0
-        if numbers < len(filled) or position == 0:
+        if numbers < len(filled) or (position == 0 and all(map(_is_tag, filled))):
             spellings = (labels_of(cells), [str(cell) for cell in cells])
             count = sum(any(matches(name, labels) for labels in spellings) for name in names)
         is_data = count == 0 and len(filled) >= len(names) and 2 * numbers >= len(names)
@@ -87,6 +89,11 @@ def best_row(head: Sequence[Row], names: Sequence[str]) -> tuple[int, int | None
     return best
 
 
+def _is_tag(cell: object) -> bool:
+    """Whether a number could name a channel."""
+    return str(cell).strip().isdigit()
+
+
 def _wider(cells: Sequence[object], other: Row) -> bool:
     return sum(not is_missing(cell) for cell in cells) > sum(not is_missing(c) for c in other[1])
 
@@ -97,7 +104,10 @@ def find_header(head: Sequence[Row], names: Sequence[str], place: str) -> Header
     if position is None:
         if all(is_blank(cells) for _, cells in head):
             raise InputError("the log is empty.")
-        raise InputError(f"the log has no header. Add a first {place} that names the columns.")
+        raise InputError(
+            f"the log has no header. Call its columns 1, 2, …, or add a first {place} that names "
+            "them."
+        )
     line, cells = head[position]
     labels = ["" if cell is None else str(cell) for cell in cells]
     if not any(matches(name, labels[:1]) for name in names):
@@ -108,9 +118,9 @@ def find_header(head: Sequence[Row], names: Sequence[str], place: str) -> Header
         if is_blank(row[1]):
             continue
         wanted = [row[1][column] for column in columns if column < len(row[1])]
-        if not all(map(_is_caption, wanted)) and not is_comment(row[1]):
+        if not all(map(is_caption, wanted)) and not is_comment(row[1]):
             break
-        if len(wanted) == len(columns) and all(map(_is_caption, wanted)) and len(below) < 3:
+        if len(wanted) == len(columns) and all(map(is_caption, wanted)) and len(below) < 3:
             below.append(row)
     units = {}
     for name, column in zip(names, columns, strict=True):
@@ -124,7 +134,7 @@ def find_header(head: Sequence[Row], names: Sequence[str], place: str) -> Header
     return Header((head[position], *below), tuple(columns), units, commas)
 
 
-def _is_caption(cell: object) -> bool:
+def is_caption(cell: object) -> bool:
     """Whether a cell could be a unit such as m/s2 or 1/min, and not a value or a time."""
     if isinstance(cell, str):
         return not is_number(cell) and not re.match(r"\s*[+-]?\d(?!/[^\d])", cell)

@@ -21,9 +21,10 @@ from tzddpc.progress import silent
 
 def read_log(
     source: str | os.PathLike[str] | pd.DataFrame,
-    states: str | Sequence[str],
-    inputs: str | Sequence[str],
+    states: str | Sequence[str] | None = None,
+    inputs: str | Sequence[str] | None = None,
     *,
+    outputs: str | Sequence[str] | None = None,
     disturbances: str | Sequence[str] | None = None,
     time: str | None = None,
     every: int = 1,
@@ -43,6 +44,9 @@ def read_log(
     source : path or DataFrame
         A text table, or an xlsx, NetCDF, npz or MATLAB file.
     states, inputs : names of columns
+        In a table without a header, the columns are called "1", "2", ….
+    outputs : names of columns
+        Another word for `states`, for a log that goes to `identify`.
     disturbances : names of columns, optional
         Signals that act on the plant and are measured, but cannot be chosen.
     time : name of a column, optional
@@ -76,10 +80,12 @@ def read_log(
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}.")
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(f"a log is a path or a DataFrame, not a {type(source).__name__}.")
+    if (states is None) == (outputs is None):
+        raise InputError("name the measured columns once: as states, or as outputs.")
     chosen = _names(inputs, "inputs")
     measured = _names(disturbances, "disturbances") if disturbances else ()
     request = Request(
-        states=_names(states, "states"),
+        states=_names(states, "states") if outputs is None else _names(outputs, "outputs"),
         inputs=chosen + measured,
         time=None if time is None else _names([time], "time")[0],
         decimal=decimal,
@@ -119,8 +125,9 @@ def read_log(
     ).thinned(every)
 
 
-def _names(names: str | Sequence[str], role: str) -> tuple[str, ...]:
-    cleaned = tuple(str(name).strip() for name in ([names] if isinstance(names, str) else names))
+def _names(names: str | Sequence[str] | None, role: str) -> tuple[str, ...]:
+    listed = [] if names is None else [names] if isinstance(names, str | int) else names
+    cleaned = tuple(str(name).strip() for name in listed)
     if not cleaned or not all(cleaned):
         raise InputError(f"the {role} must be given by column name, and no name may be empty.")
     return cleaned

@@ -36,6 +36,8 @@ class Log:
         How many of the source's samples make one step.
     notes : tuple of str
         What was skipped, split or assumed, in sentences.
+    recorded : Log or None
+        If the log is thinned, the same log before that.
     """
 
     source: str
@@ -50,6 +52,7 @@ class Log:
     every: int
     notes: tuple[str, ...]
     disturbances: tuple[str, ...] = ()
+    recorded: "Log | None" = None
 
     def __post_init__(self) -> None:
         lengths = [len(trajectory.x) for trajectory in self.trajectories]
@@ -58,8 +61,24 @@ class Log:
         for array in (*self.times, *self.lines):
             array.setflags(write=False)
 
+    @classmethod
+    def of(cls, samples: Trajectory, source: str, like: "Log | None" = None) -> "Log":
+        """Return samples as a log, with the columns of another one or else y[0], u[0], …."""
+        parts = zip("yud", (samples.x, samples.u, samples.d), strict=True)
+        names = [tuple(f"{letter}[{i}]" for i in range(each.shape[1])) for letter, each in parts]
+        y, u, d = (like.states, like.inputs, like.disturbances) if like else names
+        t, step = np.arange(len(samples.x)), like.step if like else None
+        return cls(
+            source, y, u, {}, (samples,), (t.astype(float),), (t + 1,), "sample", step, 1, (), d
+        )
+
     def __repr__(self) -> str:
         return f"<Log of {self.source}: {self.transitions} transitions, step {self.step}>"
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The measured columns, `states`, by the name that `identify` has for them."""
+        return self.states
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -92,6 +111,7 @@ class Log:
             step=None if self.step is None else self.step * every,
             every=self.every * every,
             notes=(*notes, _thinning_note(self.every * every)),
+            recorded=self.recorded or self,
         )
 
 

@@ -22,6 +22,7 @@ from tzddpc.files.logs.header import (
     is_comment,
 )
 from tzddpc.files.logs.limits import check_rows
+from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
 from tzddpc.files.logs.numbers import is_number
 from tzddpc.files.logs.table import Request, Table
 
@@ -41,6 +42,8 @@ def read_text(path: Path, request: Request) -> Table:
     """Read a text table, with the encoding and separator under which its header has the names."""
     _check_length(path)
     encodings = candidate_encodings(path, request.encoding)
+    if numbered := _read_numbered(path, encodings[0], request):
+        return numbered
     encoding, separator, head = _find_layout(path, encodings, request.names)
     header = find_header(head, request.names, "line")
     usual = _usual_width(head, header.rows[-1][0])[0] or header.width
@@ -62,6 +65,29 @@ def read_text(path: Path, request: Request) -> Table:
         )
         return replace(table, notes=(note, *table.notes))
     return table
+
+
+def _read_numbered(path: Path, encoding: str, request: Request) -> Table | None:
+    """Read a table without a header, under the separator that gives most numbers."""
+    if not are_numbers(request.names):
+        return None
+    lines = _first_lines(path, encoding)
+    heads = {each: list(_split(lines, each, strict=False)) for each in _SEPARATORS}
+    separator = max(heads, key=lambda each: likeness(heads[each]))
+    if (header := numbered_columns(heads[separator], request.names, "line")) is None:
+        return None
+    rows, fields = _split(read_lines(path, encoding), separator), range(header.width, _MAX_LINE)
+    return read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
+
+
+def _first_lines(path: Path, encoding: str) -> list[str]:
+    try:
+        lines = list(islice(read_lines(path, encoding), HEAD_ROWS))
+    except UnicodeError as error:
+        raise InputError(f"the file is not in the encoding {encoding!r}: {error}.") from error
+    if any(len(line) > _MAX_LINE for line in lines):
+        raise InputError(f"a line has over {_MAX_LINE:,} characters. Put one sample on a line.")
+    return lines
 
 
 def _check_named(head: list[Row], header: Header, named: int) -> None:
@@ -90,12 +116,7 @@ def _find_layout(
     """The encoding and separator that find most names, and then give most lines their width."""
     layouts = []
     for encoding in encodings:
-        try:
-            lines = list(islice(read_lines(path, encoding), HEAD_ROWS))
-        except UnicodeError as error:
-            raise InputError(f"the file is not in the encoding {encoding!r}: {error}.") from error
-        if any(len(line) > _MAX_LINE for line in lines):
-            raise InputError(f"a line has over {_MAX_LINE:,} characters. Put one sample on a line.")
+        lines = _first_lines(path, encoding)
         for separator in _SEPARATORS:
             head = list(_split(lines, separator, strict=False))
             count, position = best_row(head, names)

@@ -14,6 +14,7 @@ from tzddpc.errors import InputError
 from tzddpc.files.logs.columns import matches
 from tzddpc.files.logs.grid import read_grid
 from tzddpc.files.logs.header import HEAD_ROWS, Row, best_row, find_header
+from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import quoted
 
@@ -30,7 +31,8 @@ def read_workbook(path: Path, request: Request) -> Table:
             }
             title = _choose(heads, request.names)
             try:
-                header = find_header(heads[title], request.names, "row")
+                where = heads[title], request.names, "row"
+                header = numbered_columns(*where) or find_header(*where)
                 table = read_grid(_rows(sheets[title]), header, request, "row")
             except InputError as error:
                 raise type(error)(f"sheet {title!r}: {error}") from None
@@ -49,6 +51,8 @@ def _candidates(titles: list[str], wanted: str | None) -> list[str]:
 
 def _choose(heads: dict[str, list[Row]], names: tuple[str, ...]) -> str:
     counts = {title: best_row(head, names)[0] for title, head in heads.items()}
+    if are_numbers(names):
+        counts |= {title: len(names) for title, head in heads.items() if likeness(head) > 0}
     complete = [title for title, count in counts.items() if count == len(names)]
     if len(complete) > 1:
         raise InputError(
