@@ -9,12 +9,20 @@ from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError, RankError
 from tzddpc.maths.arrays import Array, as_array
+from tzddpc.maths.assessment.feedback import Feedback, find_feedback
 from tzddpc.maths.assessment.fit import check_comparable, fit_logs
-from tzddpc.maths.assessment.verdict import on_agreement, on_noise, on_signs, on_validation
+from tzddpc.maths.assessment.hidden import depends_on_the_past
+from tzddpc.maths.assessment.verdict import (
+    on_agreement,
+    on_noise,
+    on_signs,
+    on_structure,
+    on_validation,
+)
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import transitions
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.phrases import quoted
+from tzddpc.phrases import listing, quoted
 from tzddpc.progress import Progress, silent
 
 _THINNINGS = (2, 3, 5, 7, 10, 15, 20, 30, 50, 100, 200, 500, 1000)
@@ -88,7 +96,7 @@ def learn_from_logs(
     Raises
     ------
     RankError
-        If a column is constant, or follows from the others.
+        If a column is constant, or follows from the others; or if an input is only feedback.
     NoiseBoundError
         If the data contradict `noise`.
     """
@@ -102,16 +110,22 @@ def learn_from_logs(
         raise InputError(f"the margin must be a number of at least 1, but is {margin!r}")
     progress = progress or silent
     given = None if noise is None else _half_widths(noise, training[0].states)
+    feedback = _check_feedback(training, given is not None)
     fit = fit_logs(training, given, margin, progress)
+    # The mean of an input that follows the state is no cause of the state's change over a step.
+    biased = feedback.dominant & any(log.every > 1 for log in training)
+    signs = fit.signs_determined & ~biased & ~feedback.unexcited
+    hidden = depends_on_the_past([part for log in training for part in log.trajectories])
 
     suggested: int | None = None
     tried: list[int] = []
-    if not fit.signs_determined.any(axis=0).all():
+    if not signs.any(axis=0).all() and not feedback.dominant.any():
         suggested, tried = _try_thinning(training, margin, progress)
     findings = [
         *on_agreement(everything),
-        *on_noise(training, fit, margin if given is None else None),
-        *on_signs(training[0], fit, suggested, tried),
+        *on_noise(training, fit, margin if given is None else None, hidden),
+        *on_structure(training[0], hidden, feedback),
+        *on_signs(training[0], fit, signs, suggested, tried),
     ]
     coverage = median_radius = None
     if validate is not None:
@@ -129,12 +143,21 @@ def learn_from_logs(
         smallest_noise=fit.smallest.bound,
         estimated=given is None,
         margin=float(margin) if given is None else None,
-        signs_determined=fit.signs_determined,
+        signs_determined=signs,
         suggested_every=suggested,
         coverage=coverage,
         median_radius=median_radius,
         findings=tuple(findings),
     )
+
+
+def _check_feedback(logs: Sequence[Log], bounded: bool) -> Feedback:
+    """Refuse inputs that only follow the state, unless a given bound makes the set sound."""
+    feedback = find_feedback([part for log in logs for part in (log.recorded or log).trajectories])
+    if feedback.unexcited.any() and (not bounded or any(log.every > 1 for log in logs)):
+        source = listing([log.source for log in logs])
+        raise RankError(f"{source}: {feedback.refusal(logs[0].inputs)}")
+    return feedback
 
 
 def _half_widths(noise: ArrayLike, states: Sequence[str]) -> Array:

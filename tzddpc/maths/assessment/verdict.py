@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.assessment.feedback import Feedback
 from tzddpc.maths.assessment.fit import Fit, transition_places
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import transitions
@@ -15,7 +16,7 @@ _OUTLIER_RATIO = 5.0
 _GOOD_COVERAGE = 0.99
 
 
-def on_noise(logs: Sequence[Log], fit: Fit, margin: float | None) -> Iterator[str]:
+def on_noise(logs: Sequence[Log], fit: Fit, margin: float | None, hidden: Array) -> Iterator[str]:
     """Where the bound comes from, and what the guarantee is worth; no margin means it is given."""
     bound, smallest = _per_state(logs[0], fit.bound), _per_state(logs[0], fit.smallest.bound)
     if margin is None:
@@ -40,7 +41,8 @@ def on_noise(logs: Sequence[Log], fit: Fit, margin: float | None) -> Iterator[st
     # Least squares, since the minimax fit bends towards an outlier and hides it.
     scaled = regressors / np.abs(regressors).max(axis=0)
     errors = np.abs(successors - scaled @ np.linalg.lstsq(scaled, successors)[0])
-    for name, column, values in zip(logs[0].states, errors.T, successors.T, strict=True):
+    for i in np.flatnonzero(~hidden):  # for the others it is the model that is at fault
+        name, column, values = logs[0].states[i], errors[:, i], successors[:, i]
         resolution = np.diff(np.unique(values)).min(initial=np.inf)
         usual = max(np.quantile(column, 0.9), resolution, 1e-9 * np.abs(values).max())
         if len(far := np.flatnonzero(column > _OUTLIER_RATIO * usual)):
@@ -51,9 +53,32 @@ def on_noise(logs: Sequence[Log], fit: Fit, margin: float | None) -> Iterator[st
             )
 
 
-def on_signs(log: Log, fit: Fit, suggested: int | None, tried: Sequence[int]) -> Iterator[str]:
+def on_structure(log: Log, hidden: Array, feedback: Feedback) -> Iterator[str]:
+    """Where the measurements are not the state, or the inputs were not chosen freely."""
+    if hidden.any():
+        yield (
+            f"Earlier samples predict {quoted(np.array(log.states)[hidden])} much better than the "
+            "last one alone, so the plant has dead time, hidden states or a noisy sensor, and the "
+            "noise bound has to cover that. Learn with --outputs in place of --states "
+            "(tz.identify), which models them."
+        )
+    if feedback.present.any():
+        thinned = (
+            " Thinning averages such an input, which can even turn the sign of its effect: learn "
+            "without thinning, or with --outputs."
+        )
+        yield (
+            f"The log seems to be taken under feedback: "
+            f"{quoted(np.array(log.inputs)[feedback.present])} reacts to the states, and only the "
+            f"rest of it shows the plant.{thinned * (log.every > 1)}"
+        )
+
+
+def on_signs(
+    log: Log, fit: Fit, known: Array, suggested: int | None, tried: Sequence[int]
+) -> Iterator[str]:
     """What is known of each input's effect, and the thinning that would settle the rest."""
-    n, known = len(log.states), fit.signs_determined
+    n = len(log.states)
     B, radius = fit.model.center[:, n:], fit.model.radius[:, n:]
     for j, name in enumerate(log.inputs):
         effects = [f"{log.states[i]!r} ({B[i, j]:.3g} ± {radius[i, j]:.3g})" for i in range(n)]
