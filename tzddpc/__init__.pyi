@@ -29,9 +29,12 @@ from .maths.control.zpc import ZPC as ZPC
 from .maths.data.generate import generate_data as generate_data
 from .maths.data.log import Log as Log
 from .maths.data.plant import Plant as Plant
+from .maths.data.record import generate_log as generate_log
 from .maths.data.trajectory import Trajectory as Trajectory
 from .maths.gain.synthesize import Gain as Gain, synthesize_gain as synthesize_gain
 from .maths.gain.verify import Verification as Verification, verify_gain as verify_gain
+from .maths.identify.identify import identify as identify
+from .maths.identify.model import OutputModel as OutputModel
 from .maths.model.learn import learn_model as learn_model, refine_model as refine_model
 from .maths.model.model_set import ModelSet as ModelSet
 from .maths.sets.limits import Limits as Limits

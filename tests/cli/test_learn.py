@@ -63,3 +63,19 @@ def test_an_error_is_one_message(path, capsys, arguments, message):
     output = capsys.readouterr()
     assert output.out == ""
     assert message in output.err
+
+
+def test_outputs_from_a_file_without_a_header(simulate, save, capsys):
+    first, second = (
+        str(save(simulate(seed=seed, hold=4).to_csv(index=False, header=False), f"{seed}.dat"))
+        for seed in (0, 1)
+    )
+    command = ["learn", first, "--outputs", "2", "--inputs", "4", "--output-terms", "0"]
+    assert main([*command, "--validate", second, "--every", "2", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["every"], len(result["tube"])) == (2, 1) and result["coverage"] > 0.99
+    assert abs(result["gain"][0][0] - 5) <= result["gain_radius"][0][0]
+    assert main([*command, "--pole", "0.9", "--input-terms", "1"]) == 0
+    assert "tube at the mean" in capsys.readouterr().out
+    assert main(["learn", first, "--states", "2", "--inputs", "4", "--delay", "1"]) == 1
+    assert "--delay is for --outputs" in capsys.readouterr().err

@@ -11,11 +11,17 @@ import textwrap
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from tzddpc.cli import outputs
+from tzddpc.errors import InputError
+from tzddpc.progress import Progress
 
 if TYPE_CHECKING:
     from tzddpc.maths.assessment.assess import Assessment
     from tzddpc.maths.data.log import Log
+
+_Learnt = tuple[Any, dict[str, object], list[str], Sequence[str]]  # model, JSON, text, findings
 
 _QUIET_SECONDS = 1.0
 _QUIET_BYTES = 5_000_000
@@ -26,13 +32,31 @@ _READING = {
     "date_format": ("FORMAT", "the format of the times, such as '%%d/%%m/%%Y %%H:%%M:%%S'"),
     "time_unit": ("UNIT", "the unit of times that are numbers: ns, us, ms, s, min, h or d"),
 }
+_STRUCTURE: dict[str, tuple[Callable[[str], object], str, str]] = {
+    "delay": (int, "N", "the dead time of the inputs, in samples"),
+    "pole": (float, "RHO", "the pole of the filters over one sample, from 0 to below 1"),
+    "input_terms": (int, "N", "the filters on each input"),
+    "output_terms": (int, "N", "the filters on each output; 0 for an inputs-only model"),
+    "cold_start": (
+        lambda text: {"true": True, "false": False}.get(text.lower(), text),
+        "BOOL",
+        "true or false: whether the log begins at rest, with every input at its lowest",
+    ),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
     add = parser.add_argument
     add("log", metavar="LOG", help="a text table, or an xlsx, NetCDF, npz or MATLAB file")
-    add("--states", required=True, type=_names, metavar="A,B", help="the columns of the states")
+    measured = parser.add_mutually_exclusive_group(required=True).add_argument
+    measured(
+        "--outputs",
+        type=_names,
+        metavar="A,B",
+        help="the measured columns of a rig; without a header they are called 1, 2, ...",
+    )
+    measured("--states", type=_names, metavar="A,B", help="the same, if they are the whole state")
     add("--inputs", required=True, type=_names, metavar="C", help="the columns of the inputs")
     add("--disturbances", type=_names, metavar="D", help="the columns of measured disturbances")
     add(
@@ -41,22 +65,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="the column of the times, which shows dropped samples",
     )
-    add("--every", type=int, default=1, metavar="K", help="keep one state in K; average the inputs")
+    add(
+        "--every",
+        type=int,
+        metavar="K",
+        help="the samples in one step (default: chosen for --outputs, and 1 for --states)",
+    )
     add(
         "--noise",
         type=_numbers,
         metavar="WA,WB",
-        help="the noise bound of each state over one step after thinning (default: estimated)",
+        help="the noise bound of each measurement over one step (default: estimated)",
     )
     add(
         "--margin",
         type=float,
-        default=1.2,
         metavar="M",
-        help="estimate the bound as M times the smallest that fits (default: %(default)s)",
+        help="estimate the bound as M times the smallest that fits (default: 1.2, or more "
+        "where --outputs finds the log short)",
     )
     add("--validate", metavar="LOG2", help="a second log, to be predicted one step ahead")
+    add("--save", metavar="MODEL.nc", help="write the model to this file, for load_model")
     add("--json", action="store_true", help="print the result as JSON")
+    group = parser.add_argument_group("with --outputs, to set what is otherwise chosen")
+    for name, (kind, metavar, text) in _STRUCTURE.items():
+        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
+    add_reading(parser)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Declare the options that settle how a log is read."""
     group = parser.add_argument_group("options for a log that can be read in two ways")
     for name, (metavar, text) in _READING.items():
         group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=text)
@@ -65,26 +103,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Learn from the log, print the result, and return the exit status."""
     from tzddpc.files.logs.read import read_log
-    from tzddpc.maths.assessment.assess import learn_from_logs
 
     paths = [args.log] if args.validate is None else [args.log, args.validate]
     progress = _progress(paths)
-    options = {name: getattr(args, name) for name in ("disturbances", "time", "every", *_READING)}
-    logs = [read_log(p, args.states, args.inputs, progress=progress, **options) for p in paths]
-    result = learn_from_logs(
-        logs[0],
-        noise=args.noise,
-        margin=args.margin,
-        validate=logs[1] if len(logs) > 1 else None,
-        progress=progress,
-    )
+    options = {name: getattr(args, name) for name in ("disturbances", "time", *_READING)}
+    if args.outputs is None:
+        if given := [name for name in _STRUCTURE if getattr(args, name) is not None]:
+            raise InputError(f"--{given[0].replace('_', '-')} is for --outputs, not --states")
+        options |= {"states": args.states, "every": 1 if args.every is None else args.every}
+    logs = [
+        read_log(path, inputs=args.inputs, outputs=args.outputs, progress=progress, **options)
+        for path in paths
+    ]
+    learn = _learn_states if args.outputs is None else _learn_outputs
+    model, figures, lines, findings = learn(args, logs, progress)
+    if args.save is not None:
+        from tzddpc.files.storage.model import save_model
+
+        save_model(model, args.save)
     if args.json:
-        print(json.dumps(_as_dict(result, logs), indent=2, allow_nan=False))
+        figures |= {"notes": _notes(logs), "findings": findings}
+        print(json.dumps(figures, indent=2, allow_nan=False))
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        print("\n".join(_as_lines(result, logs)))
+        print("\n".join([*lines, *_listed("Notes", _notes(logs)), *_listed("Verdict", findings)]))
     return 0
+
+
+def _learn_states(args: argparse.Namespace, logs: Sequence[Log], progress: Progress) -> _Learnt:
+    from tzddpc.maths.assessment.assess import learn_from_logs
+
+    result = learn_from_logs(
+        logs[0],
+        noise=args.noise,
+        margin=1.2 if args.margin is None else args.margin,
+        validate=logs[1] if len(logs) > 1 else None,
+        progress=progress,
+    )
+    return result.model, _as_dict(result, logs), [*_as_lines(result, logs)], result.findings
+
+
+def _learn_outputs(args: argparse.Namespace, logs: Sequence[Log], progress: Progress) -> _Learnt:
+    from tzddpc.maths.identify.identify import identify
+
+    settings = {name: getattr(args, name) for name in ("every", "noise", "margin", *_STRUCTURE)}
+    model = identify(logs[0], validate=logs[1:] or None, progress=progress, **settings)
+    step = "" if logs[0].step is None else f", {logs[0].step:.4g} s each"
+    title = f"{logs[0].source}: {logs[0].transitions:,} transitions{step}\n"
+    lines = [title, *_table(list(outputs.as_rows(model)))]
+    return model, outputs.as_dict(model, len(logs) > 1), lines, model.findings
 
 
 def _names(text: str) -> list[str]:
@@ -141,7 +209,7 @@ def _as_dict(result: Assessment, logs: Sequence[Log]) -> dict[str, object]:
         output |= {"disturbances": names, "E": E.tolist(), "E_radius": E_radius.tolist()}
     if result.median_radius is not None:
         output |= {"coverage": result.coverage, "median_radius": result.median_radius.tolist()}
-    return output | {"notes": _notes(logs), "findings": result.findings}
+    return output
 
 
 def _notes(logs: Sequence[Log]) -> list[str]:
@@ -167,18 +235,24 @@ def _as_lines(result: Assessment, logs: Sequence[Log]) -> Iterator[str]:
         radii = [*model.radius[i], model.offset_radius[i]]
         entries = [f"{c:.4g} ± {r:.2g}" for c, r in zip(centers, radii, strict=True)]
         rows.append([name, *entries, f"± {result.noise_bound[i]:.4g}"])
+    yield from _table(rows)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  " + "   ".join(map(str.ljust, row, widths)).rstrip()
-    for title, sentences in (("Notes", _notes(logs)), ("Verdict", result.findings)):
-        if sentences:
-            yield f"\n{title}"
-        for sentence in sentences:
-            yield textwrap.fill(
-                sentence,
-                width=100,
-                initial_indent="  - ",
-                subsequent_indent="    ",
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
+
+
+def _listed(title: str, sentences: Sequence[str]) -> Iterator[str]:
+    if sentences:
+        yield f"\n{title}"
+    for sentence in sentences:
+        yield textwrap.fill(
+            sentence,
+            width=100,
+            initial_indent="  - ",
+            subsequent_indent="    ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )

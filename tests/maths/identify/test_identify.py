@@ -1,0 +1,157 @@
+"""What `identify` finds on plants that are known."""
+
+import numpy as np
+import pytest
+from rigs import PLANTS, learnt, record, tf, under_feedback
+
+import tzddpc as tz
+
+QUICK = {"pole": 0.88, "input_terms": 4, "output_terms": 0}
+
+
+def true_response(plant, samples):
+    x, response = np.zeros(plant.B.shape), []
+    for _ in range(samples + 1):
+        response.append(plant.C @ x)
+        x = plant.A @ x + plant.B
+    return np.array(response)
+
+
+@pytest.mark.parametrize("name", PLANTS)
+def test_a_narrow_set_covers_a_fresh_log_and_the_true_step_response(name):
+    log, noise, model = learnt(name)
+    assert model.share < 0.1 and (model.noise_bound >= noise).all()
+    fresh = tz.generate_log(
+        PLANTS[name], 600, sensor_noise=noise, inputs=tz.Zonotope(*[0 * noise, np.diag(noise**0)]),
+        hold=12, seed=1,
+    ).trajectories[0]  # fmt: skip
+    lower, upper = model.predict(fresh.x, fresh.u)
+    steps = np.flatnonzero(np.isfinite(lower[:, 0]))
+    assert steps.tolist() == [t for t in range(model.warm_up, 601) if t % model.every == 0]
+    assert ((lower <= fresh.x) & (fresh.x <= upper))[steps].all()
+    # The noise bound also holds what the filters leave out of the plant.
+    lower, upper = model.step_response(20)
+    truth, slack = (
+        true_response(PLANTS[name], 20 * model.every)[:: model.every],
+        model.tube[:, None],
+    )
+    assert ((lower - slack <= truth) & (truth <= upper + slack)).all()
+    assert log.outputs == model.signals.outputs
+
+
+def test_dead_time_and_gain_are_found_and_told():
+    model = learnt("dead time")[2]
+    center, radius = model.gains
+    assert abs(center.item() - 2) <= radius.item() < 0.1 and 6 <= model.structure.delay[0] <= 10
+    verdict = " ".join(model.findings)
+    assert f"{center.item():.3g} ± {radius.item():.2g}" in verdict
+    assert all(word in verdict for word in ("delay", "tube", "coverage", "Limits", "assumptions"))
+
+
+def test_the_tube_is_what_the_error_of_the_set_can_reach():
+    model = learnt("integrator")[2]
+    plants, K, worst = model.set.sample(30), model.K, 0.0
+    for plant in plants:
+        F = plant.A + plant.B @ K
+        pulses = [np.linalg.matrix_power(F, t)[0, 0] for t in range(1500)]
+        worst = max(worst, np.abs(pulses).sum() * model.noise_bound.item())
+    assert worst <= model.tube.item() < 4 * worst
+
+
+def test_a_prediction_uses_only_the_rows_before_it():
+    log, _, model = learnt("inverse response")
+    y, u, t = log.trajectories[0].x.copy(), log.trajectories[0].u.copy(), 300 * model.every
+    before = model.predict(y, u)[0]
+    y[t:], u[t:] = 5.0, -5.0
+    np.testing.assert_array_equal(model.predict(y, u)[0][: t + 1], before[: t + 1])
+
+
+def test_units_and_origins_change_nothing_and_the_result_repeats():
+    data = record(PLANTS["dead time"], 500)[0].trajectories[0]
+    first, again = (tz.identify(data.x, data.u, output_terms=0) for _ in range(2))
+    moved = tz.identify(1e-3 * data.x + 300, 1e4 * data.u - 5e4, output_terms=0)
+    assert first.findings == again.findings and np.array_equal(first.set.R, again.set.R)
+    assert (moved.every, moved.structure.delay) == (first.every, first.structure.delay)
+    assert moved.tube == pytest.approx(1e-3 * first.tube, rel=1e-3)
+
+
+def test_a_measured_disturbance_is_learnt_from_several_logs():
+    plant = tz.Plant([[0.8]], [[0.4]], E=[[-0.6]])
+    logs = [record(plant, 300, seed, disturbances=tz.Limits([-1], [1]))[0] for seed in (0, 1)]
+    model = tz.identify(logs, output_terms=0)
+    assert (np.abs(model.gains[0] - [[2, -3]]) <= model.gains[1]).all() and model.share < 0.1
+    with pytest.raises(tz.InputError, match="give them as d"):
+        model.predict(np.zeros(50), np.zeros(50))
+
+
+def test_each_choice_can_be_made_by_hand():
+    log, _, chosen = learnt("integrator")
+    given = {**vars(chosen.structure), "K": 0.9 * chosen.K, "noise": 1.1 * chosen.noise_bound}
+    model = tz.identify(log, **given)
+    assert model.structure == chosen.structure and np.array_equal(model.K, given["K"])
+    assert model.noise_bound == pytest.approx(given["noise"])
+    assert tz.identify(learnt("dead time")[0].thinned(3), delay=8, **QUICK).every == 3
+
+
+def test_a_validation_log_widens_the_bound_until_it_is_covered():
+    log, noise, _ = learnt("dead time")
+    other = record(PLANTS["dead time"], 500, seed=3, share=0.05)[0].trajectories[0]
+    alone = tz.identify(log, delay=8, **QUICK)
+    model = tz.identify(log, delay=8, validate=(other.x, other.u), **QUICK)
+    lower, upper = model.predict(other.x, other.u)
+    assert model.coverage < 0.9 and model.noise_bound > 3 * noise > alone.noise_bound
+    assert not ((other.x < lower) | (other.x > upper)).any()
+    assert "widened" in " ".join(model.findings)
+
+
+@pytest.mark.parametrize("denominator", [[4, 1, 0], [20, -1]], ids=["integrator", "unstable"])
+def test_a_plant_that_runs_away_gets_no_inputs_only_model_from_a_log_under_feedback(denominator):
+    y, u = under_feedback(tf([0.5], denominator, step=1.0), 3 if -1 in denominator else 0.2, 1.0)
+    assert not tz.identify(y, u).inputs_only
+    with pytest.raises(tz.InputError, match="settles under a constant input"):
+        tz.identify(y, u, output_terms=0)
+
+
+def test_feedback_alone_is_refused_and_with_excitation_gives_the_right_sign():
+    plant = tf([1], [10, 1], step=1.0)
+    with pytest.raises(tz.RankError, match=r"under feedback.*random steps"):
+        tz.identify(*under_feedback(plant, 3, 0.0, load=0.1))
+    model = tz.identify(*under_feedback(plant, 3, 1.0, load=0.03))
+    assert model.step_response(5)[0][1:].min() > 0
+
+
+Y, U = np.random.default_rng(0).normal(size=(2, 300))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ((Y, U), {}, "supports no controller.*Record a longer log"),
+        ((Y, np.ones(300)), {}, "'u.0.' is constant"),
+        ((Y, np.c_[U, 2 * U]), {}, "move together"),
+        ((Y[:20], U[:20]), {}, "has 20 samples"),
+        ((Y, U[:100]), {}, "same number of rows"),
+        ((Y,), {}, "needs the inputs"),
+        ((np.append(Y[1:], np.nan), U), {}, "must be finite"),
+        ((Y, U), {"every": 0}, "thinning"),
+        ((Y, U), {"pole": 1.0}, "below 1"),
+        ((Y, U), {"delay": [1, 2]}, "one for each"),
+        ((Y, U), {"delay": 5000, "every": 1}, "thin more"),
+        ((Y, U), {"margin": 0.5}, "at least 1"),
+        ((Y, U), {"K": [[0.0]]}, "give every, pole"),
+        ((Y, U), {"noise": [0.1], **QUICK}, "contradict the noise bound. The smallest that fits"),
+        ((Y, U), {"validate": 3}, "validate must be"),
+    ],
+)
+def test_refusals_name_their_cause(arguments, options, message):
+    with pytest.raises(tz.InputError, match=message):
+        tz.identify(*arguments, **options)
+
+
+def test_a_spike_is_named_and_progress_is_shown():
+    data, messages = learnt("dead time")[0].trajectories[0], []
+    y = data.x.copy()
+    y[400] += 0.6
+    model = tz.identify(y, data.u, delay=8, progress=messages.append, **QUICK)
+    assert "spikes, which set its noise bound, on sample 401." in " ".join(model.findings)
+    assert len(messages) > 3

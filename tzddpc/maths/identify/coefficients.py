@@ -1,0 +1,63 @@
+"""The uncertain part of a model, and the `ModelSet` that it makes with a memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import EPS, Array, as_array, set_fields
+from tzddpc.maths.identify.signals import Signals
+from tzddpc.maths.identify.structure import Memory
+from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.maths.sets.zonotope import Zonotope
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The models y⁺ = (center + Δ axes) [φ; 1] + w, with |Δ| ≤ radius and |w| ≤ noise.
+
+    Outputs are normalised here: about their mean, in units of half their range. The shapes are
+    (p, r), (r, r), (p, r) and (p,), where r = len(φ) + 1.
+    """
+
+    center: Array
+    axes: Array
+    radius: Array
+    noise: Array
+
+    def __post_init__(self) -> None:
+        p, r = (center := as_array(self.center, "center", None, None)).shape
+        set_fields(
+            self,
+            center=center,
+            axes=as_array(self.axes, "axes", r, r),
+            radius=as_array(self.radius, "radius", p, r),
+            noise=as_array(self.noise, "noise", p),
+        )
+        if (self.radius < 0).any() or (self.noise <= 0).any():
+            raise InputError("a radius must not be negative, and a noise bound must be positive")
+
+    def band(self, regressors: Array) -> tuple[Array, Array]:
+        """Return the centres and half-widths, (T, p) each, of the outputs for rows of φ."""
+        centers = regressors @ self.center[:, :-1].T + self.center[:, -1]
+        coordinates = regressors @ self.axes[:, :-1].T + self.axes[:, -1]
+        return centers, self.noise + np.abs(coordinates) @ self.radius.T
+
+    def model_set(self, memory: Memory, signals: Signals) -> ModelSet:
+        """Return the set on the state [y; memory], with y in the log's own units."""
+        (p, _, q), count = signals.sizes, len(self.axes) - 1
+        mean, scale = signals.mean[:p], signals.scale[:p]
+        known = np.column_stack([memory.rows, memory.offset])
+        regressors = np.vstack([known[:count], np.eye(known.shape[1])[-1]])
+        rows = np.vstack([scale[:, None] * self.center @ regressors, known])
+        rows[:p, -1] += mean
+        Q, L = self.axes @ regressors, np.eye(len(rows), p) * scale
+        # Signals far from zero lose digits on the way to the memory and back.
+        far = 1 + np.max(np.abs(signals.mean) / signals.scale)
+        lost = 8 * EPS * far * (1 + np.abs(self.center).sum(axis=1))
+        noise = Zonotope(np.zeros(len(rows)), L * (self.noise + lost))
+        return ModelSet(
+            rows[:, :-1], rows[:, -1], L, self.radius, Q[:, :-1], Q[:, -1], noise, "outputs", q=q
+        )

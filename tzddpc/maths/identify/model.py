@@ -1,0 +1,141 @@
+"""A set of input-output models, as `identify` returns it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import Array, as_array, as_count, set_fields
+from tzddpc.maths.data.trajectory import Trajectory
+from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.records import as_stretch
+from tzddpc.maths.identify.response import steady_gains, step_response
+from tzddpc.maths.identify.signals import Signals
+from tzddpc.maths.identify.start import regressors_from_start
+from tzddpc.maths.identify.structure import Memory, Structure
+from tzddpc.maths.model.model_set import ModelSet
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OutputModel:
+    """The models y⁺ = θ φ + c + w that fit a log, where φ are known filters of its signals.
+
+    Get one from `identify`, and give it to an `OutputController`. Figures are in the log's units.
+
+    Attributes
+    ----------
+    signals : Signals
+        The names, units and ranges of the data.
+    structure : Structure
+        `every`, `pole`, `input_terms`, `output_terms`, `delay` and `modes`.
+    coefficients : Coefficients
+    K : (m, n) array
+        The gain on the state of `set`, with u = +K e.
+    tube, input_tube : (p,) and (m,) arrays
+        The half-widths of the settled tube at the steady state nearest to the data's mean, with
+        the disturbances held at theirs.
+    warm_up : int
+        The samples that it takes to know the memory, unless the plant is at rest.
+    coverage : float or None
+        The share of held-out steps inside their prediction: those of the validation log, before
+        it widened the bound; or else those of the log's last 30%, from a fit to the rest.
+    band : (p,) array or None
+        The median half-width of those predictions.
+    findings : tuple of str
+        The verdict, in sentences.
+    """
+
+    signals: Signals
+    structure: Structure
+    coefficients: Coefficients
+    K: Array
+    tube: Array
+    input_tube: Array
+    warm_up: int
+    coverage: float | None = None
+    band: Array | None = None
+    findings: tuple[str, ...] = field(default=())
+
+    def __post_init__(self) -> None:
+        p, m, q = sizes = self.signals.sizes
+        shape = p, self.structure.regressors(sizes) + 1
+        if len(self.structure.delay) != m + q or self.coefficients.center.shape != shape:
+            raise InputError("the model's signals, structure and coefficients differ in size")
+        set_fields(
+            self,
+            K=as_array(self.K, "K", m, p + len(self.memory)),
+            tube=as_array(self.tube, "tube", p),
+            input_tube=as_array(self.input_tube, "input_tube", m),
+            warm_up=as_count(self.warm_up, "warm_up"),
+            band=None if self.band is None else as_array(self.band, "band", p),
+        )
+
+    def __repr__(self) -> str:
+        return f"<OutputModel of {', '.join(self.signals.outputs)}: {self.structure}>"
+
+    @property
+    def every(self) -> int:
+        """The samples in one step of the controller."""
+        return self.structure.every
+
+    @property
+    def inputs_only(self) -> bool:
+        """Whether no output is among the regressors, so that every model in the set settles."""
+        return not self.structure.output_terms
+
+    @property
+    def noise_bound(self) -> Array:
+        """The half-width of w for each output, (p,)."""
+        return self.coefficients.noise * self.signals.split(self.signals.scale)[0]
+
+    @property
+    def share(self) -> float:
+        """The largest part of half its range in the data that an output's or input's tube takes."""
+        widths = np.append(self.tube, self.input_tube)
+        return float(np.max(widths / self.signals.scale[: len(widths)]))
+
+    @cached_property
+    def memory(self) -> Memory:
+        """The filters and delays."""
+        return Memory.of(self.structure, self.signals)
+
+    @cached_property
+    def set(self) -> ModelSet:
+        """The same models on the state [y; memory]. The memory's rows are known exactly."""
+        return self.coefficients.model_set(self.memory, self.signals)
+
+    @cached_property
+    def gains(self) -> tuple[Array, Array] | None:
+        """The settled change of each output for a unit of each input and disturbance.
+
+        Centres and half-widths, (p, m + q) each; None if the central model does not settle.
+        """
+        return steady_gains(self.set, len(self.tube))
+
+    def step_response(self, steps: int) -> tuple[Array, Array]:
+        """Return bounds, (steps + 1, p, m + q) each, on every model's response to unit steps."""
+        center, radius = step_response(self.set, len(self.tube), as_count(steps, "steps"))
+        return center - radius, center + radius
+
+    def predict(
+        self, y: ArrayLike, u: ArrayLike, d: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
+        """Return lower and upper bounds, (T, p) each, on where y[t] should be from the rows before.
+
+        They are NaN during the warm-up, and for each t that is no multiple of `every`.
+        """
+        return self.predict_stretch(as_stretch(y, u, d, self.signals.sizes))
+
+    def predict_stretch(self, stretch: Trajectory, phase: int = 0) -> tuple[Array, Array]:
+        """Do the work of `predict` on one of a log's trajectories, with steps from `phase` on."""
+        times, p = np.arange(phase, len(stretch.x), self.every), len(self.tube)
+        late = times >= self.warm_up
+        center, radius = self.coefficients.band(regressors_from_start(self, stretch, times)[late])
+        bounds = np.full((2, *stretch.x.shape), np.nan)
+        bounds[:, times[late]] = center - radius, center + radius
+        lower, upper = self.signals.mean[:p] + self.signals.scale[:p] * bounds
+        return lower, upper

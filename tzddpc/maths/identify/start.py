@@ -1,0 +1,89 @@
+"""The memory that a model has when the data begin, which no log records."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.data.trajectory import Trajectory
+from tzddpc.maths.identify.records import Records
+from tzddpc.maths.identify.regressors import FilterBank
+
+if TYPE_CHECKING:
+    from tzddpc.maths.identify.model import OutputModel
+
+_FADED = 1e-13
+_MISMATCH = 0.25  # of the noise bound
+
+
+def regressors_from_start(model: OutputModel, stretch: Trajectory, times: Array) -> Array:
+    """Return φ at samples that are one step apart, the first within a step of the start.
+
+    The filters start at rest on the first sample. That start is then corrected, so as to fit the
+    outputs during the warm-up and no later ones.
+    """
+    structure, models = replace(model.structure, cold_start=False), model.coefficients
+    bank = FilterBank(Records((stretch,), model.signals))
+    regressors = bank.regressors(structure, 0, times)
+    early = (times >= max(structure.delay)) & (times < min(model.warm_up, len(stretch.x)))
+    if not early.any():
+        return regressors
+    first, count, p = int(early.argmax()), regressors.shape[1], len(models.noise)
+    A = model.memory.rows[:count, p : p + count]
+    errors = bank.records.normalised[0][0][times[early]] - models.band(regressors[early])[0]
+    weights = models.center[:, :-1] / models.noise[:, None]
+    effect = np.vstack(_powers(weights, A, int(early.sum())))
+    # A start is expected within the data's range, which settles what the outputs do not show.
+    targets = np.append(errors / models.noise, np.zeros(count))
+    change = np.linalg.lstsq(np.vstack([effect, 0.5 * np.eye(count)]), targets)[0]
+    for row in regressors[first:]:
+        row += change
+        if np.abs(change := A @ change).max() < _FADED:
+            break
+    return regressors
+
+
+def memory_after(model: OutputModel, y: Array, u: Array, d: Array) -> Array:
+    """Return the memory one sample after the last of these rows, whose u and d have acted."""
+    structure, (p, m, _), count = model.structure, model.signals.sizes, len(y)
+    every, slots = structure.every, structure.slots(m)
+    # The inputs that wait out their delay are followed to the end, with nothing new after them.
+    ahead = max(slots) + structure.filters + 1
+    later = [np.pad(each, ((0, ahead * every), (0, 0)), mode="edge") for each in (y, u, d)]
+    stretch = Trajectory(np.vstack([later[0], y[-1]]), *later[1:])
+    times = np.arange(count % every, len(stretch.x), every)
+    regressors = regressors_from_start(model, stretch, times)[-ahead - 1 :]
+    driving = np.hstack(model.signals.normalised(y, u, d)[1:])
+    waiting = [driving[count - every * np.arange(1, k + 1), i] for i, k in enumerate(slots)]
+    memory = np.concatenate([regressors[0], *waiting])
+    if every == 1 or not any(slots[:m]):
+        return memory
+    # An input that changed within a step does not fit its slot: match its effect instead.
+    rows, models = model.memory.rows, model.coefficients
+    A, weights = rows[:, p : p + len(memory)], models.center[:, :-1] / models.noise[:, None]
+    drive = np.delete(rows, np.s_[p : p + len(memory)], axis=1) @ np.hstack([y, u, d])[-1]
+    path = [memory]
+    for _ in range(ahead):
+        path.append(A @ path[-1] + drive + model.memory.offset)
+    errors = ((regressors - np.array(path)[:, : regressors.shape[1]]) @ weights.T)[1:].ravel()
+    padded = np.pad(weights, ((0, 0), (0, sum(slots))))
+    effect = np.vstack(_powers(padded @ A, A, ahead))
+    change = np.linalg.lstsq(effect, errors, rcond=1e-6)[0]
+    if np.abs(errors - effect @ change).max() > _MISMATCH:
+        raise InputError(
+            "the recent inputs change within the controller's steps while they wait out their "
+            f"delay: hold them for the last {every * max(slots)} samples before starting"
+        )
+    return memory + change
+
+
+def _powers(first: Array, A: Array, count: int) -> list[Array]:
+    """Return first · A^j for j < count."""
+    found = [first]
+    while len(found) < count:
+        found.append(found[-1] @ A)
+    return found
