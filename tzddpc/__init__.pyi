@@ -23,6 +23,7 @@ from .maths.assessment.assess import Assessment as Assessment, learn_from_logs a
 from .maths.control.cost import Cost as Cost, stage_loss as stage_loss
 from .maths.control.diagnosis import Diagnosis as Diagnosis
 from .maths.control.minmax import MinMax as MinMax, minmax_points as minmax_points
+from .maths.control.outputs import OutputController as OutputController
 from .maths.control.step import Step as Step
 from .maths.control.tzddpc import TZDDPC as TZDDPC
 from .maths.control.zpc import ZPC as ZPC
@@ -41,5 +42,6 @@ from .maths.sets.limits import Limits as Limits
 from .maths.sets.matrix_zonotope import MatrixZonotope as MatrixZonotope
 from .maths.sets.zonotope import Zonotope as Zonotope
 from .maths.simulation.closed_loop import Simulation as Simulation, simulate as simulate
+from .maths.simulation.outputs import OutputRun as OutputRun, simulate_outputs as simulate_outputs
 
 __version__: str

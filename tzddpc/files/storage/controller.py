@@ -16,13 +16,23 @@ from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.files.storage.model import pack_limits, pack_model, unpack_limits, unpack_model
 from tzddpc.files.storage.netcdf import INPUT, MIXED, STATE, variable
+from tzddpc.files.storage.outputs import (
+    PAST,
+    has_outputs,
+    pack_past,
+    unpack_outputs,
+    unpack_past,
+    with_outputs,
+)
 from tzddpc.files.storage.running import VARIABLES, pack_running, unpack_running, unpack_schedule
 from tzddpc.maths.arrays import Array, as_flag, check_type
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.outputs import OutputController
 from tzddpc.maths.control.tzddpc import TZDDPC
 from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.model.model_set import ModelSet
 
 _LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "step")
 _OPTIONS = ("horizon", "formulation", "terminal", "solver", "offset_free", "recover")
@@ -39,16 +49,16 @@ class _Image:
     labels: dict[str, Any]
 
 
-_IMAGES: WeakKeyDictionary[Controller, _Image] = WeakKeyDictionary()
+_IMAGES: WeakKeyDictionary[Controller | OutputController, _Image] = WeakKeyDictionary()
 
 
-def save_controller(controller: Controller, path: str | Path) -> None:
-    """Write a `TZDDPC` or `ZPC` with its model set, its set-points, and where it is in its run.
+def save_controller(controller: Controller | OutputController, path: str | Path) -> None:
+    """Write a controller with its model set, its set-points, and where it is in its run.
 
     The file is replaced whole or not at all. Only the first save of a controller builds it; later
     ones fill in what has changed, and are quick enough to follow every step.
     """
-    check_type(controller, "controller (a TZDDPC or ZPC)", Controller)
+    check_type(_core(controller), "controller (a TZDDPC, ZPC or OutputController)", Controller)
     image = _IMAGES.get(controller)
     changing = _changing(controller, image.rows if image else 1)
     if not image or image.rows != len(changing["schedule"]) or image.labels != controller.labels:
@@ -60,8 +70,8 @@ def save_controller(controller: Controller, path: str | Path) -> None:
     write_atomically(path, memoryview(content))
 
 
-def load_controller(path: str | Path, resume: bool = False) -> Controller:
-    """Rebuild a saved controller, as after `reset`.
+def load_controller(path: str | Path, resume: bool = False) -> Any:
+    """Rebuild a saved `TZDDPC`, `ZPC` or `OutputController`, as after `reset`.
 
     With `resume`, it goes on where it was saved, with its stored plan: its next step must be the
     one that the saved controller would have taken next.
@@ -70,7 +80,8 @@ def load_controller(path: str | Path, resume: bool = False) -> Controller:
     if "refusal" in dataset.attrs:
         raise InputError(f"{path} holds no controller, as none could be built: {dataset.refusal}")
     try:
-        return unpack_controller(dataset, as_flag(resume, "resume"))
+        unpack = unpack_output_controller if has_outputs(dataset) else unpack_controller
+        return unpack(dataset, as_flag(resume, "resume"))
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is incomplete ({error}): save it again") from None
 
@@ -80,8 +91,18 @@ def log_labels(dataset: xr.Dataset) -> dict[str, Any]:
     return {key: dataset.attrs[key] for key in _LOG_LABELS if key in dataset.attrs}
 
 
-def pack_controller(controller: Controller, changing: dict[str, Array] | None = None) -> xr.Dataset:
+def pack_controller(
+    controller: Controller | OutputController, changing: dict[str, Array] | None = None
+) -> xr.Dataset:
     """Return a dataset that holds all that defines the controller, and where it is in its run."""
+    if isinstance(controller, OutputController):
+        changing = changing or _changing(controller, 1)
+        past = {
+            name: variable(dims, changing[name], *about) for name, (dims, *about) in PAST.items()
+        }
+        return with_outputs(pack_controller(controller.core, changing), controller.model).assign(
+            past
+        )
     given = controller.definition
     if not isinstance(cost := given.cost, Cost):
         raise InputError(
@@ -119,11 +140,24 @@ def pack_controller(controller: Controller, changing: dict[str, Array] | None = 
     return dataset.assign_attrs(controller.labels, controller=given.method, options=text)
 
 
-def unpack_controller(dataset: xr.Dataset, resume: bool = False) -> Controller:
+def unpack_output_controller(dataset: xr.Dataset, resume: bool = False) -> OutputController:
+    """Undo `pack_controller` for a controller of outputs."""
+    model = unpack_outputs(dataset)
+    core = unpack_controller(dataset, resume, model.set)
+    assert isinstance(core, TZDDPC)
+    controller = OutputController.around(model, core)
+    if resume:
+        controller.resume(core.running, unpack_past(dataset, model))
+    return controller
+
+
+def unpack_controller(
+    dataset: xr.Dataset, resume: bool = False, model: ModelSet | None = None
+) -> Controller:
     """Undo `pack_controller`. Format 1 has no run, and so resumes as after `reset`."""
     values, model = (
         {name: array.values for name, array in dataset.data_vars.items()},
-        unpack_model(dataset),
+        model or unpack_model(dataset),
     )
     weights = values["cost_Q"], values.get("cost_R"), values["cost_input_l1"].item()
     shared = {
@@ -150,14 +184,22 @@ def unpack_controller(dataset: xr.Dataset, resume: bool = False) -> Controller:
     return controller
 
 
-def _changing(controller: Controller, rows: int) -> dict[str, Array]:
+def _core(controller: Controller | OutputController) -> Controller:
+    return controller.core if isinstance(controller, OutputController) else controller
+
+
+def _changing(controller: Controller | OutputController, rows: int) -> dict[str, Array]:
     """Return what changes as a controller runs, with at least `rows` for its schedule."""
-    running, schedule = controller.snapshot()
-    values = pack_running(running, schedule, max(rows, len(schedule)), *controller.sizes)
+    if isinstance(controller, OutputController):
+        running, schedule, past = controller.snapshot()
+        values = pack_past(past, controller.model)
+    else:
+        (running, schedule), values = controller.snapshot(), {}
+    values |= pack_running(running, schedule, max(rows, len(schedule)), *_core(controller).sizes)
     return values | {"reference": schedule[0]}
 
 
-def _image(controller: Controller, changing: dict[str, Array]) -> _Image:
+def _image(controller: Controller | OutputController, changing: dict[str, Array]) -> _Image:
     """HDF5 keeps a plain variable in one piece, without a checksum, so it can be patched."""
     content = bytes(netcdf.encode(pack_controller(controller, changing), "controller"))
     with h5py.File(io.BytesIO(content)) as file:

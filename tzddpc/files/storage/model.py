@@ -1,12 +1,15 @@
 """Sets and model sets as datasets."""
 
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from tzddpc.errors import InputError
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, MIXED, STATE, variable
+from tzddpc.files.storage.outputs import has_outputs, unpack_outputs, with_outputs
+from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.model.model_set import ModelSet, check_model
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
@@ -14,17 +17,20 @@ from tzddpc.maths.sets.zonotope import Zonotope
 _UNITS = {"state": STATE, "input": INPUT, "disturbance": DISTURBANCE}
 
 
-def save_model(model: ModelSet, path: str | Path) -> None:
-    """Write a model set to a NetCDF file."""
-    check_model(model)
-    netcdf.write(pack_model(model), path, "model")
+def save_model(model: ModelSet | OutputModel, path: str | Path) -> None:
+    """Write a model set, or what `identify` returns, to a NetCDF file."""
+    if isinstance(model, OutputModel):
+        netcdf.write(with_outputs(pack_model(model.set), model), path, "model")
+    else:
+        check_model(model)
+        netcdf.write(pack_model(model), path, "model")
 
 
-def load_model(path: str | Path) -> ModelSet:
-    """Read the model set from a `model.nc`, or from a saved controller."""
+def load_model(path: str | Path) -> Any:
+    """Read the `ModelSet` or `OutputModel` from a `model.nc`, or from a saved controller."""
     dataset = netcdf.read(path, "model", "controller")
     try:
-        return unpack_model(dataset)
+        return unpack_outputs(dataset) if has_outputs(dataset) else unpack_model(dataset)
     except (KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is incomplete ({error}): save it again") from None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,22 @@ from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Memory
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.zonotope import Zonotope
+
+
+@dataclass(frozen=True, eq=False)
+class _MemorySet(ModelSet):
+    """A set on [y; memory]. Its Q has too few rows to tell the data's range, so it is told."""
+
+    signals: Signals | None = None
+
+    @cached_property
+    def data_range(self) -> tuple[Array, Array]:
+        """The mean and the spread of z in the data; the memory is about its mean already."""
+        assert self.signals is not None
+        p = len(self.signals.outputs)
+        places = [p] * (self.n - p)
+        mean, spread = self.signals.mean, self.signals.scale / 2
+        return np.insert(mean, places, 0.0), np.insert(spread, places, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +75,5 @@ class Coefficients:
         far = 1 + np.max(np.abs(signals.mean) / signals.scale)
         lost = 8 * EPS * far * (1 + np.abs(self.center).sum(axis=1))
         noise = Zonotope(np.zeros(len(rows)), L * (self.noise + lost))
-        return ModelSet(
-            rows[:, :-1], rows[:, -1], L, self.radius, Q[:, :-1], Q[:, -1], noise, "outputs", q=q
-        )
+        parts = rows[:, :-1], rows[:, -1], L, self.radius, Q[:, :-1], Q[:, -1]
+        return _MemorySet(*parts, noise, "outputs", q=q, signals=signals)

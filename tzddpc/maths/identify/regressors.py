@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import lfilter
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.records import Records
@@ -23,6 +22,8 @@ def filtered(
 
     Row t follows from the samples t − stride, t − 2 stride, …. A complex pole has two terms.
     """
+    from scipy.signal import lfilter  # slow to import, and a saved controller does without it
+
     columns, rings = signal.shape[1], bool(pole.imag)
     pole = (pole if rings else pole.real) ** stride
     padded = np.zeros((-(-length // stride) * stride, columns))

@@ -16,7 +16,7 @@ from tzddpc.maths.model.closed_loop import ClosedLoop
 from tzddpc.maths.model.model_set import ModelSet
 
 _INPUTS = 0.7  # what the tube of an input counts, against that of an output
-_FEEDBACK = 1.2  # in a near tie, the model that needs no feedback wins
+_FEEDBACK = 1.4  # a model without feedback needs no room in the inputs, and starts exactly
 _SLOWEST = 0.995  # under feedback; the terminal set follows a slower loop for too few steps
 
 

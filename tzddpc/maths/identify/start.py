@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.trajectory import Trajectory
-from tzddpc.maths.identify.records import Records
+from tzddpc.maths.identify.records import Records, as_columns
 from tzddpc.maths.identify.regressors import FilterBank
 
 if TYPE_CHECKING:
@@ -47,7 +47,45 @@ def regressors_from_start(model: OutputModel, stretch: Trajectory, times: Array)
     return regressors
 
 
-def memory_after(model: OutputModel, y: Array, u: Array, d: Array) -> Array:
+def at_rest(model: OutputModel) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """Return two maps at rest, as matrix and vector: [y; u; d] to the memory, and [y; d] to u.
+
+    The second is for the central model. Of several inputs that fit, it gives that nearest to the
+    data's mean.
+    """
+    signals, center = model.signals, model.coefficients.center
+    (p, m, _), mean, scale = signals.sizes, signals.mean, signals.scale
+    filters = np.eye(len(mean))[model.memory.source[: center.shape[1] - 1]]
+    balance, inputs = center[:, :-1] @ filters - np.eye(p, len(mean)), np.s_[p : p + m]
+    solve = -scale[inputs, None] * np.linalg.pinv(balance[:, inputs], 1e-3)
+    matrix = solve @ np.delete(balance / scale, inputs, axis=1)
+    vector = mean[inputs] + solve @ center[:, -1] - matrix @ np.delete(mean, inputs)
+    return model.memory.at_rest(signals), (matrix, vector)
+
+
+def from_history(model: OutputModel, y: Any, u: Any, d: Any) -> tuple[Array, Array, int]:
+    """Return the memory after recent samples, the input in force, and the steps of doubt left."""
+    p, m, q = model.signals.sizes
+    if u is None or (d is None and q):
+        raise InputError(f"give the recent u{' and d' * bool(q)} beside y, a row for each sample")
+    y, u = as_columns(y, "y", p), as_columns(u, "u", m)
+    d = u[:, :0] if d is None else as_columns(d, "d", q)
+    if not len(u) == len(d) > 0 or len(y) - len(u) not in (0, 1):
+        raise InputError("the recent y, u and d must have the same number of rows, one a sample")
+    y = y[: len(u)]  # a further row is the measurement that the next step gets
+    if len(u) >= model.warm_up:
+        return _memory_after(model, y, u, d), u[-1], 0
+    if np.ptp(u, axis=0).any() or (np.ptp(y, axis=0) > 2 * model.tube).any():
+        raise InputError(
+            f"the plant is not at rest, so the model needs its last {model.warm_up} samples, and "
+            f"has {len(u)}. Give more, or hold the input until the plant rests"
+        )
+    matrix, vector = model.memory.at_rest(model.signals)
+    unsure = 0 if model.inputs_only else -(-(model.warm_up - len(u)) // model.every)
+    return matrix @ np.concatenate([y.mean(axis=0), u[-1], d.mean(axis=0)]) + vector, u[-1], unsure
+
+
+def _memory_after(model: OutputModel, y: Array, u: Array, d: Array) -> Array:
     """Return the memory one sample after the last of these rows, whose u and d have acted."""
     structure, (p, m, _), count = model.structure, model.signals.sizes, len(y)
     every, slots = structure.every, structure.slots(m)

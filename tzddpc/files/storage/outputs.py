@@ -1,0 +1,96 @@
+"""An identified model, and the memory of its controller, as variables of a dataset."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from tzddpc.files.storage.netcdf import INPUT, MIXED, variable
+from tzddpc.maths.arrays import Array, as_array
+from tzddpc.maths.control.outputs import Past
+from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.identify.signals import Signals
+from tzddpc.maths.identify.structure import Structure
+
+_OUTPUT, _SIGNAL, _RELATIVE = "units of the output", "units of the signal", "half the range"
+_NAMES = ("outputs", "inputs", "disturbances", "units")
+_COEFFICIENTS = {
+    "center": ("output term", "central weights of the filters, and the constant"),
+    "axes": ("axis term", "coordinates in which the weights are bounded"),
+    "radius": ("output axis", "half-widths in those coordinates"),
+    "noise": ("output", "noise bound"),
+}
+PAST = {
+    "past_memory": ("memory", "memory for the next step; NaN to start at rest", _RELATIVE),
+    "past_input": ("input", "input in force; NaN if unknown", INPUT),
+    "past_unsure": ("one", "steps for which the memory rests on a noisy measurement", "1"),
+}
+
+
+def with_outputs(dataset: xr.Dataset, model: OutputModel) -> xr.Dataset:
+    """Add to the dataset of `model.set` all else that the model holds."""
+    signals, structure = model.signals, model.structure
+    variables = {
+        "output_K": variable("input state", model.K, "gain on [y; memory], u = K e", MIXED),
+        "output_tube": variable("output", model.tube, "settled tube at the mean", _OUTPUT),
+        "input_tube": variable("input", model.input_tube, "settled tube at the mean", INPUT),
+    }
+    if model.band is not None:
+        variables["output_band"] = variable("output", model.band, "held-out band", _OUTPUT)
+    for key in ("low", "mean", "high"):
+        about = f"{key} of [y; u; d] in the data"
+        variables[f"signal_{key}"] = variable("signal", getattr(signals, key), about, _SIGNAL)
+    for key, (dims, about) in _COEFFICIENTS.items():
+        values = getattr(model.coefficients, key)
+        variables[f"output_{key}"] = variable(dims, values, about, _RELATIVE)
+    described = {
+        **{key: getattr(signals, key) for key in (*_NAMES, "step")},
+        "structure": vars(structure) | {"modes": [[z.real, z.imag] for z in structure.modes]},
+        **{key: getattr(model, key) for key in ("warm_up", "coverage", "findings")},
+    }
+    return dataset.assign(variables).assign_attrs(identified=json.dumps(described))
+
+
+def has_outputs(dataset: xr.Dataset) -> bool:
+    """Say whether a model's or controller's dataset is of an identified model."""
+    return "identified" in dataset.attrs
+
+
+def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
+    """Undo `with_outputs`."""
+    described = json.loads(dataset.attrs["identified"])
+    outputs, inputs, disturbances, units = (tuple(described[key]) for key in _NAMES)
+    low, mean, high = (dataset[f"signal_{key}"].values for key in ("low", "mean", "high"))
+    modes = tuple(complex(*pair) for pair in described["structure"]["modes"])
+    return OutputModel(
+        Signals(outputs, inputs, disturbances, units, low, mean, high, described["step"]),
+        Structure(**described["structure"] | {"modes": modes}),
+        Coefficients(*(dataset[f"output_{key}"].values for key in _COEFFICIENTS)),
+        dataset["output_K"].values,
+        dataset["output_tube"].values,
+        dataset["input_tube"].values,
+        described["warm_up"],
+        described["coverage"],
+        dataset["output_band"].values if "output_band" in dataset else None,
+        tuple(described["findings"]),
+    )
+
+
+def pack_past(past: Past, model: OutputModel) -> dict[str, Array]:
+    """Return the values of the variables in `PAST`."""
+    sizes = len(model.memory), len(model.signals.inputs), 1
+    return {
+        name: np.full(size, np.nan if value is None else value, dtype=float)
+        for name, size, value in zip(PAST, sizes, past, strict=True)
+    }
+
+
+def unpack_past(dataset: xr.Dataset, model: OutputModel) -> Past:
+    """Undo `pack_past`."""
+    sizes = len(model.memory), len(model.signals.inputs), 1
+    memory, u, unsure = (
+        as_array(values, name, size) if np.isfinite(values := dataset[name].values).all() else None
+        for name, size in zip(PAST, sizes, strict=True)
+    )
+    return Past(memory, u, 0 if unsure is None else int(unsure[0]))

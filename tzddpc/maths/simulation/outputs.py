@@ -1,0 +1,134 @@
+"""An `OutputController` on a known plant."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tzddpc.errors import (
+    AssumptionWarning,
+    FallbackWarning,
+    InfeasibleError,
+    InputError,
+    SolverError,
+)
+from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator, check_type
+from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.data.record import draw_noises
+from tzddpc.maths.sets.limits import Limits, as_limits
+from tzddpc.maths.sets.zonotope import Zonotope
+
+
+@dataclass(frozen=True, eq=False)
+class OutputRun:
+    """A closed loop of M steps of the controller; fewer than asked for if it stopped answering.
+
+    Attributes
+    ----------
+    y, exact : (M + 1, p) arrays
+        The outputs as measured, and without the sensors' noise.
+    u, references : (M, m) and (M, p) arrays
+    status, as_predicted : (M,) arrays
+        Those of each `Step`.
+    error : InfeasibleError, SolverError or None
+        Why the loop stopped early.
+    """
+
+    y: Array
+    exact: Array
+    u: Array
+    references: Array
+    status: Array
+    as_predicted: Array
+    error: InfeasibleError | SolverError | None
+
+    def violations(self, outputs: Zonotope | Limits, inputs: Zonotope | Limits) -> int:
+        """Count the steps whose input, or the measurement after it, is outside the limits."""
+        y = as_limits(outputs, "outputs", self.y.shape[1]).outside(self.y[1:])
+        return int(np.sum(y | as_limits(inputs, "inputs", self.u.shape[1]).outside(self.u)))
+
+
+def simulate_outputs(
+    plant: Any,
+    controller: OutputController,
+    steps: int,
+    *,
+    x0: ArrayLike | None = None,
+    u0: ArrayLike | None = None,
+    sensor_noise: ArrayLike | None = None,
+    noise: Zonotope | None = None,
+    references: Mapping[int, ArrayLike] | None = None,
+    d: ArrayLike | None = None,
+    every: int | None = None,
+    seed: Seed = 0,
+) -> OutputRun:
+    """Run the controller from rest, for so many of its steps. Its set-point is put back after.
+
+    Parameters
+    ----------
+    plant : Plant, or a discrete-time python-control or SciPy system
+    x0, u0 : (n,) and (m,) arrays, optional
+        The state and the input at which the plant rests. The input is zero by default, and the
+        state is the steady one nearest to the origin.
+    sensor_noise, noise : optional
+        As for `generate_log`.
+    references : {step: set-point or schedule}, optional
+    d : (steps, q) array
+        The measured disturbances, if the plant has any; each row is held for a step.
+    every : int, optional
+        The plant's samples in one step. By default it is sampled as the model's log was. For a
+        plant from `model.set.sample`, it is 1.
+    """
+    check_type(controller, "controller", OutputController)
+    plant, steps = Plant.from_system(plant), as_count(steps, "steps")
+    (p, m, q), n = controller.model.signals.sizes, len(plant.A)
+    if n == controller.model.set.n != p and len(plant.C) == n:  # drawn from the set
+        plant = Plant(plant.A, plant.B, plant.offset, plant.E, np.eye(p, n))
+    if (sizes := (len(plant.C), plant.B.shape[1], plant.E.shape[1])) != (p, m, q):
+        raise InputError(
+            f"the plant's outputs, inputs and disturbances number {sizes}, and the model's "
+            f"{(p, m, q)}: use the plant that the log is from"
+        )
+    if d is None and q:
+        raise InputError(f"the plant has {q} measured disturbances: give d, a row for each step")
+    known = as_array(np.empty((steps, 0)) if d is None else d, "d", steps, q)
+    every = controller.every if every is None else as_count(every, "every")
+    u = as_array(np.zeros(m) if u0 is None else u0, "u0", m)
+    rest = np.linalg.lstsq(np.eye(n) - plant.A, plant.advance(np.zeros(n), u, known[0]))[0]
+    x = rest if x0 is None else as_array(x0, "x0", n)
+    w, v = draw_noises(plant, steps * every + 1, noise, sensor_noise, as_generator(seed))
+
+    exact, rows, error, schedule = [plant.measure(x, u)], [], None, controller.schedule
+    controller.reset(u)
+    with warnings.catch_warnings():
+        for category in (AssumptionWarning, FallbackWarning):  # each step's flags say as much
+            warnings.simplefilter("ignore", category)
+        try:
+            for k in range(steps):
+                if references and k in references:
+                    controller.set_reference(references[k])
+                aim = controller.schedule[0]
+                step = controller.step(exact[-1] + v[k * every], known[k] if q else None)
+                for t in range(k * every, (k + 1) * every):
+                    x = plant.advance(x, step.u, known[k]) + w[t]
+                exact.append(plant.measure(x, step.u))
+                rows.append((step.u, aim, step.status, step.as_predicted))
+        except (InfeasibleError, SolverError) as caught:
+            error = caught
+        finally:
+            controller.set_reference(schedule)
+    inputs, aims, status, expected = (np.array([row[i] for row in rows]) for i in range(4))
+    y = np.array(exact)
+    return OutputRun(
+        y + v[::every][: len(y)],
+        y,
+        inputs.reshape(-1, m),
+        aims.reshape(-1, p),
+        status.astype(str),
+        expected.astype(bool),
+        error,
+    )
