@@ -21,7 +21,7 @@ from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope
 
 _HORIZON = 15  # steps, after the longest delay
-_INPUT_WEIGHT = 0.02  # against 1 for an output, each over half its range in the data
+_INPUT_WEIGHT = 0.03  # on an input and on its change, against 1 on an output; over half the ranges
 _DOUBT = 2.0  # times the band: one noisy measurement can put a start off by the noise bound
 
 
@@ -275,7 +275,8 @@ def _checked(cost: Cost | None, model: OutputModel) -> Cost:
     signals = model.signals
     if cost is None:
         y, u, _ = signals.split(signals.scale**-2.0)
-        return Cost(np.diag(y), _INPUT_WEIGHT * np.diag(u), reference=signals.mean[: len(y)])
+        R = _INPUT_WEIGHT * np.diag(u)
+        return Cost(np.diag(y), R, reference=signals.mean[: len(y)], rate=R)
     check_type(cost, "cost", Cost)
     check_cost(cost, *signals.sizes[:2])
     return cost

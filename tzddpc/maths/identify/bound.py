@@ -43,13 +43,27 @@ def _growth(fit: Fit, smallest: Array) -> Array:
 
 def consistent(fit: Fit, noise: Array) -> Coefficients:
     """Bound every model that fits within `noise`, which must exceed the smallest bound."""
+    lower, upper = _bounds(fit, noise, len(fit.axes))
+    center = fit.center + (lower + upper) / 2 @ fit.axes
+    return Coefficients(center, fit.axes, np.maximum(upper - lower, 0.0) / 2, noise)
+
+
+def sketch(fit: Fit, noise: Array) -> Coefficients:
+    """Guess that set, for comparing structures: only the axes of the steady states are bounded."""
+    count = min(fit.steady.shape[1], len(fit.axes))
+    lower, upper = _bounds(fit, noise, count)
+    radius = np.pad(np.abs(upper - lower) / 2, ((0, 0), (0, len(fit.axes) - count)), mode="mean")
+    return Coefficients(fit.center, fit.axes, radius, noise)
+
+
+def _bounds(fit: Fit, noise: Array, count: int) -> Array:
+    """Return lower and upper bounds on Δ along the first axes, as (2, p, count)."""
     W, skip = fit.whitened, fit.rows.starts.shape[1]
-    lower, upper = np.empty((2, len(noise), len(fit.axes)))
+    bounds, wanted = np.empty((2, len(noise), count)), range(skip, skip + count)
     for i, residuals in enumerate(fit.residuals.T):
         widths = np.full((len(W), 1), noise[i] * (1 + 1e-6))
         polytope = Polytope(np.ones((1, 1)), residuals[:, None], W, widths)
         # The columns of W are orthogonal, so Δ is the mean of W times (residual − noise).
         known = 2 * (np.abs(residuals) + noise[i]) @ np.abs(W) / len(W)
-        lower[i], upper[i] = (each[0, skip:] for each in polytope.bounding_box(known[None]))
-    center = fit.center + (lower + upper) / 2 @ fit.axes
-    return Coefficients(center, fit.axes, np.maximum(upper - lower, 0.0) / 2, noise)
+        bounds[:, i] = [each[0, wanted] for each in polytope.bounding_box(known[None], wanted)]
+    return bounds

@@ -45,6 +45,7 @@ class Candidate:
     smallest: Array
     models: Coefficients
     share: Share | None
+    is_sketch: bool = False
 
     @property
     def score(self) -> float:
@@ -150,6 +151,12 @@ def bounded(
     model = models.model_set(Memory.of(fit.structure, signals), signals)
     share = with_feedback(model, signals, injections(fit, models), [K])
     return Candidate(fit, smallest, models, share)
+
+
+def sketched(fit: Fit, signals: Signals, noise: Array, smallest: Array) -> Candidate:
+    """Return a candidate whose set is only a guess, for ranking inputs-only structures."""
+    models = bound.sketch(fit, noise)
+    return Candidate(fit, smallest, models, _share(fit, models, signals, ()), is_sketch=True)
 
 
 def _share(

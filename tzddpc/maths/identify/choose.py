@@ -9,7 +9,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify import bound
-from tzddpc.maths.identify.candidates import UNBOUNDED, Candidate, Judge, bounded
+from tzddpc.maths.identify.candidates import UNBOUNDED, Candidate, Judge, bounded, sketched
 from tzddpc.maths.identify.fit import Fit
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.records import Records
@@ -32,7 +32,9 @@ class Rules:
     margin: float | None = None
     K: Array | None = None
 
-    def candidate(self, records: Records, structure: Structure) -> Candidate | Array | None:
+    def candidate(
+        self, records: Records, structure: Structure, ranking: bool = False
+    ) -> Candidate | Array | None:
         """Return the set of models; or the smallest bound, if the given one is not above it.
 
         None means that the records do not determine the structure's unknowns.
@@ -47,6 +49,8 @@ class Rules:
             noise = bound.estimate(fit, smallest) if self.margin is None else self.margin * smallest
         if (noise < smallest).any():
             return smallest
+        if ranking and not structure.output_terms and self.K is None:
+            return sketched(fit, records.signals, noise, smallest)
         return bounded(fit, records.signals, noise, smallest, self.K)
 
 
@@ -69,7 +73,7 @@ def shortlist(
     found = []
     for place, structure in enumerate(structures, 1):
         progress(f"Bounding the models of structure {place} of {len(structures)}")
-        found.append(rules.candidate(records, structure))
+        found.append(rules.candidate(records, structure, ranking=True))
     candidates = [each for each in found if isinstance(each, Candidate)]
     refuted = [each for each in found if isinstance(each, np.ndarray)]
     return candidates, refuted

@@ -187,7 +187,7 @@ def _choose(
         if found and found[0].width < ROOMY:
             break
     for candidate in found:
-        if excerpt.samples == records.samples:
+        if excerpt.samples == records.samples and not candidate.is_sketch:
             return candidate, feedback, settling
         progress(f"Bounding the models on all {records.samples:,} samples")
         whole = rules.candidate(records, candidate.fit.structure)

@@ -22,6 +22,7 @@ _MAX_OUTPUT_TERMS = 4
 _STEPS_IN_SPAN = 25  # the controller's steps over which the filters' response plays out
 _MAX_SLOTS = 12
 _MAX_UNKNOWNS = 60
+_PROMISING = 5.0  # times the best inputs-only score, for a start with outputs to be followed
 _MAX_MOVES = 25
 _ABRUPT = 0.1  # of half the range
 
@@ -91,7 +92,7 @@ class Search:
         """Return the inputs-only structures and those with outputs, each with the best first."""
         self._progress("Searching delays and filters of the inputs")
         alike = [(delay,) * self._sizes[1] + (0,) * self._sizes[2] for delay in self._delays]
-        found = [_Point(0, 1, 0, alike[0])]
+        found, rival = [_Point(0, 1, 0, alike[0])], np.inf
         if self._judge.settling.settles.all() and not self._fixed.output_terms:
             grid = product(self._speeds[::2], (1, 2, 4, 8), [0], alike[:2] + alike[3::2])
             found = self._descend([_Point(*each) for each in grid], starts=3)
@@ -102,11 +103,14 @@ class Search:
                 grid = product(self._speeds[::2], (1, 2, 4), [0], delays, self._modes(), starts)
                 found += self._descend([_Point(*each) for each in grid], starts=2)
                 found.sort(key=self._score)
+            rival = self._score(found[0])
         if self._fixed.output_terms != 0:
             self._progress("Searching filters of the outputs")
             delays = dict.fromkeys([alike[0], found[0].delay])
             grid = product(self._speeds[2::2], (1, 2, 3), delays)
-            self._descend([_Point(speed, n, n, delay) for speed, n, delay in grid], starts=2)
+            points = [_Point(speed, n, n, delay) for speed, n, delay in grid]
+            if min(map(self._score, points)) <= _PROMISING * rival:
+                self._descend(points, starts=2)
         scores = self._judge.scores()
         ranked = sorted((each for each in scores if scores[each] < np.inf), key=scores.__getitem__)
         return [

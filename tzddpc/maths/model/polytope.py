@@ -62,8 +62,8 @@ class Polytope:
             forcing = np.unique(taken[solution[1] > 1e-9] // len(self.normals))
         return reached, forcing
 
-    def bounding_box(self, limit: Array) -> tuple[Array, Array]:
-        """Return entrywise bounds on Δ, given that |Δ| ≤ limit.
+    def bounding_box(self, limit: Array, wanted: range | None = None) -> tuple[Array, Array]:
+        """Return entrywise bounds on Δ, given that |Δ| ≤ limit; only `wanted` ones are narrowed.
 
         The bounds are rebuilt from the multipliers by weak duality, so they are outer bounds
         whatever the solver's tolerance, and wherever the search stops.
@@ -76,7 +76,7 @@ class Polytope:
         matrix, middle = np.empty((0, size)), np.empty(0)
         pool, taken = self, np.zeros(self.widths.size, dtype=bool)
         new = _largest(self.misfit(np.zeros(size)), 10 * size + 200, -1.0)
-        unsettled = list(range(2 * size))
+        unsettled = [i + side for side in (0, size) for i in wanted or range(size)]
         for _ in range(_MAX_ROUNDS):
             rows, centers = pool.face_rows(new, unit)
             program.add_rows(rows, centers - 1, centers + 1)
