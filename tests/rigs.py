@@ -5,30 +5,14 @@ from functools import cache
 import numpy as np
 
 import tzddpc as tz
+from tzddpc.pipeline.benchmark import outputs
 
-tf = tz.Plant.from_transfer_function
-TANKS = tz.Plant.from_continuous(
-    [[-1 / 60, 0, 1 / 25, 0], [0, -1 / 90, 0, 1 / 30], [0, 0, -1 / 25, 0], [0, 0, 0, -1 / 30]],
-    [[0.08, 0], [0, 0.06], [0, 0.05], [0.03, 0]],
-    step=5.0,
-    C=np.eye(2, 4),
-)
-PLANTS = {
-    "dead time": tf([2], [60, 17, 1], step=1.0).delayed(8),
-    "resonance": tf([1], [6.25, 0.5, 1], step=1.0),
-    "inverse response": tf([-6, 1], [40, 13, 1], step=1.0),
-    "integrator": tf([0.1], [4, 1, 0], step=1.0),
-    "tanks": TANKS,
-}
+PLANTS, tf = outputs.PLANTS, tz.Plant.from_transfer_function
 
 
-def record(plant, samples=1000, seed=0, hold=12, share=0.01, **options):
+def record(plant, samples=1000, seed=0, share=0.01, **options):
     """Return a log, and its sensor's noise: a share of half the range of the outputs."""
-    m = plant.B.shape[1]
-    options |= {"inputs": tz.Limits([-1] * m, [1] * m), "hold": hold, "seed": seed}
-    exact = tz.generate_log(plant, samples, **options).trajectories[0]
-    noise = share * np.ptp(exact.x, axis=0) / 2
-    return tz.generate_log(plant, samples, sensor_noise=noise, **options), noise
+    return outputs.record(plant, samples, seed, share, **options)
 
 
 @cache

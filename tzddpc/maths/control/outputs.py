@@ -74,8 +74,8 @@ class OutputController:
     --------
     >>> import tzddpc as tz
     >>> plant = tz.Plant([[0.8]], [[0.4]]).delayed(2)
-    >>> log = tz.generate_log(plant, 400, sensor_noise=[0.02] * 3, hold=5).trajectories[0]
-    >>> model = tz.identify(log.x[:, 0], log.u, delay=2, pole=0.8, input_terms=1, output_terms=0)
+    >>> log = tz.generate_log(plant, 400, sensor_noise=[0.02], hold=5)
+    >>> model = tz.identify(log, delay=2, pole=0.8, input_terms=1, output_terms=0)
     >>> controller = OutputController(model, tz.Limits(None, [1]), tz.Limits([-1], [1]), [0.8])
     >>> controller.reset(u=[0])
     >>> controller.step([0.0]).u.round(6)

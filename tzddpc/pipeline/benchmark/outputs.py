@@ -1,0 +1,129 @@
+"""What `identify` costs, and how its controllers do on known plants."""
+
+import tracemalloc
+from time import process_time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.data.log import Log
+from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.data.record import generate_log
+from tzddpc.maths.identify.held_out import HeldOut
+from tzddpc.maths.identify.identify import identify
+from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.sets.limits import Limits
+from tzddpc.maths.simulation.outputs import simulate_outputs
+
+_tf = Plant.from_transfer_function
+PLANTS = {
+    "dead time": _tf([2], [60, 17, 1], step=1.0).delayed(8),
+    "resonance": _tf([1], [6.25, 0.5, 1], step=1.0),
+    "inverse response": _tf([-6, 1], [40, 13, 1], step=1.0),
+    "integrator": _tf([0.1], [4, 1, 0], step=1.0),
+    "tanks": Plant.from_continuous(
+        [[-1 / 60, 0, 1 / 25, 0], [0, -1 / 90, 0, 1 / 30], [0, 0, -1 / 25, 0], [0, 0, 0, -1 / 30]],
+        [[0.08, 0], [0, 0.06], [0, 0.05], [0.03, 0]],
+        step=5.0,
+        C=np.eye(2, 4),
+    ),
+}
+_SAMPLES, _NOISE, _LIMIT = 2000, 0.02, 0.6
+_AIMS = (0.4, 2.0, -2.0, -0.4)  # the set-points in turn, over the limit
+
+
+def record(
+    plant: Plant, samples: int, seed: int, share: float, hold: int = 12, **options: Any
+) -> tuple[Log, Array]:
+    """Return a log of steps within ±1, and its sensors' noise: a share of half of y's range."""
+    m = plant.B.shape[1]
+    options |= {"inputs": Limits([-1] * m, [1] * m), "hold": hold, "seed": seed}
+    noise = share * np.ptp(generate_log(plant, samples, **options).trajectories[0].x, axis=0) / 2
+    return generate_log(plant, samples, sensor_noise=noise, **options), noise
+
+
+def trial(
+    plant: Plant, model: OutputModel, noise: Array, seed: int, steps: int = 150
+) -> dict[str, float]:
+    """Visit set-points within and beyond limits at 0.6 of the data's range, `steps` for each.
+
+    The inputs may go to ±2, as the resonant plant's limit is out of reach within ±1.
+    """
+    signals, (p, m, _) = model.signals, model.signals.sizes
+    middle, width = (signals.low + signals.high)[:p] / 2, _LIMIT * signals.scale[:p]
+    n = len(plant.A)
+    rest = np.linalg.lstsq(
+        np.block([[np.eye(n) - plant.A, -plant.B], [plant.C, plant.D]]),
+        np.append(np.zeros(n), middle),
+    )[0]
+    limits = Limits(middle - width, middle + width), Limits([-2] * m, [2] * m)
+    run = simulate_outputs(
+        plant,
+        OutputController(model, *limits),
+        len(_AIMS) * steps,
+        x0=rest[:n],
+        u0=rest[n:],
+        sensor_noise=noise,
+        references={i * steps: middle + aim * width for i, aim in enumerate(_AIMS)},
+        seed=seed,
+    )
+    if run.error is not None:
+        raise run.error
+    settled = run.exact[1:].reshape(len(_AIMS), steps, p)[:, steps // 2 :].mean(axis=1) - middle
+    aims = np.array(_AIMS)[:, None]
+    beyond = np.abs(aims[:, 0]) > 1
+    return {
+        "violations": run.violations(*limits),
+        "alarms": int(np.sum(~run.as_predicted)),
+        "offset": float(np.abs((settled - aims * width) / noise)[~beyond].max()),
+        "rest": float((settled / width * np.sign(aims))[beyond].min()),
+    }
+
+
+def control_table(seeds: int) -> pd.DataFrame:
+    """Learn and control each plant with so many seeds, and predict a fresh log for each."""
+    rows = []
+    for name, plant in PLANTS.items():
+        found = []
+        for seed in range(seeds):
+            log, noise = record(plant, _SAMPLES, seed, _NOISE)
+            model, m = identify(log), plant.B.shape[1]
+            options: dict[str, Any] = {"inputs": Limits([-1] * m, [1] * m), "hold": 12}
+            fresh = generate_log(plant, _SAMPLES, sensor_noise=noise, seed=seeds + seed, **options)
+            held_out = HeldOut.of(model, fresh.trajectories)
+            missed = held_out is None or held_out.coverage < 1
+            result = trial(plant, model, noise, 2 * seeds + seed)
+            found.append(result | {"share": model.share, "missed": missed})
+        each = pd.DataFrame(found)
+        rows.append(
+            {
+                "plant": name,
+                "median share": each["share"].median(),
+                "violations": each["violations"].sum(),
+                "worst offset / noise": each["offset"].max(),
+                "median rest / limit": each["rest"].median(),
+                "least": each["rest"].min(),
+                "runs with an alarm": (each["alarms"] > 0).sum(),
+                "fresh logs not covered": each["missed"].sum(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def identify_table() -> pd.DataFrame:
+    """Time `identify` with two inputs and two outputs; then repeat it to trace its memory."""
+    rows = []
+    for samples in (_SAMPLES, 10 * _SAMPLES, 100 * _SAMPLES):
+        log = record(PLANTS["tanks"], samples, 0, _NOISE)[0]
+        started = process_time()
+        identify(log)
+        seconds = process_time() - started
+        tracemalloc.start()
+        identify(log)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows.append({"samples": samples, "CPU seconds": seconds, "peak MB": peak / 1e6})
+    return pd.DataFrame(rows)
