@@ -16,7 +16,7 @@ onstart:
 
 
 onsuccess:
-    print(*closing_lines(PLAN.config), sep="\n")
+    print(*closing_lines(PLAN.controllers()), sep="\n")
 
 
 rule all:
@@ -29,6 +29,7 @@ include: "rules/data.smk"
 include: "rules/model.smk"
 include: "rules/gain.smk"
 include: "rules/simulate.smk"
+include: "rules/outputs.smk"
 include: "rules/studies.smk"
 include: "rules/profile.smk"
 include: "rules/figures.smk"

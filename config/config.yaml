@@ -11,6 +11,8 @@ run:
   - five_states_guaranteed
   - example_heated_room
   - example_rig
+  - example_rig_outputs
+  - example_dead_time
 
 scenarios:
   double_integrator:
@@ -159,6 +161,30 @@ scenarios:
     simulation: {steps: 60}
     controllers:
       tzddpc: {terminal: true}
+
+  example_rig_outputs:
+    title: The example log, from its inputs and outputs
+    logs:
+      files: [results/example_logs/run1.csv]
+      validation: results/example_logs/run2.csv
+      outputs: [T1, T2]
+      inputs: [power]
+      time: time
+    outputs: {upper: [55, 55]}
+    inputs: {lower: [0], upper: [100]}
+    cost: {Q: [[0.005, 0], [0, 0]], reference: [45, 0]}
+    u0: [0]
+    simulation: {steps: 80, references: {40: [60, 0]}}  # the second is above the limit
+
+  example_dead_time:
+    title: A plant with dead time, an inverse response and a noisy sensor
+    plant: {numerator: [-4, 1], denominator: [40, 13, 1], continuous: true, step: 1, delay: 5}
+    sensor_noise: [0.01]
+    data: {samples: 600, hold: 15}
+    outputs: {lower: [-0.5], upper: [0.5]}
+    inputs: {lower: [-1], upper: [1]}
+    cost: {reference: [0.3]}
+    simulation: {steps: 180, references: {60: [1], 120: [-0.2]}}
 
 # A study runs when its scenario does. The report finds its evidence under these names.
 studies:

@@ -7,18 +7,17 @@ scenarios:
   heater:
     logs:
       files: [run1.csv]
-      validation: run2.csv  # predicted, and not learnt from
-      states: [T1, T2]
+      validation: run2.csv  # predicted, and not fitted
+      outputs: [T1, T2]
       inputs: [power]
       time: time
-      every: 10             # keep one sample in ten; the noise bound is estimated
-    states: {lower: [15, 15], upper: [55, 55]}
+    outputs: {upper: [55, 55]}
     inputs: {lower: [0], upper: [100]}
-    cost: {Q: [[1, 0], [0, 0]], reference: [45, 0]}  # bring T1 to 45 °C
-    x0: [21, 21]
-    horizon: 10
+    cost: {Q: [[0.005, 0], [0, 0]], reference: [45, 0]}  # bring T1 to 45 °C, whatever T2 does
+    u0: [0]                                              # the closed loops start cold
+    simulation: {steps: 80, references: {40: [60, 0]}}   # and then ask for more than the limit
     controllers:
-      safe: {terminal: true}
+      safe: {}
 
 profile:
   horizons: []

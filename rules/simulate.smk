@@ -9,7 +9,7 @@ rule simulate_controller:
     log:
         "results/logs/{scenario}/simulate_{controller}.log",
     wildcard_constraints:
-        scenario=r"[\w-]+",
+        scenario=PLAN.with_states,
         controller=r"[\w-]+",
     conda:
         ENVIRONMENT

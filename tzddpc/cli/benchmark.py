@@ -2,7 +2,7 @@
 
 import argparse
 
-_PARTS = ("steps", "options", "soak", "solvers", "sizes", "learning")
+_PARTS = ("steps", "options", "soak", "solvers", "sizes", "learning", "identify", "outputs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,6 +10,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", choices=_PARTS, help="run one part")
     parser.add_argument(
         "--steps", type=int, default=1000, help="closed-loop steps (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        default=20,
+        help="logs of each plant, for outputs (default: %(default)s)",
     )
 
 
@@ -19,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     from threadpoolctl import threadpool_limits
 
     from tzddpc.maths.arrays import as_count
-    from tzddpc.pipeline.benchmark import scaling
+    from tzddpc.pipeline.benchmark import outputs, scaling
     from tzddpc.pipeline.benchmark.machine import describe_machine
     from tzddpc.pipeline.benchmark.options import options_table
     from tzddpc.pipeline.benchmark.soak import soak_table
@@ -39,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
         scaling.solver_table,
         scaling.size_table,
         scaling.learning_table,
+        outputs.identify_table,
+        lambda: outputs.control_table(as_count(args.seeds, "--seeds")),
     )
     print(describe_machine())
     with threadpool_limits(1):

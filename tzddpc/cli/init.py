@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from tzddpc.cli.learn import READING, add_reading, name_of, names_of
 from tzddpc.cli.run import LOCAL_CONFIG
 from tzddpc.errors import InputError
 from tzddpc.files.storage.atomic import write_atomically
@@ -12,12 +13,30 @@ from tzddpc.pipeline.jobs.code import workflow_root
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
     parser.add_argument("path", nargs="?", default=LOCAL_CONFIG, help="default: %(default)s")
+    add = parser.add_argument_group("to start from a log").add_argument
+    add("--log", metavar="LOG", help="its ranges become the limits")
+    add("--outputs", type=names_of, metavar="A,B", help="the measured columns")
+    add("--inputs", type=names_of, metavar="C", help="the columns of the inputs")
+    add("--disturbances", type=names_of, metavar="D", help="the columns of measured disturbances")
+    add("--time", type=name_of, metavar="T", help="the column of the times")
+    add("--validate", metavar="LOG2", help="a second log, to be predicted")
+    add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Write the config, unless that would replace a file."""
     check_absent(args.path)
-    write_atomically(args.path, (workflow_root() / "config" / "starter.yaml").read_bytes())
+    keys = "outputs", "inputs", "disturbances", "time", *READING
+    options = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
+    if args.log is None and not options and args.validate is None:
+        content = (workflow_root() / "config" / "starter.yaml").read_bytes()
+    elif args.log is None or not {"outputs", "inputs"} <= options.keys():
+        raise InputError("to start from a log, give all of --log, --outputs and --inputs")
+    else:
+        from tzddpc.pipeline.config.starter import config_for_log
+
+        content = config_for_log(args.log, args.validate, options).encode()
+    write_atomically(args.path, content)
     option = "" if args.path == LOCAL_CONFIG else " --configfile, followed by its path"
     print(f"Wrote {args.path}. Edit it, and then: tzddpc run{option}")
     return 0

@@ -25,7 +25,7 @@ _Learnt = tuple[Any, dict[str, object], list[str], Sequence[str]]  # model, JSON
 
 _QUIET_SECONDS = 1.0
 _QUIET_BYTES = 5_000_000
-_READING = {
+READING = {
     "decimal": ("MARK", "the decimal mark, '.' or ','"),
     "encoding": ("NAME", "the encoding of a text file, such as cp1251"),
     "sheet": ("NAME", "the sheet of a workbook"),
@@ -52,16 +52,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     measured = parser.add_mutually_exclusive_group(required=True).add_argument
     measured(
         "--outputs",
-        type=_names,
+        type=names_of,
         metavar="A,B",
         help="the measured columns of a rig; without a header they are called 1, 2, ...",
     )
-    measured("--states", type=_names, metavar="A,B", help="the same, if they are the whole state")
-    add("--inputs", required=True, type=_names, metavar="C", help="the columns of the inputs")
-    add("--disturbances", type=_names, metavar="D", help="the columns of measured disturbances")
+    measured("--states", type=names_of, metavar="A,B", help="the same, if they are the whole state")
+    add("--inputs", required=True, type=names_of, metavar="C", help="the columns of the inputs")
+    add("--disturbances", type=names_of, metavar="D", help="the columns of measured disturbances")
     add(
         "--time",
-        type=_name,
+        type=name_of,
         metavar="T",
         help="the column of the times, which shows dropped samples",
     )
@@ -96,7 +96,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """Declare the options that settle how a log is read."""
     group = parser.add_argument_group("options for a log that can be read in two ways")
-    for name, (metavar, text) in _READING.items():
+    for name, (metavar, text) in READING.items():
         group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=text)
 
 
@@ -106,7 +106,7 @@ def run(args: argparse.Namespace) -> int:
 
     paths = [args.log] if args.validate is None else [args.log, args.validate]
     progress = _progress(paths)
-    options = {name: getattr(args, name) for name in ("disturbances", "time", *_READING)}
+    options = {name: getattr(args, name) for name in ("disturbances", "time", *READING)}
     if args.outputs is None:
         if given := [name for name in _STRUCTURE if getattr(args, name) is not None]:
             raise InputError(f"--{given[0].replace('_', '-')} is for --outputs, not --states")
@@ -155,12 +155,12 @@ def _learn_outputs(args: argparse.Namespace, logs: Sequence[Log], progress: Prog
     return model, outputs.as_dict(model, len(logs) > 1), lines, model.findings
 
 
-def _names(text: str) -> list[str]:
+def names_of(text: str) -> list[str]:
     """Split at commas; a name that holds one goes in double quotes."""
-    return next(csv.reader([" ".join(_name(text).splitlines())], skipinitialspace=True))
+    return next(csv.reader([" ".join(name_of(text).splitlines())], skipinitialspace=True))
 
 
-def _name(text: str) -> str:
+def name_of(text: str) -> str:
     """Read as UTF-8 the bytes of an argument that the locale could not decode."""
     return text.encode(errors="surrogateescape").decode(errors="replace")
 

@@ -100,9 +100,9 @@ def pack_controller(
         past = {
             name: variable(dims, changing[name], *about) for name, (dims, *about) in PAST.items()
         }
-        return with_outputs(pack_controller(controller.core, changing), controller.model).assign(
-            past
-        )
+        return with_outputs(
+            pack_controller(controller.core, changing), controller.model, held_out=False
+        ).assign(past)
     given = controller.definition
     if not isinstance(cost := given.cost, Cost):
         raise InputError(

@@ -8,13 +8,13 @@ import xarray as xr
 from tzddpc.errors import InputError
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, MIXED, STATE, variable
-from tzddpc.files.storage.outputs import has_outputs, unpack_outputs, with_outputs
+from tzddpc.files.storage.outputs import OUTPUT, has_outputs, unpack_outputs, with_outputs
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.model.model_set import ModelSet, check_model
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 
-_UNITS = {"state": STATE, "input": INPUT, "disturbance": DISTURBANCE}
+_UNITS = {"state": STATE, "output": OUTPUT, "input": INPUT, "disturbance": DISTURBANCE}
 
 
 def save_model(model: ModelSet | OutputModel, path: str | Path) -> None:

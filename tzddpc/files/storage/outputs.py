@@ -7,13 +7,13 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import INPUT, MIXED, variable
 from tzddpc.maths.arrays import Array, as_array
-from tzddpc.maths.control.outputs import Past
+from tzddpc.maths.control.past import Past
 from tzddpc.maths.identify.coefficients import Coefficients
-from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Structure
 
-_OUTPUT, _SIGNAL, _RELATIVE = "units of the output", "units of the signal", "half the range"
+OUTPUT, _SIGNAL, _RELATIVE = "units of the output", "units of the signal", "half the range"
 _NAMES = ("outputs", "inputs", "disturbances", "units")
 _COEFFICIENTS = {
     "center": ("output term", "central weights of the filters, and the constant"),
@@ -28,16 +28,20 @@ PAST = {
 }
 
 
-def with_outputs(dataset: xr.Dataset, model: OutputModel) -> xr.Dataset:
+def with_outputs(dataset: xr.Dataset, model: OutputModel, held_out: bool = True) -> xr.Dataset:
     """Add to the dataset of `model.set` all else that the model holds."""
     signals, structure = model.signals, model.structure
     variables = {
         "output_K": variable("input state", model.K, "gain on [y; memory], u = K e", MIXED),
-        "output_tube": variable("output", model.tube, "settled tube at the mean", _OUTPUT),
+        "output_tube": variable("output", model.tube, "settled tube at the mean", OUTPUT),
         "input_tube": variable("input", model.input_tube, "settled tube at the mean", INPUT),
     }
     if model.band is not None:
-        variables["output_band"] = variable("output", model.band, "held-out band", _OUTPUT)
+        variables["output_band"] = variable("output", model.band, "held-out band", OUTPUT)
+    if held_out and model.held_out is not None:
+        for key, values in model.held_out._asdict().items():
+            dims, units = ("held_out", "1") if key == "samples" else ("held_out output", OUTPUT)
+            variables[f"held_out_{key}"] = variable(dims, values, f"held-out data: {key}", units)
     for key in ("low", "mean", "high"):
         about = f"{key} of [y; u; d] in the data"
         variables[f"signal_{key}"] = variable("signal", getattr(signals, key), about, _SIGNAL)
@@ -63,6 +67,7 @@ def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
     outputs, inputs, disturbances, units = (tuple(described[key]) for key in _NAMES)
     low, mean, high = (dataset[f"signal_{key}"].values for key in ("low", "mean", "high"))
     modes = tuple(complex(*pair) for pair in described["structure"]["modes"])
+    kept = [f"held_out_{key}" for key in Predictions._fields]
     return OutputModel(
         Signals(outputs, inputs, disturbances, units, low, mean, high, described["step"]),
         Structure(**described["structure"] | {"modes": modes}),
@@ -74,6 +79,7 @@ def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
         described["coverage"],
         dataset["output_band"].values if "output_band" in dataset else None,
         tuple(described["findings"]),
+        Predictions(*(dataset[key].values for key in kept)) if kept[0] in dataset else None,
     )
 
 

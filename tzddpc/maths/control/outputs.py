@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from tzddpc.errors import InfeasibleError, InputError, SolverError
 from tzddpc.maths.arrays import Array, as_array, as_rows, check_type
 from tzddpc.maths.control.cost import Cost, check_cost
+from tzddpc.maths.control.past import Past
 from tzddpc.maths.control.running import Running
 from tzddpc.maths.control.step import Sets, Step
 from tzddpc.maths.control.tzddpc import TZDDPC
@@ -23,24 +24,6 @@ from tzddpc.maths.sets.zonotope import Zonotope
 _HORIZON = 15  # steps, after the longest delay
 _INPUT_WEIGHT = 0.03  # on an input and on its change, against 1 on an output; over half the ranges
 _DOUBT = 2.0  # times the band: one noisy measurement can put a start off by the noise bound
-
-
-class Past(NamedTuple):
-    """What an `OutputController` carries from step to step, beside its core's `Running`.
-
-    Attributes
-    ----------
-    memory : array, or None
-        For the next step, if `u` stays in force. None starts it at rest on that step's y.
-    u : (m,) array, or None
-        The input in force.
-    unsure : int
-        For how many more steps the memory still rests on a noisy measurement.
-    """
-
-    memory: Array | None = None
-    u: Array | None = None
-    unsure: int = 0
 
 
 class OutputController:
@@ -101,7 +84,9 @@ class OutputController:
     ) -> None:
         check_type(model, "model (from identify)", OutputModel)
         (p, m, _), extra = model.signals.sizes, len(model.memory)
-        rows, cost = as_limits(outputs, "outputs", p), _checked(cost, model)
+        rows, cost = as_limits(outputs, "outputs", p), default_cost(model) if cost is None else cost
+        check_type(cost, "cost", Cost)
+        check_cost(cost, p, m)
         aims = np.atleast_2d(
             cost.reference if reference is None else as_rows(reference, "reference", p)
         )
@@ -270,13 +255,8 @@ class _Outputs(NamedTuple):
         return tuple(outputs @ each for each in self.step.tube), self.step.input_tube
 
 
-def _checked(cost: Cost | None, model: OutputModel) -> Cost:
-    """Return the cost on the outputs, or the default one."""
-    signals = model.signals
-    if cost is None:
-        y, u, _ = signals.split(signals.scale**-2.0)
-        R = _INPUT_WEIGHT * np.diag(u)
-        return Cost(np.diag(y), R, reference=signals.mean[: len(y)], rate=R)
-    check_type(cost, "cost", Cost)
-    check_cost(cost, *signals.sizes[:2])
-    return cost
+def default_cost(model: OutputModel) -> Cost:
+    """Return weights by each signal's range in the data, with the set-point at the data's mean."""
+    y, u, _ = model.signals.split(model.signals.scale**-2.0)
+    R = _INPUT_WEIGHT * np.diag(u)
+    return Cost(np.diag(y), R, reference=model.signals.mean[: len(y)], rate=R)

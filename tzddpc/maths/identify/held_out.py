@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify import bound
 from tzddpc.maths.identify.candidates import Candidate, bounded
 from tzddpc.maths.identify.choose import Rules, as_model
 from tzddpc.maths.identify.fit import Fit
-from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records
 from tzddpc.maths.identify.regressors import FilterBank
 
@@ -23,41 +22,27 @@ _PHASES = 40  # the samples within a step on which the controller is made to sta
 _MAX_WIDENINGS = 8
 
 
-@dataclass(frozen=True, eq=False)
-class HeldOut:
-    """For each predicted step, (T, p): the prediction's half-width, and how far y is outside it."""
-
-    radius: Array
-    excess: Array
-
-    @classmethod
-    def of(
-        cls, model: OutputModel, stretches: Sequence[Trajectory], skip: int = 0
-    ) -> HeldOut | None:
-        """Predict all but the first `skip` transitions; None if the warm-up leaves no step."""
-        radius, excess = [], []
-        phases = range(0, model.every, 1 + model.every // _PHASES)
-        for part in stretches:
-            for phase in phases if len(part) > max(skip, model.warm_up) else ():
-                lower, upper = model.predict_stretch(part, phase)
-                used = np.isfinite(lower[:, 0]) & (np.arange(len(lower)) > skip)
-                radius.append((upper - lower)[used] / 2)
-                excess.append(np.maximum(lower - part.x, part.x - upper)[used])
-            skip -= len(part)
-        return cls(np.vstack(radius), np.vstack(excess)) if sum(map(len, radius)) else None
-
-    @property
-    def coverage(self) -> float:
-        """The share of the steps at which every output is inside."""
-        return float((self.excess <= 0).all(axis=1).mean())
-
-    @property
-    def band(self) -> Array:
-        """The median half-width of each output."""
-        return np.asarray(np.median(self.radius, axis=0))
+def predictions(
+    model: OutputModel, stretches: Sequence[Trajectory], skip: int = 0
+) -> Predictions | None:
+    """Predict all but the first `skip` transitions; None if the warm-up leaves none."""
+    found, start = [], 0
+    phases = range(0, model.every, 1 + model.every // _PHASES)
+    for part in stretches:
+        if len(part) > max(skip - start, model.warm_up):
+            bounds = np.full((2, *part.x.shape), np.nan)
+            for phase in phases:
+                bounds = np.fmax(bounds, model.predict_stretch(part, phase))
+            samples = start + np.arange(len(part.x))
+            used = np.isfinite(bounds[0, :, 0]) & (samples > skip)
+            found.append((samples[used], part.x[used], *bounds[:, used]))
+        start += len(part)
+    if not sum(len(each[0]) for each in found):
+        return None
+    return Predictions(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def on_own_end(candidate: Candidate, records: Records, rules: Rules) -> HeldOut | None:
+def on_own_end(candidate: Candidate, records: Records, rules: Rules) -> Predictions | None:
     """Fit the same structure to the start of the records, and predict the rest."""
     count, first = int(LEARNT_SHARE * records.samples), []
     left = count
@@ -69,15 +54,15 @@ def on_own_end(candidate: Candidate, records: Records, rules: Rules) -> HeldOut 
     refit = rules.candidate(start, candidate.fit.structure)
     if not isinstance(refit, Candidate):
         return None
-    return HeldOut.of(as_model(refit, start), records.stretches, count)
+    return predictions(as_model(refit, start), records.stretches, count)
 
 
 def on_validation(
     candidate: Candidate, records: Records, others: Sequence[Trajectory], rules: Rules
-) -> tuple[HeldOut, Candidate]:
+) -> tuple[Predictions, Candidate]:
     """Predict other stretches, and return the candidate with a bound that holds them too."""
     signals, model = records.signals, as_model(candidate, records)
-    if (before := HeldOut.of(model, others)) is None:
+    if (before := predictions(model, others)) is None:
         raise InputError(
             f"the validation log has no stretch longer than the {model.warm_up + model.every} "
             "samples that the model needs to warm up. Give a longer one."
@@ -90,11 +75,11 @@ def on_validation(
     if joint := Fit.of(structure, both, len(signals.inputs)):
         smallest = bound.smallest_bound(joint)
         noise = np.where(bound.LEAST_MARGIN * smallest > noise, bound.MARGIN * smallest, noise)
-    now: HeldOut | None = before
+    now: Predictions | None = before
     for _ in range(_MAX_WIDENINGS):
         if (noise > candidate.models.noise).any():
             candidate = bounded(candidate.fit, signals, noise, candidate.smallest, rules.K)
-            now = HeldOut.of(as_model(candidate, records), others)
+            now = predictions(as_model(candidate, records), others)
         if now is None or now.coverage == 1:
             break
         noise = noise + bound.LEAST_MARGIN * now.excess.max(axis=0, initial=0.0) / scale

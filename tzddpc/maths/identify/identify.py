@@ -21,7 +21,7 @@ from tzddpc.maths.identify.candidates import Candidate, Judge
 from tzddpc.maths.identify.choose import ROOMY, Rules, as_model, finalists, preference, shortlist
 from tzddpc.maths.identify.experiment import BETTER, on_experiment, too_wide
 from tzddpc.maths.identify.held_out import on_own_end, on_validation
-from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records, as_logs, as_stretch, unthinned
 from tzddpc.maths.identify.regressors import FilterBank
 from tzddpc.maths.identify.search import Fixed, Search
@@ -31,6 +31,7 @@ from tzddpc.maths.identify.structure import Memory, Structure
 from tzddpc.phrases import listing, quoted
 from tzddpc.progress import Progress, silent
 
+_SHOWN = 2000
 _SEARCHED = (50_000, 30)  # the samples and stretches on which structures are compared
 
 
@@ -149,7 +150,8 @@ def identify(
         findings.append(f"The noise bound was widened from {before}, to hold {name} too.")
     findings += [*verdict.on_guarantee(model, best, noise is not None), *remarks]
     if checked is not None:
-        model = replace(model, coverage=checked.coverage, band=checked.band)
+        shown = Predictions(*(each[:_SHOWN] for each in checked))
+        model = replace(model, coverage=checked.coverage, band=checked.band, held_out=shown)
     return replace(model, findings=tuple(findings))
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,30 @@ from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.start import regressors_from_start
 from tzddpc.maths.identify.structure import Memory, Structure
 from tzddpc.maths.model.model_set import ModelSet
+
+
+class Predictions(NamedTuple):
+    """Outputs and the bounds predicted for them, (T, p) each, at these samples of some data."""
+
+    samples: Array
+    measured: Array
+    lower: Array
+    upper: Array
+
+    @property
+    def excess(self) -> Array:
+        """How far each output is outside its bounds; negative inside."""
+        return np.maximum(self.lower - self.measured, self.measured - self.upper)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the samples at which every output is inside."""
+        return float((self.excess <= 0).all(axis=1).mean())
+
+    @property
+    def band(self) -> Array:
+        """The median half-width of each output."""
+        return np.asarray(np.median(self.upper - self.lower, axis=0) / 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +72,8 @@ class OutputModel:
         The median half-width of those predictions.
     findings : tuple of str
         The verdict, in sentences.
+    held_out : Predictions or None
+        The first 2,000 of those predictions, for a plot. A controller's file does not keep them.
     """
 
     signals: Signals
@@ -58,7 +85,8 @@ class OutputModel:
     warm_up: int
     coverage: float | None = None
     band: Array | None = None
-    findings: tuple[str, ...] = field(default=())
+    findings: tuple[str, ...] = ()
+    held_out: Predictions | None = None
 
     def __post_init__(self) -> None:
         p, m, q = sizes = self.signals.sizes

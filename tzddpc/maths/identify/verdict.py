@@ -6,8 +6,8 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.candidates import Candidate
-from tzddpc.maths.identify.held_out import LEARNT_SHARE, HeldOut
-from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.identify.held_out import LEARNT_SHARE
+from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.response import step_response
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.phrases import counted, listing
@@ -88,7 +88,7 @@ def on_tube(model: OutputModel, candidate: Candidate) -> Iterator[str]:
     )
 
 
-def on_held_out(signals: Signals, held_out: HeldOut | None, validation: str | None) -> str:
+def on_held_out(signals: Signals, held_out: Predictions | None, validation: str | None) -> str:
     """How well the set predicts data that it was not fitted to."""
     if held_out is None:
         return (
@@ -96,9 +96,10 @@ def on_held_out(signals: Signals, held_out: HeldOut | None, validation: str | No
             "second log, and validate on it."
         )
     data = validation or f"the log's last {1 - LEARNT_SHARE:.0%} after a fit to the rest"
+    count = counted(len(held_out.samples), "sample")
     sentence = (
         f"On held-out data, {data}, the coverage is "
-        f"{np.floor(1000 * held_out.coverage) / 10:g}% of {counted(len(held_out.radius), 'step')}, "
+        f"{np.floor(1000 * held_out.coverage) / 10:g}% of {count}, "
         f"and the median band is {amounts(signals, held_out.band)}."
     )
     if held_out.coverage >= _GOOD_COVERAGE:

@@ -12,7 +12,7 @@ from tzddpc.maths.control.outputs import OutputController
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import generate_log
-from tzddpc.maths.identify.held_out import HeldOut
+from tzddpc.maths.identify.held_out import predictions
 from tzddpc.maths.identify.identify import identify
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
@@ -93,7 +93,7 @@ def control_table(seeds: int) -> pd.DataFrame:
             model, m = identify(log), plant.B.shape[1]
             options: dict[str, Any] = {"inputs": Limits([-1] * m, [1] * m), "hold": 12}
             fresh = generate_log(plant, _SAMPLES, sensor_noise=noise, seed=seeds + seed, **options)
-            held_out = HeldOut.of(model, fresh.trajectories)
+            held_out = predictions(model, fresh.trajectories)
             missed = held_out is None or held_out.coverage < 1
             result = trial(plant, model, noise, 2 * seeds + seed)
             found.append(result | {"share": model.share, "missed": missed})

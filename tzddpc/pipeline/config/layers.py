@@ -9,7 +9,7 @@ _NULLS = (None, "null")  # `--config` passes null on as text
 # Keys that say one thing in two ways. An overlay in one form replaces a base in the other.
 _FORMS = (
     ({"lower", "upper", "matrix"}, {"center", "generators"}),
-    ({"numerator", "denominator"}, {"A", "B", "offset"}),
+    ({"numerator", "denominator"}, {"A", "B", "C", "D", "offset"}),
 )
 
 

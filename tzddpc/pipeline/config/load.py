@@ -4,7 +4,7 @@ import difflib
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -17,6 +17,12 @@ from tzddpc.errors import InputError
 from tzddpc.pipeline.config.fields import Section
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.layers import assign, inherit, merge, prune
+from tzddpc.pipeline.config.outputs import (
+    OutputScenario,
+    OutputScenarios,
+    check_outputs,
+    has_outputs,
+)
 from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, Scenario
 from tzddpc.pipeline.config.schema import FORMAT_VERSION, Config, Study
 from tzddpc.pipeline.config.shapes import check_shapes, check_solvers, lookup
@@ -41,9 +47,13 @@ class Point:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A checked config, and the points of each study that is to run."""
+    """A checked config, and the points of each study that is to run.
+
+    Scenarios with outputs have other keys, so they are in `outputs` and not in `config`.
+    """
 
     config: Config
+    outputs: dict[str, OutputScenario]
     studies: dict[str, list[Point]]
 
 
@@ -71,19 +81,34 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
     if isinstance(scenarios := raw.get("scenarios"), Mapping):
         raw["scenarios"] = {name: inherit(scenarios, name) for name in scenarios}
         _drop_foreign_options(raw, base, overlay)
-    config = _validate(Config, prune(raw), "")
-    for name, scenario in config.scenarios.items():
+    keys, apart = prune(raw), {}
+    if isinstance(scenarios, Mapping):
+        apart = {name: each for name, each in keys["scenarios"].items() if has_outputs(each)}
+        keys["scenarios"] = {k: v for k, v in keys["scenarios"].items() if k not in apart}
+    config = _validate(Config, keys, "")
+    outputs = _validate(OutputScenarios, {"scenarios": apart}, "").scenarios
+    every: dict[str, Scenario | OutputScenario] = {**config.scenarios, **outputs}
+    for name, scenario in every.items():
         if name.lower() in _RESERVED:
             raise InputError(f"scenarios.{name}: results/{name} is taken; choose another name")
-        check_shapes(scenario, f"scenarios.{name}")
+        if isinstance(scenario, Scenario):
+            check_shapes(scenario, f"scenarios.{name}")
+        else:
+            check_outputs(scenario, f"scenarios.{name}")
     if "run" not in overlay:
-        _check_new_scenarios_run(config, base, scenarios)
+        _check_new_scenarios_run(config, every, base, scenarios)
+    needing_states = [(f"studies.{name}", each.scenario) for name, each in config.studies.items()]
+    for key, name in [*needing_states, ("profile", config.profile.scenario)]:
+        if name in outputs:
+            raise InputError(
+                f"{key}.scenario: {name!r} has outputs, and this needs one with states"
+            )
     used = [("run", name) for name in config.run]
     used += [("profile.scenario", config.profile.scenario)] if config.profile.horizons else []
     for key, name in used:
-        _check_name(key, name, config.scenarios)
-        check_solvers(config.scenarios[name], f"scenarios.{name}")
-        _check_logs(config.scenarios[name], f"scenarios.{name}.logs")
+        _check_name(key, name, every)
+        check_solvers(every[name], f"scenarios.{name}")
+        _check_logs(every[name], f"scenarios.{name}.logs")
     if config.profile.horizons:
         _check_profile(config.scenarios[config.profile.scenario])
     for name in config.run_studies or ():
@@ -97,7 +122,7 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
             studies[name] = _expand(
                 name, study, raw["scenarios"][study.scenario], raw["studies"][name]
             )
-    return Loaded(config, studies)
+    return Loaded(config, outputs, studies)
 
 
 def _drop_foreign_options(raw: Any, base: Any, overlay: Mapping[str, Any]) -> None:
@@ -120,10 +145,12 @@ def _drop_foreign_options(raw: Any, base: Any, overlay: Mapping[str, Any]) -> No
             studies[name] = {**study, "options": None}  # type: ignore[index]
 
 
-def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, Any]) -> None:
+def _check_new_scenarios_run(
+    config: Config, names: Iterable[str], base: Any, scenarios: Mapping[str, Any]
+) -> None:
     """Without `run`, the defaults would run at length, and the user's own scenario not at all."""
     parents = {keys.get("extends") for keys in scenarios.values() if keys}
-    if idle := set(config.scenarios) - {*base["scenarios"], *parents, config.profile.scenario}:
+    if idle := set(names) - {*base["scenarios"], *parents, config.profile.scenario}:
         raise InputError(
             f"run: this key is needed for a new scenario: add run: [{', '.join(sorted(idle))}]"
         )
@@ -202,6 +229,8 @@ def _describe(fault: Any) -> str:
     if fault["type"] == "extra_forbidden":
         known = known_keys()
         near = difflib.get_close_matches(str(fault["loc"][-1]), known - {fault["loc"][-1]}, 1)
+        if fault["loc"][-1] in known and not near:  # of another section, or kind of scenario
+            return f"{path.lstrip('.')}: unknown key here; see docs/config.md"
         message = (
             f"unknown key; did you mean {near[0]}?" if near else "unknown key; see docs/config.md"
         )
@@ -227,7 +256,7 @@ def _check_name(key: str, name: str, known: Mapping[str, Any]) -> None:
         raise InputError(f"{key}: {name!r} is not defined; choose from {', '.join(sorted(known))}")
 
 
-def _check_logs(scenario: Scenario, at: str) -> None:
+def _check_logs(scenario: Scenario | OutputScenario, at: str) -> None:
     if logs := scenario.logs:
         for key, path in [
             *(("files", each) for each in logs.files),

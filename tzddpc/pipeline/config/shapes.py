@@ -16,7 +16,8 @@ _OWN_SOLVERS = (None, "daqp", "daqp-cuts", "piqp", "clarabel", "clarabel-direct"
 
 
 @contextmanager
-def _naming(key: str) -> Iterator[None]:
+def naming(key: str) -> Iterator[None]:
+    """Put a key in front of the message of an error."""
     try:
         yield
     except TzddpcError as error:
@@ -60,7 +61,7 @@ def check_shapes(scenario: Scenario, at: str) -> None:
         as_array(each.u, f"{at}.simulation.manual[{i}].u", m)
     for name, noise in (("noise", scenario.noise), ("simulation.noise", run.noise)):
         if noise is not None:
-            with _naming(f"{at}.{name}"):
+            with naming(f"{at}.{name}"):
                 noise.zonotope()
     _check_limits(scenario, at, {"states": n, "inputs": m, "disturbances": q})
     for path in ("cost.Q", "cost.R", "cost.rate", "gain.Q", "gain.R"):
@@ -81,7 +82,7 @@ def _sizes(scenario: Scenario, at: str) -> tuple[int, int, int]:
         n, m, q = len(logs.states), len(logs.inputs), len(logs.disturbances or ())
     else:
         assert scenario.plant is not None
-        with _naming(f"{at}.plant"):
+        with naming(f"{at}.plant"):
             if scenario.plant.A is not None:
                 n = len(scenario.plant.A)
                 as_array(scenario.plant.A, f"{at}.plant.A", n, n)
@@ -105,9 +106,9 @@ def _check_limits(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
         for side, absent in (("lower", -inf), ("upper", inf)):
             rows = len(keys.matrix) if keys.matrix else size
             as_bounds(getattr(keys, side), f"{at}.{name}.{side}", rows, absent)
-        with _naming(f"{at}.{name}"):
+        with naming(f"{at}.{name}"):
             unbounded |= set() if is_bounded(as_limits(keys.limits(), name, size)) else {name}
-    with _naming(f"{at}.rate"):
+    with naming(f"{at}.rate"):
         as_rate(scenario.rate, sizes["inputs"])
     uniform = not scenario.logs and scenario.data.inputs == "uniform"
     needs = [
@@ -136,14 +137,15 @@ def _check_limits(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
         raise InputError(f"{at}.simulation.d must give the value at step 0")
 
 
-def check_solvers(scenario: Scenario, at: str) -> None:
+def check_solvers(scenario: Any, at: str) -> None:
     """Refuse a solver that cannot run here, before any job needs it."""
     named = {f"controllers.{name}": each.solver for name, each in scenario.controllers.items()}
-    for path, solver in {"gain": scenario.gain.solver, **named}.items():
+    gain = scenario.gain.solver if isinstance(scenario, Scenario) else None
+    for path, solver in {"gain": gain, **named}.items():
         if solver not in _OWN_SOLVERS:
             from tzddpc.maths.convex import resolve_solver
 
-            with _naming(f"{at}.{path}.solver"):
+            with naming(f"{at}.{path}.solver"):
                 resolve_solver(solver)
 
 

@@ -1,17 +1,18 @@
 """What a finished run has to say in the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from tzddpc.errors import InputError
-from tzddpc.pipeline.config.schema import Config
 
 
-def closing_lines(config: Config) -> Iterator[str]:
-    """Name the controller files that must not be deployed, and then the report."""
+def closing_lines(current: Collection[tuple[str, str]]) -> Iterator[str]:
+    """Name the controller files that must not be deployed, and then the report.
+
+    `current` holds the scenario and the name of each controller that the config builds.
+    """
     from tzddpc.files.storage import netcdf  # slow to import, and a dry run does without
 
-    current = {(name, each) for name in config.run for each in config.scenarios[name].controllers}
     for path in sorted(Path("results").glob("*/controllers/*.nc")):
         if (path.parts[1], path.stem) not in current:
             yield (

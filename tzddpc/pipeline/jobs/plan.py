@@ -10,6 +10,7 @@ from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.load import drawn_options, load_config
 from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.jobs.output_slices import OutputSlices
 from tzddpc.pipeline.jobs.slices import Slices, check_sweep
 from tzddpc.pipeline.stages.settings import (
     BatchSettings,
@@ -40,6 +41,8 @@ class Plan:
             raise SystemExit(f"tzddpc: error in the config\n{error}") from None
         self.config = config = loaded.config
         self.scenarios = {name: Slices(each) for name, each in config.scenarios.items()}
+        self.outputs = {name: OutputSlices(each) for name, each in loaded.outputs.items()}
+        self.with_states, self.with_outputs = _any_of(self.scenarios), _any_of(self.outputs)
         self.points = {
             name: {point_name(point.values): point for point in points}
             for name, points in sorted(loaded.studies.items(), key=_reading_order)
@@ -59,6 +62,10 @@ class Plan:
     def simulations(self, scenario: str) -> list[str]:
         """A scenario's simulations, in the order of the controllers' names."""
         return [f"results/{scenario}/simulations/{name}.nc" for name in self._controllers(scenario)]
+
+    def controllers(self) -> set[tuple[str, str]]:
+        """The scenario and the name of each controller that is to be built."""
+        return {(name, each) for name in self.config.run for each in self._controllers(name)}
 
     def batch(self, w: Any) -> BatchSettings:
         """Everything that a range of seeds needs at one point of a study."""
@@ -158,6 +165,10 @@ class Plan:
         names, controllers = self.config.scenarios[w.scenario].names, self._controllers(w.scenario)
         return PlotSettings(plots=self.config.plots, names=names, controllers=controllers)
 
+    def output_plot(self, w: Any) -> PlotSettings:
+        """The style and the controllers' names; the model holds those of the signals."""
+        return PlotSettings(plots=self.config.plots, controllers=self._controllers(w.scenario))
+
     def plot(self, w: Any) -> PlotSettings:
         """The style alone."""
         return PlotSettings(plots=self.config.plots)
@@ -166,6 +177,9 @@ class Plan:
         """Every figure of the report."""
         figures = []
         for name in self.config.run:
+            if name in self.outputs:
+                figures += [f"{name}/{each}" for each in ("held_out", "responses", "loops")]
+                continue
             scenario = self.config.scenarios[name]
             planar = self.scenarios[name].states == 2 and scenario.states.is_zonotope
             figures += [
@@ -187,10 +201,10 @@ class Plan:
         """Everything that the report shows."""
         run, profile = self.config.run, self.config.profile
         return {
-            **{
-                key: [f"results/{name}/{key}.nc" for name in run]
-                for key in ("data", "model", "verification")
-            },
+            **{key: [f"results/{name}/{key}.nc" for name in run] for key in ("data", "model")},
+            "verification": [
+                f"results/{name}/verification.nc" for name in run if name in self.scenarios
+            ],
             "simulations": [path for name in run for path in self.simulations(name)],
             "controllers": [
                 path.replace("/simulations/", "/controllers/")
@@ -225,6 +239,10 @@ class Plan:
         for keys in used["scenarios"].values():
             if "logs" in keys:
                 del keys["data"], keys["model"]  # defaults that logs do not use
+        for name in self.outputs.keys() & config.run:
+            used["scenarios"][name] = self.outputs[name].scenario.model_dump(
+                mode="json", exclude_none=True
+            )
         return ReportSettings(
             config=used,
             controllers={name: self._controllers(name) for name in config.run},
@@ -232,6 +250,8 @@ class Plan:
         )
 
     def _controllers(self, scenario: str) -> list[str]:
+        if scenario in self.outputs:
+            return sorted(self.outputs[scenario].scenario.controllers)
         return sorted(self.config.scenarios[scenario].controllers)
 
 

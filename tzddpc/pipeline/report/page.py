@@ -22,6 +22,8 @@ def render(results: Results) -> str:
     datasets = [*results.studies.values(), *filter(None, (results.profile, results.speed))]
     for each in results.scenarios:
         datasets += [each.data, each.model, each.verification, *each.simulations.values()]
+    for other in results.outputs:
+        datasets += [other.data, other.model, *other.simulations.values()]
     versions = {name: {version} for name, version in package_versions().items()}
     for dataset in datasets:
         for name, version in json.loads(dataset.attrs["package_versions"]).items():

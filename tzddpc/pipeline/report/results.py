@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import yaml
 
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.report.outputs import OutputResults
 from tzddpc.pipeline.stages.settings import ReportSettings
 
 TEMPLATES = workflow_root() / "reports"
@@ -51,6 +52,7 @@ class Results:
     speed: xr.Dataset | None
     figures: Mapping[str, str]
     published: Mapping[str, Any]
+    outputs: Sequence[OutputResults] = ()
 
     @classmethod
     def load(cls, settings: ReportSettings, paths: Mapping[str, list[str]]) -> Results:
@@ -60,19 +62,16 @@ class Results:
             return [netcdf.read(path) for path in paths.get(name, [])]
 
         config, simulations = settings.config, iter(read("simulations"))
-        scenarios = [
-            ScenarioResults(
-                name,
-                config["scenarios"][name],
-                data,
-                model,
-                verification,
-                {each: next(simulations) for each in settings.controllers[name]},
-            )
-            for name, data, model, verification in zip(
-                config["run"], read("data"), read("model"), read("verification"), strict=True
-            )
-        ]
+        verifications, scenarios, outputs = iter(read("verification")), [], []
+        for name, data, model in zip(config["run"], read("data"), read("model"), strict=True):
+            keys = config["scenarios"][name]
+            runs = {each: next(simulations) for each in settings.controllers[name]}
+            if "outputs" in keys:
+                outputs.append(OutputResults(name, keys, data, model, runs))
+            else:
+                scenarios.append(
+                    ScenarioResults(name, keys, data, model, next(verifications), runs)
+                )
         figures = {
             path.rpartition("results/figures/")[2].removesuffix(
                 ".svg"
@@ -87,6 +86,7 @@ class Results:
             next(iter(read("speed")), None),
             figures,
             yaml.safe_load((TEMPLATES / "published.yaml").read_text(encoding="utf-8")),
+            outputs,
         )
 
     def runs(self, study: str, controller: str) -> xr.Dataset | None:

@@ -71,7 +71,7 @@ class Loop:
         references: Mapping[int, Any] = keys.references
         if keys.anticipate:
             # Row k of a schedule is for the state after step k, as is a set-point told at step k.
-            references = {0: _held({0: controller.schedule[0], **references}, keys.steps)}
+            references = {0: held({0: controller.schedule[0], **references}, keys.steps)}
         return simulate(
             plant,
             controller,
@@ -80,7 +80,7 @@ class Loop:
             noise=keys.noise.zonotope() if keys.noise else None,
             sampling=keys.sampling,
             references=references,
-            d=_held(keys.d, keys.steps) if keys.d else None,
+            d=held(keys.d, keys.steps) if keys.d else None,
             u0=self.settings.u0,
             manual={
                 t: each.u
@@ -135,7 +135,7 @@ class Loop:
         return self.build(MAX_ENLARGEMENT if np.isnan(factor) else factor), factor
 
 
-def _held(changes: Mapping[int, Any], steps: int) -> Array:
+def held(changes: Mapping[int, Any], steps: int) -> Array:
     """Return a row for each step up to the last change, where each value holds until the next."""
     times = sorted(changes)
     index = np.searchsorted(times, np.arange(min(times[-1], steps) + 1), "right") - 1

@@ -23,13 +23,26 @@ HELD_OUT = 0.25
 """The share of a log that is predicted, and not learnt from, when there is no second log."""
 
 _LARGE = 100_000
+_RECORDED = "recorded_"
 _FACTS = ("source", "states", "inputs", "disturbances", "place", "step", "every", "notes")
 
 
 def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
     """Read the logs into one dataset, stretch after stretch."""
     options = settings.options.plain()
-    logs = [read_log(path, progress=_progress, **options) for path in paths]
+    logs = [read_log(path, progress=progress, **options) for path in paths]
+    dataset = pack_logs(logs)
+    if recorded := [log.recorded for log in logs if log.recorded]:
+        # Feedback shows only in the samples as they were recorded.
+        whole = pack_logs(recorded)
+        names = {name: f"{_RECORDED}{name}" for name in (*whole.data_vars, "sample")}
+        dataset = dataset.assign(whole.rename(names).data_vars)
+        dataset.attrs[f"{_RECORDED}logs"] = whole.attrs["logs"]
+    return dataset
+
+
+def pack_logs(logs: Sequence[Log]) -> xr.Dataset:
+    """Return logs as one dataset."""
     runs = [run for log in logs for run in log.trajectories]
     lengths = [len(run.x) for run in runs]
     owners = np.repeat(np.arange(len(logs)), [len(log.trajectories) for log in logs])
@@ -52,7 +65,7 @@ def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
 
 def learn(settings: LogModelSettings, data: xr.Dataset) -> xr.Dataset:
     """Return the model set with the verdict on the data, and its predictions of held-out data."""
-    logs = _unpack(data)
+    logs = unpack_logs(data)
     second = logs.pop() if settings.validated else None
     result = _assess(settings, logs, second)
     dataset = pack_model(result.model).assign(
@@ -80,19 +93,24 @@ def learn(settings: LogModelSettings, data: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _progress(message: str) -> None:
+def progress(message: str) -> None:
+    """Write a message to the job's log."""
     print(message, file=sys.stderr)
 
 
 def _assess(settings: LogModelSettings, logs: list[Log], second: Log | None = None) -> Assessment:
     large = sum(log.transitions for log in logs) > _LARGE
-    progress = _progress if large else None
     return learn_from_logs(
-        logs, noise=settings.noise, margin=settings.margin, validate=second, progress=progress
+        logs,
+        noise=settings.noise,
+        margin=settings.margin,
+        validate=second,
+        progress=progress if large else None,
     )
 
 
-def _unpack(data: xr.Dataset) -> list[Log]:
+def unpack_logs(data: xr.Dataset) -> list[Log]:
+    """Undo `read` or `pack_logs`."""
     logs = []
     for index, facts in enumerate(json.loads(data.attrs["logs"])):
         own = np.flatnonzero(data["log"].values == index)
@@ -101,7 +119,13 @@ def _unpack(data: xr.Dataset) -> list[Log]:
         times, lines = ([data[key].values[rows] for rows in stretches] for key in ("time", "line"))
         facts |= {key: tuple(facts[key]) for key in ("states", "inputs", "disturbances", "notes")}
         logs.append(Log(trajectories=runs, times=tuple(times), lines=tuple(lines), **facts))
-    return logs
+    if f"{_RECORDED}logs" not in data.attrs:
+        return logs
+    whole = data[[name for name in data.data_vars if str(name).startswith(_RECORDED)]]
+    names = {name: str(name).removeprefix(_RECORDED) for name in (*whole, f"{_RECORDED}sample")}
+    whole = whole.rename(names)
+    whole.attrs = {"logs": data.attrs[f"{_RECORDED}logs"]}
+    return [replace(log, recorded=each) for log, each in zip(logs, unpack_logs(whole), strict=True)]
 
 
 def _split(log: Log) -> tuple[Log, Log]:

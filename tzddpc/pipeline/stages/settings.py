@@ -8,6 +8,14 @@ from pydantic import Field
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.sets.limits import enclosing
 from tzddpc.pipeline.config.fields import Matrix, Section, Upper, Vector
+from tzddpc.pipeline.config.outputs import (
+    ExperimentKeys,
+    IdentifyKeys,
+    OutputControllerKeys,
+    OutputNameKeys,
+    OutputPlantKeys,
+    OutputSimulationKeys,
+)
 from tzddpc.pipeline.config.scenario import (
     ControllerKeys,
     CostKeys,
@@ -176,6 +184,47 @@ class SpeedSettings(Seeded):
     """The comparison with CVXPY and nominal MPC."""
 
     steps: int
+
+
+class ExperimentSettings(Section):
+    """The experiment on a plant with outputs. `inputs` is left out if `data` has its own."""
+
+    plant: OutputPlantKeys
+    sensor_noise: list[float] | None = None
+    noise: SetKeys | None = None
+    data: ExperimentKeys = ExperimentKeys()
+    names: OutputNameKeys = OutputNameKeys()
+    inputs: LimitKeys | None = None
+    disturbances: LimitKeys | None = None
+
+
+class RecordSettings(Seeded):
+    """Where the log of a scenario with outputs comes from: one of the two."""
+
+    logs: LogDataSettings | None = None
+    experiment: ExperimentSettings | None = None
+
+
+class IdentifySettings(Seeded, IdentifyKeys):
+    """Identification from logs, of which the last is not fitted if `validated`."""
+
+    validated: bool
+
+
+class OutputLoopSettings(Seeded):
+    """One controller of outputs and its closed loops. A scenario with logs has no `plant`."""
+
+    plant: OutputPlantKeys | None
+    sensor_noise: list[float] | None
+    noise: SetKeys | None
+    outputs: LimitKeys
+    inputs: LimitKeys
+    rate: Upper | None
+    disturbances: LimitKeys | None
+    cost: CostKeys
+    u0: Vector | None
+    simulation: OutputSimulationKeys
+    controller: OutputControllerKeys
 
 
 class PlotSettings(Section):

@@ -26,7 +26,7 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset) -> None:
     for i, (name, (left, middle, right)) in enumerate(zip(names, grid, strict=True)):
         for log in range(learnt):
             own = data["log"].values == log
-            _draw_column(
+            draw_column(
                 left,
                 data["time"].values[own],
                 values[own, i],
@@ -48,7 +48,8 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset) -> None:
     shared_legend(figure)
 
 
-def _draw_column(axes: Any, time: Array, values: Array, stretch: Array, color: str) -> None:
+def draw_column(axes: Any, time: Array, values: Array, stretch: Array, color: str) -> None:
+    """Draw one signal of a log, with its gaps left open."""
     if len(time) <= _MAX_POINTS:
         gaps = np.flatnonzero(np.diff(stretch)) + 1
         axes.plot(

@@ -1,0 +1,74 @@
+"""A commented config for a log, with the log's own ranges as limits."""
+
+import math
+from typing import Any
+
+import yaml
+
+from tzddpc.files.logs.read import read_log
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.identify.records import Records
+
+_TEMPLATE = """\
+# From a log to a controller. `tzddpc run` reads this file, and writes results/report.html.
+# The project's docs/config.md describes every key.
+format_version: 1
+title: My rig
+run: [rig]
+
+scenarios:
+  rig:
+    logs:
+{logs}
+    # These limits are only the log's ranges. Put the plant's real ones in their place; null is no
+    # bound. Beyond the log's ranges, the model has not been tested.
+{limits}
+    # rate: {rate}  # the largest change of each input in one step of the controller
+    cost:
+      reference: {reference}  # the set-point; here the log's mean
+    simulation: {{steps: 100}}
+    controllers:
+      safe: {{}}  # saved as results/rig/controllers/safe.nc
+
+profile:
+  horizons: []
+"""
+
+
+def config_for_log(path: str, validation: str | None, options: dict[str, Any]) -> str:
+    """Read the log with the options of `read_log`, and return the config's text."""
+    signals = Records.of([read_log(path, **options)]).signals
+    keys = {"files": [path], **({"validation": validation} if validation else {}), **options}
+    if validation:
+        read_log(validation, **options)  # a fault in it is better found now than in the workflow
+    low, mean, high, rate = (
+        signals.split(_rounded(each, signals.scale))
+        for each in (signals.low, signals.mean, signals.high, signals.scale / 2)
+    )
+    limits = {
+        name: {"lower": lower.tolist(), "upper": upper.tolist()}
+        for name, lower, upper in zip(("outputs", "inputs", "disturbances"), low, high, strict=True)
+        if len(lower)
+    }
+    return _TEMPLATE.format(
+        logs="\n".join(f"      {key}: {_flow(value)}" for key, value in keys.items()),
+        limits="\n".join(f"    {key}: {_flow(value)}" for key, value in limits.items()),
+        rate=_flow(rate[1].tolist()),
+        reference=_flow(mean[0].tolist()),
+    )
+
+
+def _rounded(values: Array, scale: Array) -> Array:
+    """Round each value to a thousandth of its signal's range, or finer."""
+    rounded = values.copy()
+    rounded[:] = [
+        round(float(value), 3 - math.floor(math.log10(size)))
+        for value, size in zip(values, scale, strict=True)
+    ]
+    return rounded
+
+
+def _flow(value: Any) -> str:
+    """Write a value on one line of YAML, with whatever quotes a user's text needs."""
+    text = yaml.safe_dump([value], default_flow_style=True, width=math.inf, sort_keys=False)
+    return text.strip()[1:-1]
