@@ -12,7 +12,6 @@ run:
   - example_heated_room
   - example_rig
   - example_rig_outputs
-  - example_dead_time
 
 scenarios:
   double_integrator:

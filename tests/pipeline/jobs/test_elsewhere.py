@@ -15,6 +15,7 @@ from problems import ROOT
 from projects import execute, snakemake, stamps
 
 import tzddpc as tz
+from tzddpc.pipeline.jobs.plan import Plan
 
 TZDDPC = [sys.executable, "-m", "tzddpc"]
 
@@ -74,11 +75,12 @@ def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
 
 
 @pytest.mark.xdist_group("quick")
-def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path):
+def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     blocks = re.findall(
         r"```(sh|python)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL
     )
-    assert [kind for kind, _ in blocks] == ["sh", "sh", "sh", "sh", "python"]
+    assert [kind for kind, _ in blocks] == ["sh", "sh", "sh", "python", "sh"]
     output = ""
     for kind, text in blocks:
         lines = (
@@ -87,9 +89,11 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path):
             else [[sys.executable, "-c", text]]
         )
         output += "".join(execute(line, tmp_path) for line in lines)
-    assert " ".join(output.split()).count("undetermined for 'T2'") == 1  # only before thinning
+    assert "the coverage is 100%" in " ".join(output.split())
     saved = xr.load_dataset(tmp_path / "results/heater/simulations/safe.nc")
-    assert f"{float(saved['u'][0, 0, 0]):.2f} optimal" in output
+    assert f"{float(saved['u'][0, 0, 0]):.2f} optimal True" in output
+    assert saved["violations"].sum() == 0 and (saved["y"][:, -1, 0] > 53).all()
+    assert Plan(yaml.safe_load((tmp_path / "mine.yaml").read_text())).outputs["rig"]
     again = tmp_path / "again.nc"
     tz.save_controller(tz.load_controller(tmp_path / "results/heater/controllers/safe.nc"), again)
     assert xr.load_dataset(again).attrs["noise_origin"] == "estimated"
@@ -98,11 +102,15 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path):
     assert "<strong>estimate</strong>" in page
 
     assert "Nothing to be done" in execute([*TZDDPC, "run", "-n"], tmp_path)
+    config = tmp_path / "tzddpc.yaml"
+    config.write_text(config.read_text().replace("[55, 55]", "[50, 55]"))
+    plan = execute([*TZDDPC, "run", "-n"], tmp_path)
+    assert "rule control_outputs:" in plan and "rule identify_model:" not in plan
     log = tmp_path / "run1.csv"
     log.write_text("".join(log.read_text().splitlines(keepends=True)[:-50]))
     os.utime(log, (0, 0))  # an older copy put back counts as a change too
     plan = execute([*TZDDPC, "run", "-n"], tmp_path)
-    assert all(f"rule {name}:" in plan for name in ("read_logs", "learn_from_logs", "write_report"))
+    assert all(f"rule {name}:" in plan for name in ("record_outputs", "identify_model"))
 
 
 def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
@@ -111,15 +119,23 @@ def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
     text = (tmp_path / "run1.csv").read_text().replace("T1,T2", ",".join(names))
     (tmp_path / "a $(touch z) 'log'.csv").write_text(text)
     config = yaml.safe_load((tmp_path / "tzddpc.yaml").read_text())
-    scenario = config["scenarios"]["heater"]
-    scenario["logs"] |= {"files": ["a $(touch z) 'log'.csv"], "states": names, "validation": None}
-    scenario |= {
-        "title": "<b>{{ 1 + 1 }}</b>",
-        "states": {"lower": [20.9, 20.9], "upper": [21.1, 21.1]},
-    }
-    scenario["controllers"]["plain"] = {}
+    logs = {"files": ["a $(touch z) 'log'.csv"], "inputs": ["power"], "time": "time", "every": 10}
+    limits = {"lower": [20.9, 20.9], "upper": [21.1, 21.1]}
+    shared = {"title": "<b>{{ 1 + 1 }}</b>", "inputs": {"lower": [0], "upper": [100]}}
+    filters = {"delay": 0, "pole": 0.99, "input_terms": 3, "output_terms": 0}
+    controllers = {"safe": {"terminal": True}, "plain": {}}
+    config["run"], config["scenarios"] = (
+        ["heater", "sensed"],
+        {
+            "heater": shared
+            | {"logs": logs | {"states": names}, "states": limits, "controllers": controllers},
+            "sensed": shared
+            | {"logs": logs | {"outputs": names}, "outputs": limits, "model": filters},
+        },
+    )
     output = snakemake(tmp_path, config, "--snakefile", str(ROOT / "Snakefile"))
     assert "controllers/safe.nc holds no controller" in output
+    assert "sensed/controllers/tzddpc.nc holds no controller" in output
     page = (tmp_path / "results" / "report.html").read_text()
     assert "<script>" not in page
     assert "&lt;script&gt;alert(1)" in page

@@ -17,6 +17,7 @@ from tzddpc.maths.model.model_set import ModelSet
 
 _INPUTS = 0.7  # what the tube of an input counts, against that of an output
 _FEEDBACK = 1.4  # a model without feedback needs no room in the inputs, and starts exactly
+_LARGE_WEIGHTS = 60.0
 _SLOWEST = 0.995  # under feedback; the terminal set follows a slower loop for too few steps
 
 
@@ -53,7 +54,10 @@ def injections(fit: Fit, models: Coefficients) -> Array:
     moving = models.band(fit.rows.regressors[:: 1 + len(fit.residuals) // 200])[1]
     in_use = (steady[1:].max(axis=0) + moving.mean(axis=0)) / 2
     # Samples that a structure cannot use may be the hard ones, so leaving them out has a price.
-    return np.column_stack([steady[0], in_use, models.noise / fit.rows.kept**1.5])
+    # So have large weights that cancel, as those of two like poles do: solvers fail on them.
+    weights = (np.abs(models.center) + models.radius @ np.abs(models.axes)).sum(axis=1).max()
+    price = (1 + (weights / _LARGE_WEIGHTS) ** 2) / fit.rows.kept**1.5
+    return np.column_stack([steady[0], in_use, models.noise * price])
 
 
 def without_feedback(injected: Array) -> Share:

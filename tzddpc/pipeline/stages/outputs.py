@@ -57,7 +57,9 @@ def control(settings: OutputLoopSettings, model: OutputModel) -> tuple[xr.Datase
         simulate_outputs(plant, controller, keys.steps, seed=settings.stream("noise", i), **options)
         for i, plant in enumerate(plants)
     ]
-    return saved, _pack(settings, runs).assign_attrs(horizon=controller.core.definition.horizon)
+    weighed = np.diag(saved["cost_Q"].values)[: len(model.tube)] > 0
+    loops = _pack(settings, runs).assign(weighed=variable("output", weighed, "is in the cost"))
+    return saved, loops.assign_attrs(horizon=controller.core.definition.horizon)
 
 
 def _disturbances(settings: OutputLoopSettings) -> Array | None:

@@ -34,7 +34,10 @@ def draw_held_out(figure: Figure, data: xr.Dataset, model: OutputModel, logs: in
             middle.remove()
             right.remove()
             continue
-        time, (y, lower, upper) = model.held_out.samples * seconds, model.held_out[1:]
+        apart = np.diff(model.held_out.samples, prepend=model.held_out.samples[0])
+        gaps = np.flatnonzero(apart > model.every)
+        time, y, lower, upper = (np.insert(v * 1.0, gaps, np.nan, axis=0) for v in model.held_out)
+        time = time * seconds
         for axes, origin in ((middle, 0.0), (right, (lower + upper)[:, i] / 2)):
             measured, low, high = (each[:, i] - origin for each in (y, lower, upper))
             axes.fill_between(time, low, high, label="predicted band", **_BAND)
@@ -52,7 +55,7 @@ def draw_responses(figure: Figure, model: OutputModel) -> None:
     """Draw each output's response to a unit step of each input and disturbance."""
     (center, radius), labels, (seconds, clock) = responses(model), _labels(model), _clock(model)
     steps, p, columns = center.shape
-    figure.set_size_inches(min(WIDTH, 2.5 + 2.75 * columns), 0.9 + 1.6 * p)
+    figure.set_size_inches(WIDTH, 0.9 + 1.5 * p)
     grid = figure.subplots(p, columns, sharex=True, squeeze=False)
     time = np.arange(steps) * model.every * seconds
     for (i, j), axes in np.ndenumerate(grid):
@@ -90,6 +93,7 @@ def draw_loops(figure: Figure, model: OutputModel, runs: Mapping[str, xr.Dataset
             for i in range(p):
                 grid[i].plot(time, y[:, i], **style)
                 aim = np.append(aims[:, i], aims[-1, i])
+                aim = np.where(run["weighed"].values[i], aim, np.nan)
                 grid[i].step(time, aim, "k:", where="post", linewidth=0.9, label="set-point")
             for j in range(m):
                 grid[p + j].step(time, np.append(u[:, j], u[-1, j]), where="post", **style)
