@@ -86,6 +86,14 @@ class Judge:
         """Return the score of every structure tried so far."""
         return {structure: self(structure) for structure in self.shares}
 
+    def is_at_the_floor(self, structure: Structure) -> bool:
+        """Whether a structure predicts nearly as well as the past outputs allow one step ahead."""
+        m, floor = len(self.under_feedback), [each.error for each in self.settling.predictors]
+        fit = Fit.of(structure, self.bank.rows(structure, _ROWS), m)
+        return fit is not None and bool(
+            (fit.residuals.std(axis=0) < _NO_BETTER * np.array(floor)).all()
+        )
+
     def _estimate(self, structure: Structure) -> Share | float:
         signals = self.bank.records.signals
         fit = Fit.of(structure, self.bank.rows(structure, _ROWS), len(signals.inputs))

@@ -8,16 +8,20 @@ from tzddpc.maths.assessment.feedback import Feedback
 from tzddpc.maths.assessment.fit import transition_places
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.identify.candidates import Candidate
+from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.records import Records
 from tzddpc.maths.identify.search import shows_delay
 from tzddpc.maths.identify.settling import Settling
 from tzddpc.maths.identify.signals import Signals
+from tzddpc.maths.identify.verdict import responses
 from tzddpc.phrases import quoted
 
 BETTER = (
     "Record a longer log in which each input takes large, independent random steps, some of them "
     "held for as long as the plant takes to respond."
 )
+_EXPLAINED = 0.7
+_FEW_STEPS = 6
 _SPIKE = 6.0
 
 
@@ -50,6 +54,13 @@ def on_experiment(
             f"{quoted(smooth)} is close to a single sine, so the log shows the plant at one speed "
             "and cannot show a dead time. Steps in the input would."
         )
+    changes = sum(np.count_nonzero(np.diff(part.u, axis=0), axis=0) for part in records.stretches)
+    if (few := np.asarray(changes) < _FEW_STEPS).any():
+        yield (
+            f"{quoted(inputs[few])} changes fewer than {_FEW_STEPS} times, which cannot show "
+            "whether the plant is linear, so the tube may be too narrow at other levels. Record "
+            "more steps, of different sizes."
+        )
     yield from _on_spikes(logs, records)
 
 
@@ -67,6 +78,20 @@ def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:
                 f"{name!r} has spikes, which set its noise bound, on "
                 f"{transition_places(logs, far)}. If they are faults, empty those cells."
             )
+
+
+def shows_an_effect(best: Candidate, model: OutputModel) -> bool:
+    """Whether an input moves an output one way in every model, or at least explains much of one."""
+    (p, m, _), structure, rows = model.signals.sizes, model.structure, best.fit.rows
+    center, radius = responses(model)
+    if (np.abs(center) > radius)[..., :m].any():
+        return True
+    first = p * structure.output_terms
+    others = np.delete(rows.regressors, np.s_[first : first + m * structure.filters], axis=1)
+    columns = np.hstack([rows.starts, others, np.ones((len(others), 1))])
+    without = rows.targets - columns @ np.linalg.lstsq(columns, rows.targets)[0]
+    errors = best.fit.held_out_errors.std(axis=0)
+    return bool((errors < _EXPLAINED * without.std(axis=0)).any())
 
 
 def too_wide(signals: Signals, best: Candidate) -> str:

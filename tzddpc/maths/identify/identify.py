@@ -19,7 +19,7 @@ from tzddpc.maths.data.log import Log
 from tzddpc.maths.identify import verdict
 from tzddpc.maths.identify.candidates import Candidate, Judge
 from tzddpc.maths.identify.choose import ROOMY, Rules, as_model, finalists, preference, shortlist
-from tzddpc.maths.identify.experiment import BETTER, on_experiment, too_wide
+from tzddpc.maths.identify.experiment import BETTER, on_experiment, shows_an_effect, too_wide
 from tzddpc.maths.identify.held_out import on_own_end, on_validation
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records, as_logs, as_stretch, unthinned
@@ -116,10 +116,7 @@ def identify(
         raise InputError(
             " ".join([f"{source} supports no controller:", too_wide(signals, best), *remarks])
         )
-    center, radius = (
-        each[..., : len(signals.inputs)] for each in verdict.responses(as_model(best, records))
-    )
-    if not (np.abs(center) > radius).any():
+    if not shows_an_effect(best, as_model(best, records)):
         raise InputError(
             f"{source} supports no controller: it does not show which way any output moves with "
             f"{quoted(signals.inputs)}. {' '.join([BETTER, *remarks])}"

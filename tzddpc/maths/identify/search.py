@@ -22,7 +22,7 @@ _MAX_OUTPUT_TERMS = 4
 _STEPS_IN_SPAN = 25  # the controller's steps over which the filters' response plays out
 _MAX_SLOTS = 12
 _MAX_UNKNOWNS = 60
-_PROMISING = 5.0  # times the best inputs-only score, for a start with outputs to be followed
+_PROMISING = 3.0  # times the best inputs-only score, for a start with outputs to be followed
 _MAX_MOVES = 25
 _ABRUPT = 0.1  # of half the range
 
@@ -104,7 +104,9 @@ class Search:
                 found += self._descend([_Point(*each) for each in grid], starts=2)
                 found.sort(key=self._score)
             rival = self._score(found[0])
-        if self._fixed.output_terms != 0:
+            if (best := self._structure(found[0])) and self._judge.is_at_the_floor(best):
+                rival = 0.0 if rival < np.inf else rival  # outputs have nothing to add
+        if self._fixed.output_terms != 0 and rival > 0:
             self._progress("Searching filters of the outputs")
             delays = dict.fromkeys([alike[0], found[0].delay])
             grid = product(self._speeds[2::2], (1, 2, 3), delays)
@@ -174,15 +176,20 @@ class Search:
                         yield moved._replace(speed=point.speed + (1 if new < old else -1))
 
     def _score(self, point: _Point) -> float:
+        structure = self._structure(point)
+        return np.inf if structure is None else self._judge(structure)
+
+    def _structure(self, point: _Point) -> Structure | None:
+        """Return the structure at a point, unless that is off the grid."""
         if point.speed not in self._speeds or not all(starmap(self._shows, enumerate(point.delay))):
-            return np.inf
+            return None
         pole = math.exp(-(2 ** (-point.speed / 2)))
         structure = self._fixed.applied(Structure(1, pole, *point[1:6]))
         by_hand = self._fixed.input_terms is not None
         if not by_hand and structure.regressors(self._sizes) > _MAX_UNKNOWNS:
-            return np.inf
+            return None
         if self._fixed.pole is None and structure.span > 1.5 * self._longest:
-            return np.inf
+            return None
         usual = min(structure.span / _STEPS_IN_SPAN, structure.period / 8) * 2.0**point.thinning
         every = max(1, int(usual), math.ceil(max(structure.delay) / _MAX_SLOTS))
-        return self._judge(replace(structure, every=self._fixed.every or every))
+        return replace(structure, every=self._fixed.every or every)
