@@ -53,6 +53,10 @@ def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
     summed = np.concatenate([np.zeros_like(total)[None], response.cumsum(axis=0), total[None]])
 
     starts = np.unique([0, *(int(np.ceil(share * settle)) for share in _WINDOW_STARTS)])
+    if p and not (loop.F @ loop.L).any():
+        # No injection outlives its step. In a shared window, the plan's last one and the steady
+        # state's would both count, although they never meet.
+        starts = np.union1d(starts, [1])
     windows = []
     for start, end in pairwise([*starts, len(summed)]):
         plan = [largest[start + age : end + age, :, :p].max(axis=0) for age in range(N)[::-1]]
