@@ -178,3 +178,12 @@ def test_both_heaters_of_the_tclab_simulator_stay_under_a_limit():
     with warnings.catch_warnings(action="error"):
         y = run(lambda t, y: controller.step(y).u, 300 // model.every, 10 * model.every)
     assert (y <= [50, 45]).all() and (y[-20:].mean(axis=0) > [49, 44]).all()
+
+
+def test_limits_just_wider_than_the_tube_leave_a_controller():
+    model = learnt("dead time")[2]
+    mean, tube = model.signals.mean[:1], model.tube
+    limits = tz.Limits(mean - 1.1 * tube, mean + 1.1 * tube)
+    assert tz.OutputController(model, limits, U).step(mean).status == "optimal"
+    with pytest.raises(tz.TerminalSetError):
+        tz.OutputController(model, tz.Limits(mean - 0.9 * tube, mean + 0.9 * tube), U)
