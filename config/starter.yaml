@@ -19,7 +19,8 @@ scenarios:
     data: {samples: 200, inputs: uniform, sampling: uniform}
     model: {method: consistent}  # or the paper's: box, unreduced
 
-    # To learn from measurements, replace the four keys above with:
+    # For a rig's log, `tzddpc init --log` writes a better start. If its columns are the whole
+    # state, replace the four keys above with:
     # logs:
     #   files: [run1.csv]
     #   states: [position, speed]

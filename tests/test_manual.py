@@ -14,6 +14,13 @@ def test_the_examples_run(page):
     assert scope["model"].contains(scope["plant"].A, scope["plant"].B)
 
 
+def test_the_example_with_outputs_keeps_its_limits():
+    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/outputs.md").read_text(), re.DOTALL)
+    scope = {}
+    exec(block, scope)
+    assert scope["run"].violations(*scope["limits"]) == 0 and scope["run"].error is None
+
+
 def test_links_between_pages_resolve():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for name, anchor in re.findall(r"\]\((?!https)([\w./]+)#?([\w-]*)\)", page.read_text()):

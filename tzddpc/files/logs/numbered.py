@@ -29,10 +29,15 @@ def numbered_columns(head: Sequence[Row], names: Sequence[str], place: str) -> H
     line, cells = rows[first]
     width = max(_width(row) for _, row in rows[first : first + 5])
     above = [row for row in head if row[0] < line and not is_blank(row[1])]
-    if any(_width(row) == width and not is_comment(row) for _, row in above):
-        return None
     if any(_has(row, names) and _width(row) == width for _, row in above):
         return None
+    if wide := [row for row in above if _width(row[1]) == width and not is_comment(row[1])]:
+        if likeness(wide[-1:]) < 0:
+            return None
+        raise InputError(
+            f"{place} {wide[-1][0]} has text among its numbers, and may be a header or a sample. "
+            "Correct or delete it, or ask for the columns by the names that it gives them."
+        )
     columns = tuple(int(name) - 1 for name in names)
     if wrong := [name for name, at in zip(names, columns, strict=True) if not 0 <= at < width]:
         if _has(cells, names) and _are_tags(cells, rows[first + 1 :]):

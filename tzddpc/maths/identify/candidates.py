@@ -80,7 +80,9 @@ class Judge:
                 self.shares[structure] = np.inf
         if not isinstance(share := self.shares[structure], Share):
             return share
-        return float(share.at_mean.max() * share.in_use.max() ** 0.2) if self.cramped else share.score
+        return (
+            float(share.at_mean.max() * share.in_use.max() ** 0.2) if self.cramped else share.score
+        )
 
     def scores(self) -> dict[Structure, float]:
         """Return the score of every structure tried so far."""
@@ -124,6 +126,8 @@ class Judge:
         settles, signals = self.settling.settles.all(), self.bank.records.signals
         if settles and not self.under_feedback.any():
             return True
+        if not self.settling.predictors:  # the log is too short to tell
+            return False
         model, every = models.model_set(Memory.of(structure, signals), signals), structure.every
         decay = -np.log(max(spectral_radius(model.center[:, : model.n]), 1e-9)) / every
         if not settles and decay > 2 * max(self._decay, 0) + 10 / self.bank.records.longest:
