@@ -82,7 +82,7 @@ def on_tube(model: OutputModel, candidate: Candidate) -> Iterator[str]:
     in_use = np.maximum(candidate.share.in_use[:p] * signals.scale[:p], model.tube)
     disturbed = " The range of the disturbances comes on top." * bool(signals.disturbances)
     yield (
-        f"Limits can be kept if they are more than {amounts(signals, 2 * model.tube, sign='')} "
+        f"Limits can be kept if they are more than {amounts(signals, 2.2 * model.tube, sign='')} "
         "apart, round the data's mean. Further out and in motion the tube is wider, so expect the "
         f"outputs to stay some {amounts(signals, in_use, sign='')} inside a limit.{disturbed}"
     )

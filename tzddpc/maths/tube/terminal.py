@@ -10,6 +10,9 @@ from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.tube.tube import Tube
 
 _MAX_STEPS = 600
+# That tube is exact, so a steady state could touch its limit. A plant with an inverse response
+# could then never leave, as it has to move outwards first.
+_SLACK = 1.08
 _WINDOW_STARTS = (1 / 20, 1 / 8, 1 / 3)  # as shares of the settling time
 
 
@@ -53,7 +56,7 @@ def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
     summed = np.concatenate([np.zeros_like(total)[None], response.cumsum(axis=0), total[None]])
 
     starts = np.unique([0, *(int(np.ceil(share * settle)) for share in _WINDOW_STARTS)])
-    if p and not (loop.F @ loop.L).any():
+    if brief := bool(p) and not (loop.F @ loop.L).any():
         # No injection outlives its step. In a shared window, the plan's last one and the steady
         # state's would both count, although they never meet.
         starts = np.union1d(starts, [1])
@@ -61,6 +64,7 @@ def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
     for start, end in pairwise([*starts, len(summed)]):
         plan = [largest[start + age : end + age, :, :p].max(axis=0) for age in range(N)[::-1]]
         noise = summed[min(N + end - 1, len(summed) - 1), :, p + n :].sum(axis=1)
+        noise = noise * (_SLACK if brief and start else 1.0)
         gap = largest[start:end, :, p : p + n].max(axis=0)
         windows.append((noise, np.hstack(plan), summed[end - 1, :, :p], gap))
     return Future(starts, *map(np.array, zip(*windows, strict=True)))
