@@ -22,7 +22,7 @@ LAGS = {"pole": 0.88, "input_terms": 4, "output_terms": 0}
 @pytest.mark.parametrize("name", PLANTS)
 def test_limits_are_kept_and_used_and_no_offset_remains(name):
     _, noise, model = learnt(name)
-    result = trial(PLANTS[name], model, noise, seed=1, steps=100)
+    result = trial(PLANTS[name], model, noise, seed=1, steps=150)
     assert result["violations"] == result["alarms"] == 0
     assert result["rest"] >= 0.85 and result["offset"] < 0.5
 

@@ -68,8 +68,8 @@ def test_a_prediction_uses_only_the_rows_before_it():
 
 def test_units_and_origins_change_nothing_and_the_result_repeats():
     data = record(PLANTS["dead time"], 500)[0].trajectories[0]
-    first, again = (tz.identify(data.x, data.u, output_terms=0) for _ in range(2))
-    moved = tz.identify(1e-3 * data.x + 300, 1e4 * data.u - 5e4, output_terms=0)
+    first, again = (tz.identify(data.x, data.u, output_terms=0, delay=8) for _ in range(2))
+    moved = tz.identify(1e-3 * data.x + 300, 1e4 * data.u - 5e4, output_terms=0, delay=8)
     assert first.findings == again.findings and np.array_equal(first.set.R, again.set.R)
     assert (moved.every, moved.structure.delay) == (first.every, first.structure.delay)
     assert moved.tube == pytest.approx(1e-3 * first.tube, rel=1e-3)

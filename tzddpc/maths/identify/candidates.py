@@ -62,7 +62,7 @@ class Candidate:
 class Judge:
     """Scores structures on some records; lower is better, and infinity rules one out.
 
-    If it is `cramped`, the tube at the mean counts most, since that decides whether there is room
+    If it is `cramped`, only the tube at the mean counts, since that decides whether there is room
     for any controller.
     """
 
@@ -80,9 +80,7 @@ class Judge:
                 self.shares[structure] = np.inf
         if not isinstance(share := self.shares[structure], Share):
             return share
-        return (
-            float(share.at_mean.max() * share.in_use.max() ** 0.2) if self.cramped else share.score
-        )
+        return float(share.at_mean.max()) if self.cramped else share.score
 
     def scores(self) -> dict[Structure, float]:
         """Return the score of every structure tried so far."""

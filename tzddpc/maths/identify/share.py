@@ -12,12 +12,14 @@ from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.identify.coefficients import Coefficients
 from tzddpc.maths.identify.fit import Fit
 from tzddpc.maths.identify.signals import Signals
+from tzddpc.maths.identify.structure import time_constant
 from tzddpc.maths.model.closed_loop import ClosedLoop
 from tzddpc.maths.model.model_set import ModelSet
 
 _INPUTS = 0.7  # what the tube of an input counts, against that of an output
 _FEEDBACK = 1.4  # a model without feedback needs no room in the inputs, and starts exactly
 _LARGE_WEIGHTS = 60.0
+_SLOW_FILTER = 20.0  # steps
 _SLOWEST = 0.995  # under feedback; the terminal set follows a slower loop for too few steps
 
 
@@ -57,6 +59,8 @@ def injections(fit: Fit, models: Coefficients) -> Array:
     # So have large weights that cancel, as those of two like poles do: solvers fail on them.
     weights = (np.abs(models.center) + models.radius @ np.abs(models.axes)).sum(axis=1).max()
     price = (1 + (weights / _LARGE_WEIGHTS) ** 2) / fit.rows.kept**1.5
+    if fit.structure.output_terms:  # and a step so short that no horizon spans the filters
+        price *= 1 + (time_constant(fit.structure.pole) / fit.structure.every / _SLOW_FILTER) ** 2
     return np.column_stack([steady[0], in_use, models.noise * price])
 
 
