@@ -35,9 +35,10 @@ class Room:
         return tz.TZDDPC(self.model, [[-0.3, -0.3]], horizon=horizon, **options | changes)
 
 
-def random_options(seed):
+def random_options(seed, unique=False):
     """Return a controller with each option on or off at random, an extreme plant of its set, a
-    start and set-points beyond the limits; or None if it has no terminal set."""
+    start and set-points beyond the limits; or None if it has no terminal set. With `unique`,
+    the cost has one optimum."""
     rng = np.random.default_rng(seed)
 
     def maybe(value, otherwise=None):
@@ -57,7 +58,12 @@ def random_options(seed):
     inputs = tz.Limits(
         [-1, 0.0 if pinned else -1][:m], [maybe(1), 0.0 if pinned else 1][:m], slant[1]
     )
-    weights = maybe(0.1 * np.eye(m)), maybe(0.05, 0.0), 4 * rng.standard_normal(n), maybe(np.eye(m))
+    weights = (
+        maybe(0.1 * np.eye(m), np.eye(m) if unique else None),
+        maybe(0.05, 0.0),
+        4 * rng.standard_normal(n),
+        maybe(np.eye(m)),
+    )
     try:
         controller = tz.TZDDPC(
             *(model, None, states, inputs, tz.Cost(np.eye(n), *weights), int(rng.integers(1, 8))),
@@ -65,7 +71,7 @@ def random_options(seed):
             indexing=maybe("paper", "standard"),
             rate=maybe(rng.uniform(0.1, 0.6, m)),
             disturbances=tz.Limits([-1] * q, [0.5] * q, slant[2]) if q else None,
-            offset_free=maybe(True, False),
+            offset_free=maybe(not (unique and m > n), False),
             recover=maybe(True, False),
             nominal=maybe(model.sample(1, rng)[0]),
         )

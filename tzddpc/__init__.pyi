@@ -2,6 +2,7 @@
 
 from .errors import (
     AssumptionWarning as AssumptionWarning,
+    CompilerError as CompilerError,
     FallbackWarning as FallbackWarning,
     GainError as GainError,
     InfeasibleError as InfeasibleError,
@@ -13,6 +14,8 @@ from .errors import (
     TooLargeError as TooLargeError,
     TzddpcError as TzddpcError,
 )
+from .files.export.compiled import compile_controller as compile_controller
+from .files.export.folder import export_controller as export_controller
 from .files.logs.read import read_log as read_log
 from .files.storage.controller import (
     load_controller as load_controller,

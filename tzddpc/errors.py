@@ -33,6 +33,10 @@ class SolverError(TzddpcError, RuntimeError):
     """A solver is unavailable, or gave no answer that passes the checks."""
 
 
+class CompilerError(TzddpcError, RuntimeError):
+    """There is no C compiler, or it failed."""
+
+
 class InfeasibleError(TzddpcError, RuntimeError):
     """No plan keeps the whole tube within the constraints.
 

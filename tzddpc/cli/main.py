@@ -5,12 +5,13 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from tzddpc.cli import benchmark, example, init, learn, run
+from tzddpc.cli import benchmark, example, export, init, learn, run
 from tzddpc.errors import TzddpcError
 
 _COMMANDS = {
     "init": (init, "write a commented config to start from"),
     "learn": (learn, "learn from a measured log, and say whether the data suffice"),
+    "export": (export, "write a saved controller as C for a microcontroller"),
     "example": (example, "write two example logs and a config for them"),
     "benchmark": (benchmark, "measure the controller's speed on this machine"),
 }

@@ -41,11 +41,11 @@ LOAD_GAIN = 0.1
 """The share of each step's unexplained part that goes into the estimate of the load."""
 
 _PATIENCE = 10  # steps on the terminal law before a fallback counts as lasting
-_SURPRISE = (
+SURPRISE = (
     "the measured state lies outside the set predicted for it: the noise bound or the model set "
     "is wrong, or the last input was not applied, so the guarantee is void"
 )
-_OUT_OF_RANGE = "the measured disturbance d is outside its stated range, so the guarantee is void"
+OUT_OF_RANGE = "the measured disturbance d is outside its stated range, so the guarantee is void"
 _LASTING = (
     "there has been no new plan for a long time, most recently because of {!r}. The stored plan "
     "holds the plant at its last steady state, and follows no set-point. If the problem stays "
@@ -74,9 +74,7 @@ class Controller:
         self._recovery = Recovery(design) if definition.recover else None
         self._definition, self._system, self._lock = definition, system, threading.RLock()
         self._shape, self._has_memory = (definition.model.n,), system.size > definition.model.n
-        # The nominal state of the paper runs on its own. Where the cost expects a drift, or for
-        # ZPC, it starts anew at each measurement.
-        self._restarts = definition.method == "zpc" or design.expects
+        self._restarts = design.restarts
         cost = definition.cost
         self._schedule = (cost.reference if isinstance(cost, Cost) else np.zeros(self._shape))[None]
         self._warned = False
@@ -190,7 +188,7 @@ class Controller:
             expected = run.last is None or self._monitor.expected(*run.last, x)
             if not (sound := expected and in_range):
                 warnings.warn(
-                    _OUT_OF_RANGE if expected else _SURPRISE, AssumptionWarning, stacklevel=2
+                    OUT_OF_RANGE if expected else SURPRISE, AssumptionWarning, stacklevel=2
                 )
                 run = run._replace(void=True, plan=None if definition.recover else run.plan)
             load = self._estimate(run, x, expected) if definition.offset_free else run.load
@@ -227,7 +225,7 @@ class Controller:
                 self._running = noted._replace(
                     missed=True, last=noted.last if applied is None else None
                 )
-                self._refuse(planner, status, nominal, state, "" if expected else f" ({_SURPRISE})")
+                self._refuse(planner, status, nominal, state, "" if expected else f" ({SURPRISE})")
             self._running = run
             if len(schedule) > 1:
                 self._schedule = schedule[1:]

@@ -70,6 +70,11 @@ class Design:
         """Whether the cost is that of the path expected if d and the load hold their values."""
         return self.definition.offset_free or self.definition.model.q > 0
 
+    @property
+    def restarts(self) -> bool:
+        """Whether x̄ starts anew at each measurement. In the paper it runs on its own."""
+        return self.expects or self.definition.method == "zpc"
+
     @cached_property
     def error_normals(self) -> Array:
         """The rows of the limits as they see the error."""

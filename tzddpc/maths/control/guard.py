@@ -22,7 +22,8 @@ class Guard:
     was so far outside its limits that both cannot be kept, the limits come before the rate.
 
     No floating-point vector need lie on a slanted equality. An input is projected onto it, and
-    then accepted within 10⁻⁹ of its scale.
+    then accepted within 10⁻⁹ of its scale. With slanted limits, `bounds` holds the lower and the
+    upper ones that are accepted: of u, and then of the rows.
     """
 
     def __init__(self, system: System) -> None:
@@ -37,7 +38,7 @@ class Guard:
             self._reach = size @ self._unit
             self._rounding = 8 * EPS * (self._reach + size @ np.abs(self._origin))
             self._strict = self._widened(flat * self._rounding)
-            self._loose = self._widened(flat * (self._rounding + _INSIDE * self._reach))
+            self.bounds = self._widened(flat * (self._rounding + _INSIDE * self._reach))
 
     def __call__(self, u: Array, last: list[float] | None) -> Array:
         """`last` is the input in force, if it is known."""
@@ -66,7 +67,7 @@ class Guard:
             self._project(held, self._lower, self._upper),
         ):
             rows = np.append(each, self._limits.matrix.dot(each))
-            if ((self._loose[0] <= rows) & (rows <= self._loose[1])).all():
+            if ((self.bounds[0] <= rows) & (rows <= self.bounds[1])).all():
                 return each.copy()
         raise SolverError("no input is within the limits to the last bit: widen them a little")
 

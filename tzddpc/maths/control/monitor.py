@@ -17,32 +17,35 @@ class Monitor:
 
     The test is folded into two matrix products on [x̄; ū; e; 1; x⁺], as it runs on every step.
     The memory is the controller's own, so only the plant's n states are tested.
+
+    `center` and the signals of `terms` are linear maps of that vector. `sizes` is the least size
+    that the rounding of a prediction is reckoned from.
     """
 
     def __init__(self, tube: Tube, system: System) -> None:
         model, n, size = tube.model, system.given.n, system.size
         generators = model.noise.generators[:n]
-        self._membership = membership = Membership(
+        self.membership = membership = Membership(
             generators[:, generators.any(axis=0)], model.L[:n]
         )
         seen = np.eye(2 * size + model.m + 1 + n)
         nominal, error, one, measured = np.split(seen, [size + model.m, -n - 1, -n])
         drift = (model.offset + model.noise.center)[:, None] * one
-        self._center = (model.center @ nominal + tube.loop.F @ error + drift)[:n]
-        self._terms = tube.injection(nominal[None], error[None], one[0])
-        gaps = membership.normals @ (measured - self._center)
-        self._signed = np.concatenate([*(signal[0] for _, signal in self._terms), gaps, one])
-        growth = membership.growth @ np.concatenate([w for w, _ in self._terms], axis=1)
+        self.center = (model.center @ nominal + tube.loop.F @ error + drift)[:n]
+        self.terms = tube.injection(nominal[None], error[None], one[0])
+        gaps = membership.normals @ (measured - self.center)
+        self._signed = np.concatenate([*(signal[0] for _, signal in self.terms), gaps, one])
+        growth = membership.growth @ np.concatenate([w for w, _ in self.terms], axis=1)
         # A few facets are quickest in one product; many would make that product quadratic.
         self._spare: Any = np.column_stack([growth, -np.eye(len(gaps)), membership.base])
         if len(gaps) > 100:
             self._spare = sparse.csr_array(self._spare)
         # The input is computed in the units of the limits, so its rounding error is of their size.
-        self._sizes = np.abs(model.center[:n]) @ (np.abs(system.origin) + system.unit)
+        self.sizes = np.abs(model.center[:n]) @ (np.abs(system.origin) + system.unit)
 
     def residual(self, nominal: Array, nominal_input: Array, error: Array, x: Array) -> Array:
         """Return what the central model leaves unexplained of x."""
-        return x - self._center.dot(np.concatenate((nominal, nominal_input, error, _ONE, x)))
+        return x - self.center.dot(np.concatenate((nominal, nominal_input, error, _ONE, x)))
 
     def expected(self, nominal: Array, nominal_input: Array, error: Array, x: Array) -> bool:
         """Say whether x can follow the step that had this nominal state, input and error."""
@@ -50,11 +53,11 @@ class Monitor:
         spare = self._spare.dot(np.abs(self._signed.dot(seen))).tolist()
         if not math.isfinite(sum(spare)):
             return False
-        if min(spare) >= 0 and self._membership.exact:
+        if min(spare) >= 0 and self.membership.exact:
             return True
-        d = evaluate([(weights, signal @ seen[:, None]) for weights, signal in self._terms])
-        center, terms = self._center @ seen, self._sizes + np.abs(self._center) @ np.abs(seen)
-        return bool(self._membership.holds_rows(x[None], center[None], d, terms[None])[0])
+        d = evaluate([(weights, signal @ seen[:, None]) for weights, signal in self.terms])
+        center, terms = self.center @ seen, self.sizes + np.abs(self.center) @ np.abs(seen)
+        return bool(self.membership.holds_rows(x[None], center[None], d, terms[None])[0])
 
 
 _ONE = np.ones(1)

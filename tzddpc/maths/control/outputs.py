@@ -23,7 +23,7 @@ from tzddpc.maths.sets.zonotope import Zonotope
 
 _HORIZON = 15  # steps, after the longest delay
 _INPUT_WEIGHT = 0.03  # on an input and on its change, against 1 on an output; over half the ranges
-_DOUBT = 2.0  # times the band: one noisy measurement can put a start off by the noise bound
+DOUBT = 2.0  # times the band: one noisy measurement can put a start off by the noise bound
 
 
 class OutputController:
@@ -225,7 +225,7 @@ class OutputController:
         models, signals, p = self.model.coefficients, self.model.signals, self._p
         center, radius = models.band(memory[: len(models.axes) - 1])
         away = np.max(np.abs((y - signals.mean[:p]) / signals.scale[:p] - center) / radius)
-        return bool(1 < away <= _DOUBT)
+        return bool(1 < away <= DOUBT)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None}

@@ -69,6 +69,15 @@ class Program:
         """Return the right-hand side for the parameters θ."""
         return self._room.dot(np.abs(self._fixed.dot(theta)))
 
+    def unscaled(self) -> tuple[Array, Array, Array, Array]:
+        """Return C, S, B and l with every term, in the user's units. They go with `rows.P`."""
+        return self._cost(*self._injections())
+
+    @property
+    def constant_room(self) -> Array:
+        """The right-hand side, less the part that absolute values of θ take."""
+        return self._room[:, -1]
+
     def _injections(self) -> tuple[Array, Array]:
         """Return S and B of b = B |S w|: the plan's injections, their bounds under k0, and the
         terminal set's s and α."""

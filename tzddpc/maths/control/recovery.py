@@ -9,6 +9,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.objective import Objective
+from tzddpc.maths.control.program import BACKOFF
 from tzddpc.maths.control.running import Plan
 from tzddpc.maths.control.signals import Signals
 from tzddpc.maths.control.steady_state import SteadyStates
@@ -25,11 +26,14 @@ class Recovery:
 
     Input and rate limits are hard. State limits are soft, with one excess for each step, so that
     the way back to one limit does not lead far past another.
+
+    The problem is to minimise ½ xᵀ hessian x + (gradient θ)·x subject to rows x ≤ bounds θ, less
+    the rows of the `first_change` if no input is in force. x holds the decisions and the excesses.
     """
 
     def __init__(self, design: Design) -> None:
         system, n = design.system, design.definition.model.n
-        self._steps, self._haven = design.horizon, SteadyStates(design).roomiest()
+        self._steps, self.haven = design.horizon, SteadyStates(design).roomiest()
         limited = system.normals[system.kind == STATE, :n].any(axis=0)
         Q = np.diag(np.where(limited, 1.0, _UNLIMITED) / system.span[:n] ** 2)
         cost, N = (
@@ -53,6 +57,7 @@ class Recovery:
         H = H / sides.unit[side, None] @ signals.lift
         soft = (kinds[side] == STATE)[:, None] * (step[:, None] == np.arange(1, N + 1))
         self.rows, self.bounds = np.hstack([H[:, :free], -1.0 * soft]), -H[:, free:]
+        self.bounds[:, -1] -= BACKOFF * ~sides.flat[side]
         self.first_change = (step == 0) & (kinds[side] == RATE)
         self.hessian = np.diag(np.append(np.zeros(free), np.full(N, _PENALTY)))
         self.hessian[:free, :free] = C[:, :free].T @ C[:, :free]
@@ -60,14 +65,14 @@ class Recovery:
 
     def plan(self, state: Array, load: Array, first: bool) -> Plan:
         """Return a plan from the measured state; `first` says that no last input is known."""
-        haven, K = self._haven, self.design.tube.loop.K
+        haven, K = self.haven, self.design.tube.loop.K
         with np.errstate(all="ignore"):
             theta = self.design.parameters(state, 0 * state, load, haven[None, : len(load)])
-            gradient, upper = self.gradient @ theta, self.bounds @ theta + 1e-10
+            gradient, upper = self.gradient @ theta, self.bounds @ theta
             if np.abs(np.append(gradient, upper)).max() < 1e15:
                 upper[self.first_change & first] = 1e30
                 found, _, flag, _ = daqp.solve(
-                    self.hessian, gradient, self.rows, upper, cycle_tol=1000
+                    self.hessian, gradient, self.rows, upper, primal_tol=BACKOFF / 10, cycle_tol=50
                 )
                 if flag == 1:
                     return Plan(np.append(found[: self._signals.free], theta), self._unroll)

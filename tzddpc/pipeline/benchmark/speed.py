@@ -147,17 +147,15 @@ def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> Arr
     times = np.zeros((len(controllers), steps, 2))
     for first in range(0, steps, _EPISODE):
         for i, controller in enumerate(controllers):
-            ours, x = isinstance(controller, Controller), case.x0
+            ours, x = hasattr(controller, "reset"), case.x0
+            clock = controller.planner.backend if isinstance(controller, Controller) else controller
             if ours:
                 controller.reset()
             for t in range(first - 1, min(first + _EPISODE, steps)):
                 started = perf_counter()
                 answer = controller.step(x)
                 if t >= first:
-                    times[i, t] = (
-                        perf_counter() - started,
-                        controller.planner.backend.seconds if ours else 0,
-                    )
+                    times[i, t] = perf_counter() - started, getattr(clock, "seconds", 0.0)
                 x = case.plant.advance(x, answer.u if ours else answer) + noise[t + 1]
     return times
 

@@ -26,8 +26,9 @@ class Condensed:
         hessian = 2 * root.T @ root
         scale = max(1.0, _CURVED / (max(hessian.max(), program.linear.max(initial=0.0)) or 1.0))
         values, axes = np.linalg.eigh(scale * hessian)
-        self.definite = bool(values[0] > 1e-10 * values[-1])
         curved = values[0] > _FLAT * max(1.0, min(values[-1] / _CURVED, _CURVED))
+        self.hessian: Array
+        self.axes: Array
         self.hessian, self.axes = (
             (np.diag(values), axes) if curved else (scale * hessian, np.eye(free))
         )

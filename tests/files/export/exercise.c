@@ -1,0 +1,42 @@
+/* Calls every function of two controllers, with good and with bad values. Also valid C++. */
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "left/left.h"
+#include "right/Right_2.h"
+
+#define CHECK(condition) if (!(condition)) return printf("failed: %s\n", #condition), 1
+
+static left_state room, before;
+static Right_2_state other;
+
+int main(void)
+{
+    const double schedule[] = {20, 0, 22, 0, 30, 0}, wild[] = {1e308, -1e308}, bad[] = {NAN, INFINITY};
+    double x[2] = {21, 20}, d = 5, u = 1, y[RIGHT_2_MEASURED] = {0}, v[RIGHT_2_INPUTS] = {0};
+    left_reset(&room, &u);
+    Right_2_reset(&other, NULL);
+    CHECK(left_set_schedule(&room, schedule, 3) == 0);
+    for (int t = 0; t < 400; t++) {
+        const double last = u;
+        room.iteration_limit = t % 50 > 30 ? t % 3 : LEFT_MAX_ITERATIONS;
+        memcpy(&before, &room, sizeof room);
+        CHECK(left_step(&room, bad, &d, &u) == LEFT_BAD_ARGUMENT);
+        CHECK(left_step(&room, x, bad + 1, &u) == LEFT_BAD_ARGUMENT);
+        CHECK(left_step(&room, x, NULL, &u) == LEFT_BAD_ARGUMENT);
+        CHECK(left_set_applied(&room, bad) == LEFT_BAD_ARGUMENT);
+        CHECK(left_set_schedule(&room, schedule, 0) == LEFT_BAD_ARGUMENT);
+        left_set_reference(&room, bad);
+        CHECK(memcmp(&before, &room, sizeof room) == 0 && u == last);
+        if (t % 70 == 69) CHECK(left_set_applied(&room, &u) == 0);
+        CHECK(left_step(&room, t % 97 == 96 ? wild : x, &d, &u) >= 0);
+        CHECK(0 <= u && u <= 5 && fabs(u - last) <= 0.5);
+        const double air = 0.8 * x[0] + 0.17 * x[1] + 0.4 * u + 0.03 * d;
+        x[1] = 0.05 * x[0] + 0.94 * x[1] + 0.005 * d + 0.1;
+        x[0] = air + (t == 200 ? 6 : 0);
+        y[0] = t % 60 == 59 ? 1e200 : 0.01 * sin(t);
+        CHECK(Right_2_step(&other, y, NULL, v) >= 0);
+    }
+    return printf("%zu %zu\n", sizeof room, sizeof other), 0;
+}

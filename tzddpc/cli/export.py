@@ -1,0 +1,25 @@
+"""`tzddpc export`: a saved controller as a folder of C."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of the command."""
+    parser.add_argument("controller", metavar="CONTROLLER.nc", help="a saved controller")
+    parser.add_argument("folder", metavar="FOLDER", help="made if it is not there")
+    parser.add_argument(
+        "--name",
+        default="controller",
+        help="starts each file and identifier (default: %(default)s)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the folder."""
+    from tzddpc.files.export.folder import check_name, export_controller
+    from tzddpc.files.storage.controller import load_controller
+
+    check_name(args.name)
+    files = export_controller(load_controller(args.controller), args.folder, args.name)
+    print(f"Wrote {len(files)} files. Start at {files[-1]}")
+    return 0

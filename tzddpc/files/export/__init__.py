@@ -1,0 +1,1 @@
+"""A controller as C: a fixed runtime in `runtime/`, and its numbers."""

@@ -1,0 +1,161 @@
+"""All that the runtime needs to know of one controller: its sizes, and the fields of `tzc_data`."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tzddpc.errors import InputError, TooLargeError
+from tzddpc.files.export.problems import Fields, recovery_problem, safe_problem
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.controller import LOAD_GAIN, Controller
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.guard import Guard
+from tzddpc.maths.control.monitor import Monitor
+from tzddpc.maths.control.outputs import DOUBT, OutputController
+from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.recovery import Recovery
+from tzddpc.maths.control.steady_state import SteadyStates
+
+MAX_VARIABLES = 250
+
+
+class Numbers(NamedTuple):
+    """The macros of the sizes' header, the data, and the design that both are from."""
+
+    sizes: dict[str, float]
+    data: Fields
+    design: Design
+
+
+def core_of(controller: Controller | OutputController) -> Controller:
+    """Return the controller of the whole state, if C can run it."""
+    core = controller.core if isinstance(controller, OutputController) else controller
+    if not isinstance(core, Controller):
+        raise InputError(
+            "only a TZDDPC, a ZPC or an OutputController can become C, and this is a "
+            f"{type(controller).__name__}"
+        )
+    if not isinstance(core.cost, Cost):
+        raise InputError("a cost that is a function cannot become C: use a Cost")
+    return core
+
+
+def gather(controller: Controller | OutputController) -> Numbers:
+    """Work out a controller's numbers."""
+    core = core_of(controller)
+    given = core.definition
+    model, design = given.model, replace(Design.of(given), preview=True)
+    _check_variables(model.m * (given.horizon + given.terminal))
+    assert isinstance(given.cost, Cost)
+    system, aimed = design.system, np.flatnonzero(np.diag(given.cost.Q))
+    usual = first = safe_problem(program := Program(design), aimed)
+    if np.any(given.cost.rate):  # its cost has one term less
+        first = safe_problem(Program(replace(design, first=True)), aimed)
+    problems, haven = [usual, first], system.origin
+    if given.recover:
+        recovery = Recovery(replace(design, preview=False))
+        problems, haven = [*problems, recovery_problem(recovery)], recovery.haven
+    variables = max(each["variables"] for each in problems)
+    _check_variables(variables)
+
+    outputs = controller if isinstance(controller, OutputController) else None
+    measured = model.n if outputs is None else outputs.schedule.shape[1]
+    steady = program.signals.steady @ program.signals.lift
+    free = program.signals.free
+    data = {
+        "problems": problems,
+        "origin": system.origin,
+        "unit": system.unit,
+        "gain": design.tube.loop.K,
+        "nominal": design.nominal,
+        "steady": steady[:, [*range(free - model.m, free + system.size), -1]],
+        "haven": haven,
+        "schedule": controller.schedule.ravel(),
+        "schedule_rows": len(controller.schedule),
+        "aimed_states": aimed.astype(float),
+        **_limits(design),
+        **_monitor(design),
+        **({} if outputs is None else _memory(outputs)),
+    }
+    sizes = {
+        "MEASURED": measured,
+        "INPUTS": model.m,
+        "DISTURBANCES": model.q,
+        "HORIZON": given.horizon,
+        "MAX_ITERATIONS": 100 + 40 * variables,
+        "STATES": model.n,
+        "WHOLE": system.size,
+        "AIMS": len(aimed),
+        "WIDTHS": system.model.L.shape[1],
+        "VARIABLES": variables,
+        "LIMITS": max(len(each["value"]) for each in problems),
+        "TERMS": max(len(each[key]) for each in problems for key in ("terms", "fixed")),
+        "INJECTIONS": max(len(each["spread"]) for each in problems),
+        "NORMS": max(len(each["norms"]) for each in problems),
+        "TERMINAL": int(given.terminal),
+        "RESTARTS": int(design.restarts),
+        "OFFSET_FREE": int(given.offset_free),
+        "RECOVERS": int(given.recover),
+        "OUTPUTS": int(outputs is not None),
+        "INPUTS_ONLY": int(outputs is not None and outputs.model.inputs_only),
+        "LOAD_GAIN": LOAD_GAIN,
+        "DOUBT": DOUBT,
+    }
+    return Numbers(sizes, data, design)
+
+
+def _check_variables(count: int) -> None:
+    if count > MAX_VARIABLES:
+        raise TooLargeError(
+            f"this controller's problem has {count:,} variables, past the limit of "
+            f"{MAX_VARIABLES} in C: shorten its horizon"
+        )
+
+
+def _limits(design: Design) -> Fields:
+    """Return what the guard needs, and the range of d."""
+    system, guard = design.system, Guard(design.system)
+    m, (lower, upper) = system.given.m, system.inputs.interval_hull()
+    fields: Fields = {
+        "input_lower": lower,
+        "input_upper": upper,
+        "rate": np.full(m, np.inf) if system.rate is None else system.rate,
+        "inside": guard(SteadyStates(design).roomiest()[system.u], None),
+        "range_middle": system.model.offset[system.d],
+    }
+    if not system.inputs.is_box:
+        fields |= {
+            "slanted": system.inputs.matrix,
+            "slanted_bounds": np.array(guard.bounds).T[m:].ravel(),
+        }
+    if (limits := system.disturbances) is not None:
+        fields |= {
+            "range": limits.matrix,
+            "range_bounds": np.column_stack([limits.lower, limits.upper]).ravel(),
+        }
+    return fields
+
+
+def _monitor(design: Design) -> Fields:
+    monitor, n = Monitor(design.tube, design.system), design.definition.model.n
+    widths = np.hstack([weights for weights, _ in monitor.terms]).T
+    doubts, used = np.vstack([signal[0] for _, signal in monitor.terms]), widths.any(axis=1)
+    return {
+        "predicted": monitor.center[:, :-n],
+        "doubts": doubts[used, :-n],
+        "widths": widths[used],
+        "facets": monitor.membership.normals,
+        "growth": monitor.membership.growth,
+        "base": monitor.membership.base,
+        "rounding": monitor.sizes,
+    }
+
+
+def _memory(controller: OutputController) -> dict[str, Array | int]:
+    model = controller.model
+    maps = {
+        key: np.column_stack(getattr(controller, key)) for key in ("update", "rest", "rest_input")
+    }
+    return {**maps, "warm_up": -(-model.warm_up // model.every)}

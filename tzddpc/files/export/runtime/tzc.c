@@ -1,0 +1,305 @@
+/* The receding-horizon loop: measure, monitor, solve; else follow the stored plan; else recover. */
+#include "tzc_internal.h"
+
+#define DATA tzc_definition
+#define D_AT TZC_STATES
+#define LAST_AT (TZC_STATES + TZC_DISTURBANCES)
+#define OLDEST 30000
+
+/* The parts of s->last. */
+#define NOMINAL_INPUT TZC_WHOLE
+#define ERROR_AT (TZC_WHOLE + TZC_INPUTS)
+
+static int is_finite(const double *x, int count)
+{
+    for (int i = 0; i < count; i++)
+        if (!x || !isfinite(x[i])) return 0;
+    return 1;
+}
+
+/* --- Set-points --- */
+
+/* Return the set-point so many steps ahead. */
+static const double *set_point(const tzc_state *s, int ahead)
+{
+    if (ahead >= s->rows_left) return s->reference;
+    if (s->schedule) return s->schedule + ahead * TZC_MEASURED;
+    return tzc_numbers + DATA.schedule + (DATA.schedule_rows - 1 - s->rows_left + ahead) * TZC_MEASURED;
+}
+
+static void aim(tzc_state *s)
+{
+    for (int k = 0; k < TZC_HORIZON; k++)
+        for (int j = 0; j < TZC_AIMS; j++) {
+            const int i = (int)tzc_numbers[DATA.aimed_states + j];
+            s->aims[k * TZC_AIMS + j] = set_point(s, k)[i] - tzc_numbers[DATA.origin + i];
+        }
+    s->solver.aimed = -1;
+}
+
+/* The last row is copied, and only those before it are left to point to. */
+static void follow(tzc_state *s, const double *rows, int count, int saved)
+{
+    tzc_copy(s->reference, rows + (count - 1) * TZC_MEASURED, TZC_MEASURED);
+    s->schedule = saved || count == 1 ? NULL : rows;
+    s->rows_left = count - 1;
+    aim(s);
+}
+
+int tzc_set_schedule(tzc_state *s, const double *rows, int count)
+{
+    if (count < 1 || !rows) return TZC_BAD_ARGUMENT;
+    for (int k = 0; k < count; k++)
+        if (!is_finite(rows + k * TZC_MEASURED, TZC_MEASURED)) return TZC_BAD_ARGUMENT;
+    follow(s, rows, count, 0);
+    return 0;
+}
+
+void tzc_set_reference(tzc_state *s, const double *r) { (void)tzc_set_schedule(s, r, 1); }
+
+static void move_schedule_on(tzc_state *s)
+{
+    if (s->rows_left == 0) return;
+    s->rows_left--;
+    if (s->schedule) s->schedule += TZC_MEASURED;
+    aim(s);
+}
+
+/* --- The input in force --- */
+
+static void hold(tzc_state *s, const double *u)
+{
+    tzc_copy(s->input, u, TZC_INPUTS);
+    tzc_copy(s->held, u, TZC_INPUTS);
+    s->has_input = s->has_held = 1;
+}
+
+void tzc_reset(tzc_state *s, const double *u)
+{
+    double in_force[TZC_INPUTS];
+    const int known = is_finite(u, TZC_INPUTS);
+    if (known) tzc_copy(in_force, u, TZC_INPUTS); /* u may point into s */
+    memset(s, 0, sizeof *s);
+    s->iteration_limit = TZC_MAX_ITERATIONS;
+    s->solver.problem = -1;
+    s->last[ERROR_AT + TZC_WHOLE] = 1.0;
+    if (known) hold(s, in_force);
+    follow(s, tzc_numbers + DATA.schedule, (int)DATA.schedule_rows, 1);
+}
+
+int tzc_set_applied(tzc_state *s, const double *u)
+{
+    int same = s->has_input && !s->missed;
+    if (!is_finite(u, TZC_INPUTS)) return TZC_BAD_ARGUMENT;
+    for (int i = 0; i < TZC_INPUTS; i++) same = same && u[i] == s->input[i];
+    s->told = 1;
+    if (same) return 0;
+    /* The monitor is to predict from the state that was measured, and this input. */
+    tzc_add_scaled(s->last, 1.0, s->last + ERROR_AT, TZC_WHOLE);
+    tzc_clear(s->last + ERROR_AT, TZC_WHOLE);
+    tzc_copy(s->last + NOMINAL_INPUT, u, TZC_INPUTS);
+    s->has_last = s->has_last && !s->missed;
+    s->has_nominal = s->has_plan = s->is_void = s->missed = 0;
+    hold(s, u);
+    return 0;
+}
+
+/* --- The whole state --- */
+
+/* For a controller of outputs, fill in the filters after the outputs x[TZC_MEASURED]. */
+static void recall(tzc_state *s, double *x, const double *d)
+{
+    double known[TZC_STATES + TZC_INPUTS + TZC_DISTURBANCES + 1];
+    double *u = known + (s->has_past ? TZC_STATES : TZC_MEASURED);
+    if (s->has_past) {
+        tzc_copy(known, s->past, TZC_STATES + TZC_INPUTS + TZC_DISTURBANCES);
+    } else { /* at rest: under the input in force, or else the one that explains the outputs */
+        tzc_copy(known, x, TZC_MEASURED);
+        s->unsure = TZC_INPUTS_ONLY && s->has_held ? 0 : (int)DATA.warm_up;
+        if (!s->has_held) {
+            tzc_copy(u, d, TZC_DISTURBANCES);
+            u[TZC_DISTURBANCES] = 1.0;
+            tzc_multiply(s->held, DATA.rest_input, known);
+        }
+        tzc_copy(u + TZC_INPUTS, d, TZC_DISTURBANCES);
+    }
+    tzc_copy(u, s->held, TZC_INPUTS);
+    u[TZC_INPUTS + TZC_DISTURBANCES] = 1.0;
+    tzc_multiply(x + TZC_MEASURED, s->has_past ? DATA.update : DATA.rest, known);
+    tzc_copy(s->past, x, TZC_STATES);
+    tzc_copy(s->past + TZC_STATES + TZC_INPUTS, d, TZC_DISTURBANCES);
+    s->has_past = s->has_held = 1;
+}
+
+static void gather(tzc_state *s, double *state, const double *measured, const double *d)
+{
+    tzc_copy(state, measured, TZC_MEASURED);
+    if (TZC_OUTPUTS) recall(s, state, d);
+    tzc_copy(state + D_AT, d, TZC_DISTURBANCES);
+    const double *last = s->has_input ? s->input : tzc_numbers + DATA.origin + TZC_WHOLE;
+    tzc_copy(state + LAST_AT, last, TZC_WHOLE - LAST_AT);
+}
+
+/* Say whether x is as predicted, and filter what the central model leaves unexplained into `load`. */
+static int observe(const tzc_state *s, const double *x, double *load)
+{
+    double gap[TZC_STATES];
+    tzc_copy(load, s->load, TZC_STATES);
+    if (!s->has_last) return 1;
+    const double share = tzc_monitor(s->last, x, gap);
+    /* Filters that were started from one noisy measurement can be off by as much again. */
+    if (s->unsure && share > 1.0 && share <= TZC_DOUBT) return 1;
+    for (int i = 0; i < TZC_STATES && TZC_OFFSET_FREE; i++) {
+        const double unit = tzc_numbers[DATA.unit + i];
+        double news = gap[i] - load[i];
+        if (share > 1.0) news = isnan(news) ? 0.0 : fmax(-unit, fmin(news, unit));
+        load[i] += TZC_LOAD_GAIN * news;
+    }
+    return share <= 1.0;
+}
+
+/* --- Plans --- */
+
+static int solve(tzc_state *s, int problem, const double *nominal, const double *state,
+                 const double *load)
+{
+    double *moved = s->solver.theta + 1, *error = moved + TZC_WHOLE, *drift = error + TZC_WHOLE;
+    const int free_change = TZC_WHOLE > LAST_AT && !s->has_input;
+    const int limit = s->iteration_limit < TZC_MAX_ITERATIONS ? s->iteration_limit : TZC_MAX_ITERATIONS;
+    s->solver.theta[0] = 1.0;
+    for (int i = 0; i < TZC_WHOLE; i++) {
+        moved[i] = nominal[i] - tzc_numbers[DATA.origin + i];
+        error[i] = state[i] - nominal[i];
+    }
+    tzc_copy(drift, load, TZC_STATES);
+    for (int i = 0; i < TZC_DISTURBANCES; i++)
+        drift[D_AT + i] = state[D_AT + i] - tzc_numbers[DATA.range_middle + i];
+    if (problem == TZC_USUAL && free_change) problem = TZC_FIRST;
+    const int status = tzc_solve(&s->solver, problem, free_change, s->aims, limit);
+    s->iterations += s->solver.iterations;
+    return status;
+}
+
+/* Complete z = [nominal state; nominal input] from the decisions of one step of a plan. */
+static void decide(double *z, const double *decisions, const double *start)
+{
+    double moved[TZC_WHOLE];
+    for (int i = 0; i < TZC_WHOLE; i++) moved[i] = z[i] - start[i];
+    for (int i = TZC_WHOLE; i < TZC_WHOLE + TZC_INPUTS; i++) {
+        const double own = tzc_numbers[DATA.unit + i] * decisions[i - TZC_WHOLE];
+        z[i] = tzc_numbers[DATA.origin + i] + own + tzc_row_times(DATA.gain, i - TZC_WHOLE, moved);
+    }
+}
+
+/* Set z to the steady state that the stored plan ends in. */
+static void settle_plan(const tzc_state *s, double *z)
+{
+    double known[TZC_INPUTS + TZC_WHOLE + 1];
+    tzc_copy(known, s->plan + TZC_HORIZON * TZC_INPUTS, TZC_INPUTS);
+    for (int i = 0; i < TZC_WHOLE; i++)
+        known[TZC_INPUTS + i] = s->plan_start[i] - tzc_numbers[DATA.origin + i];
+    known[TZC_INPUTS + TZC_WHOLE] = 1.0;
+    tzc_multiply(z, DATA.steady, known);
+}
+
+/* Move the stored plan on a step, and set z to it. From step N on it is the terminal law. */
+static void unroll(tzc_state *s, double *z)
+{
+    if (s->plan_age < OLDEST) s->plan_age++;
+    if (s->plan_age >= TZC_HORIZON) {
+        settle_plan(s, z);
+        return;
+    }
+    tzc_copy(z, s->nominal, TZC_WHOLE);
+    decide(z, s->plan + s->plan_age * TZC_INPUTS, s->plan_start);
+}
+
+/* Set z to the first step back towards the haven; if the solver fails, by the feedback alone. */
+static void recover(tzc_state *s, double *z, const double *state, const double *load)
+{
+    tzc_copy(z, state, TZC_WHOLE);
+    if (solve(s, TZC_RECOVERY, state, state, load) == TZC_OPTIMAL) {
+        decide(z, s->solver.v, state);
+        return;
+    }
+    double away[TZC_WHOLE];
+    for (int i = 0; i < TZC_WHOLE; i++) away[i] = state[i] - tzc_numbers[DATA.haven + i];
+    for (int i = 0; i < TZC_INPUTS; i++)
+        z[TZC_WHOLE + i] = tzc_numbers[DATA.haven + TZC_WHOLE + i] + tzc_row_times(DATA.gain, i, away);
+}
+
+/* Apply u = nominal input + K error, and remember what the next step needs. */
+static void apply(tzc_state *s, double *z, const double *state, double *u)
+{
+    double *error = s->last + ERROR_AT, feedback[TZC_INPUTS], input[TZC_INPUTS];
+    for (int i = 0; i < TZC_WHOLE; i++) error[i] = state[i] - z[i];
+    tzc_multiply(feedback, DATA.gain, error);
+    for (int i = 0; i < TZC_INPUTS; i++) input[i] = z[TZC_WHOLE + i] + feedback[i];
+    tzc_guard(input, s->has_input ? s->input : NULL);
+    tzc_copy(s->last, z, TZC_WHOLE);
+    for (int i = 0; i < TZC_INPUTS; i++) s->last[NOMINAL_INPUT + i] = input[i] - feedback[i];
+    z[TZC_WHOLE + TZC_INPUTS] = 1.0;
+    tzc_multiply(s->nominal, DATA.nominal, z);
+    if (s->plan_age > 0 && s->plan_age + 1 >= TZC_HORIZON) {
+        settle_plan(s, z);
+        tzc_copy(s->nominal, z, TZC_WHOLE);
+    }
+    s->has_last = 1;
+    hold(s, input);
+    tzc_copy(u, input, TZC_INPUTS);
+}
+
+/* Choose z from a new plan, the stored one, or a recovery; and return which. */
+static int choose(tzc_state *s, double *z, const double *state, const double *load)
+{
+    const int anew = TZC_RESTARTS || !s->has_nominal || (s->is_void && TZC_RECOVERS);
+    tzc_copy(z, anew ? state : s->nominal, TZC_WHOLE);
+    const int status = solve(s, TZC_USUAL, z, state, load);
+    if (status == TZC_OPTIMAL) {
+        tzc_copy(s->plan, s->solver.v, TZC_INPUTS * (TZC_HORIZON + TZC_TERMINAL));
+        tzc_copy(s->plan_start, z, TZC_WHOLE);
+        decide(z, s->plan, s->plan_start);
+        s->has_plan = TZC_TERMINAL;
+        s->has_nominal = 1;
+        s->plan_age = s->is_void = 0;
+        return TZC_OPTIMAL;
+    }
+    if (s->has_plan) {
+        unroll(s, z);
+        return status == TZC_INFEASIBLE ? TZC_STORED_INFEASIBLE : TZC_STORED_UNSOLVED;
+    }
+    if (!TZC_RECOVERS) return status;
+    recover(s, z, state, load);
+    s->has_nominal = s->plan_age = 0;
+    s->is_void = 1;
+    return TZC_RECOVERING;
+}
+
+int tzc_step(tzc_state *s, const double *measured, const double *d, double *u)
+{
+    double state[TZC_WHOLE], load[TZC_STATES], z[TZC_WHOLE + TZC_INPUTS + 1];
+    if (!u || !is_finite(measured, TZC_MEASURED) || !is_finite(d, TZC_DISTURBANCES))
+        return TZC_BAD_ARGUMENT;
+    gather(s, state, measured, d);
+    s->d_in_range = tzc_within(DATA.range, DATA.range_bounds, state + D_AT, 8 * DBL_EPSILON);
+    s->as_predicted = observe(s, state, load) && s->d_in_range;
+    if (!s->as_predicted) {
+        s->is_void = 1;
+        if (TZC_RECOVERS) s->has_plan = 0;
+    }
+    s->iterations = 0;
+    const int status = choose(s, z, state, load);
+    s->guaranteed = status >= 0 && s->as_predicted && !s->is_void && !s->unsure;
+    if (status >= 0) {
+        apply(s, z, state, u);
+        tzc_copy(s->load, load, TZC_STATES);
+        move_schedule_on(s);
+    } else if (s->told || TZC_OUTPUTS) { /* time has moved on, with no prediction for it */
+        s->has_last = 0;
+        s->has_nominal = s->has_nominal && !TZC_OUTPUTS;
+    }
+    s->missed = status < 0;
+    s->told = 0;
+    if (s->unsure) s->unsure--;
+    return status;
+}
