@@ -95,7 +95,7 @@ def test_a_start_on_a_limit_that_no_input_reaches_in_one_step_is_explained_as_th
         controller.step([0, 0])
     why = caught.value.diagnosis
     assert (why.constraint, why.step, why.beyond_inputs) == ("state limit x[0] ≥ 0", 1, True)
-    assert "gain" not in str(why)
+    assert not any(remedy.startswith("the gain") for remedy in why.remedies)
 
 
 def test_a_limit_that_the_inputs_do_reach_is_not():

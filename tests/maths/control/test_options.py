@@ -376,3 +376,103 @@ def test_measured_disturbances_are_never_left_out_in_silence():
         P.tzddpc(3).step([-3, 0], [1.0])
     with pytest.raises(tz.InputError, match="MinMax takes neither"):
         tz.MinMax(room.model, room.states, room.inputs, room.cost, 1)
+
+
+def chain(order, step):
+    A = np.eye(order) + step * np.eye(order, k=1)
+    return tz.Plant(A, step * np.eye(order)[:, -1:])
+
+
+@pytest.mark.parametrize(
+    ("plant", "rate", "start", "steps"),
+    [
+        (chain(2, 0.01), 0.02, [1.5, 0], 500),
+        (chain(2, 0.02), 0.02, [4, 1], 1500),
+        (chain(3, 0.1), None, [6, 1, 0], 400),
+        (tz.Plant([[1.05]], [[0.2]]), 0.1, [2], 100),
+        (tz.Plant([[2.0]], [[5]]), None, [3], 10),
+        (tz.Plant([[0.999]], [[0.01]]), 0.05, [3], 400),
+    ],
+)
+def test_recovery_brakes_in_time_however_slow_the_input(plant, rate, start, steps):
+    n = len(start)
+    model, limits = (
+        tz.ModelSet.known(plant, tz.Zonotope(np.zeros(n), 1e-6 * np.eye(n))),
+        tz.Limits([-1] * n, [1] * n),
+    )
+    cost = tz.Cost(np.eye(n), [[1]])
+    controller = tz.TZDDPC(
+        model, None, limits, tz.Limits([-1], [1]), cost, 10, terminal=True, rate=rate, recover=True
+    )
+    run = tz.simulate(plant, controller, start, steps, u0=[0])
+    assert run.status[0] == "recovering"
+    assert run.guaranteed[-1]
+
+
+@pytest.mark.parametrize("solver", ["osqp", "clarabel-direct"])
+def test_a_solvers_slack_on_a_pinned_input_reaches_neither_the_state_nor_the_monitor(solver):
+    plant, states = tz.Plant([[0.9]], [[0.5, 0.3]]), tz.Limits([0], [10])
+    model, cost = (
+        tz.ModelSet.known(plant, tz.Zonotope([0], [[0.01]])),
+        tz.Cost([[1]], reference=[15]),
+    )
+    controller = tz.TZDDPC(
+        model, None, states, tz.Limits([1, 0], [1, 5]), cost, 3, solver=solver, offset_free=True
+    )
+    run = tz.simulate(plant, controller, [9], 15, sampling="adversarial")
+    assert run.as_predicted.all()
+    assert 9.99 < run.x.max() <= 10
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("huge", [1e8, 1e12, 1e300, np.finfo(float).max])
+@pytest.mark.parametrize("spare", [0, 1])
+def test_a_huge_input_bound_is_as_good_as_none_without_data_or_a_second_state_bound(huge, spare):
+    plant, runs = tz.Plant([[1.0]], [[1.0, 0.1][: 1 + spare]], E=[[0.01]]), []
+    model = tz.ModelSet.known(plant, tz.Zonotope([0], [[0.01]]))
+    for bound in np.inf, huge:
+        inputs = tz.Limits([-bound, -1][: 1 + spare], [bound, 1][: 1 + spare])
+        cost = tz.Cost([[1]], np.eye(1 + spare), reference=[9.5])
+        options = {
+            "rate": [0.2] * (1 + spare),
+            "disturbances": tz.Limits([-1], [1]),
+            "offset_free": True,
+            "recover": True,
+        }
+        controller = tz.TZDDPC(
+            model, None, tz.Limits(None, [10]), inputs, cost, 5, terminal=True, **options
+        )
+        runs.append(tz.simulate(plant, controller, [0], 60, u0=[0] * (1 + spare), d=[0]).x)
+    assert runs[1] == pytest.approx(runs[0], abs=1e-4)
+    assert runs[1][-1] == pytest.approx(9.5, abs=0.1)
+
+
+@pytest.mark.parametrize("rate", [None, [0.3]])
+@pytest.mark.parametrize(("d", "aim"), [(0, 0.3), (1, 0.8)])
+def test_the_chosen_gain_leaves_the_input_room_to_reach_a_set_point(rate, d, aim):
+    plant, noise, unit = (
+        tz.Plant([[0.9]], [[0.05]], E=[[0.06]]),
+        tz.Zonotope([0], [[0.01]]),
+        tz.Limits([-1], [1]),
+    )
+    model = tz.learn_model(
+        tz.generate_data(plant, noise, 400, disturbances=unit), noise, "consistent"
+    )
+    options = {"terminal": True, "rate": rate, "disturbances": unit, "offset_free": True}
+    controller = tz.TZDDPC(
+        model,
+        None,
+        tz.Limits([-5], [5]),
+        unit,
+        tz.Cost([[1]], [[0.1]], reference=[aim]),
+        10,
+        **options,
+    )
+    assert tz.simulate(plant, controller, [0], 200, d=[d], noise=load(0), u0=[0]).x[
+        -1
+    ] == pytest.approx(aim, abs=1e-3)
+
+
+def test_a_step_that_constrains_no_future_state_claims_no_guarantee():
+    assert not P.tzddpc(1, indexing="paper").step([-0.1, 1.9]).guaranteed
+    assert P.tzddpc(2, indexing="paper").step([-3, 0]).guaranteed

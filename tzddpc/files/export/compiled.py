@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import threading
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -68,7 +69,8 @@ class CompiledController:
         start = library.bridge_state()
         self._flags = memory.view(np.uint8)[start:].view(np.intc)[:6]
         self._bridge, self._state = (ctypes.c_void_p(memory.ctypes.data + at) for at in (0, start))
-        self.call, self._lock = library.bridge_step, threading.RLock()
+        self.call: Callable[[Any], int] = library.bridge_step
+        self._lock = threading.RLock()
         self._schedule = controller.schedule
         self._steps = 0  # since the schedule was set, up to its length
         library.tzc_reset(self._state, None)

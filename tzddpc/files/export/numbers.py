@@ -55,7 +55,7 @@ def gather(controller: Controller | OutputController) -> Numbers:
         first = safe_problem(Program(replace(design, first=True)), aimed)
     problems, haven = [usual, first], system.origin
     if given.recover:
-        recovery = Recovery(replace(design, preview=False))
+        recovery = Recovery(design)
         problems, haven = [*problems, recovery_problem(recovery)], recovery.haven
     variables = max(each["variables"] for each in problems)
     _check_variables(variables)
@@ -95,6 +95,7 @@ def gather(controller: Controller | OutputController) -> Numbers:
         "INJECTIONS": max(len(each["spread"]) for each in problems),
         "NORMS": max(len(each["norms"]) for each in problems),
         "TERMINAL": int(given.terminal),
+        "LOOKS_AHEAD": int(design.looks_ahead),
         "RESTARTS": int(design.restarts),
         "OFFSET_FREE": int(given.offset_free),
         "RECOVERS": int(given.recover),

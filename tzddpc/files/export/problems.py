@@ -64,24 +64,21 @@ def safe_problem(program: Program, aimed: Array) -> Fields:
 
 def recovery_problem(recovery: Recovery) -> Fields:
     """Return the recovery, whose rows have one side and no tube."""
-    design, order = recovery.design, np.argsort(recovery.first_change, kind="stable")
-    n, (rows, size) = design.definition.model.n, recovery.rows.shape
-    haven = (recovery.haven - design.system.origin)[:n]
+    order, (rows, size) = np.argsort(recovery.first_change, kind="stable"), recovery.rows.shape
 
-    def at_haven(matrix: Array) -> Array:
-        theta, references = _parameters(design, matrix)
-        theta[:, 0] += references @ haven
-        return theta
+    def with_error(matrix: Array) -> Array:
+        whole = matrix.shape[1] // 2
+        return np.insert(matrix, [1 + whole] * whole, 0.0, axis=1)
 
     empty = np.zeros((0, 0))
     return {
         "variables": size,
         "limits": int((~recovery.first_change).sum()),
         "factor": _factor(recovery.hessian, 0.0),
-        "pull": at_haven(recovery.gradient),
+        "pull": with_error(recovery.gradient),
         "pull_aims": np.zeros((size, 0)),
         "value": recovery.rows[order],
-        "value_theta": -at_haven(recovery.bounds[order]),
+        "value_theta": -with_error(recovery.bounds[order]),
         "radius": np.zeros((rows, 0)),
         "reach": np.zeros(rows),
         **dict.fromkeys(("spread", "terms", "terms_theta", "spread_fixed", "fixed"), empty),

@@ -14,7 +14,6 @@ from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.steady_state import SteadyStates
 from tzddpc.maths.gain.search import GainSearch
 from tzddpc.maths.model.model_set import ModelSet, how_to_tighten
-from tzddpc.maths.tube.system import System
 from tzddpc.phrases import listing
 
 Works = Callable[[Design], bool]
@@ -30,7 +29,7 @@ def for_terminal_set(design: Design) -> tuple[str, ...]:
     remedies = [*other_gain(design, works), *exact_model(design, works)]
     with suppress(TzddpcError):  # without a certificate, no limit is wide enough
         steady = SteadyStates(design)
-        remedies += wider_limits(design.system, steady.worst_side(), steady.solve)
+        remedies += wider_limits(design, steady.worst_side(), steady.solve)
     return tuple(remedies)
 
 
@@ -45,7 +44,7 @@ def holds(works: Works, design: Design, **changes: object) -> bool:
 
 def other_gain(design: Design, works: Works) -> Iterator[str]:
     """Offer the gain of K=None, with as few digits as work."""
-    if design.definition.method == "zpc":
+    if design.definition.method == "zpc" or design.definition.chosen:
         return
     system, search = design.system, GainSearch(design.system)
     found = search.smallest()[:, : system.given.n]
@@ -63,21 +62,24 @@ def exact_model(design: Design, works: Works) -> Iterator[str]:
 
 
 def wider_limits(
-    system: System, side: int, solve: Callable[[Array], tuple[Array, Array] | None]
+    design: Design, side: int, solve: Callable[[Array], tuple[Array, Array] | None]
 ) -> Iterator[str]:
     """Find how far one bound must move; failing that, both of its row; failing that, all.
 
     `solve` minimises the excess over the sides that it is given, and returns it last.
     """
+    system, definition = design.system, design.definition
+    # A gain that is chosen anew for the wider limits need not be this one.
+    gain = f", with the gain as it was chosen here, K = {definition.K.tolist()}" * definition.chosen
     sides, upwards = system.sides, Context(prec=3, rounding=ROUND_CEILING)
     index = np.arange(len(sides.row))
     for soft in (index == side, sides.row == sides.row[side], index >= 0):
         if (solution := solve(soft)) is not None:
             # A little more, as the back-off grows with the limit.
-            moves = (solution[0][-1] * 1.001 + 1e-6) * sides.unit
+            moves = (solution[0][-1] * 1.001 + 1e-6) * np.minimum(sides.unit, 1e290)
             parts = [
                 f"the {system.name_side(each)} by {float(upwards.create_decimal(moves[each])):g}"
                 for each in index[soft]
             ]
-            yield f"moving outwards {listing(parts, len(parts))}"
+            yield f"moving outwards {listing(parts, len(parts))}{gain}"
             return

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.program import TAIL, Program
+from tzddpc.maths.tube.system import STATE
 
 _MAX_DENSE = 150_000
 
@@ -45,11 +46,13 @@ class Checker:
             self._outputs, self._weights = sparse.csr_array(self._outputs), _sparse_if_thin(weights)
         else:
             self._outputs, self._lift = self._outputs @ signals.lift, None
-        self._cost_unit = program.cost_unit
+        self._cost_unit, self._onto = program.cost_unit, _onto_equalities(program)
 
     def __call__(self, v: Array, theta: Array, room: Array) -> Checked | None:
         """Return the plan, or None if it breaks a constraint or is not finite."""
         point = np.concatenate((v, theta))
+        if self._onto is not None:
+            point[: len(v)] -= self._onto.dot(point)
         outputs = self._outputs.dot(point if self._lift is None else self._lift.dot(point))
         sizes = np.abs(outputs[self._absolute])
         if np.count_nonzero(self._weights.dot(sizes) + outputs[self._rows] <= room) < len(room):
@@ -61,6 +64,24 @@ class Checker:
         return Checked(
             point, cost, outputs[self._applied], outputs[self._input], outputs[self._next]
         )
+
+
+def _onto_equalities(program: Program) -> Array | None:
+    """Return the map from [v; θ] to the least change of v that meets the inputs' equalities.
+
+    A solver meets them only to its tolerance. The guard would then move the input, and the plan
+    that was checked would not be the one that is applied.
+    """
+    rows, system = program.rows, program.design.system
+    sides = system.sides
+    pinned = (sides.flat & (sides.sign > 0) & (system.kind[sides.row] != STATE))[rows.side] & (
+        rows.kind != TAIL
+    )
+    if not pinned.any():
+        return None
+    H, side = program.H[pinned] @ program.signals.lift, rows.side[pinned]
+    H[:, -1] += system.half_width[sides.row[side]] / sides.unit[side]
+    return np.linalg.pinv(H[:, : program.signals.free], 1e-7) @ H
 
 
 def _sparse_if_thin(matrix: Array) -> Any:

@@ -74,7 +74,7 @@ class Controller:
         self._recovery = Recovery(design) if definition.recover else None
         self._definition, self._system, self._lock = definition, system, threading.RLock()
         self._shape, self._has_memory = (definition.model.n,), system.size > definition.model.n
-        self._restarts = design.restarts
+        self._restarts, self._looks_ahead = design.restarts, design.looks_ahead
         cost = definition.cost
         self._schedule = (cost.reference if isinstance(cost, Cost) else np.zeros(self._shape))[None]
         self._warned = False
@@ -207,7 +207,8 @@ class Controller:
 
             if found is not None:
                 plan, u = Plan(found.point, planner.unroll), self._guard(found.u, run.u)
-                last, stored = (nominal, found.nominal_input, error), definition.terminal
+                planned = found.nominal_input if u is found.u else found.nominal_input + u - found.u
+                last, stored = (nominal, planned, error), definition.terminal
                 run = Running(load, u.tolist(), found.next_nominal, last, plan if stored else None)
                 cost, self._warned = found.cost, False
             elif run.plan is not None:
@@ -229,10 +230,11 @@ class Controller:
             self._running = run
             if len(schedule) > 1:
                 self._schedule = schedule[1:]
+            guaranteed = sound and self._looks_ahead and not run.void
             outlook = TubeOutlook(
                 self._design.tube, len(x), state, plan, run.plan is not None, found is not None
             )
-            return Step(u, cost, status, outlook, sound, in_range, sound and not run.void, run.age)
+            return Step(u, cost, status, outlook, sound, in_range, guaranteed, run.age)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None, "_planners": dict(self._planners)}

@@ -21,7 +21,7 @@ from tzddpc.maths.tube.system import System, as_rate
 class Definition:
     """The arguments of `TZDDPC`, with each default filled in. Storage builds on these alone.
 
-    `method` is "tzddpc" or "zpc". ZPC's gains are zero.
+    `method` is "tzddpc" or "zpc". ZPC's gains are zero. `chosen` says that K was None.
     """
 
     method: str
@@ -43,6 +43,7 @@ class Definition:
     disturbances: Zonotope | Limits | None = None
     offset_free: bool = False
     recover: bool = False
+    chosen: bool = False
 
     def __post_init__(self) -> None:
         check_cost(self.cost, self.model.n, self.model.m)

@@ -86,16 +86,24 @@ class Design:
         model = self.tube.model
         return np.column_stack([model.center, model.offset + model.noise.center]) - self.nominal
 
+    def drift(self, state: Array, load: Array) -> Array:
+        """Return what moves the whole state each step, if the load and d hold their values."""
+        drift, d = np.zeros(len(state)), self.system.d
+        drift[: len(load)], drift[d] = load, state[d] - self.tube.model.offset[d]
+        return drift
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether any future state is constrained. With the paper's indexing at N = 1, none is."""
+        return self.terminal or self.horizon + self.first_state > 1
+
     def parameters(self, nominal: Array, error: Array, load: Array, references: Array) -> Array:
         """Return θ for x̄_0, e_0, the estimated load, and the set-points from now on, (k, n)."""
         if self.preview:
             references = references[np.minimum(np.arange(self.horizon), len(references) - 1)]
         reference = references.ravel() if self.preview else references[0]
         if self.expects:
-            drift = np.zeros(len(nominal))
-            drift[: len(load)] = load
-            drift[self.system.d] = (nominal + error - self.tube.model.offset)[self.system.d]
-            error = np.concatenate((error, drift))
+            error = np.concatenate((error, self.drift(nominal + error, load)))
         return np.concatenate((nominal, error, reference, _ONE)) - self._origin
 
     @cached_property

@@ -175,4 +175,4 @@ def _remedies(
         def solve(sides: Array) -> tuple[Array, Array] | None:
             return relaxation.solve(theta, ~sides[rows.side], sides[rows.side])
 
-        yield from advice.wider_limits(design.system, int(rows.side[row]), solve)
+        yield from advice.wider_limits(design, int(rows.side[row]), solve)

@@ -10,6 +10,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost, square_root
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.signals import Signals
+from tzddpc.maths.tube.system import System
 
 _FAINT = 1e-3  # of what a steady move costs, in its root: enough to settle what is left open
 
@@ -97,28 +98,38 @@ class Objective:
         start = nearest[:, None] * signals.one + D @ signals.drift + basis @ right[rank:].T @ spare
         closing = basis @ (right[:rank].T / values[:rank]) @ left[:, :rank].T @ on_state
         targets = start + closing @ (signals.references - start[:n])
-        gap = (self.path[N] - targets[-1])[: system.size] / unit[: system.size, None]
+        gap = (self.path[N] - targets[-1])[: system.size]
         faint = _FAINT * (values[0] if rank else scale)
-        rows = [self._cost_to_go(cost, on_state, scale) @ gap, faint * spare]
+        rows = [cost_to_go(system, self._stage_root(cost, on_state)) @ gap, faint * spare]
         if design.terminal:
             rows.append(faint * (self.steady - targets[-1]) / unit[:, None])
         return targets, rows
 
-    def _cost_to_go(self, cost: Cost, on_state: Array, scale: float) -> Array:
-        """Return the root of the Riccati weight, in units, so that a short horizon acts as a long
-        one does. Without it, a large R can keep the loop from settling."""
+    def _stage_root(self, cost: Cost, on_state: Array) -> Array:
+        """Return the root of a step's quadratic cost, over z."""
         system = self._design.system
-        n, unit, z = system.size, system.unit, np.eye(len(system.unit))
+        z = np.eye(len(system.unit))
         roots = [on_state @ z[: system.given.n]]
         if cost.R is not None:
             roots.append(square_root(cost.R) @ z[system.u])
         if cost.rate is not None and system.remembers:
             roots.append(square_root(cost.rate) @ (z[system.u] - z[system.last]))
-        free = np.hstack([z[:, :n] * unit[:n], z[:, n:] @ system.free_inputs])
-        root, model = np.vstack(roots) @ free / scale, system.model.center @ free / unit[:n, None]
-        W = root.T @ root + _FAINT**4 * np.eye(root.shape[1])
-        with suppress(np.linalg.LinAlgError, ValueError):
-            P = solve_discrete_are(model[:, :n], model[:, n:], W[:n, :n], W[n:, n:], s=W[:n, n:])
-            values, axes = np.linalg.eigh(P)
-            return scale * (axes * np.sqrt(np.abs(values))).T[values > 1e-10 * values[-1]]
-        return scale * np.sqrt(self._design.horizon) * root[: len(on_state), :n]
+        return np.vstack(roots)
+
+
+def cost_to_go(system: System, root: Array) -> Array:
+    """Return the root of the Riccati weight on the state, for a step's cost ‖root z‖².
+
+    With it, a short horizon acts as a long one does. Without, a large weight on the input can
+    keep the loop from settling.
+    """
+    n, unit, z = system.size, system.unit, np.eye(len(system.unit))
+    free = np.hstack([z[:, :n] * unit[:n], z[:, n:] @ system.free_inputs])
+    root, model = root @ free, system.model.center @ free / unit[:n, None]
+    scale = np.abs(root[:, : system.given.n]).max(initial=0.0) or 1.0
+    W = root.T @ root / scale**2 + _FAINT**4 * np.eye(root.shape[1])
+    with suppress(np.linalg.LinAlgError, ValueError):
+        P = solve_discrete_are(model[:, :n], model[:, n:], W[:n, :n], W[n:, n:], s=W[:n, n:])
+        values, axes = np.linalg.eigh(P)
+        return scale * (axes * np.sqrt(np.abs(values))).T[values > 1e-10 * values[-1]] / unit[:n]
+    return root[:, :n] / unit[:n]

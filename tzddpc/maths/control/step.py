@@ -69,8 +69,8 @@ class Step:
     d_in_range : bool
         False if d lay outside its range.
     guaranteed : bool
-        Whether `u` comes from a checked plan, and no assumption has been seen to fail on this
-        step or since that plan was made.
+        Whether `u` comes from a checked plan that constrains the next state, and no assumption
+        has been seen to fail on this step or since that plan was made.
     plan_age : int
         For how many steps the stored plan has been in charge. It follows no new set-point.
     """

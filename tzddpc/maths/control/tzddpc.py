@@ -111,6 +111,7 @@ class TZDDPC(Controller):
             disturbances=disturbances,
             offset_free=offset_free,
             recover=recover,
+            chosen=K is None,
         )
         gain, feedforward = _gains(system, K, feedforward, terminal)
         set_fields(definition, K=gain, feedforward=feedforward)

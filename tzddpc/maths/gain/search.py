@@ -13,8 +13,8 @@ from tzddpc.maths.model.closed_loop import ClosedLoop
 from tzddpc.maths.model.units import natural_units
 from tzddpc.maths.tube.system import System
 
-_SLACK = 10.0  # a state counts as limited to this many times its narrowest tube, if not to less
-_TIGHT = 0.8  # above this share of a real limit, making room comes before all else
+_SLACK = 4.0  # a state's tube may be this many times its narrowest before that counts
+_AFFORDABLE = 0.25  # of the room that the best gain leaves: what a narrower tube may cost
 _FEW_STEPS = 10
 _FEEDFORWARDS = (1.0, 0.75, 0.5, 0.25, 0.0)
 _EVALUATIONS = 300
@@ -28,11 +28,18 @@ class _Tried(NamedTuple):
     settled: Array | None
 
 
+class _Standard(NamedTuple):
+    """The share of the limits that a gain may take, and each state's narrowest tube within it."""
+
+    level: float
+    narrowest: Array
+
+
 class GainSearch:
     """Compares gains on the whole state of a `System`, by their settled tube at its origin.
 
     A limit that is absent or very wide does not mean that its state may wander. So the tube is
-    also held against a few times the narrowest that any candidate gives that state.
+    also held against the narrowest that the state gets from a gain that the limits can afford.
     """
 
     def __init__(self, system: System) -> None:
@@ -40,6 +47,8 @@ class GainSearch:
         injected = model.L * (model.R @ np.abs(model.Q @ system.origin + model.q0))
         self._pushes = np.hstack([model.noise.generators, injected])
         self._widths = np.where(system.flat, np.inf, system.half_width)
+        n, (lower, upper) = system.given.n, system.hull
+        self._bounded = (upper / 2 - lower / 2 == system.span)[:n]
 
     def ranked(self) -> list[Array]:
         """Return LQR gains over a range of weights, best first.
@@ -65,7 +74,7 @@ class GainSearch:
     def with_feedforward(self, K: Array) -> Array:
         """Return the gain on the whole state that goes best with the feedback K."""
         options = [self._try(each) for each in self._feedforwards(K)]
-        best = _narrowest(options, self._system.given.n)
+        best = self._standard(options)
         return min(options, key=lambda tried: self._rank(tried, best)).loop.K
 
     def fits(self, K: Array) -> bool:
@@ -81,8 +90,18 @@ class GainSearch:
         return [self._try(whole) for K in gains for whole in self._feedforwards(K)]
 
     @cached_property
-    def _narrowest(self) -> Array:
-        return _narrowest(self._candidates, self._system.given.n)
+    def _best(self) -> _Standard:
+        return self._standard(self._candidates)
+
+    def _standard(self, options: list[_Tried]) -> _Standard:
+        count, n = len(self._widths), self._system.given.n
+        settled = np.array([each.settled for each in options if each.settled is not None])
+        if not len(settled):
+            return _Standard(1.0, np.full(n, np.inf))
+        shares = (settled[:, :count] / self._widths).max(axis=1)
+        level = shares.min() + _AFFORDABLE * max(1 - shares.min(), 0.0)
+        narrowest = settled[shares <= level, count:].min(axis=0)
+        return _Standard(level, np.where(narrowest > 0, narrowest, np.inf))
 
     def _feedforwards(self, K: Array) -> list[Array]:
         """Return K with shares of the input that best cancels a pulse of d, by least squares."""
@@ -107,17 +126,19 @@ class GainSearch:
         rows = np.vstack([system.on_error(K), np.eye(system.given.n, system.size)])
         return _Tried(loop, loop.limits(rows, self._pushes)[0].sum(axis=1))
 
-    def _share(self, settled: Array, narrowest: Array, order: float) -> float:
-        shares = settled / np.append(self._widths, _SLACK * narrowest)
-        real = np.linalg.norm(np.append(shares[: len(self._widths)], 0.0), order)
-        return float(np.linalg.norm(shares, order) + 100 * max(real - _TIGHT, 0.0))
+    def _share(self, settled: Array, standard: _Standard, order: float) -> float:
+        """Return the largest share of a limit. A state that wanders counts as a share that the
+        limits cannot afford; one without both bounds counts in proportion."""
+        real, wandering = np.split(
+            settled / np.append(self._widths, _SLACK * standard.narrowest), [len(self._widths)]
+        )
+        counted = np.where(self._bounded, np.clip(8 * wandering - 7, 0.0, wandering), wandering)
+        return float(np.linalg.norm(np.append(real, standard.level * counted), order))
 
-    def _rank(self, tried: _Tried, narrowest: Array | None = None) -> tuple[bool, float]:
+    def _rank(self, tried: _Tried, standard: _Standard | None = None) -> tuple[bool, float]:
         loop, settled = tried
         if settled is not None and (settled[: len(self._widths)] < self._widths).all():
-            share = self._share(
-                settled, self._narrowest if narrowest is None else narrowest, np.inf
-            )
+            share = self._share(settled, standard or self._best, np.inf)
             return False, float(f"{share:.6g}")  # so that rounding breaks no tie
         early = loop.response(self._system.on_error(loop.K), self._pushes, _FEW_STEPS)
         return True, float((early.sum(axis=(0, 2)) / self._widths).max(initial=0.0))
@@ -126,17 +147,10 @@ class GainSearch:
         """The smoothed share; or, far above any share, how far the gain is from a certificate."""
         loop, settled = tried
         if settled is not None:
-            return min(self._share(settled, self._narrowest, 16), _UNCERTIFIED)
+            return min(self._share(settled, self._best, 16), _UNCERTIFIED)
         if np.isfinite(loop.certificate):
             return min(_UNCERTIFIED * loop.certificate, _UNSTABLE / 2)
         return _UNSTABLE * float(spectral_radius(loop.F))
-
-
-def _narrowest(options: list[_Tried], n: int) -> Array:
-    """Return each state's narrowest settled tube; infinite where there is none to go by."""
-    radii = [tried.settled[-n:] for tried in options if tried.settled is not None]
-    least = np.min([np.full(n, np.inf), *radii], axis=0)
-    return np.where(least > 0, least, np.inf)
 
 
 def _descend(badness: Callable[[Array], float], K: Array, moves: list[Array], step: float) -> Array:

@@ -47,11 +47,8 @@ def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Ar
     n, (mean, spread) = model.n, model.data_range
     half = upper / 2 - lower / 2
     size = np.minimum(np.where(half > 0, half, np.inf), _BEYOND_DATA * spread)
-    noise = model.noise.radius
-    if (size[:n] > _BEYOND_NOISE * noise).all():
-        natural = np.concatenate(natural_units(model))
-        if (size > _BEYOND_NOISE * natural).all():
-            size = natural * (_USUAL if noise.any() else 1.0)
+    if np.isinf(spread).any():
+        size = _without_huge_bounds(model, size)
     A, B = model.center[:, :n], model.center[:, n:]
     pushes = np.hstack([B, model.noise.generators])
     moved, terms = np.abs(pushes), np.abs(pushes)  # over n + 1 steps, and the same uncancelled
@@ -76,6 +73,18 @@ def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Ar
             unit,
             np.where(narrow & (half > 0), half, unit),
         )
+
+
+def _without_huge_bounds(model: ModelSet, size: Array) -> Array:
+    """Where there are no data to tell a real bound from a huge one, go by the noise."""
+    natural, own = np.concatenate(natural_units(model)), np.arange(len(size)) < model.n + model.m
+    with np.errstate(over="ignore"):
+        ratio = size / natural
+    if (least := ratio[own].min()) > _BEYOND_NOISE:
+        return np.where(own, natural * (_USUAL if model.noise.radius.any() else 1.0), size)
+    usual = max(least, 1.0)
+    huge = own & (np.arange(len(size)) >= model.n) & (ratio > _BEYOND_NOISE / _FAR * usual)
+    return np.where(huge, natural * usual, size)
 
 
 def _finite(size: Array) -> Array:

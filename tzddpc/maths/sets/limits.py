@@ -131,6 +131,7 @@ class Limits:
         return 1e-9 * reach * (slanted & (self.upper / 2 - self.lower / 2 <= 1e-9 * reach))
 
     @cached_property
+    @np.errstate(over="ignore")  # a huge bound may well become none
     def _hull(self) -> Array:
         hull = np.array([[-np.inf], [np.inf]]).repeat(self.dim, axis=1)
         on_axis = np.count_nonzero(self.matrix, axis=1) == 1

@@ -289,7 +289,7 @@ int tzc_step(tzc_state *s, const double *measured, const double *d, double *u)
     }
     s->iterations = 0;
     const int status = choose(s, z, state, load);
-    s->guaranteed = status >= 0 && s->as_predicted && !s->is_void && !s->unsure;
+    s->guaranteed = status >= 0 && s->as_predicted && !s->is_void && !s->unsure && TZC_LOOKS_AHEAD;
     if (status >= 0) {
         apply(s, z, state, u);
         tzc_copy(s->load, load, TZC_STATES);

@@ -39,6 +39,9 @@ class Daqp(Backend):
         self._affine[free + terms :] = -signed[:, free:]
         self._rows, self._free, self._axes = form.rows, free, form.axes
         self._limited = False
+        self._settings = {"primal_tol": _TOLERANCE, "cycle_tol": _PATIENCE + len(signed) // 16}
+        if program.design.terminal:  # where its proximal iterations could stop 10⁻⁴ short
+            self._settings["eta_prox"] = 4e-7
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
         data, size = self._affine.dot(theta), len(self._hessian)
@@ -69,10 +72,7 @@ class Daqp(Backend):
 
     def _set_up(self, gradient: Array, upper: Array, active: Array | None) -> int:
         self._native = daqp.Model()
-        self._native.settings = {
-            "primal_tol": _TOLERANCE,
-            "cycle_tol": _PATIENCE + len(self._A) // 16,
-        }
+        self._native.settings = self._settings
         return self._native.setup(self._hessian, gradient, self._A, upper, None, active)[0]
 
     def _guess_active_set(self, gradient: Array, upper: Array) -> Array | None:
