@@ -14,6 +14,7 @@ from tzddpc.maths.model.units import natural_units
 from tzddpc.maths.tube.system import System
 
 _SLACK = 4.0  # a state's tube may be this many times its narrowest before that counts
+_CALM = 12.0  # and, between two real bounds, this many times one step's noise
 _AFFORDABLE = 0.25  # of the room that the best gain leaves: what a narrower tube may cost
 _FEW_STEPS = 10
 _FEEDFORWARDS = (1.0, 0.75, 0.5, 0.25, 0.0)
@@ -101,7 +102,8 @@ class GainSearch:
         shares = (settled[:, :count] / self._widths).max(axis=1)
         level = shares.min() + _AFFORDABLE * max(1 - shares.min(), 0.0)
         narrowest = settled[shares <= level, count:].min(axis=0)
-        return _Standard(level, np.where(narrowest > 0, narrowest, np.inf))
+        calm = self._bounded * _CALM / _SLACK * np.abs(self._pushes[:n]).sum(axis=1)
+        return _Standard(level, np.where(narrowest > 0, np.maximum(narrowest, calm), np.inf))
 
     def _feedforwards(self, K: Array) -> list[Array]:
         """Return K with shares of the input that best cancels a pulse of d, by least squares."""

@@ -1,6 +1,6 @@
 """Whether a gain stabilises a set of models."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
@@ -64,14 +64,14 @@ def verify_gain(
 
 
 def survives_scrutiny(model: ModelSet, K: Array, seed: Seed) -> bool:
-    """Say whether K is certified for the whole set, or else stabilises a far larger sample.
+    """Say whether K is certified, or else stabilises a far larger sample of the set's plants.
 
     A gain that leaves one model in a thousand unstable passes `verify_gain` a third of the time.
     It does not pass this.
     """
-    if ClosedLoop.of(replace(model, source=None), K).certificate < 1:
+    if ClosedLoop.of(model, K).certificate < 1:
         return True
-    batches = model.sample_batches(_SCRUTINY // max(1, model.n // 4) ** 2, seed)
+    batches = (model.source or model).sample_batches(_SCRUTINY // max(1, model.n // 4) ** 2, seed)
     return all(spectral_radius(close(batch, K)).max() < 1 for batch in batches)
 
 
