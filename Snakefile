@@ -23,6 +23,7 @@ rule all:
     default_target: True
     input:
         "results/report.html",
+        PLAN.exports(),
 
 
 include: "rules/data.smk"
@@ -30,6 +31,7 @@ include: "rules/model.smk"
 include: "rules/gain.smk"
 include: "rules/simulate.smk"
 include: "rules/outputs.smk"
+include: "rules/export.smk"
 include: "rules/studies.smk"
 include: "rules/profile.smk"
 include: "rules/figures.smk"

@@ -10,6 +10,9 @@ studies:
     starts: 10
     sweep: {data.samples: [50, 100], model.method: [consistent]}
 
+export:
+  thermostat: {scenario: example_heated_room, controller: tzddpc}
+
 profile:
   horizons: [1, 2]
   k0: [1]

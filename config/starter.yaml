@@ -48,6 +48,10 @@ studies:
     sweep:
       noise.scale: [1, 2, 4]
 
+# Controllers to write as C, by their name there.
+# export:
+#   my_controller: {scenario: my_plant, controller: safe}
+
 # The paper's table of time and memory. List horizons to turn it on.
 profile:
   horizons: []

@@ -19,5 +19,8 @@ scenarios:
     controllers:
       safe: {}
 
+export:
+  heater: {scenario: heater, controller: safe}  # as C, in results/heater/c/heater
+
 profile:
   horizons: []

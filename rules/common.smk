@@ -5,6 +5,7 @@ ROOT = Path(str(workflow.current_basedir)).resolve().parent
 if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
     sys.path.insert(0, str(ROOT))
 
+from tzddpc.files.export.names import RUNTIME, file_names
 from tzddpc.pipeline.jobs.closing import closing_lines
 from tzddpc.pipeline.jobs.launch import COMMAND, job
 from tzddpc.pipeline.jobs.lock import lock_folder

@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the folder."""
-    from tzddpc.files.export.folder import check_name, export_controller
+    from tzddpc.files.export.folder import export_controller
+    from tzddpc.files.export.names import check_name
     from tzddpc.files.storage.controller import load_controller
 
     check_name(args.name)

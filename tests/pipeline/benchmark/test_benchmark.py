@@ -6,6 +6,7 @@ from problems import double_integrator
 
 import tzddpc as tz
 from tzddpc.files.storage import netcdf
+from tzddpc.pipeline.benchmark.compiled import nominal_in_c
 from tzddpc.pipeline.benchmark.options import with_every_option
 from tzddpc.pipeline.benchmark.soak import tenths
 from tzddpc.pipeline.benchmark.speed import Case, NominalMPC, skewed_plant
@@ -83,3 +84,12 @@ def test_with_every_option_both_paths_solve_the_same_problem():
     )
     assert ours.guaranteed
     assert ours.u == pytest.approx(theirs.u, abs=1e-4)
+
+
+def test_the_floor_in_c_solves_the_nominal_problem():
+    case = skewed_plant(4, 2)
+    try:
+        floor = nominal_in_c(case)
+    except tz.CompilerError as error:
+        pytest.skip(str(error))
+    assert floor.step(case.x0).u == pytest.approx(NominalMPC(case).step(case.x0), abs=1e-4)

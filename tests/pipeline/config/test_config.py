@@ -90,6 +90,8 @@ def load(overlay):
         ),
         ("profile.scenario", "example_heated_room", "the table is of the paper's method"),
         ("studies.paper.options", {"fast": {"rate": [1, 1]}}, r"options \(fast\).rate"),
+        ("export.a b", {"scenario": "pulley", "controller": "tzddpc"}, "export: .*C identifier"),
+        ("export.a", {"scenario": "pulley", "controller": "b"}, "export.a.controller: 'b' is not"),
         ("scenarios.mine", {"extends": "pulley"}, r"run: .*add run: \[mine\]"),
         ("scenarios.pulley.controllers.safe", None, "controllers: none is left"),
         ("studies.paper.sweep", {"data.sample": [1]}, "studies.paper: data.sample: unknown key"),

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import site
 import sys
 import venv
@@ -80,9 +81,9 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     blocks = re.findall(
         r"```(sh|python)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL
     )
-    assert [kind for kind, _ in blocks] == ["sh", "sh", "sh", "python", "sh"]
+    assert [kind for kind, _ in blocks] == ["sh", "sh", "sh", "python", "sh", "sh"]
     output = ""
-    for kind, text in blocks:
+    for kind, text in blocks[:-1]:
         lines = (
             [[*TZDDPC, *shlex.split(line)[1:]] for line in text.splitlines()]
             if kind == "sh"
@@ -111,6 +112,12 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     os.utime(log, (0, 0))  # an older copy put back counts as a change too
     plan = execute([*TZDDPC, "run", "-n"], tmp_path)
     assert all(f"rule {name}:" in plan for name in ("record_outputs", "identify_model"))
+
+    if not shutil.which("cc"):
+        pytest.skip("the tutorial's last step needs a C compiler")
+    steps = execute(["sh", "-c", blocks[-1][1]], tmp_path).splitlines()
+    assert len(steps) == 50 and all("status 0" in line for line in steps)
+    assert float(steps[-1].split()[5]) == pytest.approx(45, abs=0.1)
 
 
 def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):

@@ -65,3 +65,8 @@ def test_the_enlargement_is_searched_for_and_the_saved_controller_keeps_the_give
 def test_snakemakes_own_report_has_captions(run):
     quick(run[0], "--report", str(run[0] / "own.html"))
     assert "The outside of the state limits is grey" in (run[0] / "own.html").read_text()
+
+
+def test_the_export_has_the_names_of_the_config(run):
+    page = (run[0] / "results/example_heated_room/c/thermostat/README.md").read_text()
+    assert "| `u[0]` | heater \\(kW\\) |  | from 0, up to 5, by at most 0.5 a step |" in page

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from tzddpc.errors import AssumptionWarning, InfeasibleError, InputError, SolverError
 from tzddpc.files.export.compiler import build_library, find_compiler
-from tzddpc.files.export.folder import RUNTIME, sources
+from tzddpc.files.export.folder import sources
+from tzddpc.files.export.names import RUNTIME
 from tzddpc.files.export.numbers import core_of
 from tzddpc.maths.arrays import Array, as_array, as_count, as_rows
 from tzddpc.maths.control.controller import OUT_OF_RANGE, RECOVERING, SURPRISE, Controller

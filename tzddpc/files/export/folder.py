@@ -1,40 +1,18 @@
 """Writing a controller as a folder of C."""
 
-import re
+from functools import partial
 from pathlib import Path
 
 from tzddpc.errors import InputError
 from tzddpc.files.export import describe
+from tzddpc.files.export.names import RUNTIME, check_name, file_names, fixed_files, renamed
 from tzddpc.files.export.numbers import gather
 from tzddpc.files.export.table import Table
 from tzddpc.files.storage.atomic import as_path, write_atomically
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.outputs import OutputController
 
-RUNTIME = Path(__file__).with_name("runtime")
-"""The fixed C. Its prefix, tzc, becomes the controller's name."""
-
 _MARK = "Written by tzddpc export, which may replace it."
-_NAME = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9]){0,30}")
-# A header of such a name would hide one of C's own.
-_TAKEN = {
-    "assert",
-    "ctype",
-    "errno",
-    "features",
-    "float",
-    "limits",
-    "math",
-    "signal",
-    "stdarg",
-    "stddef",
-    "stdint",
-    "stdio",
-    "stdlib",
-    "string",
-    "strings",
-    "time",
-}
 
 
 def export_controller(
@@ -50,7 +28,17 @@ def export_controller(
     InputError
         If the cost is a function, or the name is no identifier. `TooLargeError` past the limits.
     """
-    folder, files = as_path(folder), sources(controller, name)
+    return _write(as_path(folder), sources(controller, name))
+
+
+def export_refusal(reason: str, folder: Path, name: str) -> None:
+    """Write files that do not compile, so that no earlier export passes for this controller."""
+    code = f"/* {_MARK} */\n#error There is no such controller. README.md says why.\n"
+    page = f"<!-- {_MARK} -->\nThere is no controller `{name}`: {describe.in_markdown(reason)}\n"
+    _write(folder, dict.fromkeys(file_names(name), code) | {"README.md": page})
+
+
+def _write(folder: Path, files: dict[str, str]) -> list[Path]:
     for path in (folder, folder / "example"):
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file, and was left alone: give a folder")
@@ -66,26 +54,12 @@ def export_controller(
     return [folder / each for each in files]
 
 
-def check_name(name: object) -> None:
-    """Refuse a name that cannot start C's identifiers and file names."""
-    if not isinstance(name, str) or not _NAME.fullmatch(name) or name.lower() in _TAKEN:
-        raise InputError(
-            f"the name {name!r} cannot start a C identifier and a header: use a letter and then up "
-            "to 30 letters or digits, with single _ between them, and no name of a header of C"
-        )
-
-
 def sources(controller: Controller | OutputController, name: str) -> dict[str, str]:
     """Return the text of each file, by its path in the folder."""
     check_name(name)
     numbers, table = gather(controller), Table()
 
-    def named(text: str) -> str:
-        return re.sub(
-            r"\b(tzc|TZC)(?![A-Za-z0-9])",
-            lambda found: name if found[0].islower() else name.upper(),
-            text,
-        )
+    named = partial(renamed, name=name)
 
     def fixed(file: str) -> str:
         return named((RUNTIME / file).read_text(encoding="utf-8"))
@@ -98,7 +72,7 @@ def sources(controller: Controller | OutputController, name: str) -> dict[str, s
         for argument, label, unit, limits in describe.signals(controller, numbers)
     )
     sizes = "".join(f"#define TZC_{key} {value}\n" for key, value in numbers.sizes.items())
-    code = {named(path.name): fixed(path.name) for path in sorted(RUNTIME.glob("tzc*.[ch]"))} | {
+    code = {named(each): fixed(each) for each in fixed_files()} | {
         f"{name}_data.c": named("/* The controller's numbers. */\n" + "\n".join(data)),
         f"{name}_sizes.h": f"/* Signals and sizes.\n *\n{listed} */\n{named(sizes)}",
         "example/main.c": fixed("main.c"),

@@ -34,7 +34,7 @@ from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 
-_LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "step")
+_LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "units", "step")
 _OPTIONS = ("horizon", "formulation", "terminal", "solver", "offset_free", "recover")
 _TZDDPC_OPTIONS = ("indexing", "k0", "deadline")
 

@@ -14,6 +14,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from tzddpc.errors import InputError
+from tzddpc.files.export.names import check_name
 from tzddpc.pipeline.config.fields import Section
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.layers import assign, inherit, merge, prune
@@ -111,6 +112,15 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         _check_logs(every[name], f"scenarios.{name}.logs")
     if config.profile.horizons:
         _check_profile(config.scenarios[config.profile.scenario])
+    for name, export in config.export.items():
+        try:
+            check_name(name)
+        except InputError as error:
+            raise InputError(f"export: {error}") from None
+        _check_name(f"export.{name}.scenario", export.scenario, every)
+        _check_name(
+            f"export.{name}.controller", export.controller, every[export.scenario].controllers
+        )
     for name in config.run_studies or ():
         _check_name("run_studies", name, config.studies)
     studies = {}

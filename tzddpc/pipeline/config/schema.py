@@ -37,6 +37,11 @@ class Profile(Section):
     speed_steps: Index = 200
 
 
+class Export(Section):
+    scenario: Name
+    controller: Name
+
+
 class Plots(Section):
     style: Literal["ticks", "white", "whitegrid", "dark", "darkgrid"] = "ticks"
     palette: Literal["colorblind", "deep", "muted", "bright", "dark", "pastel"] = "colorblind"
@@ -51,5 +56,6 @@ class Config(Section):
     run_studies: Annotated[list[Name], Distinct] | None = None
     scenarios: dict[Name, Scenario]
     studies: dict[Name, Study] = Field(default_factory=dict)
+    export: dict[str, Export] = Field(default_factory=dict)
     profile: Profile = Profile()
     plots: Plots = Plots()

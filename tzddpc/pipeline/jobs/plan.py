@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from tzddpc.errors import InputError
+from tzddpc.files.export.names import file_names
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.load import drawn_options, load_config
+from tzddpc.pipeline.config.scenario import NameKeys
 from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.jobs.output_slices import OutputSlices
@@ -15,6 +17,7 @@ from tzddpc.pipeline.jobs.slices import Slices, check_sweep
 from tzddpc.pipeline.stages.settings import (
     BatchSettings,
     CellSettings,
+    ExportSettings,
     PlotSettings,
     ReportSettings,
     Seeded,
@@ -66,6 +69,26 @@ class Plan:
     def controllers(self) -> set[tuple[str, str]]:
         """The scenario and the name of each controller that is to be built."""
         return {(name, each) for name in self.config.run for each in self._controllers(name)}
+
+    def exports(self) -> list[str]:
+        """The files of each export whose scenario runs."""
+        return [
+            f"results/{export.scenario}/c/{name}/{each}"
+            for name, export in self.config.export.items()
+            if export.scenario in self.config.run
+            for each in file_names(name)
+        ]
+
+    def exported_controller(self, w: Any) -> str:
+        """The saved controller that an export is made from."""
+        return f"results/{w.scenario}/controllers/{self.config.export[w.name].controller}.nc"
+
+    def export(self, w: Any) -> ExportSettings:
+        """An export. A model of outputs holds its signals' names and sampling time itself."""
+        if (scenario := self.config.scenarios.get(w.scenario)) is None:
+            return ExportSettings(name=w.name, names=NameKeys(), step=None)
+        step = scenario.plant.step if scenario.plant else None
+        return ExportSettings(name=w.name, names=scenario.names, step=step)
 
     def batch(self, w: Any) -> BatchSettings:
         """Everything that a range of seeds needs at one point of a study."""

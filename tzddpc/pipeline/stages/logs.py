@@ -86,6 +86,7 @@ def learn(settings: LogModelSettings, data: xr.Dataset) -> xr.Dataset:
         noise_origin="estimated" if result.estimated else "given",
         held_out="second log" if second else "last quarter",
         transitions=result.transitions,
+        units=json.dumps(dict(logs[0].units)),
         **{
             key: json.dumps(getattr(logs[0], key))
             for key in ("states", "inputs", "disturbances", "step")

@@ -227,6 +227,14 @@ class OutputLoopSettings(Seeded):
     controller: OutputControllerKeys
 
 
+class ExportSettings(Section):
+    """A controller's name in C, with what the config says of its signals and its sampling time."""
+
+    name: str
+    names: NameKeys
+    step: float | None
+
+
 class PlotSettings(Section):
     """A figure's style, and the names of the signals and the controllers in it."""
 

@@ -1,0 +1,20 @@
+rule export_controller:
+    """Write a saved controller as C for a microcontroller."""
+    input:
+        controller=PLAN.exported_controller,
+    output:
+        code=[f"results/{{scenario}}/c/{{name}}/{each}" for each in file_names("{name}")],
+    log:
+        "results/logs/{scenario}/export_{name}.log",
+    wildcard_constraints:
+        scenario=r"[\w-]+",
+        name=r"\w+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        **job("export_controller", PLAN.export, sorted(RUNTIME.iterdir())),
+    shell:
+        COMMAND

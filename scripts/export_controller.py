@@ -1,0 +1,12 @@
+"""Write a saved controller as C."""
+
+from pathlib import Path
+
+from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.stages.export import export
+from tzddpc.pipeline.stages.settings import ExportSettings
+
+
+def main(job: Job) -> None:
+    folder = Path(job.output["code"][-1]).parent
+    export(job.settings(ExportSettings), job.input["controller"][0], folder)

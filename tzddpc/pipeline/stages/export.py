@@ -1,0 +1,25 @@
+"""A scenario's saved controller as C."""
+
+import json
+from pathlib import Path
+
+from tzddpc.errors import TooLargeError
+from tzddpc.files.export.folder import export_controller, export_refusal
+from tzddpc.files.storage import netcdf
+from tzddpc.files.storage.controller import load_controller
+from tzddpc.pipeline.stages.settings import ExportSettings
+
+
+def export(settings: ExportSettings, path: str, folder: Path) -> None:
+    """Write the C; or, where there is no controller or it is too large, why not."""
+    if (reason := netcdf.read(path, "controller").attrs.get("refusal")) is None:
+        controller = load_controller(path)
+        given = settings.names.plain() | {"step": settings.step}
+        controller.labels.update({key: json.dumps(each) for key, each in given.items() if each})
+        try:
+            export_controller(controller, folder, settings.name)
+        except TooLargeError as error:
+            reason = str(error)
+    if reason is not None:
+        print(f"Warning: {folder} holds no controller: {reason}")
+        export_refusal(reason, folder, settings.name)
