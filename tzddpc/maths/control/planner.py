@@ -181,5 +181,6 @@ def _quickest(program: Program, timed: bool) -> _Direct:
     if k0 is not None and design.horizon > max(75, 10 * k0):
         return Clarabel if timed else Piqp  # a long band
     # Cuts pay off where the tube has many absolute values, and sooner if their signs keep changing.
-    of_tube = np.count_nonzero(program.linear == 0)
-    return Cuts if of_tube > (30 if design.expects else 72) else Daqp
+    # They are also more exact along the faint axes of an offset-free cost.
+    many = np.count_nonzero(program.linear == 0) > (30 if design.expects else 72)
+    return Cuts if many or design.definition.offset_free else Daqp
