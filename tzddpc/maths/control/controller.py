@@ -234,7 +234,7 @@ class Controller:
             outlook = TubeOutlook(
                 self._design.tube, len(x), state, plan, run.plan is not None, found is not None
             )
-            return Step(u, cost, status, outlook, sound, in_range, guaranteed, run.age)
+            return Step.of(u, cost, status, outlook, sound, in_range, guaranteed, run.age)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None, "_planners": dict(self._planners)}

@@ -140,7 +140,7 @@ class MinMax:
             raise SolverError("the solver's answer breaks the constraints: try another solver")
         cost = self._cost.value(states[costs.argmax(), self._first :][:N], u)
         outlook = _Scenarios(states.mean(axis=0), states.min(axis=0), states.max(axis=0), u)
-        return Step(self._guard(u[0].copy(), None), cost, "optimal", outlook)
+        return Step.of(self._guard(u[0].copy(), None), cost, "optimal", outlook)
 
     @cached_property
     def _origin(self) -> list[Array]:

@@ -200,7 +200,7 @@ class OutputController:
                 raise
             self._advance(state, step.u.copy(), known, unsure)
         flags = step.as_predicted, step.d_in_range, step.guaranteed and not unsure, step.plan_age
-        return Step(step.u, step.cost, step.status, _Outputs(step, self._p), *flags)
+        return Step.of(step.u, step.cost, step.status, _Outputs(step, self._p), *flags)
 
     def _recall(self, y: Array, d: Array, applied: Array | None) -> tuple[Array, Array, int]:
         """Return the memory, the input in force, and for how long the memory is in doubt."""

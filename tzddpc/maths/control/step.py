@@ -1,5 +1,6 @@
 """What a controller answers."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -51,6 +52,17 @@ class TubeOutlook(NamedTuple):
         return tuple(np.eye(self.n, size) @ each for each in whole), tuple(moves)
 
 
+class _Functions(NamedTuple):
+    plan: Callable[[], tuple[Array, Array, Array | None]]
+    tube: Callable[[Array, Array], Sets]
+
+    def nominal(self) -> tuple[Array, Array, Array | None]:
+        return self.plan()
+
+    def sets(self) -> tuple[Sets, Sets]:
+        return self.tube(*self.plan()[:2]), ()
+
+
 class Step:
     """One answer of a controller.
 
@@ -75,8 +87,24 @@ class Step:
         For how many steps the stored plan has been in charge. It follows no new set-point.
     """
 
+    d_in_range, guaranteed, plan_age = True, True, 0
+
     def __init__(
         self,
+        u: Array,
+        cost: float,
+        status: str,
+        as_predicted: bool,
+        plan: Callable[[], tuple[Array, Array, Array | None]],
+        tube: Callable[[Array, Array], Sets],
+    ) -> None:
+        """Make a step of your own, whose plan and tube are worked out by these on demand."""
+        self.u, self.cost, self.status, self.as_predicted = u, cost, status, as_predicted
+        self._outlook: Outlook = _Functions(plan, tube)
+
+    @classmethod
+    def of(
+        cls,
         u: Array,
         cost: float,
         status: str,
@@ -85,10 +113,13 @@ class Step:
         d_in_range: bool = True,
         guaranteed: bool = True,
         plan_age: int = 0,
-    ) -> None:
-        self.u, self.cost, self.status, self._outlook = u, cost, status, outlook
-        self.as_predicted, self.d_in_range = as_predicted, d_in_range
-        self.guaranteed, self.plan_age = guaranteed, plan_age
+    ) -> "Step":
+        """Make a step as the package's own controllers do."""
+        step = cls.__new__(cls)
+        step.u, step.cost, step.status, step._outlook = u, cost, status, outlook
+        step.as_predicted, step.d_in_range = as_predicted, d_in_range
+        step.guaranteed, step.plan_age = guaranteed, plan_age
+        return step
 
     @property
     def fallback(self) -> bool:
