@@ -67,7 +67,7 @@ def test_a_header_may_still_name_columns_by_numbers(save, header, state, expecte
         (text(","), ("y", "u"), "Call its columns 1, 2"),
         (text(",", rows=ROWS[1:]), ("1.5", "2"), "no header"),
         ("a,b,c\n" + text(","), ("1", "2"), "has 'a', 'b' and 'c'"),
-        ("0,1x,2\n" + text(","), ("1", "3"), "line 1 has text among its numbers"),
+        ("0,ca. 1,2\n" + text(","), ("1", "3"), "line 1 has text among its numbers"),
         ("0,1,2\n" + text(","), ("1", "2"), "may be a header or a sample"),
         (text(",") * 2 + "1,2,3,4\n", ("1", "2"), "line 9 has more fields"),
     ],

@@ -116,7 +116,7 @@ def control_table(seeds: int) -> pd.DataFrame:
 def identify_table() -> pd.DataFrame:
     """Time `identify` with two inputs and two outputs; then repeat it to trace its memory."""
     rows = []
-    for samples in (_SAMPLES, 10 * _SAMPLES):
+    for samples in (_SAMPLES, 10 * _SAMPLES, 100 * _SAMPLES):
         log = record(PLANTS["tanks"], samples, 0, _NOISE)[0]
         started = process_time()
         identify(log)
