@@ -7,6 +7,8 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - arro3-core==0.9.1
+      - arro3-io==0.9.1
       - charset-normalizer==3.5.3
       - clarabel==0.11.1
       - cvxpy==1.9.4
@@ -23,9 +25,11 @@ dependencies:
       - piqp==0.7.0
       - psutil==7.2.2
       - pydantic==2.14.4
+      - python-calamine==0.11.0
       - pyyaml==6.0.5
       - scipy==1.17.1
       - seaborn==0.13.2
       - snakemake[reports]==9.27.2
       - threadpoolctl==3.8.0
       - xarray==2026.9.0
+      - xlrd==2.0.2
