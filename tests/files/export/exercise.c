@@ -16,6 +16,10 @@ int main(void)
     const double schedule[] = {20, 0, 22, 0, 30, 0}, wild[] = {1e308, -1e308}, bad[] = {NAN, INFINITY};
     double x[2] = {21, 20}, d = 5, u = 1, y[RIGHT_2_MEASURED] = {0}, v[RIGHT_2_INPUTS] = {0};
     left_reset(&room, &u);
+    static const double still[RIGHT_2_WARM_UP * (RIGHT_2_MEASURED + RIGHT_2_INPUTS)] = {0};
+    CHECK(Right_2_reset_from(&other, still, NULL, still, RIGHT_2_WARM_UP) == 0);
+    CHECK(Right_2_step(&other, y, NULL, v) == 0 && other.guaranteed);
+    CHECK(left_reset_from(&room, x, &d, &u, 1) == 0);
     Right_2_reset(&other, NULL);
     CHECK(left_set_schedule(&room, schedule, 3) == 0);
     for (int t = 0; t < 400; t++) {
@@ -27,6 +31,9 @@ int main(void)
         CHECK(left_step(&room, x, NULL, &u) == LEFT_BAD_ARGUMENT);
         CHECK(left_set_applied(&room, bad) == LEFT_BAD_ARGUMENT);
         CHECK(left_set_schedule(&room, schedule, 0) == LEFT_BAD_ARGUMENT);
+        CHECK(left_reset_from(&room, bad, &d, &u, 1) == LEFT_BAD_ARGUMENT);
+        CHECK(left_reset_from(&room, x, NULL, &u, 1) == LEFT_BAD_ARGUMENT);
+        CHECK(left_reset_from(&room, x, &d, NULL, 1) == LEFT_BAD_ARGUMENT);
         left_set_reference(&room, bad);
         CHECK(memcmp(&before, &room, sizeof room) == 0 && u == last);
         if (t % 70 == 69) CHECK(left_set_applied(&room, &u) == 0);

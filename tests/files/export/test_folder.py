@@ -13,6 +13,7 @@ from rooms import Room
 
 import tzddpc as tz
 from tzddpc.cli.main import main
+from tzddpc.files.export.names import RUNTIME
 
 HERE = Path(__file__).parent
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
@@ -212,6 +213,29 @@ def test_a_name_that_is_no_identifier_is_refused(name, tmp_path, capsys):
     assert not list(tmp_path.iterdir())
 
 
+def test_no_name_makes_an_identifier_that_the_runtime_has_already():
+    text = "".join(path.read_text() for path in RUNTIME.glob("*.[ch]"))
+    text = re.sub(r"/\*.*?\*/|(\.|->)\w+|struct \{.*?\}", " ", text, flags=re.DOTALL)
+    words = set(re.findall(r"\w+", text))
+    own = {word for word in words if word.startswith(("tzc_", "TZC_", "bridge_"))}
+    endings = tuple(word[3:] for word in own if not word.startswith("bridge_"))
+    assert not [word for word in words - own if word.endswith(endings)]
+
+
+def test_controllers_share_a_folder_unless_their_files_clash(tmp_path):
+    controller = double_integrator().tzddpc(2)
+    for name in "a", "b_data", "a":
+        tz.export_controller(controller, tmp_path, name)
+    for name in "a_data", "b":
+        with pytest.raises(tz.InputError, match=r"_data.c belongs to the controller"):
+            tz.export_controller(controller, tmp_path, name)
+
+
+@pytest.mark.parametrize("level", ["-Os", "-O3"])
+def test_it_builds_strictly_at_other_levels_of_optimisation(pair, cc, level, tmp_path):
+    run(*cc, *STRICT, level, "-c", *code(pair / "left"), *code(pair / "right"), folder=tmp_path)
+
+
 def test_a_users_file_is_never_replaced(tmp_path):
     (tmp_path / "README.md").write_text("mine")
     with pytest.raises(tz.InputError, match="not from an export"):
@@ -223,6 +247,9 @@ def test_without_a_compiler_only_compiling_fails_and_says_what_is_missing(tmp_pa
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
     controller = double_integrator().tzddpc(2)
-    assert len(tz.export_controller(controller, tmp_path / "c")) == 11
+    assert len(tz.export_controller(controller, tmp_path / "c")) == 12
     with pytest.raises(tz.CompilerError, match="needs a C compiler"):
+        tz.compile_controller(controller)
+    monkeypatch.setenv("CC", "cc '")
+    with pytest.raises(tz.CompilerError, match="CC is no command"):
         tz.compile_controller(controller)

@@ -79,6 +79,47 @@ def test_the_input_at_rest_is_inferred_and_the_memory_follows_an_override():
             x = plant.advance(x, applied)
 
 
+def test_a_start_that_the_first_measurement_contradicts_is_not_guaranteed():
+    _, noise, model = learnt("dead time")
+    controller = tz.OutputController(model, Y, U, [0.4])
+    controller.reset(u=[0.1])  # under which it rests at 0.2
+    assert controller.step(0.2 + noise).guaranteed
+    controller.reset(u=[0.1])
+    with pytest.warns(tz.AssumptionWarning, match="not at rest"):
+        step = controller.step(0.2 + 1.5 * model.tube)
+    assert not (step.as_predicted or step.guaranteed or controller.step([0.2]).guaranteed)
+
+
+def test_a_few_still_samples_do_not_show_what_is_on_its_way_through_a_dead_time():
+    model = learnt("dead time")[2]
+    controller = tz.OutputController(model, Y, U, [0.0])
+    controller.reset(y=np.zeros(3), u=np.zeros(3))
+    guaranteed = [controller.step([0.0]).guaranteed for _ in range(model.warm_up_steps + 1)]
+    assert guaranteed == [t * model.every + 3 >= model.warm_up for t in range(len(guaranteed))]
+
+
+@pytest.mark.parametrize(("y", "u", "d"), [(1, 1e9, 1), (1e-9, 1e9, 1e-9), (1e9, 1e-9, 1e9)])
+def test_units_change_no_input_behind_a_dead_time(y, u, d):
+    plant, within = tz.Plant([[0.8]], [[0.4]], E=[[-0.06]]).delayed(1), tz.Limits([-1], [1])
+    data = record(plant, 400, disturbances=within)[0].trajectories[0]
+
+    def inputs(y, u, d):
+        filters = {"delay": 1, "pole": 0.8, "input_terms": 1, "output_terms": 0}
+        model = tz.identify(y * (data.x + 101325), u * data.u, d * data.d, 1, **filters)
+        limits = tz.Limits(None, [y * 101326]), tz.Limits([-u], [u])
+        controller = tz.OutputController(
+            model, *limits, [y * 101327], disturbances=tz.Limits([-d], [d])
+        )
+        controller.reset(u=[0])
+        x, found = np.zeros(len(plant.A)), []
+        for _ in range(20):
+            found.append(controller.step(y * (plant.C @ x + 101325), [0]).u / u)
+            x = plant.advance(x, found[-1], np.zeros(1))
+        return np.array(found)
+
+    assert inputs(y, u, d) == pytest.approx(inputs(1, 1, 1), abs=1e-5)
+
+
 def test_a_plant_that_has_changed_raises_the_alarm_and_is_still_tracked():
     _, noise, model = learnt("dead time")
     plant, controller = PLANTS["dead time"], tz.OutputController(model, Y, U, [0.4])
@@ -109,6 +150,8 @@ def test_a_measured_disturbance_is_covered_over_its_range():
     d = np.repeat([[0.0], [1.0], [-1.0], [1.0]], 30, axis=0)
     run = tz.simulate_outputs(plant, controller, 120, sensor_noise=noise, d=d)
     assert run.violations(Y, U) == 0 and run.as_predicted.all() and run.y[-1] > 0.5
+    controller.reset(u=[0])
+    assert not controller.step([0.0], [0.0]).guaranteed  # one d says nothing of those before
     with pytest.raises(tz.InputError, match=r"call step\(y, d\)"):
         controller.step([0.0])
 

@@ -1,8 +1,11 @@
 """What `identify` finds on plants that are known."""
 
+import warnings
+
 import numpy as np
 import pytest
 from rigs import PLANTS, learnt, record, tf, under_feedback
+from scipy.signal import lfilter
 
 import tzddpc as tz
 
@@ -102,6 +105,8 @@ def test_a_validation_log_widens_the_bound_until_it_is_covered():
     assert model.coverage < 0.9 and model.noise_bound > 3 * noise > alone.noise_bound
     assert not ((other.x < lower) | (other.x > upper)).any()
     assert "widened" in " ".join(model.findings)
+    model = tz.identify(log, delay=8, validate=(-other.x, other.u), **QUICK)
+    assert model.share > 1 and "no room for a controller" in " ".join(model.findings)
 
 
 @pytest.mark.parametrize("denominator", [[4, 1, 0], [20, -1]], ids=["integrator", "unstable"])
@@ -110,6 +115,27 @@ def test_a_plant_that_runs_away_gets_no_inputs_only_model_from_a_log_under_feedb
     assert not tz.identify(y, u).inputs_only
     with pytest.raises(tz.InputError, match="settles under a constant input"):
         tz.identify(y, u, output_terms=0)
+
+
+@pytest.mark.parametrize("kind", ["late", "square wave", "sine"])
+def test_an_integrator_that_passes_for_a_slow_lag_gets_no_inputs_only_model(kind):
+    """The predictors alone often take such a log to settle."""
+    for rng in map(np.random.default_rng, range(6)):
+        u, delay, noise = np.sin(np.arange(1000) / 7 + rng.uniform(0, 6)), 0, 0.1
+        if kind == "late":
+            u, delay, noise = np.repeat(rng.uniform(-1, 1, 25), 8), 25, 0.002
+        u = np.sign(u) if kind == "square wave" else u
+        y = lfilter([0] * (delay + 1) + [1], np.convolve([1, -1], [1, -0.8 * bool(delay)]), u)
+        y = 2 * y / np.ptp(y) + rng.uniform(-noise, noise, len(y))
+        with pytest.raises(tz.InputError, match="settles under a constant input"):
+            tz.identify(y, u, output_terms=0, delay=delay)
+
+
+def test_exact_data_of_a_plant_without_dynamics_leak_no_warning():
+    u = np.repeat(np.random.default_rng(5).uniform(-1, 1, 43), 7)[:300]
+    with warnings.catch_warnings(action="error"):
+        model = tz.identify(np.append(0, 2 * u[:-1]), u)
+    assert model.gains[0] == pytest.approx(2, abs=1e-4)
 
 
 def test_feedback_alone_is_refused_and_with_excitation_gives_the_right_sign():
@@ -141,6 +167,11 @@ Y, U = np.random.default_rng(0).normal(size=(2, 300))
         ((Y, U), {"K": [[0.0]]}, "give every, pole"),
         ((Y, U), {"noise": [0.1], **QUICK}, "contradict the noise bound. The smallest that fits"),
         ((Y, U), {"validate": 3}, "validate must be"),
+        ((Y, U), {"delay": [[1, [2]]]}, "a delay"),
+        ((Y, U), {"modes": [0.5, [0.2]]}, "each mode"),
+        ((Y, U), {"cold_start": np.ones(2)}, "cold_start must be"),
+        ((Y, U), {"progress": True}, "progress must be a function"),
+        ((1e-200 * Y, U), {}, "too small to compute with"),
     ],
 )
 def test_refusals_name_their_cause(arguments, options, message):

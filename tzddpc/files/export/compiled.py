@@ -18,7 +18,8 @@ from tzddpc.files.export.names import RUNTIME
 from tzddpc.files.export.numbers import core_of
 from tzddpc.maths.arrays import Array, as_array, as_count, as_rows
 from tzddpc.maths.control.controller import OUT_OF_RANGE, RECOVERING, SURPRISE, Controller
-from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.control.outputs import OutputController, start_of
+from tzddpc.maths.control.past import Past
 from tzddpc.maths.control.planner import INFEASIBLE, OPTIMAL, SOLVER_FAILURE
 
 _STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, RECOVERING)
@@ -72,6 +73,7 @@ class CompiledController:
         self._bridge, self._state = (ctypes.c_void_p(memory.ctypes.data + at) for at in (0, start))
         self.call: Callable[[Any], int] = library.bridge_step
         self._lock = threading.RLock()
+        self._outputs = controller if isinstance(controller, OutputController) else None
         self._schedule = controller.schedule
         self._steps = 0  # since the schedule was set, up to its length
         library.tzc_reset(self._state, None)
@@ -94,12 +96,25 @@ class CompiledController:
         """Return the first entries of the solver's last answer, in its own units."""
         return self._memory[self.library.bridge_decisions() // 8 :][:count].copy()
 
-    def reset(self, u: ArrayLike | None = None) -> None:
-        """Start anew, from the input u in force. The set-point and `iteration_limit` stay."""
-        in_force = None if u is None else as_array(u, "u, the input in force,", self._m)
+    def reset(
+        self, u: ArrayLike | None = None, y: ArrayLike | None = None, d: ArrayLike | None = None
+    ) -> None:
+        """Start anew, from the input u in force. The set-point and `iteration_limit` stay.
+
+        A controller of outputs also starts from recent measurements, as it does in Python.
+        """
+        if self._outputs is not None:
+            past = start_of(self._outputs.model, u, y, d)
+        elif y is not None or d is not None:
+            raise InputError(
+                "only a controller of outputs starts from recent y and d: give u alone"
+            )
+        else:
+            past = Past(u=None if u is None else as_array(u, "u, the input in force,", self._m))
         with self._lock:
             schedule, limit = self.schedule, self.iteration_limit
-            self.library.tzc_reset(self._state, _pointer(in_force))
+            self.library.tzc_reset(self._state, _pointer(past.u))
+            self._recall(past)
             self.set_reference(schedule)
             self.iteration_limit = limit
 
@@ -144,6 +159,16 @@ class CompiledController:
 
     def __reduce__(self) -> NoReturn:
         raise InputError("a compiled controller cannot be copied or pickled: compile it again")
+
+    def _recall(self, past: Past) -> None:
+        """Give the C its memory, as a correction to the update from the data's mean."""
+        if self._outputs is None or past.memory is None or past.u is None:
+            return
+        signals, (matrix, vector) = self._outputs.model.signals, self._outputs.update
+        y, _, d = signals.split(signals.mean)
+        before = np.concatenate((y, np.zeros(len(past.memory)), past.u, d))
+        correction = past.memory - (matrix @ before + vector)
+        self.library.bridge_start(self._bridge, _pointer(before), _pointer(correction), past.unsure)
 
     def _measurement(self, x: Any) -> Array:
         return as_array(x, "the measurement", *self._shape)

@@ -16,7 +16,10 @@ _FLAGS = ("-std=c99", "-O2", "-fPIC", "-shared")
 
 def find_compiler() -> list[str]:
     """Return the command in CC, or else the first C compiler on the PATH."""
-    named = shlex.split(os.environ.get("CC", ""))
+    try:
+        named = shlex.split(os.environ.get("CC", ""))
+    except ValueError as error:
+        raise CompilerError(f"CC is no command ({error}): mend it, or unset it") from None
     for command in [named] if named else [["cc"], ["gcc"], ["clang"]]:
         if shutil.which(command[0]):
             return command

@@ -93,7 +93,7 @@ def state_bytes(sizes: dict[str, Any]) -> int:
     )
     solver += (n + 1) * (1 + 3 * sizes["WHOLE"])
     own = (
-        2 * sizes["STATES"]
+        3 * sizes["STATES"]
         + 7 * sizes["WHOLE"]
         + sizes["MEASURED"]
         + sizes["DISTURBANCES"]
@@ -138,7 +138,9 @@ def _guarantee(
     if isinstance(controller, OutputController):
         yield (
             "It is about the measured outputs at the controller's steps, and assumes that the "
-            "plant is at rest at the reset."
+            "plant is at rest at the reset. For one in motion, give the reset that ends in `_from` "
+            f"its last {controller.model.warm_up_steps} steps or more. Its memory follows the "
+            "inputs, so no step may be left out: after status −1, measure again or start anew."
         )
     if (
         isinstance(controller, OutputController)

@@ -28,7 +28,9 @@ def export_controller(
     InputError
         If the cost is a function, or the name is no identifier. `TooLargeError` past the limits.
     """
-    return _write(as_path(folder), sources(controller, name))
+    files = sources(controller, name)
+    _check_neighbours(folder := as_path(folder), name)
+    return _write(folder, files)
 
 
 def export_refusal(reason: str, folder: Path, name: str) -> None:
@@ -36,6 +38,18 @@ def export_refusal(reason: str, folder: Path, name: str) -> None:
     code = f"/* {_MARK} */\n#error There is no such controller. README.md says why.\n"
     page = f"<!-- {_MARK} -->\nThere is no controller `{name}`: {describe.in_markdown(reason)}\n"
     _write(folder, dict.fromkeys(file_names(name), code) | {"README.md": page})
+
+
+def _check_neighbours(folder: Path, name: str) -> None:
+    """Controllers may share a folder, unless one's name is that of a part of the other."""
+    own = {each for each in file_names(name) if each.endswith((".c", ".h")) and "/" not in each}
+    for path in sorted(folder.glob("*_sizes.h")):
+        other = path.name.removesuffix("_sizes.h")
+        if other != name and (shared := own & set(file_names(other))):
+            raise InputError(
+                f"{folder / min(shared)} belongs to the controller {other!r}, and nothing was "
+                "written: choose another name or folder"
+            )
 
 
 def _write(folder: Path, files: dict[str, str]) -> list[Path]:

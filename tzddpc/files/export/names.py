@@ -9,29 +9,16 @@ RUNTIME = Path(__file__).with_name("runtime")
 """The fixed C. Its prefix, tzc, becomes the controller's name."""
 _NAME = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9]){0,30}")
 # A header of such a name would hide one of C's own.
-_TAKEN = {
-    "assert",
-    "ctype",
-    "errno",
-    "features",
-    "float",
-    "limits",
-    "math",
-    "signal",
-    "stdarg",
-    "stddef",
-    "stdint",
-    "stdio",
-    "stdlib",
-    "string",
-    "strings",
-    "time",
-}
+_TAKEN = re.compile(
+    "alloca|assert|complex|ctype|endian|errno|features|fenv|float|inttypes|limits|locale|math|"
+    "newlib|setjmp|signal|std(arg|bool|def|int|io|lib)|strings?|tgmath|time|unistd|wchar|wctype",
+    re.IGNORECASE,
+)
 
 
 def check_name(name: object) -> None:
     """Refuse a name that cannot start C's identifiers and file names."""
-    if not isinstance(name, str) or not _NAME.fullmatch(name) or name.lower() in _TAKEN:
+    if not isinstance(name, str) or not _NAME.fullmatch(name) or _TAKEN.fullmatch(name):
         raise InputError(
             f"the name {name!r} cannot start a C identifier and a header: use a letter and then up "
             "to 30 letters or digits, with single _ between them, and no name of a header of C"

@@ -13,10 +13,11 @@ from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.monitor import Monitor
-from tzddpc.maths.control.outputs import DOUBT, OutputController
+from tzddpc.maths.control.outputs import ABSURD, DOUBT, OutputController
 from tzddpc.maths.control.program import Program
 from tzddpc.maths.control.recovery import Recovery
 from tzddpc.maths.control.steady_state import SteadyStates
+from tzddpc.maths.identify.start import start_weights
 
 MAX_VARIABLES = 250
 
@@ -84,6 +85,7 @@ def gather(controller: Controller | OutputController) -> Numbers:
         "INPUTS": model.m,
         "DISTURBANCES": model.q,
         "HORIZON": given.horizon,
+        "WARM_UP": 0 if outputs is None else outputs.model.warm_up_steps,
         "MAX_ITERATIONS": 100 + 40 * variables,
         "STATES": model.n,
         "WHOLE": system.size,
@@ -103,6 +105,7 @@ def gather(controller: Controller | OutputController) -> Numbers:
         "INPUTS_ONLY": int(outputs is not None and outputs.model.inputs_only),
         "LOAD_GAIN": LOAD_GAIN,
         "DOUBT": DOUBT,
+        "ABSURD": ABSURD,
     }
     return Numbers(sizes, data, design)
 
@@ -154,9 +157,17 @@ def _monitor(design: Design) -> Fields:
     }
 
 
-def _memory(controller: OutputController) -> dict[str, Array | int]:
-    model = controller.model
+def _memory(controller: OutputController) -> dict[str, Array]:
+    band = controller.band
     maps = {
         key: np.column_stack(getattr(controller, key)) for key in ("update", "rest", "rest_input")
     }
-    return {**maps, "warm_up": -(-model.warm_up // model.every)}
+    return maps | {
+        "band_center": band.center[:, :-1],
+        "band_axes": band.axes[:, :-1],
+        "band_radius": band.radius.T,
+        "band_center_at_zero": band.center[:, -1],
+        "band_axes_at_zero": band.axes[:, -1],
+        "band_noise": band.noise,
+        "start_weights": start_weights(controller.model),
+    }

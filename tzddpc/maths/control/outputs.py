@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import copy
 import threading
+import warnings
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tzddpc.errors import InfeasibleError, InputError, SolverError
+from tzddpc.errors import AssumptionWarning, InfeasibleError, InputError, SolverError
 from tzddpc.maths.arrays import Array, as_array, as_rows, check_type
 from tzddpc.maths.control.cost import Cost, check_cost
 from tzddpc.maths.control.past import Past
@@ -17,13 +18,19 @@ from tzddpc.maths.control.running import Running
 from tzddpc.maths.control.step import Sets, Step
 from tzddpc.maths.control.tzddpc import TZDDPC
 from tzddpc.maths.identify.model import OutputModel
-from tzddpc.maths.identify.start import at_rest, from_history
+from tzddpc.maths.identify.start import Band, at_rest, from_history
 from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope
 
 _HORIZON = 15  # steps, after the longest delay
 _INPUT_WEIGHT = 0.03  # on an input and on its change, against 1 on an output; over half the ranges
 DOUBT = 2.0  # times the band: one noisy measurement can put a start off by the noise bound
+ABSURD = 1e30  # a memory this large would overflow or never fade, and starts anew
+_MISFIT = (
+    "the measured outputs do not fit the controller's memory, so the guarantee is void: the plant "
+    "was not at rest under the input given to reset, or the model is wrong. For a plant in motion, "
+    "give reset its recent y and u"
+)
 
 
 class OutputController:
@@ -52,6 +59,8 @@ class OutputController:
     rest, rest_input : matrix and vector
         At rest, the memory is `rest` of [y; u; d], and the central model's u is `rest_input` of
         [y; d].
+    band : Band
+        Where the outputs can be, given the memory.
 
     Examples
     --------
@@ -122,7 +131,7 @@ class OutputController:
         self._p, self._m, self._q = model.signals.sizes
         self.update = model.set.center[self._p :], model.set.offset[self._p :]
         self.rest, self.rest_input = at_rest(model)
-        self._past = Past()
+        self.band, self._past = Band.of(model), Past()
 
     @property
     def every(self) -> int:
@@ -159,12 +168,7 @@ class OutputController:
         for each of the samples just before the next step: `model.warm_up` or more, unless u was
         constant. With nothing, the plant is at rest, and its input is inferred from the first y.
         """
-        if y is not None:
-            past = Past(*from_history(self.model, y, u, d))
-        elif d is not None:
-            raise InputError("d is for a start from recent measurements: give y too, or only u")
-        else:
-            past = Past(u=None if u is None else as_array(u, "u, the input in force,", self._m))
+        past = start_of(self.model, u, y, d)
         with self._lock:
             self.core.reset(past.u)
             self._past = past
@@ -180,7 +184,8 @@ class OutputController:
         """Return the input for the measured outputs y, (p,). The rest is as for `TZDDPC.step`.
 
         A step without a plan raises, and still counts as a step with the input held. Steps are
-        not `guaranteed` while the memory rests on the noise of a first measurement.
+        not `guaranteed` while the memory rests on the noise of a first measurement, or on a start
+        that the first measurement contradicts.
         """
         y = as_array(y, "the measured outputs y", self._p)
         if d is None and self._q:
@@ -189,7 +194,12 @@ class OutputController:
         told = None if applied is None else as_array(applied, "applied", self._m)
         with self._lock:
             memory, u, unsure = self._recall(y, known, told)
-            if unsure and self._is_plausible(memory, y):
+            fits = True
+            if self.core.running.last is None:  # the monitor has no prediction to test
+                if not (fits := self.band.distance(memory, y) <= (DOUBT if unsure else 1)):
+                    warnings.warn(_MISFIT, AssumptionWarning, stacklevel=2)
+                    unsure = self.model.warm_up_steps
+            elif unsure and 1 < self.band.distance(memory, y) <= DOUBT:
                 self.core.resume(self.core.running._replace(last=None))
             state = np.concatenate((y, memory))
             try:
@@ -199,33 +209,29 @@ class OutputController:
                 self._advance(state, u, known, unsure)
                 raise
             self._advance(state, step.u.copy(), known, unsure)
-        flags = step.as_predicted, step.d_in_range, step.guaranteed and not unsure, step.plan_age
+        expected, guaranteed = step.as_predicted and fits, step.guaranteed and not unsure
+        flags = expected, step.d_in_range, guaranteed, step.plan_age
         return Step.of(step.u, step.cost, step.status, _Outputs(step, self._p), *flags)
 
     def _recall(self, y: Array, d: Array, applied: Array | None) -> tuple[Array, Array, int]:
         """Return the memory, the input in force, and for how long the memory is in doubt."""
         (memory, u, unsure), model = self._past, self.model
         if memory is not None and u is not None:
-            if applied is None:
+            if applied is not None:
+                memory, u = memory + model.set.split(self.update[0])[1] @ (applied - u), applied
+            if sum(map(abs, memory.tolist())) < ABSURD:
                 return memory, u, unsure
-            return memory + model.set.split(self.update[0])[1] @ (applied - u), applied, unsure
+            self.core.resume(self.core.running._replace(last=None))
         u = u if applied is None else applied
-        exact = model.inputs_only and u is not None
+        exact = model.inputs_only and not self._q and u is not None and memory is None
         if u is None:
             u = self.rest_input[0] @ np.append(y, d) + self.rest_input[1]
         memory = self.rest[0] @ np.concatenate((y, u, d)) + self.rest[1]
-        return memory, u, 0 if exact else -(-model.warm_up // model.every)
+        return memory, u, 0 if exact else model.warm_up_steps
 
     def _advance(self, state: Array, u: Array, d: Array, unsure: int) -> None:
         memory = self.update[0] @ np.concatenate((state, u, d)) + self.update[1]
         self._past = Past(memory, u, max(unsure - 1, 0))
-
-    def _is_plausible(self, memory: Array, y: Array) -> bool:
-        """Whether y is outside its band, but no further than the start can have put it."""
-        models, signals, p = self.model.coefficients, self.model.signals, self._p
-        center, radius = models.band(memory[: len(models.axes) - 1])
-        away = np.max(np.abs((y - signals.mean[:p]) / signals.scale[:p] - center) / radius)
-        return bool(1 < away <= DOUBT)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None}
@@ -253,6 +259,16 @@ class _Outputs(NamedTuple):
     def sets(self) -> tuple[Sets, Sets]:
         outputs = np.eye(self.p, self.step.tube[0].dim)
         return tuple(outputs @ each for each in self.step.tube), self.step.input_tube
+
+
+def start_of(model: OutputModel, u: Any, y: Any, d: Any) -> Past:
+    """Return the past that these arguments of `OutputController.reset` describe."""
+    if y is not None:
+        return Past(*from_history(model, y, u, d))
+    if d is not None:
+        raise InputError("d is for a start from recent measurements: give y too, or only u")
+    m = len(model.signals.inputs)
+    return Past(u=None if u is None else as_array(u, "u, the input in force,", m))
 
 
 def default_cost(model: OutputModel) -> Cost:

@@ -116,7 +116,8 @@ class Step:
     ) -> "Step":
         """Make a step as the package's own controllers do."""
         step = cls.__new__(cls)
-        step.u, step.cost, step.status, step._outlook = u, cost, status, outlook
+        step.u, step.cost, step.status = u, cost, status
+        step._outlook = outlook  # noqa: SLF001 - of this very class, and quicker than a call
         step.as_predicted, step.d_in_range = as_predicted, d_in_range
         step.guaranteed, step.plan_age = guaranteed, plan_age
         return step

@@ -75,7 +75,8 @@ class Judge:
     def __call__(self, structure: Structure) -> float:
         if structure not in self.shares:
             try:
-                self.shares[structure] = self._estimate(structure)
+                with np.errstate(over="ignore", invalid="ignore"):  # a hopeless loop's powers
+                    self.shares[structure] = self._estimate(structure)
             except TooLargeError:
                 self.shares[structure] = np.inf
         if not isinstance(share := self.shares[structure], Share):
@@ -128,7 +129,8 @@ class Judge:
             return False
         model, every = models.model_set(Memory.of(structure, signals), signals), structure.every
         decay = -np.log(max(spectral_radius(model.center[:, : model.n]), 1e-9)) / every
-        if not settles and decay > 2 * max(self._decay, 0) + 10 / self.bank.records.longest:
+        shown = 0.0 if self.settling.overruled else max(self._decay, 0.0)
+        if not settles and decay > 2 * shown + 10 / self.bank.records.longest:
             return False
         if not self.under_feedback.any():
             return True

@@ -14,6 +14,8 @@ from tzddpc.maths.identify.structure import Memory
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.zonotope import Zonotope
 
+_WIDE = 1e3  # times half a signal's range
+
 
 @dataclass(frozen=True, eq=False)
 class _MemorySet(ModelSet):
@@ -23,12 +25,16 @@ class _MemorySet(ModelSet):
 
     @cached_property
     def data_range(self) -> tuple[Array, Array]:
-        """The mean and the spread of z in the data; the memory is about its mean already."""
+        """The mean and the spread of z in the data; the memory is about its mean already.
+
+        The memory's spread is left wide, so that the limits set its unit. It is finite, since an
+        input would otherwise be sized by its effect within one step, and a late input has none.
+        """
         assert self.signals is not None
         p = len(self.signals.outputs)
         places = [p] * (self.n - p)
         mean, spread = self.signals.mean, self.signals.scale / 2
-        return np.insert(mean, places, 0.0), np.insert(spread, places, np.inf)
+        return np.insert(mean, places, 0.0), np.insert(spread, places, _WIDE)
 
 
 @dataclass(frozen=True, eq=False)

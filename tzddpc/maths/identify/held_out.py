@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tzddpc.errors import InputError
+from tzddpc.errors import InputError, NoiseBoundError
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify import bound
 from tzddpc.maths.identify.candidates import Candidate, bounded
@@ -81,6 +81,9 @@ def on_validation(
             candidate = bounded(candidate.fit, signals, noise, candidate.smallest, rules.K)
             now = predictions(as_model(candidate, records), others)
         if now is None or now.coverage == 1:
-            break
+            return before, candidate
         noise = noise + bound.LEAST_MARGIN * now.excess.max(axis=0, initial=0.0) / scale
-    return before, candidate
+    raise NoiseBoundError(
+        "no noise bound was found under which the model predicts the validation log. Check that "
+        "both logs are of one plant in one state, or learn from both."
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError, NoiseBoundError, RankError
-from tzddpc.maths.arrays import Array, as_array, as_number
+from tzddpc.maths.arrays import Array, as_array, as_count, as_flag, as_number
 from tzddpc.maths.assessment.feedback import Feedback, find_feedback
 from tzddpc.maths.assessment.verdict import on_agreement
 from tzddpc.maths.data.excitation import check_rank
@@ -21,6 +21,7 @@ from tzddpc.maths.identify.candidates import Candidate, Judge
 from tzddpc.maths.identify.choose import ROOMY, Rules, as_model, finalists, preference, shortlist
 from tzddpc.maths.identify.experiment import BETTER, on_experiment, shows_an_effect, too_wide
 from tzddpc.maths.identify.held_out import on_own_end, on_validation
+from tzddpc.maths.identify.integrator import may_integrate
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records, as_logs, as_stretch, unthinned
 from tzddpc.maths.identify.regressors import FilterBank
@@ -97,6 +98,8 @@ def identify(
     >>> model.structure.delay, model.gains[0].round(1), model.share < 0.1
     ((2,), array([[1.9]]), True)
     """
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, such as print, but is {progress!r}")
     logs, others = _logs(y, u, d, validate)
     recorded = unthinned([*logs, *others])
     training, tested = recorded[: len(logs)], recorded[len(logs) :]
@@ -145,6 +148,11 @@ def identify(
     if best is not own:
         before = verdict.amounts(signals, as_model(own, records).noise_bound)
         findings.append(f"The noise bound was widened from {before}, to hold {name} too.")
+        if best.width >= 1:
+            findings.append(
+                "The tube is now wider than the data's range, which leaves no room for a "
+                "controller there. Check that the logs are of one plant, or learn from both."
+            )
     findings += [*verdict.on_guarantee(model, best, noise is not None), *remarks]
     if checked is not None:
         shown = Predictions(*(each[:_SHOWN] for each in checked))
@@ -155,7 +163,7 @@ def identify(
 def _choose(
     records: Records, fixed: Fixed, rules: Rules, progress: Progress
 ) -> tuple[Candidate, Feedback, Settling]:
-    """Test the experiment, search the structures, and bound the best on all the data."""
+    """Test the experiment, and return the best model of a family that it supports."""
     signals, (_, m, q) = records.signals, records.signals.sizes
     drives = np.vstack(
         [np.hstack([*each[1:], np.ones((len(each[1]), 1))]) for each in records.normalised]
@@ -164,16 +172,28 @@ def _choose(
     if (feedback := find_feedback(records.stretches)).unexcited.any():
         raise RankError(feedback.refusal(signals.inputs))
     progress("Testing whether the plant settles")
-    excerpt = records.excerpt(*_SEARCHED)
-    bank = FilterBank(excerpt, remember=True)
-    settling = find_settling(bank)
+    bank = FilterBank(records.excerpt(*_SEARCHED), remember=True)
+    judge = Judge(bank, settling := find_settling(bank), feedback.present)
+    best = _best(records, judge, fixed, rules, progress)
+    structure = best.fit.structure
+    if not structure.output_terms and (doubted := may_integrate(bank, structure)).any():
+        settling = replace(settling, settles=~doubted, overruled=True)
+        best = _best(records, Judge(bank, settling, feedback.present), fixed, rules, progress)
+    return best, feedback, settling
+
+
+def _best(
+    records: Records, judge: Judge, fixed: Fixed, rules: Rules, progress: Progress
+) -> Candidate:
+    """Search the structures, and bound the best on all the data."""
+    signals, excerpt, settling = records.signals, judge.bank.records, judge.settling
     if not settling.settles.all() and (fixed.output_terms == 0 or fixed.cold_start):
         raise InputError(
             f"the log does not show that {quoted(np.array(signals.outputs)[~settling.settles])} "
             "settles under a constant input, so an inputs-only model would be unsafe. Leave "
             "output_terms and cold_start open, or record a log in which it comes to rest."
         )
-    judge, tried = Judge(bank, settling, feedback.present), set()
+    tried: set[Structure] = set()
     found: list[Candidate] = []
     refuted: list[Array] = []
     for cramped in (False, True):
@@ -187,11 +207,11 @@ def _choose(
             break
     for candidate in found:
         if excerpt.samples == records.samples and not candidate.is_sketch:
-            return candidate, feedback, settling
+            return candidate
         progress(f"Bounding the models on all {records.samples:,} samples")
         whole = rules.candidate(records, candidate.fit.structure)
         if isinstance(whole, Candidate):
-            return whole, feedback, settling
+            return whole
         refuted += [] if whole is None else [whole]
     if refuted:
         least = min(refuted, key=np.max) * signals.split(signals.scale)[0]
@@ -199,7 +219,9 @@ def _choose(
             "the data contradict the noise bound. The smallest that fits is "
             f"{verdict.amounts(signals, 1.01 * least)}. Give a larger one, or have it estimated."
         )
-    agree = ", and agree with what the feedback in it lets one see" * bool(feedback.present.any())
+    agree = ", and agree with what the feedback in it lets one see" * bool(
+        judge.under_feedback.any()
+    )
     settings = " Or leave more of the settings open." * (fixed != Fixed())
     raise RankError(f"no model's unknowns are determined by the log{agree}. {BETTER}{settings}")
 
@@ -230,22 +252,27 @@ def _fixed(
     _, m, q = signals.sizes
     if isinstance(delay, Integral):
         delay = (delay,) * m + (0,) * q
-    if delay is not None and (np.ndim(delay) != 1 or len(delay) != m + q):
+    if delay is not None and (not _is_list(delay) or len(delay) != m + q):
         raise InputError(
             "delay must be a whole number of samples, or one for each of "
             f"{quoted(signals.names[-m - q :])}, but is {delay!r}"
         )
-    if modes is not None and np.ndim(modes) != 1:
+    if modes is not None and not _is_list(modes):
         raise InputError(f"modes must be a list of poles, but is {modes!r}")
     if modes is None and filters[0] is not None and filters[1] is not None:
         modes = ()  # filters that are given in full are not added to
-    if cold and filters[2]:
+    cold = None if cold is None else as_flag(cold, "cold_start")
+    if cold and filters[2] is not None and as_count(filters[2], "output_terms", 0):
         raise InputError("cold_start is for inputs-only models: leave it or output_terms out")
     fixed = Fixed(every, filters[0], filters[1], 0 if cold else filters[2], delay, modes, cold)
     checked = fixed.applied(Structure(1, 0.0, 1, 0, (0,) * (m + q)))
     if every is not None:
         Memory.of(checked, signals)  # refuses a memory that is too large
     return Fixed(**{k: None if v is None else getattr(checked, k) for k, v in vars(fixed).items()})
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or np.ndim(value) == 1
 
 
 def _rules(signals: Signals, fixed: Fixed, noise: Any, margin: Any, K: Any) -> Rules:

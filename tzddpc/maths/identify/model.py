@@ -111,6 +111,11 @@ class OutputModel:
         return self.structure.every
 
     @property
+    def warm_up_steps(self) -> int:
+        """The steps of the controller that `warm_up` takes."""
+        return -(-self.warm_up // self.every)
+
+    @property
     def inputs_only(self) -> bool:
         """Whether no output is among the regressors, so that every model in the set settles."""
         return not self.structure.output_terms

@@ -51,6 +51,10 @@ class Records:
                 f"{source}: {quoted(names[still])} is constant, so nothing can be learnt about it. "
                 "Vary every input during the experiment, or leave the column out."
             )
+        if (tiny := high - low < 1 / MAX_SIZE).any():
+            raise InputError(
+                f"{source}: {quoted(names[tiny])} is too small to compute with. Rescale it."
+            )
         mean = np.hstack([each.mean(axis=0) for each in columns])
         units = tuple(first.units.get(name, "") for name in first.names)
         roles = first.states, first.inputs, first.disturbances

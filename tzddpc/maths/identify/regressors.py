@@ -116,7 +116,7 @@ class FilterBank:
                 times = times[times * 0.6180339887498949 % 1 < share]
             starts = np.zeros((len(times), len(used) * fit_starts, terms))
             if fit_starts:
-                starts[:, place] = _free(_chains(structure), lengths[stretch])[times - first]
+                starts[:, place] = free_responses(structure, lengths[stretch])[times - first]
             regressors = self.regressors(structure, int(stretch), times)
             targets = self.records.normalised[stretch][0][times]
             parts.append((regressors, targets, starts.reshape(len(times), starts[:1].size)))
@@ -130,7 +130,7 @@ def _chains(structure: Structure) -> list[tuple[complex, int]]:
     return [(structure.pole, structure.input_terms), *modes]
 
 
-def _free(chains: list[tuple[complex, int]], length: int) -> Array:
+def free_responses(structure: Structure, length: int) -> Array:
     """Return responses, one in each column, which span those of the filters to any start."""
-    pulse = np.eye(length + 2, 1, -1)
+    pulse, chains = np.eye(length + 2, 1, -1), _chains(structure)
     return np.hstack([filtered(pulse, length + 2, *chain, 1, pulse[0])[2:, 0] for chain in chains])

@@ -61,10 +61,14 @@ class Predictor:
 
 @dataclass(frozen=True, eq=False)
 class Settling:
-    """For each output: whether the log shows it to settle, and its best predictor."""
+    """For each output: whether the log shows it to settle, and its best predictor.
+
+    The predictors are `overruled` if they settle, and an integrator fits the log as well.
+    """
 
     settles: Array
     predictors: tuple[Predictor, ...]
+    overruled: bool = False
 
 
 def find_settling(bank: FilterBank) -> Settling:

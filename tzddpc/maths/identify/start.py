@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -32,19 +32,63 @@ def regressors_from_start(model: OutputModel, stretch: Trajectory, times: Array)
     early = (times >= max(structure.delay)) & (times < min(model.warm_up, len(stretch.x)))
     if not early.any():
         return regressors
-    first, count, p = int(early.argmax()), regressors.shape[1], len(models.noise)
-    A = model.memory.rows[:count, p : p + count]
     errors = bank.records.normalised[0][0][times[early]] - models.band(regressors[early])[0]
-    weights = models.center[:, :-1] / models.noise[:, None]
-    effect = np.vstack(_powers(weights, A, int(early.sum())))
-    # A start is expected within the data's range, which settles what the outputs do not show.
-    targets = np.append(errors / models.noise, np.zeros(count))
-    change = np.linalg.lstsq(np.vstack([effect, 0.5 * np.eye(count)]), targets)[0]
-    for row in regressors[first:]:
+    A, weights = _start_fit(model, len(errors))
+    change = weights @ errors.ravel()
+    for row in regressors[int(early.argmax()) :]:
         row += change
         if np.abs(change := A @ change).max() < _FADED:
             break
     return regressors
+
+
+def start_weights(model: OutputModel) -> Array:
+    """Return that correction for data with a row for each step, as a matrix.
+
+    Row k p + i is what an error of 1 in output i, at step k of the warm-up, adds to φ at its end.
+    """
+    p, first = len(model.tube), -(-max(model.structure.delay) // model.every)
+    steps = model.warm_up_steps - first
+    A, weights = _start_fit(model, steps)
+    rows = (np.linalg.matrix_power(A, steps) @ weights / np.tile(model.signals.scale[:p], steps)).T
+    return np.pad(rows, ((first * p, 0), (0, 0)))
+
+
+def _start_fit(model: OutputModel, steps: int) -> tuple[Array, Array]:
+    """Return the filters' A, and the map from the errors of so many steps to φ at the first."""
+    models = model.coefficients
+    (p, count), noise = models.center[:, :-1].shape, models.noise
+    A = model.memory.rows[:count, p : p + count]
+    effect = np.vstack(_powers(models.center[:, :-1] / noise[:, None], A, steps))
+    # A start is expected within the data's range, which settles what the outputs do not show.
+    inverse = np.linalg.pinv(np.vstack([effect, 0.5 * np.eye(count)]))
+    return A, inverse[:, : len(effect)] / np.tile(noise, steps)
+
+
+class Band(NamedTuple):
+    """Where the outputs can be, given z = [φ; 1]: at center z ± (noise + radius |axes z|)."""
+
+    center: Array
+    axes: Array
+    radius: Array
+    noise: Array
+
+    @classmethod
+    def of(cls, model: OutputModel) -> Band:
+        """Put a model's coefficients into the log's units, with the monitor's tolerance."""
+        models, p = model.coefficients, len(model.tube)
+        scale = model.signals.scale[:p, None]
+        center = scale * models.center
+        center[:, -1] += model.signals.mean[:p]
+        widths = scale * models.radius, model.set.noise.radius[:p]
+        return cls(center, models.axes, *(each * (1 + 1e-6) for each in widths))
+
+    def distance(self, memory: Array, y: Array) -> float:
+        """Return how far the worst output is from its centre, over its half-width."""
+        z = np.append(memory[: len(self.axes) - 1], 1.0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            radius = self.noise + self.radius @ np.abs(self.axes @ z)
+            return float(np.max(np.abs(y - self.center @ z) / radius))
 
 
 def at_rest(model: OutputModel) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
@@ -81,7 +125,7 @@ def from_history(model: OutputModel, y: Any, u: Any, d: Any) -> tuple[Array, Arr
             f"has {len(u)}. Give more, or hold the input until the plant rests"
         )
     matrix, vector = model.memory.at_rest(model.signals)
-    unsure = 0 if model.inputs_only else -(-(model.warm_up - len(u)) // model.every)
+    unsure = -(-(model.warm_up - len(u)) // model.every)  # so few samples do not show the rest
     return matrix @ np.concatenate([y.mean(axis=0), u[-1], d.mean(axis=0)]) + vector, u[-1], unsure
 
 

@@ -1,5 +1,6 @@
 /* What Python needs beside the controller's own functions. This file is not exported. */
 #include <stddef.h>
+#include <string.h>
 
 #include "tzc.h"
 
@@ -14,6 +15,15 @@ int bridge_size(void) { return (int)sizeof(bridge); }
 int bridge_state(void) { return (int)offsetof(bridge, state); }
 
 int bridge_decisions(void) { return (int)offsetof(bridge, state.solver.v); }
+
+/* After a reset: the next memory is to be the update of `past`, plus `correction`. */
+void bridge_start(bridge *b, const double *past, const double *correction, int unsure)
+{
+    memcpy(b->state.past, past, sizeof b->state.past);
+    memcpy(b->state.correction, correction, (TZC_STATES - TZC_MEASURED) * sizeof *correction);
+    b->state.has_past = 1;
+    b->state.unsure = unsure;
+}
 
 int bridge_step(bridge *b)
 {

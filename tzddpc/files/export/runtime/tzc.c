@@ -17,6 +17,13 @@ static int is_finite(const double *x, int count)
     return 1;
 }
 
+static int are_finite(const double *rows, int size, int count)
+{
+    for (int k = 0; k < count && size > 0; k++)
+        if (!rows || !is_finite(rows + k * size, size)) return 0;
+    return 1;
+}
+
 /* --- Set-points --- */
 
 /* Return the set-point so many steps ahead. */
@@ -48,9 +55,7 @@ static void follow(tzc_state *s, const double *rows, int count, int saved)
 
 int tzc_set_schedule(tzc_state *s, const double *rows, int count)
 {
-    if (count < 1 || !rows) return TZC_BAD_ARGUMENT;
-    for (int k = 0; k < count; k++)
-        if (!is_finite(rows + k * TZC_MEASURED, TZC_MEASURED)) return TZC_BAD_ARGUMENT;
+    if (count < 1 || !are_finite(rows, TZC_MEASURED, count)) return TZC_BAD_ARGUMENT;
     follow(s, rows, count, 0);
     return 0;
 }
@@ -87,6 +92,17 @@ void tzc_reset(tzc_state *s, const double *u)
     follow(s, tzc_numbers + DATA.schedule, (int)DATA.schedule_rows, 1);
 }
 
+int tzc_reset_from(tzc_state *s, const double *measured, const double *d, const double *u, int count)
+{
+    if (count < 1 || count < TZC_WARM_UP || !are_finite(measured, TZC_MEASURED, count) ||
+        !are_finite(d, TZC_DISTURBANCES, count) || !are_finite(u, TZC_INPUTS, count))
+        return TZC_BAD_ARGUMENT;
+    tzc_reset(s, u);
+    if (TZC_OUTPUTS) tzc_replay(s, measured, d, u, count);
+    hold(s, u + (count - 1) * TZC_INPUTS);
+    return 0;
+}
+
 int tzc_set_applied(tzc_state *s, const double *u)
 {
     int same = s->has_input && !s->missed;
@@ -106,49 +122,31 @@ int tzc_set_applied(tzc_state *s, const double *u)
 
 /* --- The whole state --- */
 
-/* For a controller of outputs, fill in the filters after the outputs x[TZC_MEASURED]. */
-static void recall(tzc_state *s, double *x, const double *d)
-{
-    double known[TZC_STATES + TZC_INPUTS + TZC_DISTURBANCES + 1];
-    double *u = known + (s->has_past ? TZC_STATES : TZC_MEASURED);
-    if (s->has_past) {
-        tzc_copy(known, s->past, TZC_STATES + TZC_INPUTS + TZC_DISTURBANCES);
-    } else { /* at rest: under the input in force, or else the one that explains the outputs */
-        tzc_copy(known, x, TZC_MEASURED);
-        s->unsure = TZC_INPUTS_ONLY && s->has_held ? 0 : (int)DATA.warm_up;
-        if (!s->has_held) {
-            tzc_copy(u, d, TZC_DISTURBANCES);
-            u[TZC_DISTURBANCES] = 1.0;
-            tzc_multiply(s->held, DATA.rest_input, known);
-        }
-        tzc_copy(u + TZC_INPUTS, d, TZC_DISTURBANCES);
-    }
-    tzc_copy(u, s->held, TZC_INPUTS);
-    u[TZC_INPUTS + TZC_DISTURBANCES] = 1.0;
-    tzc_multiply(x + TZC_MEASURED, s->has_past ? DATA.update : DATA.rest, known);
-    tzc_copy(s->past, x, TZC_STATES);
-    tzc_copy(s->past + TZC_STATES + TZC_INPUTS, d, TZC_DISTURBANCES);
-    s->has_past = s->has_held = 1;
-}
-
 static void gather(tzc_state *s, double *state, const double *measured, const double *d)
 {
     tzc_copy(state, measured, TZC_MEASURED);
-    if (TZC_OUTPUTS) recall(s, state, d);
+    if (TZC_OUTPUTS) tzc_recall(s, state, d);
     tzc_copy(state + D_AT, d, TZC_DISTURBANCES);
     const double *last = s->has_input ? s->input : tzc_numbers + DATA.origin + TZC_WHOLE;
     tzc_copy(state + LAST_AT, last, TZC_WHOLE - LAST_AT);
 }
 
 /* Say whether x is as predicted, and filter what the central model leaves unexplained into `load`. */
-static int observe(const tzc_state *s, const double *x, double *load)
+static int observe(tzc_state *s, const double *x, double *load)
 {
     double gap[TZC_STATES];
     tzc_copy(load, s->load, TZC_STATES);
+    if (TZC_OUTPUTS && (s->unsure || !s->has_last)) {
+        /* Filters that were started from one noisy measurement can be off by as much again. */
+        const double away = tzc_distance(x), allowed = s->unsure ? TZC_DOUBT : 1.0;
+        if (away > 1.0 && away <= allowed) return 1;
+        if (!s->has_last && !(away <= allowed)) { /* the outputs contradict the start */
+            s->unsure = TZC_WARM_UP;
+            return 0;
+        }
+    }
     if (!s->has_last) return 1;
     const double share = tzc_monitor(s->last, x, gap);
-    /* Filters that were started from one noisy measurement can be off by as much again. */
-    if (s->unsure && share > 1.0 && share <= TZC_DOUBT) return 1;
     for (int i = 0; i < TZC_STATES && TZC_OFFSET_FREE; i++) {
         const double unit = tzc_numbers[DATA.unit + i];
         double news = gap[i] - load[i];

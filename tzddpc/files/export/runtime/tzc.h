@@ -51,7 +51,7 @@ typedef struct {
 } tzc_solver;
 
 typedef struct {
-    /* Of the last step that gave an input. Read these; treat as_predicted == 0 as an alarm. */
+    /* Of the last step with good arguments. Read these; treat as_predicted == 0 as an alarm. */
     int as_predicted; /* 0: the measurement was outside its predicted set, or d outside its range */
     int d_in_range;
     int guaranteed; /* the input comes from a checked plan, and no assumption was seen to fail */
@@ -68,6 +68,7 @@ typedef struct {
     double reference[TZC_MEASURED];
     double input[TZC_INPUTS], held[TZC_INPUTS];
     double past[TZC_STATES + TZC_INPUTS + TZC_DISTURBANCES];
+    double correction[TZC_STATES]; /* to be added to the next memory */
     double load[TZC_STATES], nominal[TZC_WHOLE];
     double last[2 * TZC_WHOLE + TZC_INPUTS + 1]; /* nominal state, nominal input, error and 1 */
     double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_start[TZC_WHOLE];
@@ -76,8 +77,14 @@ typedef struct {
 } tzc_state;
 
 /* Start anew, with the set-point that was saved. u is the input in force, from which the first
- * change counts; if it is NULL or not finite, the first input is free. */
+ * change counts; if it is NULL or not finite, the first input is free. A controller of outputs
+ * takes the plant to be at rest. */
 void tzc_reset(tzc_state *s, const double *u);
+
+/* The same for a plant in motion, from the `count` steps just before the next: at least TZC_WARM_UP
+ * and 1, row after row, the oldest first. Each row of u was held from that row's measurement until
+ * the next. d is as for tzc_step. Returns 0 or TZC_BAD_ARGUMENT. */
+int tzc_reset_from(tzc_state *s, const double *measured, const double *d, const double *u, int count);
 
 /* Move the set-point to r[TZC_MEASURED]. One that is not finite is ignored. */
 void tzc_set_reference(tzc_state *s, const double *r);
@@ -91,7 +98,8 @@ int tzc_set_schedule(tzc_state *s, const double *rows, int count);
 int tzc_set_applied(tzc_state *s, const double *u);
 
 /* From measured[TZC_MEASURED] and d[TZC_DISTURBANCES], write u[TZC_INPUTS].
- * d may be NULL if there are no measured disturbances. */
+ * d may be NULL if there are no measured disturbances. TZC_BAD_ARGUMENT does not count as a step:
+ * call again with good values within the same sampling time, or start anew. */
 int tzc_step(tzc_state *s, const double *measured, const double *d, double *u);
 
 #ifdef __cplusplus

@@ -63,7 +63,9 @@ typedef struct {
     tzc_matrix predicted, doubts, widths, facets, growth; /* the monitor */
     tzc_vector base, rounding;
     tzc_matrix update, rest, rest_input; /* the memory of a controller of outputs */
-    int32_t warm_up;
+    tzc_matrix band_center, band_axes, band_radius; /* where its outputs can be, from the filters */
+    tzc_vector band_center_at_zero, band_axes_at_zero, band_noise;
+    tzc_matrix start_weights; /* what each error during the warm-up adds to the filters */
 } tzc_data;
 
 extern const tzc_data tzc_definition;
@@ -75,6 +77,15 @@ int tzc_solve(tzc_solver *w, int problem, int free_change, const double *aims, i
 
 /* Return the measurement's distance from its prediction, as a share of the predicted set. */
 double tzc_monitor(const double *last, const double *x, double *gap);
+
+/* For a controller of outputs, fill in the memory after the outputs x[TZC_MEASURED]. */
+void tzc_recall(tzc_state *s, double *x, const double *d);
+
+/* Return the distance of those outputs from what that memory predicts, as a share of its band. */
+double tzc_distance(const double *x);
+
+/* After a reset with the first input, take the memory through the rows of tzc_reset_from. */
+void tzc_replay(tzc_state *s, const double *measured, const double *d, const double *u, int count);
 
 /* Make u keep its limits, and the rate from `last` unless that is NULL. */
 void tzc_guard(double *u, const double *last);

@@ -20,7 +20,7 @@
 
 typedef const tzc_problem *problem;
 
-static double *basis_row(tzc_solver *w, problem p, int i) { return w->basis + i * p->variables; }
+static double *basis_at(tzc_solver *w, problem p, int i) { return w->basis + i * p->variables; }
 
 static double *column(tzc_solver *w, int k) { return w->triangle + k * (k + 1) / 2; }
 
@@ -43,7 +43,7 @@ static void start_cold(tzc_solver *w, int index)
     w->problem = index;
     w->active = w->updates = 0;
     tzc_clear(w->basis, p->variables * p->variables);
-    for (int i = 0; i < p->variables; i++) tzc_add_row(basis_row(w, p, i), 1.0, p->factor, i);
+    for (int i = 0; i < p->variables; i++) tzc_add_row(basis_at(w, p, i), 1.0, p->factor, i);
     for (int j = 0; j < p->norms.rows; j++) {
         w->norm_sign[j] = 1;
         w->norm_active[j] = 0;
@@ -119,13 +119,13 @@ static void settle(tzc_solver *w, problem p)
     double *y = w->along;
     tzc_clear(w->v, n);
     for (int k = 0; k < n; k++) {
-        const double slope = tzc_dot(basis_row(w, p, k), w->gradient, n);
+        const double slope = tzc_dot(basis_at(w, p, k), w->gradient, n);
         y[k] = -slope;
         if (k < w->active) {
             y[k] = (w->bound[k] - tzc_dot(column(w, k), y, k)) / column(w, k)[k];
             w->multiplier[k] = -slope - y[k];
         }
-        tzc_add_scaled(w->v, y[k], basis_row(w, p, k), n);
+        tzc_add_scaled(w->v, y[k], basis_at(w, p, k), n);
     }
     back_substitute(w, w->multiplier);
 }
@@ -140,10 +140,11 @@ static void rotate(double *a, double *b, double cosine, double sine)
 /* Take constraint k out of the active set. With `capped`, it is a norm's and its sign flips. */
 static void drop(tzc_solver *w, problem p, int k, int capped)
 {
-    if (w->constraint[k] < 0) w->norm_active[-1 - w->constraint[k]] = 0;
-    if (capped) flip(w, p, w->constraint[k]);
+    const int constraint = w->constraint[k];
+    if (constraint < 0) w->norm_active[-1 - constraint] = 0;
+    if (constraint < 0 && capped) flip(w, p, constraint);
     for (int j = k; j < w->active - 1; j++) {
-        double *next = column(w, j + 1), *upper = basis_row(w, p, j), *lower = upper + p->variables;
+        double *next = column(w, j + 1), *upper = basis_at(w, p, j), *lower = upper + p->variables;
         for (int i = k; i < j; i++) rotate(next + i, next + i + 1, w->cosine[i], w->sine[i]);
         const double length = sqrt(next[j] * next[j] + next[j + 1] * next[j + 1]);
         const double cosine = w->cosine[j] = next[j] / length;
@@ -171,9 +172,9 @@ static void append(tzc_solver *w, problem p, int constraint, double outside)
     column(w, q)[q] = length;
     d[q] -= length;
     tzc_clear(mixed, n);
-    for (int i = q; i < n; i++) tzc_add_scaled(mixed, d[i], basis_row(w, p, i), n);
+    for (int i = q; i < n; i++) tzc_add_scaled(mixed, d[i], basis_at(w, p, i), n);
     const double scale = 1.0 / (length * d[q]);
-    for (int i = q; i < n; i++) tzc_add_scaled(basis_row(w, p, i), d[i] * scale, mixed, n);
+    for (int i = q; i < n; i++) tzc_add_scaled(basis_at(w, p, i), d[i] * scale, mixed, n);
     tzc_copy(w->cut[q], w->cut[TZC_VARIABLES], TZC_THETA);
     w->constraint[q] = constraint;
     w->bound[q] = right_side(w, p, q);
@@ -190,7 +191,7 @@ static int take_in(tzc_solver *w, problem p, int constraint, double excess, int 
     form_normal(w, p, constraint);
     while (w->iterations++ < limit) {
         const int q = w->active;
-        for (int i = 0; i < n; i++) w->along[i] = tzc_dot(basis_row(w, p, i), w->normal, n);
+        for (int i = 0; i < n; i++) w->along[i] = tzc_dot(basis_at(w, p, i), w->normal, n);
         const double outside = tzc_dot(w->along + q, w->along + q, n - q);
         const int independent = outside > DEPENDENT * tzc_dot(w->along, w->along, n);
         const double full = independent ? excess / outside : INFINITY;
@@ -209,7 +210,7 @@ static int take_in(tzc_solver *w, problem p, int constraint, double excess, int 
         if (!(step < INFINITY)) return isnan(outside + excess) ? TZC_UNSOLVED : TZC_INFEASIBLE;
         if (blocking < 0) {
             if (full <= left) append(w, p, constraint, outside);
-            else flip(w, p, constraint);
+            else if (constraint < 0) flip(w, p, constraint);
             return TZC_OPTIMAL;
         }
         tzc_add_scaled(w->multiplier, -step, w->change, q);
