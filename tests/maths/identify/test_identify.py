@@ -8,6 +8,7 @@ from rigs import PLANTS, learnt, record, tf, under_feedback
 from scipy.signal import lfilter
 
 import tzddpc as tz
+from tzddpc.cli.outputs import as_rows
 
 QUICK = {"pole": 0.88, "input_terms": 4, "output_terms": 0}
 
@@ -76,6 +77,12 @@ def test_units_and_origins_change_nothing_and_the_result_repeats():
     assert first.findings == again.findings and np.array_equal(first.set.R, again.set.R)
     assert (moved.every, moved.structure.delay) == (first.every, first.structure.delay)
     assert moved.tube == pytest.approx(1e-3 * first.tube, rel=1e-3)
+
+
+def test_the_commands_table_shows_a_narrow_range_far_from_zero():
+    data = learnt("dead time")[0].trajectories[0]
+    y = 101325 + 10 * (data.x - data.x.min()) / np.ptp(data.x)
+    assert list(as_rows(tz.identify(y, data.u, delay=8, **QUICK)))[1][1] == "101325 to 101335"
 
 
 def test_a_measured_disturbance_is_learnt_from_several_logs():

@@ -19,6 +19,7 @@ def split(path, outputs, inputs):
         ("tclab_sine5_run2.csv", ["T1", "T2"], "Q1"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*not at rest")  # its start is no steady state
 def test_a_rig_gives_a_terminal_controller_that_covers_the_rest(public_logs, name, outputs, inputs):
     y, u, cut = split(public_logs / name, outputs, inputs)
     model = tz.identify(y[:cut], u[:cut])

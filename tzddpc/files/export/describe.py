@@ -41,11 +41,11 @@ def signals(controller: Controller | OutputController, numbers: Numbers) -> list
         for i in range(int(numbers.sizes[size])):
             name = str(names[key][i]) if names[key] else ""
             lower, upper = (each[i] for each in getattr(system, key).interval_hull())
-            parts = [f"from {lower:.6g}"] * bool(lower > -np.inf) + [f"up to {upper:.6g}"] * bool(
+            parts = [f"from {lower:.12g}"] * bool(lower > -np.inf) + [f"up to {upper:.12g}"] * bool(
                 upper < np.inf
             )
             if argument == "u" and system.rate is not None and system.rate[i] < np.inf:
-                parts.append(f"by at most {system.rate[i]:.6g} a step")
+                parts.append(f"by at most {system.rate[i]:.12g} a step")
             found.append(
                 Signal(f"{argument}[{i}]", name, units.get(name, ""), ", ".join(parts) or "none")
             )
@@ -140,7 +140,8 @@ def _guarantee(
             "It is about the measured outputs at the controller's steps, and assumes that the "
             "plant is at rest at the reset. For one in motion, give the reset that ends in `_from` "
             f"its last {controller.model.warm_up_steps} steps or more. Its memory follows the "
-            "inputs, so no step may be left out: after status −1, measure again or start anew."
+            "inputs, so no step may be left out: after status −1, measure again or start anew. "
+            "While it rests on a first, noisy measurement, `state.guaranteed` is 0."
         )
     if (
         isinstance(controller, OutputController)
