@@ -40,13 +40,16 @@ scenarios:
     noise: {scale: 0.01}
     states: {generators: [[6, 0], [0, 3]]}
 
+  # The scenarios that are safe for all time learn from uniform noise: noise on the vertices would
+  # shrink the consistent set to a single point. Their closed loops meet an adversary.
   double_integrator_guaranteed:
     title: The double integrator, safe for all time
     extends: double_integrator
+    data: {sampling: uniform}
     model: {method: consistent}
     horizon: 10
     # The second set-point is outside the limits.
-    simulation: {steps: 60, references: {20: [-5, 0], 40: [3, 0]}}
+    simulation: {steps: 60, sampling: adversarial, references: {20: [-5, 0], 40: [3, 0]}}
     controllers:
       tzddpc: {indexing: standard, terminal: true}
       zpc: null
@@ -71,9 +74,11 @@ scenarios:
   pulley_guaranteed:
     title: The pulley, safe for all time
     extends: pulley
+    data: {sampling: uniform}
     model: {method: consistent}
     gain: {method: auto}
     horizon: 10
+    simulation: {sampling: adversarial}
     controllers:
       tzddpc: {terminal: true}
 
@@ -105,9 +110,11 @@ scenarios:
   five_states_guaranteed:
     title: The five-state plant, safe for all time
     extends: five_states
+    data: {sampling: uniform}
     model: {method: consistent}
     gain: {method: auto}
     horizon: 10
+    simulation: {sampling: adversarial}
     controllers:
       tzddpc: {terminal: true}
 
@@ -230,7 +237,6 @@ studies:
     scenario: double_integrator
     seeds: 6
     starts: 25
-    # With noise on the vertices, the consistent set is a single point. Uniform noise is harder.
     set: {data.sampling: uniform}
     sweep:
       data.samples: [25, 50, 100, 200]
@@ -256,7 +262,6 @@ studies:
       simulation.steps: 8500
       simulation.solver_failures: 0.1
       simulation.references: null
-      data.sampling: uniform
     sweep: &both_noises
       simulation.sampling: [vertices, adversarial]
     options:
