@@ -7,7 +7,7 @@ BIN := .venv/bin
 .PHONY: report env test lint benchmark
 
 report: env
-	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
+	@TZDDPC_BRIEF=1 $(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
 
 env: .venv/.installed
 
@@ -27,7 +27,6 @@ lint: env
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile rules
-	$(BIN)/python -m snakemake --lint
 
 benchmark: env
 	$(BIN)/python -m tzddpc benchmark

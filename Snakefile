@@ -11,12 +11,19 @@ include: "rules/common.smk"
 report: "reports/captions/workflow.rst"
 
 
+HOOKS = Hooks(workflow, PLAN)
+
+
 onstart:
-    lock_folder()
+    HOOKS.start()
 
 
 onsuccess:
-    print(*closing_lines(PLAN.controllers()), sep="\n")
+    HOOKS.end()
+
+
+onerror:
+    HOOKS.end()
 
 
 rule all:

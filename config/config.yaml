@@ -16,6 +16,7 @@ run:
 scenarios:
   double_integrator:
     title: The paper's double integrator
+    names: {states: [position, velocity], inputs: [acceleration]}
     plant:
       A: [[1, 1], [0, 1]]
       B: [[0.5], [1]]
@@ -56,6 +57,7 @@ scenarios:
 
   pulley:
     title: The pulley
+    names: {states: [state 1, state 2, state 3, state 4], inputs: [input]}
     plant:
       numerator: [0.28261, 0.50666]
       denominator: [1, -1.41833, 1.58939, -1.31608, 0.88642]
@@ -84,6 +86,7 @@ scenarios:
 
   five_states:
     title: The five-state plant
+    names: {states: [state 1, state 2, state 3, state 4, state 5], inputs: [input]}
     plant:
       continuous: true
       step: 0.05
@@ -185,6 +188,7 @@ scenarios:
   example_dead_time:
     title: A plant with dead time, an inverse response and a noisy sensor
     plant: {numerator: [-4, 1], denominator: [40, 13, 1], continuous: true, step: 1, delay: 5}
+    names: {outputs: [output], inputs: [input]}
     sensor_noise: [0.01]
     data: {samples: 600, hold: 15}
     outputs: {lower: [-0.5], upper: [0.5]}

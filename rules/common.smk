@@ -6,15 +6,13 @@ if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
     sys.path.insert(0, str(ROOT))
 
 from tzddpc.files.export.names import RUNTIME, file_names
-from tzddpc.pipeline.jobs.closing import closing_lines
+from tzddpc.pipeline.jobs.hooks import Hooks
 from tzddpc.pipeline.jobs.launch import COMMAND, job
-from tzddpc.pipeline.jobs.lock import lock_folder
 from tzddpc.pipeline.jobs.plan import Plan
 
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.
-PLAN = Plan(config, workflow.config_settings.configfiles)
-ENVIRONMENT = str(ROOT / "environment.yml")
+PLAN = Plan(config, workflow.config_settings.configfiles, workflow.modifier.path_modifier.modify)
 
 
 def every_core():

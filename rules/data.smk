@@ -6,8 +6,6 @@ rule generate_data:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
         scenario=PLAN.generated,
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,
@@ -27,8 +25,6 @@ rule read_logs:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
         scenario=PLAN.measured,
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,
@@ -46,8 +42,6 @@ rule write_example_log:
         "results/logs/example_logs/run{seed}.log",
     wildcard_constraints:
         seed=r"\d+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=5,

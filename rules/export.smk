@@ -9,8 +9,6 @@ rule export_controller:
     wildcard_constraints:
         scenario=r"[\w-]+",
         name=r"\w+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,

@@ -11,8 +11,6 @@ rule plot_phase:
         "results/logs/figures/{scenario}/phase.log",
     wildcard_constraints:
         scenario=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,
@@ -35,8 +33,6 @@ rule plot_time:
         "results/logs/figures/{scenario}/time.log",
     wildcard_constraints:
         scenario=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,
@@ -59,13 +55,11 @@ rule plot_log:
         "results/logs/figures/{scenario}/log.log",
     wildcard_constraints:
         scenario=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_log", PLAN.plot),
+        **job("plot_log", PLAN.log_plot),
     shell:
         COMMAND
 
@@ -80,8 +74,6 @@ rule plot_sweep:
         "results/logs/figures/studies/{study}/sweep.log",
     wildcard_constraints:
         study=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,
@@ -103,13 +95,11 @@ rule plot_region:
         "results/logs/figures/studies/{study}/region.log",
     wildcard_constraints:
         study=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_region", PLAN.plot),
+        **job("plot_region", PLAN.study_plot),
     shell:
         COMMAND
 
@@ -122,8 +112,6 @@ rule plot_scaling:
         figure=figure("results/figures/profile/scaling", "scaling", "Time and memory"),
     log:
         "results/logs/figures/profile/scaling.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,

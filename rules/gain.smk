@@ -8,8 +8,6 @@ rule synthesize_gain:
         "results/logs/{scenario}/gain.log",
     wildcard_constraints:
         scenario=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
@@ -30,8 +28,6 @@ rule verify_gain:
         "results/logs/{scenario}/verification.log",
     wildcard_constraints:
         scenario=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,

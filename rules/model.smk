@@ -8,8 +8,6 @@ rule learn_model:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
         scenario=PLAN.generated,
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
@@ -29,8 +27,6 @@ rule learn_from_logs:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
         scenario=PLAN.measured,
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,

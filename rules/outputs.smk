@@ -8,8 +8,6 @@ rule record_outputs:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
         scenario=PLAN.with_outputs,
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,
@@ -29,8 +27,6 @@ rule identify_model:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
         scenario=PLAN.with_outputs,
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=4000,
         runtime=60,
@@ -52,8 +48,6 @@ rule control_outputs:
     wildcard_constraints:
         scenario=PLAN.with_outputs,
         controller=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=60,
@@ -89,8 +83,6 @@ rule plot_outputs:
         "results/logs/figures/{scenario}/outputs.log",
     wildcard_constraints:
         scenario=PLAN.with_outputs,
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=10,

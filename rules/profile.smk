@@ -13,15 +13,13 @@ rule profile_cell:
     wildcard_constraints:
         horizon=r"\d+",
     priority: lambda wildcards: 1 / int(wildcards.horizon)
-    conda:
-        ENVIRONMENT
     threads: every_core()
     resources:
         mem_mb=PLAN.cell_mb,
         runtime=PLAN.cell_minutes,
         stopwatch=1,
     params:
-        **job("profile_cell", PLAN.cell),
+        **job("profile_cell", PLAN.cell, context=PLAN.cell_row),
     shell:
         COMMAND
 
@@ -40,8 +38,6 @@ rule collect_profile:
         ),
     log:
         "results/logs/profile/collect.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,
@@ -57,8 +53,6 @@ rule measure_speed:
         speed="results/speed.nc",
     log:
         "results/logs/speed.log",
-    conda:
-        ENVIRONMENT
     threads: every_core()
     resources:
         mem_mb=1000,

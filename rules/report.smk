@@ -11,8 +11,6 @@ rule write_report:
         ),
     log:
         "results/logs/report.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,

@@ -11,8 +11,6 @@ rule simulate_controller:
     wildcard_constraints:
         scenario=PLAN.with_states,
         controller=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=60,

@@ -8,8 +8,6 @@ rule simulate_seeds:
         study=r"[\w-]+",
         first=r"\d+",
         last=r"\d+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=PLAN.batch_minutes,
@@ -29,8 +27,6 @@ rule collect_study:
         "results/logs/studies/{study}/collect.log",
     wildcard_constraints:
         study=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,

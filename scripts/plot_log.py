@@ -2,10 +2,12 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.log import draw_log
+from tzddpc.pipeline.report.names import signal_names
 from tzddpc.pipeline.report.style import drawing
 from tzddpc.pipeline.stages.settings import PlotSettings
 
 
 def main(job: Job) -> None:
-    with drawing(job.settings(PlotSettings).plots, job.output["figure"]) as figure:
-        draw_log(figure, job.read("data"), job.read("model"))
+    settings, model = job.settings(PlotSettings), job.read("model")
+    with drawing(settings.plots, job.output["figure"]) as figure:
+        draw_log(figure, job.read("data"), model, signal_names(model, settings.names.plain()))

@@ -2,8 +2,8 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.loops import draw_phase
+from tzddpc.pipeline.report.names import signal_names
 from tzddpc.pipeline.report.style import drawing
-from tzddpc.pipeline.report.words import signal_names
 from tzddpc.pipeline.stages.settings import PlotSettings
 
 

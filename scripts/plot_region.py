@@ -7,5 +7,6 @@ from tzddpc.pipeline.stages.settings import PlotSettings
 
 
 def main(job: Job) -> None:
-    with drawing(job.settings(PlotSettings).plots, job.output["figure"]) as figure:
-        draw_region(figure, job.read("study"))
+    settings = job.settings(PlotSettings)
+    with drawing(settings.plots, job.output["figure"]) as figure:
+        draw_region(figure, job.read("study"), settings.names.states)

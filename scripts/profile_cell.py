@@ -14,6 +14,7 @@ def main(job: Job) -> None:
         from tzddpc.pipeline.stages.settings import CellSettings
 
         model, gain = unpack_model(job.read("model")), job.read("verification")
-        row = profile.Row(Path(job.output["profile_cell"][0]).parent, job.code)
+        folder = Path(job.output["profile_cell"][0]).parent
+        row = profile.Row(folder, job.code, job.context["horizons"])
         settings = job.settings(CellSettings)
         job.write("profile_cell", profile.profile_cell(settings, model, gain, row, child))

@@ -70,7 +70,11 @@ def snakemake(folder, config=None, *arguments, cores=2, **options):
 def stamps(folder):
     """When each result was written."""
     results = Path(folder, "results")
-    files = (path for path in results.rglob("*") if path.is_file() and path.suffix != ".log")
+    files = (
+        path
+        for path in results.rglob("*")
+        if path.is_file() and path.suffix not in (".log", ".txt")
+    )
     return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
 
 

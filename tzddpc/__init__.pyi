@@ -10,6 +10,7 @@ from .errors import (
     NoiseBoundError as NoiseBoundError,
     RankError as RankError,
     SolverError as SolverError,
+    StaleWarning as StaleWarning,
     TerminalSetError as TerminalSetError,
     TooLargeError as TooLargeError,
     TzddpcError as TzddpcError,

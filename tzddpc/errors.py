@@ -96,3 +96,7 @@ class AssumptionWarning(UserWarning):
 
 class FallbackWarning(UserWarning):
     """The stored plan has been in charge for long. It is safe, but follows no set-point."""
+
+
+class StaleWarning(UserWarning):
+    """A loaded file is not a result of the config that the workflow last ran in its folder."""

@@ -1,6 +1,10 @@
 """`tzddpc export`: a saved controller as a folder of C."""
 
 import argparse
+import sys
+import warnings
+
+from tzddpc.errors import StaleWarning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +25,10 @@ def run(args: argparse.Namespace) -> int:
     from tzddpc.files.storage.controller import load_controller
 
     check_name(args.name)
-    files = export_controller(load_controller(args.controller), args.folder, args.name)
+    with warnings.catch_warnings(record=True, action="always", category=StaleWarning) as caught:
+        controller = load_controller(args.controller)
+    for each in caught:
+        print(f"Warning: {each.message}", file=sys.stderr)
+    files = export_controller(controller, args.folder, args.name)
     print(f"Wrote {len(files)} files. Start at {files[-1]}")
     return 0

@@ -1,13 +1,15 @@
 """`tzddpc run`: the workflow, in the current folder."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stderr
 from pathlib import Path
-from typing import NoReturn
 
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.jobs.console import BRIEF
 
 LOCAL_CONFIG = "tzddpc.yaml"
 
@@ -15,15 +17,40 @@ _CONFIG_FLAGS = ("--configfile", "--configfiles")
 _PROFILE_FLAGS = ("--profile", "--workflow-profile")
 _SETS_CORES = ("--cores", "-c", "--jobs", "-j")
 
+HELP = f"""\
+usage: tzddpc run [options] [file ...]
 
-def run(arguments: Sequence[str]) -> NoReturn:
+Run the workflow in this folder, and write results/report.html; or only the files named.
+Only what is out of date is made again.
+
+options:
+  --configfile FILE     the config (default: {LOCAL_CONFIG}; without one, the paper's reproduction).
+                        config/quick.yaml is a small reproduction, and is found from any folder
+  --config KEY=VALUE    change a key, as in --config 'plots={{also: [pdf]}}'
+  -c, --cores N         the cores to use (default: as your Snakemake profile says, or else all)
+  -n, --dry-run         list the jobs that would run, and why
+  -F, --forceall        make everything again, as after upgrading a dependency
+  -k, --keep-going      go on with other jobs when one fails
+  -d, --directory DIR   work in that folder
+  --workflow-profile profiles/slurm
+                        run on a Slurm cluster
+  --verbose             show all of Snakemake's output, rather than progress and failures
+  -h, --help            show this page
+
+Every other option of Snakemake works too: see python -m snakemake --help"""
+
+
+def run(arguments: Sequence[str]) -> int:
     """Become Snakemake, so that signals and the exit status are its own."""
+    if {"-h", "--help"} & set(arguments):
+        print(HELP)
+        return 0
     # Cluster jobs and Snakemake's plugins look for programs beside the interpreter.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
     command = [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]
     for file in _config_files(command):  # Snakemake reads them before the workflow can
         check_file(file)
-    os.execve(sys.executable, command, os.environ | {"PATH": path})
+    os.execve(sys.executable, command, {BRIEF: "1", **os.environ, "PATH": path})
 
 
 def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
@@ -46,9 +73,25 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     local = [name for name in (LOCAL_CONFIG, "tzddpc.yml") if Path(name).is_file()]
     if local and not flags & {*_CONFIG_FLAGS}:
         added += ["--configfile", local[0]]
-    if not flags & {*_SETS_CORES, *_PROFILE_FLAGS}:
-        added += ["--cores", "all"]
-    return [*added, "--snakefile", str(root / "Snakefile"), *given]
+    added += ["--snakefile", str(root / "Snakefile")]
+    if not flags & {*_SETS_CORES} and not _profile_sets_cores([*added, *given], flags):
+        added = ["--cores", "all", *added]
+    return [*added, *given]
+
+
+def _profile_sets_cores(arguments: list[str], flags: set[str]) -> bool:
+    """Ask Snakemake's own parser, if there can be a profile other than the shipped one."""
+    named = flags & {*_PROFILE_FLAGS} or os.environ.get("SNAKEMAKE_PROFILE")
+    if not named and not any(Path(each).exists() for each in ("default", "profiles/default")):
+        return False
+    from snakemake.cli import parse_args
+
+    try:
+        with redirect_stderr(io.StringIO()):
+            args = parse_args(arguments)[1]
+    except (Exception, SystemExit):  # noqa: BLE001
+        return True  # Snakemake is about to say what is wrong
+    return args.cores is not None or args.jobs is not None
 
 
 def _config_files(arguments: Sequence[str]) -> Iterator[str]:

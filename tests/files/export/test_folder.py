@@ -180,7 +180,7 @@ def test_the_command_exports_a_saved_controller_whose_example_gives_pythons_inpu
     problem = double_integrator("consistent", sampling="uniform")
     controller = problem.tzddpc(6, terminal=True, rate=[1.5])
     controller.set_reference([[-6, 0]] * 5 + [[-2, 0]])
-    controller.labels = {"states": '["a */ #error \\\\", "b??/\\n|<b>tzc"]', "step": "0.25"}
+    controller.labels = {"states": '["a */ #error \\\\", "b??/\\n|<b>tzc"]', "step": 0.25}
     tz.save_controller(controller, tmp_path / "c.nc")
     for _ in range(2):
         assert main(["export", str(tmp_path / "c.nc"), str(tmp_path / "c")]) == 0

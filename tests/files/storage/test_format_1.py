@@ -32,13 +32,12 @@ def test_a_controller_gives_the_inputs_that_it_gave_then_also_once_saved_again(
     )
     for key in before.data_vars:
         assert np.allclose(before[key], after[key], rtol=1e-12, atol=0), key
-    assert all(
-        after.attrs[key] == before.attrs[key] for key in ("states", "step") if key in before.attrs
-    )
+    assert after.attrs.get("states") == before.attrs.get("states")
+    assert after.attrs.get("step") == json.loads(before.attrs.get("step", "null"))
 
 
 @pytest.mark.parametrize(
-    "path", sorted((FOLDER / "results").glob("*.nc")), ids=lambda path: path.stem
+    "path", sorted((FOLDER / "workflow").glob("*.nc")), ids=lambda path: path.stem
 )
 def test_a_result_of_each_kind_opens_whole(path):
     result = netcdf.read(path, path.stem.replace("_", " "))
@@ -46,7 +45,7 @@ def test_a_result_of_each_kind_opens_whole(path):
     xr.testing.assert_identical(result, xr.load_dataset(path, decode_timedelta=False))
 
 
-@pytest.mark.parametrize("name", ["results/model.nc", "controller.nc", "box_off_centre.nc"])
+@pytest.mark.parametrize("name", ["workflow/model.nc", "controller.nc", "box_off_centre.nc"])
 def test_a_model_still_holds_its_plant(name):
     assert tz.load_model(FOLDER / name).contains([[1, 1], [0, 1]], [[0.5], [1]])
 
@@ -63,3 +62,11 @@ def test_a_config_loads(name, study, points):
         ROOT / "config" / "config.yaml", yaml.safe_load((FOLDER / f"{name}.yaml").read_text())
     )
     assert len(loaded.studies[study]) == points
+
+
+def test_a_sampling_time_stored_as_text_becomes_a_number_with_units(tmp_path):
+    text = xr.load_dataset(FOLDER / "from_logs.nc").attrs["step"]
+    assert isinstance(text, str)
+    tz.save_controller(tz.load_controller(FOLDER / "from_logs.nc"), tmp_path / "again.nc")
+    seconds = xr.load_dataset(tmp_path / "again.nc", decode_timedelta=False)["sampling_time"]
+    assert (seconds.item(), seconds.attrs["units"]) == (float(text), "s")

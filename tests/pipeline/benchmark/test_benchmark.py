@@ -48,12 +48,13 @@ def test_a_cell_is_stopped_at_its_budget(budget, status):
 def test_larger_horizons_are_skipped_after_one_goes_over_budget(tmp_path):
     plan = Plan({})
     job = SimpleNamespace(method="zpc", formulation="explicit", horizon="3")
-    settings, row = plan.cell(job), profile.Row(tmp_path, "abc")
+    settings, row = plan.cell(job), profile.Row(tmp_path, "abc", [2, 3, 4])
     over, fine = profile._cell({"status": "over time"}), profile._cell({"status": "ok", "build": 1})
     netcdf.write(over, tmp_path / "N3.nc", "profile cell", settings.plain() | {"code": "abc"})
     larger = settings.model_copy(update={"horizon": 4})
     assert profile.profile_cell(larger, None, None, row, None)["status"] == "skipped"
     assert profile._smaller_over_budget(larger, row._replace(code="new")) is None
+    assert profile._smaller_over_budget(larger, row._replace(horizons=[2, 4])) is None
     assert profile._smaller_over_budget(larger.model_copy(update={"seconds": 9}), row) is None
     assert profile._smaller_over_budget(settings.model_copy(update={"horizon": 2}), row) is None
     axes = {"formulations": ["explicit"], "controllers": ["a", "b"], "horizons": [1, 2, 3]}

@@ -61,18 +61,23 @@ def test_from_a_wheel_init_and_run_need_no_checkout_and_no_activation(tmp_path):
 
 
 def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
-    config = {
-        "run": ["pulley"],
-        "profile": {"horizons": []},
-        "scenarios": {"pulley": {"horizon": 3}},
-    }
-    (tmp_path / "Snakefile").write_text(
-        f"module tz:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
-        f"    config: {config!r}\n    prefix: 'inner'\n"
-        "use rule * from tz as tz_*\n"
-    )
-    snakemake(tmp_path, None, "tz_all")
+    def run(seeds, *arguments):
+        config = {
+            "run": ["pulley"],
+            "profile": {"horizons": []},
+            "scenarios": {"pulley": {"horizon": 3}},
+            "studies": {"few": {"scenario": "pulley", "seeds": seeds}},
+        }
+        (tmp_path / "Snakefile").write_text(
+            f"module tz:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
+            f"    config: {config!r}\n    prefix: 'inner'\n"
+            "use rule * from tz as tz_*\n"
+        )
+        return snakemake(tmp_path, None, "tz_all", *arguments)
+
+    run(2)
     assert "TZ-DDPC, N = 3" in (tmp_path / "inner" / "results" / "report.html").read_text()
+    assert re.findall(r"output: inner/\S+/(seeds_\w+)", run(3, "--dry-run")) == ["seeds_2_to_2"]
 
 
 @pytest.mark.xdist_group("quick")

@@ -2,8 +2,10 @@
 
 import os
 import resource
+import shutil
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 
@@ -11,7 +13,7 @@ import psutil
 import pytest
 import xarray as xr
 from problems import ROOT
-from projects import command, snakemake, stamps
+from projects import command, execute, snakemake, stamps
 
 pytestmark = pytest.mark.xdist_group("interruptions")
 
@@ -99,3 +101,35 @@ def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
             tmp_path, {}, "results/pulley/data.nc", *WORKFLOW, ok=False
         )
     assert stamps(tmp_path) == {}
+
+
+NO_LOCKS = """
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+int flock(int file, int operation) { errno = ENOLCK; return -1; }
+static int refuse(const char *name, int file, int command, void *argument) {
+    if (command == F_SETLK || command == F_SETLKW) { errno = ENOLCK; return -1; }
+    return ((int (*)(int, int, void *))dlsym(RTLD_NEXT, name))(file, command, argument);
+}
+int refuse32(int, int, void *) __asm__("fcntl");
+int refuse64(int, int, void *) __asm__("fcntl64");
+int refuse32(int file, int command, void *more) { return refuse("fcntl", file, command, more); }
+int refuse64(int file, int command, void *more) { return refuse("fcntl64", file, command, more); }
+"""
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or not shutil.which("cc"),
+    reason="a file system without locks is mimicked with a C compiler on Linux",
+)
+def test_without_locks_a_run_warns_and_still_reads_its_results(tmp_path):
+    execute(["cc", "-shared", "-fPIC", "-xc", "-", "-o", "nolocks.so"], tmp_path, input=NO_LOCKS)
+    without, model = (
+        os.environ | {"LD_PRELOAD": str(tmp_path / "nolocks.so")},
+        "results/pulley/model.nc",
+    )
+    assert "this file system has no locks" in snakemake(tmp_path, {}, model, *WORKFLOW, env=without)
+    load = f"import tzddpc; print(tzddpc.load_model({model!r}).n)"
+    assert execute([sys.executable, "-c", load], tmp_path, env=without) == "4\n"

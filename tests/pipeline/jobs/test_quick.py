@@ -36,20 +36,35 @@ def test_every_result_has_a_version_parameters_a_seed_and_units(run):
     paths = list((run[0] / "results").rglob("*.nc"))
     assert len(paths) > 25
     for path in paths:
-        result = xr.load_dataset(path)
+        result = xr.load_dataset(path, decode_timedelta=False)
         assert (result.attrs["format_version"], result.attrs["seed"]) == (2, 0), path
         assert "code" in json.loads(result.attrs["parameters"])
         assert "numpy" in json.loads(result.attrs["package_versions"])
-        assert all(each.attrs["units"] for each in result.data_vars.values()), path
+        assert result.attrs["Conventions"].startswith("CF-") and "units" not in result.attrs
+        for name, each in result.variables.items():
+            assert each.attrs["long_name"], (path, name)
+            if each.dtype.kind in "UO":
+                assert "units" not in each.attrs, (path, name)
+            elif "units" in each.attrs:
+                assert each.attrs["units"] in ("1", "s", "megabyte"), (path, name)
+            else:
+                assert "units" in each.attrs["comment"], (path, name)
+        assert not any("_FillValue" in each.encoding for each in result.coords.values()), path
         assert not any(str(name).startswith("dim_") for name in result.dims)
 
 
-def test_the_report_is_self_contained_and_opens_with_the_claims(run):
+def test_the_report_is_self_contained_and_opens_with_the_figure_the_table_and_the_verdicts(run):
     page = (run[0] / "results" / "report.html").read_text()
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page)
     )
-    assert re.findall(r'<h2 id="(\w+)"', page)[0] == "claims"
+    first = page[page.index("<main>") : page.index("<h2")]
+    assert re.findall(r'<(?:img|table|div class="verdicts")', first) == [
+        "<img",
+        "<table",
+        '<div class="verdicts"',
+    ]
+    assert re.search(r"<td>\d[\d.]* ms, [\d.]+ MB</td>", first)
     assert page.count("<img") == len(list((run[0] / "results" / "figures").rglob("*.svg")))
     assert "As published, on other hardware" in page
     assert "departs from the paper" not in page
@@ -70,3 +85,41 @@ def test_snakemakes_own_report_has_captions(run):
 def test_the_export_has_the_names_of_the_config(run):
     page = (run[0] / "results/example_heated_room/c/thermostat/README.md").read_text()
     assert "| `u[0]` | heater \\(kW\\) |  | from 0, up to 5, by at most 0.5 a step |" in page
+
+
+def test_the_contents_list_every_heading_in_order_and_long_tables_are_folded(run):
+    page = (run[0] / "results" / "report.html").read_text()
+    links = re.findall(r'href="#([^"]*)"', page[page.index("<nav") : page.index("</nav>")])
+    assert links == re.findall(r'<(?:section|h2|h3) id="([^"]*)"', page)
+    assert {"scenario-example_rig", "scenario-example_dead_time", "study-paper"} <= set(links)
+    assert re.search(r'<summary class="caption">\s*Peak memory', page)
+
+
+def test_signals_have_their_names_in_figures_and_diagnoses(run):
+    page = (run[0] / "results" / "report.html").read_text()
+    assert re.search("the state limit (position|velocity) [≤≥]", page)
+    figures = [path.read_text() for path in (run[0] / "results" / "figures").rglob("*.svg")]
+    assert not any(re.search(r"\b[xuy]\[\d\]", text) for text in (page, *figures))
+
+
+def test_a_method_has_one_colour(run):
+    def legend(name):
+        text = (run[0] / "results" / "figures" / f"{name}.svg").read_text()
+        parts = re.split(r"<!-- (.*?) -->", text[text.index('id="legend_1"') :])
+        return {
+            label.split(", N")[0]: re.findall(r"stroke: (#\w+)", before)[-1]
+            for before, label in zip(parts[::2], parts[1::2], strict=False)
+            if label.startswith(("TZ-DDPC", "ZPC"))
+        }
+
+    scaling = legend("profile/scaling")
+    assert len(set(scaling.values())) == len(scaling) == 3
+    for name in "double_integrator/phase", "double_integrator/time":
+        assert legend(name) == {method: scaling[method] for method in ("TZ-DDPC", "ZPC")}
+
+
+def test_snakemakes_linter_asks_only_for_conda_environments(run):
+    """Jobs run in the interpreter that runs Snakemake, so `conda:` would do nothing."""
+    output = snakemake(ROOT, None, "--directory", str(run[0]), "--lint", ok=False)
+    lints = set(re.findall(r"^    \* (.*)", output, re.MULTILINE))
+    assert lints == {"Specify a conda environment or container for each rule.:"}

@@ -2,12 +2,15 @@
 
 import re
 import shutil
+import sys
+import warnings
 
 import pytest
 import xarray as xr
 import yaml
-from projects import SMALL, copy_project, rebuilt, snakemake
+from projects import SMALL, copy_project, execute, rebuilt, snakemake
 
+import tzddpc as tz
 from tzddpc.pipeline.config.layers import assign
 
 pytestmark = pytest.mark.xdist_group("reruns")
@@ -28,6 +31,16 @@ def finished(tmp_path_factory):
 @pytest.fixture
 def project(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "moved here")
+
+
+def stale(folder):
+    results = folder / "results"
+    return {
+        str(note.with_name(line.split("  ")[1]).relative_to(results))
+        for note in results.rglob("STALE.txt")
+        for line in note.read_text().splitlines()
+        if not line.startswith("#")
+    }
 
 
 def planned_rules(folder):
@@ -64,10 +77,52 @@ def test_a_horizon_reruns_only_its_simulations_figures_and_report(project):
     assert rebuilt(project, changed) == LOOP | LOOP_FIGURES | REPORT
 
 
-def test_a_controller_that_is_left_behind_is_named(project):
+def test_a_controller_that_is_left_behind_is_kept_and_stale_until_it_is_named_again(project):
+    folder = project / "results/double_integrator/controllers"
+    old, content = folder / "tzddpc.nc", (folder / "tzddpc.nc").read_bytes()
+    tz.save_controller(tz.load_controller(old), folder / "my own.nc")
     renamed = assign(SMALL, "scenarios.double_integrator.controllers", {"tzddpc": None, "new": {}})
-    warnings = re.findall(r"Warning: (\S+) is left", snakemake(project, renamed))
-    assert warnings == ["results/double_integrator/controllers/tzddpc.nc"]
+    for _ in "with jobs", "with nothing to do":
+        left = re.findall(r"Warning: (.+) is left", snakemake(project, renamed))
+        assert left == ["results/double_integrator/controllers/tzddpc.nc"]
+    assert old.read_bytes() == content
+    assert stale(project) == LOOP
+    for load in tz.load_controller, tz.load_model:
+        with pytest.warns(tz.StaleWarning, match="Do not deploy"):
+            load(old)
+    assert "is stale" in execute([sys.executable, "-m", "tzddpc", "export", old, "c"], project)
+    snakemake(project, SMALL)
+    assert stale(project) == {name.replace("tzddpc", "new") for name in LOOP}
+    with warnings.catch_warnings(action="error"):
+        tz.load_controller(old)
+
+
+def test_what_a_failed_run_did_not_rebuild_is_stale(project):
+    too_few = assign(SMALL, "scenarios.double_integrator.data.samples", 2)
+    output = snakemake(project, assign(too_few, "run_studies", []), ok=False)
+    assert "controllers/tzddpc.nc was not brought up to date" in output and "Report:" not in output
+    assert stale(project) >= LOOP | REPORT
+    assert "double_integrator/data.nc" not in stale(project)
+
+
+def test_a_run_with_a_target_leaves_what_follows_from_it_stale(project):
+    changed = assign(SMALL, "scenarios.double_integrator.data.samples", 90)
+    snakemake(project, changed, "results/double_integrator/data.nc")
+    assert stale(project) >= LOOP | REPORT | {"double_integrator/model.nc"}
+    assert "double_integrator/data.nc" not in stale(project)
+
+
+def test_a_skipped_cell_is_measured_once_what_blocked_it_is_gone(project):
+    def status(horizons):
+        keys = {"horizons": horizons, "formulations": ["explicit"], "seconds": 0.001}
+        cells = [f"results/profile/explicit/zpc/N{N}.nc" for N in horizons]
+        done = rebuilt(project, assign(SMALL, "profile", keys), *cells)
+        return xr.load_dataset(project / cells[-1])["status"].item(), len(done)
+
+    assert status([3, 4]) == ("skipped", 2)
+    assert status([3, 4]) == ("skipped", 0)
+    assert status([4]) == ("over time", 1)
+    assert status([4]) == ("over time", 0)
 
 
 def test_plot_styling_reruns_no_numerics(project):

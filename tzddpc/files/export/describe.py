@@ -27,7 +27,7 @@ def signals(controller: Controller | OutputController, numbers: Numbers) -> list
     """Return the entries of `measured`, `d` and `u`."""
     system, labels = numbers.design.system, controller.labels
     names = {key: json.loads(labels.get(key, "[]")) for key in ("states", "inputs", "disturbances")}
-    units = json.loads(labels.get("units", "{}"))
+    units = json.loads(labels.get("signal_units", "{}"))
     if isinstance(controller, OutputController):
         own = controller.model.signals
         names = {"states": own.outputs, "inputs": own.inputs, "disturbances": own.disturbances}
@@ -54,7 +54,7 @@ def signals(controller: Controller | OutputController, numbers: Numbers) -> list
 
 def sampling_time(controller: Controller | OutputController) -> str:
     """Say how often the step is to be called."""
-    seconds, samples = json.loads(controller.labels.get("step", "null")), 1
+    seconds, samples = controller.labels.get("step"), 1
     if isinstance(controller, OutputController):
         samples, step = controller.every, controller.model.signals.step
         seconds = step and step * samples

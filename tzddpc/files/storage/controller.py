@@ -25,6 +25,7 @@ from tzddpc.files.storage.outputs import (
     with_outputs,
 )
 from tzddpc.files.storage.running import VARIABLES, pack_running, unpack_running, unpack_schedule
+from tzddpc.files.storage.stale import warn_if_stale
 from tzddpc.maths.arrays import Array, as_flag, check_type
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
@@ -34,7 +35,7 @@ from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 
-_LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "units", "step")
+_LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "signal_units", "step")
 _OPTIONS = ("horizon", "formulation", "terminal", "solver", "offset_free", "recover")
 _TZDDPC_OPTIONS = ("indexing", "k0", "deadline")
 
@@ -77,6 +78,7 @@ def load_controller(path: str | Path, resume: bool = False) -> Any:
     one that the saved controller would have taken next.
     """
     dataset = netcdf.read(path, "controller")
+    warn_if_stale(path)
     if "refusal" in dataset.attrs:
         raise InputError(f"{path} holds no controller, as none could be built: {dataset.refusal}")
     try:

@@ -7,8 +7,9 @@ import xarray as xr
 
 from tzddpc.errors import InputError
 from tzddpc.files.storage import netcdf
-from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, MIXED, STATE, variable
-from tzddpc.files.storage.outputs import OUTPUT, has_outputs, unpack_outputs, with_outputs
+from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, MIXED, OUTPUT, STATE, variable
+from tzddpc.files.storage.outputs import has_outputs, unpack_outputs, with_outputs
+from tzddpc.files.storage.stale import warn_if_stale
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.model.model_set import ModelSet, check_model
 from tzddpc.maths.sets.limits import Limits
@@ -29,6 +30,7 @@ def save_model(model: ModelSet | OutputModel, path: str | Path) -> None:
 def load_model(path: str | Path) -> Any:
     """Read the `ModelSet` or `OutputModel` from a `model.nc`, or from a saved controller."""
     dataset = netcdf.read(path, "model", "controller")
+    warn_if_stale(path)
     try:
         return unpack_outputs(dataset) if has_outputs(dataset) else unpack_model(dataset)
     except (KeyError, ValueError, TypeError) as error:

@@ -3,6 +3,8 @@
 import json
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -15,8 +17,20 @@ from tzddpc.errors import InputError
 from tzddpc.files.storage.atomic import as_path, write_atomically
 
 FORMAT_VERSION = 2
-STATE, INPUT, MIXED = "units of the state", "units of the input", "units of row per units of column"
-DISTURBANCE = "units of the disturbance"
+
+
+@dataclass(frozen=True)
+class Unnamed:
+    """Units that only the user knows. CF keeps `units` for those that UDUNITS can parse."""
+
+    comment: str
+
+
+STATE, OUTPUT, INPUT, DISTURBANCE, SIGNAL = (
+    Unnamed(f"in the units of each {kind}")
+    for kind in ("state", "output", "input", "disturbance", "signal")
+)
+MIXED = Unnamed("the units differ from entry to entry")
 
 _PACKAGES = (
     *("tzddpc", "numpy", "scipy", "cvxpy", "clarabel", "daqp", "piqp", "highspy"),
@@ -24,9 +38,14 @@ _PACKAGES = (
 )
 
 
-def variable(dims: str, values: Any, long_name: str, units: str = "1") -> xr.Variable:
-    """Return a variable with the space-separated dimensions `dims`."""
-    return xr.Variable(dims.split(), np.asarray(values), {"long_name": long_name, "units": units})
+def variable(dims: str, values: Any, long_name: str, units: str | Unnamed = "1") -> xr.Variable:
+    """Return a variable with the space-separated dimensions `dims`. Text has no units."""
+    array, attrs = np.asarray(values), {"long_name": long_name}
+    if isinstance(units, Unnamed):
+        attrs["comment"] = units.comment
+    elif array.dtype.kind != "U":
+        attrs["units"] = units
+    return xr.Variable(dims.split(), array, attrs)
 
 
 @cache
@@ -59,14 +78,22 @@ def encode(
     seed: int | None = None,
 ) -> memoryview:
     """Return the bytes of the file that `write` stores."""
+    if "step" in dataset.attrs:
+        seconds = variable("", dataset.attrs["step"], "time from one step to the next", "s")
+        dataset = dataset.assign(sampling_time=seconds)
     stamped = dataset.assign_attrs(
+        Conventions="CF-1.11",
+        title=f"tzddpc {kind}",
+        source=f"tzddpc {package_versions()['tzddpc']}",
         kind=kind,
         format_version=FORMAT_VERSION,
         parameters=json.dumps(parameters or {}, sort_keys=True),
         package_versions=json.dumps(package_versions()),
         **({} if seed is None else {"seed": seed}),
     )
-    return stamped.drop_encoding().to_netcdf(engine="h5netcdf")
+    # CF allows a coordinate no missing values.
+    whole = {name: {"_FillValue": None} for name in stamped.coords}
+    return stamped.drop_encoding().to_netcdf(engine="h5netcdf", encoding=whole)
 
 
 def read(path: str | Path, *kinds: str) -> xr.Dataset:
@@ -74,7 +101,12 @@ def read(path: str | Path, *kinds: str) -> xr.Dataset:
     if not as_path(path).is_file():
         raise InputError(f"there is no file {path}: check the path")
     try:
-        dataset = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+        # Given a path, HDF5 takes a lock, which some file systems refuse. No file of ours needs
+        # one, as each is replaced whole.
+        with Path(path).open("rb") as file:
+            dataset = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
+    except PermissionError as error:
+        raise InputError(f"cannot read {path} ({error.strerror}): check who may read it") from None
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{path} is not a whole NetCDF-4 file ({error}): make it again") from None
     kind, version = dataset.attrs.get("kind"), dataset.attrs.get("format_version")
@@ -89,6 +121,10 @@ def read(path: str | Path, *kinds: str) -> xr.Dataset:
         raise InputError(
             f"{path} holds a result of kind {kind!r}, not {kinds[0]!r}: check the path"
         )
+    if isinstance(step := dataset.attrs.get("step"), str):  # format 1 has it as JSON
+        del dataset.attrs["step"]
+        with suppress(ValueError):
+            dataset.attrs["step"] = float(step)
     return dataset
 
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from tzddpc.files.storage.netcdf import INPUT, MIXED, variable
+from tzddpc.files.storage.netcdf import INPUT, MIXED, OUTPUT, SIGNAL, variable
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.past import Past
 from tzddpc.maths.identify.coefficients import Coefficients
@@ -13,7 +13,7 @@ from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Structure
 
-OUTPUT, _SIGNAL, _RELATIVE = "units of the output", "units of the signal", "half the range"
+_RELATIVE = "over half the signals' ranges"
 _NAMES = ("outputs", "inputs", "disturbances", "units")
 _COEFFICIENTS = {
     "center": ("output term", "central weights of the filters, and the constant"),
@@ -22,7 +22,7 @@ _COEFFICIENTS = {
     "noise": ("output", "noise bound"),
 }
 PAST = {
-    "past_memory": ("memory", "memory for the next step; NaN to start at rest", _RELATIVE),
+    "past_memory": ("memory", f"next memory, {_RELATIVE}; NaN to start at rest", "1"),
     "past_input": ("input", "input in force; NaN if unknown", INPUT),
     "past_unsure": ("one", "steps for which the memory rests on a noisy measurement", "1"),
 }
@@ -44,16 +44,17 @@ def with_outputs(dataset: xr.Dataset, model: OutputModel, held_out: bool = True)
             variables[f"held_out_{key}"] = variable(dims, values, f"held-out data: {key}", units)
     for key in ("low", "mean", "high"):
         about = f"{key} of [y; u; d] in the data"
-        variables[f"signal_{key}"] = variable("signal", getattr(signals, key), about, _SIGNAL)
+        variables[f"signal_{key}"] = variable("signal", getattr(signals, key), about, SIGNAL)
     for key, (dims, about) in _COEFFICIENTS.items():
         values = getattr(model.coefficients, key)
-        variables[f"output_{key}"] = variable(dims, values, about, _RELATIVE)
+        variables[f"output_{key}"] = variable(dims, values, f"{about}, {_RELATIVE}")
     described = {
         **{key: getattr(signals, key) for key in (*_NAMES, "step")},
         "structure": vars(structure) | {"modes": [[z.real, z.imag] for z in structure.modes]},
         **{key: getattr(model, key) for key in ("warm_up", "coverage", "findings")},
     }
-    return dataset.assign(variables).assign_attrs(identified=json.dumps(described))
+    step = {"step": signals.step * model.every} if signals.step else {}
+    return dataset.assign(variables).assign_attrs(step, identified=json.dumps(described))
 
 
 def has_outputs(dataset: xr.Dataset) -> bool:

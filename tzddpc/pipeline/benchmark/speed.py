@@ -198,6 +198,9 @@ def measure_speed(steps: int) -> xr.Dataset:
             ),
             "build": variable("case path", builds, "median build and first solve", "s"),
         },
-        {"case": list(cases), "path": [*paths, "nominal"]},
+        {
+            "case": variable("case", list(cases), "plant"),
+            "path": variable("path", [*paths, "nominal"], "contender"),
+        },
         {"machine": describe_machine(), "steps": steps, "horizon": HORIZON},
     )

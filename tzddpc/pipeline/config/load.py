@@ -27,6 +27,7 @@ from tzddpc.pipeline.config.outputs import (
 from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, Scenario
 from tzddpc.pipeline.config.schema import FORMAT_VERSION, Config, Study
 from tzddpc.pipeline.config.shapes import check_shapes, check_solvers, lookup
+from tzddpc.pipeline.config.shipped import drop_foreign_names, drop_foreign_options
 
 MAX_SWEEP_POINTS = 1000
 _RESERVED = ("profile", "studies", "figures", "logs", "example_logs")
@@ -81,7 +82,8 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         )
     if isinstance(scenarios := raw.get("scenarios"), Mapping):
         raw["scenarios"] = {name: inherit(scenarios, name) for name in scenarios}
-        _drop_foreign_options(raw, base, overlay)
+        drop_foreign_options(raw, base, overlay)
+        drop_foreign_names(raw, base, overlay)
     keys, apart = prune(raw), {}
     if isinstance(scenarios, Mapping):
         apart = {name: each for name, each in keys["scenarios"].items() if has_outputs(each)}
@@ -135,26 +137,6 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
     return Loaded(config, outputs, studies)
 
 
-def _drop_foreign_options(raw: Any, base: Any, overlay: Mapping[str, Any]) -> None:
-    """A shipped study's options are written for its scenario as shipped, and may fit no other."""
-    studies, own = (
-        each if isinstance(each, Mapping) else {}
-        for each in (raw.get("studies"), overlay.get("studies"))
-    )
-    for name, shipped in base.get("studies", {}).items():
-        study, changes = studies.get(name), own.get(name) or {}
-        if not isinstance(study, dict) or "options" in changes:
-            continue
-        scenario = prune(inherit(base["scenarios"], shipped["scenario"]))
-        moved = (
-            study.get("scenario") != shipped["scenario"]
-            or study.get("controllers")
-            or study.get("starts")
-        )
-        if moved or prune(raw["scenarios"].get(shipped["scenario"])) != scenario:
-            studies[name] = {**study, "options": None}  # type: ignore[index]
-
-
 def _check_new_scenarios_run(
     config: Config, names: Iterable[str], base: Any, scenarios: Mapping[str, Any]
 ) -> None:
@@ -171,6 +153,7 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
     at, paths = f"studies.{name}", sorted(study.sweep)
     if (count := math.prod(map(len, study.sweep.values()))) > MAX_SWEEP_POINTS:
         raise InputError(f"{at}.sweep has {count:,} points: the limit is {MAX_SWEEP_POINTS:,}")
+    base = {**base, "names": None}  # no stage reads them, and a sweep may change the sizes
     if study.controllers is not None:
         base = {**base, "controllers": study.controllers}
     for path, value in sorted((raw.get("set") or {}).items()):

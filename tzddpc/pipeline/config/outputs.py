@@ -131,7 +131,7 @@ class OutputScenario(Section):
     def _one_source(self) -> "OutputScenario":
         if self.logs is None and self.plant is None:
             raise ValueError("give logs to read data, or plant to generate them")
-        simulated = {"plant", "sensor_noise", "noise", "data", "names"}
+        simulated = {"plant", "sensor_noise", "noise", "data"}
         if self.logs and (clash := self.given() & simulated):
             raise ValueError(f"logs cannot go with {', '.join(sorted(clash))}: leave those out")
         if self.logs and (twice := self.logs.given() & self.model.given()):

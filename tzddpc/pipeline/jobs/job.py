@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
@@ -14,12 +14,16 @@ T = TypeVar("T", bound="BaseModel")
 
 @dataclass(frozen=True)
 class Job:
-    """A rule's own slice of the config as JSON, a hash of its code, and its named files."""
+    """A rule's own slice of the config as JSON, a hash of its code, and its named files.
+
+    `context` is whatever else it is told, of which a change must not rerun it.
+    """
 
     params: dict[str, Any]
     code: str
     input: dict[str, list[str]]
     output: dict[str, list[str]]
+    context: dict[str, Any] = field(default_factory=dict)
 
     def settings(self, kind: type[T]) -> T:
         """Validate the params back into the settings that the plan made them from."""

@@ -2,6 +2,7 @@
 
 Rules use `shell:`, because `script:` fails where the interpreter's path has a space. Settings
 travel as JSON in a quoted here-string, so the shell interprets no text of a user's.
+Every job runs in the interpreter that runs Snakemake, so no rule has a `conda:`.
 """
 
 import json
@@ -20,22 +21,30 @@ COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
 
 
 def job(
-    script: str, settings: Callable[[Any], Section], reads: Iterable[Path] = ()
+    script: str,
+    settings: Callable[[Any], Section],
+    reads: Iterable[Path] = (),
+    context: Callable[[], dict[str, Any]] = dict,
 ) -> dict[str, Any]:
     """Return the `params` of a rule that runs scripts/<script>.py.
 
     Only `task` counts towards reruns. It holds the settings as key-sorted JSON, and a hash of the
     code and of the further files that the script `reads`. The other two take the rule's files as
-    arguments, so Snakemake ignores them, and moving the project reruns nothing.
+    arguments, so Snakemake ignores them: moving the project, or a new `context`, reruns nothing.
     """
     path = workflow_root() / "scripts" / f"{script}.py"
     code = cache(lambda: digest([*dependencies(path), *reads]))
+    tasks: dict[tuple[Any, ...], str] = {}
 
     def task(wildcards: Any) -> str:
-        return json.dumps({"code": code(), "settings": settings(wildcards).plain()}, sort_keys=True)
+        # Settings that depend on what is on disk must stay as they were when the run was planned.
+        if (key := tuple(wildcards.items())) not in tasks:
+            plain = {"code": code(), "settings": settings(wildcards).plain()}
+            tasks[key] = json.dumps(plain, sort_keys=True)
+        return tasks[key]
 
     def files(wildcards: Any, input: Any, output: Any) -> str:
-        return json.dumps({"input": _named(input), "output": _named(output)})
+        return json.dumps({"input": _named(input), "output": _named(output), "context": context()})
 
     def launch(wildcards: Any, input: Any) -> str:
         variables = [f"{name}={value}" for name, value in ONE_THREAD.items()] + [

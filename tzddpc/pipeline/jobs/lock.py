@@ -2,7 +2,10 @@
 
 import fcntl
 import os
+import sys
 from pathlib import Path
+
+from tzddpc.errors import InputError
 
 
 def lock_folder() -> None:
@@ -19,5 +22,30 @@ def lock_folder() -> None:
         raise SystemExit(
             "tzddpc: another run is at work in this folder: wait for it, or stop it"
         ) from None
-    except OSError:
-        return  # some network file systems have no locks
+    except OSError as error:
+        print(
+            f"Warning: this file system has no locks ({error.strerror}), so nothing stops a second "
+            "run in this folder from spoiling the results: start none. To open results with other "
+            "programs, set HDF5_USE_FILE_LOCKING=FALSE.",
+            file=sys.stderr,
+        )
+        os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"  # for jobs that read logs in HDF5
+        _check_reading(path.with_name("tzddpc.probe.nc"))
+
+
+def _check_reading(probe: Path) -> None:
+    """Stop before any job if a result that is written here cannot be read back."""
+    import xarray as xr
+
+    from tzddpc.files.storage import netcdf
+
+    try:
+        netcdf.write(xr.Dataset(), probe, "probe")
+        netcdf.read(probe, "probe")
+    except (InputError, OSError) as error:
+        raise SystemExit(
+            f"tzddpc: results cannot be read back on this file system ({error}): run in a folder "
+            "on another, with --directory"
+        ) from None
+    finally:
+        probe.unlink(missing_ok=True)

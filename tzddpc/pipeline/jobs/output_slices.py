@@ -34,13 +34,15 @@ class OutputSlices:
             given = scenario.model_dump(include=set(keys), exclude_none=True)
             if scenario.data and scenario.data.inputs:
                 del given["inputs"]
-            return RecordSettings(seed=seed, experiment=ExperimentSettings(**given))
+            return RecordSettings(
+                seed=seed, experiment=ExperimentSettings(**given), names=scenario.names
+            )
         reading = logs.model_dump(include=set(ReadingKeys.model_fields) - {"every"})
         options = ReadingKeys(states=logs.outputs, **reading)
         read = LogDataSettings(
             seed=seed, options=options, files=self.log_files(), contents=self._log_digest
         )
-        return RecordSettings(seed=seed, logs=read)
+        return RecordSettings(seed=seed, logs=read, names=scenario.names)
 
     @cached_property
     def _log_digest(self) -> str:

@@ -1,7 +1,7 @@
 """From a config to the workflow's jobs: their files and their settings."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from tzddpc.pipeline.config.scenario import NameKeys
 from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.jobs.output_slices import OutputSlices
+from tzddpc.pipeline.jobs.skipped import attempt
 from tzddpc.pipeline.jobs.slices import Slices, check_sweep
 from tzddpc.pipeline.stages.settings import (
     BatchSettings,
@@ -32,8 +33,17 @@ _JOB_MB = 1000
 class Plan:
     """Answers the rules' questions. Methods that take `w` get a job's wildcards."""
 
-    def __init__(self, overlay: Mapping[str, Any], files: Iterable[Path] = ()) -> None:
-        """`overlay` is laid over the defaults, and `files` are those that it was read from."""
+    def __init__(
+        self,
+        overlay: Mapping[str, Any],
+        files: Iterable[Path] = (),
+        placed: Callable[[str], str] = str,
+    ) -> None:
+        """`overlay` is laid over the defaults, and `files` are those that it was read from.
+
+        `placed` says where a result is on disk: a module's have a prefix.
+        """
+        self._placed = placed
         try:
             for file in filter(Path.is_file, map(Path, files)):
                 check_file(file)
@@ -66,9 +76,13 @@ class Plan:
         """A scenario's simulations, in the order of the controllers' names."""
         return [f"results/{scenario}/simulations/{name}.nc" for name in self._controllers(scenario)]
 
-    def controllers(self) -> set[tuple[str, str]]:
-        """The scenario and the name of each controller that is to be built."""
-        return {(name, each) for name in self.config.run for each in self._controllers(name)}
+    def deployables(self) -> set[Path]:
+        """The controller files and the exports that the config asks for."""
+        return {
+            Path("results", name, "controllers", f"{each}.nc")
+            for name in self.config.run
+            for each in self._controllers(name)
+        } | set(map(Path, self.exports()))
 
     def exports(self) -> list[str]:
         """The files of each export whose scenario runs."""
@@ -110,7 +124,7 @@ class Plan:
         return [
             f"{folder}/seeds_{first}_to_{last}.nc"
             for folder in (f"results/studies/{w.study}/{point}" for point in self.points[w.study])
-            for first, last in seed_ranges(Path(folder), study.seeds, study.batch)
+            for first, last in seed_ranges(Path(self._placed(folder)), study.seeds, study.batch)
         ]
 
     def batch_minutes(self, w: Any) -> int:
@@ -137,6 +151,7 @@ class Plan:
         made_by: list[Seeded] = (
             [slices.log_data(), slices.log_model()] if logs else [slices.data(), slices.model()]
         )
+        row = f"results/profile/{w.formulation}/{w.method}"
         return CellSettings(
             **slices.problem(),
             **profile.model_dump(include={"seconds", "memory_mb", "repeats"}),
@@ -145,7 +160,12 @@ class Plan:
             k0=self.methods[w.method],
             formulation=w.formulation,
             horizon=w.horizon,
+            attempt=attempt(Path(self._placed(row)), int(w.horizon), profile.horizons),
         )
+
+    def cell_row(self) -> dict[str, Any]:
+        """The horizons that may block a cell. A change in them alone reruns no cell."""
+        return {"horizons": self.config.profile.horizons}
 
     def cells(self) -> list[str]:
         """The cells, in the order formulation, method, horizon."""
@@ -191,6 +211,15 @@ class Plan:
     def output_plot(self, w: Any) -> PlotSettings:
         """The style and the controllers' names; the model holds those of the signals."""
         return PlotSettings(plots=self.config.plots, controllers=self._controllers(w.scenario))
+
+    def study_plot(self, w: Any) -> PlotSettings:
+        """The style, and the names that the study's scenario gives its signals."""
+        scenario = self.config.scenarios[self.config.studies[w.study].scenario]
+        return PlotSettings(plots=self.config.plots, names=scenario.names)
+
+    def log_plot(self, w: Any) -> PlotSettings:
+        """The style, and the names to put on a log's figure."""
+        return PlotSettings(plots=self.config.plots, names=self.config.scenarios[w.scenario].names)
 
     def plot(self, w: Any) -> PlotSettings:
         """The style alone."""
@@ -270,6 +299,7 @@ class Plan:
             config=used,
             controllers={name: self._controllers(name) for name in config.run},
             studies={name: config.studies[name].title or name for name in self.points},
+            study_scenarios={name: config.studies[name].scenario for name in self.points},
         )
 
     def _controllers(self, scenario: str) -> list[str]:

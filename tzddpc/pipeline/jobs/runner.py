@@ -25,7 +25,7 @@ def run(script: str, log: Path) -> int:
     die_with_parent()
     gc.set_threshold(_GC_THRESHOLD)
     task, files = map(json.loads, sys.stdin.read().splitlines())
-    job = Job(task["settings"], task["code"], files["input"], files["output"])
+    job = Job(task["settings"], task["code"], **files)
     try:
         log.write_text(json.dumps(job.parameters) + "\n")
         runpy.run_path(script)["main"](job)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.pipeline.report.results import Results
-from tzddpc.pipeline.report.words import NONE, Table, count, mean
+from tzddpc.pipeline.report.words import NOISES, NONE, Table, count, mean
 
 _REFERENCE_SAMPLES = 100
 
@@ -17,10 +17,27 @@ def comparison(results: Results) -> Table | None:
     """Return a row for each piece of evidence that this run has."""
     rows = [*_starts(results), *_endurance(results), *_cost(results), *_step_time(results)]
     return (
-        Table(["", "The paper's method", "Consistent set with a terminal set"], rows)
+        Table(
+            ["", "The paper's method", "Consistent set with a terminal set"],
+            rows,
+            notes=tuple(_noises(results)),
+        )
         if rows
         else None
     )
+
+
+def _noises(results: Results) -> Iterator[str]:
+    """The two columns need not have met the same noise, so say which they did."""
+    for study, who in (("persistence", "The paper's method"), ("guarantee", "The consistent set")):
+        if results.runs(study, "tzddpc") is not None:
+            used = parameters(results.studies[study])
+            data = used["data"]["sampling"]
+            loop = used["controllers"]["tzddpc"]["simulation"]["sampling"]
+            yield (
+                f"{who}, on the double integrator: learnt under {NOISES[data]}, "
+                f"and run with {NOISES[loop]}."
+            )
 
 
 def _starts(results: Results) -> Iterator[list[str]]:

@@ -21,7 +21,7 @@ Finding = tuple[str, str]
 
 @dataclass(frozen=True)
 class Claim:
-    """One row of the report's first table."""
+    """One row of the table of verdicts."""
 
     name: str
     published: str

@@ -1,38 +1,17 @@
 """What the report says of a scenario with outputs."""
 
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
-
-import xarray as xr
 
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.files.storage.outputs import unpack_outputs
 from tzddpc.maths.identify.model import OutputModel
+from tzddpc.pipeline.report.names import renamed, with_unit
+from tzddpc.pipeline.report.scenario import ScenarioFiles
 from tzddpc.pipeline.report.words import NONE, Table, number, sentence
 
 
-@dataclass(frozen=True)
-class OutputResults:
+class OutputResults(ScenarioFiles):
     """The files of one such scenario."""
-
-    name: str
-    keys: Mapping[str, Any]
-    data: xr.Dataset
-    model: xr.Dataset
-    simulations: Mapping[str, xr.Dataset]
-
-    @property
-    def title(self) -> str:
-        """The configured title, or else the name."""
-        return str(self.keys.get("title", self.name))
-
-    @property
-    def has_runs(self) -> bool:
-        """Whether any controller could be built, so that there is something to draw."""
-        return any("y" in run for run in self.simulations.values())
 
     @cached_property
     def identified(self) -> OutputModel:
@@ -41,9 +20,12 @@ class OutputResults:
 
     def findings(self) -> list[str]:
         """Return the verdict, and what reading found."""
-        logs = json.loads(self.data.attrs["logs"])
-        notes = [f"{log['source']}: {' '.join(log['notes'])}" for log in logs if log["notes"]]
-        return [*self.identified.findings, *notes]
+        return [*self.identified.findings, *self.reading_notes()]
+
+    def _explained(self, message: str) -> str:
+        signals = self.identified.signals
+        (p, m, _), names = signals.sizes, list(map(with_unit, signals.names, signals.units))
+        return renamed(sentence(message), (names[:p], names[p : p + m], names[p + m :]))
 
     def tube_table(self) -> Table:
         """Return each output's range, and the widths that it is known to."""
@@ -51,7 +33,7 @@ class OutputResults:
         signals, widths = model.signals, (model.noise_bound, model.tube, model.band)
         rows = [
             [
-                name,
+                with_unit(name, signals.units[i]),
                 f"{number(signals.low[i])} to {number(signals.high[i])}",
                 *(NONE if each is None else f"± {number(each[i])}" for each in widths),
             ]
@@ -66,7 +48,9 @@ class OutputResults:
         for name, run in self.simulations.items():
             if "refusal" in run.attrs:
                 rows.append([name, NONE, "no controller", *[NONE] * 4])
-                notes.append(f"There is no controller {name}. {sentence(run.attrs['refusal'])}")
+                notes.append(
+                    f"There is no controller {name}. {self._explained(run.attrs['refusal'])}"
+                )
                 continue
             asked = parameters(run)["simulation"]["steps"] * run.sizes["run"]
             keys = "violations", "fallbacks", "recovering", "surprises"
@@ -75,7 +59,7 @@ class OutputResults:
                 [name, str(run.horizon), f"{int(run['steps'].sum()):,} of {asked:,}", *counts]
             )
             if "reason" in run.attrs:
-                notes.append(f"{name} stops. {sentence(run.attrs['reason'])}")
+                notes.append(f"{name} stops. {self._explained(run.attrs['reason'])}")
         header = [
             "Steps with an input",
             "Violations",

@@ -6,7 +6,7 @@ import jinja2
 import yaml
 
 from tzddpc.files.storage.netcdf import FORMAT_VERSION, package_versions, parameters
-from tzddpc.pipeline.report import beyond, claims, tables, timing
+from tzddpc.pipeline.report import beyond, claims, glance, tables, timing, words
 from tzddpc.pipeline.report.results import TEMPLATES, Results
 
 
@@ -34,7 +34,10 @@ def render(results: Results) -> str:
         title=config["title"],
         claims=claims.judge_claims(results),
         departures=claims.departures(results),
+        lead=glance.comparison(results),
+        short_table=glance.time_and_memory(results),
         comparison=beyond.comparison(results),
+        noises=words.NOISES,
         tables=tables,
         timing=timing,
         parameters=parameters,

@@ -13,32 +13,24 @@ import yaml
 
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.report.names import Names, signal_names
 from tzddpc.pipeline.report.outputs import OutputResults
+from tzddpc.pipeline.report.scenario import ScenarioFiles
 from tzddpc.pipeline.stages.settings import ReportSettings
 
 TEMPLATES = workflow_root() / "reports"
 
 
 @dataclass(frozen=True)
-class ScenarioResults:
-    """The files of one scenario."""
+class ScenarioResults(ScenarioFiles):
+    """The files of one scenario with a measured state."""
 
-    name: str
-    keys: Mapping[str, Any]
-    data: xr.Dataset
-    model: xr.Dataset
     verification: xr.Dataset
-    simulations: Mapping[str, xr.Dataset]
 
     @property
-    def title(self) -> str:
-        """The configured title, or else the name."""
-        return str(self.keys.get("title", self.name))
-
-    @property
-    def has_runs(self) -> bool:
-        """Whether any controller could be built, so that there is something to draw."""
-        return any("x" in run for run in self.simulations.values())
+    def names(self) -> Names:
+        """The names of its signals."""
+        return signal_names(self.model, self.keys["names"])
 
 
 @dataclass(frozen=True)
@@ -70,7 +62,7 @@ class Results:
                 outputs.append(OutputResults(name, keys, data, model, runs))
             else:
                 scenarios.append(
-                    ScenarioResults(name, keys, data, model, next(verifications), runs)
+                    ScenarioResults(name, keys, data, model, runs, next(verifications))
                 )
         figures = {
             path.rpartition("results/figures/")[2].removesuffix(
@@ -88,6 +80,18 @@ class Results:
             yaml.safe_load((TEMPLATES / "published.yaml").read_text(encoding="utf-8")),
             outputs,
         )
+
+    def study_names(self, study: str) -> Names:
+        """Return the names of the signals in a study; none if it changes the plant."""
+        scenario = self.settings.study_scenarios.get(study)
+        used = netcdf.parameters(self.studies[study])
+        swept = any(path.startswith("plant") for path in used["points"][0])
+        for each in self.scenarios:
+            if each.name == scenario and not swept:
+                plant = {key: used["data"]["plant"].get(key) for key in each.keys["plant"]}
+                if plant == each.keys["plant"]:
+                    return each.names
+        return (), (), ()
 
     def runs(self, study: str, controller: str) -> xr.Dataset | None:
         """Return one controller's seeds at the first point of a study, if that was run."""

@@ -8,10 +8,9 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.pipeline.report import words
+from tzddpc.pipeline.report.names import Names, renamed
 from tzddpc.pipeline.report.results import ScenarioResults
 from tzddpc.pipeline.report.words import NONE, Table, number
-
-_MAX_REASONS = 4
 
 
 def gain_table(scenarios: Sequence[ScenarioResults]) -> Table:
@@ -39,7 +38,7 @@ def gain_table(scenarios: Sequence[ScenarioResults]) -> Table:
             ]
         rows.append(row + [NONE] * (8 - len(row)))
         if "refusal" in found.attrs:
-            notes.append(f"{scenario.title}: {found.attrs['refusal']}.")
+            notes.append(f"{scenario.title}: {renamed(found.attrs['refusal'], scenario.names)}.")
     header = [
         "Scenario",
         "Model set",
@@ -61,7 +60,9 @@ def loop_table(scenario: ScenarioResults) -> Table:
         row = [name, words.controller(settings["controller"])]
         if "refusal" in run.attrs:
             rows.append([*row, "no controller", *[NONE] * 4])
-            notes.append(f"There is no controller {name}: {run.attrs['refusal']}.")
+            notes.append(
+                f"There is no controller {name}. {_explained(run.refusal, scenario.names)}"
+            )
             continue
         asked = settings["simulation"]["steps"] * run.sizes["run"]
         rows.append(
@@ -88,7 +89,7 @@ def loop_table(scenario: ScenarioResults) -> Table:
                 "guarantee. A state outside its limits on those is not counted as a violation."
             )
         if "reason" in run.attrs:
-            notes.append(f"{name} stops. {words.sentence(run.attrs['reason'])}")
+            notes.append(f"{name} stops. {_explained(run.reason, scenario.names)}")
     header = [
         "Name",
         "Controller",
@@ -104,7 +105,7 @@ def loop_table(scenario: ScenarioResults) -> Table:
 def model_table(scenario: ScenarioResults) -> Table:
     """Return the learnt model, entry by entry, as centre ± half-width."""
     model = scenario.model
-    states, inputs, measured = words.signal_names(model, scenario.keys["names"])
+    states, inputs, measured = scenario.names
     center, radius = (
         np.column_stack([model[a], model[b]])
         for a, b in (("center", "offset"), ("radius", "offset_radius"))
@@ -124,8 +125,6 @@ def model_table(scenario: ScenarioResults) -> Table:
 
 def log_findings(scenario: ScenarioResults) -> list[str]:
     """Return what reading and learning found about a scenario's logs."""
-    logs = json.loads(scenario.data.attrs["logs"])
-    notes = [f"{log['source']}: {' '.join(log['notes'])}" for log in logs if log["notes"]]
     findings = json.loads(scenario.model.attrs["findings"])
     if scenario.model.attrs["held_out"] != "second log" and "inside" in scenario.model:
         findings.append(
@@ -133,15 +132,15 @@ def log_findings(scenario: ScenarioResults) -> list[str]:
             f"{words.count(scenario.model['inside'])} of that quarter's steps. The controller "
             "uses the set learnt from all of it."
         )
-    return [*findings, *notes]
+    return [*findings, *scenario.reading_notes()]
 
 
-def study_table(study: xr.Dataset) -> Table:
+def study_table(study: xr.Dataset, names: Names) -> Table:
     """Return a row for each point and controller, with confidence intervals over the seeds."""
     points = [json.loads(each) for each in study["point"].values]
     settings = parameters(study)["controllers"]
     rows: list[list[str]] = []
-    reasons: dict[str, str] = {}
+    reasons: dict[str, list[str]] = {}
     for name in study["controller"].values:
         for i, point in enumerate(points):
             runs = study.isel(point=i).sel(controller=name)
@@ -158,7 +157,7 @@ def study_table(study: xr.Dataset) -> Table:
                 row.append(words.mean(100 * runs["feasible_start"].mean("start"), 3))
             rows.append(row)
             if reason := runs["reason"].values[0]:
-                reasons.setdefault(", ".join(labels), str(reason))
+                reasons.setdefault(str(reason), []).append(", ".join(labels))
     header = ["Controller", *points[0], "Start", "Complete", "With a violation", "Cost"]
     header += ["Feasible starts (%)"] * ("feasible_start" in study)
     legend = "; ".join(
@@ -173,10 +172,11 @@ def study_table(study: xr.Dataset) -> Table:
         {each for drawn in study["options"].values.ravel() for each in drawn.split("+")} - {""}
     ):
         legend += f". Each seed has these options on or off at random: {', '.join(options)}"
-    examples = [
-        f"The first run of {label} stops. {words.sentence(reason)}"
-        for label, reason in reasons.items()
-    ]
-    return Table(
-        header, rows, labels=1 + len(points[0]), notes=(f"{legend}.", *examples[:_MAX_REASONS])
+    examples = tuple(
+        f"{'; '.join(labels)}: {_explained(reason, names)}" for reason, labels in reasons.items()
     )
+    return Table(header, rows, 1 + len(points[0]), (f"{legend}.",), examples)
+
+
+def _explained(message: str, names: Names) -> str:
+    return renamed(words.sentence(message), names)

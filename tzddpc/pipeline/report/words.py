@@ -1,27 +1,34 @@
 """Numbers and names as the report writes them."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from tzddpc.pipeline.report import statistics
 
 NONE = "–"
+NOISES = {
+    "vertices": "noise on the vertices of its set",
+    "uniform": "uniform noise",
+    "adversarial": "a greedy adversary as noise",
+}
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text. The first `labels` columns name a row; `notes` go below."""
+    """Rows of text. The first `labels` columns name a row; `notes` go below.
+
+    `diagnoses` say why the first run of some rows stops, and are folded.
+    """
 
     header: list[str]
     rows: list[list[str]]
     labels: int = 1
     notes: tuple[str, ...] = ()
+    diagnoses: tuple[str, ...] = ()
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -80,20 +87,3 @@ def controller(options: Mapping[str, Any]) -> str:
 def method(name: str) -> str:
     """Name a row of the table of time and memory."""
     return name.replace("zpc", "ZPC").replace("tzddpc", "TZ-DDPC").replace("_k0_", ", k0 = ")
-
-
-def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> list[list[str]]:
-    """Return the names of the states, the inputs and the disturbances: those `given` in the
-    config, or the columns of a log, or else x[i], u[j] and d[k]."""
-    n, q = model.sizes["state"], int(model.attrs["disturbance_count"])
-    kinds = (
-        ("states", "x", n),
-        ("inputs", "u", model.sizes["regressor"] - n - q),
-        ("disturbances", "d", q),
-    )
-    return [
-        (given or {}).get(kind)
-        or json.loads(model.attrs.get(kind, "[]"))
-        or [f"{letter}[{i}]" for i in range(size)]
-        for kind, letter, size in kinds
-    ]

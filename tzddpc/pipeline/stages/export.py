@@ -14,8 +14,9 @@ def export(settings: ExportSettings, path: str, folder: Path) -> None:
     """Write the C; or, where there is no controller or it is too large, why not."""
     if (reason := netcdf.read(path, "controller").attrs.get("refusal")) is None:
         controller = load_controller(path)
-        given = settings.names.plain() | {"step": settings.step}
-        controller.labels.update({key: json.dumps(each) for key, each in given.items() if each})
+        controller.labels.update({key: json.dumps(each) for key, each in settings.names if each})
+        if settings.step:
+            controller.labels["step"] = settings.step
         try:
             export_controller(controller, folder, settings.name)
         except TooLargeError as error:

@@ -8,10 +8,12 @@ import xarray as xr
 
 from tzddpc.files.storage.model import pack_model
 from tzddpc.files.storage.outputs import with_outputs
+from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import generate_log
 from tzddpc.maths.identify.identify import identify
 from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.pipeline.config.outputs import OutputNameKeys
 from tzddpc.pipeline.config.scenario import SetKeys
 from tzddpc.pipeline.stages import logs
 from tzddpc.pipeline.stages.settings import IdentifySettings, RecordSettings
@@ -20,7 +22,8 @@ from tzddpc.pipeline.stages.settings import IdentifySettings, RecordSettings
 def record(settings: RecordSettings, paths: Sequence[str]) -> xr.Dataset:
     """Read the logs, or run the experiment on the plant."""
     if settings.logs is not None:
-        return logs.read(settings.logs, paths)
+        read = logs.read_all(settings.logs, paths)
+        return logs.pack_logs([_named(log, settings.names) for log in read])
     keys = settings.experiment
     assert keys is not None
     plant, own = keys.plant.plant(), keys.data.inputs
@@ -34,11 +37,22 @@ def record(settings: RecordSettings, paths: Sequence[str]) -> xr.Dataset:
         hold=keys.data.hold,
         seed=settings.stream("data"),
     )
-    names = {
-        "states" if kind == "outputs" else kind: tuple(given) for kind, given in keys.names if given
-    }
-    step, named = keys.plant.step, replace(log, **names)  # type: ignore[arg-type]
-    return logs.pack_logs([replace(named, step=step, times=(log.times[0] * (step or 1),))])
+    step = keys.plant.step
+    timed = replace(log, step=step, times=(log.times[0] * (step or 1),))
+    return logs.pack_logs([_named(timed, settings.names)])
+
+
+def _named(log: Log, names: OutputNameKeys | None) -> Log:
+    """Give the columns the config's names. They keep their units."""
+    given = names or OutputNameKeys()
+    named = replace(
+        log,
+        states=tuple(given.outputs or log.states),
+        inputs=tuple(given.inputs or log.inputs),
+        disturbances=tuple(given.disturbances or log.disturbances),
+    )
+    pairs = zip(log.names, named.names, strict=True)
+    return replace(named, units={new: log.units[old] for old, new in pairs if old in log.units})
 
 
 def learn(settings: IdentifySettings, data: xr.Dataset) -> xr.Dataset:

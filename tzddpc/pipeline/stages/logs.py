@@ -12,6 +12,7 @@ from tzddpc.errors import InputError
 from tzddpc.files.logs.read import read_log
 from tzddpc.files.storage.model import pack_model
 from tzddpc.files.storage.netcdf import STATE, variable
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory, transitions
@@ -29,8 +30,7 @@ _FACTS = ("source", "states", "inputs", "disturbances", "place", "step", "every"
 
 def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
     """Read the logs into one dataset, stretch after stretch."""
-    options = settings.options.plain()
-    logs = [read_log(path, progress=progress, **options) for path in paths]
+    logs = read_all(settings, paths)
     dataset = pack_logs(logs)
     if recorded := [log.recorded for log in logs if log.recorded]:
         # Feedback shows only in the samples as they were recorded.
@@ -39,6 +39,11 @@ def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
         dataset = dataset.assign(whole.rename(names).data_vars)
         dataset.attrs[f"{_RECORDED}logs"] = whole.attrs["logs"]
     return dataset
+
+
+def read_all(settings: LogDataSettings, paths: Sequence[str]) -> list[Log]:
+    """Read each log."""
+    return [read_log(path, progress=progress, **settings.options.plain()) for path in paths]
 
 
 def pack_logs(logs: Sequence[Log]) -> xr.Dataset:
@@ -54,7 +59,7 @@ def pack_logs(logs: Sequence[Log]) -> xr.Dataset:
     return xr.Dataset(
         {
             **pack(*runs).variables,
-            "time": variable("sample", times, "time", "s" if logs[0].step else "samples"),
+            "time": _clock("sample", times, logs[0]),
             "line": variable("sample", lines, "place in the file"),
             "stretch": variable("sample", np.repeat(np.arange(len(runs)), lengths), "unbroken run"),
             "log": variable("sample", np.repeat(owners, lengths), "index of the file"),
@@ -86,17 +91,19 @@ def learn(settings: LogModelSettings, data: xr.Dataset) -> xr.Dataset:
         noise_origin="estimated" if result.estimated else "given",
         held_out="second log" if second else "last quarter",
         transitions=result.transitions,
-        units=json.dumps(dict(logs[0].units)),
-        **{
-            key: json.dumps(getattr(logs[0], key))
-            for key in ("states", "inputs", "disturbances", "step")
-        },
+        signal_units=json.dumps(dict(logs[0].units)),
+        **{key: json.dumps(getattr(logs[0], key)) for key in ("states", "inputs", "disturbances")},
+        **({"step": logs[0].step} if logs[0].step else {}),
     )
 
 
 def progress(message: str) -> None:
     """Write a message to the job's log."""
     print(message, file=sys.stderr)
+
+
+def _clock(dim: str, times: Array, log: Log) -> xr.Variable:
+    return variable(dim, times, *(("time", "s") if log.step else ("time in samples", "1")))
 
 
 def _assess(settings: LogModelSettings, logs: list[Log], second: Log | None = None) -> Assessment:
@@ -161,7 +168,7 @@ def _predict(model: ModelSet, log: Log) -> dict[str, xr.Variable]:
     centers, radii = model.predict_intervals(x, u, d)
     times, dims = np.concatenate([each[1:] for each in log.times]), "held_out state"
     return {
-        "held_out_time": variable("held_out", times, "time", "s" if log.step else "samples"),
+        "held_out_time": _clock("held_out", times, log),
         "measured": variable(dims, measured, "measured state", STATE),
         "predicted": variable(dims, centers, "centre of the one-step prediction", STATE),
         "predicted_radius": variable(dims, radii, "half-width of the prediction", STATE),

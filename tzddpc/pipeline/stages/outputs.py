@@ -8,8 +8,7 @@ import xarray as xr
 
 from tzddpc.files.storage.controller import pack_controller
 from tzddpc.files.storage.model import pack_limits
-from tzddpc.files.storage.netcdf import INPUT, variable
-from tzddpc.files.storage.outputs import OUTPUT
+from tzddpc.files.storage.netcdf import INPUT, OUTPUT, variable
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.cost import Cost

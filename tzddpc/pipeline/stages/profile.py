@@ -14,13 +14,13 @@ from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.pipeline.benchmark.machine import describe_machine
 from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
+from tzddpc.pipeline.jobs.skipped import OVER_BUDGET
 from tzddpc.pipeline.stages.settings import CellSettings, TableSettings
 
-OVER_BUDGET = ("over time", "over memory", "too large")
 QUANTITIES = {
     "build": ("time to build the controller", "s"),
     "first_solve": ("time of the first step, with any compilation", "s"),
-    "memory": ("peak resident memory above the import baseline", "MB"),
+    "memory": ("peak resident memory above the import baseline", "megabyte"),
     "step": ("median time of a later step", "s"),
     "step_p99": ("99th percentile of a later step", "s"),
     "variables": ("variables that the solver sees", "1"),
@@ -30,10 +30,11 @@ QUANTITIES = {
 
 
 class Row(NamedTuple):
-    """The folder with one method's finished cells, and the hash of the code that now runs."""
+    """The folder with one method's finished cells, the hash of the code, and the horizons."""
 
     folder: Path
     code: str
+    horizons: Sequence[int]
 
 
 def profile_cell(
@@ -92,7 +93,8 @@ def collect(settings: TableSettings, cells: Sequence[xr.Dataset]) -> xr.Dataset:
         for key in kept[0].data_vars
     }
     machines = "; ".join(sorted({cell.attrs["machine"] for cell in cells}))
-    return xr.Dataset(variables, coords, {"machine": machines})
+    axes = {key: netcdf.variable(key, values, key) for key, values in coords.items()}
+    return xr.Dataset(variables, axes, {"machine": machines})
 
 
 def _cell(found: dict[str, Any]) -> xr.Dataset:
@@ -111,13 +113,12 @@ def _skipped(blocker: int) -> dict[str, Any]:
 
 def _smaller_over_budget(settings: CellSettings, row: Row) -> int | None:
     """Return a smaller horizon that went over budget under the very same settings and code."""
-    for path in sorted(row.folder.glob("N*.nc")):
+    for horizon in (each for each in row.horizons if each < settings.horizon):
         try:
-            cell = netcdf.read(path, "profile cell")
+            cell = netcdf.read(row.folder / f"N{horizon}.nc", "profile cell")
         except InputError:
             continue
-        other = netcdf.parameters(cell)
-        alike = other | {"horizon": settings.horizon} == settings.plain() | {"code": row.code}
-        if alike and other["horizon"] < settings.horizon and cell["status"].item() in OVER_BUDGET:
-            return int(other["horizon"])
+        other = netcdf.parameters(cell) | {"horizon": settings.horizon, "attempt": settings.attempt}
+        if other == settings.plain() | {"code": row.code} and cell["status"].item() in OVER_BUDGET:
+            return horizon
     return None

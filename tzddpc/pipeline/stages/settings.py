@@ -155,7 +155,10 @@ class StudySettings(RunSettings):
 
 
 class CellSettings(ProblemSettings):
-    """One cell of the table. `made_by` holds what made the model and gain, to tell stale cells."""
+    """One cell of the table. `made_by` holds what made the model and gain, to tell stale cells.
+
+    `attempt` goes up to rerun a cell that was skipped for a cause that is gone.
+    """
 
     seconds: float
     memory_mb: float
@@ -165,6 +168,7 @@ class CellSettings(ProblemSettings):
     k0: int | None
     formulation: Literal["compact", "explicit"]
     horizon: int
+    attempt: int = 0
 
 
 class TableSettings(Seeded):
@@ -193,7 +197,6 @@ class ExperimentSettings(Section):
     sensor_noise: list[float] | None = None
     noise: SetKeys | None = None
     data: ExperimentKeys = ExperimentKeys()
-    names: OutputNameKeys = OutputNameKeys()
     inputs: LimitKeys | None = None
     disturbances: LimitKeys | None = None
 
@@ -203,6 +206,7 @@ class RecordSettings(Seeded):
 
     logs: LogDataSettings | None = None
     experiment: ExperimentSettings | None = None
+    names: OutputNameKeys | None = None
 
 
 class IdentifySettings(Seeded, IdentifyKeys):
@@ -244,8 +248,12 @@ class PlotSettings(Section):
 
 
 class ReportSettings(Section):
-    """The part of the config that was used, as it is printed, and the studies' titles."""
+    """The part of the config that was used, as it is printed, and the studies' titles.
+
+    `study_scenarios` names the scenario of each study.
+    """
 
     config: dict[str, Any]
     controllers: dict[str, list[str]]
     studies: dict[str, str]
+    study_scenarios: dict[str, str] = Field(default_factory=dict)

@@ -100,7 +100,7 @@ def closed_loops(loop: Loop) -> xr.Dataset:
         )
     if runs[0].first_step is not None and runs[0].guaranteed[0]:
         variables |= _first_plan(runs[0].first_step)
-    time = variable("time", np.arange(steps + 1), "time", "steps")
+    time = variable("time", np.arange(steps + 1), "time in steps")
     return xr.Dataset(limits | variables, {"time": time}, _why(runs))
 
 

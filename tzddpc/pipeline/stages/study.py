@@ -65,7 +65,8 @@ def run_batch(settings: BatchSettings) -> xr.Dataset:
             "seed controller start", feasible, "a first step is feasible"
         )
         variables["start_state"] = variable("start state", starts, "first state tried", STATE)
-    return xr.Dataset(variables, {"seed": list(seeds), "controller": names})
+    axes = {"seed": list(seeds), "controller": names}
+    return xr.Dataset(variables, {key: variable(key, each, key) for key, each in axes.items()})
 
 
 def _run_seed(

@@ -8,21 +8,23 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from tzddpc.maths.arrays import Array
+from tzddpc.pipeline.report.colors import BAND, MISSED, series_color
+from tzddpc.pipeline.report.names import Names
 from tzddpc.pipeline.report.style import WIDTH, shared_legend
 
 _MAX_POINTS = 3000
 _MAX_HELD_OUT = 400
 
 
-def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset) -> None:
+def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names) -> None:
     """Draw each column on the left, and each state's predicted band beside it."""
     facts = json.loads(data.attrs["logs"])
-    names, units = [*facts[0]["states"], *facts[0]["inputs"]], facts[0]["units"]
+    names = [name for kind in signals for name in kind]
     n, learnt = data.sizes["state"], len(facts) - (model.attrs["held_out"] == "second log")
     figure.set_size_inches(WIDTH, 0.9 + 1.45 * len(names))
     grid = figure.subplots(len(names), 3)
-    clock = f"time ({data['time'].attrs['units']})"
-    values = np.hstack([data["x"].values, data["u"].values])
+    clock = "time (s)" if facts[0]["step"] else "time (samples)"
+    values = np.hstack([data[key].values for key in "xud" if key in data])
     for i, (name, (left, middle, right)) in enumerate(zip(names, grid, strict=True)):
         for log in range(learnt):
             own = data["log"].values == log
@@ -31,9 +33,9 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset) -> None:
                 data["time"].values[own],
                 values[own, i],
                 data["stretch"].values[own],
-                f"C{log}",
+                series_color(log),
             )
-        left.set_ylabel(f"{name} ({units[name]})" if name in units else name)
+        left.set_ylabel(name)
         if i < n and "predicted" in model:
             shown = model.isel(held_out=slice(_MAX_HELD_OUT), state=i)
             _draw_band(middle, shown, 0.0)
@@ -72,13 +74,13 @@ def _draw_band(axes: Any, model: xr.Dataset, origin: Array | float) -> None:
         time,
         center - radius,
         center + radius,
-        color="C2",
+        color=BAND,
         alpha=0.35,
         linewidth=0,
         label="predicted one step before",
     )
-    axes.plot(time, measured, ".", color="C0", markersize=1.8, label="measured")
+    axes.plot(time, measured, ".", color=series_color(0), markersize=1.8, label="measured")
     if (missed := ~model["inside"].values).any():
         axes.plot(
-            time[missed], measured[missed], "x", color="C1", label="outside the predicted set"
+            time[missed], measured[missed], "x", color=MISSED, label="outside the predicted set"
         )

@@ -10,6 +10,7 @@ from tzddpc.files.storage.model import unpack_zonotope
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.report import words
+from tzddpc.pipeline.report.colors import method_colors
 from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
 
 _MAX_SETS = 200
@@ -18,7 +19,7 @@ MAX_STEPS = 2000
 
 def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[str]]) -> None:
     """Draw the paper's figure: trajectories with their one-step sets, and Z_x."""
-    figure.set_size_inches(WIDTH, 4.6)
+    figure.set_size_inches(WIDTH, 3.7)
     axes = figure.subplots()
     limits = unpack_zonotope(next(iter(runs.values())), "states")
     axes.set_facecolor(OUTSIDE)
@@ -28,8 +29,9 @@ def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[
         )
     )
     axes.add_patch(Polygon(limits.polygon(), facecolor="white", edgecolor="0.35", linewidth=0.8))
+    colors = run_colors(runs)
     for i, (label, run) in enumerate(labelled_runs(runs).items()):
-        color = f"C{i}"
+        color = colors[i]
         if "x" not in run:
             axes.plot([], [], color=color, label=label)
             continue
@@ -56,6 +58,14 @@ def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[
     axes.set(xlabel=names[0][0], ylabel=names[0][1])
     axes.margins(0.05)
     shared_legend(figure, 2)
+
+
+def run_colors(runs: Mapping[str, xr.Dataset]) -> list[str]:
+    """Return the colour of each run's method."""
+    options = (parameters(run)["controller"] for run in runs.values())
+    return method_colors(
+        each["method"] + f"_k0_{each['k0']}" * bool(each["k0"]) for each in options
+    )
 
 
 def labelled_runs(runs: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:

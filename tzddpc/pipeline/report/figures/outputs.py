@@ -11,11 +11,13 @@ from tzddpc.files.storage.model import unpack_limits
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.verdict import responses
+from tzddpc.pipeline.report.colors import BAND, MISSED, method_colors, series_color
 from tzddpc.pipeline.report.figures.log import draw_column
+from tzddpc.pipeline.report.names import with_unit
 from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
 
 _MAX_STEPS = 2000
-_BAND: dict[str, Any] = {"color": "C2", "alpha": 0.35, "linewidth": 0}
+_BAND: dict[str, Any] = {"color": BAND, "alpha": 0.35, "linewidth": 0}
 
 
 def draw_held_out(figure: Figure, data: xr.Dataset, model: OutputModel, logs: int) -> None:
@@ -28,7 +30,7 @@ def draw_held_out(figure: Figure, data: xr.Dataset, model: OutputModel, logs: in
         for log in range(logs):
             own = data["log"].values == log
             time, stretch = (data[key].values[own] for key in ("time", "stretch"))
-            draw_column(left, time, values[own, i], stretch, f"C{log}")
+            draw_column(left, time, values[own, i], stretch, series_color(log))
         left.set_ylabel(labels[i])
         if i >= p or model.held_out is None:
             middle.remove()
@@ -41,9 +43,11 @@ def draw_held_out(figure: Figure, data: xr.Dataset, model: OutputModel, logs: in
         for axes, origin in ((middle, 0.0), (right, (lower + upper)[:, i] / 2)):
             measured, low, high = (each[:, i] - origin for each in (y, lower, upper))
             axes.fill_between(time, low, high, label="predicted band", **_BAND)
-            axes.plot(time, measured, ".", color="C0", markersize=1.2, label="measured")
+            axes.plot(time, measured, ".", color=series_color(0), markersize=1.2, label="measured")
             if (out := (measured < low) | (measured > high)).any():
-                axes.plot(time[out], measured[out], ".", color="C1", markersize=2, label="outside")
+                axes.plot(
+                    time[out], measured[out], ".", color=MISSED, markersize=2, label="outside"
+                )
     titles = ("The log", "Held out", "Less the predicted centre")
     for column, (title, last) in enumerate(zip(titles, (-1, p - 1, p - 1), strict=True)):
         grid[0, column].set_title(title)
@@ -62,7 +66,7 @@ def draw_responses(figure: Figure, model: OutputModel) -> None:
         middle, half = center[:, i, j], radius[:, i, j]
         axes.axhline(0, color="0.6", linewidth=0.6)
         axes.fill_between(time, middle - half, middle + half, label="every model", **_BAND)
-        axes.plot(time, middle, color="C0", label="central model")
+        axes.plot(time, middle, color=series_color(0), label="central model")
         grid[0, j].set_title(f"A step of 1 in {labels[p + j]}")
         grid[i, 0].set_ylabel(labels[i])
         grid[-1, j].set_xlabel(clock)
@@ -79,10 +83,12 @@ def draw_loops(figure: Figure, model: OutputModel, runs: Mapping[str, xr.Dataset
         for name, run in runs.items()
         if "y" in run
     }
-    for color, (name, run) in enumerate(built.items()):
+    for color, (name, run) in zip(
+        method_colors(["tzddpc"] * len(built)), built.items(), strict=True
+    ):
         time = np.arange(run.sizes["time"]) * model.every * seconds
         style = {
-            "color": f"C{color}",
+            "color": color,
             "linewidth": 0.9,
             "alpha": 0.8,
             "label": f"controller {name}",
@@ -122,7 +128,7 @@ def _shade(axes: Any, bounds: Array) -> None:
 
 def _labels(model: OutputModel) -> list[str]:
     pairs = zip(model.signals.names, model.signals.units, strict=True)
-    return [f"{name} ({unit})" if unit and unit not in name else name for name, unit in pairs]
+    return [with_unit(*pair) for pair in pairs]
 
 
 def _clock(model: OutputModel) -> tuple[float, str]:

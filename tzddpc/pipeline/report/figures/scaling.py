@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tzddpc.pipeline.report import words
+from tzddpc.pipeline.report.colors import method_colors
 from tzddpc.pipeline.report.style import WIDTH, plain_log_ticks, shared_legend
 
 
@@ -13,6 +14,8 @@ def draw_scaling(figure: Figure, profile: xr.Dataset) -> None:
     """Draw each measured cell; a line ends where its row goes over budget."""
     cells = profile.to_dataframe().reset_index()
     cells["method"] = cells["controller"].map(words.method)
+    methods = profile["controller"].values
+    palette = dict(zip(map(words.method, methods), method_colors(methods), strict=True))
     panels = {
         "build and first solve (ms)": 1e3 * (cells["build"] + cells["first_solve"]),
         "peak memory (MB)": cells["memory"],
@@ -27,6 +30,7 @@ def draw_scaling(figure: Figure, profile: xr.Dataset) -> None:
                 x="horizon",
                 y=values,
                 hue="method",
+                palette=palette,
                 style="formulation",
                 markers=True,
                 errorbar=None,

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tzddpc.files.storage.model import unpack_limits
 from tzddpc.files.storage.netcdf import parameters
-from tzddpc.pipeline.report.figures.loops import MAX_STEPS, labelled_runs
+from tzddpc.pipeline.report.figures.loops import MAX_STEPS, labelled_runs, run_colors
 from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
 
 _MODES = {"recovering": "////", "manual": "...."}
@@ -41,18 +41,19 @@ def draw_time(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[s
         label: run.isel(time=slice(steps + 1), missing_dims="ignore")
         for label, run in labelled_runs(runs).items()
     }
+    colors = run_colors(runs)
     longest = max(
         (run for run in shown.values() if "x" in run),
         key=lambda run: int(run["steps"][0]),
         default=None,
     )
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=False)):
-        for i, (label, run) in enumerate(shown.items()):
-            axes.plot([], [], color=f"C{i}", label=label)
+        for color, (label, run) in zip(colors, shown.items(), strict=True):
+            axes.plot([], [], color=color, label=label)
             if "x" in run:
-                _draw_paths(axes, run, panel, f"C{i}")
-                _draw_sets(axes, run, panel, f"C{i}")
-                _draw_modes(axes, run, f"C{i}")
+                _draw_paths(axes, run, panel, color)
+                _draw_sets(axes, run, panel, color)
+                _draw_modes(axes, run, color)
         if panel.signal == "x" and settings["cost"]["Q"][index][index] and longest is not None:
             aim = longest["reference"].values[:, index]
             axes.step(

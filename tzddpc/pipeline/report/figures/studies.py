@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from tzddpc.pipeline.report import statistics
+from tzddpc.pipeline.report.colors import series_color
 from tzddpc.pipeline.report.style import WIDTH, shared_legend
 
 _MAX_PANELS = 6
@@ -38,7 +39,7 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
                     fmt="osD^v"[i % 5] + "-",
                     markersize=3.5,
                     elinewidth=0.7,
-                    color=f"C{i}",
+                    color=series_color(i),
                     label=label or None,
                 )
             axes.set(xlabel=along, ylabel=title, title=name, xlim=(-0.4, len(ticks) - 0.6))
@@ -49,9 +50,11 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
     shared_legend(figure)
 
 
-def draw_region(figure: Figure, study: xr.Dataset) -> None:
+def draw_region(figure: Figure, study: xr.Dataset, states: list[str] | None) -> None:
     """Draw each start in the first two states, shaded by the share of seeds that can use it."""
     along, lines = _lines(study)
+    if not states or len(states) != study.sizes["state"]:
+        states = [f"x[{i}]" for i in range(study.sizes["state"])]
     # Each line is shown at its middle value of the swept number.
     chosen = {
         label: list(line.items())[len(line) // 2]
@@ -67,7 +70,7 @@ def draw_region(figure: Figure, study: xr.Dataset) -> None:
             dots = axes.scatter(
                 *starts.T[:2],
                 c=shares,
-                cmap="Blues",
+                cmap="Greys",
                 vmin=0,
                 vmax=1,
                 s=26,
@@ -76,9 +79,9 @@ def draw_region(figure: Figure, study: xr.Dataset) -> None:
             )
             title = "\n".join(filter(None, [label, along and f"{along} = {value:g}"]))
             axes.set_title(title if name == names[0] else "", fontsize="small")
-        row[0].set_ylabel(f"{name}\n" + "x[1]" * (study.sizes["state"] > 1))
+        row[0].set_ylabel("\n".join([name, *states[1:2]]))
     for axes in grid[-1]:
-        axes.set_xlabel("x[0]")
+        axes.set_xlabel(states[0])
     figure.colorbar(dots, ax=grid, label="share of seeds", format="{x:.0%}", aspect=30)
 
 

@@ -1,0 +1,76 @@
+"""The report's first screen: the comparison, and time and memory in short."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tzddpc.pipeline.report import words
+from tzddpc.pipeline.report.results import Results, ScenarioResults
+from tzddpc.pipeline.report.words import NONE, Table, number
+
+_COLUMNS = 4
+_OVER = "over budget"
+
+
+class Comparison(NamedTuple):
+    """The scenario that the page opens with, and the key of its figure."""
+
+    scenario: ScenarioResults
+    figure: str
+
+
+def comparison(results: Results) -> Comparison | None:
+    """Return the first scenario that compares controllers."""
+    for scenario in results.scenarios:
+        if len(scenario.simulations) > 1 and scenario.has_runs:
+            phase = f"{scenario.name}/phase"
+            return Comparison(
+                scenario, phase if phase in results.figures else f"{scenario.name}/time"
+            )
+    return None
+
+
+def time_and_memory(results: Results) -> Table | None:
+    """Return both methods at a few horizons: as published, and in each formulation."""
+    if (profile := results.profile) is None:
+        return None
+    horizons, rows = _few(profile["horizon"].values.tolist()), []
+    for name in ("zpc", "tzddpc"):
+        method, cells = words.method(name), profile.sel(controller=name)
+        rows.append(
+            [method, "as published", *(_published(results.published, name, N) for N in horizons)]
+        )
+        for formulation in profile["formulation"].values[::-1]:
+            own = (cells.sel(formulation=formulation, horizon=N) for N in horizons)
+            rows.append(["", str(formulation), *map(_measured, own)])
+    return Table(["Method", "Formulation", *(f"N = {N}" for N in horizons)], rows, labels=2)
+
+
+def _few(horizons: list[int]) -> list[int]:
+    """Of 1 to 10, these are 2 and 5, where the published rows end, and 8 and 10."""
+    if len(horizons) <= _COLUMNS:
+        return horizons
+    return sorted({horizons[round(at * (len(horizons) - 1))] for at in (0.1, 0.45, 0.75, 1)})
+
+
+def _published(published: Any, name: str, horizon: int) -> str:
+    minutes, megabytes = (published[key][name] for key in ("minutes", "megabytes"))
+    if horizon > len(minutes):
+        return NONE
+    if minutes[horizon - 1] is None:
+        return _OVER
+    return _both(60 * minutes[horizon - 1], megabytes[horizon - 1])
+
+
+def _measured(cell: xr.Dataset) -> str:
+    if np.isnan(seconds := float(cell["build"] + cell["first_solve"])):
+        return "failed" if cell["status"] == "failed" else _OVER
+    return _both(seconds, float(cell["memory"])) + "†" * bool(cell["status"] == "infeasible")
+
+
+def _both(seconds: float, megabytes: float) -> str:
+    time, unit = (1e3 * seconds, "ms") if seconds < 1 else (seconds, "s")
+    time, unit = (seconds / 60, "min") if seconds >= 100 else (time, unit)
+    size, of = (megabytes, "MB") if megabytes < 1000 else (megabytes / 1000, "GB")
+    return f"{number(time, 2)} {unit}, {number(size, 2)} {of}"

@@ -1,0 +1,42 @@
+"""Signals under the names and units that the config and the logs give them."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+Names = Sequence[Sequence[str]]
+"""The names of the states or outputs, of the inputs, and of the disturbances."""
+
+KINDS = ("states", "inputs", "disturbances")
+
+
+def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> list[list[str]]:
+    """Return the names `given` in the config, or the columns of a log, or else x[i], u[j] and
+    d[k]. A column's unit follows in brackets."""
+    n, q = model.sizes["state"], int(model.attrs["disturbance_count"])
+    units, names = json.loads(model.attrs.get("signal_units", "{}")), []
+    for kind, letter, size in zip(
+        KINDS, "xud", (n, model.sizes["regressor"] - n - q, q), strict=True
+    ):
+        columns = json.loads(model.attrs.get(kind, "[]")) or [f"{letter}[{i}]" for i in range(size)]
+        pairs = zip((given or {}).get(kind) or columns, columns, strict=True)
+        names.append([with_unit(name, units.get(column, "")) for name, column in pairs])
+    return names
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Add a unit to a name that ends in none."""
+    return f"{name} ({unit})" if unit and not re.search(r"\s[(\[].+[)\]]$", name) else name
+
+
+def renamed(message: str, names: Names) -> str:
+    """Put the names in place of x[i], u[j] and d[k] in a message of the library."""
+
+    def name(match: re.Match[str]) -> str:
+        own, index = names["xud".index(match[1])], int(match[2])
+        return own[index] if index < len(own) else match[0]
+
+    return re.sub(r"\b([xud])\[(\d+)\]", name, message)
