@@ -4,6 +4,7 @@ import threading
 import warnings
 from typing import Any
 
+import clarabel
 import cvxpy as cp
 
 from tzddpc.errors import InputError, SolverError
@@ -14,10 +15,12 @@ INFEASIBLE = (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE)
 
 _ONE_AT_A_TIME = threading.RLock()  # CVXPY's scopes and the warnings' filters are global
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "max_threads": 1},
+    "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
     "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 200_000},
     "SCS": {"eps_abs": 1e-9, "eps_rel": 1e-9},
 }
+if hasattr(clarabel.DefaultSettings(), "max_threads"):  # before 0.10 it has only one
+    _OPTIONS["CLARABEL"]["max_threads"] = 1
 
 
 def resolve_solver(name: str | None) -> str:

@@ -54,7 +54,11 @@ class LinearProgram:
     def set_row_bounds(self, lower: Array, upper: Array) -> None:
         """Give every row new bounds."""
         rows = np.arange(len(lower), dtype=np.int32)
-        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+        if hasattr(self._highs, "changeRowsBounds"):
+            self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+        else:  # an older highspy changes one at a time
+            for bounds in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
+                self._highs.changeRowBounds(*bounds)
 
     def _run(self, cost: Array, *accepted: Any) -> Any:
         self._highs.changeColsCost(len(cost), self._columns, cost)

@@ -13,6 +13,9 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.backends.base import Backend, Size, cost_scale
 from tzddpc.maths.control.program import Program
 
+# PIQP 0.6 gave G x a lower bound as well, and with that the upper one a new name.
+_PIQP_UPPER = "h_u" if hasattr(piqp.Result, "z_u") else "h"
+
 
 class SparseForm:
     """Minimise ½ xᵀ hessian x + gradient·x subject to A x = b and G x ≤ h, for x = [y; a; B a].
@@ -86,9 +89,9 @@ class Piqp(_InteriorPoint):
             settings.eps_abs, settings.eps_rel, settings.max_iter = 1e-10, 1e-12, 80
             settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-10, 1e-12
             A, G = form.matrix[: form.equalities], form.matrix[form.equalities :]
-            self._native.setup(form.hessian * scale, gradient, A, b, G, None, h)
+            self._native.setup(form.hessian * scale, gradient, A, b, G, **{_PIQP_UPPER: h})
         else:
-            self._native.update(c=gradient, b=b, h_u=h)
+            self._native.update(c=gradient, b=b, **{_PIQP_UPPER: h})
         status = self._native.solve()
         self.seconds = perf_counter() - started
         if status == piqp.PIQP_SOLVED:
@@ -111,7 +114,9 @@ class Clarabel(_InteriorPoint):
         form = self._form
         gradient, bounds = form.vectors(theta, room)
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.presolve_enable, settings.max_threads = False, False, 1
+        settings.verbose, settings.presolve_enable = False, False
+        if hasattr(settings, "max_threads"):  # before 0.10 it has only one
+            settings.max_threads = 1
         settings.tol_gap_abs = settings.tol_feas = 1e-10
         settings.tol_gap_rel = 1e-12
         settings.time_limit = np.inf if seconds is None else seconds
