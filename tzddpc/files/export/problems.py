@@ -110,6 +110,7 @@ def _pairs(program: Program, H: Array) -> Fields:
     keys, pair = np.unique(
         np.column_stack([first, rows.step, rows.kind, limit]), axis=0, return_inverse=True
     )
+    pair = pair.ravel()  # NumPy 2.0.0 returns a column
     lower = (sides.sign[rows.side] < 0) & ~tail
     unit = np.full(len(keys), np.inf)
     np.minimum.at(unit, pair, program.unit)

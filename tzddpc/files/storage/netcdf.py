@@ -1,5 +1,6 @@
 """NetCDF files that say what they hold, in which format, and what made them."""
 
+import io
 import json
 import platform
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -93,7 +95,11 @@ def encode(
     )
     # CF allows a coordinate no missing values.
     whole = {name: {"_FillValue": None} for name in stamped.coords}
-    return stamped.drop_encoding().to_netcdf(engine="h5netcdf", encoding=whole)
+    # An older xarray's `to_netcdf` writes only NetCDF-3 to memory.
+    with h5netcdf.File(buffer := io.BytesIO(), "w", decode_vlen_strings=True) as file:
+        store = xr.backends.H5NetCDFStore(file, mode="w")
+        stamped.drop_encoding().dump_to_store(store, encoding=whole)
+    return buffer.getbuffer()
 
 
 def read(path: str | Path, *kinds: str) -> xr.Dataset:

@@ -59,6 +59,7 @@ class Explicit(Modelled):
 
         # The two sides of a limit share their radius.
         pairs, pair_of = np.unique(np.column_stack([steps, facets]), axis=0, return_inverse=True)
+        pair_of = pair_of.ravel()  # NumPy 2.0.0 returns a column
         count = sum(len(each) for step, _ in pairs for each in recent[:step])
         if count > MAX_TERMS:
             raise TooLargeError(
