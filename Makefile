@@ -3,8 +3,9 @@ CORES ?= all
 # Extra arguments for Snakemake, as in: make ARGS="--configfile config/quick.yaml"
 ARGS ?=
 BIN := .venv/bin
+OLDEST := .venv-oldest
 
-.PHONY: report env test lint benchmark
+.PHONY: report env test test-oldest lint benchmark
 
 report: env
 	@TZDDPC_BRIEF=1 $(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
@@ -20,6 +21,17 @@ env: .venv/.installed
 
 test: env
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+# The library's tests and the quick workflow, at the lower bounds. Those need Python 3.11 or 3.12.
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/python -m pytest --numprocesses 2 --dist loadgroup \
+		$(addprefix --ignore=,$(filter-out %/test_quick.py,$(wildcard tests/pipeline/jobs/test_*.py)))
+
+$(OLDEST)/.installed: pyproject.toml requirements-oldest.txt
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python -m pip install --quiet --constraint requirements-oldest.txt --editable ".[test,mosek]"
+	$(OLDEST)/bin/python -m compileall -q tzddpc
+	touch $@
 
 lint: env
 	$(BIN)/python -m ruff check .

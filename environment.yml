@@ -1,5 +1,5 @@
 # conda env create --file environment.yml && conda activate tzddpc && pip install --no-deps -e .
-# The versions are those of pyproject.toml. MOSEK is only used on request, and needs a licence then.
+# The versions are those of requirements.txt. MOSEK is only used on request, and needs a licence then.
 name: tzddpc
 channels:
   - conda-forge
@@ -13,7 +13,8 @@ dependencies:
       - clarabel==0.11.1
       - cvxpy==1.9.4
       - daqp==0.11.0
-      - h5netcdf[h5py]==1.9.0
+      - h5netcdf==1.9.0
+      - h5py==3.16.0
       - highspy==1.16.1
       - jinja2==3.1.6
       - lazy-loader==0.6

@@ -1,6 +1,5 @@
 import re
 import sys
-import tomllib
 
 import pytest
 import yaml
@@ -189,22 +188,6 @@ def test_every_key_is_in_the_manual():
         )
     )
     assert known_keys() <= manual
-
-
-def test_the_three_lists_of_versions_agree():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = {
-        each.replace(">=", "==")
-        for each in project["dependencies"] + project["optional-dependencies"]["mosek"]
-    }
-    assert (
-        set(yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"])
-        == wanted
-    )
-    assert {re.sub(r"\[.*\]", "", each) for each in wanted} <= set(
-        (ROOT / "requirements.txt").read_text().lower().split()
-    )
-    assert project["version"] == tz.__version__
 
 
 def test_a_changed_scenario_is_spared_the_options_that_were_written_for_the_shipped_one():

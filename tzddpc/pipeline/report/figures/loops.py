@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import xarray as xr
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 
@@ -31,7 +32,7 @@ def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[
     axes.add_patch(Polygon(limits.polygon(), facecolor="white", edgecolor="0.35", linewidth=0.8))
     colors = run_colors(runs)
     for i, (label, run) in enumerate(labelled_runs(runs).items()):
-        color = colors[i]
+        color = to_hex(colors[i])  # Matplotlib 3.9 takes no ("C0", alpha)
         if "x" not in run:
             axes.plot([], [], color=color, label=label)
             continue

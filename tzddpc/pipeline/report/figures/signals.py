@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -125,7 +126,7 @@ def _draw_modes(axes: Any, run: xr.Dataset, color: str) -> None:
     for status, group in groupby(run["status"].values[0]):
         end = start + len(list(group))
         if status in _MODES:
-            style = {"facecolor": "none", "edgecolor": (color, 0.35), "linewidth": 0}
+            style = {"facecolor": "none", "edgecolor": to_rgba(color, 0.35), "linewidth": 0}
             axes.axvspan(start, end, hatch=_MODES[status], label=status, **style)
         start = end
 
