@@ -48,7 +48,12 @@ _STRUCTURE: dict[str, tuple[Callable[[str], object], str, str]] = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
     add = parser.add_argument
-    add("log", metavar="LOG", help="a text table, or an xlsx, NetCDF, npz or MATLAB file")
+    add(
+        "log",
+        metavar="LOG",
+        help="a text table, or an xlsx, xls, ods, Parquet, NetCDF, npz or MATLAB file; "
+        "or a gzip or zip archive of one",
+    )
     measured = parser.add_mutually_exclusive_group(required=True).add_argument
     measured(
         "--outputs",

@@ -1,10 +1,14 @@
 """Workbooks, array files and frames give the values of the same table as text."""
 
+import gzip
+import zipfile
+
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from log_writers import rows_of, save_ods, save_parquet, save_xls
 from scipy.io import savemat
 
 from tzddpc.errors import InputError
@@ -35,6 +39,11 @@ WRITERS = {
     "plain.xlsx": lambda frame, path: frame.to_excel(path, index=False),
     "offset.xlsx": lambda frame, path: dated(frame).to_excel(path, startrow=2, startcol=1),
     "text.xlsx": lambda frame, path: frame.astype(str).to_excel(path),
+    "plain.xls": lambda frame, path: save_xls({"log": rows_of(frame)}, path),
+    "dated.ods": lambda frame, path: save_ods({"log": rows_of(dated(frame))}, path),
+    "plain.parquet": lambda frame, path: save_parquet(columns(frame), path),
+    "plain.csv.gz": lambda frame, path: frame.to_csv(path),
+    "plain.csv.zip": lambda frame, path: frame.to_csv(path),
     "plain.npz": lambda frame, path: np.savez(path, **columns(frame)),
     "records.npz": lambda frame, path: np.savez_compressed(path, log=frame.to_records()),
     "big-endian.npz": lambda frame, path: np.savez(
@@ -61,6 +70,19 @@ def test_every_format_gives_the_same_log(tmp_path, simulate, name):
     log = read_log(tmp_path / name, ["A", "b"], ["u"], time="t")
     assert_holds(log, frame)
     assert log.step == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_format_may_be_packed(tmp_path, simulate, name):
+    frame = simulate(12)
+    WRITERS[name](frame, tmp_path / name)
+    (tmp_path / f"{name}.gz").write_bytes(gzip.compress((tmp_path / name).read_bytes()))
+    with zipfile.ZipFile(tmp_path / "log.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(tmp_path / name, f"runs/{name}")
+    for packed in (f"{name}.gz", "log.zip"):
+        log = read_log(tmp_path / packed, ["a", "b"], "u", time="t")
+        assert_holds(log, frame)
+        assert log.step == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("name", WRITERS)

@@ -33,6 +33,24 @@ def matches(name: str, labels: Sequence[str]) -> list[int]:
     return []
 
 
+def full_path(name: str, paths: Sequence[str]) -> str:
+    """The path that a name stands for. A bare name is that of the root, or of just one group.
+
+    >>> [full_path(name, ["t", "run/t", "run/y"]) for name in ("t", "Y", "/run/t")]
+    ['t', 'run/y', 'run/t']
+    """
+    if "/" in name:
+        return name.removeprefix("/")
+    found = [paths[i] for i in matches(name, [path.rpartition("/")[2] for path in paths])]
+    if not found or any("/" not in path for path in found):
+        return name
+    if len(found) > 1:
+        raise InputError(
+            f"{name!r} fits more than one variable: {quoted(found, 6)}. Give the whole path of one."
+        )
+    return found[0]
+
+
 def locate(names: Sequence[str], labels: Sequence[str], where: str) -> list[int]:
     """The position of each name among the labels, which `where` describes in messages."""
     found = [matches(name, labels) for name in names]

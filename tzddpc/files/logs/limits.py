@@ -21,3 +21,12 @@ def check_bytes(size: int) -> None:
             f"the log holds {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} MB. "
             "Keep a part of it, or only the columns that you need."
         )
+
+
+def check_unpacked(size: int) -> None:
+    """Refuse a log as soon as more than `MAX_BYTES` of it have been unpacked."""
+    if size > MAX_BYTES:
+        raise TooLargeError(
+            f"the log unpacks to more than {MAX_BYTES / 1e6:,.0f} MB, which is the limit. "
+            "Keep a part of it, or only the columns that you need."
+        )

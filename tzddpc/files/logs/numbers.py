@@ -78,6 +78,8 @@ def _plain(text: str, mark: str) -> float | None:
 
 def _all_plain(cells: Sequence[Any], mark: str) -> list[float | None] | None:
     """What `_plain` gives for each cell, but faster; None unless every cell is such a number."""
+    if set(map(type, cells)) <= {float, int}:
+        return list(map(float, cells))
     try:
         text = "".join(cells)
         if "_" in text or ("." if mark == "," else ",") in text:

@@ -42,7 +42,8 @@ def read_log(
     Parameters
     ----------
     source : path or DataFrame
-        A text table, or an xlsx, NetCDF, npz or MATLAB file.
+        A text table, or an xlsx, xls, ods, Parquet, NetCDF, npz or MATLAB file; or a gzip or zip
+        archive of one.
     states, inputs : names of columns
         In a table without a header, the columns are called "1", "2", ….
     outputs : names of columns

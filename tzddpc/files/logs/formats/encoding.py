@@ -40,7 +40,10 @@ def candidate_encodings(path: Path, given: str | None) -> list[str]:
         if 2 * zeros.count(0) > len(zeros) and 10 * others.count(0) < len(others):
             return [encoding]
     if 0 in start.rstrip(b"\0"):
-        raise InputError("this is not a text table, nor an xlsx, NetCDF, npz or MATLAB file.")
+        raise InputError(
+            "this is not a text table, nor a workbook, nor a Parquet, NetCDF, npz or MATLAB file. "
+            "Export the log as CSV."
+        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

@@ -1,42 +1,71 @@
 """Reading a table from named arrays or from a DataFrame."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tzddpc.errors import InputError
 from tzddpc.files.logs.cells import Cells
-from tzddpc.files.logs.columns import locate, split_unit
-from tzddpc.files.logs.limits import check_rows
+from tzddpc.files.logs.columns import full_path, locate, split_unit
+from tzddpc.files.logs.limits import check_bytes, check_rows
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import listing
 
 _MAX_MATRIX_COLUMNS = 1000
 
 
+class Source(NamedTuple):
+    """The array that a column is from, the axis of its samples, and its place across that axis."""
+
+    name: str
+    axis: int
+    column: int
+
+
 def read_arrays(
-    arrays: Mapping[str, np.ndarray], units: Mapping[str, str], request: Request
-) -> Table:
-    """Read vectors by name. A matrix `x` offers `x_1`, `x_2`, ..., each along its longer side."""
-    labels: list[str] = []
-    vectors: list[np.ndarray] = []
-    vector_units: list[str] = []
-    for name, array in arrays.items():
-        array = np.squeeze(array)
-        if array.ndim == 1:
-            found = {name: array}
-        elif array.ndim == 2 and min(array.shape) <= _MAX_MATRIX_COLUMNS:
-            columns = array.T if array.shape[0] >= array.shape[1] else array
-            found = {f"{name}_{i}": column for i, column in enumerate(columns, 1)}
-        else:
-            continue
-        labels += found
-        vectors += found.values()
-        vector_units += [units.get(name, "")] * len(found)
-    chosen = locate(request.names, labels, "The file")
-    series = [pd.Series(_native(vectors[i])) for i in chosen]
-    return _table(series, [vector_units[i] or split_unit(labels[i])[1] for i in chosen], request)
+    arrays: Mapping[str, Any], units: Mapping[str, str], request: Request, *, grouped: bool = False
+) -> tuple[Table, list[Source]]:
+    """Read vectors by name, and say where each is from.
+
+    A matrix `x` offers `x_1`, `x_2`, ..., each along its longer side. An array needs only a
+    `shape` and `nbytes` until it is chosen. If `grouped`, the names are paths such as `run/x`.
+    """
+    offered = _offered({name: array.shape for name, array in arrays.items()})
+    labels = list(offered)
+    names = [full_path(name, labels) if grouped else name for name in request.names]
+    chosen = [labels[position] for position in locate(names, labels, "The file")]
+    sources = [offered[label] for label in chosen]
+    check_rows(max(arrays[source.name].shape[source.axis] for source in sources))
+    check_bytes(sum(arrays[name].nbytes for name in {source.name for source in sources}))
+    series = [pd.Series(_native(_vector(arrays[source.name], source))) for source in sources]
+    found = [units.get(offered[label].name) or split_unit(label)[1] for label in chosen]
+    return _table(series, found, request), sources
+
+
+def _offered(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Source]:
+    """The columns by label. A vector that is itself called `x_1` wins over a matrix `x`."""
+    offered = {}
+    for name, shape in shapes.items():
+        sides = [size for size in shape if size != 1]
+        if len(sides) == 1:
+            offered[name] = Source(name, shape.index(sides[0]), 0)
+        elif len(sides) == 2 and min(sides) <= _MAX_MATRIX_COLUMNS:
+            for column in range(min(sides)):
+                source = Source(name, shape.index(max(sides)), column)
+                offered.setdefault(f"{name}_{column + 1}", source)
+    return offered
+
+
+def _vector(array: Any, source: Source) -> np.ndarray:
+    samples = np.moveaxis(np.asarray(array), source.axis, 0)
+    return samples.reshape(len(samples), -1)[:, source.column] if samples.size else samples.ravel()
+
+
+def read_columns(columns: Mapping[str, np.ndarray], request: Request) -> Table:
+    """Read equally long vectors by name."""
+    return read_frame(pd.DataFrame(columns), request)
 
 
 def read_frame(frame: pd.DataFrame, request: Request) -> Table:
@@ -71,6 +100,8 @@ def _table(series: Sequence[pd.Series], unit_list: Sequence[str], request: Reque
         elif kind in "biuf" and not (is_time and request.date_format):
             columns[name] = column.to_numpy(float, na_value=np.nan)
         else:
+            if kind == "f" and (column.dropna().abs() < 2**53).all() and not (column % 1).any():
+                column = column.astype("Int64")  # 20240301 fits a date format; 20240301.0 does not
             objects = column.astype(object)
             cells.add(name, objects.where(column.notna(), None).tolist(), range(1, len(column) + 1))
     columns |= cells.values()

@@ -1,17 +1,15 @@
-"""Reading an xlsx workbook."""
+"""Reading an xlsx, xls or ods workbook."""
 
-import warnings
-from collections.abc import Iterator
+import tempfile
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
-import openpyxl
-
-from tzddpc.errors import InputError
-from tzddpc.files.logs.columns import matches
+from tzddpc.errors import InputError, TooLargeError
+from tzddpc.files.logs.formats.error_cells import copy_with_errors_as_text
+from tzddpc.files.logs.formats.isolated import ReaderError, isolated
+from tzddpc.files.logs.formats.sheets import by_calamine, by_openpyxl, by_xlrd, spool, spooled_rows
 from tzddpc.files.logs.grid import read_grid
 from tzddpc.files.logs.header import HEAD_ROWS, Row, best_row, find_header
 from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
@@ -19,34 +17,48 @@ from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import quoted
 
 
-def read_workbook(path: Path, request: Request) -> Table:
+def read_workbook(path: Path, request: Request, kind: str) -> Table:
     """Read the one sheet that has the wanted columns. A formula gives its saved value."""
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            heads = {
-                title: list(islice(_rows(sheets[title]), HEAD_ROWS))
-                for title in _candidates(list(sheets), request.sheet)
-            }
-            title = _choose(heads, request.names)
-            try:
-                where = heads[title], request.names, "row"
-                header = numbered_columns(*where) or find_header(*where)
-                table = read_grid(_rows(sheets[title]), header, request, "row")
-            except InputError as error:
-                raise type(error)(f"sheet {title!r}: {error}") from None
+    with tempfile.TemporaryDirectory() as folder:
+        sheets = _unpack(path, kind, request.sheet, Path(folder))
+        files = {title: file for title, file in sheets.items() if file}
+        heads = {title: _head(file) for title, file in files.items()}
+        title = _choose(heads, request.names)
+        try:
+            where = heads[title], request.names, "row"
+            header = numbered_columns(*where) or find_header(*where)
+            with closing(spooled_rows(files[title])) as rows:
+                table = read_grid(rows, header, request, "row")
+        except InputError as error:
+            raise type(error)(f"sheet {title!r}: {error}") from None
     if len(sheets) > 1:
         return replace(table, notes=(f"The data are from the sheet {title!r}.", *table.notes))
     return table
 
 
-def _candidates(titles: list[str], wanted: str | None) -> list[str]:
-    if wanted is None:
-        return titles
-    if found := matches(wanted, titles):
-        return [titles[position] for position in found]
-    raise InputError(f"no sheet is named {wanted!r}. The workbook has {quoted(titles)}.")
+def _unpack(path: Path, kind: str, wanted: str | None, folder: Path) -> dict[str, Path | None]:
+    if kind == "xls":
+        try:
+            return isolated(spool, by_xlrd, path, wanted, folder)
+        except ReaderError as error:
+            raise InputError(
+                "this Office file has a password, is damaged, or is no workbook. "
+                "Save it as plain xlsx."
+            ) from error
+    copy = folder / f"book.{kind}"
+    copy_with_errors_as_text(path, copy)
+    try:
+        return isolated(spool, by_calamine, copy, wanted, folder)
+    except (ReaderError, TooLargeError):
+        if kind != "xlsx":
+            raise
+    # calamine fills the whole rectangle round the cells, which one stray cell can make vast.
+    return isolated(spool, by_openpyxl, copy, wanted, folder)
+
+
+def _head(file: Path) -> list[Row]:
+    with closing(spooled_rows(file)) as rows:
+        return list(islice(rows, HEAD_ROWS))
 
 
 def _choose(heads: dict[str, list[Row]], names: tuple[str, ...]) -> str:
@@ -59,9 +71,3 @@ def _choose(heads: dict[str, list[Row]], names: tuple[str, ...]) -> str:
             f"the sheets {quoted(complete)} all have these columns. Set the sheet option to one."
         )
     return max(counts, key=lambda title: (counts[title], len(heads[title])))
-
-
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some writers state too small a range
-    for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-        yield number, list(cells)
