@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 import openpyxl
 import xlwt
-from arro3.core import Array, Table
+from arro3.core import Array, Field, Schema, Table
 from arro3.io import write_parquet
 
 ERRORS = ("#N/A", "#DIV/0!")
@@ -102,4 +102,7 @@ def save_parquet(columns, path, metadata=None, **options):
         name: Array.from_numpy(np.ascontiguousarray(each)) if isinstance(each, np.ndarray) else each
         for name, each in columns.items()
     }
-    write_parquet(Table.from_pydict(arrays, metadata=metadata), str(path), **options)
+    fields = [Field(name, array.type, nullable=True) for name, array in arrays.items()]
+    write_parquet(
+        Table.from_pydict(arrays, schema=Schema(fields, metadata=metadata)), str(path), **options
+    )

@@ -1,6 +1,7 @@
 """Parquet columns of each type, the index of a DataFrame, and the limits."""
 
 import json
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -12,8 +13,16 @@ from tzddpc.files.logs import limits
 from tzddpc.files.logs.formats.parquet import load_parquet
 from tzddpc.files.logs.read import read_log
 
+ARRO3 = tuple(map(int, version("arro3-io").split(".")[:2]))
 X = np.array([1.5, 2.5, 3.5, 4.5, 5.5])
-TICKS = Array([0, 2000, None, 6000, 8000], DataType.int64())
+
+
+def with_gaps(words, kind):
+    """Text that does not fit the type becomes a null, which old arro3 cannot be given."""
+    return Array(words.split(), DataType.string()).cast(kind)
+
+
+TICKS = with_gaps("0 2000 ? 6000 8000", DataType.int64())
 
 
 @pytest.fixture
@@ -28,7 +37,11 @@ def path(tmp_path):
         TICKS.cast(DataType.timestamp("ms", tz="+01:00")),
         TICKS.cast(DataType.int32()).cast(DataType.time32("ms")),
         TICKS.cast(DataType.timestamp("ms")).cast(DataType.string()),
-        Array([0, 2, None, 6, 8], DataType.uint8()),
+        pytest.param(
+            TICKS.cast(DataType.duration("ms")),
+            marks=pytest.mark.skipif(ARRO3 < (0, 6), reason="it writes no durations"),
+        ),
+        with_gaps("0 2 ? 6 8", DataType.uint8()),
     ],
 )
 def test_times_of_every_type_with_a_gap(path, times):
@@ -38,7 +51,7 @@ def test_times_of_every_type_with_a_gap(path, times):
 
 
 def test_whole_numbers_fit_a_date_format(path):
-    days = Array([20240228, 20240229, 20240301, None, 20240303], DataType.int32())
+    days = with_gaps("20240228 20240229 20240301 ? 20240303", DataType.int32())
     save_parquet({"t": days, "x": X, "u": X}, path)
     assert read_log(path, "x", "u", time="t", date_format="%Y%m%d").step == 86400
 
@@ -52,9 +65,7 @@ def test_every_compression_over_several_row_groups(path, compression):
 
 def test_switches_text_and_units(path):
     text = Array(["1,5", "2,5", "n/a", "4,5", "5,5"], DataType.string())
-    save_parquet(
-        {"x [K]": text, "u": Array([True, False, None, False, True], DataType.bool())}, path
-    )
+    save_parquet({"x [K]": text, "u": with_gaps("true false ? false true", DataType.bool())}, path)
     log = read_log(path, "x", "u")
     runs = [(each.x.ravel().tolist(), each.u.item()) for each in log.trajectories]
     assert (runs, log.units) == ([([1.5, 2.5], 1), ([4.5, 5.5], 0)], {"x": "K"})
@@ -65,7 +76,7 @@ def test_the_index_of_a_frame_is_a_column(path):
     save_parquet({"x": X, "u": X}, path, {"pandas": json.dumps({"index_columns": [index]})})
     assert read_log(path, "x", "u", time="t").times[0].tolist() == [10, 13, 16, 19, 22]
     about = {"columns": [{"field_name": "__index_level_0__", "numpy_type": "timedelta64[ms]"}]}
-    columns = {"x": X, "u": X, "__index_level_0__": TICKS.cast(DataType.duration("ms"))}
+    columns = {"x": X, "u": X, "__index_level_0__": TICKS}
     save_parquet(columns, path, {"pandas": json.dumps(about)})
     assert read_log(path, "x", "u", time="index").step == 2
 

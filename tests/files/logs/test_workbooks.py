@@ -95,7 +95,8 @@ def test_calamine_gives_the_cells_that_openpyxl_gives(tmp_path):
     copy_with_errors_as_text(tmp_path / "book.xlsx", tmp_path / "copy.xlsx")
     (quick,) = by_calamine(tmp_path / "copy.xlsx")["Run"]()
     (slow,) = by_openpyxl(tmp_path / "book.xlsx")["Run"]()
-    assert list(map(repr, quick)) == list(map(repr, slow))
+    assert list(map(repr, quick[:-1])) == list(map(repr, slow[:-1]))
+    assert quick[-1] == timedelta(hours=30)  # openpyxl 3.1.2 makes a date of it
 
 
 def test_a_stray_cell_far_from_the_table_does_no_harm(tmp_path, capfd):

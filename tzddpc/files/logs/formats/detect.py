@@ -43,10 +43,12 @@ _REFUSED = {
     rb"(?s).{257}ustar(\0| +\0)": _OTHER_ARCHIVE.format("a tar"),
 }
 # What the archive modules, NumPy, SciPy, h5py and h5netcdf raise on a damaged file.
-_DAMAGE = (
-    *(OSError, EOFError, ValueError, LookupError, TypeError, SyntaxError, RuntimeError),
-    *(ArithmeticError, AttributeError, MemoryError, struct.error, tokenize.TokenError),
-    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, ReaderError),
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, ReaderError)
+_DAMAGE_IN_ARCHIVES = (zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+# The same, where the text of the error would tell a user nothing.
+_CONFUSION = (
+    *(LookupError, TypeError, SyntaxError, ArithmeticError, AttributeError, MemoryError),
+    *(struct.error, tokenize.TokenError),
 )
 
 
@@ -61,7 +63,9 @@ def read_file(path: Path, request: Request) -> Table:
         raise
     except PermissionError as error:
         raise InputError(f"the file cannot be opened: {error.strerror}.") from error
-    except _DAMAGE as error:
+    except _CONFUSION as error:
+        raise InputError("the file is damaged or cut short. Save it again.") from error
+    except (*_DAMAGE, *_DAMAGE_IN_ARCHIVES) as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise InputError(
                 f"there is no room to unpack it in {tempfile.gettempdir()}. "

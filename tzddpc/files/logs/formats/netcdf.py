@@ -19,7 +19,12 @@ def read_netcdf(path: Path, request: Request, *, classic: bool) -> Table:
     if classic:
         return _read(classic_variables(path), request)
     import h5netcdf  # slow to import
+    import h5py
 
+    with h5py.File(path, "r") as probe:
+        probe.attrs.get(
+            "_nc3_strict"
+        )  # if h5netcdf meets damage here, its finaliser prints a trace
     with h5netcdf.File(path, "r", phony_dims="sort") as file:
         return _read({variable.name: variable for variable in _walk(file, "", {})}, request)
 

@@ -106,7 +106,7 @@ def by_xlrd(path: Path) -> Sheets:
     """Read xls, in which calamine cannot tell an error from an empty cell."""
     import xlrd
 
-    book = xlrd.open_workbook(path, formatting_info=True)
+    book = xlrd.open_workbook(path, formatting_info=True, ragged_rows=True)
     return {sheet.name: partial(_xlrd_rows, book, sheet) for sheet in book.sheets()}
 
 
@@ -129,4 +129,5 @@ def _xlrd_rows(book: Any, sheet: Any) -> Rows:
             return "#VALUE!"
         return stamp.time() if 0 <= cell.value < 1 else stamp
 
-    return (list(map(value, cells)) for cells in sheet.get_rows())
+    for cells in sheet.get_rows():
+        yield [*map(value, cells), *[None] * (sheet.ncols - len(cells))] if cells else []
