@@ -160,7 +160,7 @@ def test_the_size_limit_is_on_the_unpacked_workbook(tmp_path, monkeypatch, kind)
     [
         ({"xl/workbook.xml": "<a"}, "damaged or cut short"),
         ({"xl/workbook.bin": ""}, "xlsb workbook. Save it as xlsx"),
-        ({"mimetype": "", "content.xml": "", "META-INF/manifest.xml": ""}, "damaged or cut short"),
+        ({"mimetype": "", "content.xml": "", "META-INF/manifest.xml": ""}, "table has no end"),
         (
             {"mimetype": "", "content.xml": "", "META-INF/manifest.xml": "encryption-data"},
             "password",

@@ -27,6 +27,8 @@ def copy_with_errors_as_text(source: Path, target: Path) -> None:
             part = bytearray()
             for block in member_blocks(archive, archive.getinfo(name)):
                 part += block
+            if name == "content.xml" and b"document-content>" not in part[-1000:]:
+                raise EOFError("its table has no end")  # old calamine would wait for one for ever
             if target.suffix == ".xlsx" and _XLSX_ERROR.search(part):
                 copy.writestr(name, _XLSX_ERROR.sub(b't="str"', part))
             elif target.suffix == ".ods":
