@@ -59,6 +59,13 @@ def test_from_a_wheel_init_and_run_need_no_checkout_and_no_activation(tmp_path):
         [tzddpc, "run", "-n", "--configfile", "config/quick.yaml"], work, env=bare
     )
 
+    execute([tzddpc, "export", "results/my_plant/controllers/safe.nc", "c"], work, env=bare)
+    if not shutil.which("cc"):
+        pytest.skip("the last step needs a C compiler")
+    loop = "cc -std=c99 example/main.c *.c -lm -o loop && ./loop"
+    steps = execute(["sh", "-c", loop], work / "c").splitlines()
+    assert len(steps) == 50 and all("status 0" in line for line in steps)
+
 
 def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
     def run(seeds, *arguments):
