@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-min_version("9.11.3")
+min_version("9.17")
 
 
 include: "rules/common.smk"

@@ -23,13 +23,6 @@ def every_core():
         return 1
 
 
-def job_priority(function):
-    """An older Snakemake has one priority for all jobs of a rule, and runs them in any order."""
-    from snakemake.rules import Rule
-
-    return function if hasattr(Rule, "expand_priority") else 0
-
-
 def caption(name):
     return str(ROOT / "reports" / "captions" / f"{name}.rst")
 

@@ -12,7 +12,7 @@ rule profile_cell:
         "results/logs/profile/{formulation}/{method}/N{horizon}.log",
     wildcard_constraints:
         horizon=r"\d+",
-    priority: job_priority(lambda wildcards: 1 / int(wildcards.horizon))
+    priority: lambda wildcards: 1 / int(wildcards.horizon)
     threads: every_core()
     resources:
         mem_mb=PLAN.cell_mb,

@@ -163,7 +163,7 @@ def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
     assert (
         json.loads(xr.load_dataset(tmp_path / "results/heater/model.nc").attrs["states"]) == names
     )
-    assert "there is no terminal set" in page
+    assert "There is no terminal set" in page
     assert "with a shortfall of" in page
     assert "last quarter" in page
 

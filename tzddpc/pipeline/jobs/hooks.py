@@ -15,7 +15,7 @@ class Hooks:
 
     def __init__(self, workflow: Any, plan: Plan) -> None:
         self._workflow, self._named = workflow, plan.deployables()
-        if workflow.modifier.base_snakefile is None:
+        if workflow.modifier.is_main_snakefile():
             shorten_console(workflow.output_settings)
             LOGGER.addFilter(self._end_if_idle)
 
