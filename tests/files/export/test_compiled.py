@@ -92,7 +92,7 @@ def test_where_the_optimum_is_not_unique_the_plan_passes_pythons_check_at_the_sa
     if ours is not None:
         theta = planner.design.parameters(x, 0 * x, 0 * x, python.schedule)
         checked = planner.check(compiled.decisions(8), theta, planner.program.room(theta))
-        assert checked.cost == pytest.approx(theirs.cost, rel=1e-6, abs=1e-6)
+        assert checked.cost() == pytest.approx(theirs.cost, rel=1e-6, abs=1e-6)
 
 
 def test_under_an_adversary_and_a_starved_solver_no_limit_breaks_and_no_input_is_missing():

@@ -100,7 +100,8 @@ def pack_controller(
     if isinstance(controller, OutputController):
         changing = changing or _changing(controller, 1)
         past = {
-            name: variable(dims, changing[name], *about) for name, (dims, *about) in PAST.items()
+            name: variable(dims, changing[name], about, units)
+            for name, (dims, about, units) in PAST.items()
         }
         return with_outputs(
             pack_controller(controller.core, changing), controller.model, held_out=False

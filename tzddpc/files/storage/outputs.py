@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from tzddpc.files.storage.netcdf import INPUT, MIXED, OUTPUT, SIGNAL, variable
+from tzddpc.files.storage.netcdf import INPUT, MIXED, OUTPUT, SIGNAL, Unnamed, variable
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.past import Past
 from tzddpc.maths.identify.coefficients import Coefficients
@@ -21,7 +21,7 @@ _COEFFICIENTS = {
     "radius": ("output axis", "half-widths in those coordinates"),
     "noise": ("output", "noise bound"),
 }
-PAST = {
+PAST: dict[str, tuple[str, str, str | Unnamed]] = {
     "past_memory": ("memory", f"next memory, {_RELATIVE}; NaN to start at rest", "1"),
     "past_input": ("input", "input in force; NaN if unknown", INPUT),
     "past_unsure": ("one", "steps for which the memory rests on a noisy measurement", "1"),

@@ -1,5 +1,7 @@
 """Every solver's answer is checked against the exact constraints before it is used."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +15,13 @@ _MAX_DENSE = 150_000
 
 
 class Checked(NamedTuple):
-    """A plan that keeps the constraints: [v; θ], its cost, and what the next step needs."""
+    """A plan that keeps the constraints: [v; θ], its cost, and what the next step needs.
+
+    Few callers read the cost, so it is worked out on demand.
+    """
 
     point: Array
-    cost: float
+    cost: Callable[[], float]
     u: Array
     nominal_input: Array
     next_nominal: Array
@@ -57,13 +62,15 @@ class Checker:
         sizes = np.abs(outputs[self._absolute])
         if np.count_nonzero(self._weights.dot(sizes) + outputs[self._rows] <= room) < len(room):
             return None
-        residual = outputs[self._residual]
-        cost = float(residual.dot(residual)) * self._cost_unit
-        if self._linear is not None:
-            cost += float(self._linear.dot(sizes)) * self._cost_unit
+        cost = partial(_cost, outputs, self._residual, sizes, self._linear, self._cost_unit)
         return Checked(
             point, cost, outputs[self._applied], outputs[self._input], outputs[self._next]
         )
+
+
+def _cost(outputs: Array, rows: slice, sizes: Array, linear: Array | None, unit: float) -> float:
+    residual = outputs[rows]
+    return unit * float(residual.dot(residual) + (0.0 if linear is None else linear.dot(sizes)))
 
 
 def _onto_equalities(program: Program) -> Array | None:

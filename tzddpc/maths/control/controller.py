@@ -6,6 +6,7 @@ import copy
 import math
 import threading
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -205,6 +206,7 @@ class Controller:
             theta = planner.design.parameters(nominal, error, load, schedule)
             found, status = planner.solve(theta, deadline, run.plan is not None, self.intercept)
 
+            cost: float | Callable[[], float]
             if found is not None:
                 plan, u = Plan(found.point, planner.unroll), self._guard(found.u, run.u)
                 planned = found.nominal_input if u is found.u else found.nominal_input + u - found.u

@@ -104,12 +104,15 @@ class Design:
         reference = references.ravel() if self.preview else references[0]
         if self.expects:
             error = np.concatenate((error, self.drift(nominal + error, load)))
-        return np.concatenate((nominal, error, reference, _ONE)) - self._origin
+        theta = np.concatenate((nominal, error, reference, _ONE))
+        return theta if self._origin is None else theta - self._origin
 
     @cached_property
-    def _origin(self) -> Array:
-        """θ holds states and set-points about the origin."""
+    def _origin(self) -> Array | None:
+        """θ holds states and set-points about the origin, if that is not zero."""
         origin, size = self.system.origin, self.system.size
+        if not origin[:size].any():
+            return None
         references = np.tile(origin[: self.definition.model.n], self.horizon if self.preview else 1)
         return np.concatenate([origin[:size], np.zeros(size * (1 + self.expects)), references, [0]])
 

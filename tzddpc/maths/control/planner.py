@@ -1,7 +1,7 @@
 """Chooses a solver, and accepts no answer from it unchecked."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from time import perf_counter
 
 import numpy as np
@@ -142,7 +142,7 @@ class Planner:
             else:
                 status = OPTIMAL
                 if backend.loss is not None:
-                    plan = plan._replace(cost=backend.loss)
+                    plan = plan._replace(cost=partial(float, backend.loss))
         if deadline is not None and perf_counter() > deadline:
             return None, DEADLINE
         return plan, status

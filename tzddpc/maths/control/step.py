@@ -99,14 +99,15 @@ class Step:
         tube: Callable[[Array, Array], Sets],
     ) -> None:
         """Make a step of your own, whose plan and tube are worked out by these on demand."""
-        self.u, self.cost, self.status, self.as_predicted = u, cost, status, as_predicted
+        self.u, self.status, self.as_predicted = u, status, as_predicted
+        self._cost: float | Callable[[], float] = cost
         self._outlook: Outlook = _Functions(plan, tube)
 
     @classmethod
     def of(
         cls,
         u: Array,
-        cost: float,
+        cost: float | Callable[[], float],
         status: str,
         outlook: Outlook,
         as_predicted: bool = True,
@@ -114,13 +115,18 @@ class Step:
         guaranteed: bool = True,
         plan_age: int = 0,
     ) -> "Step":
-        """Make a step as the package's own controllers do."""
+        """Make a step as the package's own controllers do. The cost may be left for later."""
         step = cls.__new__(cls)
-        step.u, step.cost, step.status = u, cost, status
-        step._outlook = outlook  # noqa: SLF001 - of this very class, and quicker than a call
+        step.u, step.status = u, status
+        step._cost, step._outlook = cost, outlook  # noqa: SLF001 - of this very class
         step.as_predicted, step.d_in_range = as_predicted, d_in_range
         step.guaranteed, step.plan_age = guaranteed, plan_age
         return step
+
+    @cached_property
+    def cost(self) -> float:
+        """The optimal value."""
+        return self._cost() if callable(self._cost) else self._cost
 
     @property
     def fallback(self) -> bool:
