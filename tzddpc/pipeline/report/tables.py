@@ -60,9 +60,7 @@ def loop_table(scenario: ScenarioResults) -> Table:
         row = [name, words.controller(settings["controller"])]
         if "refusal" in run.attrs:
             rows.append([*row, "no controller", *[NONE] * 4])
-            notes.append(
-                f"There is no controller {name}. {_explained(run.refusal, scenario.names)}"
-            )
+            notes.append(f"There is no controller {name}: {renamed(run.refusal, scenario.names)}.")
             continue
         asked = settings["simulation"]["steps"] * run.sizes["run"]
         rows.append(
