@@ -48,3 +48,4 @@ def test_a_failure_is_shown_in_full(tmp_path):
     output = execute([*RUN, MODEL, "--config", few], tmp_path, ok=False)
     assert "Error in rule learn_model" in output and "results/logs/pulley/model.log" in output
     assert "tzddpc: " in output and "Complete log" in output
+    assert output.count("tzddpc.pipeline.jobs.runner") == 1

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.jobs.code import workflow_root
-from tzddpc.pipeline.jobs.console import BRIEF
+from tzddpc.pipeline.jobs.lifetime import BRIEF
 
 LOCAL_CONFIG = "tzddpc.yaml"
 

@@ -6,8 +6,7 @@ import sys
 import time
 from typing import Any
 
-BRIEF = "TZDDPC_BRIEF"
-"""The variable by which `make` and `tzddpc run` ask for it."""
+from tzddpc.pipeline.jobs.lifetime import BRIEF
 
 LOGGER = logging.getLogger("snakemake.logging")
 
@@ -36,8 +35,10 @@ class Brief(logging.Filter):
         if event == "progress":
             self._progress(record.done, record.total)  # type: ignore[attr-defined]
             return False
+        text = str(record.msg).strip()
+        if text.startswith("RuleException") and text.endswith("non-zero exit status 1."):
+            return False  # the job has given its reason, and its command follows once more
         if record.levelno < logging.WARNING:
-            text = str(record.msg).lstrip()
             wanted = self._failed and text.startswith("Complete log")
             if event in _DETAILS or (text.startswith(_CHATTER) and not wanted):
                 return False
@@ -58,8 +59,9 @@ class Brief(logging.Filter):
 def shorten_console(settings: Any) -> None:
     """Filter the terminal if that is asked for, and Snakemake's output `settings` ask no more."""
     more = ("verbose", "dryrun", "printshellcmds", "debug_dag")
-    # The variable is taken away, so that the logs of jobs on a cluster are whole.
-    if os.environ.pop(BRIEF, "") and not any(getattr(settings, key, False) for key in more):
+    if any(getattr(settings, key, False) for key in more):
+        os.environ.pop(BRIEF, None)  # for the jobs too
+    elif os.environ.get(BRIEF):
         for handler in LOGGER.handlers:
             if handler.name == "DefaultStreamHandler":
                 handler.addFilter(Brief())

@@ -15,7 +15,7 @@ class Hooks:
 
     def __init__(self, workflow: Any, plan: Plan) -> None:
         self._workflow, self._named = workflow, plan.deployables()
-        if workflow.modifier.is_main_snakefile():
+        if workflow.modifier.is_main_snakefile() and workflow.is_main_process:
             shorten_console(workflow.output_settings)
             LOGGER.addFilter(self._end_if_idle)
 
@@ -33,7 +33,7 @@ class Hooks:
     def _end_if_idle(self, record: logging.LogRecord) -> bool:
         """A run without jobs calls no handler, and shows only in this message."""
         idle = str(record.msg).startswith("Nothing to be done")
-        if idle and self._workflow.is_main_process and not self._workflow.dryrun:
+        if idle and not self._workflow.dryrun:
             lock_folder()
             self.end()
         return True

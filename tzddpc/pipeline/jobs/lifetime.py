@@ -8,6 +8,7 @@ import threading
 import time
 
 PARENT_VARIABLE = "TZDDPC_PARENT"
+BRIEF = "TZDDPC_BRIEF"  # set by `make` and `tzddpc run`, to ask for a brief console
 # One thread makes a process's numbers independent of the cores, and its timings of other jobs.
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 _PR_SET_PDEATHSIG = 1

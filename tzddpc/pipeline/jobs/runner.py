@@ -5,6 +5,7 @@ Standard input holds two lines of JSON: the task, and its files.
 
 import gc
 import json
+import logging
 import os
 import runpy
 import sys
@@ -14,7 +15,7 @@ from pathlib import Path
 
 from tzddpc.errors import TzddpcError
 from tzddpc.pipeline.jobs.job import Job
-from tzddpc.pipeline.jobs.lifetime import die_with_parent
+from tzddpc.pipeline.jobs.lifetime import BRIEF, die_with_parent
 
 # Most jobs are over sooner than their imports, and collecting garbage slows those by a fifth.
 _GC_THRESHOLD = 200_000
@@ -28,6 +29,7 @@ def run(script: str, log: Path) -> int:
     job = Job(task["settings"], task["code"], **files)
     try:
         log.write_text(json.dumps(job.parameters) + "\n")
+        _log_progress(log)
         runpy.run_path(script)["main"](job)
     except KeyboardInterrupt:
         return 130
@@ -38,6 +40,15 @@ def run(script: str, log: Path) -> int:
             traceback.print_exc(file=file)
         return 1
     return 0
+
+
+def _log_progress(log: Path) -> None:
+    """Send a stage's progress to the job's log, and to the console unless that is to be brief."""
+    logger = logging.getLogger("tzddpc")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(logging.FileHandler(log, encoding="utf-8", delay=True))
+    if not os.environ.get(BRIEF):
+        logger.addHandler(logging.StreamHandler())
 
 
 if __name__ == "__main__":

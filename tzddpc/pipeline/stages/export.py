@@ -1,9 +1,10 @@
 """A scenario's saved controller as C."""
 
 import json
+import warnings
 from pathlib import Path
 
-from tzddpc.errors import TooLargeError
+from tzddpc.errors import StaleWarning, TooLargeError
 from tzddpc.files.export.folder import export_controller, export_refusal
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.controller import load_controller
@@ -13,7 +14,9 @@ from tzddpc.pipeline.stages.settings import ExportSettings
 def export(settings: ExportSettings, path: str, folder: Path) -> None:
     """Write the C; or, where there is no controller or it is too large, why not."""
     if (reason := netcdf.read(path, "controller").attrs.get("refusal")) is None:
-        controller = load_controller(path)
+        # The run has brought its input up to date, and takes the mark off only when it ends.
+        with warnings.catch_warnings(action="ignore", category=StaleWarning):
+            controller = load_controller(path)
         controller.labels.update({key: json.dumps(each) for key, each in settings.names if each})
         if settings.step:
             controller.labels["step"] = settings.step

@@ -1,7 +1,7 @@
 """A scenario whose data are measured logs."""
 
 import json
-import sys
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -99,7 +99,7 @@ def learn(settings: LogModelSettings, data: xr.Dataset) -> xr.Dataset:
 
 def progress(message: str) -> None:
     """Write a message to the job's log."""
-    print(message, file=sys.stderr)
+    logging.getLogger("tzddpc").info(message)
 
 
 def _clock(dim: str, times: Array, log: Log) -> xr.Variable:
