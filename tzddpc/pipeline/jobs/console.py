@@ -27,6 +27,7 @@ class Brief(logging.Filter):
     def __init__(self) -> None:
         super().__init__()
         self._start, self._tenths, self._failed = time.monotonic(), 0, False
+        self._commands: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
         """Say whether the terminal is to show the record. What is not known is shown."""
@@ -35,6 +36,10 @@ class Brief(logging.Filter):
         if event == "progress":
             self._progress(record.done, record.total)  # type: ignore[attr-defined]
             return False
+        if event == "job_error" and (command := getattr(record, "shellcmd", None)):
+            if command in self._commands:
+                return False  # an older Snakemake repeats each failure at the end
+            self._commands.add(command)
         text = str(record.msg).strip()
         if text.startswith("RuleException") and text.endswith("non-zero exit status 1."):
             return False  # the job has given its reason, and its command follows once more
