@@ -63,6 +63,23 @@ def test_the_gain_leaves_alone_what_may_not_move(method, inputs, rate, still):
     assert np.ptp(run.u @ still) < 1e-14
 
 
+def test_a_limit_on_one_side_counts_and_a_huge_bound_on_the_other_changes_nothing():
+    """Left alone, the weather moves the air by 7 °C; the heater can hold it within 1 °C."""
+    room = tz.Plant([[0.8, 0.18], [0.09, 0.9]], [[0.4], [0]], E=[[0.02], [0.01]])
+    noise, heater = tz.Zonotope([0, 0], np.diag([0.03, 0.01])), tz.Limits([0], [5])
+    options = {"inputs": heater, "disturbances": tz.Limits([-4], [10])}
+    data = tz.generate_data(room, noise, 600, sampling="uniform", **options)
+    model = tz.learn_model(data, noise, "consistent")
+    gains = [
+        tz.synthesize_gain(
+            model, "smallest_tube", states=tz.Limits([far, None], [24, None]), rate=[0.5], **options
+        ).K
+        for far in (None, -1e12)
+    ]
+    assert gains[0] == pytest.approx(gains[1], rel=1e-6)
+    assert 7 * np.linalg.solve(np.eye(2) - room.A - room.B @ gains[0], room.E)[0, 0] < 2
+
+
 def test_a_tight_rate_gets_a_gentler_gain():
     problem = double_integrator("consistent", noise_scale=0.3)
     brisk = problem.but(K=None).tzddpc(5, terminal=True).K

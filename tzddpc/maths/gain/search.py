@@ -48,6 +48,11 @@ class GainSearch:
         injected = model.L * (model.R @ np.abs(model.Q @ system.origin + model.q0))
         self._pushes = np.hstack([model.noise.generators, injected])
         self._widths = np.where(system.flat, np.inf, system.half_width)
+        # The room of a limit with only one real bound is the range in use, or the way to it.
+        at = system.normals @ system.origin
+        way = np.abs([system.upper - at, at - system.lower]).min(axis=0)
+        room = np.minimum(np.maximum(np.abs(system.normals) @ system.span, way), self._widths)
+        self._rooms = np.where(system.flat, np.inf, room)
         n, (lower, upper) = system.given.n, system.hull
         self._bounded = (upper / 2 - lower / 2 == system.span)[:n]
 
@@ -99,7 +104,7 @@ class GainSearch:
         settled = np.array([each.settled for each in options if each.settled is not None])
         if not len(settled):
             return _Standard(1.0, np.full(n, np.inf))
-        shares = (settled[:, :count] / self._widths).max(axis=1)
+        shares = (settled[:, :count] / self._rooms).max(axis=1)
         level = shares.min() + _AFFORDABLE * max(1 - shares.min(), 0.0)
         narrowest = settled[shares <= level, count:].min(axis=0)
         calm = self._bounded * _CALM / _SLACK * np.abs(self._pushes[:n]).sum(axis=1)
@@ -132,7 +137,7 @@ class GainSearch:
         """Return the largest share of a limit. A state that wanders counts as a share that the
         limits cannot afford; one without both bounds counts in proportion."""
         real, wandering = np.split(
-            settled / np.append(self._widths, _SLACK * standard.narrowest), [len(self._widths)]
+            settled / np.append(self._rooms, _SLACK * standard.narrowest), [len(self._widths)]
         )
         counted = np.where(self._bounded, np.clip(8 * wandering - 7, 0.0, wandering), wandering)
         return float(np.linalg.norm(np.append(real, standard.level * counted), order))
