@@ -1,6 +1,6 @@
 """Learn the model set from generated data."""
 
-from tzddpc.files.storage.model import pack_model
+from tzddpc.files.storage.sets import pack_model
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import data, model
 from tzddpc.pipeline.stages.settings import ModelSettings

@@ -9,7 +9,7 @@ from tzddpc.pipeline.jobs.job import Job
 def main(job: Job) -> None:
     # The two processes do their imports side by side, before the clock starts.
     with fresh_process(job.params["formulation"]) as child:
-        from tzddpc.files.storage.model import unpack_model
+        from tzddpc.files.storage.sets import unpack_model
         from tzddpc.pipeline.stages import profile
         from tzddpc.pipeline.stages.settings import CellSettings
 

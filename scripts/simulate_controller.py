@@ -1,6 +1,6 @@
 """Save one controller, and simulate it."""
 
-from tzddpc.files.storage.model import unpack_model
+from tzddpc.files.storage.sets import unpack_model
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import simulation
 from tzddpc.pipeline.stages.controller import Loop

@@ -1,6 +1,6 @@
 """Synthesise the feedback gain."""
 
-from tzddpc.files.storage.model import unpack_model
+from tzddpc.files.storage.sets import unpack_model
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import gain
 from tzddpc.pipeline.stages.settings import GainSettings

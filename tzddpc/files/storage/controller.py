@@ -14,7 +14,6 @@ import xarray as xr
 from tzddpc.errors import InputError
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.atomic import write_atomically
-from tzddpc.files.storage.model import pack_limits, pack_model, unpack_limits, unpack_model
 from tzddpc.files.storage.netcdf import INPUT, MIXED, STATE, variable
 from tzddpc.files.storage.outputs import (
     PAST,
@@ -25,6 +24,7 @@ from tzddpc.files.storage.outputs import (
     with_outputs,
 )
 from tzddpc.files.storage.running import VARIABLES, pack_running, unpack_running, unpack_schedule
+from tzddpc.files.storage.sets import pack_limits, pack_model, unpack_limits, unpack_model
 from tzddpc.files.storage.stale import warn_if_stale
 from tzddpc.maths.arrays import Array, as_flag, check_type
 from tzddpc.maths.control.controller import Controller

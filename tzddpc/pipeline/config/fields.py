@@ -8,8 +8,13 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 class Section(BaseModel):
     """Unknown keys and numbers that are not finite are errors."""
 
+    # A job uses few of the sections, and building them all would slow its start.
     model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, frozen=True
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        frozen=True,
+        defer_build=True,
     )
 
     def given(self) -> set[str]:

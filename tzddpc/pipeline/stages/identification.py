@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from tzddpc.files.storage.model import pack_model
 from tzddpc.files.storage.outputs import with_outputs
+from tzddpc.files.storage.sets import pack_model
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import generate_log

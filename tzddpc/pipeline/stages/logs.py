@@ -10,8 +10,8 @@ import xarray as xr
 
 from tzddpc.errors import InputError
 from tzddpc.files.logs.read import read_log
-from tzddpc.files.storage.model import pack_model
 from tzddpc.files.storage.netcdf import STATE, variable
+from tzddpc.files.storage.sets import pack_model
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log

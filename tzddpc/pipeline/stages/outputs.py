@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from tzddpc.files.storage.controller import pack_controller
-from tzddpc.files.storage.model import pack_limits
 from tzddpc.files.storage.netcdf import INPUT, OUTPUT, variable
+from tzddpc.files.storage.sets import pack_limits
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.cost import Cost

@@ -8,8 +8,8 @@ import xarray as xr
 
 from tzddpc.errors import InfeasibleError
 from tzddpc.files.storage.controller import log_labels, pack_controller
-from tzddpc.files.storage.model import pack_limits
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, STATE, variable
+from tzddpc.files.storage.sets import pack_limits
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.simulation.closed_loop import Simulation

@@ -17,6 +17,7 @@ from tzddpc.maths.control.program import Program
 
 _ROUNDS, _PER_ROUND = 100, 24
 _TOLERANCE = 5e-10  # half the least back-off
+_NO_BOUND = np.array([-1e30])
 
 
 class Cuts(Backend):
@@ -30,7 +31,7 @@ class Cuts(Backend):
     def __init__(self, program: Program) -> None:
         self._form = form = Condensed(program)
         free, self._costed = form.free, np.flatnonzero(form.linear)
-        (self._H, self._H0), (self._S, self._S0) = (
+        (self._H, H0), (self._S, S0) = (
             [part.copy() for part in np.hsplit(each, [free])] for each in (form.H, form.S)
         )
         size = free + len(self._costed)
@@ -38,11 +39,19 @@ class Cuts(Backend):
         self._hessian[:free, :free] = form.hessian
         ones, costed = np.eye(len(self._costed)), self._S[self._costed]
         self._norm_rows = np.block([[costed, -ones], [-costed, -ones]])
+        self._whole = [np.pad(each, ((0, 0), (0, len(costed)))) for each in (self._H, self._S)]
+
+        # One product with θ gives all that depends on it.
+        linear = np.outer(form.linear[self._costed], np.eye(H0.shape[1])[-1])
+        norm = np.vstack([-S0[self._costed], S0[self._costed]])
+        parts = -H0, S0, norm, np.vstack([form.gradient, linear])
+        ends = np.cumsum([0, *map(len, parts)]).tolist()
+        self._affine, self._parts = np.vstack(parts), list(map(slice, ends, ends[1:]))
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
         started, form, free = perf_counter(), self._form, self._form.free
-        slack, given = room[form.rows] - self._H0.dot(theta), self._S0.dot(theta)
-        gradient = np.concatenate((form.gradient.dot(theta), form.linear[self._costed]))
+        data, (of_rows, of_terms, of_norm, of_cost) = self._affine.dot(theta), self._parts
+        slack, given, gradient = room[form.rows] + data[of_rows], data[of_terms], data[of_cost]
         fixed = len(self._norm_rows)
         rows, signed, active = self._native or (
             np.empty(0, int),
@@ -50,9 +59,7 @@ class Cuts(Backend):
             np.zeros(fixed, np.intc),
         )
         A = np.concatenate((self._norm_rows, self._cuts(rows, signed)))
-        upper = np.concatenate(
-            (-given[self._costed], given[self._costed], slack[rows] - signed.dot(given))
-        )
+        upper = np.concatenate((data[of_norm], slack[rows] - signed.dot(given)))
         self.reset()
         for _ in range(_ROUNDS):
             x, flag, multipliers = self._relaxed(gradient, A, upper, active)
@@ -60,21 +67,22 @@ class Cuts(Backend):
                 return None
             if flag != 1 or (seconds is not None and perf_counter() - started > seconds):
                 raise SolverError(f"DAQP ended with flag {flag}, or ran out of time")
-            terms = self._S.dot(x[:free]) + given
-            excess = self._H.dot(x[:free]) + form.weights.dot(np.abs(terms)) - slack
-            active, new = (multipliers != 0).astype(np.intc), np.flatnonzero(excess > _TOLERANCE)
+            p = x[:free]
+            terms = self._S.dot(p) + given
+            excess = self._H.dot(p) + form.weights.dot(np.abs(terms)) - slack
+            active, (new,) = (multipliers != 0).astype(np.intc), (excess > _TOLERANCE).nonzero()
             if not len(new):
-                kept = active[fixed:] != 0
+                (kept,) = active[fixed:].nonzero()
                 self._native = (
                     rows[kept],
-                    signed[kept],
-                    np.append(active[:fixed], active[fixed:][kept]),
+                    signed.take(kept, 0),
+                    np.concatenate((active[:fixed], active[fixed:][kept])),
                 )
                 self.seconds = perf_counter() - started
-                return form.axes.dot(x[:free])
+                return form.axes.dot(p)
             if len(new) > _PER_ROUND:
                 new = new[np.argpartition(excess[new], -_PER_ROUND)[-_PER_ROUND:]]
-            cut = form.weights[new] * np.sign(terms)
+            cut = form.weights.take(new, 0) * np.sign(terms)
             rows, signed = np.concatenate((rows, new)), np.concatenate((signed, cut))
             A, upper = (
                 np.concatenate((A, self._cuts(new, cut))),
@@ -91,9 +99,7 @@ class Cuts(Backend):
         return Size(len(self._hessian), len(form.H) + len(self._norm_rows), int(nonzeros))
 
     def _cuts(self, rows: Array, signed: Array) -> Array:
-        A = np.zeros((len(rows), len(self._hessian)))
-        A[:, : self._form.free] = self._H[rows] + signed.dot(self._S)
-        return A
+        return self._whole[0].take(rows, 0) + signed.dot(self._whole[1])
 
     def _relaxed(
         self, gradient: Array, A: Array, upper: Array, active: Array
@@ -104,14 +110,14 @@ class Cuts(Backend):
                 gradient, np.eye(1, len(gradient)), np.array([1e30]), np.zeros(1, np.intc)
             )
             return x, flag, upper
-        for start in (active.copy(), 0 * active):
+        for warm in (1, 0):
             x, _, flag, found = daqp.solve(
                 self._hessian,
                 gradient,
                 A,
                 upper,
-                np.full(len(A), -1e30),
-                start,
+                _NO_BOUND.repeat(len(A)),
+                active * warm,
                 primal_tol=1e-11,
                 cycle_tol=30,
             )

@@ -7,8 +7,8 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 
-from tzddpc.files.storage.model import unpack_zonotope
 from tzddpc.files.storage.netcdf import parameters
+from tzddpc.files.storage.sets import unpack_zonotope
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.colors import method_colors

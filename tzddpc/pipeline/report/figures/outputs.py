@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from tzddpc.files.storage.model import unpack_limits
+from tzddpc.files.storage.sets import unpack_limits
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.verdict import responses

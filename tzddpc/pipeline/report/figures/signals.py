@@ -10,8 +10,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tzddpc.files.storage.model import unpack_limits
 from tzddpc.files.storage.netcdf import parameters
+from tzddpc.files.storage.sets import unpack_limits
 from tzddpc.pipeline.report.figures.loops import MAX_STEPS, labelled_runs, run_colors
 from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
 
