@@ -37,7 +37,7 @@ def test_every_result_has_a_version_parameters_a_seed_and_units(run):
     assert len(paths) > 25
     for path in paths:
         result = xr.load_dataset(path, decode_timedelta=False)
-        assert (result.attrs["format_version"], result.attrs["seed"]) == (2, 0), path
+        assert (result.attrs["format_version"], result.attrs["seed"]) == (3, 0), path
         assert "code" in json.loads(result.attrs["parameters"])
         assert "numpy" in json.loads(result.attrs["package_versions"])
         assert result.attrs["Conventions"].startswith("CF-") and "units" not in result.attrs

@@ -18,7 +18,7 @@ import xarray as xr
 from tzddpc.errors import InputError
 from tzddpc.files.storage.atomic import as_path, write_atomically
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)

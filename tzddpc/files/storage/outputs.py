@@ -4,11 +4,13 @@ import json
 
 import numpy as np
 import xarray as xr
+from scipy.linalg import block_diag
 
 from tzddpc.files.storage.netcdf import INPUT, MIXED, OUTPUT, SIGNAL, Unnamed, variable
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.past import Past
 from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.former import former_regressors
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Structure
@@ -32,10 +34,14 @@ def with_outputs(dataset: xr.Dataset, model: OutputModel, held_out: bool = True)
     """Add to the dataset of `model.set` all else that the model holds."""
     signals, structure = model.signals, model.structure
     variables = {
-        "output_K": variable("input state", model.K, "gain on [y; memory], u = K e", MIXED),
+        "output_K": variable("input state", model.K, "gain on the state, u = K e", MIXED),
         "output_tube": variable("output", model.tube, "settled tube at the mean", OUTPUT),
         "input_tube": variable("input", model.input_tube, "settled tube at the mean", INPUT),
+        "output_wander": variable("output", model.wander, "half the offset's range", OUTPUT),
     }
+    if model.spread is not None:
+        about = "half-widths of the step responses, and last of the gains"
+        variables["output_spread"] = variable("response output driver", model.spread, about, MIXED)
     if model.band is not None:
         variables["output_band"] = variable("output", model.band, "held-out band", OUTPUT)
     if held_out and model.held_out is not None:
@@ -51,7 +57,7 @@ def with_outputs(dataset: xr.Dataset, model: OutputModel, held_out: bool = True)
     described = {
         **{key: getattr(signals, key) for key in (*_NAMES, "step")},
         "structure": vars(structure) | {"modes": [[z.real, z.imag] for z in structure.modes]},
-        **{key: getattr(model, key) for key in ("warm_up", "coverage", "findings")},
+        **{key: getattr(model, key) for key in ("warm_up", "coverage", "findings", "legacy")},
     }
     step = {"step": signals.step * model.every} if signals.step else {}
     return dataset.assign(variables).assign_attrs(step, identified=json.dumps(described))
@@ -63,25 +69,50 @@ def has_outputs(dataset: xr.Dataset) -> bool:
 
 
 def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
-    """Undo `with_outputs`."""
+    """Undo `with_outputs`. A model of format 2 is put into today's basis."""
     described = json.loads(dataset.attrs["identified"])
     outputs, inputs, disturbances, units = (tuple(described[key]) for key in _NAMES)
     low, mean, high = (dataset[f"signal_{key}"].values for key in ("low", "mean", "high"))
+    signals = Signals(outputs, inputs, disturbances, units, low, mean, high, described["step"])
     modes = tuple(complex(*pair) for pair in described["structure"]["modes"])
+    structure = Structure(**described["structure"] | {"modes": modes})
+    center, axes, radius, noise, K, tube = (
+        dataset[f"output_{key}"].values for key in (*_COEFFICIENTS, "K", "tube")
+    )
+    if former := _is_former(dataset):
+        M, p = former_regressors(structure, signals.sizes), len(outputs)
+        center, axes = center @ block_diag(M, 1.0), axes @ block_diag(M, 1.0)
+        K = K @ block_diag(np.eye(p), M, np.eye(K.shape[1] - p - len(M)))
     kept = [f"held_out_{key}" for key in Predictions._fields]
     return OutputModel(
-        Signals(outputs, inputs, disturbances, units, low, mean, high, described["step"]),
-        Structure(**described["structure"] | {"modes": modes}),
-        Coefficients(*(dataset[f"output_{key}"].values for key in _COEFFICIENTS)),
-        dataset["output_K"].values,
-        dataset["output_tube"].values,
+        signals,
+        structure,
+        Coefficients(center, axes, radius, noise),
+        K,
+        tube,
         dataset["input_tube"].values,
         described["warm_up"],
         described["coverage"],
         dataset["output_band"].values if "output_band" in dataset else None,
         tuple(described["findings"]),
         Predictions(*(dataset[key].values for key in kept)) if kept[0] in dataset else None,
+        np.zeros(len(outputs)) if former else dataset["output_wander"].values,
+        dataset["output_spread"].values if "output_spread" in dataset else None,
+        former or described["legacy"],
     )
+
+
+def migrate_memory(dataset: xr.Dataset, model: OutputModel, memory: Array) -> Array:
+    """Return a memory that a dataset stores, as `model = unpack_outputs(dataset)` has it."""
+    if not _is_former(dataset):
+        return memory
+    M = former_regressors(model.structure, model.signals.sizes)
+    return np.concatenate([np.linalg.solve(M, memory[: len(M)]), memory[len(M) :]])
+
+
+def _is_former(dataset: xr.Dataset) -> bool:
+    """Whether the model was written as format 2, which knows no offset that follows."""
+    return "output_wander" not in dataset
 
 
 def pack_past(past: Past, model: OutputModel) -> dict[str, Array]:

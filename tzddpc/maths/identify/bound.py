@@ -1,69 +1,140 @@
-"""The noise bound of a fit, and a box round the models that fit the data within it."""
+"""The models with a fixed offset that fit the data within a noise bound, and a box round them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag, orth
 
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.identify.basis import Basis
 from tzddpc.maths.identify.coefficients import Coefficients
-from tzddpc.maths.identify.fit import Fit
+from tzddpc.maths.identify.regression import LEAST_NOISE, Regression, independent
 from tzddpc.maths.model.polytope import Polytope
 
-MARGIN, LEAST_MARGIN = 1.2, 1.1
-LEAST_NOISE = 1e-6
-"""As a share of half an output's range: exact data still need a set with an interior."""
-
-_PARTS = 3
-_MOST_GROWTH = 5.0
-
-
-def smallest_bound(fit: Fit, rows: Array | slice = slice(None)) -> Array:
-    """Return for each output the smallest noise bound within which some model fits the rows."""
-    W, bounds = fit.whitened[rows], []
-    for residuals in fit.residuals[rows].T:
-        unit = max(np.abs(residuals).max(), LEAST_NOISE)
-        polytope = Polytope(np.ones((1, 1)), residuals[:, None], W, np.full((len(W), 1), unit))
-        bounds.append(unit * polytope.smallest_stretch(np.full((1, W.shape[1]), 1e3 * unit))[0])
-    return np.maximum(bounds, LEAST_NOISE)
+MARGIN, LEAST_MARGIN = 1.2, 1.1  # on the smallest bound: alone, and on top of its growth
+_PARTS, _MOST_GROWTH = 3, 5.0  # beyond that, a part was only the one with all the motion in it
+_MAX_STARTS = 100  # unknowns that the linear programs can afford
+_FADED = 1e-5  # what is left of a start that is not among them, where its stretch is taken up
+_WEAKEST = 1e-7  # the least part of a regressor that the others may leave unexplained
 
 
-def estimate(fit: Fit, smallest: Array) -> Array:
-    """Return a noise bound that further data are unlikely to contradict."""
-    return smallest * np.maximum(MARGIN, LEAST_MARGIN * _growth(fit, smallest) * fit.optimism)
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The least-squares model, and the coordinates in which the others are bounded.
 
-
-def _growth(fit: Fit, smallest: Array) -> Array:
-    """Return the mean factor by which a third of the log raises the smallest bound of the rest.
-
-    It is near 1 for noise that the log has seen in full. It is larger where the log is short, or
-    where the plant drifts or is not linear, and then further data are likely to raise it again.
+    Attributes
+    ----------
+    center, axes : (p, r) and (r, r) arrays
+        As in `Coefficients`.
+    whitened : (T, starts + r) array
+        The samples in those coordinates, after the unknowns of the start. The columns are
+        orthogonal, with a mean square of 1.
+    residuals : (T, p) array
+    steady : (r, m + 1) array
+        [φ; 1] of the steady state nearest to the data's mean, and then the changes in it that take
+        an output or an input half-way to the end of its range.
     """
-    part = np.arange(len(fit.residuals)) * _PARTS // len(fit.residuals)
-    ratios = smallest / [smallest_bound(fit, part != each) for each in range(_PARTS)]
-    return np.exp(np.log(np.clip(ratios, 1.0, _MOST_GROWTH)).mean(axis=0))
+
+    center: Array
+    axes: Array
+    whitened: Array
+    residuals: Array
+    steady: Array
+
+    @classmethod
+    def of(cls, regression: Regression, basis: Basis) -> Fit | None:
+        """Return the fit, or None if the rows are too few or do not tell the unknowns apart."""
+        starts, regressors, targets = _rows(regression, basis)
+        count, skip = starts.shape
+        columns = np.hstack([starts, regressors, np.ones((count, 1))])
+        if count < 3 * columns.shape[1]:
+            return None
+        whitened, triangle = np.linalg.qr(columns)
+        if (np.abs(np.diag(triangle)) <= _WEAKEST * np.linalg.norm(columns, axis=0)).any():
+            return None
+        weights, inverse = whitened.T @ targets, np.linalg.inv(triangle[skip:, skip:])
+        residuals, center = targets - whitened @ weights, (inverse @ weights[skip:]).T
+        # A box is exact along its axes. So the first axes are turned onto the steady states,
+        # where a controller spends its time and comes nearest to its limits.
+        steady = _steady_states(basis, center, len(regression.records.signals.inputs))
+        turn = np.linalg.qr(inverse.T @ steady, mode="complete")[0]
+        whitened[:, skip:] = whitened[:, skip:] @ turn
+        return cls(
+            center, turn.T @ inverse.T * count**0.5, whitened * count**0.5, residuals, steady
+        )
+
+    def smallest_bound(self, rows: Array | slice = slice(None)) -> Array:
+        """Return for each output the smallest noise bound within which some model fits the rows."""
+        W, bounds = self.whitened[rows], []
+        for residuals in self.residuals[rows].T:
+            unit = max(np.abs(residuals).max(), LEAST_NOISE)
+            polytope = Polytope(np.ones((1, 1)), residuals[:, None], W, np.full((len(W), 1), unit))
+            bounds.append(unit * polytope.smallest_stretch(np.full((1, W.shape[1]), 1e3 * unit))[0])
+        return np.maximum(bounds, LEAST_NOISE)
+
+    def margin(self, smallest: Array) -> Array:
+        """Return a factor on the smallest bound that further data are unlikely to contradict.
+
+        It grows with how far a third of the log raises the bound of the rest, and with the
+        unknowns for each independent sample. Errors that drift slowly count as few samples.
+        """
+        count, unknowns = self.whitened.shape
+        part = np.arange(count) * _PARTS // count
+        ratios = smallest / [self.smallest_bound(part != each) for each in range(_PARTS)]
+        growth = np.exp(np.log(np.clip(ratios, 1.0, _MOST_GROWTH)).mean(axis=0))
+        optimism = 1 + unknowns / independent(self.residuals.T)
+        return np.maximum(MARGIN, LEAST_MARGIN * growth * optimism)
+
+    def consistent(self, noise: Array) -> Coefficients:
+        """Bound every model that fits within `noise`, which must exceed the smallest bound."""
+        W = self.whitened
+        wanted = range(W.shape[1] - len(self.axes), W.shape[1])
+        lower, upper = bounds = np.empty((2, len(noise), len(wanted)))
+        for i, residuals in enumerate(self.residuals.T):
+            widths = np.full((len(W), 1), noise[i] * (1 + 1e-6))
+            polytope = Polytope(np.ones((1, 1)), residuals[:, None], W, widths)
+            # The columns of W are orthogonal, so Δ is the mean of W times (residual − noise).
+            known = 2 * (np.abs(residuals) + noise[i]) @ np.abs(W) / len(W)
+            bounds[:, i] = [each[0, wanted] for each in polytope.bounding_box(known[None], wanted)]
+        center = self.center + (lower + upper) / 2 @ self.axes
+        return Coefficients(center, self.axes, np.maximum(upper - lower, 0.0) / 2, noise)
+
+    def bands(self, models: Coefficients) -> Array:
+        """Return the half-widths, (p, 2), of a step at the mean, and further out or moving."""
+        mean, away = self.steady[:-1, :1].T, self.steady[:-1, 1:].T
+        steady = models.band(np.vstack([mean, mean + away, mean - away]))[1]
+        motion = np.abs(self.whitened[:, -len(self.axes) :]).mean(axis=0)
+        in_use = (steady[1:].max(axis=0) + models.noise + models.radius @ motion) / 2
+        return np.column_stack([steady[0], np.maximum(in_use, steady[0])])
 
 
-def consistent(fit: Fit, noise: Array) -> Coefficients:
-    """Bound every model that fits within `noise`, which must exceed the smallest bound."""
-    lower, upper = _bounds(fit, noise, len(fit.axes))
-    center = fit.center + (lower + upper) / 2 @ fit.axes
-    return Coefficients(center, fit.axes, np.maximum(upper - lower, 0.0) / 2, noise)
+def _rows(regression: Regression, basis: Basis) -> tuple[Array, Array, Array]:
+    """Return the free responses of each stretch, φ and y, with a row for each sample."""
+    stretches = [
+        (free[:, :length].T, own[:, :length].T, outputs[:, :length].T)
+        for (y, _, lengths), regressors, free in regression.series(basis)
+        for outputs, own, length in zip(y, regressors, np.maximum(lengths, 0), strict=True)
+    ]
+    parts, room = [], _MAX_STARTS
+    for free, own, y in sorted(stretches, key=lambda each: -len(each[0])):
+        if 0 < free.shape[1] <= room and len(free) > 3 * free.shape[1]:
+            parts.append((orth(free, 1e-10), own, y))
+            room -= free.shape[1]
+        else:
+            faded = np.flatnonzero(np.abs(free).sum(axis=1) > _FADED).max(initial=-1) + 1
+            parts.append((free[faded:, :0], own[faded:], y[faded:]))
+    starts, regressors, targets = zip(*parts, strict=True)
+    return block_diag(*starts), np.vstack(regressors), np.vstack(targets)
 
 
-def sketch(fit: Fit, noise: Array) -> Coefficients:
-    """Guess that set, for comparing structures: only the axes of the steady states are bounded."""
-    count = min(fit.steady.shape[1], len(fit.axes))
-    lower, upper = _bounds(fit, noise, count)
-    radius = np.pad(np.abs(upper - lower) / 2, ((0, 0), (0, len(fit.axes) - count)), mode="mean")
-    return Coefficients(fit.center, fit.axes, radius, noise)
-
-
-def _bounds(fit: Fit, noise: Array, count: int) -> Array:
-    """Return lower and upper bounds on Δ along the first axes, as (2, p, count)."""
-    W, skip = fit.whitened, fit.rows.starts.shape[1]
-    bounds, wanted = np.empty((2, len(noise), count)), range(skip, skip + count)
-    for i, residuals in enumerate(fit.residuals.T):
-        widths = np.full((len(W), 1), noise[i] * (1 + 1e-6))
-        polytope = Polytope(np.ones((1, 1)), residuals[:, None], W, widths)
-        # The columns of W are orthogonal, so Δ is the mean of W times (residual − noise).
-        known = 2 * (np.abs(residuals) + noise[i]) @ np.abs(W) / len(W)
-        bounds[:, i] = [each[0, wanted] for each in polytope.bounding_box(known[None], wanted)]
-    return bounds
+def _steady_states(basis: Basis, center: Array, m: int) -> Array:
+    p, channels = len(center), len(basis.delay)
+    terms = [basis.output_terms] * p + [basis.order] * channels
+    rest = np.repeat(np.eye(p + channels, p + m), terms, axis=0)  # φ for [y; u], with d at its mean
+    balance = center[:, :-1] @ rest - np.eye(p, p + m)
+    nearest = np.linalg.lstsq(balance, -center[:, -1])[0]
+    free = np.linalg.svd(balance)[2][p:].T
+    points = np.column_stack([nearest, 0.5 * free / np.abs(free).max(axis=0)])
+    return np.vstack([rest @ points, np.eye(1, m + 1)])

@@ -43,6 +43,12 @@ class Coefficients:
 
     Outputs are normalised here: about their mean, in units of half their range. The shapes are
     (p, r), (r, r), (p, r) and (p,), where r = len(φ) + 1.
+
+    Where the offset follows the plant, the same figures bound changes. With θ = center[:, :-1] and
+    Q = axes[:, :-1], and with bars b and φ̄ that start at center[:, -1] and at φ, each step has
+
+        ψ = φ − φ̄,    ε = y − θ φ − b,    |ε| ≤ noise + radius |Q ψ|,
+        b⁺ = b + λ ε,    φ̄⁺ = φ̄ + λ ψ.
     """
 
     center: Array
@@ -68,15 +74,28 @@ class Coefficients:
         coordinates = regressors @ self.axes[:, :-1].T + self.axes[:, -1]
         return centers, self.noise + np.abs(coordinates) @ self.radius.T
 
-    def model_set(self, memory: Memory, signals: Signals) -> ModelSet:
-        """Return the set on the state [y; memory], with y in the log's own units."""
-        (p, _, q), count = signals.sizes, len(self.axes) - 1
-        mean, scale = signals.mean[:p], signals.scale[:p]
+    def model_set(self, memory: Memory, signals: Signals, following: float = 0.0) -> ModelSet:
+        """Return the set on the state [y; memory], with y in the log's own units.
+
+        If the offset follows, the state goes on with the ψ and b that y was predicted with; b is
+        about center[:, -1].
+        """
+        (p, _, q), count, n = signals.sizes, len(self.axes) - 1, len(memory)
+        mean, scale, bars = signals.mean[:p], signals.scale[:p], count + p if following else 0
         known = np.column_stack([memory.rows, memory.offset])
-        regressors = np.vstack([known[:count], np.eye(known.shape[1])[-1]])
-        rows = np.vstack([scale[:, None] * self.center @ regressors, known])
-        rows[:p, -1] += mean
-        Q, L = self.axes @ regressors, np.eye(len(rows), p) * scale
+        known = np.insert(known, [p + n] * bars, 0.0, axis=1)
+        now = np.eye(known.shape[1])  # picks from [state; u; d; 1]
+        uncertain = regressors = np.vstack([known[:count], now[-1]])
+        predicted = self.center @ regressors
+        if following:
+            y = (now[:p] - np.outer(mean, now[-1])) / scale[:, None]
+            phi, (psi, b) = now[p : p + count], np.split(now[p + n : p + n + bars], [count])
+            psi = known[:count] - phi + (1 - following) * psi
+            b = b + following * (y - self.center @ np.vstack([phi, now[-1]]) - b)
+            known, uncertain = np.vstack([known, psi, b]), np.vstack([psi, now[-1]])
+            predicted = predicted + b
+        rows = np.vstack([scale[:, None] * predicted + np.outer(mean, now[-1]), known])
+        Q, L = self.axes @ uncertain, np.eye(len(rows), p) * scale
         # Signals far from zero lose digits on the way to the memory and back.
         far = 1 + np.max(np.abs(signals.mean) / signals.scale)
         lost = 8 * EPS * far * (1 + np.abs(self.center).sum(axis=1))

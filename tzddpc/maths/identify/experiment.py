@@ -1,46 +1,41 @@
 """What is wrong with an experiment, and which one would be better, in sentences."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.assessment.feedback import Feedback
 from tzddpc.maths.assessment.fit import transition_places
 from tzddpc.maths.data.log import Log
-from tzddpc.maths.identify.candidates import Candidate
-from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.identify.learnt import BETTER, Learnt
 from tzddpc.maths.identify.records import Records
-from tzddpc.maths.identify.search import shows_delay
-from tzddpc.maths.identify.settling import Settling
-from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.verdict import responses
 from tzddpc.phrases import quoted
 
-BETTER = (
-    "Record a longer log in which each input takes large, independent random steps, some of them "
-    "held for as long as the plant takes to respond."
-)
-_EXPLAINED = 0.7
-_FEW_STEPS = 6
-_SPIKE = 6.0
+_EXPLAINED = 0.7  # the error with the inputs over that without, at which they explain half
+_FEW_STEPS = 6  # up and down, at three levels
+_SPIKE = 6.0  # times the usual bend, which Gaussian noise never reaches
+_ABRUPT = 0.1  # of half the range: more than rounding a sine leaves
 
 
 def on_experiment(
-    logs: Sequence[Log], records: Records, feedback: Feedback, settling: Settling
+    logs: Sequence[Log], records: Records, feedback: Feedback, settles: Array, repeats: Array
 ) -> Iterator[str]:
     """Yield whatever in the data bears on the model, short of ruling it out."""
     inputs, outputs = np.array(records.signals.inputs), np.array(records.signals.outputs)
-    if not settling.settles.all():
+    if not settles.all():
         yield (
-            f"The log does not show that {quoted(outputs[~settling.settles])} settles under a "
-            "constant input, so no inputs-only model was tried. If it does settle, a longer log "
+            f"The log does not show that {quoted(outputs[~settles])} settles under a "
+            "constant input, so the model has output terms. If it does settle, a longer log "
             "with held inputs may give a narrower tube."
         )
     if feedback.present.any():
         yield (
             f"The log seems to be taken under feedback: {quoted(inputs[feedback.present])} reacts "
-            "to the outputs. Only models whose step response agrees with a predictor that allows "
-            "for this were kept. Larger steps added to the input would make that surer."
+            "to the outputs. An inputs-only model is kept only if it agrees with a predictor that "
+            "allows for this. Larger steps added to the input would make that surer."
         )
     if feedback.instant.any():
         yield (
@@ -48,8 +43,7 @@ def on_experiment(
             "which counts as noise. If a row's input was applied before its outputs were "
             "measured, move that column up by one row."
         )
-    delay = max(1, records.longest // 20)
-    if smooth := [name for j, name in enumerate(inputs) if not shows_delay(records, j, delay)]:
+    if smooth := [name for j, name in enumerate(inputs) if _is_sine(records, j)]:
         yield (
             f"{quoted(smooth)} is close to a single sine, so the log shows the plant at one speed "
             "and cannot show a dead time. Steps in the input would."
@@ -61,7 +55,26 @@ def on_experiment(
             "whether the plant is linear, so the tube may be too narrow at other levels. Record "
             "more steps, of different sizes."
         )
+    for name, marked in zip(outputs.tolist(), repeats.T, strict=True):
+        if marked.any():
+            yield (
+                f"The sensor of {name!r} seems frozen on "
+                f"{transition_places(logs, np.flatnonzero(marked))}, which repeat one reading. "
+                "They are left out of the fit."
+            )
     yield from _on_spikes(logs, records)
+
+
+def _is_sine(records: Records, j: int) -> bool:
+    """Whether an input's earlier value follows from two later ones."""
+    lag = max(1, records.longest // 20)
+    inputs = [part.u[:, j] for part in records.stretches if len(part) > 2 * lag]
+    values = np.vstack(
+        [np.column_stack([v[: -2 * lag], v[lag:-lag], v[2 * lag :]]) for v in inputs]
+    )
+    values = (values - values.mean(axis=0)) / records.signals.split(records.signals.scale)[1][j]
+    errors = values[:, 0] - values[:, 1:] @ np.linalg.lstsq(values[:, 1:], values[:, 0])[0]
+    return bool(np.abs(errors).max() < _ABRUPT)
 
 
 def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:
@@ -80,36 +93,39 @@ def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:
             )
 
 
-def shows_an_effect(best: Candidate, model: OutputModel) -> bool:
-    """Whether an input moves an output one way in every model, or at least explains much of one."""
-    (p, m, _), structure, rows = model.signals.sizes, model.structure, best.fit.rows
-    center, radius = responses(model)
-    if (np.abs(center) > radius)[..., :m].any():
-        return True
-    first = p * structure.output_terms
-    others = np.delete(rows.regressors, np.s_[first : first + m * structure.filters], axis=1)
-    columns = np.hstack([rows.starts, others, np.ones((len(others), 1))])
-    without = rows.targets - columns @ np.linalg.lstsq(columns, rows.targets)[0]
-    errors = best.fit.held_out_errors.std(axis=0)
-    return bool((errors < _EXPLAINED * without.std(axis=0)).any())
-
-
-def too_wide(signals: Signals, best: Candidate) -> str:
-    """Say why the best set of models leaves no room for a controller."""
-    if best.share is None:
+def objection(learnt: Learnt) -> str | None:
+    """Say why a set of models supports no controller, if it does not."""
+    model, signals, p = learnt.model, learnt.model.signals, len(learnt.smallest)
+    if learnt.tubes is None:
         return (
             "the models that fit it differ so much that no gain was found to keep all of them "
             f"stable. {BETTER} A plant that runs away needs a controller during the experiment, "
             "with the steps added to its input."
         )
-    worst, p = int(best.share.at_mean.argmax()), len(signals.outputs)
-    cause = (
-        f"the tube of {signals.names[worst]!r} is {best.width:.2f} times as wide as its whole "
-        "range in the log."
-    )
-    if worst >= p:
-        return f"{cause} That much feedback is needed against the noise. {BETTER}"
-    return (
-        f"{cause} The inputs explain too little of it. {BETTER} Name anything else that is "
-        "measured and moves it as a disturbance, or leave that output out."
-    )
+    if model.share >= 1:
+        worst = int(learnt.tubes[:, 0].argmax())
+        cause = (
+            f"the tube of {signals.names[worst]!r} is {model.share:.2f} times as wide as its whole "
+            "range in the log."
+        )
+        if worst >= p:
+            return f"{cause} That much feedback is needed against the noise. {BETTER}"
+        return (
+            f"{cause} The inputs explain too little of it. {BETTER} Name anything else that is "
+            "measured and moves it as a disturbance, or leave that output out."
+        )
+    if _shows_an_effect(learnt):
+        return None
+    return f"it does not show which way any output moves with {quoted(signals.inputs)}. {BETTER}"
+
+
+def _shows_an_effect(learnt: Learnt) -> bool:
+    """Whether an input moves an output one way in every model, or at least explains much of one."""
+    (p, m, _), structure = learnt.model.signals.sizes, learnt.model.structure
+    center, radius = responses(learnt.model)
+    if (np.abs(center) > radius)[..., :m].any():
+        return True
+    found = learnt.regression.solve(structure.basis(m))
+    inputs = p * structure.output_terms + np.arange(m * structure.filters)
+    without = replace(found, X=np.delete(found.X, inputs, axis=0))
+    return bool((found.held_out < _EXPLAINED * without.errors).any())

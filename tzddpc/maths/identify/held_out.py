@@ -9,32 +9,28 @@ import numpy as np
 
 from tzddpc.errors import InputError, NoiseBoundError
 from tzddpc.maths.data.trajectory import Trajectory
-from tzddpc.maths.identify import bound
-from tzddpc.maths.identify.candidates import Candidate, bounded
-from tzddpc.maths.identify.choose import Rules, as_model
-from tzddpc.maths.identify.fit import Fit
+from tzddpc.maths.identify.bound import LEAST_MARGIN
+from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
-from tzddpc.maths.identify.records import Records
-from tzddpc.maths.identify.regressors import FilterBank
+from tzddpc.maths.identify.settings import Settings
 
 LEARNT_SHARE = 0.7
-_PHASES = 40  # the samples within a step on which the controller is made to start, at most
-_MAX_WIDENINGS = 8
+_PHASES = 8  # the samples within a step on which the controller is made to start, at most
+_MAX_WIDENINGS = 8  # one does it, unless a wider set moves its centre
 
 
 def predictions(
     model: OutputModel, stretches: Sequence[Trajectory], skip: int = 0
 ) -> Predictions | None:
-    """Predict all but the first `skip` transitions; None if the warm-up leaves none."""
+    """Predict all but the first `skip` transitions; None if that leaves none."""
     found, start = [], 0
-    phases = range(0, model.every, 1 + model.every // _PHASES)
     for part in stretches:
-        if len(part) > max(skip - start, model.warm_up):
+        if len(part) > skip - start:
             bounds = np.full((2, *part.x.shape), np.nan)
-            for phase in phases:
+            for phase in range(0, model.every, -(-model.every // _PHASES)):
                 bounds = np.fmax(bounds, model.predict_stretch(part, phase))
             samples = start + np.arange(len(part.x))
-            used = np.isfinite(bounds[0, :, 0]) & (samples > skip)
+            used = np.isfinite(bounds[0, :, 0]) & (samples > max(skip, start + model.every - 1))
             found.append((samples[used], part.x[used], *bounds[:, used]))
         start += len(part)
     if not sum(len(each[0]) for each in found):
@@ -42,47 +38,34 @@ def predictions(
     return Predictions(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def on_own_end(candidate: Candidate, records: Records, rules: Rules) -> Predictions | None:
+def on_own_end(learnt: Learnt, fixed: Settings) -> Predictions | None:
     """Fit the same structure to the start of the records, and predict the rest."""
-    count, first = int(LEARNT_SHARE * records.samples), []
-    left = count
-    for part in records.stretches:
-        if (n := min(len(part), left)) > 0:
-            first.append(Trajectory(part.x[: n + 1], part.u[:n], part.d[:n]))
-        left -= n
-    start = Records(tuple(first), records.signals)
-    refit = rules.candidate(start, candidate.fit.structure)
-    if not isinstance(refit, Candidate):
+    records = learnt.regression.records
+    count = int(LEARNT_SHARE * records.samples)
+    regression = replace(learnt.regression, records=records.head(count))
+    try:
+        refit = Learnt.of(regression, learnt.model.structure, fixed)
+    except InputError:
         return None
-    return predictions(as_model(refit, start), records.stretches, count)
+    return predictions(refit.model, records.stretches, count)
 
 
 def on_validation(
-    candidate: Candidate, records: Records, others: Sequence[Trajectory], rules: Rules
-) -> tuple[Predictions, Candidate]:
-    """Predict other stretches, and return the candidate with a bound that holds them too."""
-    signals, model = records.signals, as_model(candidate, records)
-    if (before := predictions(model, others)) is None:
+    learnt: Learnt, others: Sequence[Trajectory], fixed: Settings
+) -> tuple[Predictions, Learnt]:
+    """Predict other stretches, and return the model with a bound that holds them too."""
+    if (before := predictions(learnt.model, others)) is None:
         raise InputError(
-            f"the validation log has no stretch longer than the {model.warm_up + model.every} "
-            "samples that the model needs to warm up. Give a longer one."
+            f"the validation log has no stretch longer than the {learnt.model.every} samples of "
+            "one step. Give a longer one."
         )
-    if rules.noise is not None:
-        return before, candidate
-    structure = replace(candidate.fit.structure, cold_start=False)
-    both = FilterBank(Records((*records.stretches, *others), signals)).rows(structure)
-    noise, scale = candidate.models.noise, signals.split(signals.scale)[0]
-    if joint := Fit.of(structure, both, len(signals.inputs)):
-        smallest = bound.smallest_bound(joint)
-        noise = np.where(bound.LEAST_MARGIN * smallest > noise, bound.MARGIN * smallest, noise)
-    now: Predictions | None = before
+    now, scale = before, learnt.model.signals.scale[: len(learnt.smallest)]
     for _ in range(_MAX_WIDENINGS):
-        if (noise > candidate.models.noise).any():
-            candidate = bounded(candidate.fit, signals, noise, candidate.smallest, rules.K)
-            now = predictions(as_model(candidate, records), others)
-        if now is None or now.coverage == 1:
-            return before, candidate
-        noise = noise + bound.LEAST_MARGIN * now.excess.max(axis=0, initial=0.0) / scale
+        if fixed.noise is not None or now.coverage == 1:
+            return before, learnt
+        excess = LEAST_MARGIN * now.excess.max(axis=0, initial=0.0) / scale
+        learnt = learnt.widened(learnt.model.coefficients.noise + excess, fixed)
+        now = predictions(learnt.model, others) or now
     raise NoiseBoundError(
         "no noise bound was found under which the model predicts the validation log. Check that "
         "both logs are of one plant in one state, or learn from both."

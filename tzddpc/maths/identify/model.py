@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,10 +13,11 @@ from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array, as_count, set_fields
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.former import after_warm_up
+from tzddpc.maths.identify.predict import bands
 from tzddpc.maths.identify.records import as_stretch
-from tzddpc.maths.identify.response import steady_gains, step_response
+from tzddpc.maths.identify.response import filtered_response, steady_gains, step_response
 from tzddpc.maths.identify.signals import Signals
-from tzddpc.maths.identify.start import regressors_from_start
 from tzddpc.maths.identify.structure import Memory, Structure
 from tzddpc.maths.model.model_set import ModelSet
 
@@ -47,7 +48,7 @@ class Predictions(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OutputModel:
-    """The models y⁺ = θ φ + c + w that fit a log, where φ are known filters of its signals.
+    """The models y = θ φ + b + ε that fit a log, where φ are known filters of its signals.
 
     Get one from `identify`, and give it to an `OutputController`. Figures are in the log's units.
 
@@ -56,13 +57,13 @@ class OutputModel:
     signals : Signals
         The names, units and ranges of the data.
     structure : Structure
-        `every`, `pole`, `input_terms`, `output_terms`, `delay` and `modes`.
+        `every`, `pole`, `input_terms`, `output_terms`, `delay`, `modes` and `drift`.
     coefficients : Coefficients
     K : (m, n) array
         The gain on the state of `set`, with u = +K e.
     tube, input_tube : (p,) and (m,) arrays
         The half-widths of the settled tube at the steady state nearest to the data's mean, with
-        the disturbances held at theirs.
+        the disturbances held at theirs. If the offset follows the plant, the band at rest.
     warm_up : int
         The samples that it takes to know the memory, unless the plant is at rest.
     coverage : float or None
@@ -74,6 +75,13 @@ class OutputModel:
         The verdict, in sentences.
     held_out : Predictions or None
         The first 2,000 of those predictions, for a plot. A controller's file does not keep them.
+    wander : (p,) array
+        Half the range of the offset over the log, with a margin; zero if the offset is fixed.
+    spread : (steps + 2, p, m + q) array or None
+        The half-widths of the step responses, and last of the gains, that the log leaves open.
+        With None, they are those of the set.
+    legacy : bool
+        Whether it is from a file of format 2, and so predicts only after its warm-up.
     """
 
     signals: Signals
@@ -87,6 +95,9 @@ class OutputModel:
     band: Array | None = None
     findings: tuple[str, ...] = ()
     held_out: Predictions | None = None
+    wander: Array = field(default_factory=lambda: np.zeros(0))
+    spread: Array | None = None
+    legacy: bool = False
 
     def __post_init__(self) -> None:
         p, m, q = sizes = self.signals.sizes
@@ -95,7 +106,8 @@ class OutputModel:
             raise InputError("the model's signals, structure and coefficients differ in size")
         set_fields(
             self,
-            K=as_array(self.K, "K", m, p + len(self.memory)),
+            K=as_array(self.K, "K", m, self.set.n),
+            wander=as_array(self.wander if len(self.wander) else np.zeros(p), "wander", p),
             tube=as_array(self.tube, "tube", p),
             input_tube=as_array(self.input_tube, "input_tube", m),
             warm_up=as_count(self.warm_up, "warm_up"),
@@ -122,7 +134,7 @@ class OutputModel:
 
     @property
     def noise_bound(self) -> Array:
-        """The half-width of w for each output, (p,)."""
+        """The half-width of ε at rest for each output, (p,)."""
         return self.coefficients.noise * self.signals.split(self.signals.scale)[0]
 
     @property
@@ -138,8 +150,8 @@ class OutputModel:
 
     @cached_property
     def set(self) -> ModelSet:
-        """The same models on the state [y; memory]. The memory's rows are known exactly."""
-        return self.coefficients.model_set(self.memory, self.signals)
+        """The same models on the state [y; memory], and then ψ and b if the offset follows."""
+        return self.coefficients.model_set(self.memory, self.signals, self.structure.following)
 
     @cached_property
     def gains(self) -> tuple[Array, Array] | None:
@@ -147,28 +159,50 @@ class OutputModel:
 
         Centres and half-widths, (p, m + q) each; None if the central model does not settle.
         """
-        return steady_gains(self.set, len(self.tube))
+        if not self.inputs_only:
+            return steady_gains(self.set, len(self.tube))
+        center, radius = self._responses(0)
+        return center[-1], radius[-1]
 
     def step_response(self, steps: int) -> tuple[Array, Array]:
-        """Return bounds, (steps + 1, p, m + q) each, on every model's response to unit steps."""
-        center, radius = step_response(self.set, len(self.tube), as_count(steps, "steps"))
+        """Return bounds, (steps + 1, p, m + q) each, on the responses to unit steps."""
+        steps = as_count(steps, "steps")
+        if self.inputs_only:
+            center, radius = (each[:-1] for each in self._responses(steps))
+        else:
+            center, radius = step_response(self.set, len(self.tube), steps)
         return center - radius, center + radius
+
+    def _responses(self, steps: int) -> tuple[Array, Array]:
+        """Return the centres and half-widths of inputs-only responses, and last of the gains."""
+        (p, m, _), models = self.signals.sizes, self.coefficients
+        after = self.structure.basis(m).step_regressors(m, steps)
+        center, coordinates = (filtered_response(w, after) for w in (models.center, models.axes))
+        units = self.signals.scale[:p, None] / self.signals.scale[p:]
+        radius = 0 * center if self.structure.drift else models.radius @ np.abs(coordinates) * units
+        if (spread := self.spread) is not None:
+            later = np.broadcast_to(spread[-2:].max(axis=0), center.shape)
+            stored = np.concatenate(
+                [np.concatenate([spread[:-1], later])[: steps + 1], spread[-1:]]
+            )
+            radius = np.maximum(radius, stored)
+        return center * units, radius
 
     def predict(
         self, y: ArrayLike, u: ArrayLike, d: ArrayLike | None = None
     ) -> tuple[Array, Array]:
         """Return lower and upper bounds, (T, p) each, on where y[t] should be from the rows before.
 
-        They are NaN during the warm-up, and for each t that is no multiple of `every`.
+        They are NaN for each t that is no multiple of `every`. The first are wider, while the
+        outputs show how the plant started.
         """
         return self.predict_stretch(as_stretch(y, u, d, self.signals.sizes))
 
     def predict_stretch(self, stretch: Trajectory, phase: int = 0) -> tuple[Array, Array]:
         """Do the work of `predict` on one of a log's trajectories, with steps from `phase` on."""
         times, p = np.arange(phase, len(stretch.x), self.every), len(self.tube)
-        late = times >= self.warm_up
-        center, radius = self.coefficients.band(regressors_from_start(self, stretch, times)[late])
+        center, radius = (after_warm_up if self.legacy else bands)(self, stretch, times)
         bounds = np.full((2, *stretch.x.shape), np.nan)
-        bounds[:, times[late]] = center - radius, center + radius
+        bounds[:, times] = center - radius, center + radius
         lower, upper = self.signals.mean[:p] + self.signals.scale[:p] * bounds
         return lower, upper

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.phrases import listing, quoted
 
-LEAST_SAMPLES = 40
+LEAST_SAMPLES, LEAST_STRETCH = 40, 8  # fewer leave nothing over, after a start and a first pole
+_EXCERPT, _SWINGS = 8000, 20  # samples and swings that show a plant's poles, in a second or two
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,7 @@ class Records:
         """Gather logs that have the same columns and sampling time."""
         first, stretches = logs[0], tuple(part for log in logs for part in log.trajectories)
         source = listing([log.source for log in logs])
-        if (longest := max(map(len, stretches)) + 1) < LEAST_SAMPLES:
-            raise InputError(
-                f"{source}: the longest stretch without a gap has {longest} samples, and a model "
-                f"needs {LEAST_SAMPLES} at the very least. Record a longer log."
-            )
+        stretches = usable(stretches, source)
         columns = [np.vstack([getattr(part, key) for part in stretches]) for key in "xud"]
         low, high = (np.hstack([f(each, axis=0) for each in columns]) for f in (np.min, np.max))
         names, size = np.array(first.names), np.maximum(-low, high)
@@ -61,9 +58,12 @@ class Records:
         return cls(stretches, Signals(*roles, units, low, mean, high, first.step))
 
     @cached_property
-    def normalised(self) -> list[tuple[Array, Array, Array]]:
-        """y, u and d of each stretch, about the means and in units of half the ranges."""
-        return [self.signals.normalised(part.x, part.u, part.d) for part in self.stretches]
+    def batches(self) -> list[Batch]:
+        """The stretches, normalised. Those within a factor 2 in length are computed on as one."""
+        groups: dict[int, list[Trajectory]] = {}
+        for part in self.stretches:
+            groups.setdefault(len(part).bit_length(), []).append(part)
+        return [Batch.of(parts, self.signals) for parts in groups.values()]
 
     @property
     def samples(self) -> int:
@@ -75,14 +75,62 @@ class Records:
         """The number of transitions in the longest stretch."""
         return max(map(len, self.stretches))
 
-    def excerpt(self, samples: int, stretches: int) -> Records:
-        """Return the longest stretches, cut off where they pass so many samples in all."""
+    def head(self, samples: int) -> Records:
+        """Return the first so many transitions."""
         kept = []
-        for part in sorted(self.stretches, key=len, reverse=True)[:stretches]:
+        for part in self.stretches:
             if (count := min(len(part), samples)) > 0:
-                kept.append(Trajectory(part.x[: count + 1], part.u[:count], part.d[:count]))
+                kept.append(cut(part, 0, count))
             samples -= count
         return Records(tuple(kept), self.signals)
+
+    def excerpt(self) -> Records:
+        """Return enough of the longest stretches for every output and input to swing many times."""
+        ordered = Records(tuple(sorted(self.stretches, key=len, reverse=True)), self.signals)
+        rows = np.vstack([np.hstack([part.x[:-1], part.u]) for part in ordered.stretches])
+        needed = _EXCERPT
+        for signal in (rows - rows.mean(axis=0)).T:
+            far = np.flatnonzero(np.abs(signal) > signal.std() / 2)
+            swings = far[1:][np.diff(np.sign(signal[far])) != 0]
+            needed = max(needed, swings[_SWINGS] if len(swings) > _SWINGS else len(rows))
+        return self if needed >= len(rows) else ordered.head(needed)
+
+
+class Batch(NamedTuple):
+    """Stretches padded to one length T: y, (any, p, T), v = [u; d], (any, m + q, T), and the
+    number of samples in each."""
+
+    y: Array
+    v: Array
+    lengths: Array
+
+    @classmethod
+    def of(cls, parts: Sequence[Trajectory], signals: Signals) -> Batch:
+        """Normalise and pad."""
+        lengths, p = np.array([len(part.x) for part in parts]), len(signals.outputs)
+        rows = np.empty((len(parts), len(signals.mean), lengths.max()))
+        for own, part in zip(rows, parts, strict=True):
+            t = np.minimum(np.arange(lengths.max()), len(part))
+            own[:p], own[p:] = part.x[t].T, np.hstack([part.u, part.d])[t - (t == len(part))].T
+        rows = (rows - signals.mean[:, None]) / signals.scale[:, None]
+        return cls(rows[:, :p], rows[:, p:], lengths)
+
+
+def cut(part: Trajectory, first: int, last: int) -> Trajectory:
+    """Return the samples from `first` to `last`, with both."""
+    return Trajectory(part.x[first : last + 1], part.u[first:last], part.d[first:last])
+
+
+def usable(stretches: Sequence[Trajectory], source: str) -> tuple[Trajectory, ...]:
+    """Return the stretches, provided that those of some length add up to enough."""
+    if (
+        count := sum(len(each.x) for each in stretches if len(each.x) >= LEAST_STRETCH)
+    ) < LEAST_SAMPLES:
+        raise InputError(
+            f"{source}: it has {count} samples in stretches of {LEAST_STRETCH} or more without a "
+            f"gap, and a model needs {LEAST_SAMPLES} at the very least. Record a longer log."
+        )
+    return tuple(stretches)
 
 
 def as_logs(value: Any, name: str) -> list[Log] | None:

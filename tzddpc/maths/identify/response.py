@@ -44,3 +44,9 @@ def steady_gains(model: ModelSet, p: int) -> tuple[Array, Array] | None:
         return x[:p], np.full_like(x[:p], np.inf)
     injected = model.R @ np.abs(model.Q @ np.vstack([x, np.eye(x.shape[1])]))
     return x[:p], loop.limits(np.eye(p, n), model.L)[0] @ injected
+
+
+def filtered_response(weights: Array, after: Array) -> Array:
+    """Return what each row of weights on φ makes of `Basis.step_regressors`, (any, rows, m + q)."""
+    parted = weights[:, : after[0].size].reshape(len(weights), *after.shape[1:])
+    return np.asarray(np.einsum("ijk,tjk->tij", parted, after))

@@ -1,195 +1,258 @@
-"""The search over structures: a coarse grid, and then downhill from its best points."""
+"""The search for poles and delays, by variable projection.
+
+For given poles and delays all else is linear, so Gauss and Newton's method moves only those. One
+pole or pair is added at a time, for as long as the error on held-out blocks pays for it.
+"""
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from itertools import combinations, product, starmap
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from tzddpc.maths.identify.candidates import Judge
-from tzddpc.maths.identify.records import Records
-from tzddpc.maths.identify.structure import Structure
-from tzddpc.progress import Progress
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.identify.basis import Basis, time_constant
+from tzddpc.maths.identify.regression import Regression, Solution
+from tzddpc.maths.identify.settings import Settings
 
-_TERMS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16)
-_MAX_OUTPUT_TERMS = 4
-_STEPS_IN_SPAN = 25  # the controller's steps over which the filters' response plays out
-_MAX_SLOTS = 12
-_MAX_UNKNOWNS = 60
-_PROMISING = 3.0  # times the best inputs-only score, for a start with outputs to be followed
-_MAX_MOVES = 25
-_ABRUPT = 0.1  # of half the range
-
-
-@dataclass(frozen=True)
-class Fixed:
-    """The parts of a `Structure` that the user has chosen."""
-
-    every: int | None = None
-    pole: float | None = None
-    input_terms: int | None = None
-    output_terms: int | None = None
-    delay: tuple[int, ...] | None = None
-    modes: tuple[complex, ...] | None = None
-    cold_start: bool | None = None
-
-    def applied(self, structure: Structure) -> Structure:
-        """Return the structure with these parts in place of its own."""
-        return replace(structure, **{k: v for k, v in vars(self).items() if v is not None})
+_PRICE = 1.04  # of a filter, on the error: one that gains less widens the set more than it helps
+_DELAY_PRICE = 0.01  # as a power of 1 + delay: of delays that fit alike, the shortest wins
+_MAX_ORDER, _MAX_OUTPUT_TERMS = 10, 4  # a controller's design grows with the cube of these
+_TIME_CONSTANTS = (
+    1.5  # that the longest stretch must last, for a pole to be told from an integrator
+)
+_OBSERVER = 10.0  # steps: slower filters on the outputs outlast a controller's horizon
+_FASTEST = 6.0  # a decay rate at which a pole is a plain lag of one sample
+_SETTLED, _ITERATIONS = 2e-3, 15  # the fall of the error that ends a descent, and its most steps
 
 
-class _Point(NamedTuple):
-    """A structure on the grid. Its time constant is 2^(speed / 2) samples, and its thinning is
-    2^thinning times the usual one."""
-
-    speed: int
-    input_terms: int
-    output_terms: int
-    delay: tuple[int, ...]
-    modes: tuple[complex, ...] = ()
-    cold_start: bool = False
-    thinning: int = 0
-
-
-def shows_delay(records: Records, channel: int, delay: int) -> bool:
-    """Say whether an input changes abruptly enough to tell such a delay from a lag.
-
-    It does not if its earlier value follows from two later ones, as that of a sine does.
-    """
-    if not delay:
-        return True
-    signals = [np.hstack(each[1:])[:, channel] for each in records.normalised]
-    parts = [
-        np.column_stack([v[: -2 * delay], v[delay:-delay], v[2 * delay :]])
-        for v in signals
-        if len(v) > 2 * delay
-    ]
-    values = np.vstack(parts)
-    values = values - values.mean(axis=0)
-    errors = values[:, 0] - values[:, 1:] @ np.linalg.lstsq(values[:, 1:], values[:, 0])[0]
-    return bool(np.abs(errors).max() > _ABRUPT)
-
-
+@dataclass(frozen=True, eq=False)
 class Search:
-    """Ranks the structures of both families, within what the user has fixed."""
+    """Finds the basis that suits a regression, within what the user has fixed."""
 
-    def __init__(self, judge: Judge, fixed: Fixed, progress: Progress) -> None:
-        self._judge, self._fixed, self._progress = judge, fixed, progress
-        records = judge.bank.records
-        self._sizes, self._longest = records.signals.sizes, records.longest
-        self._speeds = range(-4, int(2 * math.log2(self._longest / 3)) + 1)
-        self._shows = cache(partial(shows_delay, records))
-        powers = np.arange(2 * math.log2(self._longest / 5))
-        self._delays = sorted({0, *(round(2 ** (power / 2)) for power in powers)})
+    regression: Regression
+    fixed: Settings
 
-    def ranked(self) -> list[list[Structure]]:
-        """Return the inputs-only structures and those with outputs, each with the best first."""
-        self._progress("Searching delays and filters of the inputs")
-        alike = [(delay,) * self._sizes[1] + (0,) * self._sizes[2] for delay in self._delays]
-        found, rival = [_Point(0, 1, 0, alike[0])], np.inf
-        if self._judge.settling.settles.all() and not self._fixed.output_terms:
-            grid = product(self._speeds[::2], (1, 2, 4, 8), [0], alike[:2] + alike[3::2])
-            found = self._descend([_Point(*each) for each in grid], starts=3)
-            if self._fixed.modes is None:
-                self._progress("Searching slow and ringing modes")
-                delays = dict.fromkeys([alike[0], found[0].delay])
-                starts = (False, True)
-                grid = product(self._speeds[::2], (1, 2, 4), [0], delays, self._modes(), starts)
-                found += self._descend([_Point(*each) for each in grid], starts=2)
-                found.sort(key=self._score)
-            rival = self._score(found[0])
-            if (best := self._structure(found[0])) and self._judge.is_at_the_floor(best):
-                rival = 0.0 if rival < np.inf else rival  # outputs have nothing to add
-        if self._fixed.output_terms != 0 and rival > 0:
-            self._progress("Searching filters of the outputs")
-            delays = dict.fromkeys([alike[0], found[0].delay])
-            grid = product(self._speeds[2::2], (1, 2, 3), delays)
-            points = [_Point(speed, n, n, delay) for speed, n, delay in grid]
-            if min(map(self._score, points)) <= _PROMISING * rival:
-                self._descend(points, starts=2)
-        scores = self._judge.scores()
-        ranked = sorted((each for each in scores if scores[each] < np.inf), key=scores.__getitem__)
-        return [
-            [each for each in ranked if bool(each.output_terms) == has] for has in (False, True)
-        ]
+    def best(self, every: int = 1, outputs: bool = False) -> Solution:
+        """Search from a first-order model with dead time, or its like with output terms."""
+        fixed, (_, m, q) = self.fixed, self.regression.records.signals.sizes
+        terms = fixed.input_terms or 1, fixed.output_terms or int(outputs)
+        basis = Basis(every, 0.0, *terms, fixed.delay or (0,) * (m + q), fixed.modes or ())
+        poles = self.grid(basis) if fixed.pole is None else [fixed.pole]
+        delays = [fixed.delay] if fixed.delay else [(k,) * m + (0,) * q for k in self._delays]
+        first = self._least(basis._replace(pole=pole, delay=k) for pole in poles for k in delays)
+        return self.grown(self.refined(first.basis))
 
-    def _modes(self) -> list[tuple[complex, ...]]:
-        """Return the choices of modes: each predictor's slowest and its ringing one, and pairs."""
-        modes: list[complex] = []
-        for predictor in self._judge.settling.predictors:
-            slow = [mode for mode in predictor.modes if 0.7 < abs(mode) < 1]
-            for mode in slow[:1] + [mode for mode in slow if mode.imag > 1 - abs(mode)][:1]:
-                if all(abs(mode - other) > 0.3 * (1 - abs(mode)) for other in modes):
-                    modes.append(mode)
-        modes = sorted(modes, key=abs, reverse=True)[:3]
-        return [*combinations(modes, 1), *combinations(modes, 2)]
+    def grown(self, found: Solution) -> Solution:
+        """Add filters while they pay."""
+        for _ in range(_MAX_ORDER):
+            search = self.behind(found.basis)
+            found = search.regression.solve(found.basis)
+            larger = search.enlarged(found)
+            if larger is None or not beats(larger := search.pruned(larger), found, 0.995):
+                break
+            found = larger
+        return self.behind(found.basis).pruned(found)
 
-    def _descend(self, grid: list[_Point], starts: int) -> list[_Point]:
-        """Go downhill from the best points that differ in their number of terms."""
-        best: dict[int, _Point] = {}
-        for point in sorted(grid, key=self._score):
-            best.setdefault(point.input_terms, point)
-        ends = []
-        for point in list(best.values())[:starts]:
-            for _ in range(_MAX_MOVES):
-                move = min([point, *self._neighbours(point)], key=self._score)
-                if self._score(move) >= 0.995 * self._score(point):
+    def behind(self, basis: Basis) -> Search:
+        """Return the search that leaves out the samples which inputs before the log reach."""
+        first = int(max(basis.delay)) + basis.output_terms * (basis.every - 1)
+        first = min(first, self.regression.records.longest - 1)
+        free = self.regression.start == "free"
+        return replace(self, regression=replace(self.regression, first=first if free else 0))
+
+    def enlarged(self, found: Solution) -> Solution | None:
+        """Return the best basis with one more pole or pair, if one is allowed."""
+        starts = [self._least(kind) for kind in self._additions(found) if kind]
+        allowed = [each for each in starts if each.is_determined]
+        return min((self.refined(each.basis) for each in allowed), key=score, default=None)
+
+    def pruned(self, found: Solution) -> Solution:
+        """Take filters away, or part a pair into real poles, while that loses nothing."""
+        found = self.regression.solve(found.basis)
+        while smaller := list(self._removals(found.basis)):
+            rival = self.descended(min(map(self.regression.solve, smaller), key=score))
+            if beats(found, rival):
+                break
+            found = rival
+        return found
+
+    def refined(self, basis: Basis) -> Solution:
+        """Move the poles and the delays to a minimum at which the delays are whole."""
+        found = self.descended(self.regression.solve(basis))
+        if self.fixed.delay:
+            return found
+        for j, own in enumerate(basis.delay):
+            near = {max(own + k, 0) for k in range(-8, 9)} | {round(own * k) for k in (0.9, 1.1)}
+            others = (k for k in {*near, *self._delays} if k <= self._delays[-1] or k == own)
+            found = self._least(_with_delay(found.basis, j, k) for k in sorted(others))
+        loose = self.descended(found, delays=True).basis
+        wholes = dict.fromkeys(tuple(int(k + up) for k in loose.delay) for up in (0.5, 0.0))
+        rounded = (self.regression.solve(loose._replace(delay=delay)) for delay in wholes)
+        return min([found, *map(self.descended, rounded)], key=_cost)
+
+    def descended(self, found: Solution, delays: bool = False, finely: bool = False) -> Solution:
+        """Go downhill in the free poles, and the delays if asked, by Levenberg and Marquardt."""
+        like, damping = found.basis, 1e-3
+        x, lower, upper = self.parameters(like, delays)
+        for _ in range(_ITERATIONS if len(x) else 0):
+            errors = found.errors[:, None]
+            nudged = (self.regression.solve(self.moved(like, x + h)) for h in 1e-4 * np.eye(len(x)))
+            J = 1e4 * np.array([((n.residuals - found.residuals) / errors).ravel() for n in nudged])
+            slope = J @ (found.residuals / errors).ravel()
+            free = np.where(slope > 0, x > lower, x < upper)
+            H = (J @ J.T) * np.outer(free, free)
+            for _ in range(6):
+                damped = H + damping * np.diag(np.diag(H) + 1e-6 * H.max() + 1e-12)
+                ahead = np.clip(x - np.linalg.solve(damped, slope * free), lower, upper)
+                trial = self.regression.solve(self.moved(like, ahead))
+                if (fall := np.mean(np.log(found.errors / trial.errors))) > 0:
+                    x, found, damping = ahead, trial, max(damping / 10, 1e-9)
                     break
-                point = move
-            ends.append(point)
-            self._progress(f"Tried {len(self._judge.shares):,} structures")
-        return sorted(ends, key=self._score)
+                damping *= 10
+            if fall < _SETTLED * (0.01 if finely else 1):
+                break
+        return found
 
-    def _neighbours(self, point: _Point) -> Iterator[_Point]:
-        place, outputs = _TERMS.index(point.input_terms), point.output_terms
-        for way in (-1, 1):
-            terms = _TERMS[min(max(place + way, 0), len(_TERMS) - 1)]
-            yield point._replace(speed=point.speed + way)
-            yield point._replace(input_terms=terms)
-            yield point._replace(input_terms=terms, speed=point.speed - way)
-            if outputs and 1 <= outputs + way <= _MAX_OUTPUT_TERMS:
-                yield point._replace(output_terms=outputs + way)
-                yield point._replace(output_terms=outputs + way, input_terms=terms)
-            if outputs or self._sizes[2]:  # otherwise the thinning does not change the fit
-                yield point._replace(thinning=min(max(point.thinning + way, -3), 2))
-        if not outputs:
-            yield point._replace(cold_start=not point.cold_start)
-        for i, mode in enumerate(point.modes):
-            rate = cmath.log(mode)
-            for by in product((0.3, -0.3, 0.05, -0.05), (1, 1j) if mode.imag else (1,)):
-                shifted = cmath.exp(rate + by[0] * by[1] * rate.real)
-                shifted = shifted if mode.imag else complex(shifted.real)
-                yield point._replace(modes=(*point.modes[:i], shifted, *point.modes[i + 1 :]))
-        for i, old in enumerate(point.delay):
-            near = {old + way * by for way in (-1, 1) for by in (1, 2, old // 8, old // 3)}
-            for new in sorted(near | set(self._delays[:: 3 if outputs else 1])):
-                if 0 <= new <= self._delays[-1]:
-                    moved = point._replace(delay=(*point.delay[:i], new, *point.delay[i + 1 :]))
-                    yield moved
-                    if new in near and not outputs:  # a delay can stand in for a lag
-                        yield moved._replace(speed=point.speed + (1 if new < old else -1))
+    def parameters(self, basis: Basis, delays: bool) -> Array:
+        """Return what is free of a basis, and its lower and upper bounds, as three rows.
 
-    def _score(self, point: _Point) -> float:
-        structure = self._structure(point)
-        return np.inf if structure is None else self._judge(structure)
+        They are the logarithms of each pole's rate of decay and of a pair's angle; then the delays.
+        """
+        slowest, rows = self._slowest(basis), []
+        for pole in self._free_poles(basis):
+            rows.append((-math.log(time_constant(pole)), math.log(slowest), math.log(_FASTEST)))
+            if pole.imag:
+                rows.append((math.log(abs(cmath.phase(pole))), math.log(slowest), math.log(3.0)))
+        if delays and not self.fixed.delay:
+            rows += [(each, 0, max(self._delays[-1], each)) for each in basis.delay]
+        return np.array(rows, dtype=float).reshape(-1, 3).T
 
-    def _structure(self, point: _Point) -> Structure | None:
-        """Return the structure at a point, unless that is off the grid."""
-        if point.speed not in self._speeds or not all(starmap(self._shows, enumerate(point.delay))):
-            return None
-        pole = math.exp(-(2 ** (-point.speed / 2)))
-        structure = self._fixed.applied(Structure(1, pole, *point[1:6]))
-        by_hand = self._fixed.input_terms is not None
-        if not by_hand and structure.regressors(self._sizes) > _MAX_UNKNOWNS:
-            return None
-        if self._fixed.pole is None and structure.span > 1.5 * self._longest:
-            return None
-        usual = min(structure.span / _STEPS_IN_SPAN, structure.period / 8) * 2.0**point.thinning
-        every = max(1, int(usual), math.ceil(max(structure.delay) / _MAX_SLOTS))
-        return replace(structure, every=self._fixed.every or every)
+    def moved(self, basis: Basis, parameters: Array) -> Basis:
+        """Undo `parameters`."""
+        left = iter(parameters.tolist())
+        poles = [
+            cmath.exp(complex(-math.exp(next(left)), math.exp(next(left)) if pole.imag else 0))
+            for pole in self._free_poles(basis)
+        ]
+        pole = poles.pop(0).real if self.fixed.pole is None and basis.pole else basis.pole
+        return basis._replace(
+            pole=pole, modes=tuple(poles) or basis.modes, delay=tuple(left) or basis.delay
+        )
+
+    def grid(self, basis: Basis) -> list[float]:
+        """Return real poles from the slowest allowed to a fast one, a factor 2.5 or so apart."""
+        slowest = self._slowest(basis)
+        return np.exp(-np.geomspace(slowest, 2, 2 + int(math.log(2 / slowest)))).tolist()
+
+    def _free_poles(self, basis: Basis) -> list[complex]:
+        """A `pole` of 0 stands for none, where the plant has only pairs, and stays."""
+        own = [basis.pole] if self.fixed.pole is None and basis.pole else []
+        return [*own, *(basis.modes if self.fixed.modes is None else ())]
+
+    def _slowest(self, basis: Basis) -> float:
+        rate = _TIME_CONSTANTS / self.regression.records.longest
+        return max(rate, 1 / (_OBSERVER * basis.every)) if basis.output_terms else rate
+
+    def _additions(self, found: Solution) -> Iterator[list[Basis]]:
+        """Yield, for each way to enlarge a basis, the places to start from."""
+        basis, fixed = found.basis, self.fixed
+        if basis.order >= _MAX_ORDER:
+            return
+        longer = basis._replace(input_terms=basis.input_terms + (fixed.input_terms is None))
+        if (
+            basis.output_terms
+            and fixed.output_terms is None
+            and basis.output_terms < _MAX_OUTPUT_TERMS
+        ):
+            yield [longer._replace(output_terms=basis.output_terms + 1)]
+        if longer != basis and (basis.output_terms or fixed.modes is not None or fixed.pole):
+            yield [longer]
+        if basis.output_terms or fixed.modes is not None:
+            return
+        slowest = self._slowest(basis)
+        power = np.abs(np.fft.rfft(found.residuals / found.errors[:, None])[:, 1:]) ** 2
+        peak = (1 + power.sum(axis=0).argmax()) * math.tau / self.regression.records.samples
+        angles = np.geomspace(4 * slowest, 2.5, 2 + int(2 * math.log(1 / slowest)))
+        pairs = [cmath.exp(angle * (1j - 0.25)) for angle in angles]
+        pairs.append(cmath.exp(complex(-max(0.05 * peak, slowest), min(peak, 3.0))))
+        for poles in self.grid(basis), pairs:
+            starts = [basis._replace(modes=(*basis.modes, complex(pole))) for pole in poles]
+            yield starts + [sooner for each in starts if (sooner := self._sooner(each)) != each]
+
+    def _sooner(self, basis: Basis) -> Basis:
+        """Return the basis in which the last mode takes over a part of the delays."""
+        lag = round(1 / abs(cmath.log(basis.modes[-1])))
+        return basis._replace(delay=self.fixed.delay or tuple(max(k - lag, 0) for k in basis.delay))
+
+    def _removals(self, basis: Basis) -> Iterator[Basis]:
+        if self.fixed.modes is not None or not basis.modes:
+            return
+        for i, mode in enumerate(basis.modes):
+            others = basis.modes[:i] + basis.modes[i + 1 :]
+            yield basis._replace(modes=others)
+            if self.fixed.pole is None and not mode.imag:
+                yield basis._replace(pole=mode.real, modes=others)
+            if mode.imag and abs(cmath.phase(mode)) < -math.log(abs(mode)) / 2:  # it hardly swings
+                yield basis._replace(
+                    modes=(*others, *(complex(abs(mode) ** k) for k in (0.8, 1.25)))
+                )
+        if self.fixed.pole is None and basis.pole and all(mode.imag for mode in basis.modes):
+            yield basis._replace(pole=0.0)
+
+    def _least(self, bases: Iterable[Basis]) -> Solution:
+        return min(map(self.regression.solve, bases), key=_cost)
+
+    @cached_property
+    def _delays(self) -> list[int]:
+        """Delays up to half a stretch: a geometric grid, and where changes correlate most."""
+        records = self.regression.records
+        most, correlation = records.longest // 2, np.zeros(1)
+        for y, v, _ in records.batches:
+            dy, dv = (np.fft.rfft(np.diff(each), 2 * records.longest) for each in (y, v))
+            correlation = (
+                correlation + np.fft.irfft(np.einsum("sif,sjf->jif", dy, dv.conj()))[..., :most]
+            )
+        peaks = np.sum(np.square(correlation), axis=1).argmax(axis=1)
+        grid = np.geomspace(1, most, 2 + int(3 * math.log(most))).round()
+        return sorted({0, *map(int, grid), *map(int, peaks)})
+
+
+def score(found: Solution) -> float:
+    """Return the held-out error, with the price of the filters and the delays."""
+    return _priced(found.held_out, found.basis) * _PRICE ** _size(found.basis)
+
+
+def beats(one: Solution, other: Solution, by: float = 1.0) -> bool:
+    """Whether a basis scores below `by` times another, with its further filters' unknowns priced.
+
+    Held-out blocks cannot tell a slow filter that fits slow noise, as their neighbours have the
+    same. Schwarz's criterion can, with the number of independent samples in the residuals.
+    """
+    more = _size(one.basis) - _size(other.basis)
+    samples = np.maximum((one if more > 0 else other).independent, math.e)
+    unknowns = more * (len(one.basis.delay) + 2)  # a weight for each signal, a start and a pole
+    return score(one) * math.exp(unknowns * np.mean(np.log(samples) / samples) / 2) < by * score(
+        other
+    )
+
+
+def _size(basis: Basis) -> float:
+    return basis.order + basis.output_terms / 2 - (basis.pole == 0) / 2
+
+
+def _cost(found: Solution) -> float:
+    return _priced(found.errors, found.basis)
+
+
+def _priced(errors: Array, basis: Basis) -> float:
+    delays = math.prod(1 + each for each in basis.delay)
+    return float(np.exp(np.log(errors).mean()) * delays**_DELAY_PRICE)
+
+
+def _with_delay(basis: Basis, j: int, delay: float) -> Basis:
+    return basis._replace(delay=(*basis.delay[:j], delay, *basis.delay[j + 1 :]))

@@ -1,118 +1,76 @@
-"""Whether a log shows that the plant settles under a constant input.
+"""Whether an inputs-only model can be trusted.
 
-An inputs-only model settles whatever the plant does, and it can fit the log of one that runs away.
-So each output is first predicted from its own past and the inputs, at several orders. Such
-predictors find the plant's poles, under feedback too.
+Such a model settles whatever the plant does, and it can fit the log of one that runs away. Under
+feedback, it can also be wrong about a plant that settles. So it has to stand against two rivals:
+an integrator, and a predictor with output terms, which feedback does not mislead.
 """
 
-from __future__ import annotations
-
-import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from tzddpc.maths.arrays import Array
-from tzddpc.maths.identify.regressors import FilterBank, Rows
-from tzddpc.maths.identify.structure import Structure, laguerre
+from tzddpc.maths.arrays import Array, spectral_radius
+from tzddpc.maths.identify.basis import time_constant
+from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.records import Records
+from tzddpc.maths.identify.regression import Solution
+from tzddpc.maths.identify.response import central_response, filtered_response
+from tzddpc.maths.identify.search import Search
+from tzddpc.maths.identify.settings import Settings
+from tzddpc.maths.identify.structure import Memory, Structure
+from tzddpc.maths.model.model_set import ModelSet
 
-_ORDERS = (2, 3, 5)
-_ROWS = 4000
-_TIME_CONSTANTS = 1.5  # that a stretch must last
-# Chance gives an integrator either of these once in a hundred logs: Dickey and Fuller's two tests.
-_RESTORING, _MANY_TIME_CONSTANTS = -3.5, 21.0
-
-
-@dataclass(frozen=True, eq=False)
-class Predictor:
-    """One output from Laguerre filters on itself (`own`) and on each input and disturbance.
-
-    `restoring` is the pull of the output back to a level, over its standard error.
-    """
-
-    pole: float
-    own: Array
-    driven: Array
-    error: float
-    restoring: float
-
-    @property
-    def modes(self) -> list[complex]:
-        """The poles, with the slowest first and without their conjugates."""
-        A, b = laguerre(self.pole, len(self.own))
-        poles = map(complex, np.linalg.eigvals(A + np.outer(b, self.own)))
-        return sorted((pole for pole in poles if pole.imag >= 0), key=abs, reverse=True)
-
-    @property
-    def decay(self) -> float:
-        """The rate at which the slowest mode dies away, in 1 / samples; negative if it grows."""
-        return -math.log(max(abs(self.modes[0]), 1e-9))
-
-    def step_response(self, samples: int) -> Array:
-        """Return the normalised output, (samples, m + q), from one sample after a step on."""
-        A, b = laguerre(self.pole, len(self.own))
-        past, drive = np.zeros((len(b), len(self.driven))), np.zeros(len(b))
-        response = np.zeros((samples + 1, len(self.driven)))
-        for t in range(samples):
-            past, drive = A @ past + np.outer(b, response[t]), A @ drive + b
-            response[t + 1] = self.own @ past + self.driven @ drive
-        return response[1:]
+_AS_GOOD, _CHANCE = 1.05, 12.0  # a rival's error over the model's; and a χ² of one in 2,000
+_NEEDED = 3.0  # its error without the sums over that with them: they explain 90% of the rest
+_GROWTH = 3.0  # powers of e over the longest stretch, which no error of a fit accounts for
+_DISAGREEMENT = 0.3  # of two step responses: more than a controller's feedback makes up for
 
 
-@dataclass(frozen=True, eq=False)
-class Settling:
-    """For each output: whether the log shows it to settle, and its best predictor.
-
-    The predictors are `overruled` if they settle, and an integrator fits the log as well.
-    """
-
-    settles: Array
-    predictors: tuple[Predictor, ...]
-    overruled: bool = False
-
-
-def find_settling(bank: FilterBank) -> Settling:
-    """Call an output settling if it does so at every order, and significantly at some."""
-    records = bank.records
-    p, m, q = records.signals.sizes
-    found: list[list[Predictor]] = [[] for _ in range(p)]
-    for order in _ORDERS:
-        tried: list[list[Predictor]] = []
-        for power in range(-1, 20):
-            structure = Structure(1, math.exp(-(2.0**-power)), order, order, (0,) * (m + q))
-            if tried and structure.forgetting > records.longest / 4:
-                break
-            rows = bank.rows(structure, _ROWS)
-            if rows is None or len(rows.targets) < 3 * (1 + m + q) * order:
-                break
-            tried.append([_predictor(structure, rows, i) for i in range(p)])
-        for best, each in zip(found, zip(*tried, strict=True), strict=False):
-            best.append(min(each, key=lambda predictor: predictor.error))
-    settles = [bool(orders) and _settles(orders, records.longest) for orders in found]
-    # A higher order has to earn its place: under feedback, spare terms are poorly determined.
-    chosen = [
-        min(orders, key=lambda each: each.error * 1.02 ** len(each.own))
-        for orders in found
-        if orders
-    ]
-    return Settling(np.array(settles), tuple(chosen))
+def may_integrate(search: Search, found: Solution) -> Array:
+    """Say for each output whether sums of the inputs, in place of the slowest pole, explain it as
+    well, and cannot be done without."""
+    regression, basis = search.regression, found.basis
+    summing = float(np.exp(-0.01 / regression.records.longest))  # the log cannot tell it from 1
+    search = Search(regression, Settings(pole=summing, input_terms=1, delay=search.fixed.delay))
+    others = sorted((pole for pole in basis.poles if pole), key=lambda pole: abs(1 - pole))[1:]
+    start = basis._replace(pole=summing, input_terms=1, modes=tuple(map(complex, others)))
+    rival = search.pruned(search.refined(start))
+    if not _fits_as_well(rival, found).all() and (larger := search.enlarged(rival)):
+        rival = search.pruned(larger)
+    needed = np.zeros(len(found.Y), dtype=bool)
+    sums = rival.basis.order * np.arange(len(regression.records.signals.inputs))
+    for each in rival, replace(regression, rate=0.0).solve(rival.basis):
+        needed |= replace(each, X=np.delete(each.X, sums, axis=0)).errors > _NEEDED * each.errors
+    return _fits_as_well(rival, found) & needed
 
 
-def _settles(orders: list[Predictor], samples: int) -> bool:
-    lasts = samples * min(each.decay for each in orders)
-    restores = any(each.restoring <= _RESTORING for each in orders)
-    return lasts >= (_TIME_CONSTANTS if restores else _MANY_TIME_CONSTANTS)
+def _fits_as_well(rival: Solution, found: Solution) -> Array:
+    excess = (rival.errors**2 - found.errors**2) * found.spare / found.long_run**2
+    return (rival.errors < _AS_GOOD * found.errors) & (excess < _CHANCE)
 
 
-def _predictor(structure: Structure, rows: Rows, output: int) -> Predictor:
-    order, (count, p) = structure.output_terms, rows.targets.shape
-    own, driven = rows.regressors[:, output * order :][:, :order], rows.regressors[:, p * order :]
-    columns = np.hstack([own, driven, np.ones((count, 1))])
-    inverse = np.linalg.pinv(columns, 1e-10)
-    weights = inverse @ rows.targets[:, output]
-    errors = rows.targets[:, output] - columns @ weights
-    error = max(float(np.sqrt(errors @ errors / (count - len(weights)))), 1e-12)
-    restoring = (weights[:order].sum() - 1) / (error * np.linalg.norm(inverse[:order].sum(axis=0)))
-    return Predictor(
-        structure.pole, weights[:order], weights[order:-1].reshape(-1, order), error, restoring
+def runs_away(predictor: Solution, records: Records) -> bool:
+    """Whether a model with output terms grows many times over within the log."""
+    model = _central(predictor, records)
+    growth = np.log(max(spectral_radius(model.center[:, : model.n]), 1e-9))
+    return bool(growth * records.longest / predictor.basis.every > _GROWTH)
+
+
+def agrees(predictor: Solution, found: Solution, records: Records, inputs: Array) -> bool:
+    """Whether both answer a step in these inputs alike, over the inputs-only model's lags."""
+    (p, m, _), scale = records.signals.sizes, records.signals.scale
+    basis = found.basis._replace(every=predictor.basis.every)
+    lags = min(sum(map(time_constant, basis.poles)), records.longest / 10)
+    steps = int((max(basis.delay) + lags) / basis.every) + 4
+    expected = central_response(_central(predictor, records), steps)[:, :p, :m]
+    expected = (expected * scale[p : p + m] / scale[:p, None])[..., inputs]
+    own = filtered_response(found.weights, basis.step_regressors(m, steps))[:-1, :, :m]
+    return bool(
+        np.linalg.norm(own[..., inputs] - expected) < _DISAGREEMENT * np.linalg.norm(expected)
     )
+
+
+def _central(predictor: Solution, records: Records) -> ModelSet:
+    center, signals = predictor.weights, records.signals
+    models = Coefficients(center, np.eye(center.shape[1]), 0 * center, predictor.errors)
+    return models.model_set(Memory.of(Structure.of(predictor.basis), signals), signals)

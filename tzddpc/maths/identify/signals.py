@@ -8,6 +8,7 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array, set_fields
+from tzddpc.phrases import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,15 @@ class Signals:
         """Part the last axis, which runs over [y; u; d]."""
         return np.split(columns, np.cumsum(self.sizes[:2]), axis=-1)
 
-    def normalised(self, y: Array, u: Array, d: Array) -> tuple[Array, Array, Array]:
-        """Return the signals about their means, in units of `scale`."""
-        means, scales = self.split(self.mean), self.split(self.scale)
-        return (y - means[0]) / scales[0], (u - means[1]) / scales[1], (d - means[2]) / scales[2]
+    def unit(self, index: int) -> str:
+        """Return a signal's unit as it follows a figure."""
+        unit = self.units[index]
+        return f" {unit if unit.isprintable() else repr(unit)}".rstrip()
+
+    def amounts(self, values: Array, first: int = 0, sign: str = "±") -> str:
+        """List a figure for each signal from `first` on, with its unit and its name."""
+        each = [
+            f"{sign}{v:.3g}{self.unit(i)} for {self.names[i]!r}"
+            for i, v in enumerate(values, first)
+        ]
+        return listing(each, len(each))

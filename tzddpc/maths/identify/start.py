@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,59 +9,25 @@ import numpy as np
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.trajectory import Trajectory
-from tzddpc.maths.identify.records import Records, as_columns
-from tzddpc.maths.identify.regressors import FilterBank
+from tzddpc.maths.identify.former import start_fit, started
+from tzddpc.maths.identify.records import as_columns
 
 if TYPE_CHECKING:
     from tzddpc.maths.identify.model import OutputModel
 
-_FADED = 1e-13
 _MISMATCH = 0.25  # of the noise bound
 
 
-def regressors_from_start(model: OutputModel, stretch: Trajectory, times: Array) -> Array:
-    """Return φ at samples that are one step apart, the first within a step of the start.
-
-    The filters start at rest on the first sample. That start is then corrected, so as to fit the
-    outputs during the warm-up and no later ones.
-    """
-    structure, models = replace(model.structure, cold_start=False), model.coefficients
-    bank = FilterBank(Records((stretch,), model.signals))
-    regressors = bank.regressors(structure, 0, times)
-    early = (times >= max(structure.delay)) & (times < min(model.warm_up, len(stretch.x)))
-    if not early.any():
-        return regressors
-    errors = bank.records.normalised[0][0][times[early]] - models.band(regressors[early])[0]
-    A, weights = _start_fit(model, len(errors))
-    change = weights @ errors.ravel()
-    for row in regressors[int(early.argmax()) :]:
-        row += change
-        if np.abs(change := A @ change).max() < _FADED:
-            break
-    return regressors
-
-
 def start_weights(model: OutputModel) -> Array:
-    """Return that correction for data with a row for each step, as a matrix.
+    """Return the correction of the start for data with a row for each step, as a matrix.
 
     Row k p + i is what an error of 1 in output i, at step k of the warm-up, adds to φ at its end.
     """
     p, first = len(model.tube), -(-max(model.structure.delay) // model.every)
     steps = model.warm_up_steps - first
-    A, weights = _start_fit(model, steps)
+    A, weights = start_fit(model, steps)
     rows = (np.linalg.matrix_power(A, steps) @ weights / np.tile(model.signals.scale[:p], steps)).T
     return np.pad(rows, ((first * p, 0), (0, 0)))
-
-
-def _start_fit(model: OutputModel, steps: int) -> tuple[Array, Array]:
-    """Return the filters' A, and the map from the errors of so many steps to φ at the first."""
-    models = model.coefficients
-    (p, count), noise = models.center[:, :-1].shape, models.noise
-    A = model.memory.rows[:count, p : p + count]
-    effect = np.vstack(_powers(models.center[:, :-1] / noise[:, None], A, steps))
-    # A start is expected within the data's range, which settles what the outputs do not show.
-    inverse = np.linalg.pinv(np.vstack([effect, 0.5 * np.eye(count)]))
-    return A, inverse[:, : len(effect)] / np.tile(noise, steps)
 
 
 class Band(NamedTuple):
@@ -138,8 +103,8 @@ def _memory_after(model: OutputModel, y: Array, u: Array, d: Array) -> Array:
     later = [np.pad(each, ((0, ahead * every), (0, 0)), mode="edge") for each in (y, u, d)]
     stretch = Trajectory(np.vstack([later[0], y[-1]]), *later[1:])
     times = np.arange(count % every, len(stretch.x), every)
-    regressors = regressors_from_start(model, stretch, times)[-ahead - 1 :]
-    driving = np.hstack(model.signals.normalised(y, u, d)[1:])
+    regressors = started(model, stretch, times)[-ahead - 1 :]
+    driving = (np.hstack([u, d]) - model.signals.mean[p:]) / model.signals.scale[p:]
     waiting = [driving[count - every * np.arange(1, k + 1), i] for i, k in enumerate(slots)]
     memory = np.concatenate([regressors[0], *waiting])
     if every == 1 or not any(slots[:m]):

@@ -1,31 +1,25 @@
 """The known part of a model: the delays and filters that make its memory.
 
-A model is y⁺ = θ φ + c + w. The regressors φ are the states of Laguerre filters,
-
-    x₁⁺ = ρ x₁ + (1 − ρ) v,      x_j⁺ = ρ x_j + x_{j−1} − ρ x_{j−1}⁺,
-
-each of which rests at v. A slow or ringing mode λ of the plant can have a filter of its own,
-ζ⁺ = λ ζ + (1 − λ) v, whose states are Re ζ ± Im ζ. Inputs are filtered at every sample of the log,
-so nothing is averaged. Outputs and disturbances are filtered only at the controller's steps, which
-is all that it sees.
+The regressors φ are the states of the filters of `basis.py`. Inputs are filtered at every sample
+of the log, so nothing is averaged. Outputs and disturbances are filtered only at the controller's
+steps, which is all that it sees.
 """
 
 from __future__ import annotations
 
-import cmath
 import math
 from dataclasses import dataclass
 from numbers import Complex
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from tzddpc.errors import InputError, TooLargeError
 from tzddpc.maths.arrays import Array, as_count, as_flag, as_number, set_fields
+from tzddpc.maths.identify.basis import Basis, time_constant, transition
 from tzddpc.maths.identify.signals import Signals
 
-MAX_TERMS = 24
-MAX_MEMORY = 300
+MAX_TERMS, MAX_MEMORY = 24, 300  # beyond these, a controller takes too long to design
+FOLLOWING = 0.25  # catches a load within a few steps, and adds only 7% to white noise
 
 
 @dataclass(frozen=True)
@@ -49,6 +43,8 @@ class Structure:
     cold_start : bool
         Whether the log that was learnt from is taken to begin at rest, with every input at its
         lowest. Otherwise nothing is assumed of its start.
+    drift : bool
+        Whether the offset follows the plant. Such a model is inputs only.
     """
 
     every: int
@@ -58,6 +54,7 @@ class Structure:
     delay: tuple[int, ...]
     modes: tuple[complex, ...] = ()
     cold_start: bool = False
+    drift: bool = False
 
     def __post_init__(self) -> None:
         set_fields(
@@ -68,7 +65,11 @@ class Structure:
             output_terms=as_count(self.output_terms, "output_terms", 0),
             delay=tuple(as_count(each, "a delay, in samples,", 0) for each in self.delay),
             cold_start=as_flag(self.cold_start, "cold_start"),
+            drift=as_flag(self.drift, "drift"),
         )
+        if self.output_terms and (self.drift or self.cold_start):
+            name = "drift" if self.drift else "cold_start"
+            raise InputError(f"{name} is for inputs-only models: leave it or output_terms out")
         if not 0 <= self.pole < 1:
             raise InputError(f"pole must be at least 0 and below 1, but is {self.pole}")
         if not all(isinstance(mode, Complex) and 0 < abs(mode) < 1 for mode in self.modes):
@@ -76,6 +77,11 @@ class Structure:
         set_fields(self, modes=tuple(map(complex, self.modes)))
         if self.terms > MAX_TERMS:
             raise TooLargeError(f"a signal can have up to {MAX_TERMS} terms: use a slower pole")
+
+    @classmethod
+    def of(cls, basis: Basis, cold_start: bool = False, drift: bool = False) -> Structure:
+        """Return the structure of a basis whose delays are whole."""
+        return cls(*basis[:4], tuple(map(round, basis.delay)), basis.modes, cold_start, drift)
 
     @property
     def terms(self) -> int:
@@ -85,12 +91,17 @@ class Structure:
     @property
     def filters(self) -> int:
         """The number of regressors that each input or disturbance has."""
-        return self.input_terms + sum(2 if mode.imag else 1 for mode in self.modes)
+        return self.basis(0).order
+
+    @property
+    def following(self) -> float:
+        """λ: the share of each step's error that the offset takes up."""
+        return FOLLOWING if self.drift else 0.0
 
     @property
     def period(self) -> float:
         """The samples in one swing of the mode that rings fastest; infinite if none does."""
-        return min((math.tau / abs(cmath.phase(z)) for z in self.modes if z.imag), default=math.inf)
+        return min((math.tau / abs(np.angle(z)) for z in self.modes if z.imag), default=math.inf)
 
     @property
     def span(self) -> int:
@@ -108,6 +119,11 @@ class Structure:
         modes = [of_modes * time_constant(mode) for mode in self.modes]
         return max(self.delay) + lags + math.ceil(max([of_pole * time_constant(self.pole), *modes]))
 
+    def basis(self, m: int) -> Basis:
+        """Return the filters as they run, with m inputs: disturbances wait for whole steps."""
+        late = *self.delay[:m], *(self.every * each for each in self.slots(m)[m:])
+        return Basis(self.every, self.pole, self.input_terms, self.output_terms, late, self.modes)
+
     def regressors(self, sizes: tuple[int, int, int]) -> int:
         """Return the length of φ."""
         return sizes[0] * self.output_terms + sum(sizes[1:]) * self.filters
@@ -116,33 +132,6 @@ class Structure:
         """Return how many past values of each input and disturbance wait in the memory."""
         inputs = [-(-each // self.every) for each in self.delay[:m]]
         return inputs + [each // self.every for each in self.delay[m:]]
-
-
-def time_constant(pole: complex) -> float:
-    """Return the samples in which a mode shrinks by the factor e."""
-    return -1 / math.log(abs(pole)) if pole else 0.0
-
-
-def laguerre(pole: float, terms: int) -> tuple[Array, Array]:
-    """Return A and b of the filters x⁺ = A x + b v."""
-    rows = np.zeros((terms, terms + 1))
-    for j in range(terms):
-        rows[j, j] = pole
-        if j:
-            rows[j, j - 1] += 1.0
-            rows[j] -= pole * rows[j - 1]
-        else:
-            rows[0, -1] = 1 - pole
-    return rows[:, :-1], rows[:, -1]
-
-
-def _filters(structure: Structure, stride: int) -> Array:
-    """Return A of an input's filters, if they are updated once in `stride` samples."""
-    blocks = [laguerre(structure.pole**stride, structure.input_terms)[0]]
-    for mode in structure.modes:
-        z = mode**stride
-        blocks.append(np.array([[z.real, z.imag], [-z.imag, z.real]] if mode.imag else [[z.real]]))
-    return np.asarray(block_diag(*blocks))
 
 
 def _held(A: Array, samples: int) -> tuple[Array, Array]:
@@ -177,21 +166,18 @@ class Memory:
             )
         source = np.repeat(np.tile(np.arange(p + m + q), 2), terms + slots)
         rows = np.zeros((size, size + p + m + q))  # over [memory; y; u; d], all normalised
+        poles = structure.basis(m).poles
         for i, count in enumerate(terms):
             own, waiting = np.split(np.flatnonzero(source == i), [count])
             line = [size + i, *waiting]
             rows[waiting, line[:-1]] = 1.0
             if not p <= i < p + m:
-                A = (
-                    laguerre(structure.pole**every, count)[0]
-                    if i < p
-                    else _filters(structure, every)
-                )
+                A = transition([structure.pole] * count if i < p else poles, every)
                 rows[np.ix_(own, own)], rows[own, line[-1]] = _held(A, 1)
                 continue
             # For the first samples of a step, the filter still gets the input of the step before.
             whole, part = divmod(structure.delay[i - p], every)
-            A = _filters(structure, 1)
+            A = transition(poles)
             (early, older), (late, newer) = _held(A, part), _held(A, every - part)
             rows[np.ix_(own, own)], rows[own, line[whole]] = late @ early, newer
             rows[own, line[-1]] += late @ older

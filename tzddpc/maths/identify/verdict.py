@@ -1,31 +1,32 @@
 """What a set of input-output models says of the plant, in sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.identify.candidates import Candidate
 from tzddpc.maths.identify.held_out import LEARNT_SHARE
+from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
-from tzddpc.maths.identify.response import step_response
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.phrases import counted, listing
 
-_GOOD_COVERAGE = 0.99
+_GOOD_COVERAGE = 0.99  # below this, a controller raises an alarm every hundred steps
 _MOVED = 0.05  # of the largest response
 
 
 def responses(model: OutputModel) -> tuple[Array, Array]:
     """Return the centres and half-widths of the step responses, while the filters play out."""
-    steps = min(200, model.structure.span // model.every + 2)
-    return step_response(model.set, len(model.tube), steps)
+    most = 1000 if model.inputs_only else 200  # a set's tube takes the square of this to compute
+    lower, upper = model.step_response(min(most, model.structure.span // model.every + 2))
+    return (lower + upper) / 2, (upper - lower) / 2
 
 
 def on_model(model: OutputModel) -> Iterator[str]:
     """The kind of model, its step and its delays."""
     signals, structure = model.signals, model.structure
     source = "the inputs alone" if model.inputs_only else "the inputs and the outputs"
+    source += ", with an offset that follows the plant" if structure.drift else ""
     yield (
         f"The model predicts from the filtered past of {source}. A step of the controller is "
         f"{_duration(signals, model.every)}, and the guarantee is for the outputs at its steps."
@@ -54,37 +55,40 @@ def on_gains(model: OutputModel, settles: bool) -> Iterator[str]:
         when = f"after {_duration(signals, step * model.every)}"
     for j, name in enumerate(signals.inputs + signals.disturbances):
         effects = [
-            f"{output!r} by {center[i, j]:.3g} ± {radius[i, j]:.2g}{_unit(signals, i)}"
+            f"{output!r} by {center[i, j]:.3g} ± {radius[i, j]:.2g}{signals.unit(i)}"
             + ("" if abs(center[i, j]) > radius[i, j] else " (sign undetermined)")
             for i, output in enumerate(signals.outputs)
         ]
         advice = ""
         if not (np.abs(center[:, j]) > radius[:, j]).any():
             advice = " Larger or longer steps in it would show its gain."
-        step_size = f"1{_unit(signals, len(center) + j)}"
+        step_size = f"1{signals.unit(len(center) + j)}"
         yield (
             f"Gain: {when}, a step of {step_size} in {name!r} moves "
             f"{listing(effects, len(effects))}.{advice}"
         )
 
 
-def on_tube(model: OutputModel, candidate: Candidate) -> Iterator[str]:
+def on_tube(learnt: Learnt) -> Iterator[str]:
     """How wide the tube is, and which limits that leaves."""
-    signals, p = model.signals, len(model.tube)
-    assert candidate.share is not None
-    inputs = ""
-    if model.K.any():
-        inputs = f" Feedback needs {amounts(signals, model.input_tube, p)} of the inputs."
+    model, signals, p = learnt.model, learnt.model.signals, len(learnt.smallest)
+    assert learnt.tubes is not None
+    in_use = learnt.tubes[:p, 1] * signals.scale[:p]
+    share = f"{signals.amounts(model.tube)}: at most {model.share:.0%} of half the data's range."
+    disturbed = " The range of the disturbances comes on top." if signals.disturbances else ""
+    if model.structure.drift:
+        yield (
+            f"At rest, the band of one step is {share} In the log's motion it is "
+            f"{signals.amounts(in_use)}, and the offset wanders by {signals.amounts(model.wander)}."
+        )
+        yield f"Limits must leave room for a controller's tube, a few bands wide.{disturbed}"
+        return
+    inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
+    yield f"At the data's mean, the settled tube is {share}{inputs if model.K.any() else ''}"
     yield (
-        f"At the data's mean, the settled tube is {amounts(signals, model.tube)}: at most "
-        f"{model.share:.0%} of half the data's range.{inputs}"
-    )
-    in_use = np.maximum(candidate.share.in_use[:p] * signals.scale[:p], model.tube)
-    disturbed = " The range of the disturbances comes on top." * bool(signals.disturbances)
-    yield (
-        f"Limits can be kept if they are more than {amounts(signals, 2.2 * model.tube, sign='')} "
+        f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
         "apart, round the data's mean. Further out and in motion the tube is wider, so expect the "
-        f"outputs to stay some {amounts(signals, in_use, sign='')} inside a limit.{disturbed}"
+        f"outputs to stay some {signals.amounts(in_use, sign='')} inside a limit.{disturbed}"
     )
 
 
@@ -100,7 +104,7 @@ def on_held_out(signals: Signals, held_out: Predictions | None, validation: str 
     sentence = (
         f"On held-out data, {data}, the coverage is "
         f"{np.floor(1000 * held_out.coverage) / 10:g}% of {count}, "
-        f"and the median band is {amounts(signals, held_out.band)}."
+        f"and the median band is {signals.amounts(held_out.band)}."
     )
     if held_out.coverage >= _GOOD_COVERAGE:
         return sentence
@@ -110,43 +114,22 @@ def on_held_out(signals: Signals, held_out: Predictions | None, validation: str 
     )
 
 
-def on_guarantee(model: OutputModel, candidate: Candidate, given: bool) -> Iterator[str]:
+def on_guarantee(learnt: Learnt, given: bool) -> Iterator[str]:
     """What has to be true of the plant."""
-    bound, margins = amounts(model.signals, model.noise_bound), _margins(candidate)
-    origin = "given" if given else "an estimate"
-    yield f"The noise bound is {origin}: {bound}, or {margins} times the smallest that fits."
-    settles = " It must settle under a constant input, as the log indicates." * model.inputs_only
-    cold = (
-        " The log is taken to begin at rest with every input at its lowest, which fits it; if "
-        "that is wrong, set cold_start to false."
-    ) * model.structure.cold_start
-    yield (
+    model, origin = learnt.model, "given" if given else "an estimate"
+    margins = model.coefficients.noise / learnt.smallest
+    times = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (margins.min(), margins.max())))
+    bound = model.signals.amounts(model.noise_bound)
+    yield f"The noise bound is {origin}: {bound}, or {times} times the smallest that fits."
+    notes = [
         "The guarantee rests on two assumptions, which a log can only fail to contradict: the "
-        f"plant is one of these linear models, and its noise stays within the bound.{settles}{cold}"
-    )
-
-
-def amounts(
-    signals: Signals, values: Sequence[float] | Array, first: int = 0, sign: str = "±"
-) -> str:
-    """List a figure for each signal from `first` on, with its unit and its name."""
-    return listing(
-        [
-            f"{sign}{value:.3g}{_unit(signals, i)} for {signals.names[i]!r}"
-            for i, value in enumerate(values, first)
-        ],
-        len(values),
-    )
-
-
-def _margins(candidate: Candidate) -> str:
-    margins = candidate.models.noise / candidate.smallest
-    return " to ".join(dict.fromkeys(f"{each:.2f}" for each in (margins.min(), margins.max())))
-
-
-def _unit(signals: Signals, index: int) -> str:
-    unit = signals.units[index]
-    return f" {unit if unit.isprintable() else repr(unit)}".rstrip()
+        "plant is one of these linear models, and its noise stays within the bound."
+    ]
+    if model.inputs_only:
+        notes.append("It must settle under a constant input, as the log indicates.")
+    if model.structure.cold_start:
+        notes.append("The log is taken to begin at rest, with every input at its lowest.")
+    yield " ".join(notes)
 
 
 def _duration(signals: Signals, samples: int) -> str:

@@ -79,6 +79,7 @@ class IdentifyKeys(Section):
     output_terms: Index | None = None
     modes: list[Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = None
     cold_start: bool | None = None
+    drift: bool | None = None
     K: Matrix | None = None
     noise: list[Positive] | None = None
     margin: _Margin | None = None

@@ -1,0 +1,155 @@
+"""An orthogonal basis of filters with any real and complex poles (Takenaka and Malmquist).
+
+Each pole is a section, which makes its states from a signal v and hands an all-pass of v to the
+next. With the denominator D = 1 − ρ z⁻¹ of a real pole, or D = 1 + a₁ z⁻¹ + a₂ z⁻² of a pair,
+
+    x = D(1) z⁻¹ v / D,      or      x± = D(1) z⁻¹ [(1 + z⁻¹) ± κ (1 − z⁻¹)] v / 2D,
+
+where κ² = D(−1) / D(1) makes the two orthogonal. Every state rests at v. One repeated real pole
+gives the Laguerre filters.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+
+_TINY = 1e-100  # keeps states that fade away from subnormal numbers, which are slow
+
+
+class Basis(NamedTuple):
+    """The filters and delays of a `Structure`, unchecked. A delay may be a fraction of a sample."""
+
+    every: int
+    pole: float
+    input_terms: int
+    output_terms: int
+    delay: tuple[float, ...]
+    modes: tuple[complex, ...] = ()
+
+    @property
+    def poles(self) -> list[complex]:
+        """The sections on each input and disturbance."""
+        return [*[self.pole] * self.input_terms, *self.modes]
+
+    @property
+    def order(self) -> int:
+        """The number of their states."""
+        return sum(2 if pole.imag else 1 for pole in self.poles)
+
+    def regressors(self, y: Array, v: Array, m: int, before: Array | None = None) -> Array:
+        """Return φ, (..., len(φ), T), for outputs and for inputs and disturbances, (..., any, T).
+
+        The filters start at rest: on the first sample, or for v on `before`.
+        """
+        before = v[..., :1] if before is None else before
+        late = np.stack(
+            [_delayed((v - before)[..., j, :], k) for j, k in enumerate(self.delay)], -2
+        )
+        chains = (
+            (y - y[..., :1], y[..., :1], [self.pole] * self.output_terms, self.every),
+            (late[..., :m, :], before[..., :m, :], self.poles, 1),
+            (late[..., m:, :], before[..., m:, :], self.poles, self.every),
+        )
+        parts = [
+            (states(change, poles, stride) + rest[..., None]).reshape(
+                *v.shape[:-2], -1, v.shape[-1]
+            )
+            for change, rest, poles, stride in chains
+            if poles and change.size
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
+
+    def free_responses(self, length: int) -> Array:
+        """Return rows that span what any start of the filters adds to an output, each from 1."""
+        poles = [*[self.pole] * max(self.input_terms, self.output_terms), *self.modes]
+        return 1 - states(np.ones(length), poles)
+
+    def step_regressors(self, m: int, steps: int) -> Array:
+        """Return an input's or a disturbance's φ after a unit step in it, and last of all at rest.
+
+        The shape is (steps + 2, m + q, order). The basis must have no output terms.
+        """
+        v = np.ones((len(self.delay), steps * self.every + 1))
+        found = self.regressors(v[:0], v, m, 0 * v[:, :1])[:, :: self.every]
+        return np.vstack([found.T, np.ones(len(found))]).reshape(steps + 2, len(v), -1)
+
+
+def time_constant(pole: complex) -> float:
+    """Return the samples in which a mode shrinks by the factor e."""
+    return -1 / math.log(abs(pole)) if pole else 0.0
+
+
+def _sections(poles: Sequence[complex], stride: int) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield for each section D; its states from the lags w of D(1) z⁻¹ v / D; and the weights on
+    w that, with D's last coefficient on v, give the all-pass."""
+    for pole in poles:
+        z = pole**stride
+        if not pole.imag:
+            yield np.array([1.0, -z.real]), np.ones((1, 1)), np.array([1 + z.real])
+            continue
+        a1, a2, kappa = -2 * z.real, abs(z) ** 2, abs(1 + z) / abs(1 - z)
+        mixing = np.array([[1 + kappa, 1 - kappa], [1 - kappa, 1 + kappa]]) / 2
+        yield np.array([1.0, a1, a2]), mixing, (1 - a2) * np.array([a1, 1 + a2]) / (1 + a1 + a2)
+
+
+def transition(poles: Sequence[complex], stride: int = 1) -> Array:
+    """Return A of x⁺ = A x + (1 − A 1) v, if the filters are updated once in `stride` samples."""
+    size = sum(2 if pole.imag else 1 for pole in poles)
+    A, fed, start = np.zeros((size, size)), np.zeros(size), 0
+    for D, mixing, passing in _sections(poles, stride):
+        own, lags = np.s_[start : (start := start + len(mixing))], np.linalg.inv(mixing)
+        A[own] = np.outer(D.sum() * mixing[:, 0], fed)
+        A[own, own] = mixing @ np.vstack([-D[1:], np.eye(len(lags) - 1, len(lags))]) @ lags
+        fed = D[-1] * fed
+        fed[own] = passing @ lags
+    return A
+
+
+def states(v: Array, poles: Sequence[complex], stride: int = 1) -> Array:
+    """Return the states, (..., order, T), of filters that start at zero, for a signal (..., T).
+
+    Those at t follow from the samples t − stride, t − 2 stride, ….
+    """
+    found = np.empty((*v.shape[:-1], sum(2 if z.imag else 1 for z in poles), v.shape[-1]))
+    row = 0
+    for D, mixing, passing in _sections(poles, stride):
+        w = filtered([0.0, D.sum()], D, v, stride)
+        if len(mixing) == 1:
+            found[..., row, :], v = w, D[-1] * v + passing[0] * w
+        else:
+            lags = np.stack([w, _delayed(w, stride)], axis=-2)
+            found[..., row : row + 2, :], v = mixing @ lags, D[-1] * v + passing @ lags
+        row += len(mixing)
+    return found
+
+
+def filtered(numerator: Sequence[float], denominator: Array, v: Array, stride: int = 1) -> Array:
+    """Run a filter from rest along the last axis, over every `stride`-th sample from each phase."""
+    from scipy.signal import lfilter  # slow to import, and a saved controller does without it
+
+    if stride == 1:
+        return np.asarray(lfilter(numerator, denominator, v + _TINY))
+    *shape, length = v.shape
+    padded = np.full((*shape, -(-length // stride) * stride), _TINY)
+    padded[..., :length] += v
+    result = lfilter(numerator, denominator, padded.reshape(*shape, -1, stride), axis=-2)
+    return np.asarray(result).reshape(padded.shape)[..., :length]
+
+
+def changes(x: Array, rate: float, stride: int = 1) -> Array:
+    """Return x less its bar, which starts at zero and moves by `rate` of that at each stride."""
+    return filtered([1.0, -1.0], np.array([1.0, rate - 1]), x, stride) if rate else x
+
+
+def _delayed(v: Array, samples: float) -> Array:
+    """Return a signal that was zero before its start, so much later."""
+    whole, part = int(samples), samples % 1
+    late = np.zeros_like(v)
+    late[..., whole:] = v[..., : max(v.shape[-1] - whole, 0)]
+    return (1 - part) * late + part * _delayed(late, 1) if part else late

@@ -1,0 +1,110 @@
+"""The band |ε| ≤ W + R |Q ψ| of a model whose offset follows the plant."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.identify.basis import Basis, changes
+from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.regression import LEAST_NOISE, Regression, weights_of
+from tzddpc.maths.identify.structure import FOLLOWING
+from tzddpc.maths.lp import LinearProgram
+
+MARGIN = 1.3  # takes the largest of a few hundred Gaussian errors to one in 30,000
+_MOTION = 0.5  # a controller holds the plant at rest for much of the time, so R costs half
+_CALM = 0.25  # the share of the samples, with the least motion, that W has to hold alone
+_BLOCKS, _DEVIATIONS = 8, 3.0  # of the jackknife that R has to hold
+_PARTS, _MOST_GROWTH = 3, 3.0  # beyond that, a part was only the one with all the motion in it
+
+
+def following_set(
+    regression: Regression, basis: Basis, noise: Array | None, margin: float | None
+) -> tuple[Coefficients, Array, Array, Array]:
+    """Return the models, the least W, the mean band in the log and the half-range of the offset."""
+    count = basis.order * len(basis.delay)
+    theta = regression.solve(basis).weights[:, :count]
+    steps = replace(regression, rate=FOLLOWING, stride=basis.every, most=None).solve(basis)
+    rows = steps.Y.shape[1]
+    errors = (steps.Y - theta @ steps.X) * np.sqrt(rows / steps.spare)
+    squares, directions = np.linalg.eigh(steps.X @ steps.X.T / rows)
+    Q = (directions / np.sqrt(np.maximum(squares, 1e-12 * squares[-1] + 1e-24))).T[::-1]
+    Z = Q @ steps.X
+    bands = np.array([_band(Z, each) for each in errors])
+    smallest = (
+        np.array([_at_rest(Z, each) for each in errors]) if noise is not None else bands[:, 0]
+    )
+    if noise is not None:
+        bands = np.array([_band(Z, *each) for each in zip(errors, noise, strict=True)])
+    if margin is None:
+        factor = np.maximum(MARGIN, [_growth(Z, each) for each in errors])[:, None]
+    else:
+        factor = np.full((len(errors), 1), margin)
+    W, R = factor[:, 0] * bands[:, 0] if noise is None else noise, factor * bands[:, 1:]
+    low, high = _offsets(regression, basis, theta)
+    center = np.column_stack([theta, (low + high) / 2])
+    models = Coefficients(center, np.pad(Q, (0, 1)), np.pad(R, ((0, 0), (0, 1))), W)
+    return models, smallest, W + R @ np.abs(Z).mean(axis=1), factor[:, 0] * (high - low) / 2
+
+
+def _at_rest(Z: Array, errors: Array) -> float:
+    """Return the largest error of the calmest samples."""
+    motion = np.abs(Z).sum(axis=0)
+    return max(float(np.abs(errors[motion <= np.quantile(motion, _CALM)]).max()), LEAST_NOISE)
+
+
+def _shift(Z: Array, errors: Array, kept: Array) -> Array:
+    """Return how the weights move if only some rows are kept. They stay where those say little."""
+    left = errors - weights_of(Z, errors[None])[0] @ Z
+    return np.asarray(weights_of(Z[:, kept], left[None, kept], 0.02 * len(errors))[0])
+
+
+def _band(Z: Array, errors: Array, noise: float | None = None) -> Array:
+    """Return the cheapest [W, R] that holds every error, and is above the floors."""
+    block = np.arange(len(errors)) * _BLOCKS // len(errors)
+    shifts = [_shift(Z, errors, block != each) for each in range(_BLOCKS)]
+    unit = noise or _at_rest(Z, errors)
+    lower = np.append(1.0, _DEVIATIONS * np.sqrt(_BLOCKS - 1) * np.std(shifts, axis=0) / unit)
+    upper = np.append(1.0 if noise else np.inf, np.full(len(Z), np.inf))
+    faces, needed = np.vstack([np.ones(len(errors)), np.abs(Z)]).T, np.abs(errors) / unit
+    cost = np.append(1.0, _MOTION * faces[:, 1:].mean(axis=0))
+    program, band = LinearProgram(lower, upper), lower
+    while ((excess := needed / (faces @ band)) > 1 + 1e-6).any():
+        worst = np.argsort(excess)[-20 * len(band) :]
+        program.add_rows(faces[worst], needed[worst], np.full(len(worst), np.inf))
+        if (solution := program.minimize(cost)) is None:
+            raise SolverError("the fit of the band failed: check the scale of the data")
+        band = np.maximum(solution[0], lower)
+    return np.asarray(band * unit * max(excess.max(), 1.0 if noise is None else 0.0) ** (not noise))
+
+
+def _growth(Z: Array, errors: Array) -> float:
+    """Return the mean factor that a band from two thirds of the log needs to hold the other.
+
+    It is near 1 for a log that has seen all that the plant does, and larger for a short one.
+    """
+    part, factors = np.arange(len(errors)) * _PARTS // len(errors), []
+    for each in range(_PARTS):
+        kept = part != each
+        moved = errors - _shift(Z, errors, kept) @ Z
+        band = _band(Z[:, kept], moved[kept])
+        factors.append(np.max(np.abs(moved[~kept]) / (band[0] + band[1:] @ np.abs(Z[:, ~kept]))))
+    return float(np.exp(np.log(np.clip(factors, 1.0, _MOST_GROWTH)).mean()))
+
+
+def _offsets(regression: Regression, basis: Basis, theta: Array) -> tuple[Array, Array]:
+    """Return the least and the largest offset b of each output in the log."""
+    found = []
+    for (y, _, lengths), regressors, free in regression.series(basis):
+        for left, length in zip(y - theta @ regressors, lengths, strict=True):
+            if length > 2 * len(free):
+                left, own = left[:, :length], free[:, :length]
+                X, Y = (each - each.mean(axis=1, keepdims=True) for each in (own, left))
+                # A slow start could stand in for the offset: it is expected within the range.
+                ridge = 0.1 * np.sum((Y - weights_of(X, Y) @ X) ** 2) / len(Y)
+                left = left - weights_of(X, Y, ridge) @ own
+                level = left[:, : int(basis.every / FOLLOWING)].mean(axis=1, keepdims=True)
+                found.append(left - changes(left - level, FOLLOWING, basis.every))
+    offsets = np.hstack(found) if found else np.zeros((len(theta), 1))
+    return offsets.min(axis=1), offsets.max(axis=1)

@@ -1,0 +1,78 @@
+"""Where a model expects each output of a stretch whose start is unknown."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.data.trajectory import Trajectory
+from tzddpc.maths.identify.basis import changes
+from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.records import Batch
+from tzddpc.maths.identify.signals import Signals
+from tzddpc.maths.identify.structure import FOLLOWING, Memory, Structure
+
+_START = 3.0  # half-ranges from the first sample: across the data's range, and a little beyond
+_FADED = 1e-12  # what is left of the start where it is no longer followed
+
+
+class Model(Protocol):
+    """What a prediction needs of an `OutputModel`."""
+
+    @property
+    def signals(self) -> Signals: ...
+    @property
+    def structure(self) -> Structure: ...
+    @property
+    def coefficients(self) -> Coefficients: ...
+    @property
+    def memory(self) -> Memory: ...
+    @property
+    def warm_up(self) -> int: ...
+
+
+def from_rest(model: Model, stretch: Trajectory, times: Array) -> tuple[Array, Array]:
+    """Return y and φ at these samples, normalised, with the filters at rest on the first sample."""
+    (y, v, _), m = Batch.of([stretch], model.signals), len(model.signals.inputs)
+    return y[0].T[times], model.structure.basis(m).regressors(y[0], v[0], m).T[times]
+
+
+def bands(model: Model, stretch: Trajectory, times: Array) -> tuple[Array, Array]:
+    """Return the normalised centres and half-widths at samples that are one step apart.
+
+    The error x of the start adds H x to each output. It is estimated by least squares from the
+    steps before, and the band is widened by what they leave open.
+    """
+    models, following = model.coefficients, model.structure.following
+    y, regressors = from_rest(model, stretch, times)
+    center, radius = models.band(regressors)
+    if not len(times):
+        return center, radius
+    H = _start_effects(model, len(times))
+    if following:
+        center = y - changes((y - center).T, following).T
+        radius = models.band(changes((regressors - regressors[0]).T, following).T)[1]
+        offset = np.broadcast_to(np.eye(y.shape[1]), (len(H), y.shape[1], y.shape[1]))
+        H = changes(np.concatenate([H, offset], axis=2).T, following).T
+    errors, size = y - center, H.shape[2]
+    known, first = np.eye(size, size + 1) / _START, 0  # the triangle of [H errors] so far
+    while first < len(H):
+        block = np.s_[first : (first := min(first + 1 + first // 8, len(H)))]
+        seen = np.concatenate([H[block], errors[block, :, None]], axis=2) / radius[block, :, None]
+        spread = H[block] @ np.linalg.inv(known[:size, :size])
+        center[block] += spread @ known[:size, -1]
+        radius[block] += np.linalg.norm(spread, axis=2)
+        known = np.asarray(np.linalg.qr(np.vstack([known, *seen]), mode="r"))
+    return center, radius
+
+
+def _start_effects(model: Model, steps: int) -> Array:
+    """Return what the memory at the first step adds to each later output, until that has faded."""
+    (p, _, _), n = model.signals.sizes, len(model.memory)
+    power, theta = model.memory.rows[:, p : p + n], model.coefficients.center[:, :-1]
+    H = np.pad(theta, ((0, 0), (0, n - theta.shape[1])))[None]
+    while len(H) < steps and max(np.abs(power).max(), (1 - FOLLOWING) ** len(H)) > _FADED:
+        H, power = np.concatenate([H, H[: steps - len(H)] @ power]), power @ power
+    return H

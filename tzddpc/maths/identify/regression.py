@@ -1,0 +1,179 @@
+"""Least squares for a given basis, with the start and the drift of each stretch taken out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array, positive
+from tzddpc.maths.identify.basis import Basis, changes
+from tzddpc.maths.identify.records import Batch, Records
+
+LEAST_NOISE = 1e-6
+"""As a share of half an output's range: exact data still need a set with an interior."""
+
+_RIDGE = 1e-13  # a sample: just above the rounding of a Gram matrix
+_FOLDS, _BLOCKS = 5, 100  # the blocks are dealt out in turn, so that one step reaches every fold
+_EARLY = 60  # samples of a stretch that are never thinned out, since they alone show a quick start
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """How records become the rows of y = θ φ + offset + what the start adds.
+
+    Attributes
+    ----------
+    rate : float or None
+        With None, all stretches share one offset. Otherwise each has its own, which takes up this
+        share of the error once in `stride` samples.
+    start : {"free", "rest", "cold"}
+        Unknown; or at rest on the first sample; or at rest with every input at its lowest.
+    first : int
+        The samples at the start of a stretch that inputs from before it still reach, and which
+        are not fitted.
+    most : int or None
+        About how many rows are kept.
+    """
+
+    records: Records
+    rate: float | None = None
+    start: Literal["free", "rest", "cold"] = "free"
+    first: int = 0
+    most: int | None = None
+    stride: int = 1
+
+    def series(self, basis: Basis) -> Iterator[tuple[Batch, Array, Array]]:
+        """Yield for each batch the batch itself, φ and the free responses, from `first` on."""
+        signals, first = self.records.signals, self.first
+        p, m, _ = signals.sizes
+        for y, v, lengths in self.records.batches:
+            if (length := y.shape[-1] - first) <= 0:
+                continue
+            before = v[..., :1].copy()
+            if self.start == "cold":
+                before[:, :m, 0] = ((signals.low - signals.mean) / signals.scale)[p : p + m]
+            free = basis.free_responses(length) if self.start == "free" else np.empty((0, length))
+            rest = Batch(y[..., first:], v[..., first:], lengths - first)
+            yield rest, basis.regressors(y, v, m, before)[..., first:], free
+
+    def solve(self, basis: Basis) -> Solution:
+        """Fit the weights θ."""
+        parts, unknowns, p = [], 0, len(self.records.signals.outputs)
+        for (y, _, lengths), regressors, free in self.series(basis):
+            ones = np.ones((1, y.shape[-1]))
+            if self.rate is None:
+                rows = np.concatenate([regressors, np.ones_like(y[:, :1]), y], axis=1)
+            else:
+                rows, free = np.concatenate([regressors, y], axis=1), np.vstack([free, ones])
+                rows = changes(rows - rows[..., :1], self.rate, self.stride)
+                free = changes(free, self.rate, self.stride)
+            times = self._times[: np.searchsorted(self._times, y.shape[-1])]
+            if len(times) < y.shape[-1]:
+                rows, free = rows[..., times], free[:, times]
+            used = times < lengths[:, None]
+            rows = rows - weights_of(free * used[:, None], rows) @ free
+            parts.append(rows[0] if len(rows) == 1 else rows.transpose(1, 0, 2)[:, used])
+            unknowns += int(np.minimum(used.sum(axis=1), len(free)).sum())
+        rows = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return Solution(basis, rows[:-p], rows[-p:], unknowns)
+
+    def determines(self, basis: Basis) -> bool:
+        """Whether the rows are a few times as many as the weights."""
+        return self.first < self.records.longest and self.solve(basis).is_determined
+
+    @cached_property
+    def _times(self) -> Array:
+        """Thinned by the golden ratio, which keeps in step with no period of an input."""
+        times, share = (
+            np.arange(self.records.longest + 1),
+            (self.most or np.inf) / self.records.samples,
+        )
+        return times[(times * 0.6180339887498949 % 1 < share) | (times < _EARLY)]
+
+
+def weights_of(columns: Array, targets: Array, ridge: float | Array = 0.0) -> Array:
+    """Return the least-squares W of targets ≈ W columns, with time along the last axes."""
+    across = columns.swapaxes(-1, -2)
+    gram = columns @ across + (ridge + _RIDGE * columns.shape[-1]) * np.eye(columns.shape[-2])
+    return np.linalg.solve(gram, (targets @ across).swapaxes(-1, -2)).swapaxes(-1, -2)
+
+
+def independent(residuals: Array) -> Array:
+    """Return how many independent samples each row is worth: few, if it drifts or swings slowly."""
+    count = residuals.shape[1]
+    power = np.abs(np.fft.rfft(residuals, 2 << count.bit_length())) ** 2
+    covariance = np.fft.irfft(power)[:, : count // 10 + 1]
+    return count / (1 + 2 * np.sum((covariance[:, 1:] / positive(covariance[:, :1])) ** 2, axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Regressors X, (any, T), and targets Y, (p, T), after `taken` unknowns were projected out.
+
+    With one offset for all stretches, the last regressor is its constant.
+    """
+
+    basis: Basis
+    X: Array
+    Y: Array
+    taken: int
+
+    @cached_property
+    def weights(self) -> Array:
+        """(p, len(X))."""
+        return weights_of(self.X, self.Y)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """(p, T)."""
+        return self.Y - self.weights @ self.X
+
+    @property
+    def spare(self) -> int:
+        """The rows beyond the number of unknowns."""
+        return self.Y.shape[1] - self.taken - len(self.X)
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether the spare rows are a few times as many as the weights."""
+        return self.spare >= 4 * len(self.X)
+
+    @cached_property
+    def errors(self) -> Array:
+        """The standard deviation of each output's noise."""
+        squares = np.einsum("it,it->i", self.residuals, self.residuals)
+        return np.sqrt(squares / max(self.spare, 1) + LEAST_NOISE**2)
+
+    @cached_property
+    def held_out(self) -> Array:
+        """The same, from the errors on blocks of time that are left out of the fit."""
+        count = self.Y.shape[1]
+        fold = np.arange(count) * min(_BLOCKS, count) // count % _FOLDS
+        gram, squares = self.X @ self.X.T + _RIDGE * count * np.eye(len(self.X)), 0.0
+        for each in range(_FOLDS):
+            X, residuals = self.X[:, fold == each], self.residuals[:, fold == each]
+            shift = np.linalg.solve(
+                1.001 * gram - X @ X.T, X @ residuals.T
+            )  # 1.001: never singular
+            squares += np.sum((residuals + shift.T @ X) ** 2, axis=1)
+        # What was projected out is never held out, so it pays by Akaike's final prediction error.
+        flattered = (count + self.taken) / max(count - self.taken, 1)
+        return np.sqrt(squares / count * flattered + LEAST_NOISE**2)
+
+    @cached_property
+    def independent(self) -> Array:
+        """How many independent samples each output's residuals are worth."""
+        return independent(self.residuals)
+
+    @cached_property
+    def long_run(self) -> Array:
+        """The deviation of white noise that would move a mean as much as these residuals do."""
+        count, found = self.Y.shape[1], [self.errors]
+        for size in 2 ** np.arange(1, int(np.log2(max(count / 10, 1))) + 1):  # ten blocks or more
+            sums = self.residuals[:, : count // size * size].reshape(len(self.Y), -1, size).sum(2)
+            found.append(np.sqrt(np.mean(sums**2, axis=1) / size * count / max(self.spare, 1)))
+        return np.max(found, axis=0)
