@@ -2,7 +2,7 @@
 
 import argparse
 
-_PARTS = ("steps", "options", "c", "soak", "solvers", "sizes", "learning", "identify", "outputs")
+_PARTS = ("steps", "options", "c", "soak", "solvers", "sizes", "learning", "identify", "calibration", "outputs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seeds",
         type=int,
         default=20,
-        help="logs of each plant, for outputs (default: %(default)s)",
+        help="logs of each plant for outputs, and a 15th of those for calibration (default: %(default)s)",
     )
 
 
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     from threadpoolctl import threadpool_limits
 
     from tzddpc.maths.arrays import as_count
-    from tzddpc.pipeline.benchmark import outputs, scaling
+    from tzddpc.pipeline.benchmark import identification, outputs, scaling
     from tzddpc.pipeline.benchmark.compiled import compiled_table
     from tzddpc.pipeline.benchmark.machine import describe_machine
     from tzddpc.pipeline.benchmark.options import options_table
@@ -47,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
         scaling.solver_table,
         scaling.size_table,
         scaling.learning_table,
-        outputs.identify_table,
+        identification.cost_table,
+        lambda: identification.calibration_table(15 * as_count(args.seeds, "--seeds")),
         lambda: outputs.control_table(as_count(args.seeds, "--seeds")),
     )
     print(describe_machine())

@@ -91,7 +91,7 @@ def _sections(poles: Sequence[complex], stride: int) -> Iterator[tuple[Array, Ar
     for pole in poles:
         z = pole**stride
         if not pole.imag:
-            yield np.array([1.0, -z.real]), np.ones((1, 1)), np.array([1 + z.real])
+            yield np.array([1.0, -z.real]), np.ones((1, 1)), np.array([(1 + z.real) * (z != 1)])
             continue
         a1, a2, kappa = -2 * z.real, abs(z) ** 2, abs(1 + z) / abs(1 - z)
         mixing = np.array([[1 + kappa, 1 - kappa], [1 - kappa, 1 + kappa]]) / 2
@@ -114,12 +114,12 @@ def transition(poles: Sequence[complex], stride: int = 1) -> Array:
 def states(v: Array, poles: Sequence[complex], stride: int = 1) -> Array:
     """Return the states, (..., order, T), of filters that start at zero, for a signal (..., T).
 
-    Those at t follow from the samples t − stride, t − 2 stride, ….
+    Those at t follow from the samples t − stride, t − 2 stride, …. A pole of 1 sums the signal.
     """
     found = np.empty((*v.shape[:-1], sum(2 if z.imag else 1 for z in poles), v.shape[-1]))
     row = 0
     for D, mixing, passing in _sections(poles, stride):
-        w = filtered([0.0, D.sum()], D, v, stride)
+        w = filtered([0.0, D.sum() or 1 / v.shape[-1]], D, v, stride)
         if len(mixing) == 1:
             found[..., row, :], v = w, D[-1] * v + passing[0] * w
         else:

@@ -66,7 +66,9 @@ def choose(
             "be unsafe. Leave output_terms, drift and cold_start open, or record a log without "
             "feedback in which it comes to rest."
         )
-    return _with_outputs(records, excerpt, fixed, progress), settles
+    learnt = _with_outputs(records, excerpt, fixed, progress)
+    open_ = np.where(settles, 0.0, np.inf)[None, :, None] * np.ones(len(found.basis.delay))
+    return replace(learnt, model=replace(learnt.model, spread=open_)), settles
 
 
 def _bounded(records: Records, search: Search, basis: Basis, progress: Progress) -> Learnt:
@@ -137,8 +139,8 @@ def _inputs_only(excerpt: Records, fixed: Settings, progress: Progress) -> tuple
         and (drifting := _with_drift(search, found)).regression.rate is not None
     ):
         progress("Searching again, with an offset that drifts")
-        anew = replace(drifting, regression=replace(drifting.regression, first=0)).best()
-        again = drifting.grown(drifting.pruned(drifting.refined(found.basis)))
+        whole = replace(drifting, regression=replace(drifting.regression, first=0))
+        anew, again = whole.best(), whole.grown(whole.pruned(whole.refined(found.basis)))
         both = drifting.behind(max(anew.basis, again.basis, key=lambda each: max(each.delay)))
         anew, again = (both.regression.solve(each.basis) for each in (anew, again))
         found = again if beats(again, anew) else anew

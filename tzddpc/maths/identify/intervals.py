@@ -11,26 +11,26 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.basis import Basis, time_constant
-from tzddpc.maths.identify.regression import weights_of
+from tzddpc.maths.identify.regression import Regression, Solution, weights_of
 from tzddpc.maths.identify.response import filtered_response
 from tzddpc.maths.identify.search import Search
 from tzddpc.maths.identify.settings import Settings
 
 _DEVIATIONS = 3.0  # a Gaussian estimate is further off once in 370 logs
 _MOST_STEPS = 1000  # that are stored; later ones get the wider of the last and the gain's
-_SLOWER = 3.0  # than the slowest pole: a tail that its response still shows
+_SLOWER = 5.0  # times the slowest time constant, by when the model's own response is over
+_SPEAKS = 2.0  # deviations by which a yet slower pole must show, as chance does once in 20 logs
+_PLAIN = 20.0  # deviations: then one start in motion in ten passes for rest, and it moves little
 _NUDGE = 1e-4  # for slopes: far above rounding, and far below any curvature
 
 
 def spread(search: Search, basis: Basis, theta: Array) -> Array:
     """Return normalised half-widths about the responses of θ, as `OutputModel.spread` has them."""
-    regression = search.regression
-    if regression.start == "rest":
-        regression = replace(regression, start="free")
-    search, m = Search(regression, Settings()).behind(basis), len(regression.records.signals.inputs)
+    search, m = replace(search, fixed=Settings()), len(search.regression.records.signals.inputs)
     slowest = max(basis.poles, key=abs)
     span = max(basis.delay) + (4 + basis.input_terms) * time_constant(slowest)
     steps = int(min(span / basis.every + 2, _MOST_STEPS))
+    own = filtered_response(theta, basis.step_regressors(m, steps))
     rivals = [basis]
     for pole in search.grid(basis):
         rivals.append(basis._replace(modes=(*basis.modes, complex(pole))))
@@ -39,26 +39,47 @@ def spread(search: Search, basis: Basis, theta: Array) -> Array:
         elif not slowest.imag:
             modes = tuple(complex(pole) if each == slowest else each for each in basis.modes)
             rivals.append(basis._replace(modes=modes))
-    squares, centers, deviations, noise = map(
-        np.array, zip(*(_linearised(search, each, m, steps) for each in rivals), strict=True)
+    widths = _reach(search, rivals, own)
+    if search.regression.start == "rest" and not _shows_rest(search.regression, basis):
+        moving = replace(search, regression=replace(search.regression, start="free"))
+        widths = np.maximum(widths, _reach(moving.behind(basis), rivals, own))
+    return widths
+
+
+def _shows_rest(regression: Regression, basis: Basis) -> bool:
+    """Whether a start in motion would stand far out of the noise, before any input first acts."""
+    quiet = min(basis.delay) + min(
+        np.append(np.diff(part.u, axis=0).any(axis=1), True).argmax()
+        for part in regression.records.stretches
     )
-    # A pole far slower than the model's own and than the offset cannot be told from drift. It is
-    # left to the offset, unless the log speaks for it.
-    slow = max(_SLOWER * time_constant(slowest), 1 / (regression.rate or 1e-300))
-    drifts = np.array([time_constant(max(each.poles, key=abs)) > slow for each in rivals])
-    squares[drifts[:, None] & (squares > squares[0] - (_DEVIATIONS * noise[0]) ** 2)] = np.inf
-    allowed = squares[0] + (_DEVIATIONS * noise[0]) ** 2
-    room = (allowed - squares)[:, None, :, None]
-    room = np.minimum(room, (_DEVIATIONS * noise[0, :, None]) ** 2)
-    own = filtered_response(theta, basis.step_regressors(m, steps))
-    reach = np.abs(centers - own) + np.sqrt(np.maximum(room, 0.0)) * deviations
-    return np.asarray(np.where(room >= 0, reach, 0.0).max(axis=0))
+    moved = min(1.0, quiet / (1 + max(map(time_constant, basis.poles))))
+    return bool(moved * (quiet / 12) ** 0.5 > _PLAIN * regression.solve(basis).long_run.max())
 
 
-def _linearised(search: Search, basis: Basis, m: int, steps: int) -> tuple[Array, ...]:
-    """Return each output's sum of squares; the responses, and their deviations under unit noise
-    with the poles and delays free too; and the long-run noise."""
-    found, after = search.regression.solve(basis), basis.step_regressors(m, steps)
+def _reach(search: Search, rivals: list[Basis], own: Array) -> Array:
+    """Return how far from `own` the responses reach that fit nearly as well as the first basis."""
+    m = len(search.regression.records.signals.inputs)
+    fits = [search.regression.solve(each) for each in rivals]
+    unit = fits[0].long_run**2
+    # A pole far slower than the model's own cannot be told from drift, in any log. It is left to
+    # the offset, unless the log speaks for it.
+    slow, widths = _SLOWER * (1 + max(map(time_constant, rivals[0].poles))), np.zeros_like(own)
+    for found in fits:
+        gained = np.sum(fits[0].residuals ** 2 - found.residuals**2, axis=1) / unit
+        least = _SPEAKS**2 if max(map(time_constant, found.basis.poles)) > slow else -_DEVIATIONS**2
+        if (counts := gained > least).any():
+            center, deviations = _linearised(search, found, m, len(own) - 2)
+            room = np.sqrt(unit * np.maximum(_DEVIATIONS**2 + np.minimum(gained, 0), 0))
+            reach = np.abs(center - own) + room[:, None] * deviations
+            widths = np.maximum(widths, reach * counts[:, None])
+    return widths
+
+
+def _linearised(search: Search, found: Solution, m: int, steps: int) -> tuple[Array, Array]:
+    """Return the responses that fit best, and their deviations under unit noise, if the poles and
+    the delays are free too."""
+    basis = found.basis
+    after = basis.step_regressors(m, steps)
     theta, x = found.weights, search.parameters(basis, delays=True)[0]
     center, fitted, moved = filtered_response(theta, after), [], []
     for nudge in _NUDGE * np.eye(len(x)):
@@ -82,4 +103,4 @@ def _linearised(search: Search, basis: Basis, m: int, steps: int) -> tuple[Array
         whitening = np.linalg.inv(np.linalg.qr(np.vstack([J.T, np.diag(prior)]), mode="r"))
         deviations[:, i] = np.linalg.norm(slopes @ whitening, axis=2)
         center[:, i] += slopes @ weights_of(J, found.residuals[i : i + 1], np.diag(prior**2))[0]
-    return np.sum(found.residuals**2, axis=1), center, deviations, found.long_run
+    return center, deviations

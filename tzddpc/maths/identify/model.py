@@ -77,7 +77,7 @@ class OutputModel:
         The first 2,000 of those predictions, for a plot. A controller's file does not keep them.
     wander : (p,) array
         Half the range of the offset over the log, with a margin; zero if the offset is fixed.
-    spread : (steps + 2, p, m + q) array or None
+    spread : (any, p, m + q) array or None
         The half-widths of the step responses, and last of the gains, that the log leaves open.
         With None, they are those of the set.
     legacy : bool
@@ -157,12 +157,16 @@ class OutputModel:
     def gains(self) -> tuple[Array, Array] | None:
         """The settled change of each output for a unit of each input and disturbance.
 
-        Centres and half-widths, (p, m + q) each; None if the central model does not settle.
+        Centres and half-widths, (p, m + q) each; None if the central model does not settle. A
+        half-width is infinite if the log does not show that the output settles.
         """
-        if not self.inputs_only:
-            return steady_gains(self.set, len(self.tube))
-        center, radius = self._responses(0)
-        return center[-1], radius[-1]
+        if self.inputs_only:
+            center, radius = self._responses(0)
+            return center[-1], radius[-1]
+        gains = steady_gains(self.set, len(self.tube))
+        if gains is None or self.spread is None:
+            return gains
+        return gains[0], np.maximum(gains[1], self.spread[-1])
 
     def step_response(self, steps: int) -> tuple[Array, Array]:
         """Return bounds, (steps + 1, p, m + q) each, on the responses to unit steps."""

@@ -48,15 +48,20 @@ class Search:
         return self.grown(self.refined(first.basis))
 
     def grown(self, found: Solution) -> Solution:
-        """Add filters while they pay."""
+        """Add filters while they pay: first on all samples, which hold every sign of a delay, and
+        then without those that inputs before the log reach, if these stand out."""
+        found = self._extended(self.regression.solve(found.basis))
+        later = (search := self.behind(found.basis)).regression.solve(found.basis)
+        stand_out = (_PRICE * later.errors < found.errors).any()
+        return search._extended(search.pruned(search.descended(later))) if stand_out else later
+
+    def _extended(self, found: Solution) -> Solution:
         for _ in range(_MAX_ORDER):
-            search = self.behind(found.basis)
-            found = search.regression.solve(found.basis)
-            larger = search.enlarged(found)
-            if larger is None or not beats(larger := search.pruned(larger), found, 0.995):
+            larger = self.enlarged(found)
+            if larger is None or not beats(larger := self.pruned(larger), found, 1 - _SETTLED):
                 break
             found = larger
-        return self.behind(found.basis).pruned(found)
+        return found
 
     def behind(self, basis: Basis) -> Search:
         """Return the search that leaves out the samples which inputs before the log reach."""
@@ -182,12 +187,8 @@ class Search:
         pairs.append(cmath.exp(complex(-max(0.05 * peak, slowest), min(peak, 3.0))))
         for poles in self.grid(basis), pairs:
             starts = [basis._replace(modes=(*basis.modes, complex(pole))) for pole in poles]
-            yield starts + [sooner for each in starts if (sooner := self._sooner(each)) != each]
-
-    def _sooner(self, basis: Basis) -> Basis:
-        """Return the basis in which the last mode takes over a part of the delays."""
-        lag = round(1 / abs(cmath.log(basis.modes[-1])))
-        return basis._replace(delay=self.fixed.delay or tuple(max(k - lag, 0) for k in basis.delay))
+            sooner = starts if not fixed.delay else []
+            yield [*dict.fromkeys([*starts, *(_sooner(each, k) for each in sooner for k in (1, 4))])]
 
     def _removals(self, basis: Basis) -> Iterator[Basis]:
         if self.fixed.modes is not None or not basis.modes:
@@ -252,6 +253,13 @@ def _cost(found: Solution) -> float:
 def _priced(errors: Array, basis: Basis) -> float:
     delays = math.prod(1 + each for each in basis.delay)
     return float(np.exp(np.log(errors).mean()) * delays**_DELAY_PRICE)
+
+
+def _sooner(basis: Basis, lags: int) -> Basis:
+    """Return the basis in which the last mode takes over a part of the delays: its own lag, or
+    several if the response first goes the wrong way."""
+    lag = round(lags / abs(cmath.log(basis.modes[-1])))
+    return basis._replace(delay=tuple(max(k - lag, 0) for k in basis.delay))
 
 
 def _with_delay(basis: Basis, j: int, delay: float) -> Basis:

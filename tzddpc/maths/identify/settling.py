@@ -21,32 +21,27 @@ from tzddpc.maths.identify.structure import Memory, Structure
 from tzddpc.maths.model.model_set import ModelSet
 
 _AS_GOOD, _CHANCE = 1.05, 12.0  # a rival's error over the model's; and a χ² of one in 2,000
+_SETTLED = 50  # time constants in a log, which no fit to an integrator comes near
 _NEEDED = 3.0  # its error without the sums over that with them: they explain 90% of the rest
 _GROWTH = 3.0  # powers of e over the longest stretch, which no error of a fit accounts for
 _DISAGREEMENT = 0.3  # of two step responses: more than a controller's feedback makes up for
 
 
 def may_integrate(search: Search, found: Solution) -> Array:
-    """Say for each output whether sums of the inputs, in place of the slowest pole, explain it as
-    well, and cannot be done without."""
-    regression, basis = search.regression, found.basis
-    summing = float(np.exp(-0.01 / regression.records.longest))  # the log cannot tell it from 1
-    search = Search(regression, Settings(pole=summing, input_terms=1, delay=search.fixed.delay))
-    others = sorted((pole for pole in basis.poles if pole), key=lambda pole: abs(1 - pole))[1:]
-    start = basis._replace(pole=summing, input_terms=1, modes=tuple(map(complex, others)))
-    rival = search.pruned(search.refined(start))
-    if not _fits_as_well(rival, found).all() and (larger := search.enlarged(rival)):
-        rival = search.pruned(larger)
+    """Say for each output whether sums of the inputs, with other filters, explain it as well as the
+    model does, and cannot be done without."""
+    regression, longest = search.regression, search.regression.records.longest
+    if max(map(time_constant, found.basis.poles)) * _SETTLED < longest:
+        return np.zeros(len(found.Y), dtype=bool)
+    fixed = Settings(pole=1.0, input_terms=1, delay=search.fixed.delay)
+    rival = regression.solve(Search(replace(regression, first=0), fixed).best().basis)
     needed = np.zeros(len(found.Y), dtype=bool)
     sums = rival.basis.order * np.arange(len(regression.records.signals.inputs))
     for each in rival, replace(regression, rate=0.0).solve(rival.basis):
         needed |= replace(each, X=np.delete(each.X, sums, axis=0)).errors > _NEEDED * each.errors
-    return _fits_as_well(rival, found) & needed
-
-
-def _fits_as_well(rival: Solution, found: Solution) -> Array:
     excess = (rival.errors**2 - found.errors**2) * found.spare / found.long_run**2
-    return (rival.errors < _AS_GOOD * found.errors) & (excess < _CHANCE)
+    chance = _CHANCE + 6 * max(found.basis.order - rival.basis.order, 0)
+    return needed & (rival.errors < _AS_GOOD * found.errors) & (excess < chance)
 
 
 def runs_away(predictor: Solution, records: Records) -> bool:

@@ -1,7 +1,5 @@
-"""What `identify` costs, and how its controllers do on known plants."""
+"""How the controllers of identified models do on known plants."""
 
-import tracemalloc
-from time import process_time
 from typing import Any
 
 import numpy as np
@@ -110,20 +108,4 @@ def control_table(seeds: int) -> pd.DataFrame:
                 "fresh logs not covered": each["missed"].sum(),
             }
         )
-    return pd.DataFrame(rows)
-
-
-def identify_table() -> pd.DataFrame:
-    """Time `identify` with two inputs and two outputs; then repeat it to trace its memory."""
-    rows = []
-    for samples in (_SAMPLES, 10 * _SAMPLES, 100 * _SAMPLES):
-        log = record(PLANTS["tanks"], samples, 0, _NOISE)[0]
-        started = process_time()
-        identify(log)
-        seconds = process_time() - started
-        tracemalloc.start()
-        identify(log)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        rows.append({"samples": samples, "CPU seconds": seconds, "peak MB": peak / 1e6})
     return pd.DataFrame(rows)
