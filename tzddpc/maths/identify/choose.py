@@ -15,15 +15,14 @@ from tzddpc.maths.identify.gain import width
 from tzddpc.maths.identify.intervals import spread
 from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.records import LEAST_STRETCH, Records
-from tzddpc.maths.identify.regression import Regression, Solution
+from tzddpc.maths.identify.regression import ROWS, Regression, Solution
 from tzddpc.maths.identify.search import Search, beats, score
 from tzddpc.maths.identify.settings import Settings
-from tzddpc.maths.identify.settling import agrees, may_integrate, runs_away
+from tzddpc.maths.identify.settling import trust
 from tzddpc.maths.identify.structure import FOLLOWING, MAX_MEMORY, Structure
 from tzddpc.phrases import counted, quoted
 from tzddpc.progress import Progress
 
-_ROWS = 3000  # of a search: enough to measure an error to about 1%
 _FURTHER = 4  # bases that are tried against a given noise bound, each larger than the last
 _WORTH = 1.1  # how much narrower a tube must be to earn a step twice as long
 _ENERGY = 0.8  # of the response, below the bandwidth
@@ -46,16 +45,7 @@ def choose(
     search, found = _inputs_only(excerpt, fixed, progress)
     every = fixed.every or step_of(found, records)
     progress("Testing whether the plant settles")
-    settles, faithful = ~may_integrate(search, found), True
-    if settles.all() and (
-        under_feedback.any()
-        or search.regression.rate is not None
-        or (found.long_run > 2 * found.errors).any()
-    ):
-        plain = Search(Regression(excerpt, most=_ROWS), Settings())
-        predictor = plain.best(min(every, step_of(found, records)), outputs=True)
-        settles &= not runs_away(predictor, excerpt)
-        faithful = not under_feedback.any() or agrees(predictor, found, excerpt, under_feedback)
+    settles, faithful = trust(search, found, under_feedback)
     if settles.all() and faithful:
         return _bounded(records, search, found.basis._replace(every=every), progress), settles
     if fixed.output_terms == 0:
@@ -102,7 +92,7 @@ def _with_outputs(
     records: Records, excerpt: Records, fixed: Settings, progress: Progress
 ) -> Learnt:
     """Search a basis with output terms for longer and longer steps, while the tube narrows."""
-    search, p = Search(Regression(excerpt, most=_ROWS), fixed), len(records.signals.outputs)
+    search, p = Search(Regression(excerpt, most=ROWS), fixed), len(records.signals.outputs)
     steps = 2 ** np.arange(1 + int(math.log2(max(_longest_step(records), 1))))
     best, least, failure = None, np.inf, None
     for every in [fixed.every] if fixed.every else steps.tolist():
@@ -131,7 +121,7 @@ def _inputs_only(excerpt: Records, fixed: Settings, progress: Progress) -> tuple
     """Search with a fixed offset, and again with one that drifts if that predicts better."""
     progress("Searching poles and delays")
     search = Search(
-        Regression(excerpt, None, "cold" if fixed.cold_start else "free", most=_ROWS), fixed
+        Regression(excerpt, None, "cold" if fixed.cold_start else "free", most=ROWS), fixed
     )
     found = search.best()
     if (

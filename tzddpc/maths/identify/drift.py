@@ -1,7 +1,5 @@
 """The band |ε| ≤ W + R |Q ψ| of a model whose offset follows the plant."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tzddpc.errors import SolverError
@@ -12,7 +10,8 @@ from tzddpc.maths.identify.regression import LEAST_NOISE, Regression, weights_of
 from tzddpc.maths.identify.structure import FOLLOWING
 from tzddpc.maths.lp import LinearProgram
 
-MARGIN = 1.3  # takes the largest of a few hundred Gaussian errors to one in 30,000
+_MARGIN = 1.3  # takes the largest of a few hundred Gaussian errors to one in 30,000
+_RARE = 10_000  # steps in which the band of a short log should fail once
 _MOTION = 0.5  # a controller holds the plant at rest for much of the time, so R costs half
 _CALM = 0.25  # the share of the samples, with the least motion, that W has to hold alone
 _BLOCKS, _DEVIATIONS = 8, 3.0  # of the jackknife that R has to hold
@@ -25,7 +24,7 @@ def following_set(
     """Return the models, the least W, the mean band in the log and the half-range of the offset."""
     count = basis.order * len(basis.delay)
     theta = regression.solve(basis).weights[:, :count]
-    steps = replace(regression, rate=FOLLOWING, stride=basis.every, most=None).solve(basis)
+    steps = regression.solve(basis, in_steps=True)
     rows = steps.Y.shape[1]
     errors = (steps.Y - theta @ steps.X) * np.sqrt(rows / steps.spare)
     squares, directions = np.linalg.eigh(steps.X @ steps.X.T / rows)
@@ -38,7 +37,9 @@ def following_set(
     if noise is not None:
         bands = np.array([_band(Z, *each) for each in zip(errors, noise, strict=True)])
     if margin is None:
-        factor = np.maximum(MARGIN, [_growth(Z, each) for each in errors])[:, None]
+        # The largest of n errors with an exponential tail grows as log n.
+        least = max(_MARGIN, np.log(_RARE) / np.log(steps.spare))
+        factor = np.maximum(least, [_growth(Z, each) for each in errors])[:, None]
     else:
         factor = np.full((len(errors), 1), margin)
     W, R = factor[:, 0] * bands[:, 0] if noise is None else noise, factor * bands[:, 1:]

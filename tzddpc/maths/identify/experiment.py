@@ -127,5 +127,5 @@ def _shows_an_effect(learnt: Learnt) -> bool:
         return True
     found = learnt.regression.solve(structure.basis(m))
     inputs = p * structure.output_terms + np.arange(m * structure.filters)
-    without = replace(found, X=np.delete(found.X, inputs, axis=0))
+    without = found.without(inputs)
     return bool((found.held_out < _EXPLAINED * without.errors).any())

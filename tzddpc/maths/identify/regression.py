@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -12,9 +12,13 @@ import numpy as np
 from tzddpc.maths.arrays import Array, positive
 from tzddpc.maths.identify.basis import Basis, changes
 from tzddpc.maths.identify.records import Batch, Records
+from tzddpc.maths.identify.structure import FOLLOWING
 
 LEAST_NOISE = 1e-6
 """As a share of half an output's range: exact data still need a set with an interior."""
+
+ROWS = 3000
+"""Of a search: enough to measure an error to about 1%."""
 
 _RIDGE = 1e-13  # a sample: just above the rounding of a Gram matrix
 _FOLDS, _BLOCKS = 5, 100  # the blocks are dealt out in turn, so that one step reaches every fold
@@ -29,7 +33,7 @@ class Regression:
     ----------
     rate : float or None
         With None, all stretches share one offset. Otherwise each has its own, which takes up this
-        share of the error once in `stride` samples.
+        share of the error at each sample.
     start : {"free", "rest", "cold"}
         Unknown; or at rest on the first sample; or at rest with every input at its lowest.
     first : int
@@ -44,46 +48,67 @@ class Regression:
     start: Literal["free", "rest", "cold"] = "free"
     first: int = 0
     most: int | None = None
-    stride: int = 1
 
-    def series(self, basis: Basis) -> Iterator[tuple[Batch, Array, Array]]:
-        """Yield for each batch the batch itself, φ and the free responses, from `first` on."""
-        signals, first = self.records.signals, self.first
-        p, m, _ = signals.sizes
-        for y, v, lengths in self.records.batches:
-            if (length := y.shape[-1] - first) <= 0:
-                continue
-            before = v[..., :1].copy()
-            if self.start == "cold":
-                before[:, :m, 0] = ((signals.low - signals.mean) / signals.scale)[p : p + m]
-            free = basis.free_responses(length) if self.start == "free" else np.empty((0, length))
-            rest = Batch(y[..., first:], v[..., first:], lengths - first)
-            yield rest, basis.regressors(y, v, m, before)[..., first:], free
+    def series(self, basis: Basis, rate: float = 0.0) -> Iterator[tuple[Batch, Array, Array]]:
+        """Yield for each batch the batch itself, φ and the free responses, from `first` on.
 
-    def solve(self, basis: Basis) -> Solution:
-        """Fit the weights θ."""
+        With a rate, all signals are first taken about a bar that follows them at each sample.
+        """
+        first, m = self.first, len(self.records.signals.inputs)
+        for (y, v, lengths), before in self._changes if rate else self._plain:
+            if (length := y.shape[-1] - first) > 0:
+                free = (
+                    basis.free_responses(length) if self.start == "free" else np.empty((0, length))
+                )
+                rest = Batch(y[..., first:], v[..., first:], lengths - first)
+                yield rest, basis.regressors(y, v, m, before)[..., first:], free
+
+    def solve(self, basis: Basis, in_steps: bool = False) -> Solution:
+        """Fit the weights θ; `in_steps`, to the changes that a model with drift sees."""
         parts, unknowns, p = [], 0, len(self.records.signals.outputs)
-        for (y, _, lengths), regressors, free in self.series(basis):
-            ones = np.ones((1, y.shape[-1]))
-            if self.rate is None:
-                rows = np.concatenate([regressors, np.ones_like(y[:, :1]), y], axis=1)
+        for (y, _, lengths), regressors, free in self.series(
+            basis, 0 if in_steps else self.rate or 0
+        ):
+            times, rows = np.arange(y.shape[-1]), [regressors, y]
+            if in_steps:
+                rows = [changes(each - each[..., :1], FOLLOWING, basis.every) for each in rows]
+                free = changes(np.vstack([free, times**0]), FOLLOWING, basis.every)
+            elif self.rate is None:
+                rows.insert(1, np.ones_like(y[:, :1]))
             else:
-                rows, free = np.concatenate([regressors, y], axis=1), np.vstack([free, ones])
-                rows = changes(rows - rows[..., :1], self.rate, self.stride)
-                free = changes(free, self.rate, self.stride)
-            times = self._times[: np.searchsorted(self._times, y.shape[-1])]
-            if len(times) < y.shape[-1]:
-                rows, free = rows[..., times], free[:, times]
-            used = times < lengths[:, None]
-            rows = rows - weights_of(free * used[:, None], rows) @ free
-            parts.append(rows[0] if len(rows) == 1 else rows.transpose(1, 0, 2)[:, used])
+                free = np.vstack([free, np.exp(np.maximum(times * np.log1p(-self.rate), -100))])
+            if self.most and self.most < self.records.samples:
+                times = self._times[: np.searchsorted(self._times, len(times))]
+                rows, free = [each.take(times, axis=-1) for each in rows], free.take(times, axis=-1)
+            used, both = times < lengths[:, None], np.concatenate(rows, axis=1)
+            both -= weights_of(free * used[:, None], both) @ free
+            parts.append(both[0] if len(both) == 1 else both.transpose(1, 0, 2)[:, used])
             unknowns += int(np.minimum(used.sum(axis=1), len(free)).sum())
-        rows = parts[0] if len(parts) == 1 else np.hstack(parts)
-        return Solution(basis, rows[:-p], rows[-p:], unknowns)
+        both = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return Solution(basis, both[:-p], both[-p:], unknowns)
 
     def determines(self, basis: Basis) -> bool:
         """Whether the rows are a few times as many as the weights."""
         return self.first < self.records.longest and self.solve(basis).is_determined
+
+    @cached_property
+    def _plain(self) -> list[tuple[Batch, Array]]:
+        """Each batch, and the v at which its filters start."""
+        signals = self.records.signals
+        p, m, _ = signals.sizes
+        found = [(batch, batch.v[..., :1].copy()) for batch in self.records.batches]
+        for _, before in found if self.start == "cold" else ():
+            before[:, :m, 0] = ((signals.low - signals.mean) / signals.scale)[p : p + m]
+        return found
+
+    @cached_property
+    def _changes(self) -> list[tuple[Batch, Array]]:
+        """The same about their bars, which are taken once, since they commute with the filters."""
+        rate = self.rate or 0.0
+        return [
+            (Batch(changes(y - y[..., :1], rate), changes(v - before, rate), lengths), 0 * before)
+            for (y, v, lengths), before in self._plain
+        ]
 
     @cached_property
     def _times(self) -> Array:
@@ -131,6 +156,10 @@ class Solution:
     def residuals(self) -> Array:
         """(p, T)."""
         return self.Y - self.weights @ self.X
+
+    def without(self, rows: Array) -> Solution:
+        """Return the fit that lacks these regressors, and has the same start."""
+        return replace(self, X=np.delete(self.X, rows, axis=0))
 
     @property
     def spare(self) -> int:

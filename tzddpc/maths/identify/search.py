@@ -22,10 +22,9 @@ from tzddpc.maths.identify.settings import Settings
 _PRICE = 1.04  # of a filter, on the error: one that gains less widens the set more than it helps
 _DELAY_PRICE = 0.01  # as a power of 1 + delay: of delays that fit alike, the shortest wins
 _MAX_ORDER, _MAX_OUTPUT_TERMS = 10, 4  # a controller's design grows with the cube of these
-_TIME_CONSTANTS = (
-    1.5  # that the longest stretch must last, for a pole to be told from an integrator
-)
+TIME_CONSTANTS = 1.5  # that the longest stretch must last, for a pole to be told from an integrator
 _OBSERVER = 10.0  # steps: slower filters on the outputs outlast a controller's horizon
+_AHEAD, _PROMISING = 2, 0.9  # additions that may fail to pay, but for those that cut the score so
 _FASTEST = 6.0  # a decay rate at which a pole is a plain lag of one sample
 _SETTLED, _ITERATIONS = 2e-3, 15  # the fall of the error that ends a descent, and its most steps
 
@@ -36,6 +35,7 @@ class Search:
 
     regression: Regression
     fixed: Settings
+    observer: float = _OBSERVER
 
     def best(self, every: int = 1, outputs: bool = False) -> Solution:
         """Search from a first-order model with dead time, or its like with output terms."""
@@ -50,18 +50,25 @@ class Search:
     def grown(self, found: Solution) -> Solution:
         """Add filters while they pay: first on all samples, which hold every sign of a delay, and
         then without those that inputs before the log reach, if these stand out."""
-        found = self._extended(self.regression.solve(found.basis))
+        found = self._extended(self.pruned(found))
         later = (search := self.behind(found.basis)).regression.solve(found.basis)
         stand_out = (_PRICE * later.errors < found.errors).any()
         return search._extended(search.pruned(search.descended(later))) if stand_out else later
 
-    def _extended(self, found: Solution) -> Solution:
-        for _ in range(_MAX_ORDER):
-            larger = self.enlarged(found)
-            if larger is None or not beats(larger := self.pruned(larger), found, 1 - _SETTLED):
+    def _extended(self, best: Solution) -> Solution:
+        """One filter may pay only with the next, as two resonances do: so look a little ahead."""
+        last, failures = best, 0
+        while failures < _AHEAD and (larger := self.enlarged(last)) is not None:
+            better = [
+                each for each in (self.pruned(larger), larger) if beats(each, best, 1 - _SETTLED)
+            ]
+            if better:
+                best, last, failures = better[0], better[0], 0
+            elif score(larger) < score(last):
+                last, failures = larger, failures + (score(larger) > _PROMISING * score(last))
+            else:
                 break
-            found = larger
-        return found
+        return best
 
     def behind(self, basis: Basis) -> Search:
         """Return the search that leaves out the samples which inputs before the log reach."""
@@ -73,11 +80,14 @@ class Search:
     def enlarged(self, found: Solution) -> Solution | None:
         """Return the best basis with one more pole or pair, if one is allowed."""
         starts = [self._least(kind) for kind in self._additions(found) if kind]
-        allowed = [each for each in starts if each.is_determined]
-        return min((self.refined(each.basis) for each in allowed), key=score, default=None)
+        loose = (self.descended(each, delays=True) for each in starts if each.is_determined)
+        best = min((each for each in loose if _is_driven(each, found)), key=score, default=None)
+        if best is None or score(best) > score(found):
+            return best and self._rounded(best)
+        return self.refined(self._rounded(best).basis)
 
     def pruned(self, found: Solution) -> Solution:
-        """Take filters away, or part a pair into real poles, while that loses nothing."""
+        """Take filters or delays away, or part a pair into real poles, while that loses nothing."""
         found = self.regression.solve(found.basis)
         while smaller := list(self._removals(found.basis)):
             rival = self.descended(min(map(self.regression.solve, smaller), key=score))
@@ -88,17 +98,20 @@ class Search:
 
     def refined(self, basis: Basis) -> Solution:
         """Move the poles and the delays to a minimum at which the delays are whole."""
-        found = self.descended(self.regression.solve(basis))
-        if self.fixed.delay:
-            return found
-        for j, own in enumerate(basis.delay):
+        found = start = self.descended(self.regression.solve(basis))
+        for j, own in enumerate(() if self.fixed.delay else basis.delay):
             near = {max(own + k, 0) for k in range(-8, 9)} | {round(own * k) for k in (0.9, 1.1)}
             others = (k for k in {*near, *self._delays} if k <= self._delays[-1] or k == own)
             found = self._least(_with_delay(found.basis, j, k) for k in sorted(others))
-        loose = self.descended(found, delays=True).basis
-        wholes = dict.fromkeys(tuple(int(k + up) for k in loose.delay) for up in (0.5, 0.0))
-        rounded = (self.regression.solve(loose._replace(delay=delay)) for delay in wholes)
-        return min([found, *map(self.descended, rounded)], key=_cost)
+        if found.basis == start.basis and basis.order > 1:
+            return start
+        return min(found, self._rounded(self.descended(found, delays=True)), key=_cost)
+
+    def _rounded(self, loose: Solution) -> Solution:
+        """Round the delays to the nearest sample or down, where a quick pole can make up the rest."""
+        wholes = {tuple(int(k + up) for k in loose.basis.delay) for up in (0.5, 0.0)}
+        rounded = (self.regression.solve(loose.basis._replace(delay=k)) for k in sorted(wholes))
+        return min(map(self.descended, rounded), key=_cost)
 
     def descended(self, found: Solution, delays: bool = False, finely: bool = False) -> Solution:
         """Go downhill in the free poles, and the delays if asked, by Levenberg and Marquardt."""
@@ -160,8 +173,8 @@ class Search:
         return [*own, *(basis.modes if self.fixed.modes is None else ())]
 
     def _slowest(self, basis: Basis) -> float:
-        rate = _TIME_CONSTANTS / self.regression.records.longest
-        return max(rate, 1 / (_OBSERVER * basis.every)) if basis.output_terms else rate
+        rate = TIME_CONSTANTS / self.regression.records.longest
+        return max(rate, 1 / (self.observer * basis.every)) if basis.output_terms else rate
 
     def _additions(self, found: Solution) -> Iterator[list[Basis]]:
         """Yield, for each way to enlarge a basis, the places to start from."""
@@ -187,10 +200,14 @@ class Search:
         pairs.append(cmath.exp(complex(-max(0.05 * peak, slowest), min(peak, 3.0))))
         for poles in self.grid(basis), pairs:
             starts = [basis._replace(modes=(*basis.modes, complex(pole))) for pole in poles]
-            sooner = starts if not fixed.delay else []
-            yield [*dict.fromkeys([*starts, *(_sooner(each, k) for each in sooner for k in (1, 4))])]
+            sooner = [] if fixed.delay else starts[:: 1 if poles is not pairs else 2]
+            yield [
+                *dict.fromkeys([*starts, *(_sooner(each, k) for each in sooner for k in (1, 4))])
+            ]
 
     def _removals(self, basis: Basis) -> Iterator[Basis]:
+        if not self.fixed.delay:
+            yield from (_with_delay(basis, j, 0) for j, own in enumerate(basis.delay) if own)
         if self.fixed.modes is not None or not basis.modes:
             return
         for i, mode in enumerate(basis.modes):
@@ -234,12 +251,14 @@ def beats(one: Solution, other: Solution, by: float = 1.0) -> bool:
     Held-out blocks cannot tell a slow filter that fits slow noise, as their neighbours have the
     same. Schwarz's criterion can, with the number of independent samples in the residuals.
     """
-    more = _size(one.basis) - _size(other.basis)
+    more = _unknowns(one.basis) - _unknowns(other.basis)
     samples = np.maximum((one if more > 0 else other).independent, math.e)
-    unknowns = more * (len(one.basis.delay) + 2)  # a weight for each signal, a start and a pole
-    return score(one) * math.exp(unknowns * np.mean(np.log(samples) / samples) / 2) < by * score(
-        other
-    )
+    return score(one) * math.exp(more * np.mean(np.log(samples) / samples) / 2) < by * score(other)
+
+
+def _unknowns(basis: Basis) -> float:
+    """A filter has a pole, and a weight for each signal. A delay counts by how far it was sought."""
+    return _size(basis) * (len(basis.delay) + 1) + sum(map(math.log1p, basis.delay))
 
 
 def _size(basis: Basis) -> float:
@@ -253,6 +272,15 @@ def _cost(found: Solution) -> float:
 def _priced(errors: Array, basis: Basis) -> float:
     delays = math.prod(1 + each for each in basis.delay)
     return float(np.exp(np.log(errors).mean()) * delays**_DELAY_PRICE)
+
+
+def _is_driven(larger: Solution, smaller: Solution) -> bool:
+    """Whether a new pair pays through the inputs: its start alone would fit any slow swing."""
+    basis = larger.basis
+    if basis.order - smaller.basis.order < 2:
+        return True
+    own = np.add.outer(basis.order * np.arange(1, len(basis.delay) + 1), [-2, -1])
+    return bool((larger.without(own.ravel()).errors > _PRICE**2 * larger.errors).any())
 
 
 def _sooner(basis: Basis, lags: int) -> Basis:

@@ -13,9 +13,9 @@ from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.identify.basis import time_constant
 from tzddpc.maths.identify.coefficients import Coefficients
 from tzddpc.maths.identify.records import Records
-from tzddpc.maths.identify.regression import Solution
+from tzddpc.maths.identify.regression import ROWS, Regression, Solution
 from tzddpc.maths.identify.response import central_response, filtered_response
-from tzddpc.maths.identify.search import Search
+from tzddpc.maths.identify.search import TIME_CONSTANTS, Search
 from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.structure import Memory, Structure
 from tzddpc.maths.model.model_set import ModelSet
@@ -23,8 +23,27 @@ from tzddpc.maths.model.model_set import ModelSet
 _AS_GOOD, _CHANCE = 1.05, 12.0  # a rival's error over the model's; and a χ² of one in 2,000
 _SETTLED = 50  # time constants in a log, which no fit to an integrator comes near
 _NEEDED = 3.0  # its error without the sums over that with them: they explain 90% of the rest
+_PINNED = 1.1  # times the slowest rate of decay: a pole that sits on the bound
 _GROWTH = 3.0  # powers of e over the longest stretch, which no error of a fit accounts for
 _DISAGREEMENT = 0.3  # of two step responses: more than a controller's feedback makes up for
+
+
+def trust(search: Search, found: Solution, under_feedback: Array) -> tuple[Array, bool]:
+    """Say for each output whether it is shown to settle, and whether feedback has left the
+    inputs-only model unharmed."""
+    records, settles = search.regression.records, np.ones(len(found.Y), dtype=bool)
+    cut_short = is_cut_short(search, found)
+    white = search.regression.rate is None and (found.long_run < 2 * found.errors).all()
+    rivals = [] if white and not (under_feedback.any() or cut_short.any()) else predictors(records)
+    least = min((growth(each, records) for each in rivals), default=0.0)
+    if least > _GROWTH:
+        return ~settles, True
+    if least > -TIME_CONSTANTS and cut_short.any():
+        return ~cut_short, True
+    faithful = not under_feedback.any() or any(
+        agrees(each, found, records, under_feedback) for each in rivals
+    )
+    return ~may_integrate(search, found), faithful
 
 
 def may_integrate(search: Search, found: Solution) -> Array:
@@ -36,27 +55,49 @@ def may_integrate(search: Search, found: Solution) -> Array:
     fixed = Settings(pole=1.0, input_terms=1, delay=search.fixed.delay)
     rival = regression.solve(Search(replace(regression, first=0), fixed).best().basis)
     needed = np.zeros(len(found.Y), dtype=bool)
-    sums = rival.basis.order * np.arange(len(regression.records.signals.inputs))
-    for each in rival, replace(regression, rate=0.0).solve(rival.basis):
-        needed |= replace(each, X=np.delete(each.X, sums, axis=0)).errors > _NEEDED * each.errors
+    sums = (rival.basis.order + 1) * np.arange(len(regression.records.signals.inputs))
+    quick = rival.basis._replace(modes=(*rival.basis.modes, 0.1))  # can take the sums' place
+    for each in regression.solve(quick), replace(regression, rate=0.0).solve(quick):
+        needed |= each.without(sums).errors > _NEEDED * each.errors
     excess = (rival.errors**2 - found.errors**2) * found.spare / found.long_run**2
     chance = _CHANCE + 6 * max(found.basis.order - rival.basis.order, 0)
     return needed & (rival.errors < _AS_GOOD * found.errors) & (excess < chance)
 
 
-def runs_away(predictor: Solution, records: Records) -> bool:
-    """Whether a model with output terms grows many times over within the log."""
+def is_cut_short(search: Search, found: Solution) -> Array:
+    """Say for each output whether it cannot do without poles as slow as the search allows."""
+    basis, slowest = found.basis, search.grid(found.basis)[0]
+    pole = basis.pole if 1 - basis.pole > _PINNED * (1 - slowest) else 0.0
+    modes = tuple(mode for mode in basis.modes if 1 - abs(mode) > _PINNED * (1 - slowest))
+    if search.fixed.pole is not None or search.fixed.modes:
+        return np.zeros(len(found.Y), dtype=bool)
+    return (
+        search.regression.solve(basis._replace(pole=pole, modes=modes)).errors
+        > _NEEDED * found.errors
+    )
+
+
+def predictors(records: Records) -> list[Solution]:
+    """Return models with output terms, of a low and a high order, that step at every sample."""
+    regression = Regression(records, most=ROWS)
+    searches = (
+        Search(regression, Settings(None, None, n + 1, n), records.longest / 10) for n in (2, 4)
+    )
+    return [each for search in searches if (each := search.best()).is_determined]
+
+
+def growth(predictor: Solution, records: Records) -> float:
+    """Return the powers of e by which its slowest mode grows over the longest stretch."""
     model = _central(predictor, records)
-    growth = np.log(max(spectral_radius(model.center[:, : model.n]), 1e-9))
-    return bool(growth * records.longest / predictor.basis.every > _GROWTH)
+    return float(np.log(max(spectral_radius(model.center[:, : model.n]), 1e-9)) * records.longest)
 
 
 def agrees(predictor: Solution, found: Solution, records: Records, inputs: Array) -> bool:
-    """Whether both answer a step in these inputs alike, over the inputs-only model's lags."""
+    """Whether both answer a step in these inputs alike, until the inputs-only one has settled."""
     (p, m, _), scale = records.signals.sizes, records.signals.scale
-    basis = found.basis._replace(every=predictor.basis.every)
-    lags = min(sum(map(time_constant, basis.poles)), records.longest / 10)
-    steps = int((max(basis.delay) + lags) / basis.every) + 4
+    basis = found.basis
+    lags = min(3 * sum(map(time_constant, basis.poles)), records.longest / 10)
+    steps = int(max(basis.delay) + lags) + 4
     expected = central_response(_central(predictor, records), steps)[:, :p, :m]
     expected = (expected * scale[p : p + m] / scale[:p, None])[..., inputs]
     own = filtered_response(found.weights, basis.step_regressors(m, steps))[:-1, :, :m]
