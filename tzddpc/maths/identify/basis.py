@@ -65,10 +65,14 @@ class Basis(NamedTuple):
         ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
 
-    def free_responses(self, length: int) -> Array:
-        """Return rows that span what any start of the filters adds to an output, each from 1."""
+    def free_responses(self, length: int, late: int = 0) -> Array:
+        """Return rows that span what any start of the filters adds to an output, each from 1.
+
+        With `late`, they also span a step just before the start, which takes so long to arrive.
+        """
         poles = [*[self.pole] * max(self.input_terms, self.output_terms), *self.modes]
-        return 1 - states(np.ones(length), poles)
+        rising = states(np.ones(length), poles)
+        return 1 - (np.vstack([rising, _delayed(rising, late)]) if late > 1 else rising)
 
     def step_regressors(self, m: int, steps: int) -> Array:
         """Return an input's or a disturbance's φ after a unit step in it, and last of all at rest.

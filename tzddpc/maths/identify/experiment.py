@@ -1,7 +1,6 @@
 """What is wrong with an experiment, and which one would be better, in sentences."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +9,11 @@ from tzddpc.maths.assessment.feedback import Feedback
 from tzddpc.maths.assessment.fit import transition_places
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.identify.learnt import BETTER, Learnt
-from tzddpc.maths.identify.records import Records
+from tzddpc.maths.identify.records import FEW_MOVES, Records
 from tzddpc.maths.identify.verdict import responses
 from tzddpc.phrases import quoted
 
 _EXPLAINED = 0.7  # the error with the inputs over that without, at which they explain half
-_FEW_STEPS = 6  # up and down, at three levels
 _SPIKE = 6.0  # times the usual bend, which Gaussian noise never reaches
 _ABRUPT = 0.1  # of half the range: more than rounding a sine leaves
 
@@ -48,10 +46,9 @@ def on_experiment(
             f"{quoted(smooth)} is close to a single sine, so the log shows the plant at one speed "
             "and cannot show a dead time. Steps in the input would."
         )
-    changes = sum(np.count_nonzero(np.diff(part.u, axis=0), axis=0) for part in records.stretches)
-    if (few := np.asarray(changes) < _FEW_STEPS).any():
+    if (few := records.moves < FEW_MOVES).any():
         yield (
-            f"{quoted(inputs[few])} changes fewer than {_FEW_STEPS} times, which cannot show "
+            f"{quoted(inputs[few])} changes fewer than {FEW_MOVES} times, which cannot show "
             "whether the plant is linear, so the tube may be too narrow at other levels. Record "
             "more steps, of different sizes."
         )

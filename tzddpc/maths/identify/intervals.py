@@ -41,7 +41,7 @@ def spread(search: Search, basis: Basis, theta: Array) -> Array:
             rivals.append(basis._replace(modes=modes))
     widths = _reach(search, rivals, own)
     if search.regression.start == "rest" and not _shows_rest(search.regression, basis):
-        moving = replace(search, regression=replace(search.regression, start="free"))
+        moving = search.under(start="free")
         widths = np.maximum(widths, _reach(moving.behind(basis), [basis], own))
     return widths
 

@@ -19,6 +19,7 @@ from tzddpc.maths.identify.signals import Signals
 from tzddpc.phrases import listing, quoted
 
 LEAST_SAMPLES, LEAST_STRETCH = 40, 8  # fewer leave nothing over, after a start and a first pole
+FEW_MOVES = 6  # up and down at three levels: an input with fewer makes a step test
 _EXCERPT, _SWINGS = 8000, 20  # samples and swings that show a plant's poles, in a second or two
 
 
@@ -74,6 +75,13 @@ class Records:
     def longest(self) -> int:
         """The number of transitions in the longest stretch."""
         return max(map(len, self.stretches))
+
+    @property
+    def moves(self) -> Array:
+        """How often each input changes."""
+        return np.sum(
+            [np.count_nonzero(np.diff(part.u, axis=0), axis=0) for part in self.stretches], axis=0
+        )
 
     def head(self, samples: int) -> Records:
         """Return the first so many transitions."""

@@ -34,8 +34,9 @@ class Regression:
     rate : float or None
         With None, all stretches share one offset. Otherwise each has its own, which takes up this
         share of the error at each sample.
-    start : {"free", "rest", "cold"}
-        Unknown; or at rest on the first sample; or at rest with every input at its lowest.
+    start : {"free", "stepped", "rest", "cold"}
+        Unknown; unknown, with a step just before it; at rest on the first sample; or at rest with
+        every input at its lowest.
     first : int
         The samples at the start of a stretch that inputs from before it still reach, and which
         are not fitted.
@@ -45,9 +46,14 @@ class Regression:
 
     records: Records
     rate: float | None = None
-    start: Literal["free", "rest", "cold"] = "free"
+    start: Literal["free", "stepped", "rest", "cold"] = "free"
     first: int = 0
     most: int | None = None
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the start is assumed, and so is no unknown."""
+        return self.start in ("rest", "cold")
 
     def series(self, basis: Basis, rate: float = 0.0) -> Iterator[tuple[Batch, Array, Array]]:
         """Yield for each batch the batch itself, φ and the free responses, from `first` on.
@@ -57,8 +63,9 @@ class Regression:
         first, m = self.first, len(self.records.signals.inputs)
         for (y, v, lengths), before in self._changes if rate else self._plain:
             if (length := y.shape[-1] - first) > 0:
+                late = int(max(basis.delay)) - first if self.start == "stepped" else 0
                 free = (
-                    basis.free_responses(length) if self.start == "free" else np.empty((0, length))
+                    np.empty((0, length)) if self.is_known else basis.free_responses(length, late)
                 )
                 rest = Batch(y[..., first:], v[..., first:], lengths - first)
                 yield rest, basis.regressors(y, v, m, before)[..., first:], free

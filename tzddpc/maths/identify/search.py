@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -74,8 +75,11 @@ class Search:
         """Return the search that leaves out the samples which inputs before the log reach."""
         first = int(max(basis.delay)) + basis.output_terms * (basis.every - 1)
         first = min(first, self.regression.records.longest - 1)
-        free = self.regression.start == "free"
-        return replace(self, regression=replace(self.regression, first=first if free else 0))
+        return self.under(first=0 if self.regression.is_known else first)
+
+    def under(self, **changes: Any) -> Search:
+        """Return the search of a regression that differs in these fields."""
+        return replace(self, regression=replace(self.regression, **changes))
 
     def enlarged(self, found: Solution) -> Solution | None:
         """Return the best basis with one more pole or pair, if one is allowed."""
