@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seeds",
         type=int,
         default=20,
-        help="logs of each plant for outputs, and a 15th of those for calibration (default: %(default)s)",
+        help="logs of each plant for outputs; calibration takes 15 times as many "
+        "(default: %(default)s)",
     )
 
 

@@ -1,4 +1,4 @@
-"""The inputs-only basis of some records, how their offset and start are best fitted, and the step."""
+"""The inputs-only basis of some records, the fit of their offset and start, and the step."""
 
 import cmath
 import math
@@ -14,6 +14,7 @@ from tzddpc.maths.identify.structure import FOLLOWING, MAX_MEMORY
 from tzddpc.progress import Progress
 
 _OWN_OFFSET = 1.01  # its price on the error, so that a tie goes to one fixed offset
+_PLAIN = 3  # an order that is too low to mimic a second step
 _SHOWN = 3.0  # the error without the inputs over that with them: they explain 90% of the rest
 _ENERGY = 0.8  # of the response, below the bandwidth
 _STEPS_IN_PERIOD = 32  # of the bandwidth; the short side, since a load acts unopposed for a step
@@ -40,14 +41,18 @@ def search_inputs(records: Records, fixed: Settings, progress: Progress) -> tupl
     search, found = _finished(search, found)
     if fixed.cold_start:
         return search, found
-    # A free start can stand in for an early step, and a step before the log for a later one. So a
-    # step test is searched anew under each of these, if need be.
+    # A free start can stand in for an early step, and a high order for a step before the log. So
+    # a step test is searched anew under each of these starts, unless a plain fit leaves no doubt.
     resting, few = search.under(start="rest", first=0), (records.moves < FEW_MOVES).any()
-    if _rests(rival := _finished(resting, found)[1], found):
+    rival = _finished(resting, found)[1]
+    if few and not _rests(rival, found):
+        rival = resting.best()
+    if _rests(rival, found):
         rival = min(rival, resting.refined(rival.basis), key=score)
-    elif not (few and _rests(rival := resting.best(), found)):
-        return _after_a_step(search, found) if few else (search, found)
-    return _finished(search if fixed.drift is False else resting, rival)
+        search, found = _finished(search if fixed.drift is False else resting, rival)
+    if few and (not search.regression.is_known or found.basis.order > _PLAIN):
+        return _after_a_step(search.under(start="free"), found) or (search, found)
+    return search, found
 
 
 def _finished(search: Search, found: Solution) -> tuple[Search, Solution]:
@@ -89,12 +94,12 @@ def _rests(resting: Solution, free: Solution) -> bool:
     return bool((loss < math.log(rows) * unknowns).all())
 
 
-def _after_a_step(search: Search, found: Solution) -> tuple[Search, Solution]:
-    """Return the fit with a step just before the log, if it is better and still needs the inputs."""
-    rival = _finished(search, search.under(start="stepped", first=0).best())
-    without = rival[1].without(np.arange(rival[1].basis.order * len(found.basis.delay)))
-    needed = (without.errors > _SHOWN * rival[1].errors).any()
-    return rival if needed and _better(search, found, rival[1]) is rival[1] else (search, found)
+def _after_a_step(search: Search, found: Solution) -> tuple[Search, Solution] | None:
+    """Return the fit with a step just before the log, if it is better and needs the inputs."""
+    search, rival = _finished(search, search.under(start="stepped", first=0).best())
+    without = rival.without(np.arange(rival.basis.order * len(found.basis.delay)))
+    needed = (without.errors > _SHOWN * rival.errors).any()
+    return (search, rival) if needed and _better(search, found, rival) is rival else None
 
 
 def step_of(found: Solution, records: Records) -> int:

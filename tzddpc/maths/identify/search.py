@@ -21,7 +21,7 @@ from tzddpc.maths.identify.regression import Regression, Solution
 from tzddpc.maths.identify.settings import Settings
 
 _PRICE = 1.04  # of a filter, on the error: one that gains less widens the set more than it helps
-_DELAY_PRICE = 0.01  # as a power of 1 + delay: of delays that fit alike, the shortest wins
+_DELAY_PRICE = 0.002  # as a power of 1 + delay: of delays that fit alike, the shortest wins
 _MAX_ORDER, _MAX_OUTPUT_TERMS = 10, 4  # a controller's design grows with the cube of these
 TIME_CONSTANTS = 1.5  # that the longest stretch must last, for a pole to be told from an integrator
 _OBSERVER = 10.0  # steps: slower filters on the outputs outlast a controller's horizon
@@ -51,13 +51,13 @@ class Search:
     def grown(self, found: Solution) -> Solution:
         """Add filters while they pay: first on all samples, which hold every sign of a delay, and
         then without those that inputs before the log reach, if these stand out."""
-        found = self._extended(self.pruned(found))
+        found = self.extended(self.pruned(found))
         later = (search := self.behind(found.basis)).regression.solve(found.basis)
         stand_out = (_PRICE * later.errors < found.errors).any()
-        return search._extended(search.pruned(search.descended(later))) if stand_out else later
+        return search.extended(search.pruned(search.descended(later))) if stand_out else later
 
-    def _extended(self, best: Solution) -> Solution:
-        """One filter may pay only with the next, as two resonances do: so look a little ahead."""
+    def extended(self, best: Solution) -> Solution:
+        """Add filters. One may pay only with the next, as resonances do: so look a little ahead."""
         last, failures = best, 0
         while failures < _AHEAD and (larger := self.enlarged(last)) is not None:
             better = [
@@ -112,7 +112,7 @@ class Search:
         return min(found, self._rounded(self.descended(found, delays=True)), key=_cost)
 
     def _rounded(self, loose: Solution) -> Solution:
-        """Round the delays to the nearest sample or down, where a quick pole can make up the rest."""
+        """Round the delays to the nearest sample, or down for a quick pole to make up the rest."""
         wholes = {tuple(int(k + up) for k in loose.basis.delay) for up in (0.5, 0.0)}
         rounded = (self.regression.solve(loose.basis._replace(delay=k)) for k in sorted(wholes))
         return min(map(self.descended, rounded), key=_cost)
@@ -261,7 +261,7 @@ def beats(one: Solution, other: Solution, by: float = 1.0) -> bool:
 
 
 def _unknowns(basis: Basis) -> float:
-    """A filter has a pole, and a weight for each signal. A delay counts by how far it was sought."""
+    """A filter has a pole and a weight for each signal. A delay counts by its length."""
     return _size(basis) * (len(basis.delay) + 1) + sum(map(math.log1p, basis.delay))
 
 

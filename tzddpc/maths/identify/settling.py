@@ -55,6 +55,8 @@ def may_integrate(search: Search, found: Solution) -> Array:
     fixed = Settings(pole=1.0, input_terms=1, delay=search.fixed.delay)
     rival = regression.solve(Search(replace(regression, first=0), fixed).best().basis)
     needed = np.zeros(len(found.Y), dtype=bool)
+    if rival.basis.order > found.basis.order + 1:  # it has bought its fit with other filters
+        return needed
     sums = (rival.basis.order + 1) * np.arange(len(regression.records.signals.inputs))
     quick = rival.basis._replace(modes=(*rival.basis.modes, 0.1))  # can take the sums' place
     for each in regression.solve(quick), replace(regression, rate=0.0).solve(quick):
