@@ -13,7 +13,7 @@ from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.structure import FOLLOWING, MAX_MEMORY
 from tzddpc.progress import Progress
 
-_OWN_OFFSET = 1.01  # its price on the error, so that a tie goes to one fixed offset
+_PRICE = 1.02  # on the error, of an offset that drifts or a free start: a tie goes to the plain fit
 _PLAIN = 3  # an order that is too low to mimic a second step
 _SHOWN = 3.0  # the error without the inputs over that with them: they explain 90% of the rest
 _ENERGY = 0.8  # of the response, below the bandwidth
@@ -69,13 +69,12 @@ def _better(search: Search, first: Solution, second: Solution) -> Solution:
 
 
 def _with_drift(search: Search, found: Solution) -> Search:
-    """Return the search whose offset predicts best. It follows no faster than a model's does."""
+    """Return the search whose offset predicts best. It follows at most λ of an error a sample."""
     search = search.behind(found.basis)
     records = search.regression.records
-    fastest = 1 - (1 - FOLLOWING) ** (1 / (search.fixed.every or step_of(found, records)))
-    rates = fastest / 3.0 ** np.arange(max(1, math.log(fastest * records.longest / 3, 3)))
+    rates = FOLLOWING / 3.0 ** np.arange(math.log(FOLLOWING * records.longest, 3))
     own = [search.under(rate=rate) for rate in (0.0, *rates.tolist())]
-    scores = [_OWN_OFFSET * score(each.regression.solve(found.basis)) for each in own]
+    scores = [_PRICE * score(each.regression.solve(found.basis)) for each in own]
     plain = search.under(rate=None)
     return (
         own[np.argmin(scores)]
@@ -85,13 +84,9 @@ def _with_drift(search: Search, found: Solution) -> Search:
 
 
 def _rests(resting: Solution, free: Solution) -> bool:
-    """Whether Schwarz's criterion finds a start at rest likelier than a free one."""
-    loss = (resting.errors**2 - free.errors**2) * free.spare / free.long_run**2
-    rows = resting.Y.shape[1]
-    unknowns = (
-        free.taken - resting.taken + 2 * math.sqrt(max(rows - free.Y.shape[1], 0)) / math.log(rows)
-    )
-    return bool((loss < math.log(rows) * unknowns).all())
+    """Whether a free start does not pay, by its price or by Schwarz's criterion."""
+    allowed = math.log(resting.Y.shape[1]) * (free.taken - resting.taken)
+    return bool(((resting.errors < _PRICE * free.errors) | (resting.excess(free) < allowed)).all())
 
 
 def _after_a_step(search: Search, found: Solution) -> tuple[Search, Solution] | None:

@@ -40,20 +40,23 @@ def spread(search: Search, basis: Basis, theta: Array) -> Array:
             modes = tuple(complex(pole) if each == slowest else each for each in basis.modes)
             rivals.append(basis._replace(modes=modes))
     widths = _reach(search, rivals, own)
-    if search.regression.start == "rest" and not _shows_rest(search.regression, basis):
-        moving = search.under(start="free")
-        widths = np.maximum(widths, _reach(moving.behind(basis), [basis], own))
+    if search.regression.start == "rest":
+        moving = search.under(start="free").behind(basis)
+        resting, free = (each.regression.solve(basis) for each in (search, moving))
+        if not _shows_rest(search.regression, resting) or (resting.excess(free) > _SPEAKS**2).any():
+            widths = np.maximum(widths, _reach(moving, [basis], own))
     return widths
 
 
-def _shows_rest(regression: Regression, basis: Basis) -> bool:
+def _shows_rest(regression: Regression, found: Solution) -> bool:
     """Whether a start in motion would stand far out of the noise, before any input first acts."""
+    basis = found.basis
     quiet = min(basis.delay) + min(
         np.append(np.diff(part.u, axis=0).any(axis=1), True).argmax()
         for part in regression.records.stretches
     )
     moved = min(1.0, quiet / (1 + max(map(time_constant, basis.poles))))
-    return bool(moved * (quiet / 12) ** 0.5 > _PLAIN * regression.solve(basis).long_run.max())
+    return bool(moved * (quiet / 12) ** 0.5 > _PLAIN * found.long_run.max())
 
 
 def _reach(search: Search, rivals: list[Basis], own: Array) -> Array:

@@ -164,6 +164,10 @@ class Solution:
         """(p, T)."""
         return self.Y - self.weights @ self.X
 
+    def excess(self, other: Solution) -> Array:
+        """Return how much worse each output fits than in the other, as a χ²."""
+        return np.asarray((self.errors**2 - other.errors**2) * other.spare / other.long_run**2)
+
     def without(self, rows: Array) -> Solution:
         """Return the fit that lacks these regressors, and has the same start."""
         return replace(self, X=np.delete(self.X, rows, axis=0))

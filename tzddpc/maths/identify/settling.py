@@ -61,9 +61,8 @@ def may_integrate(search: Search, found: Solution) -> Array:
     quick = rival.basis._replace(modes=(*rival.basis.modes, 0.1))  # can take the sums' place
     for each in regression.solve(quick), replace(regression, rate=0.0).solve(quick):
         needed |= each.without(sums).errors > _NEEDED * each.errors
-    excess = (rival.errors**2 - found.errors**2) * found.spare / found.long_run**2
     chance = _CHANCE + 6 * max(found.basis.order - rival.basis.order, 0)
-    return needed & (rival.errors < _AS_GOOD * found.errors) & (excess < chance)
+    return needed & (rival.errors < _AS_GOOD * found.errors) & (rival.excess(found) < chance)
 
 
 def is_cut_short(search: Search, found: Solution) -> Array:
@@ -100,7 +99,9 @@ def agrees(predictor: Solution, found: Solution, records: Records, inputs: Array
     basis = found.basis
     lags = min(3 * sum(map(time_constant, basis.poles)), records.longest / 10)
     steps = int(max(basis.delay) + lags) + 4
-    expected = central_response(_central(predictor, records), steps)[:, :p, :m]
+    prompt = central_response(_central(predictor, records), steps)[:, :p, :m]
+    late = np.maximum(np.subtract.outer(np.arange(steps + 1), predictor.basis.delay[:m]), 0)
+    expected = np.take_along_axis(prompt, late[:, None].astype(int), axis=0)
     expected = (expected * scale[p : p + m] / scale[:p, None])[..., inputs]
     own = filtered_response(found.weights, basis.step_regressors(m, steps))[:-1, :, :m]
     return bool(
@@ -109,6 +110,8 @@ def agrees(predictor: Solution, found: Solution, records: Records, inputs: Array
 
 
 def _central(predictor: Solution, records: Records) -> ModelSet:
+    """Return the predictor without its delays, which only shift its responses."""
+    basis = predictor.basis._replace(delay=(0,) * len(predictor.basis.delay))
     center, signals = predictor.weights, records.signals
     models = Coefficients(center, np.eye(center.shape[1]), 0 * center, predictor.errors)
-    return models.model_set(Memory.of(Structure.of(predictor.basis), signals), signals)
+    return models.model_set(Memory.of(Structure.of(basis), signals), signals)
