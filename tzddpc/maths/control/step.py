@@ -85,9 +85,19 @@ class Step:
         has been seen to fail on this step or since that plan was made.
     plan_age : int
         For how many steps the stored plan has been in charge. It follows no new set-point.
+    overridden : bool
+        Whether an input was `wanted`, and `u` is not that input.
+    load : array, or None
+        The estimate of the unmeasured load, if the controller keeps one. For a `TZDDPC` with
+        `offset_free`, it is what the load adds to each state in one step, (n,).
+    extrapolating : bool
+        Whether the plant or the input is clearly outside the range of the log. Only a controller
+        of outputs tests this.
     """
 
     d_in_range, guaranteed, plan_age = True, True, 0
+    overridden, extrapolating = False, False
+    load: Array | None = None
 
     def __init__(
         self,
@@ -114,6 +124,9 @@ class Step:
         d_in_range: bool = True,
         guaranteed: bool = True,
         plan_age: int = 0,
+        overridden: bool = False,
+        load: Array | None = None,
+        extrapolating: bool = False,
     ) -> "Step":
         """Make a step as the package's own controllers do. The cost may be left for later."""
         step = cls.__new__(cls)
@@ -121,6 +134,7 @@ class Step:
         step._cost, step._outlook = cost, outlook  # noqa: SLF001 - of this very class
         step.as_predicted, step.d_in_range = as_predicted, d_in_range
         step.guaranteed, step.plan_age = guaranteed, plan_age
+        step.overridden, step.load, step.extrapolating = overridden, load, extrapolating
         return step
 
     @cached_property
