@@ -27,7 +27,7 @@ from .maths.assessment.assess import Assessment as Assessment, learn_from_logs a
 from .maths.control.cost import Cost as Cost, stage_loss as stage_loss
 from .maths.control.diagnosis import Diagnosis as Diagnosis
 from .maths.control.minmax import MinMax as MinMax, minmax_points as minmax_points
-from .maths.control.outputs import OutputController as OutputController
+from .maths.control.outputs.controller import OutputController as OutputController
 from .maths.control.step import Step as Step
 from .maths.control.tzddpc import TZDDPC as TZDDPC
 from .maths.control.zpc import ZPC as ZPC

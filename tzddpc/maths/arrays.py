@@ -26,6 +26,11 @@ def as_array(value: Any, name: str, *shape: int | None) -> Array:
     return array
 
 
+def as_values(value: Any, name: str, size: int) -> Array:
+    """Return a vector of this size whose entries need not be finite."""
+    return _shaped(value, name, (size,))
+
+
 def as_rows(value: Any, name: str, size: int) -> Array:
     """Return one vector of this size, or a matrix with one in each row."""
     try:

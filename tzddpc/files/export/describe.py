@@ -10,7 +10,7 @@ import numpy as np
 
 from tzddpc.files.export.numbers import Numbers
 from tzddpc.maths.control.controller import Controller
-from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.steady_state import SteadyStates
 
 

@@ -10,7 +10,7 @@ from tzddpc.files.export.numbers import gather
 from tzddpc.files.export.table import Table
 from tzddpc.files.storage.atomic import as_path, write_atomically
 from tzddpc.maths.control.controller import Controller
-from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
 
 _MARK = "Written by tzddpc export, which may replace it."
 

@@ -29,7 +29,7 @@ from tzddpc.files.storage.stale import warn_if_stale
 from tzddpc.maths.arrays import Array, as_flag, check_type
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.tzddpc import TZDDPC
 from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant

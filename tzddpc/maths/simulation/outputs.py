@@ -16,7 +16,7 @@ from tzddpc.errors import (
     SolverError,
 )
 from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator, check_type
-from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import draw_noises
 from tzddpc.maths.sets.limits import Limits, as_limits

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import generate_log

@@ -12,7 +12,8 @@ from tzddpc.files.storage.sets import pack_limits
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.outputs import OutputController, default_cost
+from tzddpc.maths.control.outputs.controller import OutputController
+from tzddpc.maths.control.outputs.settings import default_cost
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import as_limits, enclosing
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs

@@ -1,0 +1,125 @@
+"""The tube's feedback: the fixed answer to surprises and disturbances that leaves most room."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.dynamics import Dynamics
+from tzddpc.maths.control.outputs.loop import Loop
+from tzddpc.maths.control.outputs.problem import Problem, Solver
+from tzddpc.maths.control.outputs.world import World
+
+BACKOFF = 3e-5
+"""How far inside its bound a solver aims a row that has a tube."""
+
+_EFFORTS = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e3)  # the weight on the inputs while they move
+_THRIFTS = (0.0, 0.3, 3.0)  # and at rest: with 0, an offset is cancelled in full
+_INPUTS = 0.3  # what the room of an input counts, against that of an output
+
+
+class Answer(NamedTuple):
+    """A loop, and by how much all bounds must widen before it can rest: negative if it can."""
+
+    loop: Loop
+    shortfall: float
+
+
+def lqr(dynamics: Dynamics, Q: Array, R: Array, rate: Array, free: Array) -> tuple[Array, Array]:
+    """Return the gain on the moving states, and the matrix of the cost to go from them.
+
+    The weights are on the next y, on u and on its change. u moves along the columns of `free`.
+    """
+    n = dynamics.moving
+    A, B = dynamics.A[:n, :n], dynamics.B[:n] @ free
+    x, u = np.eye(n, n + free.shape[1]), np.hstack([np.zeros((dynamics.m, n)), free])
+    y, change = np.hstack([A, B])[dynamics.y], u - x[dynamics.last]
+    stage = y.T @ Q @ y + u.T @ R @ u + change.T @ rate @ change
+    stage = (stage + stage.T) / 2 + 1e-9 * np.eye(len(stage))
+    P = solve_discrete_are(A, B, stage[:n, :n], stage[n:, n:], s=stage[:n, n:])
+    return -free @ np.linalg.solve(stage[n:, n:] + B.T @ P @ B, B.T @ P @ A + stage[n:, :n]), P
+
+
+def best_answer(world: World, given: Array, free: Array) -> Answer | None:
+    """Return the roomiest answer that has a steady state, or else the one that misses least.
+
+    `given` is the model's own gain on [y; memory]. None means that no answer is stable.
+    """
+    scored = []
+    for K in _gains(world, given, free):
+        if world.settings.feedforward is not None:
+            _, u, d = world.dynamics.signals.split(world.dynamics.signals.scale)
+            K[:, world.dynamics.d] = world.settings.feedforward * d / u[:, None]
+        if (loop := Loop.of(world, K)) is not None:
+            scored.append((_crowding(loop), shortfall(loop, world.bounds), K))
+    if not scored:
+        return None
+    _, missing, K = min(scored, key=lambda each: (max(each[1], 0.0), each[0]))
+    loop = Loop.of(world, K)
+    assert loop is not None
+    return Answer(loop, missing)
+
+
+def shortfall(loop: Loop, bounds: Array) -> float:
+    """Return the least widening of all bounds for which the tube fits round some steady state."""
+    world, dynamics, (margin, gain) = loop.world, loop.world.dynamics, loop.reach
+    m, h = dynamics.m, len(loop.rows)
+    middle = np.concatenate([dynamics.offset + world.load.middle, world.weather.middle, [1]])
+    at_rest = loop.settled[:, dynamics.moving : dynamics.size] @ middle
+    steady = np.column_stack([loop.settled[:, dynamics.size :], np.zeros(len(at_rest)), at_rest])
+    w, soft = np.eye(m + 2), has_tube(loop)
+    value = np.vstack([steady[:h], -steady[:h]]) - np.outer(np.tile(soft, 2), w[m])
+    sides = np.array([np.arange(2 * h), np.full(2 * h, 2 * h)])
+    tube = np.tile(gain * soft[:, None], (2, 1)), dynamics.R, steady[h:]
+    margin = np.tile((margin + 2 * BACKOFF) * soft, 2)
+    problem = Problem.of(1e-3 * w[:-1], w[m, :-1] * 1e-2, value, sides, margin, tube=tube)
+    found = Solver(problem).solve(np.ones(1), np.append(bounds, np.inf))
+    return np.inf if found is None else float(found[m])
+
+
+def has_tube(loop: Loop) -> Array:
+    """Say for each row whether anything uncertain moves it. An input that K leaves alone has none."""
+    dynamics = loop.world.dynamics
+    on_z, on_u = np.hsplit(loop.rows, [dynamics.size])
+    return np.asarray(on_z[:, dynamics.y].any(axis=1) | (np.abs(on_u @ loop.K) > 1e-12).any(axis=1))
+
+
+def _room(world: World) -> Array:
+    """Return half the width of each row's limits; that of the log where one side is open."""
+    half = world.bounds.mean(axis=0)
+    return np.where(np.isfinite(half), np.maximum(half, 1e-9), 1.0)
+
+
+def _crowding(loop: Loop) -> float:
+    """Return how much of their room the tube takes, over all rows."""
+    world = loop.world
+    shares = loop.reach[0] / _room(world) * np.isfinite(world.bounds).any(axis=0)
+    inputs = shares[world.of_inputs.start :] * has_tube(loop)[world.of_inputs.start :]
+    return float(shares[world.of_outputs].sum() + _INPUTS * np.sum(inputs**2))
+
+
+def _gains(world: World, given: Array, free: Array) -> Iterator[Array]:
+    dynamics, (fixed, along) = world.dynamics, world.dynamics.steady()
+    n, m, moving = dynamics.size, dynamics.m, dynamics.moving
+    yield np.pad(given, ((0, 0), (0, n - given.shape[1])))
+    is_driven = dynamics.following or dynamics.q or not dynamics.inputs_only
+    if not free.shape[1] or not is_driven:
+        return
+    rows = world.rows / np.clip(_room(world), 1e-2, 1e2)[:, None]
+    outputs = np.vstack([rows[world.of_outputs], 1e-2 * np.eye(n + m)[dynamics.y]])
+    inputs = np.vstack([rows[world.of_inputs], 1e-2 * np.eye(n + m)[n:]])
+    Q, R = (each.T @ each for each in (outputs[:, dynamics.y], inputs[:, n:]))
+    pinned = 1e6 * (np.eye(m) - free @ np.linalg.pinv(free)) @ np.eye(n + m)[n:]
+    for effort in _EFFORTS:
+        with suppress(np.linalg.LinAlgError, ValueError):
+            gain = lqr(dynamics, Q, effort * R / 4, effort * R, free)[0]
+            for thrift in _THRIFTS:
+                weights = np.vstack([outputs, (thrift + 1e-4) ** 0.5 * inputs, pinned])
+                rest = fixed - along @ np.linalg.lstsq(weights @ along, weights @ fixed)[0]
+                static = free @ np.linalg.pinv(free) @ (rest[n:] - gain @ rest[:moving])
+                yield np.hstack([gain, static])

@@ -1,0 +1,106 @@
+"""Checking what a running controller is given, and going between the log's units and its own."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import Array, as_array, as_rows, as_values
+from tzddpc.maths.control.outputs.observer import ABSURD
+from tzddpc.maths.identify.signals import Signals
+
+BEYOND = 0.2
+"""By this share of its range, a signal is clearly outside the log."""
+
+_FLOAT = np.dtype(float)
+
+
+class Arguments:
+    """The slices `y`, `u` and `d` part a row of all signals."""
+
+    def __init__(self, signals: Signals) -> None:
+        self._sizes = p, m, _ = signals.sizes
+        self.y, self.u, self.d = slice(p), slice(p, p + m), slice(p + m, None)
+        self._mean, self._scale = signals.mean, signals.scale
+        self._means, self._scales = signals.split(self._mean), signals.split(self._scale)
+        # Clipped here, a value is still absurd, and cannot overflow.
+        self._most = signals.mean + [[-2 * ABSURD], [2 * ABSURD]] * signals.scale
+        extra = 2 * BEYOND * signals.scale
+        self._usual = [each[: p + m].tolist() for each in (signals.low - extra, signals.high + extra)]
+        self._nothing = np.empty(0), np.empty((0, 0))
+
+    def outputs(self, y: Any, allow_missing: bool) -> Array:
+        """Return y, with NaN for a lost reading if that is allowed."""
+        quick = type(y) is np.ndarray and y.dtype == _FLOAT and y.shape == self._sizes[:1]
+        if quick and math.isfinite(sum(y.tolist())):
+            return np.array(y)
+        values = as_values(y, "the measured outputs y", self._sizes[0])
+        if not allow_missing and not np.isfinite(values).all():
+            raise InputError(
+                f"the measured outputs y must be finite, but are {values.tolist()}. To bridge "
+                "lost readings, build the controller with allow_missing=True"
+            )
+        return values
+
+    def weather(self, d: Any) -> tuple[Array, Array]:
+        """Return the present d, and the forecast after it, normalised."""
+        q = self._sizes[2]
+        if d is None and q:
+            raise InputError(f"the model has {q} measured disturbances: call step(y, d)")
+        if d is None:
+            return self._nothing
+        rows = np.atleast_2d(as_rows(d, "d (the measured disturbances)", q))
+        if not len(rows):
+            raise InputError("d needs at least one row: the disturbances as measured now")
+        return rows[0], self._clipped(rows[1:], 2)
+
+    def applied(self, u: Any) -> Array | None:
+        """Return the input that was in force, if it is told."""
+        return None if u is None else as_array(u, "applied", self._sizes[1])
+
+    def wanted(self, u: Any) -> Array | None:
+        """Return a wish, which need not be finite."""
+        return None if u is None else as_values(u, "wanted", self._sizes[1])
+
+    def schedule(self, reference: Any) -> Array:
+        """Return set-points as rows."""
+        if not len(rows := np.atleast_2d(as_rows(reference, "reference", self._sizes[0]))):
+            raise InputError("a schedule needs at least one set-point")
+        return rows
+
+    def normalised(self, rows: Array) -> Array:
+        """Return rows of all signals in the controller's units."""
+        return (np.minimum(np.maximum(rows, self._most[0]), self._most[1]) - self._mean) / self._scale
+
+    def aims(self, schedule: Array) -> Array:
+        """Return set-points in the controller's units."""
+        return self._clipped(schedule, 0)
+
+    def relative(self, u: Array) -> Array:
+        """Return an input in the controller's units."""
+        return (u - self._means[1]) / self._scales[1]
+
+    def wish(self, wanted: Array, in_force: Array, far: float) -> Array:
+        """Return a wish in the controller's units. Where it is no number, it is to hold."""
+        wish = np.clip(self._clipped(wanted, 1), in_force - far, in_force + far)
+        return np.where(np.isnan(wish), in_force, wish)
+
+    def input(self, u: Array) -> Array:
+        """Return an input in the log's units."""
+        return self._means[1] + self._scales[1] * u
+
+    def load(self, offset: Array) -> Array:
+        """Return a change of the offset in the log's units."""
+        return self._scales[0] * offset
+
+    def is_outside(self, y: Array, u: Array) -> bool:
+        """Say whether an output or an input is clearly outside the log's range."""
+        values = zip(y.tolist() + u.tolist(), *self._usual, strict=True)
+        return any(value < low or value > high for value, low, high in values)
+
+    def _clipped(self, values: Array, kind: int) -> Array:
+        low, high = self._most[:, (self.y, self.u, self.d)[kind]]
+        return (np.minimum(np.maximum(values, low), high) - self._means[kind]) / self._scales[kind]

@@ -1,0 +1,342 @@
+"""Control from measured outputs."""
+
+from __future__ import annotations
+
+import copy
+import threading
+import warnings
+from collections import deque
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tzddpc.errors import AssumptionWarning, FallbackWarning, InfeasibleError, InputError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.controller import RECOVERING
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.outputs import messages
+from tzddpc.maths.control.outputs.answer import shortfall
+from tzddpc.maths.control.outputs.arguments import Arguments
+from tzddpc.maths.control.outputs.design import Design
+from tzddpc.maths.control.outputs.observer import Reading
+from tzddpc.maths.control.outputs.parts import Parts
+from tzddpc.maths.control.outputs.planner import FAR, Planner
+from tzddpc.maths.control.outputs.running import Past, start_of
+from tzddpc.maths.control.outputs.settings import Settings, on_same_rows
+from tzddpc.maths.control.planner import OPTIMAL
+from tzddpc.maths.control.step import Step
+from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.sets.limits import Limits
+from tzddpc.maths.sets.zonotope import Zonotope
+
+RECENT = 1024
+"""The steps that a controller keeps, from which a new model works out its memory."""
+
+PATIENCE = 10
+"""Steps past the horizon on the stored plan, after which a fallback counts as lasting."""
+
+
+class OutputController(Parts):
+    """Keeps a plant's outputs within limits for all time, and brings them to a set-point.
+
+    Parameters
+    ----------
+    model : OutputModel
+        From `identify`. Call `step` once in `model.every` samples, and hold its input in between.
+    outputs, inputs : Limits or Zonotope
+    reference : (p,) or (k, p) array, optional
+        The set-point or a schedule; by default the cost's, or else the data's mean.
+    cost : Cost, optional
+        With a (p, p) weight Q. By default each signal is weighed by its range in the data.
+    horizon : int, optional
+        By default 15 steps beyond the delay.
+    load : Limits, optional
+        What an unmeasured load may add to the outputs if nothing were done.
+    load_rate, disturbance_rate : (p,) and (q,) arrays, optional
+        The most that the load, and d, change in one sample of the log.
+    allow_missing : bool
+        Take NaN in y for a lost reading, and go on from the prediction.
+    recover : bool
+        Steer back if there is no safe plan at the start, rather than raise. Later on, the
+        controller always does.
+    rate, disturbances, feedforward, deadline, solver, offset_free : optional
+        As for `TZDDPC`. The rate is over one step of the controller.
+
+    Raises
+    ------
+    TerminalSetError
+        If the limits cannot be guaranteed. Its `remedies` say what can.
+
+    Examples
+    --------
+    >>> import tzddpc as tz
+    >>> plant = tz.Plant([[0.8]], [[0.4]]).delayed(2)
+    >>> log = tz.generate_log(plant, 400, sensor_noise=[0.02], hold=5)
+    >>> model = tz.identify(log, delay=2, pole=0.8, input_terms=1, output_terms=0)
+    >>> controller = OutputController(model, tz.Limits(None, [1]), tz.Limits([-1], [1]), [0.8])
+    >>> controller.reset(u=[0])
+    >>> controller.step([0.0]).u.round(6)
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        model: OutputModel,
+        outputs: Limits | Zonotope,
+        inputs: Limits | Zonotope,
+        reference: ArrayLike | None = None,
+        *,
+        cost: Cost | None = None,
+        horizon: int | None = None,
+        rate: ArrayLike | None = None,
+        disturbances: Limits | Zonotope | None = None,
+        feedforward: ArrayLike | None = None,
+        recover: bool = False,
+        deadline: float | None = None,
+        solver: str | None = None,
+        offset_free: bool = True,
+        load: Limits | Zonotope | None = None,
+        load_rate: ArrayLike | None = None,
+        disturbance_rate: ArrayLike | None = None,
+        allow_missing: bool = False,
+    ) -> None:
+        given = {name: value for name, value in locals().items() if name in Settings.__annotations__}
+        settings = Settings.of(model, **given)
+        self._lock, self._arguments = threading.RLock(), Arguments(model.signals)
+        self._schedule = self._arguments.schedule(
+            settings.cost.reference if reference is None else reference
+        )
+        self.planner = Planner(Design(model, settings))
+        self.labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
+        self.recent: deque[Array] = deque(maxlen=RECENT)
+        self.reset()
+
+    @property
+    def model(self) -> OutputModel:
+        """The model in use."""
+        return self.planner.design.model
+
+    @property
+    def settings(self) -> Settings:
+        """The other arguments that it was built from."""
+        return self.planner.design.settings
+
+    @property
+    def every(self) -> int:
+        """The samples for which each input is held."""
+        return self.model.every
+
+    @property
+    def schedule(self) -> Array:
+        """The set-points that are still to come, (k, p). The last holds."""
+        return self._schedule
+
+    @property
+    def alarms(self) -> int:
+        """The steps since `reset` on which an assumption was seen to fail."""
+        return self._past.alarms
+
+    def snapshot(self) -> tuple[Array, Array, Past]:
+        """Return the recent rows [y; last u; d], the schedule and the `Past`, between two steps."""
+        with self._lock:
+            rows = np.reshape(self.recent, (-1, len(self.model.signals.mean)))
+            return rows, self._schedule, self._past
+
+    def resume(self, running: Array, past: Past) -> None:
+        """Go on from the first and last part of a `snapshot` of a controller like this one."""
+        with self._lock:
+            self.recent, self._past = deque(running, RECENT), past
+
+    def reset(
+        self, u: ArrayLike | None = None, y: ArrayLike | None = None, d: ArrayLike | None = None
+    ) -> None:
+        """Start anew, from rest or from recent measurements. The set-point and the limits stay.
+
+        With u alone, (m,), the plant is at rest under that input. With y, all three hold one row
+        for each of the samples just before the next step. With nothing, the plant is at rest under
+        an unknown input. Whatever that leaves open widens the tube until it has faded.
+        """
+        with self._lock:
+            self._past = start_of(self.planner.design.observer, u, y, d)
+            self._warned = False
+            self.recent.clear()
+            self.planner.reset()
+
+    def set_reference(self, reference: ArrayLike) -> None:
+        """Move the set-point to (p,), or along a schedule (k, p) with a row for each step."""
+        schedule = self._arguments.schedule(reference)
+        with self._lock:
+            self._schedule = schedule
+
+    def set_limits(
+        self, outputs: Limits | Zonotope | None = None, inputs: Limits | Zonotope | None = None
+    ) -> None:
+        """Put new bounds on the same rows. Nothing is rebuilt.
+
+        If the plant is outside them it recovers, and `step.guaranteed` says when it is back.
+        """
+        with self._lock:
+            planner = self.planner
+            limits = [
+                old if new is None else on_same_rows(old, new, name)
+                for old, new, name in (
+                    (planner.outputs, outputs, "outputs"),
+                    (planner.inputs, inputs, "inputs"),
+                )
+            ]
+            planner.set_limits(*limits)
+            self._past = self._past._replace(plan=None, age=0)
+            if shortfall(planner.design.loop, planner.bounds) > 0:
+                warnings.warn(messages.TOO_NARROW, FallbackWarning, stacklevel=2)
+
+    def set_model(self, model: OutputModel) -> None:
+        """Go on with another model of the same signals and `every`, which learns from recent steps.
+
+        Raises
+        ------
+        InfeasibleError
+            If it has no safe plan from here. The old model then stays.
+        """
+        with self._lock:
+            old, past = self.planner, self._past
+            messages.check_alike(self.model, model)
+            settings = replace(self.settings, outputs=old.outputs, inputs=old.inputs)
+            planner = Planner(Design(model, Settings.of(model, **vars(settings))))
+            arguments, belief = Arguments(model.signals), None
+            rested = past.rested and len(self.recent) < RECENT
+            if self.recent:
+                observer = planner.design.observer
+                rows = np.vstack([*self.recent, self.recent[-1]])
+                rows[-1, arguments.u] = past.u
+                y, u, d = np.hsplit(arguments.normalised(rows), [arguments.u.start, arguments.u.stop])
+                first = None if np.isnan(u[0]).any() else u[0]
+                belief = observer.predict(observer.start(y[0], first, d[0], rested).belief, u[1])
+                for k in range(1, len(rows) - 1):
+                    belief = observer.predict(observer.observe(belief, y[k], d[k]).belief, u[k + 1])
+                expected = observer.observe(belief, belief.z[arguments.y], d[-1]).belief
+                if not planner.has_plan(expected, trusting=past.plan is None):
+                    raise InfeasibleError(messages.NO_PLAN_FOR_MODEL)
+            self.planner, self._arguments = planner, arguments
+            self._past = past._replace(belief=belief, rested=rested, plan=None, age=0)
+
+    def step(
+        self,
+        y: ArrayLike,
+        d: ArrayLike | None = None,
+        applied: ArrayLike | None = None,
+        wanted: ArrayLike | None = None,
+    ) -> Step:
+        """Return the input for the measured outputs y, (p,).
+
+        Parameters
+        ----------
+        d : (q,) or (k, q) array
+            The measured disturbances, if the model has any. Further rows are a forecast for the
+            steps to come. It enters the cost alone, so a wrong one cannot break a limit.
+        applied : (m,) array, optional
+            The input that was really in force since the last step.
+        wanted : (m,) array, optional
+            Another controller's input. The answer is then the safe input nearest to it, and the
+            set-point is not used.
+
+        Raises
+        ------
+        InfeasibleError
+            If there is no safe plan at the start, unless `recover` or `wanted` is given. That
+            still counts as a step, with the input held.
+        """
+        with self._lock:
+            started, arguments, settings = perf_counter(), self._arguments, self.settings
+            y, (d, forecast) = arguments.outputs(y, settings.allow_missing), arguments.weather(d)
+            applied, wanted = arguments.applied(applied), arguments.wanted(wanted)
+            reading, past = self._observe(y, d, applied)
+            belief, schedule = reading.belief, self._schedule
+            if len(schedule) > 1:
+                self._schedule = schedule[1:]
+            in_force = belief.z[self.planner.design.dynamics.last]
+            choice = self.planner.choose(
+                belief,
+                past.plan,
+                arguments.aims(schedule[: settings.horizon]),
+                forecast,
+                None if wanted is None else arguments.wish(wanted, in_force, FAR),
+                None if settings.deadline is None else started + settings.deadline,
+            )
+            if choice.status == RECOVERING and not (past.steps or settings.recover or wanted is not None):
+                self._advance(past, reading, arguments.input(in_force) if past.u is None else past.u)
+                raise InfeasibleError(messages.NO_PLAN_AT_START)
+            u = wanted if choice.as_wished and wanted is not None else arguments.input(choice.u)
+            u = self.planner.guard(u, None if past.u is None else past.u.tolist())
+            sound = reading.y_fits and reading.d_fits
+            age = 0 if choice.status in (OPTIMAL, RECOVERING) else past.age + 1
+            plan = choice.plan if sound else None
+            self._advance(past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy())
+            if age == settings.horizon + PATIENCE:
+                warnings.warn(messages.LASTING.format(choice.status), FallbackWarning, stacklevel=2)
+            if (outside := arguments.is_outside(y, u)) and not self._warned:
+                self._warned = True
+                warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=2)
+            dynamics = self.planner.design.dynamics
+            return Step.of(
+                u,
+                choice.cost,
+                choice.status,
+                choice.outlook,
+                as_predicted=sound,
+                d_in_range=reading.d_fits or self._in_range(d),
+                guaranteed=plan is not None,
+                plan_age=age,
+                overridden=wanted is not None and not np.array_equal(u, wanted),
+                load=arguments.load(belief.z[dynamics.b] - dynamics.offset),
+                extrapolating=outside,
+            )
+
+    def _observe(self, y: Array, d: Array, applied: Array | None) -> tuple[Reading, Past]:
+        """Take in the arguments of a step. The stored plan goes if they break what it rests on."""
+        past, design, arguments = self._past, self.planner.design, self._arguments
+        observer, dynamics, belief = design.observer, design.dynamics, past.belief
+        if applied is not None and not np.array_equal(applied, past.u):
+            if belief is not None and past.u is not None:
+                change = arguments.relative(applied) - arguments.relative(past.u)
+                belief = belief._replace(z=belief.z + dynamics.B @ change)
+            past = past._replace(u=applied, plan=None)
+        row = np.concatenate((y, np.full(dynamics.m, np.nan) if past.u is None else past.u, d))
+        self.recent.append(row)
+        row = arguments.normalised(row)
+        y, u, d = row[arguments.y], row[arguments.u], row[arguments.d]
+        if belief is None:
+            reading = observer.start(y, None if past.u is None else u, d, past.rested)
+        else:
+            reading = observer.observe(belief, y, d)
+        if past.plan is None:  # the input in force may be outside its limits, which come first
+            last = reading.belief.z[dynamics.last]
+            last[:] = arguments.relative(self.planner.guard(arguments.input(last), None))
+        if not (reading.y_fits and reading.d_fits):
+            cause = messages.NOT_AT_REST if belief is None else messages.SURPRISE
+            warnings.warn(messages.WEATHER if reading.y_fits else cause, AssumptionWarning, 3)
+            return reading, past._replace(plan=None, alarms=past.alarms + 1)
+        return reading, past if reading.whole else past._replace(plan=None)
+
+    def _advance(self, past: Past, reading: Reading, u: Array) -> None:
+        belief = self.planner.design.observer.predict(reading.belief, self._arguments.relative(u))
+        self._past = Past(belief, u, *past[2:])
+
+    def _in_range(self, d: Array) -> bool:
+        signals, within = self.model.signals, self.settings.disturbances
+        logged = Limits(signals.split(signals.low)[2], signals.split(signals.high)[2])
+        with np.errstate(all="ignore"):
+            return (within or logged).holds(d)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+    def __copy__(self) -> Self:
+        """Even a shallow copy must not share a solver's warm start."""
+        with self._lock:
+            return copy.deepcopy(self)

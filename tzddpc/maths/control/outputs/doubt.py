@@ -1,0 +1,98 @@
+"""What an error in the controller's memory can do, and how it fades.
+
+Each source has an amplitude a. For a signal it means that its past is known only to within ±a,
+as after a start. For an offset it means that b is known only to within ±a.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.dynamics import Dynamics
+from tzddpc.maths.control.outputs.series import leaky_sum, powers
+from tzddpc.maths.identify.structure import Memory, time_constant
+
+_SLOWER = 1.25  # than the slowest filter, so that repeated poles stay under one exponential
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """The envelopes of the sources [y; u; d; b].
+
+    Attributes
+    ----------
+    fade : (s,) array
+        The factor by which each amplitude shrinks in a step.
+    on_surprise, on_offset : (p, s) arrays
+        What a unit of each adds to the bound on the next surprise, and to the error of b.
+    news : (s,) array
+        What an error of 1 during a single step adds to the amplitude.
+    """
+
+    fade: Array
+    on_surprise: Array
+    on_offset: Array
+    news: Array
+
+    @classmethod
+    def of(cls, dynamics: Dynamics) -> Doubt:
+        """Fit an exponential over the response to the worst past of each signal."""
+        p, keep = dynamics.p, 1 - dynamics.following
+        signals = [_envelope(dynamics, i) for i in range(p + dynamics.m + dynamics.q)]
+        fade, on_surprise, on_offset, news = map(np.array, zip(*signals, strict=True))
+        offsets = np.eye(p) * dynamics.structure.drift
+        return cls(
+            np.append(fade, np.full(p, keep * dynamics.structure.drift)),
+            np.hstack([on_surprise.T, offsets]),
+            np.hstack([on_offset.T, offsets]),
+            np.append(news, np.ones(p)),
+        )
+
+
+def sampled_filters(dynamics: Dynamics) -> tuple[Array, Array]:
+    """Return A and B of φ⁺ = A φ + B u over one sample of the log, without the delays."""
+    structure, signals, p = dynamics.structure, dynamics.signals, dynamics.p
+    rows = Memory.of(replace(structure, every=1, delay=(0,) * len(structure.delay)), signals).rows
+    A, B = np.hsplit(rows[:, p : p + len(rows) + dynamics.m], [len(rows)])
+    return A, B * signals.split(signals.scale)[1]
+
+
+def _envelope(dynamics: Dynamics, signal: int) -> tuple[float, Array, Array, float]:
+    structure, p, following = dynamics.structure, dynamics.p, dynamics.following
+    if signal < p and not structure.output_terms:
+        return 0.0, np.zeros(p), np.zeros(p), 0.0
+    slowest = max(map(time_constant, (structure.pole, *structure.modes))) / structure.every
+    delay = 0 if signal < p else structure.delay[signal - p]
+    lasting = _SLOWER * max(slowest, time_constant(1 - following) if following else 1.0)
+    lasting += delay / structure.every
+    # By then t^k exp(−t / slowest) has long passed its peak over exp(−t / lasting).
+    steps = math.ceil(lasting * (12 + 5 * max(structure.filters, structure.output_terms)))
+    phi = _pulse(dynamics, signal, delay, steps)
+    bar = following * leaky_sum(phi, 1 - following)
+    psi = phi - np.concatenate([0 * bar[:1], bar[:-1]])
+    surprise = np.abs(psi @ dynamics.theta.T) + np.abs(psi @ dynamics.axes.T) @ dynamics.R.T
+    single, of_offset = surprise.sum(axis=1), np.abs(bar @ dynamics.theta.T).sum(axis=1)
+    fade, ages = math.exp(-1 / lasting), np.arange(steps)[:, None]
+
+    def peak(effects: Array) -> Array:
+        return np.asarray((effects / fade**ages).max(axis=0))
+
+    whole = [peak(np.cumsum(each[::-1], axis=0)[::-1]) for each in (single, of_offset)]
+    shares = np.hstack([peak(single), peak(of_offset)]) / np.maximum(np.hstack(whole), 1e-300)
+    return fade, whole[0], whole[1] / fade, float(shares.max())
+
+
+def _pulse(dynamics: Dynamics, signal: int, delay: int, steps: int) -> Array:
+    """Return φ after a pulse, as (step, sample within the step, len(φ))."""
+    p, count, every = dynamics.p, dynamics.theta.shape[1], dynamics.structure.every
+    if p <= signal < p + dynamics.m:  # an input can change at every sample
+        A, B = sampled_filters(dynamics)
+        pulse = powers(B.T[[signal - p]], A.T, steps * every - delay)[:, 0]
+        return np.pad(pulse, ((delay, 0), (0, 0))).reshape(steps, every, count)
+    own = np.s_[p : p + len(dynamics.filters)]
+    driven = np.delete(dynamics.filters, own, axis=1)
+    return powers(driven.T[[signal]], dynamics.filters[:, own].T, steps)[:, :, :count]

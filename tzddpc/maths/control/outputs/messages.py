@@ -1,0 +1,64 @@
+"""What a controller of outputs says when something is wrong."""
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import check_type
+from tzddpc.maths.identify.model import OutputModel
+
+SURPRISE = (
+    "the measured outputs lie outside the set predicted for them, so the guarantee is void for "
+    "now: there is a load beyond the declared one, a reading is wild, the plant has changed, or "
+    "the last input was not applied. Control goes on"
+)
+NOT_AT_REST = (
+    "the measured outputs do not fit the controller's memory, so the guarantee is void for now: "
+    "the plant was not at rest under the input given to reset, or its offset is not the log's. For "
+    "a plant in motion, give reset its recent y and u"
+)
+WEATHER = (
+    "the measured disturbance d is outside its stated range, or has changed faster than its stated "
+    "rate, so the guarantee is void for now"
+)
+EXTRAPOLATING = (
+    "an output or an input is clearly outside the range of the log, where the model is untested. "
+    "Record a log where the plant runs, or narrow the limits"
+)
+LASTING = (
+    "there has been no new plan for a long time, most recently because of {!r}. The stored plan "
+    "holds the plant at its last steady state, and follows no set-point"
+)
+TOO_NARROW = (
+    "the tube does not fit within the new limits at any steady state. The controller keeps to them "
+    "as well as it can, but no step is guaranteed until they are widened"
+)
+NO_PLAN_AT_START = (
+    "the problem is infeasible: from this start, no plan keeps the tube within the limits. Start "
+    "further inside them, or build the controller with recover=True"
+)
+NO_PLAN_FOR_MODEL = (
+    "the new model has no safe plan from here, so the old one stays. Try again when the plant is "
+    "further from its limits"
+)
+
+
+def check_alike(old: OutputModel, new: OutputModel) -> None:
+    """Refuse a model that cannot take the place of another."""
+    check_type(new, "model (from identify)", OutputModel)
+    if new.signals.sizes != old.signals.sizes:
+        raise InputError(
+            f"the new model's outputs, inputs and disturbances number {new.signals.sizes}, and the "
+            f"old one's {old.signals.sizes}: identify it from the same signals"
+        )
+    names = old.signals.names, new.signals.names
+    if names[0] != names[1] and set(names[0]) == set(names[1]):
+        raise InputError(f"the new model has its signals in another order: use {names[0]}")
+    steps = old.signals.step, new.signals.step
+    if steps[0] and steps[1] and abs(steps[0] / steps[1] - 1) > 1e-3:
+        raise InputError(
+            f"the new model's log has a sample every {steps[1]:g} s, and the old one's every "
+            f"{steps[0]:g} s: record it as the first"
+        )
+    if new.every != old.every:
+        raise InputError(
+            f"the new model has every={new.every}, and the controller steps with "
+            f"every={old.every}: identify it with that"
+        )

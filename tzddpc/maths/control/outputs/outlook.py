@@ -1,0 +1,51 @@
+"""What lies ahead of a step, in the log's units. It is worked out when it is asked for."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.design import Design
+from tzddpc.maths.control.outputs.problem import Problem
+from tzddpc.maths.control.step import Sets
+from tzddpc.maths.sets.zonotope import Zonotope
+
+
+class PlanOutlook(NamedTuple):
+    """A plan's `moves`, from what is `known`: [z; gap; doubt]."""
+
+    design: Design
+    moves: Array
+    known: Array
+    terminal: bool
+
+    def nominal(self) -> tuple[Array, Array, Array | None]:
+        tube, dynamics = self.design.signals, self.design.dynamics
+        w, p = np.append(self.moves, self.known), dynamics.p
+        path = self._in_units(tube.loop.rows @ tube.path @ w)
+        steady = self._in_units(tube.settled[: len(tube.loop.rows)] @ w)[:p]
+        return path[:, :p], path[:-1, p:], steady if self.terminal else None
+
+    def sets(self) -> tuple[Sets, Sets]:
+        tube, p = self.design.signals, self.design.dynamics.p
+        w, steps = np.append(self.moves, self.known), np.s_[: tube.horizon + 1]
+        middle = self._in_units(tube.value[steps] @ w)
+        half = tube.margin[steps] + tube.radius[steps] @ (tube.spread @ np.abs(tube.terms @ w))
+        half *= self.design.model.signals.scale[: half.shape[1]]
+        pairs = list(zip(middle, half, strict=True))
+        return (
+            tuple(Zonotope(c[:p], np.diag(r[:p])) for c, r in pairs),
+            tuple(Zonotope(c[p:], np.diag(r[p:])) for c, r in pairs[:-1]),
+        )
+
+    def _in_units(self, values: Array) -> Array:
+        signals, count = self.design.model.signals, values.shape[-1]
+        return signals.mean[:count] + signals.scale[:count] * values
+
+
+def optimal_value(problem: Problem, unit: float, x: Array, theta: Array) -> float:
+    """Return the cost of an answer to a problem."""
+    errors = problem.cost @ np.append(x, theta)
+    return unit * float(errors @ errors + 2 * problem.linear @ x)

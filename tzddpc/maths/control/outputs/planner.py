@@ -1,0 +1,193 @@
+"""From a belief to an input: a proposal, and the ladder of plans that make it safe."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.controller import RECOVERING
+from tzddpc.maths.control.guard import Guard
+from tzddpc.maths.control.outputs.design import Design, input_system
+from tzddpc.maths.control.outputs.observer import Belief
+from tzddpc.maths.control.outputs.outlook import PlanOutlook, optimal_value
+from tzddpc.maths.control.outputs.problem import Solver
+from tzddpc.maths.control.outputs.running import Plan
+from tzddpc.maths.control.outputs.safety import blocks
+from tzddpc.maths.control.outputs.tracker import cost_unit
+from tzddpc.maths.control.planner import DEADLINE, INFEASIBLE, OPTIMAL, SOLVER_FAILURE
+from tzddpc.maths.sets.limits import Limits
+
+FAR = 100.0
+"""Set-points, forecasts and wishes count as no more than so many half-ranges away."""
+
+SAME = 1e-4
+"""A safe input this near to a wish is tried as the wish itself."""
+
+
+class Choice(NamedTuple):
+    """An input, normalised, and where it comes from. A `plan` is one that is guaranteed."""
+
+    u: Array
+    status: str
+    outlook: PlanOutlook
+    plan: Plan | None = None
+    as_wished: bool = False
+    cost: float | Callable[[], float] = math.nan
+
+
+class Planner:
+    """The solvers of a design, under the limits that are in force."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self._dynamics, settings = design, design.dynamics, design.settings
+        self._tracker = Solver(design.tracker, settings.solver)
+        self._safety, self._unit = Solver(design.safety, settings.solver), cost_unit(design.world)
+        self._normals = design.world.rows[design.world.of_outputs, design.dynamics.y]
+        self._shape = settings.horizon + 1, design.dynamics.m
+        self.set_limits(settings.outputs, settings.inputs)
+
+    def set_limits(self, outputs: Limits, inputs: Limits) -> None:
+        """Put new bounds on the same rows."""
+        design, own = self.design, self.design.world.of_outputs
+        self.guard = Guard(input_system(design.model, inputs, design.settings.rate))
+        self.outputs, self.inputs = outputs, inputs
+        self.bounds = design.world.bounds_of(outputs, inputs)
+        self._safe, self._aimed = self.bounds.ravel(), []
+        for margin in design.near, design.clear:
+            bounds = self.bounds.copy()
+            bounds[:, own] -= np.minimum(margin, bounds[:, own].mean(axis=0))
+            self._aimed.append((bounds[:, own], np.append(bounds, [np.inf, 0.0])))
+        self._last_aims = b"", np.empty(0)
+
+    def reset(self) -> None:
+        """Forget the warm starts."""
+        self._tracker.reset()
+        self._safety.reset()
+
+    def choose(
+        self,
+        belief: Belief,
+        stored: Plan | None,
+        aims: Array,
+        forecast: Array,
+        wish: Array | None,
+        deadline: float | None,
+    ) -> Choice:
+        """Return the first of these that there is.
+
+        1. A new plan whose tube holds the doubt about the memory. It is guaranteed.
+        2. The stored plan, which still is.
+        3. A new plan that trusts the memory and the estimate of the load.
+        4. The tracker's own input, which heads for where there is a safe plan.
+        """
+        cost: Callable[[], float] | None = None
+        proposal, status = wish, INFEASIBLE
+        if proposal is None:
+            x, theta = self._track(belief.z, aims, forecast, recovering=False)
+            proposal = x[: self._dynamics.m]
+            cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
+        for trusting in False, True:
+            known = self._known(belief, trusting)
+            theta = np.concatenate((known, proposal))
+            try:
+                found = self._safety.solve(theta, self._safe, None if stored is None else deadline)
+            except (TimeoutError, SolverError) as error:
+                found, status = None, DEADLINE if isinstance(error, TimeoutError) else SOLVER_FAILURE
+            if found is not None:
+                return self._planned(found, theta, trusting, wish is not None, cost)
+            if stored is not None:
+                return self._followed(belief, stored, status)
+        # Under a wish there is no set-point, so the way back is the shortest one.
+        aims = aims if wish is None else belief.z[None, self._dynamics.y]
+        return self._recovered(belief, aims, forecast)
+
+    def has_plan(self, belief: Belief, trusting: bool) -> bool:
+        """Say whether a new plan exists."""
+        theta = np.concatenate((self._known(belief, trusting), belief.z[self._dynamics.last]))
+        return self._safety.solve(theta, self._safe) is not None
+
+    def _known(self, belief: Belief, trusting: bool, offset: Array | None = None) -> Array:
+        """Return [z; gap; doubt] for the tube."""
+        dynamics, world, observer = self._dynamics, self.design.world, self.design.observer
+        z, doubt, level = belief
+        if offset is None and not (dynamics.following or trusting):
+            offset = observer.fixed
+        if offset is not None:
+            z = z.copy()
+            z[dynamics.b] = offset
+        gap = level + world.load.middle - z[dynamics.b]
+        if trusting:
+            gap, doubt = np.clip(gap, -observer.half, observer.half), 0 * doubt
+        return np.concatenate((z, gap, world.weather.middle - z[dynamics.d], doubt))
+
+    def _planned(
+        self, x: Array, theta: Array, trusting: bool, wished: bool, cost: Callable[[], float] | None
+    ) -> Choice:
+        m = self._dynamics.m
+        known, proposal, as_wished = theta[:-m], theta[-m:], False
+        if wished and np.abs(x[:m] - proposal).max() < SAME:
+            exact = np.concatenate((proposal, x[m:]))
+            if as_wished := self._safety.keeps(exact, theta, self._safe):
+                x = exact
+        moves = self.design.plan.dot(np.concatenate((x, theta))).reshape(self._shape)
+        plan = None if trusting else Plan(moves, known[self._dynamics.b])
+        cost = cost or partial(optimal_value, self.design.safety, 1.0, x, theta)
+        outlook = PlanOutlook(self.design, moves, known, True)
+        return Choice(x[:m], OPTIMAL, outlook, plan, as_wished, cost)
+
+    def _followed(self, belief: Belief, stored: Plan, status: str) -> Choice:
+        """Take the stored plan one step on. Its b takes in the surprise by the model's own rule."""
+        dynamics, moves = self._dynamics, stored.moves
+        moves = np.vstack([moves[1:-1], 0 * moves[-1], moves[-1]])
+        phi = belief.z[dynamics.memory][: dynamics.theta.shape[1]]
+        surprise = belief.z[dynamics.y] - dynamics.theta @ phi - stored.offset
+        offset = stored.offset + dynamics.following * surprise
+        known = self._known(belief, False, offset)
+        u = self.design.loop.K @ known[: dynamics.size] + moves[0] + moves[-1]
+        return Choice(u, status, PlanOutlook(self.design, moves, known, True), Plan(moves, offset))
+
+    def _recovered(self, belief: Belief, aims: Array, forecast: Array) -> Choice:
+        dynamics, z, moves = self._dynamics, belief.z, np.zeros(self._shape)
+        x, held = self._track(z, aims, forecast, recovering=True)[0], blocks(len(moves) - 1)
+        for t, u in enumerate(held @ x[: held.shape[1] * dynamics.m].reshape(-1, dynamics.m)):
+            moves[t], z = u - self.design.loop.K.dot(z), dynamics.A.dot(z) + dynamics.B.dot(u)
+        outlook = PlanOutlook(self.design, moves, self._known(belief, True), False)
+        return Choice(x[: dynamics.m], RECOVERING, outlook)
+
+    def _track(
+        self, z: Array, aims: Array, forecast: Array, recovering: bool
+    ) -> tuple[Array, Array]:
+        """Return the tracker's answer and its θ. If its solver fails, the input is held."""
+        horizon, (room, bounds) = self._shape[0] - 1, self._aimed[recovering]
+        if (key := bytes([recovering]) + aims.tobytes()) != self._last_aims[0]:
+            self._last_aims = key, _held(self._within(aims, room), horizon)
+        theta = np.concatenate((z, self._last_aims[1]))
+        if self._dynamics.q:
+            later = forecast if len(forecast) else z[None, self._dynamics.d]
+            theta = np.concatenate((theta, _held(later, horizon - 1)))
+        try:
+            x = self._tracker.solve(theta, bounds)
+        except SolverError:
+            x = None
+        if x is None:
+            x = np.resize(z[self._dynamics.last], len(self.design.tracker.linear))
+        return x, theta
+
+    def _within(self, aims: Array, room: Array) -> Array:
+        """Move set-points onto the limits that they pass, so that none can outweigh a limit."""
+        aims = np.clip(aims, -FAR, FAR)
+        for normal, upper, lower in zip(self._normals, *room, strict=True):
+            values = aims @ normal
+            aims -= np.outer(values - np.clip(values, -lower, upper), normal / (normal @ normal))
+        return aims
+
+
+def _held(rows: Array, count: int) -> Array:
+    """Return so many rows as one vector; the last one holds."""
+    return rows[np.minimum(np.arange(count), len(rows) - 1)].ravel()

@@ -1,0 +1,64 @@
+"""The safety filter: the input nearest to a proposal that begins a plan which is safe for ever."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.answer import BACKOFF, has_tube
+from tzddpc.maths.control.outputs.problem import Problem
+from tzddpc.maths.control.outputs.tube import Tube
+
+MOVES = 6
+"""The values that an input takes within the horizon, each held for longer than the one before."""
+
+_LATER = 1e-3  # the root of the weight on all but the first move, which only makes the plan unique
+_ROUNDING = 2e-7  # covers the solver's tolerance, and rounding in the tube and in a step
+
+
+def blocks(horizon: int) -> Array:
+    """Return which move is in force at each step, as a (horizon, moves) matrix of zeros and ones."""
+    starts = np.unique(np.geomspace(1, horizon + 1, MOVES + 1).astype(int)[:-1] - 1)
+    starts = np.union1d(starts, np.arange(min(2, horizon)))[:MOVES]
+    return np.eye(len(starts))[np.searchsorted(starts, np.arange(horizon), "right") - 1]
+
+
+def safety_problem(tube: Tube) -> tuple[Problem, Array]:
+    """Return the problem, and the map from its [x; θ] to the plan [v; σ].
+
+    x holds the first input, the later moves and σ; θ = [z; gap; doubt; proposal]. The bounds are
+    those of the world, as a vector.
+    """
+    loop, world = tube.loop, tube.loop.world
+    m, h, held = world.dynamics.m, len(loop.rows), blocks(tube.horizon)
+    planned, count = (tube.horizon + 1) * m, (held.shape[1] + 1) * m
+    w = np.eye(count + tube.path.shape[2] - planned + m)
+    first, sigma, known = w[:m], w[count - m : count], w[count:-m]
+    # σ counts from the value that would give the first input, so that x stays small.
+    sigma = sigma + first - loop.K @ known[: world.dynamics.size]
+    moves = np.vstack([-w[count - m : count], w[m : count - m]])
+    lift = np.vstack([np.kron(held, np.eye(m)) @ moves, sigma, known])
+
+    windows = len(tube.starts)
+    is_output = np.arange(h) < world.of_inputs.start
+    kept = np.ones((windows, h), bool)
+    kept[0] = ~is_output  # the present outputs are past changing
+    uncertain = np.outer(np.arange(windows) > 0, has_tube(loop))[kept]
+    sides = np.tile(np.arange(2 * h).reshape(2, 1, h), (1, windows, 1))[:, kept]
+    # Of a row without a tube, nothing is left after the horizon but rounding.
+    radius = tube.radius[kept] * uncertain[:, None]
+    problem = Problem.of(
+        np.vstack([first - w[-m:], _LATER * w[m:count]]),
+        np.zeros(count),
+        _cleaned(tube.value[kept] @ lift),
+        sides,
+        (tube.margin[kept] + _ROUNDING) * uncertain,
+        BACKOFF * uncertain,
+        (radius, tube.spread, _cleaned(tube.terms @ lift)),
+    )
+    return problem, lift[:planned]
+
+
+def _cleaned(matrix: Array) -> Array:
+    """Return a matrix without the rounding that stands where nothing should."""
+    return np.where(np.abs(matrix) > 1e-13, matrix, 0.0)

@@ -1,0 +1,140 @@
+"""The arguments of an `OutputController`, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import (
+    Array,
+    as_array,
+    as_bounds,
+    as_count,
+    as_flag,
+    as_number,
+    check_type,
+)
+from tzddpc.maths.control.cost import Cost, check_cost
+from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.sets.limits import Limits, as_limits
+
+_HORIZON = 15  # steps, after the longest delay
+_INPUT_WEIGHT = 0.03  # on an input and on its change, against 1 on an output; over half the ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """What defines an `OutputController` beside its model, in the log's units."""
+
+    outputs: Limits
+    inputs: Limits
+    cost: Cost
+    horizon: int
+    rate: Array | None
+    disturbances: Limits | None
+    feedforward: Array | None
+    load: Limits | None
+    load_rate: Array | None
+    disturbance_rate: Array | None
+    recover: bool
+    deadline: float | None
+    solver: str | None
+    offset_free: bool
+    allow_missing: bool
+
+    @classmethod
+    def of(cls, model: OutputModel, **given: Any) -> Settings:
+        """Check the arguments, and fill in those that are None."""
+        check_type(model, "model (from identify)", OutputModel)
+        p, m, q = model.signals.sizes
+        cost = default_cost(model) if given["cost"] is None else given["cost"]
+        check_type(cost, "cost", Cost)
+        check_cost(cost, p, m)
+        checks = {
+            "horizon": as_count,
+            "rate": lambda value, name: _rates(value, name, m),
+            "disturbances": lambda value, name: _range(value, name, q),
+            "feedforward": lambda value, name: as_array(value, name, m, q),
+            "load": lambda value, name: _range(value, name, p),
+            "load_rate": lambda value, name: _rates(value, name, p),
+            "disturbance_rate": lambda value, name: _rates(value, name, q),
+            "deadline": _seconds,
+        }
+        checked: dict[str, Any] = {
+            name: None if given[name] is None else check(given[name], name)
+            for name, check in checks.items()
+        }
+        for name in "recover", "offset_free", "allow_missing":
+            checked[name] = as_flag(given[name], name)
+        if checked["rate"] is not None and not checked["rate"].all():
+            raise InputError("rate must be positive: to hold an input, give it equal limits")
+        if checked["horizon"] is None:
+            checked["horizon"] = _HORIZON + max(model.structure.slots(m))
+        if q and given["disturbances"] is None and given["disturbance_rate"] is None:
+            raise InputError(
+                f"the model has {q} measured disturbances: give their range as disturbances, "
+                "their rate as disturbance_rate, or both"
+            )
+        if not model.inputs_only and not (given["load"] is None and given["load_rate"] is None):
+            raise InputError(
+                "a load is what would be added to the outputs if nothing were done, and for a "
+                "plant that does not settle that has no bound. Leave load and load_rate out: a "
+                "steady load is still cancelled. To have it inside the guarantee, record the log "
+                "while it comes and goes, so that the noise bound holds it"
+            )
+        limits = as_rows_of(given["outputs"], "outputs", p), as_rows_of(given["inputs"], "inputs", m)
+        return cls(*limits, cost, solver=given["solver"], **checked)
+
+
+def default_cost(model: OutputModel) -> Cost:
+    """Return weights by each signal's range in the data, with the set-point at the data's mean."""
+    y, u, _ = model.signals.split(model.signals.scale**-2.0)
+    R = _INPUT_WEIGHT * np.diag(u)
+    return Cost(np.diag(y), R, reference=model.signals.mean[: len(y)], rate=R)
+
+
+def as_rows_of(value: Any, name: str, size: int) -> Limits:
+    """Return limits with their rows as given, so that one without a bound can get one later."""
+    distinct = as_limits(value, name, size)
+    if isinstance(value, Limits):
+        return value if value.dim else Limits(None, None, np.eye(size))
+    return distinct
+
+
+def on_same_rows(old: Limits, value: Any, name: str) -> Limits:
+    """Return new bounds on the rows of `old`. A row that is left out has none."""
+    new = as_limits(value, name, old.dim)
+    lower, upper = np.full((2, len(old.matrix)), [[-np.inf], [np.inf]])
+    for low, high, row in zip(new.lower, new.upper, new.matrix, strict=True):
+        same, opposite = ((old.matrix == sign * row).all(axis=1) for sign in (1, -1))
+        if not (same | opposite).any():
+            raise InputError(
+                f"{name} limits the row {row.tolist()}, which the controller was built without. "
+                "Build it with that row and no bounds on it, and then set them"
+            )
+        lower[same], upper[same], lower[opposite], upper[opposite] = low, high, -high, -low
+    return Limits(lower, upper, old.matrix)
+
+
+def _range(value: Any, name: str, size: int) -> Limits:
+    if not size:
+        raise InputError(f"the model has no measured disturbances: leave {name} out")
+    limits = as_limits(value, name, size)
+    if not np.isfinite(limits.interval_hull()).all():
+        raise InputError(f"{name} must be bounded on both sides")
+    return limits
+
+
+def _rates(value: Any, name: str, size: int) -> Array:
+    if ((rates := as_bounds(value, name, size, np.inf)) < 0).any():
+        raise InputError(f"{name} must not be negative, but is {rates.tolist()}")
+    return rates
+
+
+def _seconds(value: Any, name: str) -> float:
+    if (seconds := as_number(value, name)) <= 0:
+        raise InputError(f"{name} must be a positive number of seconds, but is {value!r}")
+    return seconds

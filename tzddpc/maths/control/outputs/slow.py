@@ -1,0 +1,54 @@
+"""Signals with a range and a rate: the load, the measured disturbances, and the offset."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.series import TAIL, leaky_sum
+
+
+@dataclass(frozen=True, eq=False)
+class Slow:
+    """Signals within middle ± half, each of which changes by no more than its rate in a step.
+
+    The methods take responses as (age, row, signal), and return in entry k what the signals can
+    do to each row in k + 1 steps. The last entry holds for all later steps too.
+    """
+
+    middle: Array
+    half: Array
+    rate: Array
+
+    @classmethod
+    def of(cls, hull: tuple[Array, Array], rate: Array | None) -> Slow:
+        """A rate that is left out is the whole range, and so is one that exceeds it."""
+        width = hull[1] - hull[0]
+        return cls(hull[0] + width / 2, width / 2, width if rate is None else rate.clip(max=width))
+
+    def by_rate(self, steps: Array) -> Array:
+        """Bound the effect of all changes from now on, given the response to a step."""
+        return (np.cumsum(np.abs(steps), axis=0) + TAIL) * self.rate
+
+    def by_range(self, steps: Array) -> Array:
+        """Bound the same, but for that of one step from the present value to the middle."""
+        return (np.cumsum(np.abs(np.diff(steps, axis=0, prepend=0)), axis=0) + TAIL) * self.half
+
+    def ahead_of_bar(self, following: float) -> Array:
+        """Return the most by which a load can differ from the part of it that b has taken in."""
+        return np.minimum(self.rate / following, 2 * self.half) if following else self.half
+
+    def as_load(self, pulses: Array, following: float) -> Array:
+        """Bound the effect of a load, (age, row), given the response to a surprise.
+
+        A load shows in the surprise as its distance from its own low-pass. That distance is not
+        known at present either, which is the last term of each bound.
+        """
+        if not following:
+            return (np.cumsum(np.abs(pulses), axis=0) + TAIL) @ self.half
+        steps = leaky_sum(pulses, 1 - following)
+        now = np.abs(steps) + TAIL
+        by_rate = self.by_rate(steps) + now * (1 - following) * self.ahead_of_bar(following)
+        return np.asarray(np.minimum(by_rate, self.by_range(steps) + now * self.half).sum(axis=2))
