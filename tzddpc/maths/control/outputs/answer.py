@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,17 @@ from tzddpc.maths.control.outputs.loop import Loop
 from tzddpc.maths.control.outputs.problem import Problem, Solver
 from tzddpc.maths.control.outputs.world import World
 
-BACKOFF = 3e-5
+BACKOFF = 1e-4
 """How far inside its bound a solver aims a row that has a tube."""
 
 _EFFORTS = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e3)  # the weight on the inputs while they move
-_THRIFTS = (0.0, 0.3, 3.0)  # and at rest: with 0, an offset is cancelled in full
+_SHARES = (1.0, 0.7, 0.35, 0.0)  # of an offset or a disturbance, that the inputs cancel at rest
+_SPARE = 0.1  # the price of having little to spare, which an undeclared load would soon take
 _INPUTS = 0.3  # what the room of an input counts, against that of an output
 
 
 class Answer(NamedTuple):
-    """A loop, and by how much all bounds must widen before it can rest: negative if it can."""
+    """A loop, and by what share of their room the bounds must widen before it can rest."""
 
     loop: Loop
     shortfall: float
@@ -59,26 +61,28 @@ def best_answer(world: World, given: Array, free: Array) -> Answer | None:
             scored.append((_crowding(loop), shortfall(loop, world.bounds), K))
     if not scored:
         return None
-    _, missing, K = min(scored, key=lambda each: (max(each[1], 0.0), each[0]))
+    _, missing, K = min(
+        scored, key=lambda each: (max(each[1], 0.0), each[0] + _SPARE / max(-each[1], 1e-9))
+    )
     loop = Loop.of(world, K)
     assert loop is not None
     return Answer(loop, missing)
 
 
 def shortfall(loop: Loop, bounds: Array) -> float:
-    """Return the least widening of all bounds for which the tube fits round some steady state."""
+    """Return the least widening, over their room, for which the bounds hold the tube at rest."""
     world, dynamics, (margin, gain) = loop.world, loop.world.dynamics, loop.reach
     m, h = dynamics.m, len(loop.rows)
     middle = np.concatenate([dynamics.offset + world.load.middle, world.weather.middle, [1]])
     at_rest = loop.settled[:, dynamics.moving : dynamics.size] @ middle
     steady = np.column_stack([loop.settled[:, dynamics.size :], np.zeros(len(at_rest)), at_rest])
     w, soft = np.eye(m + 2), has_tube(loop)
-    value = np.vstack([steady[:h], -steady[:h]]) - np.outer(np.tile(soft, 2), w[m])
+    value = np.vstack([steady[:h], -steady[:h]]) - np.outer(np.tile(soft * room_of(world), 2), w[m])
     sides = np.array([np.arange(2 * h), np.full(2 * h, 2 * h)])
     tube = np.tile(gain * soft[:, None], (2, 1)), dynamics.R, steady[h:]
     margin = np.tile((margin + 2 * BACKOFF) * soft, 2)
     problem = Problem.of(1e-3 * w[:-1], w[m, :-1] * 1e-2, value, sides, margin, tube=tube)
-    found = Solver(problem).solve(np.ones(1), np.append(bounds, np.inf))
+    found = Solver(problem).solve(np.ones(1), problem.room(np.append(bounds, np.inf)))
     return np.inf if found is None else float(found[m])
 
 
@@ -89,7 +93,7 @@ def has_tube(loop: Loop) -> Array:
     return np.asarray(on_z[:, dynamics.y].any(axis=1) | (np.abs(on_u @ loop.K) > 1e-12).any(axis=1))
 
 
-def _room(world: World) -> Array:
+def room_of(world: World) -> Array:
     """Return half the width of each row's limits; that of the log where one side is open."""
     half = world.bounds.mean(axis=0)
     return np.where(np.isfinite(half), np.maximum(half, 1e-9), 1.0)
@@ -98,7 +102,7 @@ def _room(world: World) -> Array:
 def _crowding(loop: Loop) -> float:
     """Return how much of their room the tube takes, over all rows."""
     world = loop.world
-    shares = loop.reach[0] / _room(world) * np.isfinite(world.bounds).any(axis=0)
+    shares = loop.reach[0] / room_of(world) * np.isfinite(world.bounds).any(axis=0)
     inputs = shares[world.of_inputs.start :] * has_tube(loop)[world.of_inputs.start :]
     return float(shares[world.of_outputs].sum() + _INPUTS * np.sum(inputs**2))
 
@@ -110,16 +114,24 @@ def _gains(world: World, given: Array, free: Array) -> Iterator[Array]:
     is_driven = dynamics.following or dynamics.q or not dynamics.inputs_only
     if not free.shape[1] or not is_driven:
         return
-    rows = world.rows / np.clip(_room(world), 1e-2, 1e2)[:, None]
+    rows = world.rows / np.clip(room_of(world), 1e-2, 1e2)[:, None]
     outputs = np.vstack([rows[world.of_outputs], 1e-2 * np.eye(n + m)[dynamics.y]])
     inputs = np.vstack([rows[world.of_inputs], 1e-2 * np.eye(n + m)[n:]])
     Q, R = (each.T @ each for each in (outputs[:, dynamics.y], inputs[:, n:]))
-    pinned = 1e6 * (np.eye(m) - free @ np.linalg.pinv(free)) @ np.eye(n + m)[n:]
+    pinned = 1e8 * (np.eye(m) - free @ np.linalg.pinv(free)) @ np.eye(n + m)[n:]
+    cancelled, left = (
+        fixed - along @ np.linalg.lstsq(weights @ along, weights @ fixed)[0]
+        for thrift in (1e-3, 1e3)
+        for weights in [np.vstack([outputs, thrift * inputs, pinned])]
+    )
+    of_offset = _SHARES if dynamics.following else _SHARES[:1]
+    pairs = list(product(of_offset, _SHARES[:3] if dynamics.q else _SHARES[:1]))
     for effort in _EFFORTS:
         with suppress(np.linalg.LinAlgError, ValueError):
             gain = lqr(dynamics, Q, effort * R / 4, effort * R, free)[0]
-            for thrift in _THRIFTS:
-                weights = np.vstack([outputs, (thrift + 1e-4) ** 0.5 * inputs, pinned])
-                rest = fixed - along @ np.linalg.lstsq(weights @ along, weights @ fixed)[0]
+            for shares in pairs:
+                rest = left + (cancelled - left) * np.repeat(
+                    [*shares, 0], [dynamics.p, dynamics.q, 1]
+                )
                 static = free @ np.linalg.pinv(free) @ (rest[n:] - gain @ rest[:moving])
                 yield np.hstack([gain, static])

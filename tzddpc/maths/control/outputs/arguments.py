@@ -29,7 +29,9 @@ class Arguments:
         # Clipped here, a value is still absurd, and cannot overflow.
         self._most = signals.mean + [[-2 * ABSURD], [2 * ABSURD]] * signals.scale
         extra = 2 * BEYOND * signals.scale
-        self._usual = [each[: p + m].tolist() for each in (signals.low - extra, signals.high + extra)]
+        self._usual = [
+            each[: p + m].tolist() for each in (signals.low - extra, signals.high + extra)
+        ]
         self._nothing = np.empty(0), np.empty((0, 0))
 
     def outputs(self, y: Any, allow_missing: bool) -> Array:
@@ -73,7 +75,9 @@ class Arguments:
 
     def normalised(self, rows: Array) -> Array:
         """Return rows of all signals in the controller's units."""
-        return (np.minimum(np.maximum(rows, self._most[0]), self._most[1]) - self._mean) / self._scale
+        return (
+            np.minimum(np.maximum(rows, self._most[0]), self._most[1]) - self._mean
+        ) / self._scale
 
     def aims(self, schedule: Array) -> Array:
         """Return set-points in the controller's units."""

@@ -103,7 +103,9 @@ class OutputController(Parts):
         disturbance_rate: ArrayLike | None = None,
         allow_missing: bool = False,
     ) -> None:
-        given = {name: value for name, value in locals().items() if name in Settings.__annotations__}
+        given = {
+            name: value for name, value in locals().items() if name in Settings.__annotations__
+        }
         settings = Settings.of(model, **given)
         self._lock, self._arguments = threading.RLock(), Arguments(model.signals)
         self._schedule = self._arguments.schedule(
@@ -211,7 +213,9 @@ class OutputController(Parts):
                 observer = planner.design.observer
                 rows = np.vstack([*self.recent, self.recent[-1]])
                 rows[-1, arguments.u] = past.u
-                y, u, d = np.hsplit(arguments.normalised(rows), [arguments.u.start, arguments.u.stop])
+                y, u, d = np.hsplit(
+                    arguments.normalised(rows), [arguments.u.start, arguments.u.stop]
+                )
                 first = None if np.isnan(u[0]).any() else u[0]
                 belief = observer.predict(observer.start(y[0], first, d[0], rested).belief, u[1])
                 for k in range(1, len(rows) - 1):
@@ -265,15 +269,21 @@ class OutputController(Parts):
                 None if wanted is None else arguments.wish(wanted, in_force, FAR),
                 None if settings.deadline is None else started + settings.deadline,
             )
-            if choice.status == RECOVERING and not (past.steps or settings.recover or wanted is not None):
-                self._advance(past, reading, arguments.input(in_force) if past.u is None else past.u)
+            if choice.status == RECOVERING and not (
+                past.steps or settings.recover or wanted is not None
+            ):
+                self._advance(
+                    past, reading, arguments.input(in_force) if past.u is None else past.u
+                )
                 raise InfeasibleError(messages.NO_PLAN_AT_START)
             u = wanted if choice.as_wished and wanted is not None else arguments.input(choice.u)
             u = self.planner.guard(u, None if past.u is None else past.u.tolist())
             sound = reading.y_fits and reading.d_fits
             age = 0 if choice.status in (OPTIMAL, RECOVERING) else past.age + 1
             plan = choice.plan if sound else None
-            self._advance(past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy())
+            self._advance(
+                past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy()
+            )
             if age == settings.horizon + PATIENCE:
                 warnings.warn(messages.LASTING.format(choice.status), FallbackWarning, stacklevel=2)
             if (outside := arguments.is_outside(y, u)) and not self._warned:

@@ -12,12 +12,13 @@ import numpy as np
 
 from tzddpc.errors import TerminalSetError, TzddpcError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.answer import BACKOFF, Answer, best_answer
+from tzddpc.maths.control.outputs.answer import BACKOFF, Answer, best_answer, room_of
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.loop import Loop
 from tzddpc.maths.control.outputs.observer import Observer
 from tzddpc.maths.control.outputs.safety import safety_problem
 from tzddpc.maths.control.outputs.settings import Settings
+from tzddpc.maths.control.outputs.slow import extent
 from tzddpc.maths.control.outputs.tracker import tracking_problem
 from tzddpc.maths.control.outputs.tube import Tube
 from tzddpc.maths.control.outputs.world import World
@@ -45,9 +46,10 @@ class Design:
         self.dynamics, self.observer = self.world.dynamics, Observer(self.world)
         tube, outputs = Tube(self.loop), self.world.of_outputs
         self.safety, self.plan = safety_problem(tube)
-        soon = min(max(model.structure.slots(self.dynamics.m)) + _REACTION, settings.horizon)
-        self.near = tube.margin[soon, outputs] + 2 * BACKOFF
-        self.clear = tube.margin[:, outputs].max(axis=0) + self.near
+        margins = extent(tube.slow[:, :, outputs], np.zeros(1))[0]
+        soon = min(model.structure.delay[: self.dynamics.m]) // model.every + _REACTION
+        self.near = margins[min(soon, settings.horizon)] + 2 * BACKOFF
+        self.clear = margins.max(axis=0) + self.near
         self.tracker = tracking_problem(self.world, self.near)
 
     @cached_property
@@ -63,7 +65,9 @@ def input_system(model: OutputModel, inputs: Limits, rate: Array | None) -> Syst
     """Return the limits of the inputs as a `Guard` takes them."""
     signals = model.signals
     low, high = signals.split(signals.low)[2], signals.split(signals.high)[2]
-    return System(model.set, Limits(None, None), inputs, rate, Limits(low, high) if len(low) else None)
+    return System(
+        model.set, Limits(None, None), inputs, rate, Limits(low, high) if len(low) else None
+    )
 
 
 def _answer(model: OutputModel, settings: Settings, every: int | None = None) -> Answer | None:
@@ -156,11 +160,12 @@ def _wider_limits(model: OutputModel, settings: Settings) -> Iterator[str]:
     if answer is None or not np.isfinite(answer.shortfall):
         return
     world = answer.loop.world
+    room = room_of(world)[: len(world.units)] * world.units
     rows = {"outputs": world.of_outputs, "inputs": world.of_inputs}
     for names in ("outputs",), ("inputs",), ("outputs", "inputs"):
         for factor in 1.05, 1.5, 3.0:
             moves = {
-                name: _rounded(factor * answer.shortfall * world.units[rows[name]], ROUND_CEILING)
+                name: _rounded(factor * answer.shortfall * room[rows[name]], ROUND_CEILING)
                 for name in names
             }
             wider = {

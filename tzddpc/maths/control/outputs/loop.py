@@ -91,8 +91,8 @@ class Loop:
         weather, whole = world.weather, fades + stays
         to_middle = (np.abs(whole) + TAIL) * weather.half
         by_rate = weather.by_rate(fades) + 2 * np.abs(stays) * weather.half
-        moved = np.minimum(by_rate, weather.by_range(whole) + to_middle).sum(axis=2)
-        moved += world.load.as_load(self.to_surprise[0][:, own], world.dynamics.following)
+        load = world.load.as_load(self.to_surprise[0][:, own], world.dynamics.following)
+        moved = np.minimum(by_rate, weather.by_range(whole) + to_middle).sum(axis=2) + load.sum(2)
         return world.dynamics.W + np.maximum.accumulate(moved) @ world.dynamics.R.T
 
     @cached_property
@@ -104,12 +104,6 @@ class Loop:
         fades, stays = self.to_weather[0][:, own], self.to_weather[1][own]
         by_rate = world.weather.by_rate(fades)[-1] + np.abs(stays) * world.weather.half
         weather = np.minimum(by_rate, world.weather.by_range(fades + stays)[-1]).sum(axis=1)
-        load = world.load.as_load(pulses, world.dynamics.following)[-1]
-        return gain @ self.noise[-1] + weather + load + self.from_offset, gain
-
-    @cached_property
-    def from_offset(self) -> Array:
-        """What the range of b does to each row at rest."""
-        world, dynamics = self.world, self.world.dynamics
-        half = (world.roam + world.load.half) * dynamics.structure.drift
-        return np.abs(self.settled[: len(self.rows), dynamics.b]) @ half
+        load = world.load.as_load(pulses, world.dynamics.following)[-1].sum(axis=1)
+        offset = np.abs(self.settled[own, world.dynamics.b]) @ world.offset_half
+        return gain @ self.noise[-1] + weather + load + offset, gain

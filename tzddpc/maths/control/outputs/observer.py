@@ -47,7 +47,7 @@ class Observer:
         self.world, self.dynamics, self._doubt = world, world.dynamics, world.doubt
         dynamics = world.dynamics
         self.allowed = dynamics.W + world.load.ahead_of_bar(dynamics.following)
-        self.half = (world.roam + world.load.half) * dynamics.structure.drift
+        self.half = world.offset_half
         self.fixed = dynamics.offset + world.load.middle
         hull = world.hull(1)
         self.input_range = np.array([np.minimum(hull[0], -1.0), np.maximum(hull[1], 1.0)])
@@ -116,7 +116,9 @@ class Observer:
             most = self.half + doubt.on_offset.dot(amplitudes)
             if (left := np.abs(away - self.world.load.middle) > most).any():
                 declared = self.world.load
-                part = np.clip(away, declared.middle - declared.half, declared.middle + declared.half)
+                part = np.clip(
+                    away, declared.middle - declared.half, declared.middle + declared.half
+                )
                 level, fits = np.where(left, z[dynamics.b] - part, level), False
         d_fits = not dynamics.q or self._take_weather(z, amplitudes, d)
         return Reading(Belief(z, amplitudes, level), fits, d_fits, whole)

@@ -9,16 +9,18 @@ import numpy as np
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.design import Design
 from tzddpc.maths.control.outputs.problem import Problem
+from tzddpc.maths.control.outputs.slow import extent
 from tzddpc.maths.control.step import Sets
 from tzddpc.maths.sets.zonotope import Zonotope
 
 
 class PlanOutlook(NamedTuple):
-    """A plan's `moves`, from what is `known`: [z; gap; doubt]."""
+    """A plan's `moves`, from what is `known`, [z; doubt], and the `gap` of b and d."""
 
     design: Design
     moves: Array
     known: Array
+    gap: Array
     terminal: bool
 
     def nominal(self) -> tuple[Array, Array, Array | None]:
@@ -31,8 +33,9 @@ class PlanOutlook(NamedTuple):
     def sets(self) -> tuple[Sets, Sets]:
         tube, p = self.design.signals, self.design.dynamics.p
         w, steps = np.append(self.moves, self.known), np.s_[: tube.horizon + 1]
-        middle = self._in_units(tube.value[steps] @ w)
-        half = tube.margin[steps] + tube.radius[steps] @ (tube.spread @ np.abs(tube.terms @ w))
+        up, down = extent(tube.slow[:, steps], self.gap)
+        middle = self._in_units(tube.value[steps] @ w + (up - down) / 2)
+        half = np.abs(up + down) / 2 + tube.radius[steps] @ (tube.spread @ np.abs(tube.terms @ w))
         half *= self.design.model.signals.scale[: half.shape[1]]
         pairs = list(zip(middle, half, strict=True))
         return (

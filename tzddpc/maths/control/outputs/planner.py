@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.outputs.design import Design, input_system
 from tzddpc.maths.control.outputs.observer import Belief
 from tzddpc.maths.control.outputs.outlook import PlanOutlook, optimal_value
-from tzddpc.maths.control.outputs.problem import Solver
+from tzddpc.maths.control.outputs.problem import TOLERANCE, Solver
 from tzddpc.maths.control.outputs.running import Plan
 from tzddpc.maths.control.outputs.safety import blocks
 from tzddpc.maths.control.outputs.tracker import cost_unit
@@ -26,8 +27,8 @@ from tzddpc.maths.sets.limits import Limits
 FAR = 100.0
 """Set-points, forecasts and wishes count as no more than so many half-ranges away."""
 
-SAME = 1e-4
-"""A safe input this near to a wish is tried as the wish itself."""
+NEAR = 0.1
+"""If the safe input is this near to the proposal, the proposal itself may be safe too."""
 
 
 class Choice(NamedTuple):
@@ -58,11 +59,13 @@ class Planner:
         self.guard = Guard(input_system(design.model, inputs, design.settings.rate))
         self.outputs, self.inputs = outputs, inputs
         self.bounds = design.world.bounds_of(outputs, inputs)
-        self._safe, self._aimed = self.bounds.ravel(), []
+        self._safe, self._aimed = np.append(self.bounds, np.inf), []
         for margin in design.near, design.clear:
             bounds = self.bounds.copy()
             bounds[:, own] -= np.minimum(margin, bounds[:, own].mean(axis=0))
-            self._aimed.append((bounds[:, own], np.append(bounds, [np.inf, 0.0])))
+            self._aimed.append(
+                (bounds[:, own], design.tracker.room(np.append(bounds, [np.inf, 0.0])))
+            )
         self._last_aims = b"", np.empty(0)
 
     def reset(self) -> None:
@@ -93,14 +96,24 @@ class Planner:
             proposal = x[: self._dynamics.m]
             cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
         for trusting in False, True:
-            known = self._known(belief, trusting)
-            theta = np.concatenate((known, proposal))
+            known, gap = self._known(belief, trusting)
+            theta, room = (
+                np.concatenate((known, proposal)),
+                self.design.safety.room(self._safe, gap),
+            )
             try:
-                found = self._safety.solve(theta, self._safe, None if stored is None else deadline)
+                found, as_wished = self._filter(theta, room, None if stored is None else deadline)
             except (TimeoutError, SolverError) as error:
-                found, status = None, DEADLINE if isinstance(error, TimeoutError) else SOLVER_FAILURE
+                found, status = (
+                    None,
+                    DEADLINE if isinstance(error, TimeoutError) else SOLVER_FAILURE,
+                )
             if found is not None:
-                return self._planned(found, theta, trusting, wish is not None, cost)
+                moves = self.design.plan.dot(np.concatenate((found, theta))).reshape(self._shape)
+                plan = None if trusting else Plan(moves, known[self._dynamics.b])
+                cost = cost or partial(optimal_value, self.design.safety, 1.0, found, theta)
+                outlook = PlanOutlook(self.design, moves, known, gap, True)
+                return Choice(found[: len(proposal)], OPTIMAL, outlook, plan, as_wished, cost)
             if stored is not None:
                 return self._followed(belief, stored, status)
         # Under a wish there is no set-point, so the way back is the shortest one.
@@ -109,11 +122,14 @@ class Planner:
 
     def has_plan(self, belief: Belief, trusting: bool) -> bool:
         """Say whether a new plan exists."""
-        theta = np.concatenate((self._known(belief, trusting), belief.z[self._dynamics.last]))
-        return self._safety.solve(theta, self._safe) is not None
+        known, gap = self._known(belief, trusting)
+        theta = np.concatenate((known, belief.z[self._dynamics.last]))
+        return self._safety.solve(theta, self.design.safety.room(self._safe, gap)) is not None
 
-    def _known(self, belief: Belief, trusting: bool, offset: Array | None = None) -> Array:
-        """Return [z; gap; doubt] for the tube."""
+    def _known(
+        self, belief: Belief, trusting: bool, offset: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return [z; doubt] for the tube, and the way from b and d to their ranges' middle."""
         dynamics, world, observer = self._dynamics, self.design.world, self.design.observer
         z, doubt, level = belief
         if offset is None and not (dynamics.following or trusting):
@@ -124,22 +140,27 @@ class Planner:
         gap = level + world.load.middle - z[dynamics.b]
         if trusting:
             gap, doubt = np.clip(gap, -observer.half, observer.half), 0 * doubt
-        return np.concatenate((z, gap, world.weather.middle - z[dynamics.d], doubt))
+        return np.concatenate((z, doubt)), np.concatenate(
+            (gap, world.weather.middle - z[dynamics.d])
+        )
 
-    def _planned(
-        self, x: Array, theta: Array, trusting: bool, wished: bool, cost: Callable[[], float] | None
-    ) -> Choice:
-        m = self._dynamics.m
-        known, proposal, as_wished = theta[:-m], theta[-m:], False
-        if wished and np.abs(x[:m] - proposal).max() < SAME:
-            exact = np.concatenate((proposal, x[m:]))
-            if as_wished := self._safety.keeps(exact, theta, self._safe):
-                x = exact
-        moves = self.design.plan.dot(np.concatenate((x, theta))).reshape(self._shape)
-        plan = None if trusting else Plan(moves, known[self._dynamics.b])
-        cost = cost or partial(optimal_value, self.design.safety, 1.0, x, theta)
-        outlook = PlanOutlook(self.design, moves, known, True)
-        return Choice(x[:m], OPTIMAL, outlook, plan, as_wished, cost)
+    def _filter(
+        self, theta: Array, room: Array, deadline: float | None
+    ) -> tuple[Array | None, bool]:
+        """Return the safe plan nearest to the proposal, and whether it begins with just that.
+
+        The weight on later moves pulls the first a little, so a near miss is tried without it.
+        """
+        m, rows = self._dynamics.m, len(room) // 2
+        if (x := self._safety.solve(theta, room, deadline)) is None:
+            return None, False
+        if TOLERANCE < (distance := np.abs(x[:m] - theta[-m:]).max()) < NEAR:
+            pinned = room.copy()
+            pinned[rows - m : rows] = pinned[-m:] = 0.0
+            with suppress(SolverError):
+                if (exact := self._safety.solve(theta, pinned, deadline)) is not None:
+                    return exact, True
+        return x, bool(distance <= TOLERANCE)
 
     def _followed(self, belief: Belief, stored: Plan, status: str) -> Choice:
         """Take the stored plan one step on. Its b takes in the surprise by the model's own rule."""
@@ -148,41 +169,43 @@ class Planner:
         phi = belief.z[dynamics.memory][: dynamics.theta.shape[1]]
         surprise = belief.z[dynamics.y] - dynamics.theta @ phi - stored.offset
         offset = stored.offset + dynamics.following * surprise
-        known = self._known(belief, False, offset)
+        known, gap = self._known(belief, False, offset)
         u = self.design.loop.K @ known[: dynamics.size] + moves[0] + moves[-1]
-        return Choice(u, status, PlanOutlook(self.design, moves, known, True), Plan(moves, offset))
+        return Choice(
+            u, status, PlanOutlook(self.design, moves, known, gap, True), Plan(moves, offset)
+        )
 
     def _recovered(self, belief: Belief, aims: Array, forecast: Array) -> Choice:
         dynamics, z, moves = self._dynamics, belief.z, np.zeros(self._shape)
         x, held = self._track(z, aims, forecast, recovering=True)[0], blocks(len(moves) - 1)
         for t, u in enumerate(held @ x[: held.shape[1] * dynamics.m].reshape(-1, dynamics.m)):
             moves[t], z = u - self.design.loop.K.dot(z), dynamics.A.dot(z) + dynamics.B.dot(u)
-        outlook = PlanOutlook(self.design, moves, self._known(belief, True), False)
+        outlook = PlanOutlook(self.design, moves, *self._known(belief, True), False)
         return Choice(x[: dynamics.m], RECOVERING, outlook)
 
     def _track(
         self, z: Array, aims: Array, forecast: Array, recovering: bool
     ) -> tuple[Array, Array]:
         """Return the tracker's answer and its θ. If its solver fails, the input is held."""
-        horizon, (room, bounds) = self._shape[0] - 1, self._aimed[recovering]
+        horizon, (bounds, room) = self._shape[0] - 1, self._aimed[recovering]
         if (key := bytes([recovering]) + aims.tobytes()) != self._last_aims[0]:
-            self._last_aims = key, _held(self._within(aims, room), horizon)
+            self._last_aims = key, _held(self._within(aims, bounds), horizon)
         theta = np.concatenate((z, self._last_aims[1]))
         if self._dynamics.q:
             later = forecast if len(forecast) else z[None, self._dynamics.d]
             theta = np.concatenate((theta, _held(later, horizon - 1)))
         try:
-            x = self._tracker.solve(theta, bounds)
+            x = self._tracker.solve(theta, room)
         except SolverError:
             x = None
         if x is None:
             x = np.resize(z[self._dynamics.last], len(self.design.tracker.linear))
         return x, theta
 
-    def _within(self, aims: Array, room: Array) -> Array:
+    def _within(self, aims: Array, bounds: Array) -> Array:
         """Move set-points onto the limits that they pass, so that none can outweigh a limit."""
         aims = np.clip(aims, -FAR, FAR)
-        for normal, upper, lower in zip(self._normals, *room, strict=True):
+        for normal, upper, lower in zip(self._normals, *bounds, strict=True):
             values = aims @ normal
             aims -= np.outer(values - np.clip(values, -lower, upper), normal / (normal @ normal))
         return aims

@@ -11,6 +11,7 @@ import numpy as np
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.slow import extent
 
 TOLERANCE = 1e-8
 """By how much an answer may pass a row. Every row with a tube is moved inwards by far more."""
@@ -24,10 +25,10 @@ _OWN_SOLVERS = (None, "daqp", "daqp-cuts")
 class Problem:
     """Minimise |cost w|² / 2 + linear x over x, where w = [x; θ], subject to
 
-        ±value w + radius spread |terms w| ≤ bounds[sides] − margin.
+        ±value w + radius spread |terms w| ≤ room.
 
-    `sides`, (2, rows), picks the bound of each sign from the vector that comes with θ. The solver
-    aims `backoff` further inside.
+    The room of each sign comes from a vector of bounds, of which `sides`, (2, rows), picks the
+    entries. The solver aims `backoff` further inside.
     """
 
     cost: Array
@@ -39,6 +40,7 @@ class Problem:
     radius: Array
     spread: Array
     terms: Array
+    slow: Array
 
     @classmethod
     def of(
@@ -50,13 +52,21 @@ class Problem:
         margin: Array,
         backoff: Array | None = None,
         tube: tuple[Array, Array, Array] | None = None,
+        slow: Array | None = None,
     ) -> Problem:
         """Leave out the injections and the terms that no row feels."""
         radius, spread, terms = tube or (value[:, :0], np.zeros((0, 0)), value[:0])
         felt = radius.any(axis=0) & (spread != 0).dot(terms.any(axis=1))
         used = spread[felt].any(axis=0) & terms.any(axis=1)
         parts = radius[:, felt], spread[felt][:, used], terms[used]
-        return cls(cost, linear, value, sides, margin, 0 * margin if backoff is None else backoff, *parts)
+        backoff = 0 * margin if backoff is None else backoff
+        slow = np.zeros((3, len(value), 0)) if slow is None else slow
+        return cls(cost, linear, value, sides, margin, backoff, *parts, slow)
+
+    def room(self, bounds: Array, gap: Array | None = None) -> Array:
+        """Return the room of the upper sides, and then that of the lower ones."""
+        room = bounds[self.sides] - self.margin
+        return (room if gap is None else room - extent(self.slow, gap)).ravel()
 
 
 class Solver:
@@ -77,8 +87,7 @@ class Solver:
         both = np.vstack([problem.value, problem.terms])
         self._on_x, self._on_theta = (each.copy() for each in np.hsplit(both, [self._size]))
         self._on_y, self._eye = self._on_x @ self._whiten, np.eye(self._size)
-        self._sides, self._inside = problem.sides.ravel(), np.tile(problem.backoff, 2)
-        self._margin, self._name = np.tile(problem.margin, 2), name
+        self._inside, self._name = np.tile(problem.backoff, 2), name
         self._modelled = None if name in _OWN_SOLVERS else _Modelled(problem, name)
         self.reset()
 
@@ -86,25 +95,25 @@ class Solver:
         """Forget the warm start."""
         self._warm = np.empty(0, int), np.empty((0, len(self._on_x)))
 
-    def keeps(self, x: Array, theta: Array, bounds: Array) -> bool:
+    def keeps(self, x: Array, theta: Array, room: Array) -> bool:
         """Check a point against every row, without the solver."""
         values = self._on_x.dot(x) + self._on_theta.dot(theta)
-        return bool((self._needs(values) <= bounds[self._sides] - self._margin + TOLERANCE).all())
+        return bool((self._needs(values) <= room + TOLERANCE).all())
 
-    def solve(self, theta: Array, bounds: Array, deadline: float | None = None) -> Array | None:
+    def solve(self, theta: Array, room: Array, deadline: float | None = None) -> Array | None:
         """Return the best x, which keeps every row; None if there is none.
 
         `deadline` is a time on `perf_counter`, after which a `TimeoutError` is raised.
         """
-        room = bounds[self._sides] - self._margin - self._inside
         if self._modelled is not None:
-            x = self._modelled.solve(theta, room)
-            if x is not None and not self.keeps(x, theta, bounds):
+            x = self._modelled.solve(theta, room - self._inside)
+            if x is not None and not self.keeps(x, theta, room):
                 raise SolverError(f"the answer of {self._name} does not pass the check")
             return x
         gradient, given = self._pull.dot(theta) + self._slope, self._on_theta.dot(theta)
         (sides, cuts), y = self._warm, -gradient
-        active, _ = np.ones(len(sides), np.intc), self.reset()
+        active, room = np.ones(len(sides), np.intc), room - self._inside
+        self.reset()
         for _ in range(_ROUNDS):
             if len(sides):
                 found = self._relaxed(gradient, cuts, room[sides] - cuts.dot(given), active)
@@ -115,7 +124,7 @@ class Solver:
                 raise TimeoutError
             values = self._on_y.dot(y) + given
             excess = self._needs(values) - room
-            (new,) = (~(excess <= TOLERANCE)).nonzero()
+            (new,) = (~(excess <= self._inside + TOLERANCE)).nonzero()
             if not len(new):
                 self._warm = sides[active != 0], cuts[active != 0]
                 return self._whiten.dot(y)
@@ -143,7 +152,7 @@ class Solver:
             y, _, flag, found = daqp.solve(
                 self._eye, gradient, A, upper, lower, start, primal_tol=1e-12, cycle_tol=30
             )
-            if flag == 1:
+            if flag > 0:
                 return y, (found["lam"] != 0).astype(np.intc)
         if flag == -1:
             return None

@@ -12,7 +12,7 @@ from tzddpc.maths.control.outputs.tube import Tube
 MOVES = 6
 """The values that an input takes within the horizon, each held for longer than the one before."""
 
-_LATER = 1e-3  # the root of the weight on all but the first move, which only makes the plan unique
+_LATER = 0.03  # the root of the weight on all but the first move; less is ill-conditioned
 _ROUNDING = 2e-7  # covers the solver's tolerance, and rounding in the tube and in a step
 
 
@@ -26,8 +26,8 @@ def blocks(horizon: int) -> Array:
 def safety_problem(tube: Tube) -> tuple[Problem, Array]:
     """Return the problem, and the map from its [x; θ] to the plan [v; σ].
 
-    x holds the first input, the later moves and σ; θ = [z; gap; doubt; proposal]. The bounds are
-    those of the world, as a vector.
+    x holds the first input, the later moves and σ; θ = [z; doubt; proposal]. The bounds are
+    those of the world, and then one on the first input's distance from the proposal.
     """
     loop, world = tube.loop, tube.loop.world
     m, h, held = world.dynamics.m, len(loop.rows), blocks(tube.horizon)
@@ -46,15 +46,18 @@ def safety_problem(tube: Tube) -> tuple[Problem, Array]:
     uncertain = np.outer(np.arange(windows) > 0, has_tube(loop))[kept]
     sides = np.tile(np.arange(2 * h).reshape(2, 1, h), (1, windows, 1))[:, kept]
     # Of a row without a tube, nothing is left after the horizon but rounding.
-    radius = tube.radius[kept] * uncertain[:, None]
+    radius, slow = tube.radius[kept] * uncertain[:, None], tube.slow[:, kept].copy()
+    slow[:, ~uncertain] = 0.0
+    uncertain, distance = np.pad(uncertain, (0, m)), first - w[-m:]
     problem = Problem.of(
-        np.vstack([first - w[-m:], _LATER * w[m:count]]),
+        np.vstack([distance, _LATER * w[m:count]]),
         np.zeros(count),
-        _cleaned(tube.value[kept] @ lift),
-        sides,
-        (tube.margin[kept] + _ROUNDING) * uncertain,
+        _cleaned(np.vstack([tube.value[kept] @ lift, distance])),
+        np.pad(sides, ((0, 0), (0, m)), constant_values=2 * h),
+        _ROUNDING * uncertain,
         BACKOFF * uncertain,
-        (radius, tube.spread, _cleaned(tube.terms @ lift)),
+        (np.pad(radius, ((0, m), (0, 0))), tube.spread, _cleaned(tube.terms @ lift)),
+        np.pad(slow, ((0, 0), (0, m), (0, 0))),
     )
     return problem, lift[:planned]
 

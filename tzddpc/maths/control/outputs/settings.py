@@ -85,7 +85,10 @@ class Settings:
                 "steady load is still cancelled. To have it inside the guarantee, record the log "
                 "while it comes and goes, so that the noise bound holds it"
             )
-        limits = as_rows_of(given["outputs"], "outputs", p), as_rows_of(given["inputs"], "inputs", m)
+        limits = (
+            as_rows_of(given["outputs"], "outputs", p),
+            as_rows_of(given["inputs"], "inputs", m),
+        )
         return cls(*limits, cost, solver=given["solver"], **checked)
 
 

@@ -10,6 +10,18 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.series import TAIL, leaky_sum
 
 
+def extent(slow: Array, gap: Array) -> Array:
+    """Return how far b and d can move rows upwards and downwards, as (2, …).
+
+    For each of them, `slow` holds two bounds, of which the smaller counts. The first is from
+    where the signal is now. The second is from the middle of its range, which is `gap` away, and
+    comes with the factor on that gap.
+    """
+    near, far, shift = slow
+    moved = shift * gap
+    return np.asarray(np.minimum(near, np.array((far + moved, far - moved))).sum(axis=-1))
+
+
 @dataclass(frozen=True, eq=False)
 class Slow:
     """Signals within middle ± half, each of which changes by no more than its rate in a step.
@@ -41,14 +53,14 @@ class Slow:
         return np.minimum(self.rate / following, 2 * self.half) if following else self.half
 
     def as_load(self, pulses: Array, following: float) -> Array:
-        """Bound the effect of a load, (age, row), given the response to a surprise.
+        """Bound the effect of a load, given the response to a surprise.
 
         A load shows in the surprise as its distance from its own low-pass. That distance is not
         known at present either, which is the last term of each bound.
         """
         if not following:
-            return (np.cumsum(np.abs(pulses), axis=0) + TAIL) @ self.half
+            return (np.cumsum(np.abs(pulses), axis=0) + TAIL) * self.half
         steps = leaky_sum(pulses, 1 - following)
         now = np.abs(steps) + TAIL
         by_rate = self.by_rate(steps) + now * (1 - following) * self.ahead_of_bar(following)
-        return np.asarray(np.minimum(by_rate, self.by_range(steps) + now * self.half).sum(axis=2))
+        return np.minimum(by_rate, self.by_range(steps) + now * self.half)

@@ -64,7 +64,9 @@ def tracking_problem(world: World, near: Array) -> Problem:
             _UNIQUE * np.vstack([*changes, steady[n:], free, 100 * norms]),
         ]
     )
-    linear = _EXCESS / 2 * slack.sum(axis=0) + np.kron(held.sum(axis=0), l1)[: len(norms)] @ norms / 2
+    linear = (
+        _EXCESS / 2 * slack.sum(axis=0) + np.kron(held.sum(axis=0), l1)[: len(norms)] @ norms / 2
+    )
 
     h, rows = len(world.rows), []
     index, (none, zero) = np.arange(h), (2 * h, 2 * h + 1)

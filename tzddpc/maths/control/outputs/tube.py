@@ -16,31 +16,32 @@ from tzddpc.maths.control.outputs.series import TAIL, convolve, resolvent
 
 _GROWTH = 1.5  # of a window over the one before; a tighter tube costs more rows
 _SETTLED = 3e-3  # of its peak: from where a response is this small, one window holds the rest
+_WORTHWHILE = 0.8  # of what the range of b does to a row
 
 
 class Tube:
-    """Each row of the loop lies in value w ± (margin + radius spread |terms w|) in each window.
+    """Each row of the loop lies in value w ± radius spread |terms w|, widened by `extent`.
 
-    Here w = [v; σ; z; gap; doubt], and `gap` leads from b and d to the middle of their ranges.
-    `value`, `margin` and `radius` have the window as their first axis, and the row as their second.
+    Here w = [v; σ; z; doubt]. `value` and `radius` run over (window, row, …), and `slow` over
+    (3, window, row, p + q).
     """
 
     def __init__(self, loop: Loop) -> None:
         self.loop, world = loop, loop.world
         dynamics, self.horizon = world.dynamics, world.settings.horizon
         m, sources = dynamics.m, len(world.doubt.fade)
-        sizes = [self.horizon * m, m, dynamics.size, dynamics.p, dynamics.q, sources]
+        sizes = [self.horizon * m, m, dynamics.size, sources]
         w = np.eye(sum(sizes))
-        moves, self.sigma, state, *self._gaps, doubt = np.split(w, np.cumsum(sizes)[:-1])
+        moves, sigma, state, doubt = np.split(w, np.cumsum(sizes)[:-1])
         path = []
-        for move in [*moves.reshape(self.horizon, m, -1), 0 * self.sigma]:
-            path.append(np.vstack([state, loop.K @ state + self.sigma + move]))
+        for move in [*moves.reshape(self.horizon, m, -1), 0 * sigma]:
+            path.append(np.vstack([state, loop.K @ state + sigma + move]))
             state = np.hstack([dynamics.A, dynamics.B]) @ path[-1]
         self.path, h = np.array(path), len(loop.rows)
 
         # From N on, the plan fades from its distance to rest. In coordinates whose responses are
         # orthogonal, little is lost by bounding each on its own.
-        end = np.vstack([self.path[-1, : dynamics.size], self.sigma])
+        end = np.vstack([self.path[-1, : dynamics.size], sigma])
         flat = loop.away[1:].reshape(-1, dynamics.moving)
         basis = np.linalg.eigh(flat.T @ flat)[1]
         self._distance = basis.T @ (end[: dynamics.moving] - loop.rest @ end)
@@ -55,8 +56,8 @@ class Tube:
         self.spread[: len(blocks), : blocks.shape[1]] = blocks
         self.spread[len(blocks) :, blocks.shape[1] :] = np.eye(len(basis) + sources)
         self._of_distance = np.s_[len(blocks) : len(blocks) + len(basis)]
-        self.value, self.margin, self.radius = (
-            np.stack(each, axis=1) for each in zip(*map(self._row, range(h)), strict=True)
+        self.value, self.radius, self.slow = (
+            np.stack(each, axis=-2) for each in zip(*map(self._row, range(h)), strict=True)
         )
 
     @cached_property
@@ -97,70 +98,68 @@ class Tube:
         return band, loop.amplification @ total, loop.amplification @ peak
 
     def _row(self, row: int) -> tuple[Array, Array, Array]:
-        """Return one row's value, margin and radius in each window."""
-        radius, of_offset = self._surprises(row)
-        margin, of_weather = self._weather(row)
-        N, later = self.horizon, self._later[:, row]
+        """Return one row's value, radius and slow parts in each window."""
+        N, p = self.horizon, self.loop.world.dynamics.p
+        radii, slow = zip(*(self._surprises(row, source) for source in range(p)), strict=True)
+        radius, later = np.sum(radii, axis=0), self._later[:, row]
         middle, half = self._hull(later, self.starts[N + 1 :] - N - 1, self._left[row])
         radius[N + 1 :, self._of_distance] += half
-        value = np.vstack(
-            [self.loop.rows[row] @ self.path, self.settled[row] + middle @ self._distance]
-        )
-        value += of_offset @ self._gaps[0] + of_weather @ self._gaps[1]
-        return value, margin + radius[:, -1], radius[:, :-1]
+        value = [self.loop.rows[row] @ self.path, self.settled[row] + middle @ self._distance]
+        return np.vstack(value), radius, np.concatenate([np.stack(slow, 2), self._weather(row)], 2)
 
-    def _surprises(self, row: int) -> tuple[Array, Array]:
-        """Return the radius for each injection and for 1, and the factor on the gap of b.
+    def _surprises(self, row: int, source: int) -> tuple[Array, Array]:
+        """Return what one output's surprises do: the radius for each injection, and `slow`.
 
         Either every surprise counts in full, or only the part of it that fades. What stays adds
-        up to the change of b, which has a range. Each window takes the smaller bound.
+        up to the change of b, which has a range.
         """
         loop, world, (band, total, peak) = self.loop, self.loop.world, self._band
+        dynamics, own = world.dynamics, np.s_[source : source + 1]
         fades, stays = loop.to_surprise[0][:, row : row + 1], loop.to_surprise[1][row]
 
         def bound(pulses: Array) -> Array:
-            radius, gain = convolve(np.abs(pulses), band)[:, 0], np.abs(pulses).sum(axis=0)[0] + TAIL
-            beyond = np.maximum(gain @ total - radius.sum(axis=0), 0.0) + gain @ peak
+            sizes = np.abs(pulses[:, :, own])
+            radius, gain = convolve(sizes, band[:, own])[:, 0], sizes.sum() + TAIL
+            beyond = np.maximum(gain * total[source] - radius.sum(axis=0), 0) + gain * peak[source]
             radius = np.vstack([radius, beyond])
-            radius[1:, -1] += world.load.as_load(pulses, world.dynamics.following)[:, 0]
+            radius[1:, -1] += world.load.as_load(pulses, dynamics.following)[:, 0, source]
             return radius
 
-        ranged, settled = bound(fades), loop.settled[row, world.dynamics.b]
-        if not stays.any():
-            return self._peaks(ranged), np.zeros((len(self.starts), len(stays)))
-        ages = np.arange(len(ranged))[:, None]
-        ranged[:, -1] += loop.from_offset[row]
-        unsure = np.abs(settled) @ world.doubt.on_offset * world.doubt.fade**ages
+        ranged, shift = bound(fades), loop.settled[row, dynamics.b][source]
+        if not stays[source]:
+            ranged = self._peaks(ranged)
+            return ranged[:, :-1], np.array([ranged[:, -1], ranged[:, -1], 0 * ranged[:, -1]])
+        span, ages = abs(shift) * world.offset_half[source], np.arange(len(ranged))[:, None]
+        ranged[:, -1] += span
+        unsure = abs(shift) * world.doubt.on_offset[source] * world.doubt.fade**ages
         ranged[:, self._of_distance.stop : -1] += unsure
         ranged, whole = self._peaks(ranged), self._peaks(bound(fades + stays))
-        by_range = ranged[:, -1:] < whole[:, -1:]
-        by_range[-1] = True
-        return np.where(by_range, ranged, whole), by_range * settled
+        # A bound that can hardly win is left out, as the radius must serve all that are kept.
+        lead = whole[:, -1:] - ranged[:, -1:]
+        lead[-1] = np.inf
+        keep_whole, keep_ranged = lead <= _WORTHWHILE * span, lead > -_WORTHWHILE * span
+        radius = np.maximum(whole * keep_whole, ranged * keep_ranged)[:, :-1]
+        near = np.where(keep_whole[:, 0], whole[:, -1], np.inf)
+        far = np.where(keep_ranged[:, 0], ranged[:, -1], np.inf)
+        return radius, np.array([near, far, np.full(len(far), shift)])
 
-    def _weather(self, row: int) -> tuple[Array, Array]:
-        """Return the margin for d, and the factor on its gap.
+    def _weather(self, row: int) -> Array:
+        """Return `slow` for d.
 
-        It is bounded by its rate, by its range, or by its range at rest and its rate on the way.
+        It is bounded by its rate; and by its range, or by that at rest and its rate on the way.
         """
         weather = self.loop.world.weather
         fades, stays = self.loop.to_weather[0][:, row], self.loop.to_weather[1][row]
-        whole = fades + stays
 
         def peaks(bound: Array) -> Array:
             return self._peaks(np.vstack([0 * stays, bound]))
 
         middle, half = self._hull(np.vstack([-stays, fades]), self.starts, TAIL)
-        bounds = np.array(
-            [
-                peaks(weather.by_rate(whole)),
-                peaks(weather.by_range(whole)) + half * weather.half,
-                peaks(weather.by_rate(fades) + np.abs(stays) * weather.half),
-            ]
-        )
-        bounds[0, -1] = np.inf
-        factors = np.array([0 * middle, middle + stays, 0 * middle + stays])
-        best = bounds.argmin(axis=0)[None]
-        return bounds.min(axis=0).sum(axis=1), np.take_along_axis(factors, best, axis=0)[0]
+        near = peaks(weather.by_rate(fades + stays))
+        near[-1] = np.inf
+        ranged = peaks(weather.by_range(fades + stays)) + half * weather.half
+        mixed = peaks(weather.by_rate(fades) + np.abs(stays) * weather.half)
+        return np.array([near, np.minimum(ranged, mixed), stays + middle * (ranged < mixed)])
 
     def _peaks(self, values: Array) -> Array:
         return np.maximum.reduceat(values, self.starts, axis=0)

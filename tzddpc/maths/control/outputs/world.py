@@ -21,8 +21,8 @@ class World:
     ----------
     load, weather : Slow
         The unmeasured load, and the measured disturbances.
-    roam : (p,) array
-        How far the offset may be from its level without a load.
+    offset_half : (p,) array
+        Half the range of b, the load included; zero if b is fixed.
     rows : (h, len(z) + m) array
         The limited outputs, the limited inputs and their changes, as maps of [z; u]. The slices
         `of_outputs`, `of_inputs` and `of_rates` say which are which.
@@ -57,7 +57,8 @@ class World:
         self.bounds = self.bounds_of(settings.outputs, settings.inputs)
         # The offset takes in errors of gain, which grow with the distance from the log.
         reach = min(np.abs(self.hull(kind)).max() for kind in (0, 1))
-        self.roam = (wander / y + dynamics.W) * max(1.0, reach) * dynamics.structure.drift
+        roam = (wander / y + dynamics.W) * max(1.0, reach)
+        self.offset_half = (roam + self.load.half) * dynamics.structure.drift
 
     @cached_property
     def doubt(self) -> Doubt:
@@ -69,9 +70,9 @@ class World:
         signals, limits = self.dynamics.signals, (self.settings.outputs, self.settings.inputs)[kind]
         corners = np.array(limits.interval_hull())
         logged = [signals.split(each)[kind] for each in (signals.low, signals.high)]
-        return (np.where(np.abs(corners) < 1e100, corners, logged) - self._mean[kind]) / self._scale[
-            kind
-        ]
+        return (
+            np.where(np.abs(corners) < 1e100, corners, logged) - self._mean[kind]
+        ) / self._scale[kind]
 
     @np.errstate(over="ignore")  # a huge bound may well become none
     def bounds_of(self, outputs: Limits, inputs: Limits) -> Array:
