@@ -16,6 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="controller",
         help="starts each file and identifier (default: %(default)s)",
     )
+    parser.add_argument(
+        "--precision",
+        choices=("double", "single"),
+        default="double",
+        help="of the solver; its answer is checked in double (default: %(default)s)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -29,6 +35,6 @@ def run(args: argparse.Namespace) -> int:
         controller = load_controller(args.controller)
     for each in caught:
         print(f"Warning: {each.message}", file=sys.stderr)
-    files = export_controller(controller, args.folder, args.name)
+    files = export_controller(controller, args.folder, args.name, args.precision)
     print(f"Wrote {len(files)} files. Start at {files[-1]}")
     return 0

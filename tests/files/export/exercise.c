@@ -13,7 +13,7 @@ static Right_2_state other;
 
 int main(void)
 {
-    const double schedule[] = {20, 0, 22, 0, 30, 0}, wild[] = {1e308, -1e308}, bad[] = {NAN, INFINITY};
+    const double schedule[] = {20, 0, 22, 0, 30, 0}, wild[] = {1e308, -1e308}, bad[] = {(double)NAN, HUGE_VAL};
     double x[2] = {21, 20}, d = 5, u = 1, y[RIGHT_2_MEASURED] = {0}, v[RIGHT_2_INPUTS] = {0};
     left_reset(&room, &u);
     static const double still[RIGHT_2_WARM_UP * (RIGHT_2_MEASURED + RIGHT_2_INPUTS)] = {0};

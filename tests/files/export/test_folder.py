@@ -16,7 +16,7 @@ from tzddpc.cli.main import main
 from tzddpc.files.export.names import RUNTIME
 
 HERE = Path(__file__).parent
-STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wdouble-promotion"]
 CORTEX_M = ["-mcpu=cortex-m4", "-mthumb", "-O2"]
 
 
@@ -247,7 +247,7 @@ def test_without_a_compiler_only_compiling_fails_and_says_what_is_missing(tmp_pa
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
     controller = double_integrator().tzddpc(2)
-    assert len(tz.export_controller(controller, tmp_path / "c")) == 12
+    assert len(tz.export_controller(controller, tmp_path / "c")) == 16
     with pytest.raises(tz.CompilerError, match="needs a C compiler"):
         tz.compile_controller(controller)
     monkeypatch.setenv("CC", "cc '")

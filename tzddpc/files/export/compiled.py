@@ -11,16 +11,23 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tzddpc.errors import AssumptionWarning, InfeasibleError, InputError, SolverError
+from tzddpc.errors import (
+    AssumptionWarning,
+    FallbackWarning,
+    InfeasibleError,
+    InputError,
+    SolverError,
+)
 from tzddpc.files.export.compiler import build_library, find_compiler
 from tzddpc.files.export.folder import sources
 from tzddpc.files.export.names import RUNTIME
 from tzddpc.files.export.numbers import core_of
 from tzddpc.maths.arrays import Array, as_array, as_count, as_rows
-from tzddpc.maths.control.controller import OUT_OF_RANGE, RECOVERING, SURPRISE, Controller
+from tzddpc.maths.control.controller import LASTING, OUT_OF_RANGE, RECOVERING, SURPRISE, Controller
 from tzddpc.maths.control.outputs import OutputController, start_of
 from tzddpc.maths.control.past import Past
 from tzddpc.maths.control.planner import INFEASIBLE, OPTIMAL, SOLVER_FAILURE
+from tzddpc.maths.control.wish import as_wish
 
 _STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, RECOVERING)
 _BAD_ARGUMENT, _NO_PLAN = -1, -2
@@ -37,6 +44,9 @@ class CompiledStep(NamedTuple):
     guaranteed: bool
     plan_age: int
     iterations: int
+    overridden: bool = False
+    load: Array | None = None
+    extrapolating: bool = False
 
     @property
     def fallback(self) -> bool:
@@ -51,12 +61,15 @@ class CompiledController:
     `library`, `call` and `decisions` serve the package's benchmark and tests, and may change.
     """
 
-    def __init__(self, controller: Controller | OutputController) -> None:
-        model = core_of(controller).definition.model
+    def __init__(
+        self, controller: Controller | OutputController, precision: str = "double"
+    ) -> None:
+        given = core_of(controller).definition
+        model = given.model
         find_compiler()
         files = {
             name: text
-            for name, text in sources(controller, "tzc").items()
+            for name, text in sources(controller, "tzc", precision).items()
             if name.startswith("tzc")
         }
         self.library = library = build_library(
@@ -65,17 +78,18 @@ class CompiledController:
         self._shape, self._m, self._q = controller.schedule.shape[1:], model.m, model.q
         # The C's one structure, and views of its parts.
         self._memory = memory = np.zeros(-(-library.bridge_size() // 8))
-        self._x, self._d, self._u = np.split(memory, np.cumsum([*self._shape, self._q, self._m]))[
-            :3
-        ]
+        ends = np.cumsum([*self._shape, self._q, self._m, self._m])
+        self._x, self._d, self._u, self._wish, _ = np.split(memory, ends)
+        self._load = memory[library.bridge_load() // 8 :][: model.n] if given.offset_free else None
         start = library.bridge_state()
-        self._flags = memory.view(np.uint8)[start:].view(np.intc)[:6]
+        self._flags = memory.view(np.uint8)[start:].view(np.intc)[:8]
         self._bridge, self._state = (ctypes.c_void_p(memory.ctypes.data + at) for at in (0, start))
         self.call: Callable[[Any], int] = library.bridge_step
         self._lock = threading.RLock()
         self._outputs = controller if isinstance(controller, OutputController) else None
         self._schedule = controller.schedule
         self._steps = 0  # since the schedule was set, up to its length
+        self._warned = False
         library.tzc_reset(self._state, None)
 
     @property
@@ -85,7 +99,10 @@ class CompiledController:
 
     @property
     def iteration_limit(self) -> int:
-        """The most iterations of one solve. Lower it to bound the time, as `deadline` does."""
+        """The most iterations of one solve. Lower it to bound the time, as `deadline` does.
+
+        A solve that is cut off carries on at the next step.
+        """
         return int(self._flags[5])
 
     @iteration_limit.setter
@@ -124,10 +141,15 @@ class CompiledController:
         with self._lock:
             if self.library.tzc_set_schedule(self._state, _pointer(schedule), len(schedule)):
                 raise InputError("a schedule needs at least one set-point")
+            self._warned = self._warned and np.array_equal(schedule, self.schedule)
             self._schedule, self._steps = schedule, 0  # C points into it
 
     def step(
-        self, x: ArrayLike, d: ArrayLike | None = None, applied: ArrayLike | None = None
+        self,
+        x: ArrayLike,
+        d: ArrayLike | None = None,
+        applied: ArrayLike | None = None,
+        wanted: ArrayLike | None = None,
     ) -> CompiledStep:
         """Return the input for the measurement x, and raise what the controller itself would."""
         with self._lock:
@@ -135,15 +157,21 @@ class CompiledController:
             self._x[:] = x if quick and applied is None else self._measurement(x)
             if self._q or d is not None:
                 self._d[:] = self._disturbances(d)
+            if wanted is not None:
+                self._wish[:] = as_wish(wanted, self._m)
             if applied is not None:
                 self.library.tzc_set_applied(
                     self._state, _pointer(as_array(applied, "applied", self._m))
                 )
-            if (status := self.call(self._bridge)) < 0:
-                self._refuse(status, x)
-            expected, in_range, guaranteed, age, iterations, _ = self._flags.tolist()
-            if self._steps < len(self._schedule):
+            status = (self.call if wanted is None else self.library.bridge_wish)(self._bridge)
+            if self._steps < len(self._schedule) and status != _BAD_ARGUMENT:
                 self._steps += 1
+            if status < 0:
+                self._refuse(status, x)
+            expected, in_range, guaranteed, age, iterations, _, lasting, overridden = (
+                self._flags.tolist()
+            )
+            warns, self._warned = lasting and not self._warned, lasting == 1
             fields = (
                 self._u.copy(),
                 _STATUSES[status],
@@ -152,7 +180,12 @@ class CompiledController:
                 guaranteed == 1,
                 age,
                 iterations,
+                overridden == 1,
+                None if self._load is None else self._load.copy(),
+                False,
             )
+        if warns:
+            warnings.warn(LASTING.format(_STATUSES[status]), FallbackWarning, stacklevel=2)
         if not expected:
             warnings.warn(SURPRISE if in_range else OUT_OF_RANGE, AssumptionWarning, stacklevel=2)
         return tuple.__new__(CompiledStep, fields)
@@ -194,12 +227,16 @@ def _pointer(array: Array | None) -> Any:
     return None if array is None else array.ctypes.data_as(ctypes.c_void_p)
 
 
-def compile_controller(controller: Controller | OutputController) -> CompiledController:
+def compile_controller(
+    controller: Controller | OutputController, precision: str = "double"
+) -> CompiledController:
     """Build the C that `export_controller` writes, and return it ready for its first step.
+
+    `precision` is that of its solver, "double" or "single".
 
     Raises
     ------
     CompilerError
         If there is no C compiler. It is named by the variable CC, or else is cc, gcc or clang.
     """
-    return CompiledController(controller)
+    return CompiledController(controller, precision)

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tzddpc.files.export.numbers import Numbers
-from tzddpc.maths.control.controller import Controller
+from tzddpc.maths.control.controller import PATIENCE, Controller
 from tzddpc.maths.control.outputs import OutputController
 from tzddpc.maths.control.steady_state import SteadyStates
+
+_SMALL_PARTS = 320  # bytes of flags, spare entries and padding
 
 
 class Signal(NamedTuple):
@@ -78,29 +80,18 @@ def in_markdown(text: str) -> str:
     return re.sub(r"([\\`*_{}\[\]<>()#|&~!$])", r"\\\1", printable)
 
 
-def state_bytes(sizes: dict[str, Any]) -> int:
-    """Return an upper bound on the size of `tzc_state`, on a machine of 32 or 64 bits."""
-    n, rows, terms, norms = (sizes[key] for key in ("VARIABLES", "LIMITS", "TERMS", "NORMS"))
-    m, N = sizes["INPUTS"], sizes["HORIZON"]
-    solver = (
-        n * n
-        + n * (n + 1) // 2
-        + 10 * n
-        + 3 * rows
-        + 3 * terms
-        + 2 * sizes["INJECTIONS"]
-        + 2 * norms
+def state_bytes(sizes: dict[str, Any], real: int) -> int:
+    """Return an upper bound on the size of `tzc_state`, on a machine of 32 or 64 bits, with `real`
+    bytes for each number of the solver."""
+    n, rows, terms, tubes = (sizes[key] for key in ("VARIABLES", "LIMITS", "TERMS", "INJECTIONS"))
+    reals, marks = (
+        sum(size for key, size in sizes.items() if key.endswith(end))
+        for end in ("_REALS", "_MARKS")
     )
-    solver += (n + 1) * (1 + 3 * sizes["WHOLE"])
-    own = (
-        3 * sizes["STATES"]
-        + 7 * sizes["WHOLE"]
-        + sizes["MEASURED"]
-        + sizes["DISTURBANCES"]
-        + m * (N + 5)
-        + N * sizes["AIMS"]
-    )
-    return int(8 * (solver + own) + 4 * (n + rows) + 2 * norms + 272)
+    reals += 9 * n + sizes["PARAMETERS"] + rows + sizes["NORMS"] + 3 * terms + 2 * tubes
+    doubles = n + terms + tubes + sizes["PARAMETERS"] + sizes["INPUTS"] * (sizes["HORIZON"] + 5)
+    doubles += 3 * sizes["STATES"] + 4 * sizes["WHOLE"] + sizes["MEASURED"] + sizes["DISTURBANCES"]
+    return int(8 * doubles + real * reals + 4 * (marks + rows) + _SMALL_PARTS)
 
 
 def readme(
@@ -118,9 +109,12 @@ def readme(
         guarantee=" ".join(_guarantee(controller, given.terminal, given.recover)),
         horizon=given.horizon,
         iterations=numbers.sizes["MAX_ITERATIONS"],
-        solves="; a step that recovers makes two solves" * given.recover,
+        least=numbers.sizes["VARIABLES"],
+        lasting=given.horizon + PATIENCE + 1,
+        precision=numbers.precision.name,
+        solves=", and a step that recovers makes two solves" if given.recover else "",
         constants=f"{constants / 1000:.1f}",
-        state=f"{-(-state_bytes(numbers.sizes) // 100) / 10:.1f}",
+        state=f"{-(-state_bytes(numbers.sizes, numbers.precision.size) // 100) / 10:.1f}",
     )
 
 

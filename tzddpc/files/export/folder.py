@@ -7,6 +7,7 @@ from tzddpc.errors import InputError
 from tzddpc.files.export import describe
 from tzddpc.files.export.names import RUNTIME, check_name, file_names, fixed_files, renamed
 from tzddpc.files.export.numbers import gather
+from tzddpc.files.export.problems import SINGLE, precision_named
 from tzddpc.files.export.table import Table
 from tzddpc.files.storage.atomic import as_path, write_atomically
 from tzddpc.maths.control.controller import Controller
@@ -16,19 +17,26 @@ _MARK = "Written by tzddpc export, which may replace it."
 
 
 def export_controller(
-    controller: Controller | OutputController, folder: str | Path, name: str = "controller"
+    controller: Controller | OutputController,
+    folder: str | Path,
+    name: str = "controller",
+    precision: str = "double",
 ) -> list[Path]:
     """Write a controller as C99, with a README and an example, and return the files.
 
     `name` starts every file's name and every identifier. The C starts as after `reset`, with the
     controller's present set-point. Only files of an earlier export are replaced.
 
+    With `precision="single"` the solver searches in floats, and aims further inside the limits.
+    Its answer is still checked in doubles. That pays on a processor that has only floats in
+    hardware.
+
     Raises
     ------
     InputError
         If the cost is a function, or the name is no identifier. `TooLargeError` past the limits.
     """
-    files = sources(controller, name)
+    files = sources(controller, name, precision)
     _check_neighbours(folder := as_path(folder), name)
     return _write(folder, files)
 
@@ -68,10 +76,13 @@ def _write(folder: Path, files: dict[str, str]) -> list[Path]:
     return [folder / each for each in files]
 
 
-def sources(controller: Controller | OutputController, name: str) -> dict[str, str]:
+def sources(controller: Controller | OutputController, name: str, precision: str) -> dict[str, str]:
     """Return the text of each file, by its path in the folder."""
     check_name(name)
-    numbers, table = gather(controller), Table()
+    numbers, table = gather(controller, precision_named(precision)), Table()
+    if numbers.precision is SINGLE:
+        table.initialiser(".problems", numbers.data["problems"])
+        table.copy_as_singles()
 
     named = partial(renamed, name=name)
 

@@ -1,14 +1,21 @@
 """All that the runtime needs to know of one controller: its sizes, and the fields of `tzc_data`."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tzddpc.errors import InputError, TooLargeError
-from tzddpc.files.export.problems import Fields, recovery_problem, safe_problem
+from tzddpc.files.export.problems import (
+    SINGLE,
+    Fields,
+    Precision,
+    recovery_problem,
+    safe_problem,
+    solver_sizes,
+)
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import LOAD_GAIN, Controller
+from tzddpc.maths.control.controller import LOAD_GAIN, PATIENCE, Controller
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.guard import Guard
@@ -17,6 +24,7 @@ from tzddpc.maths.control.outputs import ABSURD, DOUBT, OutputController
 from tzddpc.maths.control.program import Program
 from tzddpc.maths.control.recovery import Recovery
 from tzddpc.maths.control.steady_state import SteadyStates
+from tzddpc.maths.control.wish import NEAR, ROUNDING, wish_bounds
 from tzddpc.maths.identify.start import start_weights
 
 MAX_VARIABLES = 250
@@ -28,6 +36,7 @@ class Numbers(NamedTuple):
     sizes: dict[str, float]
     data: Fields
     design: Design
+    precision: Precision
 
 
 def core_of(controller: Controller | OutputController) -> Controller:
@@ -43,7 +52,7 @@ def core_of(controller: Controller | OutputController) -> Controller:
     return core
 
 
-def gather(controller: Controller | OutputController) -> Numbers:
+def gather(controller: Controller | OutputController, precision: Precision) -> Numbers:
     """Work out a controller's numbers."""
     core = core_of(controller)
     given = core.definition
@@ -51,22 +60,25 @@ def gather(controller: Controller | OutputController) -> Numbers:
     _check_variables(model.m * (given.horizon + given.terminal))
     assert isinstance(given.cost, Cost)
     system, aimed = design.system, np.flatnonzero(np.diag(given.cost.Q))
-    usual = first = safe_problem(program := Program(design), aimed)
-    if np.any(given.cost.rate):  # its cost has one term less
-        first = safe_problem(Program(replace(design, first=True)), aimed)
-    problems, haven = [usual, first], system.origin
+    if precision is SINGLE and system.sides.flat.any():
+        raise InputError(
+            "a limit of this controller has no width, and single precision cannot meet it to the "
+            'last bits: widen it, or use precision="double"'
+        )
+    program, haven = Program(design), system.origin
+    problems = _problems(program, aimed, precision)
     if given.recover:
-        recovery = Recovery(design)
-        problems, haven = [*problems, recovery_problem(recovery)], recovery.haven
-    variables = max(each["variables"] for each in problems)
-    _check_variables(variables)
+        haven = (recovery := Recovery(design)).haven
+        problems["RECOVERY"] = [recovery_problem(recovery, design.restarts, precision)]
+        _check_variables(problems["RECOVERY"][0]["variables"])
+    solver = solver_sizes(problems, precision)
 
     outputs = controller if isinstance(controller, OutputController) else None
     measured = model.n if outputs is None else outputs.schedule.shape[1]
     steady = program.signals.steady @ program.signals.lift
     free = program.signals.free
     data = {
-        "problems": problems,
+        "problems": [each for group in problems.values() for each in group],
         "origin": system.origin,
         "unit": system.unit,
         "gain": design.tube.loop.K,
@@ -86,16 +98,13 @@ def gather(controller: Controller | OutputController) -> Numbers:
         "DISTURBANCES": model.q,
         "HORIZON": given.horizon,
         "WARM_UP": 0 if outputs is None else outputs.model.warm_up_steps,
-        "MAX_ITERATIONS": 100 + 40 * variables,
+        "MAX_ITERATIONS": 100 + 40 * solver["VARIABLES"],
+        "PATIENCE": PATIENCE,
         "STATES": model.n,
         "WHOLE": system.size,
         "AIMS": len(aimed),
         "WIDTHS": system.model.L.shape[1],
-        "VARIABLES": variables,
-        "LIMITS": max(len(each["value"]) for each in problems),
-        "TERMS": max(len(each[key]) for each in problems for key in ("terms", "fixed")),
-        "INJECTIONS": max(len(each["spread"]) for each in problems),
-        "NORMS": max(len(each["norms"]) for each in problems),
+        **solver,
         "TERMINAL": int(given.terminal),
         "LOOKS_AHEAD": int(design.looks_ahead),
         "RESTARTS": int(design.restarts),
@@ -104,10 +113,27 @@ def gather(controller: Controller | OutputController) -> Numbers:
         "OUTPUTS": int(outputs is not None),
         "INPUTS_ONLY": int(outputs is not None and outputs.model.inputs_only),
         "LOAD_GAIN": LOAD_GAIN,
+        "NEAR": NEAR,
+        "ROUNDING": ROUNDING,
         "DOUBT": DOUBT,
         "ABSURD": ABSURD,
     }
-    return Numbers(sizes, data, design)
+    return Numbers(sizes, data, design, precision)
+
+
+def _problems(program: Program, aimed: Array, precision: Precision) -> dict[str, list[Fields]]:
+    """Return the problems in the runtime's order, grouped by the workspace that they share."""
+    design, given = program.design, program.design.definition
+    assert isinstance(given.cost, Cost)
+
+    def variant(aimed: Array, **changes: Any) -> Fields:
+        return safe_problem(Program(replace(design, **changes)), aimed, precision)
+
+    usual = safe_problem(program, aimed, precision)
+    first = variant(aimed, first=True) if np.any(given.cost.rate) else usual
+    loaded = variant(aimed, loaded=True) if given.terminal else usual
+    wish = variant(np.arange(given.model.m), preview=False, guards=True, loaded=True)
+    return {"PLAN": [usual, first, loaded], "WISH": [wish], "RECOVERY": []}
 
 
 def _check_variables(count: int) -> None:
@@ -127,6 +153,7 @@ def _limits(design: Design) -> Fields:
         "input_upper": upper,
         "rate": np.full(m, np.inf) if system.rate is None else system.rate,
         "inside": guard(SteadyStates(design).roomiest()[system.u], None),
+        **dict(zip(("wish_lower", "wish_upper"), wish_bounds(system), strict=True)),
         "range_middle": system.model.offset[system.d],
     }
     if not system.inputs.is_box:

@@ -1,4 +1,7 @@
-"""Numbers as C reads them: one table of doubles, and one of the rows of matrices."""
+"""Numbers as C reads them: one table of doubles, and one of the rows of matrices.
+
+A solver in single precision has its part of the first table again, as floats.
+"""
 
 import textwrap
 from collections.abc import Iterator, Mapping
@@ -12,6 +15,13 @@ from tzddpc.maths.arrays import Array
 MAX_NUMBERS = 1_000_000
 _MAX_COLUMNS = 2**16 - 1
 _LARGEST = np.finfo(float).max
+_LEAST_SINGLE, _LARGEST_SINGLE = 2e-38, 1e38
+
+
+def _single(value: float) -> str:
+    """Return C's literal for the nearest float. No bound is as good as the largest."""
+    size = min(abs(value), _LARGEST_SINGLE) if abs(value) > _LEAST_SINGLE else 0.0
+    return f"{np.copysign(size, value):.8e}f"
 
 
 class Table:
@@ -24,11 +34,16 @@ class Table:
         self._places: dict[bytes, int] = {}
         self._matrices: dict[tuple[Any, ...], str] = {}
         self.numbers = self.rows = 0
+        self._singles: list[tuple[str, list[str]]] = []
 
     @property
     def size(self) -> int:
-        """The bytes that both tables take."""
-        return 8 * (self.numbers + self.rows)
+        """The bytes that the tables take."""
+        return 8 * (self.numbers + self.rows) + 4 * sum(len(each) for _, each in self._singles)
+
+    def copy_as_singles(self) -> None:
+        """Give all the numbers so far a copy in single precision, at the same places."""
+        self._singles = [(name, list(map(_single, block))) for name, block in self._blocks]
 
     def initialiser(self, name: str, value: Any, indent: str = "") -> str:
         """Store a vector, a matrix, or a mapping or list of them; return C's initialiser for it."""
@@ -50,11 +65,14 @@ class Table:
         return "\n".join(["{", *lines, indent + "}"])
 
     def definitions(self) -> Iterator[str]:
-        """Yield the lines that define both tables."""
-        for head, blocks, last in (
+        """Yield the lines that define the tables."""
+        tables: list[tuple[str, list[Any], str]] = [
             ("const tzc_row tzc_rows[]", self._rows, "{0, 0, 0}"),
             ("const double tzc_numbers[]", self._blocks, "0.0"),
-        ):
+        ]
+        if self._singles:
+            tables.append(("const float tzc_singles[]", self._singles, "0.0f"))
+        for head, blocks, last in tables:
             yield f"{head} = {{"
             for name, entries in blocks:
                 if entries:

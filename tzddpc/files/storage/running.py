@@ -18,7 +18,7 @@ VARIABLES = {
     "running_nominal": ("whole_state", "next nominal state; NaN to start anew", MIXED),
     "running_last": ("last", "nominal state, nominal input and error of the last step", MIXED),
     "running_plan": ("plan_row whole", "stored plan, and then its steady state", MIXED),
-    "running_flags": ("flag", "age of the plan, whether it is void, and a missed step", "1"),
+    "running_flags": ("flag", "age of the plan; whether it is void, missed a step, is loaded", "1"),
 }
 """The dimensions, the meaning and the units of each. NaN stands for what is not there."""
 
@@ -39,7 +39,7 @@ def pack_running(
         "running_nominal": filled(running.nominal, size),
         "running_last": filled(running.last and np.concatenate(running.last), 2 * size + m),
         "running_plan": filled(running.plan and running.plan.path, N + 2, size + m),
-        "running_flags": filled([running.age, running.void, running.missed], 3),
+        "running_flags": filled([running.age, running.void, running.missed, running.loaded], 4),
     }
 
 
@@ -57,7 +57,10 @@ def unpack_running(dataset: xr.Dataset, size: int, m: int, N: int) -> Running:
         return as_array(values, name, *shape) if np.isfinite(values).all() else None
 
     u, last, plan = read("input", m), read("last", 2 * size + m), read("plan", N + 2, size + m)
-    age, void, missed = as_array(dataset["running_flags"].values, "flags", 3)
+    flags = dataset["running_flags"].values
+    if flags.shape == (3,):  # format 2 has no `loaded`
+        flags = np.append(flags, 0.0)
+    age, void, missed, loaded = as_array(flags, "flags", 4)
     return Running(
         as_array(dataset["running_load"].values, "load", dataset.sizes["state"]),
         None if u is None else u.tolist(),
@@ -67,4 +70,5 @@ def unpack_running(dataset: xr.Dataset, size: int, m: int, N: int) -> Running:
         int(age),
         bool(void),
         bool(missed),
+        bool(loaded),
     )

@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from time import perf_counter
 from typing import Any, NoReturn, Self
 
@@ -25,6 +25,7 @@ from tzddpc.errors import (
 )
 from tzddpc.maths.arrays import Array, as_array, as_rows
 from tzddpc.maths.control.advice import for_terminal_set
+from tzddpc.maths.control.check import Checked
 from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.definition import Definition
 from tzddpc.maths.control.design import Design
@@ -35,22 +36,24 @@ from tzddpc.maths.control.planner import INFEASIBLE, Intercept, Planner
 from tzddpc.maths.control.recovery import Recovery
 from tzddpc.maths.control.running import Plan, Running
 from tzddpc.maths.control.step import Step, TubeOutlook
+from tzddpc.maths.control.wish import as_wish, wish_bounds
 from tzddpc.maths.tube.system import System
 
 RECOVERING = "recovering"
 LOAD_GAIN = 0.1
 """The share of each step's unexplained part that goes into the estimate of the load."""
 
-_PATIENCE = 10  # steps on the terminal law before a fallback counts as lasting
+PATIENCE = 10
+"""The steps on the terminal law before a fallback counts as lasting."""
 SURPRISE = (
     "the measured state lies outside the set predicted for it: the noise bound or the model set "
     "is wrong, or the last input was not applied, so the guarantee is void"
 )
 OUT_OF_RANGE = "the measured disturbance d is outside its stated range, so the guarantee is void"
-_LASTING = (
+LASTING = (
     "there has been no new plan for a long time, most recently because of {!r}. The stored plan "
     "holds the plant at its last steady state, and follows no set-point. If the problem stays "
-    "infeasible, use a longer horizon or wider limits"
+    "infeasible, use a longer horizon or wider limits; if the solver is cut off, give it longer"
 )
 _FLOAT = np.dtype(float)
 
@@ -70,7 +73,7 @@ class Controller:
             raise TerminalSetError(error.args[0], partial(for_terminal_set, design)) from None
         self.intercept: Intercept | None = None
         self.labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
-        self._planners = {(False, False): self.planner}
+        self._planners = {(False, False, False, False): self.planner}
         self._monitor, self._guard = Monitor(design.tube, system), Guard(system)
         self._recovery = Recovery(design) if definition.recover else None
         self._definition, self._system, self._lock = definition, system, threading.RLock()
@@ -150,12 +153,16 @@ class Controller:
         if len(schedule) == 0:
             raise InputError("a schedule needs at least one set-point")
         with self._lock:
-            self._planner_for(False, len(schedule) > 1)
+            self._planner_for(preview=len(schedule) > 1)
             self._warned &= np.array_equal(schedule, self._schedule)
             self._schedule = schedule
 
     def step(
-        self, x: ArrayLike, d: ArrayLike | None = None, applied: ArrayLike | None = None
+        self,
+        x: ArrayLike,
+        d: ArrayLike | None = None,
+        applied: ArrayLike | None = None,
+        wanted: ArrayLike | None = None,
     ) -> Step:
         """Return the input for the measured state x, (n,).
 
@@ -166,21 +173,27 @@ class Controller:
         applied : (m,) array, optional
             The input that was really in force since the last step. If it is not the one returned
             then, the stored plan is dropped, and the controller goes on from that input.
+        wanted : (m,) array, optional
+            The input that another controller asks for. The step returns it if it is safe, and
+            otherwise the nearest that is; the cost and the set-point play no part. A NaN stands
+            for the input in force. The first wish makes the controller build one more problem.
 
         Raises
         ------
         InputError
-            If an argument is not finite or has the wrong shape.
+            If an argument has the wrong shape, or one other than `wanted` is not finite.
         InfeasibleError, SolverError
             If there is no plan, new or stored, unless `recover` is set. With `terminal=True`, a
             plan is stored from the first step that succeeds until an input is overridden.
 
-        An error leaves the controller as it was, except that it has taken note of `applied`.
+        An `InputError` leaves the controller as it was. A step without a plan still takes note of
+        `applied`, and moves a schedule on.
         """
         with self._lock:
             run, definition, deadline = self._running, self._definition, None
             started = perf_counter()
             state = x = self._measurement(x)
+            wish = None if wanted is None else as_wish(wanted, definition.model.m)
             if applied is not None:
                 run = self._told(run, self._input(applied, "applied"))
             in_range = True
@@ -196,33 +209,26 @@ class Controller:
             if definition.deadline is not None and run.plan is not None:
                 deadline = started + definition.deadline
 
-            planner, schedule = self.planner, self._schedule
-            if run.u is None or len(schedule) > 1:
-                planner = self._planner_for(run.u is None, len(schedule) > 1)
             # After a breach, a stale x̄ must not stand between the state and a safe plan.
-            anew = self._restarts or (run.void and definition.recover)
+            anew = self._restarts or wish is not None or (run.void and definition.recover)
             nominal = state if anew or run.nominal is None else run.nominal
             error = state - nominal
-            theta = planner.design.parameters(nominal, error, load, schedule)
-            found, status = planner.solve(theta, deadline, run.plan is not None, self.intercept)
+            planner, found, status = self._solve(run, nominal, error, load, wish, deadline)
+            if found is None and run.plan is not None:
+                self._warn_if_lasting(run, status)
+            if len(self._schedule) > 1:
+                self._schedule = self._schedule[1:]
 
-            cost: float | Callable[[], float]
+            cost: float | Callable[[], float] = math.nan
             if found is not None:
                 plan, u = Plan(found.point, planner.unroll), self._guard(found.u, run.u)
                 planned = found.nominal_input if u is found.u else found.nominal_input + u - found.u
-                last, stored = (nominal, planned, error), definition.terminal
-                run = Running(load, u.tolist(), found.next_nominal, last, plan if stored else None)
+                last, stored = (nominal, planned, error), plan if definition.terminal else None
+                run = Running(load, u.tolist(), found.next_nominal, last, stored, loaded=run.loaded)
                 cost, self._warned = found.cost, False
-            elif run.plan is not None:
-                self._warn_if_lasting(run, status)
-                plan, cost = run.plan.shifted(), math.nan
-                u, run = self._follow(
-                    plan, state, run._replace(load=load, plan=plan, age=run.age + 1)
-                )
-            elif self._recovery is not None:
-                plan, cost = self._recovery.plan(state, load, run.u is None), math.nan
-                u, run = self._follow(plan, state, Running(load, run.u, void=True))
-                status, run = RECOVERING, run._replace(nominal=None)
+            elif run.plan is not None or self._recovery is not None:
+                u, plan, run = self._fall_back(run._replace(load=load), state, status)
+                status = RECOVERING if run.plan is None else status
             else:
                 noted = self._running if applied is None else run
                 self._running = noted._replace(
@@ -230,13 +236,14 @@ class Controller:
                 )
                 self._refuse(planner, status, nominal, state, "" if expected else f" ({SURPRISE})")
             self._running = run
-            if len(schedule) > 1:
-                self._schedule = schedule[1:]
             guaranteed = sound and self._looks_ahead and not run.void
             outlook = TubeOutlook(
                 self._design.tube, len(x), state, plan, run.plan is not None, found is not None
             )
-            return Step.of(u, cost, status, outlook, sound, in_range, guaranteed, run.age)
+            overridden = wish is not None and wish.tolist() != run.u
+            flags = sound, in_range, guaranteed, run.age, overridden
+            estimate = load.copy() if definition.offset_free else None
+            return Step.of(u, cost, status, outlook, *flags, estimate)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None, "_planners": dict(self._planners)}
@@ -249,11 +256,55 @@ class Controller:
         with self._lock:
             return copy.deepcopy(self)
 
-    def _planner_for(self, first: bool, preview: bool) -> Planner:
-        key = first and self._system.remembers, preview
-        if key not in self._planners:
-            self._planners[key] = Planner(replace(self._design, first=key[0], preview=preview))
+    def _planner_for(
+        self, first: bool = False, preview: bool = False, guards: bool = False, loaded: bool = False
+    ) -> Planner:
+        first, preview = first and self._system.remembers, preview and not guards
+        loaded = loaded or guards
+        if (key := (first, preview, guards, loaded)) not in self._planners:
+            self._planners[key] = Planner(
+                replace(self._design, first=first, preview=preview, guards=guards, loaded=loaded)
+            )
         return self._planners[key]
+
+    def _solve(
+        self,
+        run: Running,
+        nominal: Array,
+        error: Array,
+        load: Array,
+        wish: Array | None,
+        deadline: float | None,
+    ) -> tuple[Planner, Checked | None, str]:
+        """Return the planner for this step, its checked plan if it has one, and its status."""
+        planner, aims = self.planner, self._schedule
+        if run.u is None or len(aims) > 1 or wish is not None or run.loaded:
+            planner = self._planner_for(run.u is None, len(aims) > 1, wish is not None, run.loaded)
+        if wish is not None:
+            held = self._system.origin[self._system.u] if run.u is None else run.u
+            aims = np.clip(np.where(np.isnan(wish), held, wish), *self._wish_bounds)[None]
+        theta = planner.design.parameters(nominal, error, load, aims)
+        found, status = planner.solve(theta, deadline, run.plan is not None, self.intercept)
+        if wish is not None and found is not None:
+            found = planner.grant(found, aims[0])
+        return planner, found, status
+
+    @cached_property
+    def _wish_bounds(self) -> tuple[Array, Array]:
+        return wish_bounds(self._system)
+
+    def _fall_back(self, run: Running, state: Array, status: str) -> tuple[Array, Plan, Running]:
+        """Follow the stored plan, or else recover. An infeasible problem gives way to the wider
+        one, in which a plan may end under a load."""
+        loaded = run.loaded or (status == INFEASIBLE and self._definition.terminal)
+        if run.plan is not None:
+            plan = run.plan.shifted()
+            u, run = self._follow(plan, state, run._replace(plan=plan, age=run.age + 1))
+            return u, plan, run._replace(loaded=loaded)
+        assert self._recovery is not None
+        plan = self._recovery.plan(state, run.load, run.u is None)
+        u, run = self._follow(plan, state, Running(run.load, run.u, void=True))
+        return u, plan, run._replace(nominal=None, loaded=loaded)
 
     def _measurement(self, x: Any) -> Array:
         quick = type(x) is np.ndarray and x.dtype == _FLOAT and x.shape == self._shape
@@ -279,9 +330,10 @@ class Controller:
         if applied == run.u and not run.missed:
             return run
         if run.last is None or run.missed:
-            return Running(run.load, applied)
+            return Running(run.load, applied, loaded=run.loaded)
         nominal, _, error = run.last
-        return Running(run.load, applied, last=(nominal + error, np.array(applied), 0 * error))
+        last = nominal + error, np.array(applied), 0 * error
+        return Running(run.load, applied, last=last, loaded=run.loaded)
 
     def _estimate(self, run: Running, x: Array, expected: bool) -> Array:
         """Filter what the central model leaves unexplained. The set-point does not enter, so
@@ -305,15 +357,16 @@ class Controller:
         return u, run._replace(u=u.tolist(), nominal=then[:size], last=last, missed=False)
 
     def _warn_if_lasting(self, run: Running, status: str) -> None:
-        if run.age >= self._definition.horizon + _PATIENCE and not self._warned:
-            warnings.warn(_LASTING.format(status), FallbackWarning, stacklevel=3)
+        if run.age >= self._definition.horizon + PATIENCE and not self._warned:
+            warnings.warn(LASTING.format(status), FallbackWarning, stacklevel=3)
             self._warned = True
 
     def _refuse(
         self, planner: Planner, status: str, nominal: Array, state: Array, note: str
     ) -> NoReturn:
         if status == INFEASIBLE:
-            explain = partial(diagnose, planner.program, nominal, state - nominal)
+            program = self._planner_for(planner.design.first).program
+            explain = partial(diagnose, program, nominal, state - nominal)
             raise InfeasibleError(f"the problem is infeasible{note}", explain)
         raise SolverError(
             f"no solver gave an answer that passes the check ({planner.failure}){note}: "

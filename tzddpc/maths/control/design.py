@@ -14,17 +14,21 @@ from tzddpc.maths.model.closed_loop import ClosedLoop
 from tzddpc.maths.sets.limits import enclosing, is_bounded
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.tube.system import System
+from tzddpc.maths.tube.terminal import shift
 from tzddpc.maths.tube.tube import Tube
 
 _ONE = np.ones(1)
+_NO_SHIFT = 1e-6  # of a unit: not worth a decision
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """A tube on the whole state, its limits, and the nominal model [A B offset] that it follows.
 
-    Two variants spare the usual step their cost. `first` is for a step before which no input is
-    known, so that its change is free. `preview` has a set-point for each step ahead.
+    Variants spare the usual step their cost. `first` is for a step before which no input is
+    known, so that its change is free. `preview` has a set-point for each step ahead. `guards` has
+    a wanted input in place of the set-point. `loaded` lets a plan end where a constant load would
+    hold the plant, which needs more decisions.
     """
 
     definition: Definition
@@ -33,6 +37,8 @@ class Design:
     nominal: Array
     first: bool = False
     preview: bool = False
+    guards: bool = False
+    loaded: bool = False
 
     @classmethod
     def of(cls, definition: Definition, system: System | None = None) -> Design:
@@ -92,13 +98,36 @@ class Design:
         drift[: len(load)], drift[d] = load, state[d] - self.tube.model.offset[d]
         return drift
 
+    @cached_property
+    def loads(self) -> tuple[Array, Array]:
+        """The generators of the noise whose share ξ a plan chooses, and their `shift`.
+
+        They are those that shift it most, and at most two for each state.
+        """
+        size = self.system.size
+        if not (self.loaded and self.terminal and len(self.system.sides.row)):
+            return np.zeros(0, int), np.zeros((size, 0))
+        shifts = shift(self.tube, self.horizon)
+        effect = np.abs(shifts / self.system.unit[:size, None]).max(axis=0)
+        largest = np.argsort(-effect, kind="stable")[: 2 * size]
+        chosen = np.sort(largest[effect[largest] > _NO_SHIFT])
+        return chosen, shifts[:, chosen]
+
+    @property
+    def aimed(self) -> slice:
+        """The entries of z that a set-point, or a wanted input, is for."""
+        return self.system.u if self.guards else slice(self.definition.model.n)
+
     @property
     def looks_ahead(self) -> bool:
         """Whether any future state is constrained. With the paper's indexing at N = 1, none is."""
         return self.terminal or self.horizon + self.first_state > 1
 
     def parameters(self, nominal: Array, error: Array, load: Array, references: Array) -> Array:
-        """Return θ for x̄_0, e_0, the estimated load, and the set-points from now on, (k, n)."""
+        """Return θ for x̄_0, e_0, the estimated load, and the set-points from now on, (k, n).
+
+        If the design `guards`, the wanted input stands in for those, (1, m).
+        """
         if self.preview:
             references = references[np.minimum(np.arange(self.horizon), len(references) - 1)]
         reference = references.ravel() if self.preview else references[0]
@@ -111,10 +140,11 @@ class Design:
     def _origin(self) -> Array | None:
         """θ holds states and set-points about the origin, if that is not zero."""
         origin, size = self.system.origin, self.system.size
-        if not origin[:size].any():
-            return None
-        references = np.tile(origin[: self.definition.model.n], self.horizon if self.preview else 1)
-        return np.concatenate([origin[:size], np.zeros(size * (1 + self.expects)), references, [0]])
+        references = np.tile(origin[self.aimed], self.horizon if self.preview else 1)
+        whole = np.concatenate(
+            [origin[:size], np.zeros(size * (1 + self.expects)), references, [0]]
+        )
+        return whole if whole.any() else None
 
     @property
     def noise_sources(self) -> str:

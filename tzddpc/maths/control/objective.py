@@ -12,7 +12,7 @@ from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.signals import Signals
 from tzddpc.maths.tube.system import System
 
-_FAINT = 1e-3  # of what a steady move costs, in its root: enough to settle what is left open
+FAINT = 1e-3  # of what a steady move costs, in its root: enough to settle what is left open
 
 
 class Objective:
@@ -99,7 +99,7 @@ class Objective:
         closing = basis @ (right[:rank].T / values[:rank]) @ left[:, :rank].T @ on_state
         targets = start + closing @ (signals.references - start[:n])
         gap = (self.path[N] - targets[-1])[: system.size]
-        faint = _FAINT * (values[0] if rank else scale)
+        faint = FAINT * (values[0] if rank else scale)
         rows = [cost_to_go(system, self._stage_root(cost, on_state)) @ gap, faint * spare]
         if design.terminal:
             rows.append(faint * (self.steady - targets[-1]) / unit[:, None])
@@ -127,7 +127,7 @@ def cost_to_go(system: System, root: Array) -> Array:
     free = np.hstack([z[:, :n] * unit[:n], z[:, n:] @ system.free_inputs])
     root, model = root @ free, system.model.center @ free / unit[:n, None]
     scale = np.abs(root[:, : system.given.n]).max(initial=0.0) or 1.0
-    W = root.T @ root / scale**2 + _FAINT**4 * np.eye(root.shape[1])
+    W = root.T @ root / scale**2 + FAINT**4 * np.eye(root.shape[1])
     with suppress(np.linalg.LinAlgError, ValueError):
         P = solve_discrete_are(model[:, :n], model[:, n:], W[:n, :n], W[n:, n:], s=W[:n, n:])
         values, axes = np.linalg.eigh(P)

@@ -14,10 +14,10 @@ from tzddpc.maths.control.backends.dense import Daqp
 from tzddpc.maths.control.backends.sparse import Clarabel, Piqp
 from tzddpc.maths.control.check import Checked, Checker
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.definition import Definition
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.feasibility import Relaxation
 from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.wish import NEAR, ROUNDING
 
 OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
     "optimal",
@@ -55,7 +55,7 @@ class Planner:
     @cached_property
     def _last_resort(self) -> Backend | None:
         """An active-set method, where only interior points have been tried and it is quick."""
-        direct = _is_direct(self.design.definition) and len(self.program.S) <= _MANY_TERMS
+        direct = _is_direct(self.design) and len(self.program.S) <= _MANY_TERMS
         return Daqp(self.program) if direct and not isinstance(self.backend, Daqp) else None
 
     @cached_property
@@ -90,6 +90,21 @@ class Planner:
             if status == INFEASIBLE and factor == 1 and not exists():
                 return None, INFEASIBLE
         return None, SOLVER_FAILURE
+
+    def grant(self, plan: Checked, wish: Array) -> Checked:
+        """Return the plan with the wish as its first input, if that is near and passes the check.
+
+        The design `guards`, so the plan starts at the measurement, and v with that input.
+        """
+        unit, free = self.design.system.unit[self.design.system.u], self.program.signals.free
+        if not (np.abs(wish - plan.u) <= NEAR * unit).all():
+            return plan
+        away, (v, theta) = (wish - plan.u) / unit, np.split(plan.point.copy(), [free])
+        v[: len(wish)] += away - np.clip(away, -ROUNDING, ROUNDING)
+        granted = self.check(v, theta, self.program.room(theta))
+        if granted is None or not np.allclose(granted.point[: len(v)], v, 0, ROUNDING):
+            return plan
+        return granted._replace(u=wish.copy())
 
     def reset(self) -> None:
         """Forget warm starts, so that a run does not depend on the one before."""
@@ -153,14 +168,17 @@ class Planner:
         return bool((reach <= room[rows]).all())
 
 
-def _is_direct(definition: Definition) -> bool:
-    return definition.formulation == "compact" and isinstance(definition.cost, Cost)
+def _is_direct(design: Design) -> bool:
+    given = design.definition
+    return design.guards or (given.formulation == "compact" and isinstance(given.cost, Cost))
 
 
 def _choose(program: Program) -> Backend:
     definition = program.design.definition
     name = None if definition.solver is None else str(definition.solver).lower()
-    if _is_direct(definition):
+    if program.design.guards:  # its cost is all but flat, which only an active set resolves
+        return Cuts(program)
+    if _is_direct(program.design):
         if name in _DIRECT:
             return _DIRECT[name](program)
         if name is None:
@@ -181,6 +199,6 @@ def _quickest(program: Program, timed: bool) -> _Direct:
     if k0 is not None and design.horizon > max(75, 10 * k0):
         return Clarabel if timed else Piqp  # a long band
     # Cuts pay off where the tube has many absolute values, and sooner if their signs keep changing.
-    # They are also more exact along the faint axes of an offset-free cost.
+    # They are also more exact along the faint axes of an offset-free cost, or a load's shares.
     many = np.count_nonzero(program.linear == 0) > (30 if design.expects else 72)
-    return Cuts if many or design.definition.offset_free else Daqp
+    return Cuts if many or design.definition.offset_free or design.loaded else Daqp

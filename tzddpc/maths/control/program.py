@@ -8,9 +8,10 @@ from tzddpc.errors import InputError, TooLargeError
 from tzddpc.maths.arrays import Array, positive
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.objective import Objective
+from tzddpc.maths.control.objective import FAINT, Objective
 from tzddpc.maths.control.signals import Signals
 from tzddpc.maths.control.steady_state import SteadyStates
+from tzddpc.maths.control.wish import wish_terms
 from tzddpc.maths.tube.system import RATE, STATE
 from tzddpc.maths.tube.tube import Terms
 
@@ -80,7 +81,7 @@ class Program:
 
     def _injections(self) -> tuple[Array, Array]:
         """Return S and B of b = B |S w|: the plan's injections, their bounds under k0, and the
-        terminal set's s and α."""
+        terminal set's s, α and |ξ|."""
         design, signals, tube, N = self.design, self.signals, self.design.tube, self.design.horizon
         groups = [tube.injection(signals.nominal[:N], signals.centers[:N], signals.one)]
         if tube.k0 is not None:
@@ -90,6 +91,8 @@ class Program:
         if design.terminal:
             own = tube.injection(signals.steady[None], signals.centers[:1], signals.one)[:1]
             gap = signals.states[N] + signals.centers[N] - signals.steady[: tube.model.n]
+            if design.loaded:
+                gap = np.vstack([gap - design.loads[1] @ signals.shares, signals.shares])
             groups += [own, [(np.eye(len(gap)), gap[None])]]
         return _flatten(groups)
 
@@ -100,6 +103,8 @@ class Program:
             parts.append(self._tail_rows(size, k0))
         if self.design.terminal:
             parts.append(self._terminal_rows(size))
+        if len(self.signals.shares):
+            parts.append(self._share_rows(size))
         return Rows.stack(parts)
 
     def _stage_rows(self, size: int) -> Rows:
@@ -141,12 +146,20 @@ class Program:
         future = steady.future
         window, side = np.nonzero(np.ones((len(future.starts), len(system.sides.row))))
         row = system.sides.row[side]
-        own = np.concatenate([future.steady, future.gap], axis=2)[window, row]
+        load = future.load[..., self.design.loads[0]]
+        own = np.concatenate([future.steady, future.gap, load], axis=2)[window, row]
         P = np.zeros((len(row), size))
         P[:, : future.plan.shape[2]], P[:, size - own.shape[1] :] = future.plan[window, row], own
         H = self._beyond(system.normals[row] @ self.signals.steady, side)
         step = self.design.horizon + future.starts[window]
         return Rows(H, P, future.noise[window, row], np.full(len(row), TERMINAL), side, step)
+
+    def _share_rows(self, size: int) -> Rows:
+        """|ξ| ≤ 1: the load is within the noise. Like the tail's, these rows are of no limit."""
+        count = len(self.signals.shares)
+        H, labels = np.tile(-self.signals.one, (count, 1)), np.zeros(count, int)
+        P = np.eye(count, size, size - count)
+        return Rows(H, P, np.zeros(count), labels + TAIL, labels, labels + self.design.horizon)
 
     def _beyond(self, values: Array, side: Array) -> Array:
         """Return how far each of these values of a limit's row lies beyond its side's bound."""
@@ -158,9 +171,15 @@ class Program:
     def _cost(self, S: Array, B: Array) -> tuple[Array, Array, Array, Array]:
         """Return C, and S, B and l with the cost's own absolute values among them."""
         cost = self.design.definition.cost
-        if not isinstance(cost, Cost):
+        if self.design.guards:
+            C, signed, weights = wish_terms(self.design.system, self.signals)
+        elif isinstance(cost, Cost):
+            C, signed, weights = self.objective.terms(cost)
+            if len(self.signals.shares):
+                scale = np.abs(C[:, : self.signals.variables]).max(initial=0.0)
+                C = np.vstack([C, FAINT * scale * self.signals.shares])
+        else:
             return S[:0], S, B, np.zeros(len(S))
-        C, signed, weights = self.objective.terms(cost)
         # A box's injection holds |ū| already, and shares it with the cost.
         signed = signed + 0.0
         on_inputs = np.flatnonzero(~S[:, self.signals.free : -1].any(axis=1)).tolist()

@@ -58,6 +58,8 @@ class Running(NamedTuple):
         Whether an assumption has been broken since it was made.
     missed : bool
         Whether a step has raised since `last`.
+    loaded : bool
+        Whether a problem has been infeasible since the start, so that plans may end under a load.
     """
 
     load: Array
@@ -68,3 +70,4 @@ class Running(NamedTuple):
     age: int = 0
     void: bool = False
     missed: bool = False
+    loaded: bool = False

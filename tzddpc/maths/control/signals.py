@@ -11,10 +11,11 @@ from tzddpc.maths.control.design import Design
 class Signals:
     """Linear maps of w = [y; θ], each an array whose last axis runs over w.
 
-    The parameters are θ = [x̄_0; e_0; the expected drift, if any; the set-points; 1]. The variables
-    y, in the system's units, are the inputs, the steady state's coordinates if there is a terminal
-    set, the nominal states, and the error centres if the nominal model is off the centre. States
-    are counted from x̄_0, so y is small wherever within wide limits the plant is.
+    The parameters are θ = [x̄_0; e_0; the expected drift, if any; the set-points, or the wanted
+    input; 1]. The variables y, in the system's units, are the inputs, the steady state's
+    coordinates if there is a terminal set, the `shares` ξ of a load if there are any, the nominal
+    states, and the error centres if the nominal model is off the centre. States are counted from
+    x̄_0, so y is small wherever within wide limits the plant is.
 
     `usual` is the size that each entry of θ can be expected to have.
 
@@ -27,19 +28,19 @@ class Signals:
         system, N = design.system, design.horizon
         n, m, origin, unit = system.size, system.given.m, system.origin, system.unit
         self.off_center = bool(design.mismatch[:, :-1].any())
-        self.free = m * (N + design.terminal)
+        planned = m * (N + design.terminal)
+        self.free = planned + len(design.loads[0])
         self.variables = self.free + N * n * (1 + self.off_center)
-        known, aims = n * (2 + design.expects), system.given.n * (N if design.preview else 1)
-        w = np.eye(self.variables + known + aims + 1)
+        known, points = n * (2 + design.expects), N if design.preview else 1
+        aims = np.tile(unit[design.aimed], points)
+        self.usual = np.concatenate([np.resize(unit[:n], known), aims, [1]])
+        w = np.eye(self.variables + len(self.usual))
         moved, self.error, *drift = w[self.variables :][:known].reshape(-1, n, len(w))
         self.drift = drift[0] if drift else None
-        self.one = w[-1]
-        self.usual = np.concatenate(
-            [np.resize(unit[:n], known), np.resize(unit[: system.given.n], aims), [1]]
-        )
-        aim = w[-1 - aims : -1].reshape(-1, system.given.n, len(w))
+        self.one, self.shares = w[-1], w[planned : self.free]
+        aim = w[-1 - len(aims) : -1].reshape(points, -1, len(w))
         self.references = np.broadcast_to(
-            aim + origin[: system.given.n, None] * self.one, (N, *aim.shape[1:])
+            aim + origin[design.aimed, None] * self.one, (N, *aim.shape[1:])
         )
 
         # The last row of `nominal` holds x̄_N and no input.
@@ -58,7 +59,7 @@ class Signals:
         self.steady = np.zeros((n + m, len(w)))
         if design.terminal:
             nearest, basis, _ = system.steady_states
-            along = w[self.free - m : self.free] + (basis[:n].T / unit[:n] ** 2) @ moved
+            along = w[N * m : planned] + (basis[:n].T / unit[:n] ** 2) @ moved
             self.steady = basis @ along + nearest[:, None] * self.one
 
     def unroll(self, point: Array) -> Array:

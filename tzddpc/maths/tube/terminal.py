@@ -22,10 +22,14 @@ class Future:
 
     In window i, which begins at step N + starts[i], the bound is
 
-        noise[i] + plan[i] b + steady[i] s + gap[i] α,
+        noise[i] + plan[i] b + steady[i] s + gap[i] α + load[i] |ξ|,
 
     where b stacks the plan's N injections, s = R |Q z_s + q0| is the steady state's own, and α is
-    the distance, entry by entry, from the last set's centre to x_s. The last window has no end.
+    the distance, entry by entry, from the last set's centre to x_s + `shift` ξ. The last window has
+    no end.
+
+    Any ξ with |ξ| ≤ 1 will do. `shift` ξ is what a constant noise G_w ξ before the plan's start
+    would leave at step N. The tube has room for that already, as the oldest part of the noise.
     """
 
     starts: Array
@@ -33,6 +37,14 @@ class Future:
     plan: Array
     steady: Array
     gap: Array
+    load: Array
+
+
+def shift(tube: Tube, horizon: int) -> Array:
+    """Return Σ_{j≥N} F^j G_w."""
+    F = tube.loop.F
+    settled = np.linalg.solve(np.eye(len(F)) - F, tube.model.noise.generators)
+    return np.linalg.matrix_power(F, horizon) @ settled
 
 
 def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
@@ -63,8 +75,9 @@ def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
     windows = []
     for start, end in pairwise([*starts, len(summed)]):
         plan = [largest[start + age : end + age, :, :p].max(axis=0) for age in range(N)[::-1]]
-        noise = summed[min(N + end - 1, len(summed) - 1), :, p + n :].sum(axis=1)
-        noise = noise * (_SLACK if brief and start else 1.0)
+        recent = summed[min(N + end - 1, len(summed) - 1), :, p + n :]
+        older = np.maximum(total[:, p + n :] - recent, 0.0)
+        noise = recent.sum(axis=1) * (_SLACK if brief and start else 1.0)
         gap = largest[start:end, :, p : p + n].max(axis=0)
-        windows.append((noise, np.hstack(plan), summed[end - 1, :, :p], gap))
+        windows.append((noise, np.hstack(plan), summed[end - 1, :, :p], gap, older))
     return Future(starts, *map(np.array, zip(*windows, strict=True)))

@@ -6,7 +6,7 @@
 
 /* One call, with one argument, is all that a step costs Python. */
 typedef struct {
-    double signals[TZC_MEASURED + TZC_DISTURBANCES + TZC_INPUTS];
+    double signals[TZC_MEASURED + TZC_DISTURBANCES + 2 * TZC_INPUTS]; /* u, and the wish */
     tzc_state state;
 } bridge;
 
@@ -14,7 +14,9 @@ int bridge_size(void) { return (int)sizeof(bridge); }
 
 int bridge_state(void) { return (int)offsetof(bridge, state); }
 
-int bridge_decisions(void) { return (int)offsetof(bridge, state.solver.v); }
+int bridge_load(void) { return (int)offsetof(bridge, state.load); }
+
+int bridge_decisions(void) { return (int)offsetof(bridge, state.scratch.v); }
 
 /* After a reset: the next memory is to be the update of `past`, plus `correction`. */
 void bridge_start(bridge *b, const double *past, const double *correction, int unsure)
@@ -29,4 +31,10 @@ int bridge_step(bridge *b)
 {
     double *d = b->signals + TZC_MEASURED;
     return tzc_step(&b->state, b->signals, d, d + TZC_DISTURBANCES);
+}
+
+int bridge_wish(bridge *b)
+{
+    double *d = b->signals + TZC_MEASURED, *u = d + TZC_DISTURBANCES;
+    return tzc_guard(&b->state, b->signals, d, u + TZC_INPUTS, u);
 }

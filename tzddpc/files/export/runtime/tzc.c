@@ -10,6 +10,9 @@
 #define NOMINAL_INPUT TZC_WHOLE
 #define ERROR_AT (TZC_WHOLE + TZC_INPUTS)
 
+/* theta is [1; nominal state - origin; the error or the drift; the set-points or the wish]. */
+#define AIMS_AT (1 + 2 * TZC_WHOLE)
+
 static int is_finite(const double *x, int count)
 {
     for (int i = 0; i < count; i++)
@@ -34,14 +37,13 @@ static const double *set_point(const tzc_state *s, int ahead)
     return tzc_numbers + DATA.schedule + (DATA.schedule_rows - 1 - s->rows_left + ahead) * TZC_MEASURED;
 }
 
-static void aim(tzc_state *s)
+static void aim(const tzc_state *s, double *aims)
 {
     for (int k = 0; k < TZC_HORIZON; k++)
         for (int j = 0; j < TZC_AIMS; j++) {
             const int i = (int)tzc_numbers[DATA.aimed_states + j];
-            s->aims[k * TZC_AIMS + j] = set_point(s, k)[i] - tzc_numbers[DATA.origin + i];
+            aims[k * TZC_AIMS + j] = set_point(s, k)[i] - tzc_numbers[DATA.origin + i];
         }
-    s->solver.aimed = -1;
 }
 
 /* The last row is copied, and only those before it are left to point to. */
@@ -50,7 +52,6 @@ static void follow(tzc_state *s, const double *rows, int count, int saved)
     tzc_copy(s->reference, rows + (count - 1) * TZC_MEASURED, TZC_MEASURED);
     s->schedule = saved || count == 1 ? NULL : rows;
     s->rows_left = count - 1;
-    aim(s);
 }
 
 int tzc_set_schedule(tzc_state *s, const double *rows, int count)
@@ -67,7 +68,6 @@ static void move_schedule_on(tzc_state *s)
     if (s->rows_left == 0) return;
     s->rows_left--;
     if (s->schedule) s->schedule += TZC_MEASURED;
-    aim(s);
 }
 
 /* --- The input in force --- */
@@ -86,7 +86,6 @@ void tzc_reset(tzc_state *s, const double *u)
     if (known) tzc_copy(in_force, u, TZC_INPUTS); /* u may point into s */
     memset(s, 0, sizeof *s);
     s->iteration_limit = TZC_MAX_ITERATIONS;
-    s->solver.problem = -1;
     s->last[ERROR_AT + TZC_WHOLE] = 1.0;
     if (known) hold(s, in_force);
     follow(s, tzc_numbers + DATA.schedule, (int)DATA.schedule_rows, 1);
@@ -158,24 +157,64 @@ static int observe(tzc_state *s, const double *x, double *load)
 
 /* --- Plans --- */
 
-static int solve(tzc_state *s, int problem, const double *nominal, const double *state,
-                 const double *load)
+/* Fill in theta up to the aims. A plan that starts at the measurement has no error, and its place
+ * holds what moves the state each step if the load and d keep their values. */
+static void pose(tzc_state *s, const double *nominal, const double *state, const double *load)
 {
-    double *moved = s->solver.theta + 1, *error = moved + TZC_WHOLE, *drift = error + TZC_WHOLE;
-    const int free_change = TZC_WHOLE > LAST_AT && !s->has_input;
-    const int limit = s->iteration_limit < TZC_MAX_ITERATIONS ? s->iteration_limit : TZC_MAX_ITERATIONS;
-    s->solver.theta[0] = 1.0;
+    double *moved = s->theta + 1, *second = moved + TZC_WHOLE;
+    s->theta[0] = 1.0;
     for (int i = 0; i < TZC_WHOLE; i++) {
         moved[i] = nominal[i] - tzc_numbers[DATA.origin + i];
-        error[i] = state[i] - nominal[i];
+        second[i] = state[i] - nominal[i];
     }
-    tzc_copy(drift, load, TZC_STATES);
+    if (!TZC_RESTARTS) return;
+    tzc_copy(second, load, TZC_STATES);
     for (int i = 0; i < TZC_DISTURBANCES; i++)
-        drift[D_AT + i] = state[D_AT + i] - tzc_numbers[DATA.range_middle + i];
-    if (problem == TZC_USUAL && free_change) problem = TZC_FIRST;
-    const int status = tzc_solve(&s->solver, problem, free_change, s->aims, limit);
-    s->iterations += s->solver.iterations;
-    return status;
+        second[D_AT + i] = state[D_AT + i] - tzc_numbers[DATA.range_middle + i];
+}
+
+static int change_is_free(const tzc_state *s) { return TZC_WHOLE > LAST_AT && !s->has_input; }
+
+/* The rows on the first change of input come last, and go if no input is in force. */
+static int rows_of(const tzc_state *s, const tzc_problem *p)
+{
+    return change_is_free(s) ? p->firm_rows : p->value.rows;
+}
+
+static int solve(tzc_state *s, int problem, tzc_workspace space)
+{
+    const tzc_problem *p = &DATA.problems[problem];
+    const int limit = s->iteration_limit < TZC_MAX_ITERATIONS ? s->iteration_limit : TZC_MAX_ITERATIONS;
+    const int status = tzc_solve(p, s->theta, rows_of(s, p), space, limit);
+    s->iterations += s->scratch.iterations;
+    return status == TZC_SOLVED ? TZC_OPTIMAL : status == TZC_NO_SOLUTION ? TZC_INFEASIBLE : TZC_UNSOLVED;
+}
+
+static int solve_for_set_points(tzc_state *s)
+{
+    const int problem = change_is_free(s) ? TZC_FIRST : s->loaded ? TZC_LOADED : TZC_USUAL;
+    aim(s, s->theta + AIMS_AT);
+    return solve(s, problem, TZC_WORKSPACE(s->for_plans, s->scratch));
+}
+
+static int solve_for_wish(tzc_state *s, const double *wish)
+{
+    for (int i = 0; i < TZC_INPUTS; i++)
+        s->theta[AIMS_AT + i] = wish[i] - tzc_numbers[DATA.origin + TZC_WHOLE + i];
+    return solve(s, TZC_WISH, TZC_WORKSPACE(s->for_wishes, s->scratch));
+}
+
+/* Say whether the wish is near the new plan's first input, and passes the check in its place. */
+static int grants(tzc_state *s)
+{
+    const tzc_problem *p = &DATA.problems[TZC_WISH];
+    double *v = s->scratch.v;
+    for (int i = 0; i < TZC_INPUTS; i++) {
+        const double away = s->theta[AIMS_AT + i] / tzc_numbers[DATA.unit + TZC_WHOLE + i] - v[i];
+        if (!(fabs(away) <= TZC_NEAR)) return 0;
+        v[i] += away - fmax(-TZC_ROUNDING, fmin(away, TZC_ROUNDING));
+    }
+    return tzc_check(p, s->theta, rows_of(s, p), v, &s->scratch);
 }
 
 /* Complete z = [nominal state; nominal input] from the decisions of one step of a plan. */
@@ -216,8 +255,9 @@ static void unroll(tzc_state *s, double *z)
 static void recover(tzc_state *s, double *z, const double *state, const double *load)
 {
     tzc_copy(z, state, TZC_WHOLE);
-    if (solve(s, TZC_RECOVERY, state, state, load) == TZC_OPTIMAL) {
-        decide(z, s->solver.v, state);
+    pose(s, state, state, load);
+    if (solve(s, TZC_RECOVERY, TZC_WORKSPACE(s->for_recovery, s->scratch)) == TZC_OPTIMAL) {
+        decide(z, s->scratch.v, state);
         return;
     }
     double away[TZC_WHOLE];
@@ -233,7 +273,7 @@ static void apply(tzc_state *s, double *z, const double *state, double *u)
     for (int i = 0; i < TZC_WHOLE; i++) error[i] = state[i] - z[i];
     tzc_multiply(feedback, DATA.gain, error);
     for (int i = 0; i < TZC_INPUTS; i++) input[i] = z[TZC_WHOLE + i] + feedback[i];
-    tzc_guard(input, s->has_input ? s->input : NULL);
+    tzc_admit(input, s->has_input ? s->input : NULL);
     tzc_copy(s->last, z, TZC_WHOLE);
     for (int i = 0; i < TZC_INPUTS; i++) s->last[NOMINAL_INPUT + i] = input[i] - feedback[i];
     z[TZC_WHOLE + TZC_INPUTS] = 1.0;
@@ -247,21 +287,30 @@ static void apply(tzc_state *s, double *z, const double *state, double *u)
     tzc_copy(u, input, TZC_INPUTS);
 }
 
-/* Choose z from a new plan, the stored one, or a recovery; and return which. */
-static int choose(tzc_state *s, double *z, const double *state, const double *load)
+/* Store the solver's answer as the plan from z, and complete z with its first input. */
+static void adopt(tzc_state *s, double *z, const double *wish)
 {
-    const int anew = TZC_RESTARTS || !s->has_nominal || (s->is_void && TZC_RECOVERS);
+    tzc_copy(s->plan, s->scratch.v, TZC_INPUTS * (TZC_HORIZON + TZC_TERMINAL));
+    tzc_copy(s->plan_start, z, TZC_WHOLE);
+    if (wish && grants(s)) tzc_copy(z + TZC_WHOLE, wish, TZC_INPUTS);
+    else decide(z, s->plan, s->plan_start);
+    s->has_plan = TZC_TERMINAL;
+    s->has_nominal = 1;
+    s->plan_age = s->is_void = 0;
+}
+
+/* Choose z from a new plan, the stored one, or a recovery; and return which. */
+static int choose(tzc_state *s, double *z, const double *state, const double *load, const double *wish)
+{
+    const int anew = TZC_RESTARTS || wish || !s->has_nominal || (s->is_void && TZC_RECOVERS);
     tzc_copy(z, anew ? state : s->nominal, TZC_WHOLE);
-    const int status = solve(s, TZC_USUAL, z, state, load);
+    pose(s, z, state, load);
+    const int status = wish ? solve_for_wish(s, wish) : solve_for_set_points(s);
     if (status == TZC_OPTIMAL) {
-        tzc_copy(s->plan, s->solver.v, TZC_INPUTS * (TZC_HORIZON + TZC_TERMINAL));
-        tzc_copy(s->plan_start, z, TZC_WHOLE);
-        decide(z, s->plan, s->plan_start);
-        s->has_plan = TZC_TERMINAL;
-        s->has_nominal = 1;
-        s->plan_age = s->is_void = 0;
+        adopt(s, z, wish);
         return TZC_OPTIMAL;
     }
+    if (status == TZC_INFEASIBLE && (s->has_plan || TZC_RECOVERS)) s->loaded = TZC_TERMINAL;
     if (s->has_plan) {
         unroll(s, z);
         return status == TZC_INFEASIBLE ? TZC_STORED_INFEASIBLE : TZC_STORED_UNSOLVED;
@@ -273,7 +322,7 @@ static int choose(tzc_state *s, double *z, const double *state, const double *lo
     return TZC_RECOVERING;
 }
 
-int tzc_step(tzc_state *s, const double *measured, const double *d, double *u)
+static int take_turn(tzc_state *s, const double *measured, const double *d, const double *wish, double *u)
 {
     double state[TZC_WHOLE], load[TZC_STATES], z[TZC_WHOLE + TZC_INPUTS + 1];
     if (!u || !is_finite(measured, TZC_MEASURED) || !is_finite(d, TZC_DISTURBANCES))
@@ -286,18 +335,40 @@ int tzc_step(tzc_state *s, const double *measured, const double *d, double *u)
         if (TZC_RECOVERS) s->has_plan = 0;
     }
     s->iterations = 0;
-    const int status = choose(s, z, state, load);
+    const int status = choose(s, z, state, load, wish);
     s->guaranteed = status >= 0 && s->as_predicted && !s->is_void && !s->unsure && TZC_LOOKS_AHEAD;
     if (status >= 0) {
         apply(s, z, state, u);
         tzc_copy(s->load, load, TZC_STATES);
-        move_schedule_on(s);
     } else if (s->told || TZC_OUTPUTS) { /* time has moved on, with no prediction for it */
         s->has_last = 0;
         s->has_nominal = s->has_nominal && !TZC_OUTPUTS;
     }
+    move_schedule_on(s);
+    s->lasting_fallback = s->has_plan && s->plan_age > TZC_HORIZON + TZC_PATIENCE;
+    s->overridden = 0;
     s->missed = status < 0;
     s->told = 0;
     if (s->unsure) s->unsure--;
+    return status;
+}
+
+int tzc_step(tzc_state *s, const double *measured, const double *d, double *u)
+{
+    return take_turn(s, measured, d, NULL, u);
+}
+
+int tzc_guard(tzc_state *s, const double *measured, const double *d, const double *wanted, double *u)
+{
+    const double *held = s->has_input ? s->input : tzc_numbers + DATA.origin + TZC_WHOLE;
+    double asked[TZC_INPUTS], wish[TZC_INPUTS];
+    if (!wanted) return TZC_BAD_ARGUMENT;
+    for (int i = 0; i < TZC_INPUTS; i++) {
+        const double lower = tzc_numbers[DATA.wish_lower + i], upper = tzc_numbers[DATA.wish_upper + i];
+        asked[i] = wanted[i];
+        wish[i] = fmax(lower, fmin(isnan(asked[i]) ? held[i] : asked[i], upper));
+    }
+    const int status = take_turn(s, measured, d, wish, u);
+    for (int i = 0; i < TZC_INPUTS && status >= 0; i++) s->overridden |= u[i] != asked[i];
     return status;
 }

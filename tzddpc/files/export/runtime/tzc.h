@@ -6,7 +6,7 @@
 #ifndef TZC_H
 #define TZC_H
 
-#include "tzc_sizes.h"
+#include "tzc_solver.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -23,33 +23,6 @@ enum {
     TZC_UNSOLVED = -3         /* the solver did not finish, and no plan is stored */
 };
 
-#define TZC_THETA (1 + 3 * TZC_WHOLE)
-
-/* The solver's workspace. Arrays have an entry to spare, as C has none of length 0. */
-typedef struct {
-    int problem; /* whose active set is held, or -1 */
-    int active;  /* how many constraints are in it */
-    int updates; /* of the factors, since they were made */
-    int aimed;   /* the problem whose set-point terms are up to date, or -1 */
-    int iterations;
-    double largest_injection;
-    int constraint[TZC_VARIABLES]; /* 2 row + side; or, for a term of the 1-norm, -1 - term */
-    int suspects[TZC_LIMITS];
-    double basis[TZC_VARIABLES * TZC_VARIABLES];
-    double triangle[TZC_VARIABLES * (TZC_VARIABLES + 1) / 2];
-    double v[TZC_VARIABLES], gradient[TZC_VARIABLES], aim_gradient[TZC_VARIABLES];
-    double bound[TZC_VARIABLES], multiplier[TZC_VARIABLES];
-    double normal[TZC_VARIABLES], along[TZC_VARIABLES], change[TZC_VARIABLES];
-    double cosine[TZC_VARIABLES], sine[TZC_VARIABLES];
-    double given_value[TZC_LIMITS], excess[2 * TZC_LIMITS];
-    double given_term[TZC_TERMS + 1], term[TZC_TERMS + 1], size[TZC_TERMS + 1];
-    double given_injection[TZC_INJECTIONS + 1], injection[TZC_INJECTIONS + 1];
-    double given_norm[TZC_NORMS + 1], aim_norm[TZC_NORMS + 1];
-    signed char norm_sign[TZC_NORMS + 1], norm_active[TZC_NORMS + 1];
-    double cut[TZC_VARIABLES + 1][TZC_THETA]; /* how each active cut's terms depend on theta */
-    double theta[TZC_THETA];                  /* [1; nominal state - origin; error; drift] */
-} tzc_solver;
-
 typedef struct {
     /* Of the last step with good arguments. Read these; treat as_predicted == 0 as an alarm. */
     int as_predicted; /* 0: the measurement was outside its predicted set, or d outside its range */
@@ -58,12 +31,18 @@ typedef struct {
     int plan_age;   /* steps on the stored plan, which follows no new set-point; stops at 30000 */
     int iterations; /* that the step took */
 
-    /* The most iterations of one solve. tzc_reset sets it; you may lower it afterwards. */
+    /* The most iterations of one solve, which bounds the time of a step. tzc_reset sets it to
+     * TZC_MAX_ITERATIONS, and you may lower it afterwards. A solve that is cut off leaves the
+     * stored plan in charge, and carries on at the next step. README.md says how to choose it. */
     int iteration_limit;
+
+    /* Also of the last step. */
+    int lasting_fallback; /* 1: the stored plan ended long ago, and no new one has come; an alarm */
+    int overridden;       /* 1: tzc_guard did not pass the wanted input on as it was */
 
     /* The rest is the controller's own. */
     int has_input, has_last, has_nominal, has_plan, has_past, has_held;
-    int is_void, missed, told, unsure, rows_left;
+    int is_void, missed, told, loaded, unsure, rows_left;
     const double *schedule; /* NULL: the saved one, or with rows_left == 0 `reference` alone */
     double reference[TZC_MEASURED];
     double input[TZC_INPUTS], held[TZC_INPUTS];
@@ -72,8 +51,11 @@ typedef struct {
     double load[TZC_STATES], nominal[TZC_WHOLE];
     double last[2 * TZC_WHOLE + TZC_INPUTS + 1]; /* nominal state, nominal input, error and 1 */
     double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_start[TZC_WHOLE];
-    double aims[TZC_HORIZON * TZC_AIMS + 1];
-    tzc_solver solver;
+    double theta[TZC_PARAMETERS];
+    TZC_WARM(TZC_PLAN_REALS, TZC_PLAN_MARKS) for_plans;
+    TZC_WARM(TZC_WISH_REALS, TZC_WISH_MARKS) for_wishes;
+    TZC_WARM(TZC_RECOVERY_REALS, TZC_RECOVERY_MARKS) for_recovery;
+    tzc_scratch scratch;
 } tzc_state;
 
 /* Start anew, with the set-point that was saved. u is the input in force, from which the first
@@ -89,8 +71,9 @@ int tzc_reset_from(tzc_state *s, const double *measured, const double *d, const 
 /* Move the set-point to r[TZC_MEASURED]. One that is not finite is ignored. */
 void tzc_set_reference(tzc_state *s, const double *r);
 
-/* Follow `count` set-points, row after row, one a step; the last holds. The rows are not copied,
- * and must stay as they are until the last is reached. Returns 0 or TZC_BAD_ARGUMENT. */
+/* Follow `count` set-points, row after row, one a step, with or without a plan; the last holds.
+ * The rows are not copied, and must stay as they are until the last is reached.
+ * Returns 0 or TZC_BAD_ARGUMENT. */
 int tzc_set_schedule(tzc_state *s, const double *rows, int count);
 
 /* Before a step: say which input was really in force since the last one. If that is not the one
@@ -101,6 +84,11 @@ int tzc_set_applied(tzc_state *s, const double *u);
  * d may be NULL if there are no measured disturbances. TZC_BAD_ARGUMENT does not count as a step:
  * call again with good values within the same sampling time, or start anew. */
 int tzc_step(tzc_state *s, const double *measured, const double *d, double *u);
+
+/* A step that guards another controller: u is wanted[TZC_INPUTS] if that is safe, and otherwise the
+ * nearest input that is. A NaN stands for the input in force. Without a safe plan, it does as
+ * tzc_step does, and never falls back on the wish. The two can take turns, and u may be `wanted`. */
+int tzc_guard(tzc_state *s, const double *measured, const double *d, const double *wanted, double *u);
 
 #ifdef __cplusplus
 }

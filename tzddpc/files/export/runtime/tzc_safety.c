@@ -1,4 +1,4 @@
-/* The monitor, which watches the assumptions, and the guard, which has the last word on u. */
+/* The monitor, which watches the assumptions, and the last word on u. */
 #include "tzc_internal.h"
 
 #define DATA tzc_definition
@@ -20,7 +20,7 @@ double tzc_monitor(const double *last, const double *x, double *gap)
             }
             radius += 64 * DBL_EPSILON * tzc_row_size(DATA.facets, i, rounding);
         }
-        if (!isfinite(away + radius)) return INFINITY;
+        if (!isfinite(away + radius)) return HUGE_VAL;
         if (away > worst * radius) worst = away / radius;
     }
     return worst;
@@ -60,7 +60,7 @@ static int keeps_slanted(const double *u)
     return tzc_within(DATA.slanted, DATA.slanted_bounds, u, 0.0);
 }
 
-void tzc_guard(double *u, const double *last)
+void tzc_admit(double *u, const double *last)
 {
     double good[TZC_INPUTS], bad[TZC_INPUTS];
     clip_input(u, last);

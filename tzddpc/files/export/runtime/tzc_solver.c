@@ -11,227 +11,256 @@
  * set are the warm start of the next. With N holding the active normals as columns,
  * basis N = [triangle; 0], and basis G basis' = I.
  */
-#include "tzc_internal.h"
+#include "tzc_real.h"
 
-#define DEPENDENT 1e-20    /* a normal with less of its squared length outside the active ones */
+#if TZC_SINGLE
+#define DEPENDENT 1e-10f
+#define NORM_TOLERANCE 1e-6f
+#define MOST_UPDATES 500
+#else
+#define DEPENDENT 1e-20 /* a normal with less of its squared length outside the active ones */
 #define NORM_TOLERANCE 1e-11
 #define MOST_UPDATES 4000 /* after which the factors are made anew, so no rounding builds up */
-#define NONE INT16_MAX
+#endif
+#define NONE INT32_MAX
 
-typedef const tzc_problem *problem;
+/* One solve: the problem, and its workspace laid out for its sizes. */
+typedef struct {
+    const tzc_problem *p;
+    tzc_working_set *set;
+    tzc_scratch *w;
+    int n, limit;
+    tzc_real *basis, *triangle;
+    tzc_real *cuts;      /* how each active cut's terms depend on theta; and one to spare */
+    int32_t *constraint; /* 2 row + side; or, for a term of the 1-norm, -1 - term */
+    int32_t *norm_sign, *norm_active;
+} search;
 
-static double *basis_at(tzc_solver *w, problem p, int i) { return w->basis + i * p->variables; }
+static tzc_real *basis_at(const search *s, int i) { return s->basis + i * s->n; }
 
-static double *column(tzc_solver *w, int k) { return w->triangle + k * (k + 1) / 2; }
+static tzc_real *column(const search *s, int k) { return s->triangle + k * (k + 1) / 2; }
+
+static tzc_real *cut(const search *s, int k) { return s->cuts + k * s->p->cut_parameters; }
+
+static tzc_real sign_of(const search *s, int j) { return (tzc_real)s->norm_sign[j]; }
 
 /* The largest multiplier that a constraint can have. */
-static double cap(problem p, int constraint)
+static tzc_real cap(const search *s, int constraint)
 {
-    return constraint < 0 ? 2.0 * tzc_numbers[p->weights - 1 - constraint] : INFINITY;
+    return constraint < 0 ? 2 * TABLE[s->p->weights - 1 - constraint] : ENDLESS;
 }
 
-static void flip(tzc_solver *w, problem p, int constraint)
+static void flip(const search *s, int constraint)
 {
     const int j = -1 - constraint;
-    w->norm_sign[j] = (signed char)-w->norm_sign[j];
-    tzc_add_row(w->gradient, w->norm_sign[j] * cap(p, constraint), p->norms, j);
+    s->norm_sign[j] = -s->norm_sign[j];
+    add_line(s->w->gradient, sign_of(s, j) * cap(s, constraint), s->p->norms, j);
 }
 
-static void start_cold(tzc_solver *w, int index)
+static void start_cold(const search *s, int rows)
 {
-    problem p = &tzc_definition.problems[index];
-    w->problem = index;
-    w->active = w->updates = 0;
-    tzc_clear(w->basis, p->variables * p->variables);
-    for (int i = 0; i < p->variables; i++) tzc_add_row(basis_at(w, p, i), 1.0, p->factor, i);
-    for (int j = 0; j < p->norms.rows; j++) {
-        w->norm_sign[j] = 1;
-        w->norm_active[j] = 0;
+    *s->set = (tzc_working_set){s->p, rows, 0, 0};
+    zero(s->basis, s->n * s->n);
+    for (int i = 0; i < s->n; i++) add_line(basis_at(s, i), 1, s->p->factor, i);
+    for (int j = 0; j < s->p->norms.rows; j++) {
+        s->norm_sign[j] = 1;
+        s->norm_active[j] = 0;
     }
 }
 
-/* Work out all that depends on theta and the set-points, and not on v. */
-static void load(tzc_solver *w, problem p, const double *aims)
+/* Work out all that depends on theta, and not on v. */
+static void load(const search *s, const double *theta)
 {
-    const double *theta = w->theta;
-    if (w->aimed != w->problem) {
-        tzc_multiply(w->aim_gradient, p->pull_aims, aims);
-        tzc_multiply(w->aim_norm, p->norms_aims, aims);
-        w->aimed = w->problem;
-    }
-    for (int i = 0; i < p->variables; i++)
-        w->gradient[i] = w->aim_gradient[i] + tzc_row_times(p->pull, i, theta);
-    for (int j = 0; j < p->norms.rows; j++) {
-        w->given_norm[j] = w->aim_norm[j] + tzc_row_times(p->norms_theta, j, theta);
-        tzc_add_row(w->gradient, w->norm_sign[j] * tzc_numbers[p->weights + j], p->norms, j);
-    }
-    tzc_multiply(w->given_value, p->value_theta, theta);
-    tzc_multiply(w->given_term, p->terms_theta, theta);
-    for (int j = 0; j < p->fixed.rows; j++) w->size[j] = fabs(tzc_row_times(p->fixed, j, theta));
-    tzc_multiply(w->given_injection, p->spread_fixed, w->size);
+    const tzc_problem *p = s->p;
+    tzc_scratch *w = s->w;
+    for (int i = 0; i < p->parameters; i++) w->theta[i] = (tzc_real)theta[i];
+    product(w->gradient, p->pull, w->theta);
+    product(w->norm, p->norms_theta, w->theta);
+    for (int j = 0; j < p->norms.rows; j++)
+        add_line(w->gradient, sign_of(s, j) * TABLE[p->weights + j], p->norms, j);
+    product(w->value, p->value_theta, w->theta);
+    product(w->given_term, p->terms_theta, w->theta);
+    for (int j = 0; j < p->fixed.rows; j++) w->size[j] = SIZE(times(p->fixed, j, w->theta));
+    product(w->fixed, p->spread_fixed, w->size);
 }
 
 /* Return the right-hand side of active constraint k. */
-static double right_side(tzc_solver *w, problem p, int k)
+static tzc_real right_side(const search *s, int k)
 {
-    const int constraint = w->constraint[k], i = constraint / 2;
-    if (constraint < 0) return w->norm_sign[-1 - constraint] * w->given_norm[-1 - constraint];
-    const double value = constraint % 2 ? -w->given_value[i] : w->given_value[i];
-    const double fixed = tzc_row_times(p->radius, i, w->given_injection);
-    return tzc_numbers[p->bounds + constraint] - value - fixed - tzc_dot(w->cut[k], w->theta, TZC_THETA);
+    const tzc_scratch *w = s->w;
+    const int constraint = s->constraint[k], i = constraint / 2;
+    if (constraint < 0) return sign_of(s, -1 - constraint) * w->norm[-1 - constraint];
+    const tzc_real value = constraint % 2 ? -w->value[i] : w->value[i];
+    const tzc_real tube = times(s->p->radius, i, w->fixed) + dot(cut(s, k), w->theta, s->p->cut_parameters);
+    return TABLE[s->p->bounds + constraint] - value - tube;
 }
 
-/* Set w->normal and the spare cut to those of a constraint, with the current terms' signs. */
-static void form_normal(tzc_solver *w, problem p, int constraint)
+/* Set the normal and the spare cut to those of a constraint, with the current terms' signs. */
+static void form_normal(const search *s, int constraint)
 {
-    tzc_clear(w->normal, p->variables);
+    const tzc_problem *p = s->p;
+    tzc_scratch *w = s->w;
+    zero(w->normal, s->n);
+    zero(cut(s, s->n), p->cut_parameters);
     if (constraint < 0) {
-        tzc_add_row(w->normal, -w->norm_sign[-1 - constraint], p->norms, -1 - constraint);
+        add_line(w->normal, -sign_of(s, -1 - constraint), p->norms, -1 - constraint);
         return;
     }
     const tzc_row row = tzc_rows[p->radius.first + constraint / 2];
-    tzc_add_row(w->normal, constraint % 2 ? -1.0 : 1.0, p->value, constraint / 2);
-    tzc_clear(w->size, p->terms.rows);
-    tzc_clear(w->cut[TZC_VARIABLES], TZC_THETA);
-    for (int k = 0; k < row.count; k++)
-        tzc_add_row(w->size, tzc_numbers[row.at + k], p->spread, row.column + k);
+    add_line(w->normal, constraint % 2 ? -1 : 1, p->value, constraint / 2);
+    zero(w->size, p->terms.rows);
+    for (int k = 0; k < row.count; k++) add_line(w->size, TABLE[row.at + k], p->spread, row.column + k);
     for (int j = 0; j < p->terms.rows; j++) {
-        if (w->size[j] == 0.0) continue;
-        const double weight = w->term[j] < 0.0 ? -w->size[j] : w->size[j];
-        tzc_add_row(w->normal, weight, p->terms, j);
-        tzc_add_row(w->cut[TZC_VARIABLES], weight, p->terms_theta, j);
+        if (w->size[j] == 0) continue;
+        const tzc_real weight = w->term[j] < 0 ? -w->size[j] : w->size[j];
+        add_line(w->normal, weight, p->terms, j);
+        add_line(cut(s, s->n), weight, p->terms_theta, j);
     }
 }
 
 /* Solve triangle x = x in place. */
-static void back_substitute(tzc_solver *w, double *x)
+static void back_substitute(const search *s, tzc_real *x)
 {
-    for (int k = w->active - 1; k >= 0; k--) {
-        x[k] /= column(w, k)[k];
-        tzc_add_scaled(x, -x[k], column(w, k), k);
+    for (int k = s->set->active - 1; k >= 0; k--) {
+        x[k] /= column(s, k)[k];
+        add(x, -x[k], column(s, k), k);
     }
 }
 
-/* Set v and the multipliers to the minimum with the active constraints as equalities. */
-static void settle(tzc_solver *w, problem p)
+/* Set the point and the multipliers to the minimum with the active constraints as equalities. */
+static void settle(const search *s)
 {
-    const int n = p->variables;
-    double *y = w->along;
-    tzc_clear(w->v, n);
-    for (int k = 0; k < n; k++) {
-        const double slope = tzc_dot(basis_at(w, p, k), w->gradient, n);
+    tzc_scratch *w = s->w;
+    tzc_real *y = w->along;
+    zero(w->point, s->n);
+    for (int k = 0; k < s->n; k++) {
+        const tzc_real slope = dot(basis_at(s, k), w->gradient, s->n);
         y[k] = -slope;
-        if (k < w->active) {
-            y[k] = (w->bound[k] - tzc_dot(column(w, k), y, k)) / column(w, k)[k];
+        if (k < s->set->active) {
+            y[k] = (w->bound[k] - dot(column(s, k), y, k)) / column(s, k)[k];
             w->multiplier[k] = -slope - y[k];
         }
-        tzc_add_scaled(w->v, y[k], basis_at(w, p, k), n);
+        add(w->point, y[k], basis_at(s, k), s->n);
     }
-    back_substitute(w, w->multiplier);
+    back_substitute(s, w->multiplier);
 }
 
-static void rotate(double *a, double *b, double cosine, double sine)
+static void rotate(tzc_real *a, tzc_real *b, tzc_real cosine, tzc_real sine)
 {
-    const double first = cosine * *a + sine * *b;
+    const tzc_real first = cosine * *a + sine * *b;
     *b = cosine * *b - sine * *a;
     *a = first;
 }
 
 /* Take constraint k out of the active set. With `capped`, it is a norm's and its sign flips. */
-static void drop(tzc_solver *w, problem p, int k, int capped)
+static void drop(const search *s, int k, int capped)
 {
-    const int constraint = w->constraint[k];
-    if (constraint < 0) w->norm_active[-1 - constraint] = 0;
-    if (constraint < 0 && capped) flip(w, p, constraint);
-    for (int j = k; j < w->active - 1; j++) {
-        double *next = column(w, j + 1), *upper = basis_at(w, p, j), *lower = upper + p->variables;
+    tzc_scratch *w = s->w;
+    const int constraint = s->constraint[k];
+    if (constraint < 0) s->norm_active[-1 - constraint] = 0;
+    if (constraint < 0 && capped) flip(s, constraint);
+    for (int j = k; j < s->set->active - 1; j++) {
+        tzc_real *next = column(s, j + 1), *upper = basis_at(s, j), *lower = upper + s->n;
         for (int i = k; i < j; i++) rotate(next + i, next + i + 1, w->cosine[i], w->sine[i]);
-        const double length = sqrt(next[j] * next[j] + next[j + 1] * next[j + 1]);
-        const double cosine = w->cosine[j] = next[j] / length;
-        const double sine = w->sine[j] = next[j + 1] / length;
+        const tzc_real length = ROOT(next[j] * next[j] + next[j + 1] * next[j + 1]);
+        const tzc_real cosine = w->cosine[j] = next[j] / length;
+        const tzc_real sine = w->sine[j] = next[j + 1] / length;
         next[j] = length;
-        tzc_copy(column(w, j), next, j + 1);
-        for (int i = 0; i < p->variables; i++) rotate(upper + i, lower + i, cosine, sine);
-        w->constraint[j] = w->constraint[j + 1];
+        duplicate(column(s, j), next, j + 1);
+        for (int i = 0; i < s->n; i++) rotate(upper + i, lower + i, cosine, sine);
+        s->constraint[j] = s->constraint[j + 1];
         w->bound[j] = w->bound[j + 1];
         w->multiplier[j] = w->multiplier[j + 1];
-        tzc_copy(w->cut[j], w->cut[j + 1], TZC_THETA);
+        duplicate(cut(s, j), cut(s, j + 1), s->p->cut_parameters);
     }
-    w->active--;
-    w->updates++;
+    s->set->active--;
+    s->set->updates++;
 }
 
-/* Append the normal whose coordinates are w->along, by a Householder reflection of the free rows
- * of the basis. `outside` is its squared length along those. */
-static void append(tzc_solver *w, problem p, int constraint, double outside)
+/* Append the normal whose coordinates are `along`, by a Householder reflection of the free rows of
+ * the basis. `outside` is its squared length along those. */
+static void append(const search *s, int constraint, tzc_real outside)
 {
-    const int n = p->variables, q = w->active;
-    double *d = w->along, *mixed = w->change;
-    const double length = d[q] > 0.0 ? -sqrt(outside) : sqrt(outside);
-    tzc_copy(column(w, q), d, q);
-    column(w, q)[q] = length;
+    const int n = s->n, q = s->set->active;
+    tzc_real *d = s->w->along, *mixed = s->w->change;
+    const tzc_real length = d[q] > 0 ? -ROOT(outside) : ROOT(outside);
+    duplicate(column(s, q), d, q);
+    column(s, q)[q] = length;
     d[q] -= length;
-    tzc_clear(mixed, n);
-    for (int i = q; i < n; i++) tzc_add_scaled(mixed, d[i], basis_at(w, p, i), n);
-    const double scale = 1.0 / (length * d[q]);
-    for (int i = q; i < n; i++) tzc_add_scaled(basis_at(w, p, i), d[i] * scale, mixed, n);
-    tzc_copy(w->cut[q], w->cut[TZC_VARIABLES], TZC_THETA);
-    w->constraint[q] = constraint;
-    w->bound[q] = right_side(w, p, q);
-    if (constraint < 0) w->norm_active[-1 - constraint] = 1;
-    w->active++;
-    w->updates++;
+    zero(mixed, n);
+    for (int i = q; i < n; i++) add(mixed, d[i], basis_at(s, i), n);
+    const tzc_real scale = 1 / (length * d[q]);
+    for (int i = q; i < n; i++) add(basis_at(s, i), d[i] * scale, mixed, n);
+    duplicate(cut(s, q), cut(s, n), s->p->cut_parameters);
+    s->constraint[q] = constraint;
+    s->w->bound[q] = right_side(s, q);
+    if (constraint < 0) s->norm_active[-1 - constraint] = 1;
+    s->set->active++;
+    s->set->updates++;
 }
+
+/* Count an iteration, unless the limit is reached. */
+static int may_go_on(const search *s)
+{
+    if (s->w->iterations >= s->limit) return 0;
+    s->w->iterations++;
+    return 1;
+}
+
+/* What a part of the search returns, beside the solver's own statuses. */
+enum { CUT_OFF = TZC_UNFINISHED + 1 };
 
 /* Raise the multiplier of a broken constraint until it holds, dropping those in the way. */
-static int take_in(tzc_solver *w, problem p, int constraint, double excess, int limit)
+static int take_in(const search *s, int constraint, tzc_real excess)
 {
-    const int n = p->variables;
-    double left = cap(p, constraint);
-    form_normal(w, p, constraint);
-    while (w->iterations++ < limit) {
-        const int q = w->active;
-        for (int i = 0; i < n; i++) w->along[i] = tzc_dot(basis_at(w, p, i), w->normal, n);
-        const double outside = tzc_dot(w->along + q, w->along + q, n - q);
-        const int independent = outside > DEPENDENT * tzc_dot(w->along, w->along, n);
-        const double full = independent ? excess / outside : INFINITY;
-        double step = fmin(full, left);
+    tzc_scratch *w = s->w;
+    const int n = s->n;
+    tzc_real left = cap(s, constraint);
+    form_normal(s, constraint);
+    while (may_go_on(s)) {
+        const int q = s->set->active;
+        for (int i = 0; i < n; i++) w->along[i] = dot(basis_at(s, i), w->normal, n);
+        const tzc_real outside = dot(w->along + q, w->along + q, n - q);
+        const int independent = outside > DEPENDENT * (outside + dot(w->along, w->along, q));
+        const tzc_real full = independent ? excess / outside : ENDLESS;
+        tzc_real step = full < left ? full : left;
         int blocking = -1;
-        tzc_copy(w->change, w->along, q);
-        back_substitute(w, w->change);
+        duplicate(w->change, w->along, q);
+        back_substitute(s, w->change);
         for (int k = 0; k < q; k++) {
-            const double rate = w->change[k], now = w->multiplier[k];
-            const double spare = fmax(rate > 0.0 ? now : cap(p, w->constraint[k]) - now, 0.0);
-            if (rate != 0.0 && spare < step * fabs(rate)) {
-                step = spare / fabs(rate);
+            const tzc_real rate = w->change[k], now = w->multiplier[k];
+            const tzc_real room = rate > 0 ? now : cap(s, s->constraint[k]) - now;
+            const tzc_real spare = room > 0 ? room : 0;
+            if (rate != 0 && spare < step * SIZE(rate)) {
+                step = spare / SIZE(rate);
                 blocking = k;
             }
         }
-        if (!(step < INFINITY)) return isnan(outside + excess) ? TZC_UNSOLVED : TZC_INFEASIBLE;
+        if (!(step < ENDLESS)) return isnan(outside + excess) ? TZC_UNFINISHED : TZC_NO_SOLUTION;
         if (blocking < 0) {
-            if (full <= left) append(w, p, constraint, outside);
-            else if (constraint < 0) flip(w, p, constraint);
-            return TZC_OPTIMAL;
+            if (full <= left) append(s, constraint, outside);
+            else if (constraint < 0) flip(s, constraint);
+            return TZC_SOLVED;
         }
-        tzc_add_scaled(w->multiplier, -step, w->change, q);
+        add(w->multiplier, -step, w->change, q);
         if (independent) excess -= step * outside;
         left -= step;
-        drop(w, p, blocking, w->change[blocking] < 0.0);
+        drop(s, blocking, w->change[blocking] < 0);
     }
-    return TZC_UNSOLVED;
+    return CUT_OFF;
 }
 
-/* Drop from the last step's active set until every multiplier is within its range. */
-static void start_warm(tzc_solver *w, problem p)
+/* Drop from the last solve's active set until every multiplier is within its range. */
+static void start_warm(const search *s)
 {
-    for (int k = 0; k < w->active; k++) w->bound[k] = right_side(w, p, k);
+    for (int k = 0; k < s->set->active; k++) s->w->bound[k] = right_side(s, k);
     for (int dropped = 1; dropped;) {
         dropped = 0;
-        settle(w, p);
-        for (int k = w->active - 1; k >= 0; k--) {
-            const double now = w->multiplier[k];
-            if (now < 0.0 || now > cap(p, w->constraint[k])) {
-                drop(w, p, k, now > 0.0);
+        settle(s);
+        for (int k = s->set->active - 1; k >= 0; k--) {
+            const tzc_real now = s->w->multiplier[k];
+            if (now < 0 || now > cap(s, s->constraint[k])) {
+                drop(s, k, now > 0);
                 dropped = 1;
             }
         }
@@ -239,13 +268,13 @@ static void start_warm(tzc_solver *w, problem p)
 }
 
 /* Return the term of the 1-norm that is furthest on the wrong side of zero, or NONE. */
-static int worst_norm(tzc_solver *w, problem p, double *excess)
+static int worst_norm(const search *s, tzc_real *excess)
 {
     int worst = NONE;
     *excess = NORM_TOLERANCE;
-    for (int j = 0; j < p->norms.rows; j++) {
-        if (w->norm_active[j]) continue;
-        const double wrong = -w->norm_sign[j] * (w->given_norm[j] + tzc_row_times(p->norms, j, w->v));
+    for (int j = 0; j < s->p->norms.rows; j++) {
+        if (s->norm_active[j]) continue;
+        const tzc_real wrong = -sign_of(s, j) * (s->w->norm[j] + times(s->p->norms, j, s->w->point));
         if (wrong > *excess) {
             *excess = wrong;
             worst = -1 - j;
@@ -254,100 +283,110 @@ static int worst_norm(tzc_solver *w, problem p, double *excess)
     return worst;
 }
 
-/* Work out the tube at v, with the true absolute values. */
-static void evaluate_tube(tzc_solver *w, problem p)
+/* Work out the tube at the point, with the true absolute values. */
+static void evaluate_tube(const search *s)
 {
+    const tzc_problem *p = s->p;
+    tzc_scratch *w = s->w;
     for (int j = 0; j < p->terms.rows; j++) {
-        w->term[j] = w->given_term[j] + tzc_row_times(p->terms, j, w->v);
-        w->size[j] = fabs(w->term[j]);
+        w->term[j] = w->given_term[j] + times(p->terms, j, w->point);
+        w->size[j] = SIZE(w->term[j]);
     }
-    double largest = 0.0;
+    tzc_real largest = 0;
     for (int k = 0; k < p->spread.rows; k++) {
-        const double b = w->given_injection[k] + tzc_row_times(p->spread, k, w->size);
+        const tzc_real b = w->injection[k] = w->fixed[k] + times(p->spread, k, w->size);
         if (b > largest || isnan(b)) largest = b;
-        w->injection[k] = b;
     }
     w->largest_injection = largest;
 }
 
-/* Evaluate the suspect rows, keep those that are broken, and return the worst side, or NONE. */
-static int worst_limit(tzc_solver *w, problem p, int *count, double *excess)
+/* Evaluate the suspect rows, keep those that are broken, and return the worst side, or NONE.
+ * A row that is not a number is broken. */
+static int worst_limit(const search *s, int *count, tzc_real *excess)
 {
-    const double *bounds = tzc_numbers + p->bounds, *margins = tzc_numbers + p->margins;
+    const tzc_problem *p = s->p;
+    tzc_scratch *w = s->w;
+    const tzc_real *bounds = TABLE + p->bounds, *margins = TABLE + p->margins;
     int worst = NONE, kept = 0;
-    *excess = 0.0;
     for (int k = 0; k < *count; k++) {
-        const int i = w->suspects[k], upper = 2 * i, lower = upper + 1;
-        const double value = w->given_value[i] + tzc_row_times(p->value, i, w->v);
+        const int i = w->suspects[k];
+        const tzc_real value = w->value[i] + times(p->value, i, w->point);
+        const tzc_real upper = bounds[2 * i] - value, lower = bounds[2 * i + 1] + value;
         /* Most rows have so much room that a bound on their radius will do. */
-        double radius = tzc_numbers[p->reach + i] * w->largest_injection;
-        if (!(radius + value <= bounds[upper] && radius - value <= bounds[lower]))
-            radius = tzc_row_times(p->radius, i, w->injection);
-        w->excess[upper] = radius + value - bounds[upper];
-        w->excess[lower] = radius - value - bounds[lower];
-        const int side = w->excess[upper] > margins[upper] / 2 ? upper : lower;
-        if (w->excess[side] > margins[side] / 2) {
-            w->suspects[kept++] = i;
-            if (w->excess[side] > *excess) {
-                *excess = w->excess[side];
-                worst = side;
-            }
+        tzc_real radius = TABLE[p->reach + i] * w->largest_injection;
+        if (radius <= upper && radius <= lower) continue;
+        radius = times(p->radius, i, w->injection);
+        const int below = radius - upper <= margins[2 * i] / 2;
+        const tzc_real beyond = radius - (below ? lower : upper);
+        if (beyond <= margins[2 * i + below] / 2) continue;
+        w->suspects[kept++] = i;
+        if (worst == NONE || beyond > *excess) {
+            *excess = beyond;
+            worst = 2 * i + below;
         }
     }
     *count = kept;
     return worst;
 }
 
-/* The guarantee rests on this alone. Every row has just been evaluated at v from the problem's own
- * numbers, and none of the solver's factors, cuts or tolerances enter. NaN fails. */
-static int passes_check(const tzc_solver *w, problem p, int limits)
+/* Every row has just held at the point. In double precision, that was the check's own test. */
+static int accept(const search *s, const double *theta)
 {
-    for (int side = 0; side < 2 * limits; side++)
-        if (!(w->excess[side] <= tzc_numbers[p->margins + side])) return 0;
-    return isfinite(tzc_dot(w->v, w->v, p->variables));
+    tzc_scratch *w = s->w;
+    for (int i = 0; i < s->n; i++) w->v[i] = (double)w->point[i];
+    if (TZC_SINGLE) return tzc_check(s->p, theta, s->set->rows, w->v, w);
+    return isfinite(dot(w->point, w->point, s->n));
 }
 
-static int iterate(tzc_solver *w, problem p, int limits, int limit)
+static int iterate(const search *s, const double *theta)
 {
     int suspects = 0;
-    if (w->iterations++ >= limit) return TZC_UNSOLVED;
-    start_warm(w, p);
+    if (!may_go_on(s)) return CUT_OFF;
+    load(s, theta);
+    start_warm(s);
     for (;;) {
-        double excess;
-        int broken = worst_norm(w, p, &excess);
+        tzc_real excess;
+        int broken = worst_norm(s, &excess);
         if (broken == NONE) {
             /* The rows that were broken come first. Only when they hold are all looked at. */
-            evaluate_tube(w, p);
-            broken = worst_limit(w, p, &suspects, &excess);
+            evaluate_tube(s);
+            broken = worst_limit(s, &suspects, &excess);
         }
         if (broken == NONE) {
-            for (suspects = 0; suspects < limits; suspects++) w->suspects[suspects] = suspects;
-            broken = worst_limit(w, p, &suspects, &excess);
+            for (suspects = 0; suspects < s->set->rows; suspects++) s->w->suspects[suspects] = suspects;
+            broken = worst_limit(s, &suspects, &excess);
         }
-        if (broken == NONE) return passes_check(w, p, limits) ? TZC_OPTIMAL : TZC_UNSOLVED;
-        const int status = take_in(w, p, broken, excess, limit);
-        if (status != TZC_OPTIMAL) return status;
-        settle(w, p);
+        if (broken == NONE) return accept(s, theta) ? TZC_SOLVED : TZC_UNFINISHED;
+        if (!isfinite(excess)) return isnan(excess) ? TZC_UNFINISHED : TZC_NO_SOLUTION;
+        const int status = take_in(s, broken, excess);
+        if (status != TZC_SOLVED) return status;
+        settle(s);
     }
 }
 
-int tzc_solve(tzc_solver *w, int index, int free_change, const double *aims, int limit)
+static search lay_out(const tzc_problem *p, tzc_workspace space, int limit)
 {
-    problem p = &tzc_definition.problems[index];
-    /* The rows on the first change of input come last, and go if no input is in force. */
-    const int limits = free_change ? p->limits : p->value.rows;
-    const int warm = w->problem == index && w->updates < MOST_UPDATES && !free_change;
-    w->iterations = 0;
-    if (!warm) start_cold(w, index);
-    load(w, p, aims);
-    int status = iterate(w, p, limits, limit);
-    if (status != TZC_OPTIMAL && warm && w->iterations < limit) {
-        /* Old factors are not believed when they say that there is no plan. */
-        start_cold(w, index);
-        load(w, p, aims);
-        status = iterate(w, p, limits, limit);
+    const int n = p->variables;
+    tzc_real *triangle = space.real + n * n, *cuts = triangle + n * (n + 1) / 2;
+    int32_t *norm_sign = space.mark + n, *norm_active = norm_sign + p->norms.rows;
+    return (search){p, space.set, space.scratch, n, limit, space.real,
+                    triangle, cuts, space.mark, norm_sign, norm_active};
+}
+
+int tzc_solve(const tzc_problem *p, const double *theta, int rows, tzc_workspace space, int limit)
+{
+    const search s = lay_out(p, space, limit);
+    const int warm = s.set->problem == p && s.set->rows <= rows && s.set->updates < MOST_UPDATES;
+    s.w->iterations = 0;
+    if (!warm) start_cold(&s, rows);
+    s.set->rows = rows;
+    int status = iterate(&s, theta);
+    if (warm && status != TZC_SOLVED && status != CUT_OFF) {
+        /* Old factors are not believed when they say that there is no answer. */
+        start_cold(&s, rows);
+        status = iterate(&s, theta);
     }
-    if (w->iterations > limit) w->iterations = limit;
-    if (status != TZC_OPTIMAL) w->problem = -1;
+    if (status == CUT_OFF) return TZC_UNFINISHED;
+    if (status != TZC_SOLVED) s.set->problem = NULL;
     return status;
 }
