@@ -19,16 +19,11 @@ MAX_COUNT = 10**9
 
 def as_array(value: Any, name: str, *shape: int | None) -> Array:
     """Return a finite, read-only float copy of `value`; None in `shape` allows any length."""
-    array = _shaped(value, name, shape)
+    array = as_shaped(value, name, shape)
     if not np.isfinite(array).all():
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name} must be finite, but holds {array[tuple(where)]} at {where}")
     return array
-
-
-def as_values(value: Any, name: str, size: int) -> Array:
-    """Return a vector of this size whose entries need not be finite."""
-    return _shaped(value, name, (size,))
 
 
 def as_rows(value: Any, name: str, size: int) -> Array:
@@ -46,7 +41,7 @@ def as_bounds(value: Any, name: str, size: int | None, absent: float) -> Array:
         value = [None] * (size or 0)
     if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
         value = [absent if each is None else each for each in value]
-    bounds = _shaped(value, name, (size,))
+    bounds = as_shaped(value, name, (size,))
     if (wrong := np.isnan(bounds) | (bounds == -absent)).any():
         raise InputError(
             f"{name} holds {bounds[wrong][0]} in entry {wrong.argmax()}: give a number, or None "
@@ -55,7 +50,8 @@ def as_bounds(value: Any, name: str, size: int | None, absent: float) -> Array:
     return bounds
 
 
-def _shaped(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
+def as_shaped(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
+    """Do the work of `as_array`, but let entries be NaN or infinite."""
     try:
         raw = np.asarray(value)
         if raw.dtype.kind in "cmM" or np.ma.is_masked(value):

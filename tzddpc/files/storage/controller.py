@@ -15,14 +15,12 @@ from tzddpc.errors import InputError
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.files.storage.netcdf import INPUT, MIXED, STATE, variable
-from tzddpc.files.storage.outputs import (
-    PAST,
-    has_outputs,
-    pack_past,
-    unpack_outputs,
-    unpack_past,
-    with_outputs,
+from tzddpc.files.storage.output_controller import (
+    changing_of,
+    pack_output_controller,
+    unpack_output_controller,
 )
+from tzddpc.files.storage.outputs import has_outputs
 from tzddpc.files.storage.running import VARIABLES, pack_running, unpack_running, unpack_schedule
 from tzddpc.files.storage.sets import pack_limits, pack_model, unpack_limits, unpack_model
 from tzddpc.files.storage.stale import warn_if_stale
@@ -33,7 +31,6 @@ from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.tzddpc import TZDDPC
 from tzddpc.maths.control.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.model.model_set import ModelSet
 
 _LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "signal_units", "step")
 _OPTIONS = ("horizon", "formulation", "terminal", "solver", "offset_free", "recover")
@@ -50,7 +47,7 @@ class _Image:
     labels: dict[str, Any]
 
 
-_IMAGES: WeakKeyDictionary[Controller | OutputController, _Image] = WeakKeyDictionary()
+_IMAGES: WeakKeyDictionary[object, _Image] = WeakKeyDictionary()  # by planner: a new model has one
 
 
 def save_controller(controller: Controller | OutputController, path: str | Path) -> None:
@@ -59,11 +56,12 @@ def save_controller(controller: Controller | OutputController, path: str | Path)
     The file is replaced whole or not at all. Only the first save of a controller builds it; later
     ones fill in what has changed, and are quick enough to follow every step.
     """
-    check_type(_core(controller), "controller (a TZDDPC, ZPC or OutputController)", Controller)
-    image = _IMAGES.get(controller)
+    if not isinstance(controller, OutputController):
+        check_type(controller, "controller (a TZDDPC, ZPC or OutputController)", Controller)
+    image = _IMAGES.get(controller.planner)
     changing = _changing(controller, image.rows if image else 1)
     if not image or image.rows != len(changing["schedule"]) or image.labels != controller.labels:
-        image = _IMAGES[controller] = _image(controller, changing)
+        image = _IMAGES[controller.planner] = _image(controller, changing)
     content = bytearray(image.content)
     for name, (start, kind) in image.places.items():
         data = changing[name].astype(kind).tobytes()
@@ -82,8 +80,7 @@ def load_controller(path: str | Path, resume: bool = False) -> Any:
     if "refusal" in dataset.attrs:
         raise InputError(f"{path} holds no controller, as none could be built: {dataset.refusal}")
     try:
-        unpack = unpack_output_controller if has_outputs(dataset) else unpack_controller
-        return unpack(dataset, as_flag(resume, "resume"))
+        return unpack_controller(dataset, as_flag(resume, "resume"))
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is incomplete ({error}): save it again") from None
 
@@ -98,14 +95,7 @@ def pack_controller(
 ) -> xr.Dataset:
     """Return a dataset that holds all that defines the controller, and where it is in its run."""
     if isinstance(controller, OutputController):
-        changing = changing or _changing(controller, 1)
-        past = {
-            name: variable(dims, changing[name], about, units)
-            for name, (dims, about, units) in PAST.items()
-        }
-        return with_outputs(
-            pack_controller(controller.core, changing), controller.model, held_out=False
-        ).assign(past)
+        return pack_output_controller(controller, changing or changing_of(controller, 1))
     given = controller.definition
     if not isinstance(cost := given.cost, Cost):
         raise InputError(
@@ -143,25 +133,18 @@ def pack_controller(
     return dataset.assign_attrs(controller.labels, controller=given.method, options=text)
 
 
-def unpack_output_controller(dataset: xr.Dataset, resume: bool = False) -> OutputController:
-    """Undo `pack_controller` for a controller of outputs."""
-    model = unpack_outputs(dataset)
-    core = unpack_controller(dataset, resume, model.set)
-    assert isinstance(core, TZDDPC)
-    controller = OutputController.around(model, core)
-    if resume:
-        controller.resume(core.running, unpack_past(dataset, model))
-    return controller
-
-
-def unpack_controller(
-    dataset: xr.Dataset, resume: bool = False, model: ModelSet | None = None
-) -> Controller:
+def unpack_controller(dataset: xr.Dataset, resume: bool = False) -> Any:
     """Undo `pack_controller`. Format 1 has no run, and so resumes as after `reset`."""
-    values, model = (
-        {name: array.values for name, array in dataset.data_vars.items()},
-        model or unpack_model(dataset),
-    )
+    if has_outputs(dataset):
+        controller = unpack_output_controller(dataset, resume)
+        controller.labels = log_labels(dataset)
+        return controller
+    return _unpack_of_states(dataset, resume)
+
+
+def _unpack_of_states(dataset: xr.Dataset, resume: bool) -> Controller:
+    values = {name: array.values for name, array in dataset.data_vars.items()}
+    model = unpack_model(dataset)
     weights = values["cost_Q"], values.get("cost_R"), values["cost_input_l1"].item()
     shared = {
         "states": unpack_limits(dataset, "states"),
@@ -187,18 +170,12 @@ def unpack_controller(
     return controller
 
 
-def _core(controller: Controller | OutputController) -> Controller:
-    return controller.core if isinstance(controller, OutputController) else controller
-
-
 def _changing(controller: Controller | OutputController, rows: int) -> dict[str, Array]:
     """Return what changes as a controller runs, with at least `rows` for its schedule."""
     if isinstance(controller, OutputController):
-        running, schedule, past = controller.snapshot()
-        values = pack_past(past, controller.model)
-    else:
-        (running, schedule), values = controller.snapshot(), {}
-    values |= pack_running(running, schedule, max(rows, len(schedule)), *_core(controller).sizes)
+        return changing_of(controller, rows)
+    running, schedule = controller.snapshot()
+    values = pack_running(running, schedule, max(rows, len(schedule)), *controller.sizes)
     return values | {"reference": schedule[0]}
 
 

@@ -1,4 +1,4 @@
-"""An identified model, and the memory of its controller, as variables of a dataset."""
+"""An identified model as variables of a dataset."""
 
 import json
 
@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import block_diag
 
-from tzddpc.files.storage.netcdf import INPUT, MIXED, OUTPUT, SIGNAL, Unnamed, variable
-from tzddpc.maths.arrays import Array, as_array
-from tzddpc.maths.control.past import Past
+from tzddpc.files.storage.netcdf import INPUT, MIXED, OUTPUT, SIGNAL, variable
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.coefficients import Coefficients
 from tzddpc.maths.identify.former import former_regressors
 from tzddpc.maths.identify.model import OutputModel, Predictions
@@ -22,11 +21,6 @@ _COEFFICIENTS = {
     "axes": ("axis term", "coordinates in which the weights are bounded"),
     "radius": ("output axis", "half-widths in those coordinates"),
     "noise": ("output", "noise bound"),
-}
-PAST: dict[str, tuple[str, str, str | Unnamed]] = {
-    "past_memory": ("memory", f"next memory, {_RELATIVE}; NaN to start at rest", "1"),
-    "past_input": ("input", "input in force; NaN if unknown", INPUT),
-    "past_unsure": ("one", "steps for which the memory rests on a noisy measurement", "1"),
 }
 
 
@@ -113,22 +107,3 @@ def migrate_memory(dataset: xr.Dataset, model: OutputModel, memory: Array) -> Ar
 def _is_former(dataset: xr.Dataset) -> bool:
     """Whether the model was written as format 2, which knows no offset that follows."""
     return "output_wander" not in dataset
-
-
-def pack_past(past: Past, model: OutputModel) -> dict[str, Array]:
-    """Return the values of the variables in `PAST`."""
-    sizes = len(model.memory), len(model.signals.inputs), 1
-    return {
-        name: np.full(size, np.nan if value is None else value, dtype=float)
-        for name, size, value in zip(PAST, sizes, past, strict=True)
-    }
-
-
-def unpack_past(dataset: xr.Dataset, model: OutputModel) -> Past:
-    """Undo `pack_past`."""
-    sizes = len(model.memory), len(model.signals.inputs), 1
-    memory, u, unsure = (
-        as_array(values, name, size) if np.isfinite(values := dataset[name].values).all() else None
-        for name, size in zip(PAST, sizes, strict=True)
-    )
-    return Past(memory, u, 0 if unsure is None else int(unsure[0]))

@@ -15,7 +15,7 @@ from tzddpc.errors import (
     InputError,
     SolverError,
 )
-from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator, check_type
+from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator, as_rows, check_type
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import draw_noises
@@ -65,6 +65,7 @@ def simulate_outputs(
     d: ArrayLike | None = None,
     every: int | None = None,
     seed: Seed = 0,
+    load: ArrayLike | None = None,
 ) -> OutputRun:
     """Run the controller from rest, for so many of its steps. Its set-point is put back after.
 
@@ -82,6 +83,8 @@ def simulate_outputs(
     every : int, optional
         The plant's samples in one step. By default it is sampled as the model's log was. For a
         plant from `model.set.sample`, it is 1.
+    load : (steps, p) or (p,) array, optional
+        What an unmeasured load adds to the outputs after each step, or after all of them.
     """
     check_type(controller, "controller", OutputController)
     plant, steps = Plant.from_system(plant), as_count(steps, "steps")
@@ -102,6 +105,9 @@ def simulate_outputs(
     x = rest if x0 is None else as_array(x0, "x0", n)
     w, v = draw_noises(plant, steps * every + 1, noise, sensor_noise, as_generator(seed))
 
+    added = as_rows(np.zeros(p) if load is None else load, "load", p)
+    added = as_array(np.tile(added, (steps, 1)) if added.ndim == 1 else added, "load", steps, p)
+
     exact, rows, error, schedule = [plant.measure(x, u)], [], None, controller.schedule
     controller.reset(u)
     with warnings.catch_warnings():
@@ -115,7 +121,7 @@ def simulate_outputs(
                 step = controller.step(exact[-1] + v[k * every], known[k] if q else None)
                 for t in range(k * every, (k + 1) * every):
                     x = plant.advance(x, step.u, known[k]) + w[t]
-                exact.append(plant.measure(x, step.u))
+                exact.append(plant.measure(x, step.u) + added[k])
                 rows.append((step.u, aim, step.status, step.as_predicted))
         except (InfeasibleError, SolverError) as caught:
             error = caught

@@ -59,7 +59,7 @@ def control(settings: OutputLoopSettings, model: OutputModel) -> tuple[xr.Datase
     ]
     weighed = np.diag(saved["cost_Q"].values)[: len(model.tube)] > 0
     loops = _pack(settings, runs).assign(weighed=variable("output", weighed, "is in the cost"))
-    return saved, loops.assign_attrs(horizon=controller.core.definition.horizon)
+    return saved, loops.assign_attrs(horizon=controller.settings.horizon)
 
 
 def _disturbances(settings: OutputLoopSettings) -> Array | None:

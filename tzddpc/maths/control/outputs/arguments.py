@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, as_rows, as_values
+from tzddpc.maths.arrays import Array, as_array, as_rows, as_shaped
 from tzddpc.maths.control.outputs.observer import ABSURD
+from tzddpc.maths.control.wish import as_wish
 from tzddpc.maths.identify.signals import Signals
 
 BEYOND = 0.2
@@ -39,7 +40,7 @@ class Arguments:
         quick = type(y) is np.ndarray and y.dtype == _FLOAT and y.shape == self._sizes[:1]
         if quick and math.isfinite(sum(y.tolist())):
             return np.array(y)
-        values = as_values(y, "the measured outputs y", self._sizes[0])
+        values = as_shaped(y, "the measured outputs y", self._sizes[:1])
         if not allow_missing and not np.isfinite(values).all():
             raise InputError(
                 f"the measured outputs y must be finite, but are {values.tolist()}. To bridge "
@@ -65,7 +66,7 @@ class Arguments:
 
     def wanted(self, u: Any) -> Array | None:
         """Return a wish, which need not be finite."""
-        return None if u is None else as_values(u, "wanted", self._sizes[1])
+        return None if u is None else as_wish(u, self._sizes[1])
 
     def schedule(self, reference: Any) -> Array:
         """Return set-points as rows."""

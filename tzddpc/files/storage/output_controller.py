@@ -1,0 +1,180 @@
+"""An `OutputController` as variables of a dataset: its settings, and where it is in its run."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, MIXED, OUTPUT, SIGNAL, variable
+from tzddpc.files.storage.outputs import migrate_memory, unpack_outputs, with_outputs
+from tzddpc.files.storage.running import unpack_schedule
+from tzddpc.files.storage.sets import pack_limits, pack_model, unpack_limits
+from tzddpc.maths.arrays import Array, as_array
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.outputs.controller import RECENT, OutputController
+from tzddpc.maths.control.outputs.observer import Belief
+from tzddpc.maths.control.outputs.running import Past, Plan
+from tzddpc.maths.sets.limits import Limits, as_limits
+
+_OPTIONS = ("horizon", "recover", "deadline", "solver", "offset_free", "allow_missing")
+_LIMITS = {"outputs": "output", "inputs": "input", "disturbances": "disturbance", "load": "output"}
+_ARRAYS: dict[str, tuple[Any, ...]] = {
+    "rate": ("input", "largest change of the input", INPUT),
+    "feedforward": ("input disturbance", "gain on d", MIXED),
+    "load_rate": ("output", "largest change of the load in a sample", OUTPUT),
+    "disturbance_rate": ("disturbance", "largest change of d in a sample", DISTURBANCE),
+}
+_COST = {
+    "Q": ("output output_", "weight on the outputs"),
+    "R": ("input input_", "weight on the input"),
+    "rate": ("input input_", "weight on the input's change"),
+    "input_l1": ("", "weight on the input's 1-norm"),
+}
+_RUN: dict[str, tuple[Any, ...]] = {
+    "reference": ("output", "set-point", OUTPUT),
+    "schedule": ("schedule_row output", "set-points to come, after NaN for past ones", OUTPUT),
+    "running_outputs": ("side outputs_row", "lower and upper bounds in force", OUTPUT),
+    "running_inputs": ("side inputs_row", "lower and upper bounds in force", INPUT),
+    "running_input": ("input", "input in force; NaN if unknown", INPUT),
+    "running_z": ("whole_state", "predicted state, normalised; NaN to start anew"),
+    "running_doubt": ("source", "doubt about the past of each signal, and about the offset"),
+    "running_level": ("output", "level about which the offset roams, normalised"),
+    "running_moves": ("plan_row input", "moves of the stored plan, and then its bias"),
+    "running_offset": ("output", "offset that the stored plan follows"),
+    "running_counts": ("count", "whether it began at rest; the plan's age; steps; alarms"),
+    "running_recent": ("recent signal", "recent [y; last u; d], after NaN", SIGNAL),
+}
+
+
+def changing_of(controller: OutputController, rows: int) -> dict[str, Array]:
+    """Return what changes as it runs, in shapes that do not, with `rows` for the schedule."""
+    (recent, schedule, past), planner = controller.snapshot(), controller.planner
+    shapes = _shapes(controller)
+    parts = [past.u, *(past.belief or [None] * 3), *(past.plan or [None] * 2)]
+
+    def after_nan(values: Array, count: int) -> Array:
+        return np.concatenate([np.full((count - len(values), values.shape[1]), np.nan), values])
+
+    return {
+        "reference": schedule[0],
+        "schedule": after_nan(schedule, max(rows, len(schedule))),
+        "running_outputs": np.array([planner.outputs.lower, planner.outputs.upper]),
+        "running_inputs": np.array([planner.inputs.lower, planner.inputs.upper]),
+        **{
+            f"running_{name}": np.full(shape, np.nan if value is None else value, dtype=float)
+            for (name, shape), value in zip(shapes.items(), parts, strict=True)
+        },
+        "running_counts": np.array([past.rested, past.age, past.steps, past.alarms], float),
+        "running_recent": after_nan(recent, RECENT),
+    }
+
+
+def pack_output_controller(controller: OutputController, changing: dict[str, Array]) -> xr.Dataset:
+    """Return a dataset that holds the model, the settings, and what `changing_of` gave."""
+    settings, model = controller.settings, controller.model
+    variables = {
+        name: variable(dims, changing[name], *about) for name, (dims, *about) in _RUN.items()
+    }
+    answer = controller.planner.design.loop.K
+    variables["answer"] = variable("input whole_state", answer, "the tube's gain, normalised")
+    for name, (dims, *about) in _ARRAYS.items():
+        if (value := getattr(settings, name)) is not None:
+            variables[name] = variable(dims, value, *about)
+    for name, (dims, text) in _COST.items():
+        if (value := getattr(settings.cost, name)) is not None:
+            variables[f"cost_{name}"] = variable(dims, value, text, MIXED)
+    for name, dim in _LIMITS.items():
+        if (limits := getattr(settings, name)) is not None:
+            variables |= pack_limits(limits, name, dim)
+    options = json.dumps({name: getattr(settings, name) for name in _OPTIONS})
+    dataset = with_outputs(pack_model(model.set), model, held_out=False).assign(variables)
+    return dataset.assign_attrs(controller.labels, controller="tzddpc", options=options)
+
+
+def unpack_output_controller(dataset: xr.Dataset, resume: bool = False) -> OutputController:
+    """Undo `pack_output_controller`. Format 2 has limits and a cost on [y; memory]."""
+    model, former = unpack_outputs(dataset), "answer" not in dataset
+    p, values = len(model.tube), {name: each.values for name, each in dataset.data_vars.items()}
+    given = {name: values.get(name) for name in _ARRAYS}
+    for name in _LIMITS:
+        if f"{name}_lower" in dataset or f"{name}_center" in dataset:
+            given[name] = unpack_limits(dataset, name)  # type: ignore[assignment]
+    if former:
+        rows = as_limits(unpack_limits(dataset, "states"), "states", dataset.sizes["state"])
+        given["outputs"] = Limits(rows.lower, rows.upper, rows.matrix[:, :p])  # type: ignore[assignment]
+    weights = values["cost_Q"][:p, :p], values.get("cost_R"), values["cost_input_l1"].item()
+    options = json.loads(dataset.attrs["options"])
+    controller = OutputController(
+        model,
+        reference=unpack_schedule(dataset)[:, :p],
+        cost=Cost(*weights, values["reference"][:p], values.get("cost_rate")),
+        **given,  # type: ignore[arg-type]
+        **{name: options[name] for name in _OPTIONS if name in options},
+    )
+    if not former:
+        planner = controller.planner
+        planner.set_limits(
+            Limits(*values["running_outputs"], planner.outputs.matrix),  # type: ignore[call-arg]
+            Limits(*values["running_inputs"], planner.inputs.matrix),  # type: ignore[call-arg]
+        )
+    if resume:
+        controller.resume(*(_former_run if former else _run)(dataset, controller))
+    return controller
+
+
+def _shapes(controller: OutputController) -> dict[str, tuple[int, ...]]:
+    design = controller.planner.design
+    p, m = design.dynamics.p, design.dynamics.m
+    return {
+        "input": (m,),
+        "z": (design.dynamics.size,),
+        "doubt": design.world.doubt.fade.shape,
+        "level": (p,),
+        "moves": (design.settings.horizon + 1, m),
+        "offset": (p,),
+    }
+
+
+def _known(dataset: xr.Dataset, name: str, *shape: int) -> Any:
+    values = dataset[name].values
+    return as_array(values, name, *shape) if np.isfinite(values).all() else None
+
+
+def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
+    u, z, doubt, level, moves, offset = (
+        _known(dataset, f"running_{name}", *shape) for name, shape in _shapes(controller).items()
+    )
+    rested, *counts = as_array(dataset["running_counts"].values, "running_counts", 4).astype(int)
+    # A stored plan is safe only under the gain that it was made for.
+    alike = np.allclose(dataset["answer"].values, controller.planner.design.loop.K, 1e-9, 1e-9)
+    plan = Plan(moves, offset) if moves is not None and alike else None
+    belief, recent = (
+        None if z is None else Belief(z, doubt, level),
+        dataset["running_recent"].values,
+    )
+    past = Past(belief, u, bool(rested), plan, *map(int, counts))
+    return recent[~np.isnan(recent).all(axis=1)], past
+
+
+def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
+    """Format 2 has the memory and the load. Its stored plan is of another kind, and is made anew."""
+    model, design = controller.model, controller.planner.design
+    dynamics, signals, recent = (
+        design.dynamics,
+        model.signals,
+        np.empty((0, len(model.signals.mean))),
+    )
+    u = _known(dataset, "past_input", dynamics.m)
+    if (memory := _known(dataset, "past_memory", len(model.memory))) is None or u is None:
+        return recent, Past(u=u)
+    y, last, _ = signals.split((np.pad(u, (dynamics.p, dynamics.q)) - signals.mean) / signals.scale)
+    z, doubt, level = design.observer.start(0 * y, last, design.world.weather.middle, False).belief
+    z[dynamics.memory] = migrate_memory(dataset, model, memory)
+    z[dynamics.b] = (
+        level + dataset["running_load"].values[: dynamics.p] / signals.scale[: dynamics.p]
+    )
+    z[dynamics.y] = dynamics.theta @ z[dynamics.memory][: dynamics.theta.shape[1]] + z[dynamics.b]
+    unsure = dataset["past_unsure"].values.item()
+    doubt *= design.world.doubt.fade ** max(model.warm_up_steps - unsure, 0) * (unsure > 0)
+    return recent, Past(Belief(z, doubt, level), u, rested=False, steps=1)
