@@ -8,6 +8,7 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array
+from tzddpc.maths.control.outputs.arguments import Arguments
 from tzddpc.maths.control.outputs.observer import Belief, Observer
 from tzddpc.maths.identify.records import as_columns
 
@@ -66,6 +67,6 @@ def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Past:
         raise InputError("the recent y, u and d must have the same number of rows, one a sample")
     if len(u) < every:
         return Past(u=u[-1], rested=False)
-    with np.errstate(over="ignore"):  # a further row of y is the one that the next step gets
-        history = signals.normalised(y[: len(u)], u, d)
+    rows = np.hstack([y[: len(u)], u, d])  # a further row of y is the one that the next step gets
+    history = signals.split(Arguments(signals).normalised(rows))
     return Past(observer.replay(*history), u[-1], rested=False)
