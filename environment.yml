@@ -23,6 +23,7 @@ dependencies:
       - numpy==2.4.6
       - openpyxl==3.1.5
       - pandas==3.1.2
+      - pint==0.25.3
       - piqp==0.7.0
       - psutil==7.2.2
       - pydantic==2.14.4

@@ -100,3 +100,11 @@ def test_the_limits_are_on_the_unpacked_columns(path, monkeypatch, limit, messag
 
 def test_text_may_begin_like_parquet(save):
     assert read_log(save("PAR1,PAR2\n1,2\n3,4\n"), "PAR1", "PAR2").transitions == 1
+
+
+def test_an_index_of_other_rows_gives_no_times(path):
+    index = {"kind": "range", "name": "t", "start": 0, "stop": 80, "step": 10}
+    save_parquet({"x": X, "u": X}, path, {"pandas": json.dumps({"index_columns": [index]})})
+    assert read_log(path, "x", "u").transitions == 4
+    with pytest.raises(InputError, match="index 't' was saved for another number of rows"):
+        read_log(path, "x", "u", time="t")

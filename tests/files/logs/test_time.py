@@ -130,3 +130,50 @@ def test_thinning_twice_is_thinning_by_the_product():
 def test_impossible_thinning_is_refused(every, message):
     with pytest.raises(InputError, match=message):
         timed(range(5), every=every)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "form"),
+    [
+        (["2024-02-29 23:00:00", "2024-02-29 24:00:00", "2024-03-01 01:00:00"], None),
+        (["31.12.2024 23:00", "31.12.2024 24:00", "01.01.2025 01:00"], None),
+        (["31.12.2024 23:00", "31.12.2024 24:00", "01.01.2025 01:00"], "%d.%m.%Y %H:%M"),
+        ([" 01/01  23:00:00", " 01/01  24:00:00", " 01/02  01:00:00"], None),
+        ([" 02/28  23:00:00", " 02/28  24:00:00", " 03/01  01:00:00"], None),
+        ([" 02/28  23:00:00", " 02/28  24:00:00", " 02/29  01:00:00"], None),
+        ([" 12/31  23:00:00", " 12/31  24:00:00", " 01/01  01:00:00"], None),
+        ([" 12/31  23:00:00", " 12/31  24:00:00", " 01/01  01:00:00"], "%m/%d %H:%M:%S"),
+        (["23:00:00", "24:00:00", "01:00:00"], None),
+        (["23:00", "00:00", "01:00"], "%H:%M"),
+        (["01:00:00", "00:00:00", "23:00:00"], None),
+        (["23:00:00", "1900-01-01 00:00:00", "1900-01-01 01:00:00"], None),
+        (["23:00:00", "1904-01-02 00:00:00", "1904-01-02 01:00:00"], None),
+        (["31.3.2024 0:00 +01:00", "31.3.2024 1:00 +01:00", "31.3.2024 3:00 +02:00"], None),
+        (["30 min", "1.5 h", "2.5 h"], None),
+    ],
+)
+def test_hours_pass_midnight_however_it_is_written(stamps, form):
+    (times,) = timed(stamps, date_format=form).times
+    assert np.diff(times).tolist() == [3600, 3600]
+
+
+@pytest.mark.parametrize("scale", [1e3, 1e6, 1e9])
+def test_unix_times_show_their_unit_by_their_size(scale):
+    assert timed((1.7e9 + np.arange(3)) * scale).step == pytest.approx(1)
+
+
+@pytest.mark.parametrize("rounding", [np.round, np.floor])
+@pytest.mark.parametrize("step", [0.1, 0.4, 0.5, 1.25, 1.5, 5 / 3, 2.1, 2.5, 10 / 3])
+def test_rounded_stamps_give_the_true_step_and_still_show_a_gap(step, rounding):
+    stamps = rounding(step * np.arange(600) + 1e-9 * (rounding is np.floor)) / 1000
+    log = timed(stamps)
+    assert (log.transitions, log.step) == (599, pytest.approx(step / 1000, rel=2e-3))
+    assert any("rounded to 0.001 s" in note for note in log.notes)
+    cut = timed(np.delete(stamps, np.s_[300:340]))
+    assert ([len(x) for x in states(cut)], cut.step) == ([300, 260], pytest.approx(log.step, 5e-3))
+
+
+@pytest.mark.parametrize("period", [10, 50])
+def test_samples_that_are_dropped_now_and_then_are_not_taken_for_rounding(period):
+    log = timed(np.delete(np.arange(1000), np.s_[::period]))
+    assert (log.step, len(log.trajectories)) == (1, 1000 // period)

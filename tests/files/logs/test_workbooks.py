@@ -173,3 +173,13 @@ def test_unreadable_workbooks_are_refused(tmp_path, parts, message):
             archive.writestr(name, content)
     with pytest.raises(InputError, match=message):
         read_log(tmp_path / "book", "x", "u")
+
+
+def test_a_clock_that_is_filled_down_runs_on_for_days(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["t", "x", "u"], *([k / 4, k, k] for k in range(2, 12))]:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 1).number_format = "hh:mm:ss"
+    book.save(tmp_path / "book.xlsx")
+    log = read_log(tmp_path / "book.xlsx", "x", "u", time="t")
+    assert (log.step, log.transitions) == (6 * 3600, 9)

@@ -1,74 +1,93 @@
 """Turning the cells of the wanted columns into a table, piece by piece."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from tzddpc.files.logs.numbers import NumberColumn, is_missing, is_number
-from tzddpc.files.logs.table import Request
+from tzddpc.files.logs.numbers import is_missing
+from tzddpc.files.logs.readings import SignalColumn
+from tzddpc.files.logs.table import Request, Table
 from tzddpc.files.logs.timestamps import TimestampColumn
+from tzddpc.files.logs.words import is_value
 
 
 class Cells:
-    """The columns that hold cells of text or of mixed types.
+    """The wanted columns. `units` are those that the log states outside its cells.
 
     `point_is_usual` says that 1.234 has a decimal point unless some cell has a decimal comma,
     or its column looks like whole numbers with thousands marks.
     """
 
-    def __init__(self, request: Request, place: str, *, point_is_usual: bool) -> None:
+    def __init__(
+        self, request: Request, place: str, units: Mapping[str, str], *, point_is_usual: bool = True
+    ) -> None:
         self._request, self._place, self._point_is_usual = request, place, point_is_usual
-        self._columns: dict[str, NumberColumn | TimestampColumn] = {}
+        self._units = dict(units)
+        self._typed: dict[str, pd.Series] = {}
+        self._columns: dict[str, SignalColumn] = {}
+        self._stamps: TimestampColumn | None = None
         self._saw_comma = False
-
-    @property
-    def has_timestamps(self) -> bool:
-        """Whether the time column holds dates or clock times, and so is read in seconds."""
-        return any(isinstance(column, TimestampColumn) for column in self._columns.values())
 
     def add(self, name: str, cells: Sequence[object], lines: Sequence[int]) -> None:
         """Take further cells of one column."""
+        request = self._request
+        if name == request.time and name not in self._columns and self._stamps is None:
+            first = next((cell for cell in cells if not is_missing(cell)), 0)
+            if request.date_format is not None or not is_value(first):
+                self._stamps = TimestampColumn(name, self._place, request.date_format)
+        if name == request.time and self._stamps is not None:
+            self._stamps.add(cells, lines)
+            return
         if name not in self._columns:
-            self._columns[name] = self._start(name, cells)
-        column = self._columns[name]
-        column.add(cells, lines)
-        if isinstance(column, NumberColumn) and column.mark is None and not self._saw_comma:
+            unit = self._units.get(name, "")
+            self._columns[name] = SignalColumn(name, self._place, request.decimal, unit)
+        self._columns[name].add(cells, lines)
+        if self._columns[name].numbers.mark is None and not self._saw_comma:
             self._saw_comma = any(isinstance(cell, str) and "," in cell for cell in cells)
 
-    def values(self) -> dict[str, NDArray[np.float64]]:
-        """Each column as numbers. One that fits both decimal marks follows the others."""
-        marks = self._marks()
-        grouped = any(
-            isinstance(column, NumberColumn) and column.looks_grouped
-            for column in self._columns.values()
+    def add_series(self, name: str, column: pd.Series) -> None:
+        """Take a whole column of any type, indexed by line."""
+        kind, is_time = column.dtype.kind, name == self._request.time
+        if is_time and kind in "mM":
+            self._typed[name] = ((column - column.min()) / pd.Timedelta(seconds=1)).dropna()
+            self._units[name] = "s"
+        elif kind in "biuf" and not (is_time and self._request.date_format):
+            self._typed[name] = column.dropna().astype(float)
+        else:
+            if kind == "f" and (column.dropna().abs() < 2**53).all() and not (column % 1).any():
+                column = column.astype("Int64")  # 20240301 fits a date format; 20240301.0 does not
+            cells = column.astype(object).where(column.notna(), None)
+            self.add(name, cells.tolist(), column.index.tolist())
+
+    def table(self, lines: np.ndarray, notes: Iterable[str] = ()) -> Table:
+        """The table of the rows on these lines, with the reader's notes before its own."""
+        time, units = self._request.time, dict(self._units)
+        mark, doubts = self._decimal_mark()
+        readings = self._typed | {name: each.readings(mark) for name, each in self._columns.items()}
+        units |= {name: each.unit for name, each in self._columns.items()}
+        if time is not None and self._stamps is not None:
+            readings[time], units[time] = self._stamps.seconds(), "s"
+        return Table(
+            readings={name: readings[name] for name in self._request.signals},
+            time=None if time is None else readings[time].reindex(lines).to_numpy(float),
+            lines=lines,
+            place=self._place,
+            units={name: unit for name, unit in units.items() if unit},
+            notes=(*notes, *doubts, *(n for each in self._columns.values() for n in each.notes)),
         )
-        if not marks and self._point_is_usual and not self._saw_comma and not grouped:
-            marks = {"."}
-        mark = marks.pop() if len(marks) == 1 else None
-        return {
-            name: column.values(mark) if isinstance(column, NumberColumn) else column.seconds()
-            for name, column in self._columns.items()
-        }
 
-    def notes(self) -> list[str]:
-        """Say where a column's decimal mark was taken from its neighbours, and might be wrong."""
-        marks = self._marks()
-        return [
-            f"In {column.doubt}. It is read with the decimal mark {mark!r} of the other columns."
-            for mark in marks
-            for column in self._columns.values()
-            if isinstance(column, NumberColumn) and column.mark is None and column.doubt
-            if mark == "," or self._saw_comma
+    def _decimal_mark(self) -> tuple[str | None, list[str]]:
+        """The mark for columns that fit both, and a note for each where it might be wrong."""
+        columns = [each.numbers for each in self._columns.values()]
+        marks = {each.mark for each in columns if each.mark}
+        if not marks and self._point_is_usual and not self._saw_comma:
+            return (None if any(each.looks_grouped for each in columns) else "."), []
+        if len(marks) != 1:
+            return None, []
+        mark = marks.pop()
+        return mark, [
+            f"In {each.doubt}. It is read with the decimal mark {mark!r} of the other columns."
+            for each in columns
+            if each.mark is None and each.doubt and (mark == "," or self._saw_comma)
         ]
-
-    def _marks(self) -> set[str]:
-        return {c.mark for c in self._columns.values() if isinstance(c, NumberColumn) and c.mark}
-
-    def _start(self, name: str, cells: Sequence[object]) -> NumberColumn | TimestampColumn:
-        request = self._request
-        if name == request.time:
-            first = next((cell for cell in cells if not is_missing(cell)), 0)
-            if request.date_format is not None or not is_number(first):
-                return TimestampColumn(name, self._place, request.date_format)
-        return NumberColumn(name, self._place, request.decimal)

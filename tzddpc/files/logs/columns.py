@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from tzddpc.errors import InputError
 from tzddpc.phrases import fold, listing, quoted
 
-_UNIT = re.compile(r"(?:[(（]([^()（）]*)[)）]|\[([^\[\]]*)\])$")
+# EnergyPlus writes how often it reports after the unit: [W](Hourly).
+_UNIT = re.compile(r"(?:\[([^\[\]]*)\](?: ?\([^()]*\))?|[(（]([^()（）]*)[)）])$")
 
 
 def split_unit(label: str) -> tuple[str, str]:
@@ -14,6 +15,8 @@ def split_unit(label: str) -> tuple[str, str]:
 
     >>> split_unit("Time (sec)"), split_unit("T1")
     (('Time', 'sec'), ('T1', ''))
+    >>> split_unit("Coil [W](Hourly)")
+    ('Coil', 'W')
     """
     label = label.strip()
     match = _UNIT.search(label)
@@ -22,13 +25,18 @@ def split_unit(label: str) -> tuple[str, str]:
     return label[: match.start()].strip(), (match[1] or match[2] or "").strip()
 
 
+def spellings(label: str) -> tuple[str, str, str]:
+    """What a label may be asked for by: all of it, all but its last bracket, or its name alone."""
+    return label, re.sub(r"\([^()]*\)\s*$", "", label), split_unit(label)[0]
+
+
 def matches(name: str, labels: Sequence[str]) -> list[int]:
     """The positions of the labels that fit a name best: an exact spelling wins."""
+    forms = list(zip(*map(spellings, labels), strict=True))
     for spelling in (str.strip, fold):
         wanted = spelling(name)
-        for strip in (str, lambda label: split_unit(label)[0]):
-            found = [i for i, label in enumerate(labels) if spelling(strip(label)) == wanted]
-            if found:
+        for form in forms:
+            if found := [i for i, label in enumerate(form) if spelling(label) == wanted]:
                 return found
     return []
 

@@ -14,13 +14,14 @@ from tzddpc.files.logs.header import Header, Row, is_blank, is_comment, labels_o
 from tzddpc.files.logs.limits import check_rows
 from tzddpc.files.logs.numbers import is_missing, is_number
 from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.words import is_value
 from tzddpc.phrases import places
 
 _CHUNK_ROWS = 2_000
 _PROGRESS_ROWS = 100_000
 _FOOTER_ROWS = 10
 _BLANK = "Passed over as blank, and not counted as a dropped sample"
-_REPEATED = "The header is repeated, which starts a new trajectory"
+_REPEATED = "The header is repeated"
 _NUMBERED = "The log has no header, so its columns are called 1 to {}."
 _SUMMARY = re.compile(
     r"\s*(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|min|minimum|max|maximum"
@@ -47,7 +48,8 @@ def read_grid(
     body = (row for row in rows if row[0] > header.rows[-1][0])
     content = _content(body, header, request, place, events)
     samples = _samples(_without_footer(content, events), header, fields, events)
-    cells = Cells(request, place, point_is_usual=point_is_usual and not header.decimal_commas)
+    point_is_usual = point_is_usual and not header.decimal_commas
+    cells = Cells(request, place, header.units, point_is_usual=point_is_usual)
     pieces, count = [], 0
     while chunk := list(islice(samples, _CHUNK_ROWS)):
         count += len(chunk)
@@ -60,25 +62,13 @@ def read_grid(
             request.progress(f"Read {count:,} rows")
     if not pieces:
         raise InputError(f"there are no data below the header on {place} {header.rows[0][0]}.")
-    columns, units = cells.values(), dict(header.units)
-    if request.time is not None and cells.has_timestamps:
-        units[request.time] = "s"
     if request.time is not None:
         events.pop(_BLANK, None)  # the times show whether a sample is missing there
     if len(header.rows) > 1:
         events["Read as units or captions"] = [line for line, _ in header.rows[1:]]
-    return Table(
-        values=np.column_stack([columns[name] for name in request.signals]),
-        time=None if request.time is None else columns[request.time],
-        lines=np.concatenate(pieces),
-        place=place,
-        units=units,
-        notes=(
-            *[_NUMBERED.format(header.width)] * header.numbered,
-            *(f"{event}: {places(place, lines)}." for event, lines in events.items()),
-            *cells.notes(),
-        ),
-    )
+    notes = [_NUMBERED.format(header.width)] if header.numbered else []
+    notes += [f"{event}: {places(place, lines)}." for event, lines in events.items()]
+    return cells.table(np.concatenate(pieces), notes)
 
 
 def _content(
@@ -139,7 +129,7 @@ def _is_footer(cells: Sequence[object], first: Sequence[object]) -> bool:
     def has_digit(cell: object) -> bool:
         return re.search(r"\d", str(cell)) is not None
 
-    if cells and not any(has_digit(cell) or is_number(cell) for cell in cells):
+    if cells and not any(has_digit(cell) or is_value(cell) for cell in cells):
         return True
     return any(
         isinstance(cell, str) and _SUMMARY.fullmatch(cell) and (has_digit(top) or is_blank([top]))

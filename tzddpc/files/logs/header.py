@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tzddpc.errors import InputError
 from tzddpc.files.logs.columns import locate, matches, split_unit
 from tzddpc.files.logs.numbers import has_decimal_comma, is_missing, is_number
+from tzddpc.files.logs.words import is_status, is_value
 
 Row = tuple[int, Sequence[object]]
 """The number of a line, and its cells."""
@@ -72,12 +73,12 @@ def best_row(head: Sequence[Row], names: Sequence[str]) -> tuple[int, int | None
         filled = [cell for cell in cells if not is_missing(cell)]
         if not filled:
             continue
-        numbers = sum(map(is_number, filled))
+        numbers, values = sum(map(is_number, filled)), sum(map(is_value, filled))
         count = 0
         if numbers < len(filled) or (position == 0 and all(map(_is_tag, filled))):
             spellings = (labels_of(cells), [str(cell) for cell in cells])
             count = sum(any(matches(name, labels) for labels in spellings) for name in names)
-        is_data = count == 0 and len(filled) >= len(names) and 2 * numbers >= len(names)
+        is_data = count == 0 and len(filled) >= len(names) and 2 * values >= len(names)
         if count > best[0] or (count == best[0] > 0 and not past_data):
             best, past_data = (count, position), False
         elif is_data and not is_comment(cells):
@@ -120,6 +121,8 @@ def find_header(head: Sequence[Row], names: Sequence[str], place: str) -> Header
         wanted = [row[1][column] for column in columns if column < len(row[1])]
         if not all(map(is_caption, wanted)) and not is_comment(row[1]):
             break
+        if any(map(is_status, wanted)) and all(is_status(c) or is_missing(c) for c in wanted):
+            break
         if len(wanted) == len(columns) and all(map(is_caption, wanted)) and len(below) < 3:
             below.append(row)
     units = {}
@@ -137,5 +140,5 @@ def find_header(head: Sequence[Row], names: Sequence[str], place: str) -> Header
 def is_caption(cell: object) -> bool:
     """Whether a cell could be a unit such as m/s2 or 1/min, and not a value or a time."""
     if isinstance(cell, str):
-        return not is_number(cell) and not re.match(r"\s*[+-]?\d(?!/[^\d])", cell)
+        return not is_value(cell) and not re.match(r"\s*[+-]?\d(?!/[^\d])", cell)
     return cell is None

@@ -14,6 +14,17 @@ def check_rows(rows: int) -> None:
         )
 
 
+def check_grid(seconds: float, step: float, signals: int) -> None:
+    """Refuse a grid of more than `MAX_ROWS` rows or `MAX_BYTES`, before it is made."""
+    most = min(MAX_ROWS, MAX_BYTES // (8 * signals))
+    if seconds >= most * step:
+        raise TooLargeError(
+            f"a step of {step:g} s over the log's {seconds:,.10g} s makes more than {most:,} rows, "
+            f"which is the limit. Set a step above {1.01 * seconds / most:.3g} s, keep a part of "
+            "the log, or check the unit of its times."
+        )
+
+
 def check_bytes(size: int) -> None:
     """Refuse a log of more than `MAX_BYTES`, on disk or unpacked."""
     if size > MAX_BYTES:

@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 from tzddpc.errors import InputError
 from tzddpc.phrases import quoted
 
+_EMPTY = re.compile(r"|-+|na|<na>|null|none|undefined", re.I)
 _MISSING = re.compile(
-    r"|-+|na|n/a|<na>|nan|nat|null|none|#(n/a|nv|div/0!|value!|ref!|num!|name\?|null!)", re.I
+    _EMPTY.pattern + r"|n/a|-?nan|nat|#(n/a|nv|div/0!|value!|ref!|num!|name\?|null!)", re.I
 )
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
@@ -26,6 +27,11 @@ _GROUPED = {
 }
 _SWITCH = {"true": 1.0, "false": 0.0}
 _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
+
+
+def is_empty(cell: object) -> bool:
+    """Whether text stands for an empty cell, rather than for a value that could not be had."""
+    return isinstance(cell, str) and _EMPTY.fullmatch(cell.strip()) is not None
 
 
 def is_missing(cell: object) -> bool:

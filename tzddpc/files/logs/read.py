@@ -2,7 +2,10 @@
 
 import os
 from collections.abc import Callable, Sequence
+from datetime import timedelta
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,7 @@ from tzddpc.files.logs.formats.detect import read_file
 from tzddpc.files.logs.formats.vectors import read_frame
 from tzddpc.files.logs.sampling import find_sampling
 from tzddpc.files.logs.table import Request
+from tzddpc.files.logs.units import in_units_of
 from tzddpc.maths.arrays import as_count
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory
@@ -27,7 +31,11 @@ def read_log(
     outputs: str | Sequence[str] | None = None,
     disturbances: str | Sequence[str] | None = None,
     time: str | None = None,
+    step: float | None = None,
+    max_hold: float | None = None,
     every: int = 1,
+    tag_column: str | Sequence[str] | None = None,
+    value_column: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -45,20 +53,29 @@ def read_log(
         A text table, or an xlsx, xls, ods, Parquet, NetCDF, npz or MATLAB file; or a gzip or zip
         archive of one.
     states, inputs : names of columns
-        In a table without a header, the columns are called "1", "2", ….
+        In a table without a header, the columns are called "1", "2", …. In a long table, with a
+        row for each value of one signal, the names are tags; in a serial log, they are labels.
     outputs : names of columns
         Another word for `states`, for a log that goes to `identify`.
     disturbances : names of columns, optional
         Signals that act on the plant and are measured, but cannot be chosen.
     time : name of a column, optional
         Numbers, dates or clock times. Without it, a dropped sample cannot be seen.
+    step : float, optional
+        Put the log on a grid of so many seconds, on which each signal holds its last value. A long
+        table needs this, and so does any log that is written on change.
+    max_hold : float, optional
+        With `step`, the most seconds for which a value is held; then the log is split. By default
+        it is split where a signal is silent for far longer than usual.
     every : int
         Keep one state in so many, and average the inputs between them.
+    tag_column, value_column : names of columns, optional
+        Of a long table. Several tag columns give tags such as "kitchen.temperature".
     decimal : "." or ",", optional
     encoding : str, optional
     sheet : str, optional
     date_format : str, optional
-        As for `datetime.strptime`. These four are needed only where an error asks for them.
+        As for `datetime.strptime`. These six are needed only where an error asks for them.
     time_unit : "ns", "us", "ms", "s", "min", "h" or "d", optional
         For times that are numbers without a unit. The default is seconds.
     progress : callable, optional
@@ -83,16 +100,24 @@ def read_log(
         raise InputError(f"a log is a path or a DataFrame, not a {type(source).__name__}.")
     if (states is None) == (outputs is None):
         raise InputError("name the measured columns once: as states, or as outputs.")
-    chosen = _names(inputs, "inputs")
-    measured = _names(disturbances, "disturbances") if disturbances else ()
+    if step is not None and time is None:
+        raise InputError("a step needs the times of the rows: name the time column too.")
+    if max_hold is not None and step is None:
+        raise InputError("values are held only on a grid: set the step too, or leave max hold out.")
     request = Request(
         states=_names(states, "states") if outputs is None else _names(outputs, "outputs"),
-        inputs=chosen + measured,
+        inputs=_names(inputs, "inputs"),
+        disturbances=_names(disturbances, "disturbances") if disturbances else (),
         time=None if time is None else _names([time], "time")[0],
+        step=_seconds(step, "step"),
+        max_hold=_seconds(max_hold, "max hold"),
+        tag_column=_names(tag_column, "tag column") if tag_column else (),
+        value_column=None if value_column is None else _names([value_column], "value column")[0],
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
         date_format=date_format,
+        time_unit=time_unit,
         progress=progress or silent,
     )
     if twice := {name for name in request.names if request.names.count(name) > 1}:
@@ -104,26 +129,42 @@ def read_log(
             table = read_frame(source, request)
         else:
             table = read_file(Path(source), request)
-        sampling = find_sampling(table, request, time_unit)
+        sampling = find_sampling(table, request)
     except InputError as error:
         raise type(error)(f"{name}: {error}") from error.__cause__
-    x, u, d = np.hsplit(sampling.table.values, np.cumsum([len(request.states), len(chosen)]))
+    x, u, d = np.hsplit(sampling.values, np.cumsum([len(request.states), len(request.inputs)]))
     return Log(
         source=name,
         states=request.states,
-        inputs=chosen,
-        disturbances=measured,
+        inputs=request.inputs,
+        disturbances=request.disturbances,
         units={key: unit for key, unit in table.units.items() if key != request.time},
         trajectories=tuple(
             Trajectory(x[rows], u[rows][:-1], d[rows][:-1]) for rows in sampling.stretches
         ),
         times=tuple(sampling.times[rows] for rows in sampling.stretches),
-        lines=tuple(sampling.table.lines[rows] for rows in sampling.stretches),
+        lines=tuple(sampling.lines[rows] for rows in sampling.stretches),
         place=table.place,
         step=sampling.step,
         every=1,
-        notes=table.notes + sampling.notes,
+        notes=sampling.notes,
     ).thinned(every)
+
+
+def read_logs(paths: Sequence[str], **options: Any) -> list[Log]:
+    """Read several logs with the options of `read_log`, and bring them to the first one's units."""
+    first, *others = (read_log(path, **options) for path in paths)
+    return [first, *(in_units_of(first, log) for log in others)]
+
+
+def _seconds(value: object, name: str) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, timedelta | np.timedelta64):
+        value = pd.Timedelta(value).total_seconds()
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"the {name} must be a positive number of seconds, not {value!r}.")
+    return float(value)
 
 
 def _names(names: str | Sequence[str] | None, role: str) -> tuple[str, ...]:

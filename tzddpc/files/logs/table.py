@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from tzddpc.progress import Progress
@@ -10,21 +11,27 @@ from tzddpc.progress import Progress
 
 @dataclass(frozen=True)
 class Request:
-    """The columns wanted from a log, and the options that settle what it leaves open."""
+    """The signals wanted from a log, and the options of `read_log` that settle how it is read."""
 
     states: tuple[str, ...]
     inputs: tuple[str, ...]
+    disturbances: tuple[str, ...]
     time: str | None
+    step: float | None
+    max_hold: float | None
+    tag_column: tuple[str, ...]
+    value_column: str | None
     decimal: str | None
     encoding: str | None
     sheet: str | None
     date_format: str | None
+    time_unit: str | None
     progress: Progress
 
     @property
     def signals(self) -> tuple[str, ...]:
-        """The states, then the inputs."""
-        return self.states + self.inputs
+        """The states, the inputs and the disturbances."""
+        return self.states + self.inputs + self.disturbances
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -34,22 +41,26 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The wanted columns of a log, one row a sample, with NaN for a missing value.
+    """What a log says of the wanted signals, in the order of its rows.
 
     Attributes
     ----------
-    values : (rows, signals)
+    readings : for each signal, a Series indexed by line
+        A row that says nothing of the signal is left out. NaN is a reading that failed.
     time : (rows,) or None
         In the unit that `units` gives for the time column, if it gives one.
     lines : (rows,)
         Where each row is in the source, counted from 1.
     place : str
         What `lines` counts: "line", "row" or "sample".
+    long : bool
+        Whether each row holds one signal, which it names by a tag.
     """
 
-    values: NDArray[np.float64]
+    readings: dict[str, pd.Series]
     time: NDArray[np.float64] | None
     lines: NDArray[np.int64]
     place: str
     units: dict[str, str]
     notes: tuple[str, ...]
+    long: bool = False

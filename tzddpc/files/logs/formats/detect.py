@@ -19,9 +19,10 @@ from tzddpc.files.logs.formats.archive import (
     unpack_gzip,
     unpack_member,
 )
-from tzddpc.files.logs.formats.arrays import load_matlab, load_npz
 from tzddpc.files.logs.formats.isolated import ReaderError, isolated
+from tzddpc.files.logs.formats.matlab import read_matlab
 from tzddpc.files.logs.formats.netcdf import read_netcdf
+from tzddpc.files.logs.formats.npz import load_npz
 from tzddpc.files.logs.formats.parquet import load_parquet
 from tzddpc.files.logs.formats.text import read_text
 from tzddpc.files.logs.formats.vectors import read_arrays, read_columns
@@ -91,12 +92,13 @@ def _dispatch(path: Path, request: Request, archives: int) -> Table:
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         return read_workbook(path, request, "xls")
     if start.startswith(b"PAR1") and 0 in start:  # a header may begin with PAR1 too
-        return read_columns(isolated(load_parquet, path, request.names), request)
+        columns = isolated(load_parquet, path, request.names)
+        return read_columns(columns.items(), request, "The file")
     is_hdf5 = start.startswith(b"\x89HDF")
     if (b"MAT-file" in start[:20] and start[126:128] in (b"IM", b"MI")) or (
         path.suffix.lower() == ".mat" and 0 in start[:128]
     ):
-        return read_arrays(load_matlab(path), {}, request)[0]
+        return read_matlab(path, request)
     if is_hdf5 or start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return read_netcdf(path, request, classic=not is_hdf5)
     return read_text(path, request)

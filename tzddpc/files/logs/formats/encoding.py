@@ -1,6 +1,7 @@
 """Decoding a text file into lines."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -39,7 +40,9 @@ def candidate_encodings(path: Path, given: str | None) -> list[str]:
     ):
         if 2 * zeros.count(0) > len(zeros) and 10 * others.count(0) < len(others):
             return [encoding]
-    if 0 in start.rstrip(b"\0"):
+    # A serial line's noise may hold a zero byte. A binary file has control bytes throughout.
+    start = start.rstrip(b"\0")
+    if 0 in start and 20 * len(re.findall(rb"[\0-\x08\x0e-\x1f]", start)) > len(start):
         raise InputError(
             "this is not a text table, nor a workbook, nor a Parquet, NetCDF, npz or MATLAB file. "
             "Export the log as CSV."
@@ -48,7 +51,11 @@ def candidate_encodings(path: Path, given: str | None) -> list[str]:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         guesses = [match.encoding for match in from_bytes(head)][:3]
-        return list(dict.fromkeys(["cp1252", *_CODE_PAGES, *guesses]))
+        text = head.decode(errors="replace")
+        mostly = (
+            ["utf-8"] if len(re.findall(r"[^\0-\x7f]", text)) > 2 * text.count("\ufffd") else []
+        )
+        return list(dict.fromkeys([*mostly, "cp1252", *_CODE_PAGES, *guesses]))
     return ["utf-8"]
 
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.columns import locate
+from tzddpc.files.logs.columns import locate, matches
 from tzddpc.files.logs.limits import check_rows, check_unpacked
 
 _NO_TIME = np.iinfo(np.int64).min
 
 
 def load_parquet(path: Path, names: tuple[str, ...]) -> dict[str, np.ndarray]:
-    """The columns that are asked for. The index of a DataFrame counts as one."""
+    """The columns that are asked for, or all if it may be a long table. An index counts as one."""
     from arro3.core import DataType
     from arro3.io import read_parquet
 
@@ -29,7 +29,8 @@ def load_parquet(path: Path, names: tuple[str, ...]) -> dict[str, np.ndarray]:
         if isinstance(index, dict) and (label := str(index["name"] or "index")) not in labels
     }
     labels += ranges
-    chosen = locate(names, labels, "The file")
+    is_wide = all(matches(name, labels) for name in names)
+    chosen = locate(names, labels, "The file") if is_wide else range(len(labels))
     pieces: dict[int, list[np.ndarray]] = {i: [] for i in chosen if i < len(fields)}
     rows = size = 0
     for batch in reader:
@@ -46,8 +47,15 @@ def load_parquet(path: Path, names: tuple[str, ...]) -> dict[str, np.ndarray]:
     if rows == 0:
         raise InputError("the log is empty.")
     columns = {labels[position]: np.concatenate(parts) for position, parts in pieces.items()}
-    for label in {labels[position] for position in chosen} & set(ranges):
-        columns[label] = ranges[label]["start"] + ranges[label]["step"] * np.arange(rows)
+    for label, index in ranges.items():
+        values = np.arange(rows) * index["step"] + index["start"]
+        if len(range(index["start"], index["stop"], index["step"])) == rows:
+            columns[label] = values
+        elif any(labels.index(label) in matches(name, labels) for name in names):
+            raise InputError(
+                f"the index {label!r} was saved for another number of rows than the {rows:,} "
+                "that the file has, so it no longer says which they are. Save it as a column."
+            )
     return columns
 
 

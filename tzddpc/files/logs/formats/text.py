@@ -9,7 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from tzddpc.errors import InputError
+from tzddpc.files.logs.columns import matches
 from tzddpc.files.logs.formats.encoding import candidate_encodings, read_lines
+from tzddpc.files.logs.formats.serial import labels_in, read_serial, stamps_as_cells
 from tzddpc.files.logs.grid import read_grid
 from tzddpc.files.logs.header import (
     COMMENT,
@@ -22,9 +24,11 @@ from tzddpc.files.logs.header import (
     is_comment,
 )
 from tzddpc.files.logs.limits import check_rows
+from tzddpc.files.logs.long import blocks_of, read_long
 from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
-from tzddpc.files.logs.numbers import is_number
+from tzddpc.files.logs.numbers import has_decimal_comma, is_number
 from tzddpc.files.logs.table import Request, Table
+from tzddpc.phrases import fold
 
 _MAX_LINE = 100_000
 # A field is quoted, or a date with its time, or a word with its unit, or words one space apart.
@@ -44,7 +48,47 @@ def read_text(path: Path, request: Request) -> Table:
     encodings = candidate_encodings(path, request.encoding)
     if numbered := _read_numbered(path, encodings[0], request):
         return numbered
+    encodings.sort(key=lambda each: -_mentions(_first_lines(path, each), request.names))
     encoding, separator, head = _find_layout(path, encodings, request.names)
+    has_names = best_row(head, request.names)[0] == len(request.names)
+    labelled = None
+    if not has_names or separator in _SPACED:  # where "temp = 21.5" would pass for a header
+        labelled = _read_labelled(path, encodings[0], request, has_names)
+    table = labelled or _read_wide(path, encoding, separator, head, request)
+    encoding = encodings[0] if labelled else encoding
+    if len(encodings) > 1 and encoding != "utf-8":
+        note = (
+            f"The file is not Unicode and was read as {encoding}, which affects only names and "
+            "units. If they look wrong, set the encoding option."
+        )
+        return replace(table, notes=(note, *table.notes))
+    return table
+
+
+def _mentions(lines: list[str], names: tuple[str, ...]) -> int:
+    text = fold("".join(lines))
+    return sum(fold(name) in text for name in names)
+
+
+def _read_labelled(path: Path, encoding: str, request: Request, has_names: bool) -> Table | None:
+    """Read a log whose rows name their signals: a serial log, or a long table."""
+    lines = _first_lines(path, encoding)
+    labels = labels_in(lines, request)
+    if not all(matches(name, labels) for name in request.signals):
+        if has_names:
+            return None
+        _, separator, head = _find_layout(path, [encoding], (request.time or "time",))
+        blocks = blocks_of(head, _split(read_lines(path, encoding), separator), request)
+        commas = any(has_decimal_comma(cell) for _, cells in head for cell in cells)
+        table = read_long(blocks, request, "line", point_is_usual=separator != ";" and not commas)
+        if table or not labels:
+            return table
+    return read_serial(read_lines(path, encoding), lines, request)
+
+
+def _read_wide(
+    path: Path, encoding: str, separator: str, head: list[Row], request: Request
+) -> Table:
     header = find_header(head, request.names, "line")
     usual = _usual_width(head, header.rows[-1][0])[0] or header.width
     named = max(i for i, cell in enumerate(header.rows[0][1]) if not is_blank([cell])) + 1
@@ -56,15 +100,8 @@ def read_text(path: Path, request: Request) -> Table:
         )
     _check_named(head, header, named)
     fields = range(min(usual, named), max(usual, header.width) + 1)
-    rows = _split(read_lines(path, encoding), separator)
-    table = read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
-    if len(encodings) > 1:
-        note = (
-            f"The file is not Unicode and was read as {encoding}, which affects only names and "
-            "units. If they look wrong, set the encoding option."
-        )
-        return replace(table, notes=(note, *table.notes))
-    return table
+    rows = _split(stamps_as_cells(read_lines(path, encoding), separator), separator)
+    return read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
 
 
 def _read_numbered(path: Path, encoding: str, request: Request) -> Table | None:
@@ -118,7 +155,7 @@ def _find_layout(
     for encoding in encodings:
         lines = _first_lines(path, encoding)
         for separator in _SEPARATORS:
-            head = list(_split(lines, separator, strict=False))
+            head = list(_split(stamps_as_cells(lines, separator), separator, strict=False))
             count, position = best_row(head, names)
             line, cells = (0, ()) if position is None else head[position]
             width, share = _usual_width(head, line)

@@ -1,6 +1,6 @@
 """Reading a table from named arrays or from a DataFrame."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,9 @@ import pandas as pd
 
 from tzddpc.errors import InputError
 from tzddpc.files.logs.cells import Cells
-from tzddpc.files.logs.columns import full_path, locate, split_unit
+from tzddpc.files.logs.columns import full_path, locate, matches, split_unit
 from tzddpc.files.logs.limits import check_bytes, check_rows
+from tzddpc.files.logs.long import read_long
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import listing
 
@@ -39,7 +40,7 @@ def read_arrays(
     sources = [offered[label] for label in chosen]
     check_rows(max(arrays[source.name].shape[source.axis] for source in sources))
     check_bytes(sum(arrays[name].nbytes for name in {source.name for source in sources}))
-    series = [pd.Series(_native(_vector(arrays[source.name], source))) for source in sources]
+    series = [_by_line(_native(_vector(arrays[source.name], source))) for source in sources]
     found = [units.get(offered[label].name) or split_unit(label)[1] for label in chosen]
     return _table(series, found, request), sources
 
@@ -63,21 +64,32 @@ def _vector(array: Any, source: Source) -> np.ndarray:
     return samples.reshape(len(samples), -1)[:, source.column] if samples.size else samples.ravel()
 
 
-def read_columns(columns: Mapping[str, np.ndarray], request: Request) -> Table:
-    """Read equally long vectors by name."""
-    return read_frame(pd.DataFrame(columns), request)
-
-
 def read_frame(frame: pd.DataFrame, request: Request) -> Table:
     """Read columns by name. The index counts as a column, called `index` if it has no name."""
-    labels = [str(label) for label in frame.columns]
-    series = [frame.iloc[:, i] for i in range(len(labels))]
+    columns = [(str(label), frame.iloc[:, i]) for i, label in enumerate(frame.columns)]
     for level, name in enumerate(frame.index.names):
-        if (label := "index" if name is None else str(name)) not in labels:
-            labels.append(label)
-            series.append(pd.Series(frame.index.get_level_values(level)))
-    chosen = locate(request.names, labels, "The frame")
+        label = "index" if name is None else str(name)
+        wanted = name is not None or matches(label, request.names)
+        if wanted and label not in dict(columns):
+            columns.append((label, pd.Series(frame.index.get_level_values(level))))
+    return read_columns(columns, request, "The frame")
+
+
+def read_columns(columns: Collection[tuple[str, Any]], request: Request, where: str) -> Table:
+    """Read labelled vectors of one length, as a wide table or else as a long one."""
+    labels = [label for label, _ in columns]
+    series = [_by_line(vector) for _, vector in columns]
+    if not all(matches(name, labels) for name in request.signals):
+        block = pd.DataFrame(dict(zip(labels, series, strict=True)))
+        check_rows(len(block))
+        if table := read_long([block], request, "sample"):
+            return table
+    chosen = locate(request.names, labels, where)
     return _table([series[i] for i in chosen], [split_unit(labels[i])[1] for i in chosen], request)
+
+
+def _by_line(vector: Any) -> pd.Series:
+    return pd.Series(vector).set_axis(pd.RangeIndex(1, len(vector) + 1))
 
 
 def _native(vector: np.ndarray) -> np.ndarray:
@@ -86,32 +98,13 @@ def _native(vector: np.ndarray) -> np.ndarray:
     return vector.astype(vector.dtype.newbyteorder("="), copy=False)
 
 
-def _table(series: Sequence[pd.Series], unit_list: Sequence[str], request: Request) -> Table:
+def _table(series: Sequence[pd.Series], units: Sequence[str], request: Request) -> Table:
     named = dict(zip(request.names, series, strict=True))
-    units = {name: unit for name, unit in zip(request.names, unit_list, strict=True) if unit}
     rows = _common_length(named, request)
-    cells = Cells(request, "sample", point_is_usual=True)
-    columns = {}
+    cells = Cells(request, "sample", dict(zip(request.names, units, strict=True)))
     for name, column in named.items():
-        kind, is_time = column.dtype.kind, name == request.time
-        if is_time and kind in "mM":
-            columns[name] = ((column - column.min()) / pd.Timedelta(seconds=1)).to_numpy(float)
-            units[name] = "s"
-        elif kind in "biuf" and not (is_time and request.date_format):
-            columns[name] = column.to_numpy(float, na_value=np.nan)
-        else:
-            if kind == "f" and (column.dropna().abs() < 2**53).all() and not (column % 1).any():
-                column = column.astype("Int64")  # 20240301 fits a date format; 20240301.0 does not
-            objects = column.astype(object)
-            cells.add(name, objects.where(column.notna(), None).tolist(), range(1, len(column) + 1))
-    columns |= cells.values()
-    if request.time is not None and cells.has_timestamps:
-        units[request.time] = "s"
-    values = np.full((rows, len(request.signals)), np.nan)
-    for position, name in enumerate(request.signals):
-        values[: len(columns[name]), position] = columns[name]
-    time = None if request.time is None else columns[request.time]
-    return Table(values, time, np.arange(1, rows + 1), "sample", units, tuple(cells.notes()))
+        cells.add_series(name, column)
+    return cells.table(np.arange(1, rows + 1))
 
 
 def _common_length(named: Mapping[str, pd.Series], request: Request) -> int:
@@ -120,7 +113,8 @@ def _common_length(named: Mapping[str, pd.Series], request: Request) -> int:
     check_rows(rows)
     if rows == 0:
         raise InputError("the log is empty.")
-    if any(len(column) < rows - (name in request.inputs) for name, column in named.items()):
+    driving = request.inputs + request.disturbances
+    if any(len(column) < rows - (name in driving) for name, column in named.items()):
         lengths = listing([f"{name!r} has {len(column):,}" for name, column in named.items()], 30)
         raise InputError(
             f"the columns differ in their number of samples: {lengths}. "

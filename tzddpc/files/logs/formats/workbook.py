@@ -12,6 +12,7 @@ from tzddpc.files.logs.formats.isolated import ReaderError, isolated
 from tzddpc.files.logs.formats.sheets import by_calamine, by_openpyxl, by_xlrd, spool, spooled_rows
 from tzddpc.files.logs.grid import read_grid
 from tzddpc.files.logs.header import HEAD_ROWS, Row, best_row, find_header
+from tzddpc.files.logs.long import blocks_of, read_long
 from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import quoted
@@ -25,15 +26,22 @@ def read_workbook(path: Path, request: Request, kind: str) -> Table:
         heads = {title: _head(file) for title, file in files.items()}
         title = _choose(heads, request.names)
         try:
-            where = heads[title], request.names, "row"
-            header = numbered_columns(*where) or find_header(*where)
-            with closing(spooled_rows(files[title])) as rows:
-                table = read_grid(rows, header, request, "row")
+            table = _read_sheet(heads[title], files[title], request)
         except InputError as error:
             raise type(error)(f"sheet {title!r}: {error}") from None
     if len(sheets) > 1:
         return replace(table, notes=(f"The data are from the sheet {title!r}.", *table.notes))
     return table
+
+
+def _read_sheet(head: list[Row], file: Path, request: Request) -> Table:
+    header = numbered_columns(head, request.names, "row")
+    if header is None and best_row(head, request.names)[0] < len(request.names):
+        with closing(spooled_rows(file)) as rows:
+            if table := read_long(blocks_of(head, rows, request), request, "row"):
+                return table
+    with closing(spooled_rows(file)) as rows:
+        return read_grid(rows, header or find_header(head, request.names, "row"), request, "row")
 
 
 def _unpack(path: Path, kind: str, wanted: str | None, folder: Path) -> dict[str, Path | None]:
