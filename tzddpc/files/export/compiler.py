@@ -6,7 +6,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from tzddpc.errors import CompilerError
@@ -16,15 +16,12 @@ _FLAGS = ("-std=c99", "-O2", "-fPIC", "-shared")
 
 def find_compiler() -> list[str]:
     """Return the command in CC, or else the first C compiler on the PATH."""
-    try:
-        named = shlex.split(os.environ.get("CC", ""))
-    except ValueError as error:
-        raise CompilerError(f"CC is no command ({error}): mend it, or unset it") from None
-    for command in [named] if named else [["cc"], ["gcc"], ["clang"]]:
+    named = os.environ.get("CC", "").strip()
+    for command in _readings(named) if named else [["cc"], ["gcc"], ["clang"]]:
         if shutil.which(command[0]):
             return command
     missing = (
-        f"CC names {named[0]!r}, which is not there"
+        f"CC names '{named}', which is not there"
         if named
         else "none of cc, gcc and clang is on the PATH"
     )
@@ -34,20 +31,36 @@ def find_compiler() -> list[str]:
     )
 
 
+def _readings(text: str) -> Iterator[list[str]]:
+    """The commands that CC may mean: as a shell reads it, or with a path as Windows writes it.
+
+    Such a path has backslashes that escape nothing, and may have spaces without quotes.
+    """
+    yield [text]
+    try:
+        literal = shlex.split(text.replace("\\", "\\\\"))
+        yield shlex.split(text.rstrip("\\"))
+    except ValueError as error:
+        raise CompilerError(f"CC is no command ({error}): mend it, or unset it") from None
+    for count in range(1, len(literal) + 1):
+        yield [" ".join(literal[:count]), *literal[count:]]
+
+
 def build_library(files: Mapping[str, str]) -> ctypes.CDLL:
     """Compile the sources among `files`, and load them. Nothing is left on the disk."""
     compiler = find_compiler()
-    with tempfile.TemporaryDirectory() as folder:
+    # Windows cannot delete a library that is loaded.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, text in files.items():
             Path(folder, name).write_text(text, encoding="utf-8")
-        code = [name for name in files if name.endswith(".c")]
-        command = [*compiler, *_FLAGS, *code, "-o", "library.so", "-lm"]
+        # The compiler runs in the caller's folder, from which any relative path in CC starts.
+        code = [str(Path(folder, name)) for name in files if name.endswith(".c")]
+        library = str(Path(folder, "library.so"))
+        command = [*compiler, *_FLAGS, *code, "-o", library, "-lm"]
         try:
-            done = subprocess.run(
-                command, cwd=folder, capture_output=True, text=True, errors="replace"
-            )
+            done = subprocess.run(command, capture_output=True, text=True, errors="replace")
             if done.returncode == 0:
-                return ctypes.CDLL(str(Path(folder, "library.so")))
+                return ctypes.CDLL(library)
             problem = done.stderr.strip()[-2000:]
         except OSError as error:
             problem = str(error)
