@@ -1,14 +1,18 @@
 """The look of every figure, and how one is saved."""
 
 import io
+import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rcParams, style
+from matplotlib import get_cachedir, rcParams, style
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from tzddpc.files.storage.atomic import write_atomically
@@ -47,10 +51,45 @@ def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
         rcParams["axes.prop_cycle"] = cycler(color=[first, second, green, *rest])
         figure = Figure(layout="constrained")
         yield figure
-        for path in paths:
-            content, kind = io.BytesIO(), Path(path).suffix[1:]
-            figure.savefig(content, format=kind, dpi=160, metadata=_UNDATED[kind])
-            write_atomically(path, content.getvalue())
+        lacking = _choose_fonts(figure)
+        with warnings.catch_warnings():
+            if lacking:
+                rcParams["svg.fonttype"] = "none"  # the browser draws the text, in its own fonts
+                warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support .* natively")
+            for path in paths:
+                content, kind = io.BytesIO(), Path(path).suffix[1:]
+                figure.savefig(content, format=kind, dpi=160, metadata=_UNDATED[kind])
+                write_atomically(path, content.getvalue())
+                if lacking and kind != "svg":
+                    print(
+                        f"Warning: {path} shows boxes for {''.join(sorted(lacking))}, which no "
+                        f"font here has. Install one, and delete {get_cachedir()}.",
+                        file=sys.stderr,
+                    )
+
+
+def _choose_fonts(figure: Figure) -> set[str]:
+    """Let installed fonts supply the letters that the style's own lacks. Return those left."""
+    texts = figure.findobj(Text)
+    letters = {c for text in texts for c in text.get_text() if c.isprintable() and not c.isascii()}
+    lacking = _lacking(letters, findfont(FontProperties()))
+    families: list[str] = []
+    # Last Resort has a box for every letter.
+    fonts = [f for f in fontManager.ttflist if f.style == "normal" and "Last Resort" not in f.name]
+    for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name, font.fname)):
+        if lacking and font.weight == 400 and (left := _lacking(lacking, font.fname)) != lacking:
+            lacking, families = left, [*families, font.name]
+    for text in texts if families else ():
+        text.set_fontfamily([*text.get_fontfamily(), *families])
+    return lacking
+
+
+def _lacking(letters: set[str], path: str) -> set[str]:
+    try:
+        font = get_font(path)
+    except (OSError, RuntimeError):  # it was removed after Matplotlib listed it
+        return letters
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
 
 
 def shared_legend(figure: Figure, columns: int = 4, skip: Sequence[str] = ()) -> None:
