@@ -6,6 +6,7 @@ if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
     sys.path.insert(0, str(ROOT))
 
 from tzddpc.files.export.names import RUNTIME, file_names
+from tzddpc.pipeline.config.files import rule_inputs
 from tzddpc.pipeline.jobs.hooks import Hooks
 from tzddpc.pipeline.jobs.launch import COMMAND, job
 from tzddpc.pipeline.jobs.plan import Plan

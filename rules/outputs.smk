@@ -1,7 +1,7 @@
 rule record_outputs:
     """Read the logs of a scenario with outputs, or simulate one."""
     input:
-        logs=lambda w: PLAN.outputs[w.scenario].log_files(),
+        logs=lambda w: rule_inputs(PLAN.outputs[w.scenario].log_files()),
     output:
         data="results/{scenario}/data.nc",
     log:

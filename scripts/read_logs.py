@@ -6,4 +6,4 @@ from tzddpc.pipeline.stages.settings import LogDataSettings
 
 
 def main(job: Job) -> None:
-    job.write("data", logs.read(job.settings(LogDataSettings), job.input["logs"]))
+    job.write("data", logs.read(job.settings(LogDataSettings), job.input.get("logs", [])))

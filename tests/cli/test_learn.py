@@ -79,3 +79,22 @@ def test_outputs_from_a_file_without_a_header(simulate, save, capsys):
     assert "tube at the mean" in capsys.readouterr().out
     assert main(["learn", first, "--states", "2", "--inputs", "4", "--delay", "1"]) == 1
     assert "--delay is for --outputs" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("role", ["--states", "--outputs"])
+def test_several_long_tables_are_learnt_from_together(simulate, save, capsys, role):
+    frames = (simulate(100, seed=seed, hold=4).melt("t") for seed in range(3))
+    *logs, second = (str(save(f.to_csv(index=False), f"{i}.csv")) for i, f in enumerate(frames))
+    options = [role, "a", "--inputs", "u", "--time", "t", "--step", "0.5", "--validate", second]
+    fixed = ["--pole", "0.9", "--input-terms", "1", "--output-terms", "0", "--every", "1"]
+    assert main(["learn", *logs, *options, *(fixed if role == "--outputs" else [])]) == 0
+    assert f"{logs[0]} and {logs[1]}: 198 transitions, 0.5 s each" in capsys.readouterr().out
+
+
+def test_names_in_any_script_are_printed_as_typed_and_line_up(simulate, save, capsys):
+    path = str(save(simulate().rename(columns={"a": "温度", "b": "abcd"}).to_csv(index=False)))
+    assert main(["learn", path, "--states", "温度,abcd", "--inputs", "u"]) == 0
+    text = capsys.readouterr().out
+    assert "\n  温度   0." in text and "\n  abcd   0." in text
+    assert main(["learn", path, "--states", "温度,abcd", "--inputs", "u", "--json"]) == 0
+    assert '"温度"' in capsys.readouterr().out

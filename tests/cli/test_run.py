@@ -49,3 +49,10 @@ def test_a_failure_is_shown_in_full(tmp_path):
     assert "Error in rule learn_model" in output and "results/logs/pulley/model.log" in output
     assert "tzddpc: " in output and "Complete log" in output
     assert output.count("tzddpc.pipeline.jobs.runner") == 1
+
+
+def test_a_system_without_fcntl_is_told_what_to_use(monkeypatch):
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    monkeypatch.delattr("os.execve")
+    with pytest.raises(SystemExit, match=r"needs Linux or macOS.* WSL"):
+        main(["run"])

@@ -12,9 +12,11 @@ from tzddpc.pipeline.jobs.code import workflow_root
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
-    parser.add_argument("path", nargs="?", default=LOCAL_CONFIG, help="default: %(default)s")
+    parser.add_argument("path", nargs="?", help=f"default: {LOCAL_CONFIG}")
     add = parser.add_argument_group("to start from a log").add_argument
-    add("--log", metavar="LOG", help="its ranges become the limits")
+    add(
+        "--log", nargs="+", action="extend", help="one or more logs, whose ranges become the limits"
+    )
     add("--outputs", type=names_of, metavar="A,B", help="the measured columns")
     add("--inputs", type=names_of, metavar="C", help="the columns of the inputs")
     add("--disturbances", type=names_of, metavar="D", help="the columns of measured disturbances")
@@ -25,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the config, unless that would replace a file."""
+    if args.path is None:
+        args.path = args.log.pop() if _ends_in_config(args.log or []) else LOCAL_CONFIG
     check_absent(args.path)
     keys = "outputs", "inputs", "disturbances", "time", *READING
     options = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
@@ -33,13 +37,21 @@ def run(args: argparse.Namespace) -> int:
     elif args.log is None or not {"outputs", "inputs"} <= options.keys():
         raise InputError("to start from a log, give all of --log, --outputs and --inputs")
     else:
-        from tzddpc.pipeline.config.starter import config_for_log
+        from tzddpc.pipeline.config.starter import config_for_logs
 
-        content = config_for_log(args.log, args.validate, options).encode()
+        content = config_for_logs(args.log, args.validate, options).encode()
     write_atomically(args.path, content)
     option = "" if args.path == LOCAL_CONFIG else " --configfile, followed by its path"
     print(f"Wrote {args.path}. Edit it, and then: tzddpc run{option}")
     return 0
+
+
+def _ends_in_config(paths: list[str]) -> bool:
+    """Whether the last of the words after --log is the path to write, and no further log."""
+    if len(paths) < 2:
+        return False
+    last = Path(paths[-1])
+    return last.suffix.lower() in (".yaml", ".yml", ".json") or not (last.suffix or last.exists())
 
 
 def check_absent(*paths: str) -> None:

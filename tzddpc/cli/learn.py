@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import argparse
+import codecs
 import csv
 import io
 import json
 import sys
 import textwrap
 import time
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tzddpc.cli import outputs
 from tzddpc.errors import InputError
+from tzddpc.phrases import listing
 from tzddpc.progress import Progress
 
 if TYPE_CHECKING:
@@ -25,14 +28,35 @@ _Learnt = tuple[Any, dict[str, object], list[str], Sequence[str]]  # model, JSON
 
 _QUIET_SECONDS = 1.0
 _QUIET_BYTES = 5_000_000
-READING = {
-    "decimal": ("MARK", "the decimal mark, '.' or ','"),
-    "encoding": ("NAME", "the encoding of a text file, such as cp1251"),
-    "sheet": ("NAME", "the sheet of a workbook"),
-    "date_format": ("FORMAT", "the format of the times, such as '%%d/%%m/%%Y %%H:%%M:%%S'"),
-    "time_unit": ("UNIT", "the unit of times that are numbers: ns, us, ms, s, min, h or d"),
+_Options = dict[str, tuple[Callable[[str], object], str, str]]  # by name: type, metavar and help
+
+
+def names_of(text: str) -> list[str]:
+    """Split at commas; a name that holds one goes in double quotes."""
+    return next(csv.reader([" ".join(name_of(text).splitlines())], skipinitialspace=True))
+
+
+def name_of(text: str) -> str:
+    """Read as UTF-8 the bytes of an argument that the locale could not decode."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
+READING: _Options = {
+    "step": (float, "SECONDS", "put the log on a grid, on which each signal holds its last value"),
+    "max_hold": (float, "SECONDS", "with --step, split the log where a value is older than this"),
+    "tag_column": (names_of, "NAME", "the column of a long table that names the signal"),
+    "value_column": (name_of, "NAME", "the column of a long table that holds the value"),
+    "decimal": (str, "MARK", "the decimal mark, '.' or ','"),
+    "encoding": (str, "NAME", "the encoding of a text file, such as cp1251"),
+    "sheet": (name_of, "NAME", "the sheet of a workbook"),
+    "date_format": (
+        name_of,
+        "FORMAT",
+        "the format of the times, such as '%%d/%%m/%%Y %%H:%%M:%%S'",
+    ),
+    "time_unit": (str, "UNIT", "the unit of times that are numbers: ns, us, ms, s, min, h or d"),
 }
-_STRUCTURE: dict[str, tuple[Callable[[str], object], str, str]] = {
+_STRUCTURE: _Options = {
     "delay": (int, "N", "the dead time of the inputs, in samples"),
     "pole": (float, "RHO", "the pole of the filters over one sample, from 0 to below 1"),
     "input_terms": (int, "N", "the filters on each input"),
@@ -49,10 +73,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
     add = parser.add_argument
     add(
-        "log",
+        "logs",
+        nargs="+",
         metavar="LOG",
         help="a text table, or an xlsx, xls, ods, Parquet, NetCDF, npz or MATLAB file; "
-        "or a gzip or zip archive of one",
+        "or a gzip or zip archive of one. Several logs are learnt from together",
     )
     measured = parser.add_mutually_exclusive_group(required=True).add_argument
     measured(
@@ -92,43 +117,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--validate", metavar="LOG2", help="a second log, to be predicted one step ahead")
     add("--save", metavar="MODEL.nc", help="write the model to this file, for load_model")
     add("--json", action="store_true", help="print the result as JSON")
-    group = parser.add_argument_group("with --outputs, to set what is otherwise chosen")
-    for name, (kind, metavar, text) in _STRUCTURE.items():
-        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
+    _add_group(parser, "with --outputs, to set what is otherwise chosen", _STRUCTURE)
     add_reading(parser)
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """Declare the options that settle how a log is read."""
-    group = parser.add_argument_group("options for a log that can be read in two ways")
-    for name, (metavar, text) in READING.items():
-        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=text)
+    _add_group(parser, "for a log that is uneven, or can be read in two ways", READING)
+
+
+def _add_group(parser: argparse.ArgumentParser, title: str, options: _Options) -> None:
+    group = parser.add_argument_group(title)
+    for name, (kind, metavar, text) in options.items():
+        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
 
 
 def run(args: argparse.Namespace) -> int:
-    """Learn from the log, print the result, and return the exit status."""
-    from tzddpc.files.logs.read import read_log
+    """Learn from the logs, print the result, and return the exit status."""
+    from tzddpc.files.logs.read import read_logs
 
-    paths = [args.log] if args.validate is None else [args.log, args.validate]
+    paths = args.logs if args.validate is None else [*args.logs, args.validate]
     progress = _progress(paths)
     options = {name: getattr(args, name) for name in ("disturbances", "time", *READING)}
     if args.outputs is None:
         if given := [name for name in _STRUCTURE if getattr(args, name) is not None]:
             raise InputError(f"--{given[0].replace('_', '-')} is for --outputs, not --states")
         options |= {"states": args.states, "every": 1 if args.every is None else args.every}
-    logs = [
-        read_log(path, inputs=args.inputs, outputs=args.outputs, progress=progress, **options)
-        for path in paths
-    ]
+    logs = read_logs(paths, inputs=args.inputs, outputs=args.outputs, progress=progress, **options)
+    second = None if args.validate is None else logs[-1]
     learn = _learn_states if args.outputs is None else _learn_outputs
-    model, figures, lines, findings = learn(args, logs, progress)
+    model, figures, lines, findings = learn(args, logs[: len(args.logs)], second, progress)
     if args.save is not None:
         from tzddpc.files.storage.model import save_model
 
         save_model(model, args.save)
     if args.json:
         figures |= {"notes": _notes(logs), "findings": findings}
-        print(json.dumps(figures, indent=2, allow_nan=False))
+        is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
+        text = json.dumps(figures, indent=2, allow_nan=False, ensure_ascii=not is_utf8)
+        print(text.encode(errors="backslashreplace").decode())  # a path may hold stray bytes
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -136,38 +163,36 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _learn_states(args: argparse.Namespace, logs: Sequence[Log], progress: Progress) -> _Learnt:
+def _learn_states(
+    args: argparse.Namespace, logs: Sequence[Log], second: Log | None, progress: Progress
+) -> _Learnt:
     from tzddpc.maths.assessment.assess import learn_from_logs
 
     result = learn_from_logs(
-        logs[0],
+        logs,
         noise=args.noise,
         margin=1.2 if args.margin is None else args.margin,
-        validate=logs[1] if len(logs) > 1 else None,
+        validate=second,
         progress=progress,
     )
     return result.model, _as_dict(result, logs), [*_as_lines(result, logs)], result.findings
 
 
-def _learn_outputs(args: argparse.Namespace, logs: Sequence[Log], progress: Progress) -> _Learnt:
+def _learn_outputs(
+    args: argparse.Namespace, logs: Sequence[Log], second: Log | None, progress: Progress
+) -> _Learnt:
     from tzddpc.maths.identify.identify import identify
 
     settings = {name: getattr(args, name) for name in ("every", "noise", "margin", *_STRUCTURE)}
-    model = identify(logs[0], validate=logs[1:] or None, progress=progress, **settings)
+    model = identify(logs, validate=second, progress=progress, **settings)
+    lines = [_title(logs), "", *_table(list(outputs.as_rows(model)))]
+    return model, outputs.as_dict(model, second is not None), lines, model.findings
+
+
+def _title(logs: Sequence[Log]) -> str:
     step = "" if logs[0].step is None else f", {logs[0].step:.4g} s each"
-    title = f"{logs[0].source}: {logs[0].transitions:,} transitions{step}\n"
-    lines = [title, *_table(list(outputs.as_rows(model)))]
-    return model, outputs.as_dict(model, len(logs) > 1), lines, model.findings
-
-
-def names_of(text: str) -> list[str]:
-    """Split at commas; a name that holds one goes in double quotes."""
-    return next(csv.reader([" ".join(name_of(text).splitlines())], skipinitialspace=True))
-
-
-def name_of(text: str) -> str:
-    """Read as UTF-8 the bytes of an argument that the locale could not decode."""
-    return text.encode(errors="surrogateescape").decode(errors="replace")
+    transitions = sum(log.transitions for log in logs)
+    return f"{listing([log.source for log in logs])}: {transitions:,} transitions{step}"
 
 
 def _numbers(text: str) -> list[float]:
@@ -230,8 +255,7 @@ def _notes(logs: Sequence[Log]) -> list[str]:
 
 def _as_lines(result: Assessment, logs: Sequence[Log]) -> Iterator[str]:
     log, model = logs[0], result.model
-    step = "" if log.step is None else f", {log.step:.4g} s each"
-    yield f"{log.source}: {result.transitions:,} transitions{step}"
+    yield _title(logs)
     yield f"\nModel: x+ = A x + B u{' + E d' if model.q else ''} + offset + w, as centre ± radius\n"
     bound = "estimated bound" if result.estimated else "given bound"
     rows = [["next", *log.names, "offset", f"w ({bound})"]]
@@ -244,9 +268,16 @@ def _as_lines(result: Assessment, logs: Sequence[Log]) -> Iterator[str]:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        yield "  " + "   ".join(map(str.ljust, row, widths)).rstrip()
+        cells = (cell + " " * (n - _width(cell)) for cell, n in zip(row, widths, strict=True))
+        yield "  " + "   ".join(cells).rstrip()
+
+
+def _width(text: str) -> int:
+    """The columns that text takes in a terminal: two for an ideograph, and none for an accent."""
+    letters = (letter for letter in text if unicodedata.category(letter) != "Mn")
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in letters)
 
 
 def _listed(title: str, sentences: Sequence[str]) -> Iterator[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.jobs.lifetime import BRIEF
+from tzddpc.pipeline.jobs.lock import check_system
 
 LOCAL_CONFIG = "tzddpc.yaml"
 
@@ -45,6 +46,7 @@ def run(arguments: Sequence[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(HELP)
         return 0
+    check_system()
     # Cluster jobs and Snakemake's plugins look for programs beside the interpreter.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
     command = [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]

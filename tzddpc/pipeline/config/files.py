@@ -1,6 +1,7 @@
-"""Faults in a config file that are lost, or reported without their place, once it is parsed."""
+"""Config files, whose faults lose their place once they are parsed, and the files they name."""
 
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,6 +31,15 @@ def check_file(path: str | Path) -> None:
             "with spaces"
         ) from None
     _check_keys(root, path, set())
+
+
+def rule_inputs(paths: Iterable[str]) -> list[str]:
+    """The logs that a rule can name as its inputs.
+
+    Snakemake takes braces for a wildcard, and has no escape for them. A change in such a log still
+    reruns its rule, since the settings hold a hash of every log.
+    """
+    return [path for path in paths if "{" not in path]
 
 
 def _check_keys(node: yaml.Node | None, path: str | Path, visited: set[int]) -> None:

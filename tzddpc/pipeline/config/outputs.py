@@ -24,7 +24,7 @@ from tzddpc.pipeline.config.fields import (
     Upper,
     Vector,
 )
-from tzddpc.pipeline.config.scenario import CostKeys, LimitKeys, PlantKeys, SetKeys
+from tzddpc.pipeline.config.scenario import ColumnKeys, CostKeys, LimitKeys, PlantKeys, SetKeys
 from tzddpc.pipeline.config.shapes import lookup, naming
 
 _Margin = Annotated[Positive, Field(ge=1)]
@@ -48,18 +48,10 @@ class OutputPlantKeys(PlantKeys):
         return Plant(states.A, states.B, states.offset, states.E, C, D).delayed(self.delay)
 
 
-class OutputLogKeys(Section):
+class OutputLogKeys(ColumnKeys):
     files: Texts
     validation: str | None = None
     outputs: Texts
-    inputs: Texts
-    disturbances: Texts | None = None
-    time: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    date_format: str | None = None
-    time_unit: str | None = None
     every: Count | None = None
     noise: list[Positive] | None = None
     margin: _Margin | None = None

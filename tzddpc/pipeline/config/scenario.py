@@ -117,17 +117,26 @@ class PlantKeys(Section):
         return Plant(A, B, self.offset, self.E)
 
 
-class ReadingKeys(Section):
-    states: Texts
+class ColumnKeys(Section):
+    """The options of `read_log` that are the same for states and for outputs."""
+
     inputs: Texts
     disturbances: Texts | None = None
     time: str | None = None
-    every: Count = 1
+    step: Positive | None = None
+    max_hold: Positive | None = None
+    tag_column: Texts | None = None
+    value_column: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
     date_format: str | None = None
     time_unit: str | None = None
+
+
+class ReadingKeys(ColumnKeys):
+    states: Texts
+    every: Count = 1
 
 
 class LogKeys(ReadingKeys):

@@ -5,8 +5,9 @@ from typing import Any
 
 import yaml
 
-from tzddpc.files.logs.read import read_log
+from tzddpc.files.logs.read import read_logs
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.assessment.fit import check_comparable
 from tzddpc.maths.identify.records import Records
 
 _TEMPLATE = """\
@@ -35,12 +36,14 @@ profile:
 """
 
 
-def config_for_log(path: str, validation: str | None, options: dict[str, Any]) -> str:
-    """Read the log with the options of `read_log`, and return the config's text."""
-    signals = Records.of([read_log(path, **options)]).signals
-    keys = {"files": [path], **({"validation": validation} if validation else {}), **options}
-    if validation:
-        read_log(validation, **options)  # a fault in it is better found now than in the workflow
+def config_for_logs(paths: list[str], validation: str | None, options: dict[str, Any]) -> str:
+    """Read the logs with the options of `read_log`, and return the config's text."""
+    # A fault in any of them is better found now than in the workflow.
+    logs = read_logs([*paths, validation] if validation else paths, **options)
+    for log in logs[1:]:
+        check_comparable(logs[0], log)
+    signals = Records.of(logs[: len(paths)]).signals
+    keys = {"files": paths, **({"validation": validation} if validation else {}), **options}
     low, mean, high, rate = (
         signals.split(_rounded(each, signals.scale))
         for each in (signals.low, signals.mean, signals.high, signals.scale / 2)
@@ -70,5 +73,7 @@ def _rounded(values: Array, scale: Array) -> Array:
 
 def _flow(value: Any) -> str:
     """Write a value on one line of YAML, with whatever quotes a user's text needs."""
-    text = yaml.safe_dump([value], default_flow_style=True, width=math.inf, sort_keys=False)
+    text = yaml.safe_dump(
+        [value], default_flow_style=True, width=math.inf, sort_keys=False, allow_unicode=True
+    )
     return text.strip()[1:-1]

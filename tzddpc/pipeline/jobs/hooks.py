@@ -6,7 +6,7 @@ from typing import Any
 from tzddpc.pipeline.jobs.closing import closing_lines
 from tzddpc.pipeline.jobs.console import LOGGER, shorten_console
 from tzddpc.pipeline.jobs.leftovers import Jobs, mark_stale
-from tzddpc.pipeline.jobs.lock import lock_folder
+from tzddpc.pipeline.jobs.lock import check_system, lock_folder
 from tzddpc.pipeline.jobs.plan import Plan
 
 
@@ -14,6 +14,7 @@ class Hooks:
     """The handlers of a Snakemake `workflow`. As a module, it leaves all this to its parent."""
 
     def __init__(self, workflow: Any, plan: Plan) -> None:
+        check_system()
         self._workflow, self._named = workflow, plan.deployables()
         if workflow.modifier.is_main_snakefile() and workflow.is_main_process:
             shorten_console(workflow.output_settings)

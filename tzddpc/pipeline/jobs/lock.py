@@ -1,11 +1,20 @@
 """One run at a time in a folder."""
 
-import fcntl
 import os
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 from tzddpc.errors import InputError
+
+
+def check_system() -> None:
+    """Stop where there are no POSIX locks. Such a system lacks the jobs' shell and signals too."""
+    if find_spec("fcntl") is None:
+        raise SystemExit(
+            "tzddpc: the workflow needs Linux or macOS, and this Python has no fcntl: on Windows, "
+            "run it in WSL. The library and the other commands do without."
+        )
 
 
 def lock_folder() -> None:
@@ -14,6 +23,8 @@ def lock_folder() -> None:
     Snakemake's own lock is a file that outlives a SIGKILL and then blocks the rerun, so the
     workflow's profiles turn it off in favour of this one.
     """
+    import fcntl
+
     path = Path(".snakemake", "tzddpc.lock")
     path.parent.mkdir(exist_ok=True)
     try:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.read import read_log
+from tzddpc.files.logs.read import read_logs
 from tzddpc.files.storage.netcdf import STATE, variable
 from tzddpc.files.storage.sets import pack_model
 from tzddpc.maths.arrays import Array
@@ -17,6 +17,7 @@ from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory, transitions
 from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.pipeline.config.files import rule_inputs
 from tzddpc.pipeline.stages.data import pack, unpack
 from tzddpc.pipeline.stages.settings import LogDataSettings, LogModelSettings
 
@@ -42,8 +43,10 @@ def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
 
 
 def read_all(settings: LogDataSettings, paths: Sequence[str]) -> list[Log]:
-    """Read each log."""
-    return [read_log(path, progress=progress, **settings.options.plain()) for path in paths]
+    """Read each log, from where the rule found it if it is among the rule's inputs."""
+    found = iter(rule_inputs(paths))
+    files = [next(found) if rule_inputs([name]) else name for name in settings.files]
+    return read_logs(files, progress=progress, **settings.options.plain())
 
 
 def pack_logs(logs: Sequence[Log]) -> xr.Dataset:
