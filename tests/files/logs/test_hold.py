@@ -55,25 +55,36 @@ def test_the_grid_starts_when_every_signal_has_a_value():
     assert spans(log) == [(21, 199)] and says(log, "first 21 s", "'u'")
 
 
-def test_a_wide_table_on_change_needs_a_step_and_is_told_one(save):
-    path = save("t,y,u\n0,1,5\n10,2,\n14,,6\n20,3,null\n27,,7\n30,4,\n40,5,\n")
+@pytest.mark.parametrize("empty", ["", "null", "NaN"])
+def test_a_wide_table_on_change_needs_a_step_and_is_told_one(save, empty):
+    path = save(
+        "t,y,u\n0,1,5\n10,2,_\n14,_,6\n20,3,_\n27,_,7\n30,4,_\n40,5,_\n".replace("_", empty)
+    )
     with pytest.raises(tz.InputError, match=r"written on change.* try a step of 10\."):
         tz.read_log(path, "y", "u", time="t")
     (run,) = tz.read_log(path, "y", "u", time="t", step=10).trajectories
     assert (run.x.ravel().tolist(), run.u.ravel().tolist()) == ([1, 2, 3, 4, 5], [5, 5, 6, 7])
 
 
+def test_columns_with_times_of_their_own_are_not_read_by_one_of_them(save):
+    path = save("t,y,s,u\n8:00:00,1,8:00:00,5\n8:00:01,2,8:00:09,6\n8:00:02,3,,\n")
+    with pytest.raises(tz.InputError, match="'u' has times of its own, in column 3"):
+        tz.read_log(path, "y", "u", time="t", step=1)
+
+
 def test_a_sensor_that_falls_silent_splits_the_log():
     alive = (T < 50) | ((T >= 90) & (T < 150))
     log = held((T[alive], NOISY[alive]), (T, T))
-    assert spans(log) == [(0, 49), (90, 149)] and says(log, "'y' is silent", "samples 50 and 110")
+    assert spans(log) == [(0, 49), (90, 149)] and says(
+        log, "'y' falls silent", "samples 50 and 110"
+    )
     assert spans(held((T[alive], NOISY[alive]), (T, T), max_hold=60)) == [(0, 199)]
     assert spans(held((T[alive], NOISY[alive]), (T, T), max_hold=5)) == [(0, 54), (90, 154)]
 
 
 def test_a_polled_input_that_falls_silent_splits_the_log():
-    alive = (T < 50) | (T >= 90)
-    assert spans(held((T, NOISY), (T[alive], T[alive] // 20))) == [(0, 50), (90, 199)]
+    alive = ((T < 50) | (T >= 53)) & (T != 100)
+    assert spans(held((T, NOISY), (T[alive], T[alive] // 20))) == [(0, 50), (53, 199)]
 
 
 def test_no_value_outlives_an_outage_of_the_whole_log():

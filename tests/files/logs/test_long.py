@@ -22,10 +22,10 @@ Y, U = [20.5, 21.25, 22, 22, -1.5], [10, 35, 35, 0]
 
 def table(header, row, changes=CHANGES):
     """In a row, {t} is the timestamp, {s} its second, {n} the tag, {v} the value, {i} a count."""
-    rows = (
-        row.format(t=START + timedelta(seconds=s), s=s, n=n, v=v, i=i, ms=1710374280000 + 1000 * s)
-        for i, (s, n, v) in enumerate(changes)
-    )
+    rows = []
+    for i, (s, n, v) in enumerate(changes):
+        times = {"ms": 1710374280000 + 1000 * s, "days": 45364 + s / 86400}
+        rows.append(row.format(t=START + timedelta(seconds=s), s=s, n=n, v=v, i=i, **times))
     return "\n".join([header, *rows, ""])
 
 
@@ -51,6 +51,10 @@ LAYOUTS = {
     "PI": table("Tag,Time,Value,Questionable", "{n},{t:%d-%b-%y %H:%M:%S},{v},False"),
     "OPC": table("time,a,b,Quality", "{t:%m/%d/%Y %I:%M:%S %p},{n},{v},192"),
     "Grafana": table("sep=;\nSeries;Time;Value", '"{n}";{ms};{v}'),
+    "WinCC": table("VarName;time;VarValue;Validity;Time_ms", "{n};{t};{v};1;{s}.5"),
+    "spreadsheet days": table("time,tag,x", "{days:.7f},{n},{v}"),
+    "a zone's name": table("time,tag,x", "{t} CET,{n},{v}"),
+    "a weekday": table("time;tag;x", "{t:%a, %b %d, %Y @ %H:%M:%S};{n};{v}"),
     "nameless columns": table("c,time,a", "{v},{s},{n}"),
     "a row counter": table("id,time,what,how much", "{i},{t},{n},{v}"),
     "decimal commas": table("time;Name;Wert", "{s};{n};{v}").replace(".", ","),
@@ -79,7 +83,12 @@ def test_frames_sheets_and_parquet(tmp_path):
     columns = {"time": frame.time.to_numpy(), "tag": tags, "x": frame.x.to_numpy()}
     save_parquet(columns, tmp_path / "log.parquet")
     stamped = frame.assign(time=pd.to_datetime(frame.time, unit="s")).astype({"tag": "category"})
-    for source in frame, stamped.set_index(["time", "tag"]), *tmp_path.iterdir():
+    for source in (
+        frame,
+        frame.convert_dtypes(),
+        stamped.set_index(["time", "tag"]),
+        *tmp_path.iterdir(),
+    ):
         assert_whole(read(source))
 
 
@@ -88,6 +97,8 @@ def test_tags_may_be_numbers_or_in_a_code_page_and_the_header_may_lack(save):
     numbered = text.replace("temp", "101").replace("valve", "102").replace("other", "7")
     assert_whole(read(save(numbered), outputs="101", inputs="102"))
     assert_whole(read(save(text.replace("temp", "Напор").encode("cp1251")), outputs="напор"))
+    addressed = table("tag,time,x", "%{n}7:10,{s},{v}")
+    assert_whole(read(save(addressed), outputs="%temp7:10", inputs="%valve7:10"))
     assert_whole(read(save(text.partition("\n")[2]), time="1"))
 
 
@@ -121,6 +132,11 @@ def test_a_failed_reading_lasts_until_the_next(save, word):
     log = read(save(table("time,tag,x", "{s},{n},{v}").replace("valve,35", f"valve,{word}")))
     assert [times.tolist() for times in log.times] == [[0, 60], [180, 240]]
     assert any("line 6" in note for note in log.notes)
+
+
+def test_a_damaged_tag_is_named(save):
+    log = read(save(table("time,tag,x", "{s},{n},{v}").replace("70,temp", "70,<b>temp")))
+    assert "The row with the tag '<b>temp' is not read." in log.notes
 
 
 def test_options_settle_what_is_ambiguous(save):

@@ -21,12 +21,14 @@ def printed(form):
     [
         "temp:{y},pwm:{u}",
         "temp: {y} pwm: {u}",
+        "temp {y} pwm {u}",
+        "temp: {y} *C - pwm: {u}",
         "Temp = {y} C\tPWM = {u}",
         "temp={y}°C pwm={u}%",
         "set temp: 30 C temp: {y} C fan: on pwm: {u}",
         "temp (C): {y} | pwm [%]: {u} |",
         '{{"temp": {y}, "pwm": {u}}}',
-        "I ({ms}) main: pwm={u}; temp={y}",
+        "\x1b[0;32mI ({ms}) main: pwm={u}; temp={y}\x1b[0m",
         ">temp:{y}\n>pwm:{u}",
         "temp:{y} pwm:{u}\nwaiting",
         "{t} -> temp:{y},pwm:{u}",
@@ -55,12 +57,12 @@ def test_times_come_from_the_monitor_or_from_a_label(save, head, form, time, ste
 
 
 @pytest.mark.parametrize(
-    "line", [BOOT, "Failed to read the sensor!\n", "temp:nan,pwm:1\n", "m:3,pwm:1\n"]
+    "line", [BOOT, "Failed to read the sensor!\n", "temp:nan,pwm:1\n", "temp:2\n"]
 )
 def test_a_restart_or_a_lost_sample_splits_the_log(save, line):
     samples = printed("temp:{y},pwm:{u}")
-    log = tz.read_log(save("5,pwm:9\n" + samples + line + samples), "temp", "pwm")
-    assert [run.x.ravel().tolist() for run in log.trajectories] == [Y, Y]
+    log = tz.read_log(save("5,pwm:9\n" + samples + line + samples * 2), "temp", "pwm")
+    assert [run.x.ravel().tolist() for run in log.trajectories] == [Y, Y * 2]
     assert any("line" in note and "6" in note for note in log.notes)
 
 
@@ -74,6 +76,8 @@ def test_refusals_name_the_labels_or_the_line(save):
     text = printed("temp:{y},pwm:{u}")
     with pytest.raises(tz.InputError, match="The serial log has 'temp' and 'pwm'"):
         tz.read_log(save(text), "temp", "fan")
+    with pytest.raises(tz.InputError, match="line 3, column 'temp': '7; 8'"):
+        tz.read_log(save(text.replace("temp:7", "temp:7,temp:8")), "temp", "pwm")
     with pytest.raises(tz.InputError, match=r"line 2, column 'temp': '-1\.2\.5'"):
         tz.read_log(save(text.replace("1.25", "1.2.5")), "temp", "pwm")
 

@@ -177,3 +177,9 @@ def test_rounded_stamps_give_the_true_step_and_still_show_a_gap(step, rounding):
 def test_samples_that_are_dropped_now_and_then_are_not_taken_for_rounding(period):
     log = timed(np.delete(np.arange(1000), np.s_[::period]))
     assert (log.step, len(log.trajectories)) == (1, 1000 // period)
+
+
+def test_rounded_stamps_with_jitter_give_the_true_step():
+    late = np.random.default_rng(0).uniform(0, 0.55, 400)
+    log = timed(np.round(2.4 * np.arange(400) + late))
+    assert (log.transitions, log.step) == (399, pytest.approx(2.4, rel=2e-3))

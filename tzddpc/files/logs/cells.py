@@ -64,7 +64,11 @@ class Cells:
         """The table of the rows on these lines, with the reader's notes before its own."""
         time, units = self._request.time, dict(self._units)
         mark, doubts = self._decimal_mark()
-        readings = self._typed | {name: each.readings(mark) for name, each in self._columns.items()}
+        nan_is_empty = any(each.is_mostly_nan for each in self._columns.values())
+        readings = self._typed | {
+            name: each.readings(mark, nan_is_empty=nan_is_empty)
+            for name, each in self._columns.items()
+        }
         units |= {name: each.unit for name, each in self._columns.items()}
         if time is not None and self._stamps is not None:
             readings[time], units[time] = self._stamps.seconds(), "s"

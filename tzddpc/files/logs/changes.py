@@ -7,11 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
+from tzddpc.files.logs.clock import FAULTY, JITTER
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import places
-
-# As for the rows of an even log, a fault in more than this share of them is the log's nature.
-_MOSTLY_SOUND = 0.2
 
 
 def changes_of(
@@ -23,6 +21,9 @@ def changes_of(
     rows = rows.dropna(subset="time")
     if rows.empty:
         raise InputError(f"no value of {name!r} has a time in column {request.time!r}.")
+    if (failed := ~np.isfinite(rows["value"])).any():
+        where = places(table.place, rows.index[failed])
+        notes.append(f"{name!r} has no finite value on {where}, and is unknown until its next.")
     steps = np.diff(rows["time"])
     if np.sum(steps < 0) > np.sum(steps > 0):
         rows = rows[::-1]
@@ -30,7 +31,7 @@ def changes_of(
     rows = rows.sort_values("time", kind="stable")
     doubled = rows["time"].isin(twice)
     replaced = rows.drop_duplicates().duplicated("time", keep="last")
-    merged = table.long and not request.tag_column and replaced.mean() > _MOSTLY_SOUND
+    merged = table.long and not request.tag_column and replaced.mean() > FAULTY
     if merged or doubled.mean() > 0.5:
         lines = replaced.index[replaced] if merged else rows.index[doubled]
         raise InputError(
@@ -55,7 +56,7 @@ def _passed_twice(times: pd.Series) -> NDArray[np.float64]:
     """The times in the spans that two successive runs both cover. Sorting would blend them."""
     restarts = np.flatnonzero(np.diff(times) < 0) + 1
     found = [np.empty(0)]
-    if len(restarts) <= _MOSTLY_SOUND * len(times):  # else the rows are simply in no order
+    if len(restarts) <= FAULTY * len(times):  # else the rows are simply in no order
         runs = np.split(times.to_numpy(), restarts)
         for before, after in pairwise(runs):
             ours = before[(after[0] <= before) & (before <= after[-1])]
@@ -65,25 +66,31 @@ def _passed_twice(times: pd.Series) -> NDArray[np.float64]:
     return np.concatenate(found)
 
 
-def unusual(pauses: NDArray[np.float64]) -> NDArray[np.bool_]:
+def unusual(pauses: NDArray[np.float64], *, is_polled: bool = False) -> NDArray[np.bool_]:
     """Which pauses are far longer than the others.
 
-    Of pauses between events at random times, one in 100,000 is five times the 90th percentile.
-    Ten times the median allows for a polled value that stays the same for a while.
+    Between events at random times, one pause in 10¹⁰ is ten times the 90th percentile. A signal
+    that is polled, and keeps a steady pace, may miss one reading and no more.
     """
     if not pauses.any():
         return pauses > 0
-    median, long = np.quantile(pauses[pauses > 0], [0.5, 0.9], method="lower")
-    return pauses > max(10 * median, 5 * long)
+    short, long = np.quantile(pauses[pauses > 0], [0.1, 0.9], method="lower")
+    is_steady = is_polled and long < (1 + JITTER) * short
+    return pauses > (2 + JITTER if is_steady else 10) * long
 
 
-def may_rest(values: NDArray[np.float64], *, is_input: bool) -> NDArray[np.bool_]:
-    """After which readings a long pause may mean that the signal did not change.
+def outages(
+    pauses: NDArray[np.float64], values: NDArray[np.float64], *, is_input: bool
+) -> NDArray[np.bool_]:
+    """After which readings a signal is lost, rather than constant.
 
-    That needs a signal which is written only when it changes. An input then stays as it was set.
-    A measurement must come back with its smallest change, or it has moved unseen.
+    It can only be silent for being constant if it is not written again and again with one value.
+    An input then stays as it was set. A measurement must come back with its smallest change, or
+    it has moved unseen.
     """
     moves = np.abs(np.diff(values, append=np.nan))
-    if np.sum(moves == 0) > np.sum(moves > 0):
-        return np.zeros(len(values), dtype=bool)
-    return is_input | (moves < 1.5 * moves[moves > 0].min(initial=np.inf))
+    repeats = np.sum(moves == 0)
+    found = unusual(pauses, is_polled=repeats > FAULTY * len(values))
+    if repeats > np.sum(moves > 0):
+        return found
+    return found & ~(is_input | (moves < 1.5 * moves[moves > 0].min(initial=np.inf)))

@@ -10,7 +10,10 @@ from tzddpc.errors import InputError
 from tzddpc.files.logs.table import Request, Table
 
 JITTER = 0.45
-"""How far a step may be from the median one. A dropped sample puts it 100% off."""
+"""How far a step may be from the usual one. A dropped sample puts it 100% off."""
+
+FAULTY = 0.2
+"""The share of a log's rows beyond which an oddity is the log's nature, and no fault in it."""
 
 _SECONDS = {
     spelling: seconds
@@ -52,7 +55,11 @@ def in_seconds(table: Table, request: Request, notes: list[str]) -> NDArray[np.f
             f"{name!r} states no known unit and is taken as {meaning}. If that is wrong, set the "
             f"time unit option{'; the model is the same' if request.step is None else ''}."
         )
-    return times * _SECONDS[unit]
+    times *= _SECONDS[unit]
+    # No decimal fraction of a day is a whole second, but six decimals come this close to one.
+    whole: NDArray[np.float64] = np.rint(times)
+    is_near = _SECONDS[unit] > 1 and np.nanmax(np.abs(times - whole)) < 0.05
+    return whole if is_near and len(np.unique(whole)) == len(np.unique(times)) else times
 
 
 def _likely_unit(times: NDArray[np.float64], step: float | None) -> tuple[str, str]:
@@ -89,12 +96,12 @@ def rounded_steps(steps: NDArray[np.float64]) -> tuple[float, float, NDArray[np.
     marks = np.flatnonzero(rare)
     beats = np.diff(marks)
     whole = np.diff(np.cumsum(~(usual | rare))[marks]) == 0
-    if whole.sum() < 2 * _BAR or abs(ticks - round(ticks)) > 0.02:
+    if whole.sum() < _BAR or abs(ticks - round(ticks)) > 0.02:
         return None
     bars = np.convolve(beats[whole], np.ones(_BAR), "valid")
     bar = np.quantile(bars, 0.5, method="lower")
     steady = whole & (np.abs(_BAR * beats - bar) <= _BAR + 1)
-    if np.mean(np.abs(bars - bar) <= 1) < _STEADY_BARS or not steady.any():
+    if np.mean(np.abs(bars - bar) <= 1) < _STEADY_BARS or steady[whole].mean() < _STEADY_BARS:
         return None
     if round(ticks) == 1 and bar > _BAR * _LONGEST_BEAT:
         return None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from tzddpc.errors import InputError
 from tzddpc.phrases import fold, listing, quoted
@@ -32,13 +33,20 @@ def spellings(label: str) -> tuple[str, str, str]:
 
 def matches(name: str, labels: Sequence[str]) -> list[int]:
     """The positions of the labels that fit a name best: an exact spelling wins."""
-    forms = list(zip(*map(spellings, labels), strict=True))
-    for spelling in (str.strip, fold):
-        wanted = spelling(name)
-        for form in forms:
-            if found := [i for i, label in enumerate(form) if spelling(label) == wanted]:
-                return found
-    return []
+    exact, folded = _positions(tuple(labels))
+    found = [each.get(name.strip()) for each in exact] + [each.get(fold(name)) for each in folded]
+    return list(next(filter(None, found), []))
+
+
+@lru_cache(maxsize=8)
+def _positions(labels: tuple[str, ...]) -> list[list[dict[str, list[int]]]]:
+    """Where each spelling of the labels is, as written and then folded."""
+    tables: list[list[dict[str, list[int]]]] = [[{}, {}, {}], [{}, {}, {}]]
+    for position, label in enumerate(labels):
+        for form, exact, folded in zip(spellings(label), *tables, strict=True):
+            exact.setdefault(form.strip(), []).append(position)
+            folded.setdefault(fold(form), []).append(position)
+    return tables
 
 
 def full_path(name: str, paths: Sequence[str]) -> str:

@@ -3,14 +3,14 @@
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.files.logs.cells import Cells
 from tzddpc.files.logs.columns import matches
-from tzddpc.files.logs.header import Header, Row, is_blank, is_comment, labels_of
+from tzddpc.files.logs.header import HEAD_ROWS, Header, Row, is_blank, is_comment, labels_of
 from tzddpc.files.logs.limits import check_rows
 from tzddpc.files.logs.numbers import is_missing, is_number
 from tzddpc.files.logs.table import Request, Table
@@ -46,7 +46,10 @@ def read_grid(
     """
     events: dict[str, list[int]] = defaultdict(list)
     body = (row for row in rows if row[0] > header.rows[-1][0])
-    content = _content(body, header, request, place, events)
+    first = list(islice(body, HEAD_ROWS))
+    if request.step is not None:
+        _check_one_clock(first, header, request)
+    content = _content(chain(first, body), header, request, place, events)
     samples = _samples(_without_footer(content, events), header, fields, events)
     point_is_usual = point_is_usual and not header.decimal_commas
     cells = Cells(request, place, header.units, point_is_usual=point_is_usual)
@@ -69,6 +72,21 @@ def read_grid(
     notes = [_NUMBERED.format(header.width)] if header.numbered else []
     notes += [f"{event}: {places(place, lines)}." for event, lines in events.items()]
     return cells.table(np.concatenate(pieces), notes)
+
+
+def _check_one_clock(rows: Sequence[Row], header: Header, request: Request) -> None:
+    """Refuse pairs of a time and a value side by side: each signal there has times of its own."""
+    *signals, time = header.columns
+    for _, cells in rows:
+        clocks = {i for i, cell in enumerate(cells[:-1]) if re.search(r"\d:\d\d", str(cell))}
+        paired = {i for i in clocks if is_value(cells[i + 1])}
+        for name, column in zip(request.signals, signals, strict=True):
+            if {time, column - 1} <= paired and cells[column - 1] != cells[time]:
+                raise InputError(
+                    f"{name!r} has times of its own, in column {column}, which differ from those "
+                    f"of {request.time!r}. Export the signals with one time column, or as a long "
+                    "table of time, tag and value."
+                )
 
 
 def _content(

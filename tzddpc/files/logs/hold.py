@@ -1,17 +1,20 @@
 """Putting an uneven log on a grid, where each signal holds its last value."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.changes import changes_of, may_rest, unusual
+from tzddpc.files.logs.changes import changes_of, outages, unusual
 from tzddpc.files.logs.limits import check_grid
 from tzddpc.files.logs.table import Request, Table
-from tzddpc.phrases import listing, places
+from tzddpc.phrases import places
 
 # Stamps that all lie within this share of a step of their grid are those of one round of polling.
 _POLLING = 0.1
+_MANY = 0.1  # any grid misses a few of an input's changes, and more than this share is worth a note
 
 
 def hold(
@@ -32,13 +35,20 @@ def hold(
             f"The first {grid.times[0] - grid.stamps[0]:.6g} s are left out, as {late!r} has no "
             "value yet."
         )
+    lost = {name: _lost(name, rows, grid, request) for name, rows in signals.items()}
+    blackout = _blackouts(grid, np.any([*lost.values()], axis=0), request)
     values = np.empty((len(grid.times), len(signals)))
-    lost = np.zeros(len(grid.times), dtype=bool)
     for column, (name, rows) in zip(values.T, signals.items(), strict=True):
-        column[:], outage = _held(name, rows, grid, request, table.place, notes)
-        lost |= outage
-    if request.max_hold is None:
-        _forget_after_blackouts(values, signals, grid, lost, notes)
+        held = rows.iloc[grid.latest(rows["time"].to_numpy())]
+        stale = (held["time"].to_numpy() < blackout) & ~lost[name]
+        column[:] = held["value"].mask(lost[name] | stale)
+        notes += _remarks(name, held.assign(lost=lost[name], stale=stale), grid, table.place)
+        missed = _moves(rows) - _moves(held)
+        if name in request.inputs and missed > _MANY * len(rows):
+            notes.append(
+                f"The grid misses {missed:,} changes of {name!r}, whose effect counts as noise. A "
+                "shorter step, thinned by the every option, would average them."
+            )
     first = signals[request.states[0]]
     return values, grid.times, first.index.to_numpy()[grid.latest(first["time"].to_numpy())]
 
@@ -79,59 +89,46 @@ class _Grid:
         return np.searchsorted(stamps, self.times + 2 * self.slack, side="right") - 1
 
 
-def _held(
-    name: str, rows: pd.DataFrame, grid: _Grid, request: Request, place: str, notes: list[str]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """A signal on the grid, and where it is lost in an outage."""
-    stamps, values = rows["time"].to_numpy(), rows["value"].to_numpy()
-    pauses, latest = np.diff(stamps, append=grid.stamps[-1]), grid.latest(stamps)
+def _lost(name: str, rows: pd.DataFrame, grid: _Grid, request: Request) -> NDArray[np.bool_]:
+    """Where on the grid a signal is in an outage."""
+    stamps = rows["time"].to_numpy()
+    latest = grid.latest(stamps)
     age = grid.times - stamps[latest]
-    if request.max_hold is None:
-        outages = unusual(pauses) & ~may_rest(values, is_input=name in request.inputs)
-        lost = outages[latest] & (age >= grid.step - grid.slack)
-    else:
-        lost = age > request.max_hold + grid.slack
-    if len(begun := np.unique(latest[lost])):
-        notes.append(
-            f"{name!r} is silent for up to {pauses[begun].max():.6g} s after "
-            f"{places(place, rows.index[begun])}, which is taken as an outage: the log is split "
-            "there. If it was only constant, set the max hold option to the longest time to hold."
-        )
-    held = np.where(lost, np.nan, values[latest])
-    age[np.isnan(held)] = 0
-    if age.max() >= grid.step - grid.slack:
-        notes.append(
-            f"{name!r} is held for up to {age.max():.6g} s, after {place} "
-            f"{rows.index[latest[age.argmax()]]}. If that was an outage, set the max hold option."
-        )
-    skipped = np.sum(np.diff(values) != 0) - np.sum(np.diff(values[latest]) != 0)
-    if name in request.inputs and skipped > 0.1 * len(values):
-        notes.append(
-            f"The grid misses {skipped:,} changes of {name!r}, whose effect counts as noise. A "
-            "shorter step, thinned by the every option, would average them."
-        )
-    return held, lost
+    if request.max_hold is not None:
+        return age > request.max_hold + grid.slack
+    pauses = np.diff(stamps, append=grid.stamps[-1])
+    found = outages(pauses, rows["value"].to_numpy(), is_input=name in request.inputs)
+    return found[latest] & (age >= grid.step - grid.slack)
 
 
-def _forget_after_blackouts(
-    values: NDArray[np.float64],
-    signals: dict[str, pd.DataFrame],
-    grid: _Grid,
-    lost: NDArray[np.bool_],
-    notes: list[str],
-) -> None:
-    """Hold no value across an outage in which nothing was written: it may have changed unseen."""
+def _blackouts(grid: _Grid, lost: NDArray[np.bool_], request: Request) -> NDArray[np.float64]:
+    """For each time of the grid, the last in an outage during which nothing at all was written.
+
+    A value from before it may have changed unseen. A user's `max_hold` replaces this judgement.
+    """
     silent = unusual(np.diff(grid.stamps, append=grid.stamps[-1]))[grid.latest(grid.stamps)]
-    blackout = np.maximum.accumulate(np.where(silent & lost, grid.times, -np.inf))
-    waiting = []
-    for column, (name, rows) in zip(values.T, signals.items(), strict=True):
-        stamps = rows["time"].to_numpy()
-        stale = stamps[grid.latest(stamps)] < blackout
-        column[stale & ~lost] = np.nan
-        if (stale & ~lost).any():
-            waiting.append(repr(name))
-    if waiting:
-        notes.append(
-            f"After an outage of the whole log, {listing(waiting)} counts as unknown until it is "
-            "written again."
+    dark = silent & lost & (request.max_hold is None)
+    return np.maximum.accumulate(np.where(dark, grid.times, -np.inf))
+
+
+def _remarks(name: str, held: pd.DataFrame, grid: _Grid, place: str) -> Iterator[str]:
+    """Say where a signal was not held, and for how long it was at most."""
+    if held["lost"].any():
+        yield (
+            f"{name!r} falls silent after {places(place, held.index[held['lost']].unique())}, "
+            "which is taken as an outage: the log is split there. If it was only constant, set the "
+            "max hold option to the longest time to hold."
         )
+    if held["stale"].any():
+        yield f"After an outage of the whole log, {name!r} is unknown until its next value."
+    unknown = held["lost"] | held["stale"] | held["value"].isna()
+    age = np.where(unknown, 0, grid.times - held["time"])
+    if age.max() >= grid.step - grid.slack:
+        yield (
+            f"{name!r} is held for up to {age.max():.6g} s, after {place} "
+            f"{held.index[age.argmax()]}. If that was an outage, set the max hold option."
+        )
+
+
+def _moves(rows: pd.DataFrame) -> int:
+    return int((rows["value"].diff().abs() > 0).sum())

@@ -1,8 +1,10 @@
 """Reading a long table, in which each row has a time, the tag of one signal, and its value."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from functools import cache
 from itertools import islice, zip_longest
 
@@ -14,16 +16,17 @@ from tzddpc.files.logs.columns import locate, matches, spellings, split_unit
 from tzddpc.files.logs.header import Row, is_blank, is_caption, is_comment, labels_of
 from tzddpc.files.logs.limits import check_rows
 from tzddpc.files.logs.numbered import are_numbers
-from tzddpc.files.logs.numbers import is_empty, is_missing
+from tzddpc.files.logs.numbers import is_missing
 from tzddpc.files.logs.roles import dated, marked_bad, readings_of
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.files.logs.words import is_value
-from tzddpc.phrases import fold, places, quoted
+from tzddpc.phrases import fold, quoted
 
 _BLOCK_ROWS = 5_000
 _PROGRESS_ROWS = 100_000
 # A tag has a letter, and is no timestamp.
-_NAME = re.compile(r"^(?!.*\d:\d\d(:\d\d|$)).*[^\W\d_]")
+_NAME = re.compile(r"^(?!.*(\b|\dT)\d\d?:\d\d(:\d\d|$)).*[^\W\d_]")
+_ALIKE = 0.85  # one letter in seven may differ
 _LEAST_COLUMNS = 3  # the time, the tag and the value
 
 
@@ -43,7 +46,12 @@ def blocks_of(head: Sequence[Row], rows: Iterable[Row], request: Request) -> Ite
         return
     labels = _labels(cells)
     marker = cells[matches(request.time or "", labels_of(cells))[0]] if timed else object()
-    body = (row for row in rows if row[0] > start and row[1] and not is_comment(row[1]))
+    body = (  # a tag such as %IW0 opens no comment
+        (line, cells)
+        for line, cells in rows
+        if line > start and cells
+        if not is_comment(cells) or matches(str(cells[0]), request.signals)
+    )
     count = 0
     while block := list(islice(body, _BLOCK_ROWS)):
         check_rows(count := count + len(block))
@@ -90,8 +98,7 @@ def read_long(
     others = rows[[label for label in labels if label not in (column, time)]]
     source, values = readings_of(others, names, request)
     notes = [f"This is a long table, with its tags in {column!r} and its values in {source}."]
-    if (empty := values.isna() | values.map(is_empty)).any():
-        notes.append(f"The value is empty on {places(place, rows.index[empty])}: that is a gap.")
+    notes += _near_misses(found[column], tags)
     values = marked_bad(values, others.drop(columns=values.name), place, notes)
     units = {name: split_unit(tag)[1] for tag, name in tags.items()}
     units[request.time] = split_unit(time)[1]
@@ -106,35 +113,46 @@ def read_long(
     return replace(table, readings=readings, long=True)
 
 
+def _near_misses(counts: Counter[str], wanted: Collection[str]) -> list[str]:
+    """Name the tags that stand only once and resemble a wanted one: they may be damaged."""
+    single = [fold(tag) for tag, count in counts.items() if count == 1 and tag not in wanted]
+    near = [tag for tag in single if any(fold(name) in tag for name in wanted)]
+    for name in wanted:
+        near += get_close_matches(fold(name), single, cutoff=_ALIKE)
+    return [f"The row with the tag {quoted(sorted(set(near)), 6)} is not read."] if near else []
+
+
 def _wanted_rows(
     blocks: Iterable[pd.DataFrame], request: Request
-) -> tuple[pd.DataFrame, dict[str, dict[str, None]]]:
+) -> tuple[pd.DataFrame, dict[str, Counter[str]]]:
     """The rows that may hold a wanted tag, and the texts of each column that may hold tags."""
     wanted = {fold(name) for name in request.signals}
     fits: Callable[[str], bool] = cache(lambda tag: any(fold(s) in wanted for s in spellings(tag)))
-    found: dict[str, dict[str, None]] = {}
+    found: dict[str, Counter[str]] = {}
     kept: list[pd.DataFrame] = []
     for block in blocks:
         if request.tag_column:
             block, column = _joined(block, request.tag_column)
-            found.setdefault(column, {})
+            found.setdefault(column, Counter())
         elif not kept:
-            found = {label: {} for label in _may_hold_tags(block, request)}
+            found = {label: Counter() for label in _may_hold_tags(block, request)}
         if not found:
             break
         hit = pd.Series(False, block.index)
         for label in found.keys() & set(block):
             block[label] = texts = _as_text(block[label])
-            found[label] |= dict.fromkeys(distinct := texts.unique())
+            found[label].update(distinct := Counter(texts.tolist()))
             hit |= texts.isin([tag for tag in distinct if fits(tag)])
         kept.append(block[hit])
+        if len(kept) == 1 and not hit.any() and any(fits(str(label)) for label in block):
+            break  # a wide table, of which a name is mistyped
     return (pd.concat(kept) if kept else pd.DataFrame()), found
 
 
 def _as_text(column: pd.Series) -> pd.Series:
     """The cells as text, with one object for each different text."""
     codes, distinct = pd.factorize(column)
-    texts = pd.Series([*(str(each).strip() for each in distinct), ""], dtype=object)
+    texts = pd.Series([*(str(each).strip("\0").strip() for each in distinct), ""], dtype=object)
     return texts.take(codes).set_axis(column.index)
 
 
@@ -160,14 +178,12 @@ def _may_hold_tags(block: pd.DataFrame, request: Request) -> Iterator[str]:
         if are_numbers(request.signals):
             if are_numbers(texts) and 2 * len(set(texts)) <= len(texts):
                 yield label
-        elif 2 * sum(bool(_NAME.search(text)) and not is_value(text) for text in texts) > len(
-            texts
-        ):
+        elif 2 * sum(not is_value(text) for text in filter(_NAME.search, texts)) > len(texts):
             yield label
 
 
 def _tag_column(
-    rows: pd.DataFrame, found: dict[str, dict[str, None]], labels: list[str], request: Request
+    rows: pd.DataFrame, found: dict[str, Counter[str]], labels: list[str], request: Request
 ) -> tuple[str, dict[str, str]]:
     """The column that has the wanted tags, and the name that each was asked for by."""
     names = request.signals
@@ -181,7 +197,8 @@ def _tag_column(
             f"{quoted(labels)}, and column {column!r} has {quoted(filter(None, found[column]))}."
         )
     rivals = [label for label in found if counts[label] == len(names)]
-    if any(not rows[label].map(fold).equals(rows[column].map(fold)) for label in rivals[1:]):
+    pairings = rows[rivals].drop_duplicates().map(fold, na_action="ignore")
+    if (pairings.nunique(axis=1) > 1).any():
         raise InputError(
             f"the columns {quoted(rivals)} all have these tags. Set the tag column option to one."
         )

@@ -14,6 +14,7 @@ from tzddpc.files.logs.words import SWITCHES, is_status, split_cell
 from tzddpc.phrases import counted, listing, places, quoted
 
 _PLAIN = re.compile(r"[-+\d.,eE ]*")
+_NAN = ("NaN", "nan", "NAN")
 # One or two letters may be a number that was mistyped, such as O or lO.
 _WORD = re.compile(r"[^\W\d_]{3}|[^\W\x00-\x7f]{2}")
 
@@ -38,10 +39,17 @@ class SignalColumn:
             self._words.append(words[words != ""])
         self.numbers.add(cells, lines)
 
-    def readings(self, mark: str | None) -> pd.Series:
+    @property
+    def is_mostly_nan(self) -> bool:
+        """Whether so many cells say NaN that it must be how the log writes an empty one."""
+        count = sum(words.isin(_NAN).sum() for words in self._words)
+        return 2 * count > sum(map(len, self._lines))
+
+    def readings(self, mark: str | None, *, nan_is_empty: bool) -> pd.Series:
         """The values by line, without the empty cells. `mark` is the likely decimal mark."""
         values = pd.Series(self.numbers.values(mark), np.concatenate(self._lines))
         words = pd.concat([pd.Series(index=values.index[:0], dtype=object), *self._words])
+        words = words[~words.isin(_NAN)] if nan_is_empty else words
         values = values[values.notna() | values.index.isin(words.index)]
         alone = values[words.index].isna()
         if not alone.all():

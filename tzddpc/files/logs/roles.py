@@ -17,7 +17,7 @@ from tzddpc.files.logs.table import Request
 from tzddpc.files.logs.words import is_status, is_value
 from tzddpc.phrases import places, quoted
 
-_VALUE = re.compile(r"(^|[\W_])(value|val|state|reading|wert|messwert|valeur|valor)($|[\W_])", re.I)
+_VALUE = re.compile(r"val(ue|eur|or)|wert|reading|(^|[\W_])(val|state)$", re.I)
 _UNIT = re.compile(r"units?($|[\W_])|uom|einheit|unité|unidad", re.I)
 _QUALITY = re.compile(r"qualit|status|good|valid|questionable", re.I)
 _GOOD = re.compile(r"\s*(good|ok|normal|valid|gut)", re.I)
@@ -67,9 +67,9 @@ def _value_columns(sample: pd.DataFrame, names: pd.Series) -> list[str]:
     ]
     cells = {column: [c for c in sample[column].dropna() if not is_status(c)] for column in sample}
     columns = [column for column, own in cells.items() if 2 * sum(map(is_value, own)) > len(own)]
-    if len(columns) > 1 and sample[columns].count(axis=1).max() == 1:
-        return columns
     for test in tests:
+        if len(columns) > 1 and sample[columns].count(axis=1).max() == 1:
+            return columns
         columns = [*filter(test, columns)] or columns
     if len(columns) != 1:
         raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.clock import JITTER, in_seconds, rounded_steps, suggest_step
+from tzddpc.files.logs.clock import FAULTY, JITTER, in_seconds, rounded_steps, suggest_step
 from tzddpc.files.logs.hold import hold
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import counted, places, quoted
@@ -114,25 +114,28 @@ class _Rows:
         return step, regular
 
     def _jittered(self, name: str, steps: NDArray[np.float64]) -> tuple[float, NDArray[np.bool_]]:
-        """The mean sampling time, and which steps are close to the median one."""
+        """The mean sampling time, and which steps are close to the usual one."""
         known, stalled = np.isfinite(steps), steps <= 0
         if not known.any():
             raise InputError(f"no two successive samples both have a time in column {name!r}.")
-        if stalled.sum() > 0.2 * known.sum():
+        if stalled.sum() > FAULTY * known.sum():
             raise InputError(
                 f"column {name!r} stands still or runs back on {self._after(stalled)}. Sort the "
                 "log by time; or, if its times are too coarse to tell evenly spaced samples "
                 "apart, name no time column."
             )
         median = np.quantile(steps[steps > 0], 0.5, method="lower")
-        regular = np.abs(steps - median) <= JITTER * median
-        if regular.sum() < 0.5 * known.sum():
+        # Stamps rounded to half a step put the median at one of two sizes, such as 2 and 3 ms.
+        usual = steps[np.abs(steps - median) <= 0.51 * median].mean()
+        regular = np.abs(steps - usual) <= JITTER * usual
+        early = ~regular & ~stalled & (steps < median)  # which no dropped sample explains
+        if regular.sum() < 0.5 * known.sum() or early.sum() > FAULTY * known.sum():
             raise InputError(
                 f"column {name!r} has no steady sampling time, as in a log that is written on "
                 f"change: the step is far from its median of {median:.4g} s on "
                 f"{self._after(known & ~regular)}. {self._advice()}"
             )
-        if regular.sum() < 0.8 * known.sum():
+        if regular.sum() < (1 - FAULTY) * known.sum():
             self._notes.append(
                 f"Many steps are uneven, as in a log that is written on change. {self._advice()}"
             )
@@ -158,11 +161,15 @@ class _Rows:
             )
         for name, readings in self._table.readings.items():
             filled = np.isin(self.lines, readings.index)
-            if filled.mean() <= 0.5 and np.sum(filled[:-1] & filled[1:]) < 0.5 * filled.sum():
-                raise InputError(
-                    f"{name!r} has a value in only {filled.sum():,} of {len(filled):,} rows, as in "
-                    f"a log that is written on change, or at several rates. {self._advice()}"
-                )
+            alone = np.sum(filled[:-1] & ~filled[1:])
+            said = (
+                f"{name!r} has a value in only {filled.sum():,} of {len(filled):,} rows, as in a "
+                "log that is written on change, or at several rates."
+            )
+            if filled[:-1].mean() <= 0.5 and alone > 0.5 * filled.sum():
+                raise InputError(f"{said} {self._advice()}")
+            if alone > FAULTY * filled.sum() > 1:
+                self._notes.append(f"{said} {self._advice()}")
 
     def _advice(self) -> str:
         if self._request.time is None:

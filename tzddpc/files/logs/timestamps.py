@@ -15,10 +15,12 @@ from tzddpc.phrases import quoted
 
 _DAY = 86400.0
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_ZONE = re.compile(r" [A-Z]{3,4}$")
+_BETWEEN = re.compile(r"(?:[\s,./@-]|\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)+", re.I)
 _HOUR_24 = re.compile(r"(?<![\d:])24(?=:00(?::00(?:[.,]0+)?)?(?![\d:.,]))")
 _CLOCK = re.compile(
     r"(?:^|[ T_])(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])m)?"
-    r"\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d))?$",
+    r"\s*(?:Z|(?-i:[A-Z]{3,4}))?(?:([+-])(\d\d):?(\d\d))?$",
     re.I,
 )
 _DAY_AND_MONTH = [form.format(m) for form in ("%d {}", "{} %d") for m in ("%m", "%b", "%B")]
@@ -79,7 +81,9 @@ def _as_text(cell: object, date_format: str | None) -> str:
 
 def _from_format(texts: list[str], date_format: str) -> NDArray[np.float64]:
     iso = date_format == "ISO8601"
-    texts = [text.replace(",", ".").removesuffix(" UTC") for text in texts] if iso else [*texts]
+    texts = [text.replace(",", ".") for text in texts] if iso else [*texts]
+    if iso and _ZONE.search(texts[0]):
+        texts = [_ZONE.sub("", text) for text in texts]
     late = np.zeros(len(texts))
     if iso or "%H" in date_format:  # 24:00 is 00:00 of the next day
         for row in (row for row, text in enumerate(texts) if "24:00" in text):
@@ -156,7 +160,7 @@ def _elapsed_days(first_rows: dict[str, int], clock: NDArray[np.float64]) -> NDA
 
 def _readings(first_rows: dict[str, int]) -> NDArray[np.float64]:
     """The days from the first date to each, under every format that fits them all."""
-    dates = {row: re.sub(r"[\s,./-]+", " ", day).strip() for day, row in first_rows.items()}
+    dates = {row: _BETWEEN.sub(" ", day).strip() for day, row in first_rows.items()}
     leap = any(re.fullmatch(r"(0?2|feb\w*) 29|29 (0?2|feb\w*)", d, re.I) for d in dates.values())
     readings: dict[str, list[int]] = {date_format: [] for date_format in _DATE_FORMATS}
     for row, words in dates.items():

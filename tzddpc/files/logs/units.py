@@ -64,7 +64,7 @@ def is_unit(word: str) -> bool:
 @cache
 def _parse(unit: str) -> Any:
     text = unicodedata.normalize("NFKC", unit).replace("^", "")
-    text = re.sub(r"^(?:deg ?|° ?)?([CF])$", r"deg\1", text)  # no plant logs coulombs or farads
+    text = re.sub(r"^(?:deg ?|[°*o] ?)?([CF])$", r"deg\1", text)  # no plant logs coulombs or farads
     text = re.sub(r"(?<=[^\W\d])\d", r"**\g<0>", text).replace("RPM", "rpm")
     # Pint evaluates its text as arithmetic, so it is given only names with powers of one digit.
     if not re.fullmatch(r"(?:[^\W\d]|[%‰°/· ()]|(?<=[^\W\d])\*\*\d)+", text):

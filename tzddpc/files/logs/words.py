@@ -27,7 +27,7 @@ _STATUS = re.compile(
 # A unit has no point and no two digits in a row, so a slip such as 2O.5 does not pass for one.
 _WITH_UNIT = re.compile(
     r"([-+−]?[\d.,'’\s]*\d\.?(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)"
-    r"((?:[^\W\d_²³]|[%‰°℃℉])(?:[^\W\d_]|[%°/·^ ()-]|\d(?!\d)){0,15})"
+    r"((?:[^\W\d_²³]|[%‰°℃℉]|\*(?=[CF]))(?:[^\W\d_]|[%°/·^ ()-]|\d(?!\d)){0,15})"
 )
 
 

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp850", "macroman")
 
 
@@ -62,11 +63,14 @@ def candidate_encodings(path: Path, given: str | None) -> list[str]:
 def read_lines(path: Path, encoding: str) -> Iterator[str]:
     """The lines of a file, each ending in LF. CR CR LF is one line end, as is CR, LF or CR LF.
 
-    A byte that cannot be decoded becomes U+FFFD, which is part of no number.
+    A byte that cannot be decoded becomes U+FFFD, which is part of no number. A terminal's colour
+    codes are dropped.
     """
     with path.open(encoding=encoding, errors="replace", newline="") as file:
         after_cr = False
         for line in file:
+            if "\x1b" in line:
+                line = _COLOUR.sub("", line)
             if not (after_cr and line == "\r\n"):
                 yield line.lstrip("\ufeff").rstrip("\r\n\0\x1a") + "\n"
             after_cr = line[-1] == "\r"

@@ -11,7 +11,8 @@ from pathlib import Path
 from tzddpc.errors import InputError
 from tzddpc.files.logs.columns import matches
 from tzddpc.files.logs.formats.encoding import candidate_encodings, read_lines
-from tzddpc.files.logs.formats.serial import labels_in, read_serial, stamps_as_cells
+from tzddpc.files.logs.formats.labels import stamps_as_cells
+from tzddpc.files.logs.formats.serial import labels_in, read_serial
 from tzddpc.files.logs.grid import read_grid
 from tzddpc.files.logs.header import (
     COMMENT,
