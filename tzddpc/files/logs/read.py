@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from tzddpc.errors import InputError
+from tzddpc.files.logs.cells.units import in_units_of
 from tzddpc.files.logs.formats.detect import read_file
 from tzddpc.files.logs.formats.vectors import read_frame
-from tzddpc.files.logs.sampling import find_sampling
 from tzddpc.files.logs.table import Request
-from tzddpc.files.logs.units import in_units_of
+from tzddpc.files.logs.timing.sampling import find_sampling
 from tzddpc.maths.arrays import as_count
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 
-from tzddpc.files.logs.columns import split_unit
-from tzddpc.files.logs.units import is_unit
-from tzddpc.files.logs.words import is_value
+from tzddpc.files.logs.cells.units import is_unit
+from tzddpc.files.logs.cells.words import is_value
+from tzddpc.files.logs.layout.columns import split_unit
 from tzddpc.phrases import fold
 
 _STAMP = re.compile(

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.columns import matches
 from tzddpc.files.logs.formats.vectors import read_arrays
+from tzddpc.files.logs.layout.columns import matches
 from tzddpc.files.logs.table import Request, Table
 
 _NUMBERS = ("double", "single", "logical", "int", "uint", "sparse")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.columns import locate, matches
+from tzddpc.files.logs.layout.columns import locate, matches
 from tzddpc.files.logs.limits import check_rows, check_unpacked
 
 _NO_TIME = np.iinfo(np.int64).min

@@ -8,12 +8,12 @@ from itertools import islice
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.cells import Cells
-from tzddpc.files.logs.clock import FAULTY
-from tzddpc.files.logs.columns import locate, matches, split_unit
+from tzddpc.files.logs.cells.collect import Cells
+from tzddpc.files.logs.cells.words import is_status, is_value
 from tzddpc.files.logs.formats.labels import STAMP_LABEL, pairs_of, split_stamp
+from tzddpc.files.logs.layout.columns import locate, matches, split_unit
 from tzddpc.files.logs.table import Request, Table
-from tzddpc.files.logs.words import is_status, is_value
+from tzddpc.files.logs.timing.clock import FAULTY
 from tzddpc.phrases import fold, places
 
 _RESTART = re.compile(r"boot|\brst\b|reset|restart|watchdog|brownout", re.I)

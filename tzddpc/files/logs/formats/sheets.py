@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from tzddpc.errors import InputError, TooLargeError
-from tzddpc.files.logs.columns import matches
-from tzddpc.files.logs.header import HEAD_ROWS, Row
+from tzddpc.files.logs.layout.columns import matches
+from tzddpc.files.logs.layout.header import HEAD_ROWS, Row
 from tzddpc.files.logs.limits import check_rows
 from tzddpc.phrases import quoted
 

@@ -9,12 +9,12 @@ from itertools import islice
 from pathlib import Path
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.columns import matches
+from tzddpc.files.logs.cells.numbers import has_decimal_comma, is_number
 from tzddpc.files.logs.formats.encoding import candidate_encodings, read_lines
 from tzddpc.files.logs.formats.labels import stamps_as_cells
 from tzddpc.files.logs.formats.serial import labels_in, read_serial
-from tzddpc.files.logs.grid import read_grid
-from tzddpc.files.logs.header import (
+from tzddpc.files.logs.layout.columns import matches
+from tzddpc.files.logs.layout.header import (
     COMMENT,
     HEAD_ROWS,
     Header,
@@ -24,10 +24,10 @@ from tzddpc.files.logs.header import (
     is_blank,
     is_comment,
 )
+from tzddpc.files.logs.layout.long import blocks_of, read_long
+from tzddpc.files.logs.layout.numbered import are_numbers, likeness, numbered_columns
+from tzddpc.files.logs.layout.wide import read_wide
 from tzddpc.files.logs.limits import check_rows
-from tzddpc.files.logs.long import blocks_of, read_long
-from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
-from tzddpc.files.logs.numbers import has_decimal_comma, is_number
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import fold
 
@@ -55,7 +55,7 @@ def read_text(path: Path, request: Request) -> Table:
     labelled = None
     if not has_names or separator in _SPACED:  # where "temp = 21.5" would pass for a header
         labelled = _read_labelled(path, encodings[0], request, has_names)
-    table = labelled or _read_wide(path, encoding, separator, head, request)
+    table = labelled or _read_below_header(path, encoding, separator, head, request)
     encoding = encodings[0] if labelled else encoding
     if len(encodings) > 1 and encoding != "utf-8":
         note = (
@@ -87,7 +87,7 @@ def _read_labelled(path: Path, encoding: str, request: Request, has_names: bool)
     return read_serial(read_lines(path, encoding), lines, request)
 
 
-def _read_wide(
+def _read_below_header(
     path: Path, encoding: str, separator: str, head: list[Row], request: Request
 ) -> Table:
     header = find_header(head, request.names, "line")
@@ -102,7 +102,7 @@ def _read_wide(
     _check_named(head, header, named)
     fields = range(min(usual, named), max(usual, header.width) + 1)
     rows = _split(stamps_as_cells(read_lines(path, encoding), separator), separator)
-    return read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
+    return read_wide(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
 
 
 def _read_numbered(path: Path, encoding: str, request: Request) -> Table | None:
@@ -115,7 +115,7 @@ def _read_numbered(path: Path, encoding: str, request: Request) -> Table | None:
     if (header := numbered_columns(heads[separator], request.names, "line")) is None:
         return None
     rows, fields = _split(read_lines(path, encoding), separator), range(header.width, _MAX_LINE)
-    return read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
+    return read_wide(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
 
 
 def _first_lines(path: Path, encoding: str) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.cells import Cells
-from tzddpc.files.logs.columns import full_path, locate, matches, split_unit
+from tzddpc.files.logs.cells.collect import Cells
+from tzddpc.files.logs.layout.columns import full_path, locate, matches, split_unit
+from tzddpc.files.logs.layout.long import read_long
 from tzddpc.files.logs.limits import check_bytes, check_rows
-from tzddpc.files.logs.long import read_long
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import listing
 

@@ -10,10 +10,10 @@ from tzddpc.errors import InputError, TooLargeError
 from tzddpc.files.logs.formats.error_cells import copy_with_errors_as_text
 from tzddpc.files.logs.formats.isolated import ReaderError, isolated
 from tzddpc.files.logs.formats.sheets import by_calamine, by_openpyxl, by_xlrd, spool, spooled_rows
-from tzddpc.files.logs.grid import read_grid
-from tzddpc.files.logs.header import HEAD_ROWS, Row, best_row, find_header
-from tzddpc.files.logs.long import blocks_of, read_long
-from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
+from tzddpc.files.logs.layout.header import HEAD_ROWS, Row, best_row, find_header
+from tzddpc.files.logs.layout.long import blocks_of, read_long
+from tzddpc.files.logs.layout.numbered import are_numbers, likeness, numbered_columns
+from tzddpc.files.logs.layout.wide import read_wide
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import quoted
 
@@ -41,7 +41,7 @@ def _read_sheet(head: list[Row], file: Path, request: Request) -> Table:
             if table := read_long(blocks_of(head, rows, request), request, "row"):
                 return table
     with closing(spooled_rows(file)) as rows:
-        return read_grid(rows, header or find_header(head, request.names, "row"), request, "row")
+        return read_wide(rows, header or find_header(head, request.names, "row"), request, "row")
 
 
 def _unpack(path: Path, kind: str, wanted: str | None, folder: Path) -> dict[str, Path | None]:

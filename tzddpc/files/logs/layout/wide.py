@@ -8,13 +8,13 @@ from itertools import chain, islice
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.cells import Cells
-from tzddpc.files.logs.columns import matches
-from tzddpc.files.logs.header import HEAD_ROWS, Header, Row, is_blank, is_comment, labels_of
+from tzddpc.files.logs.cells.collect import Cells
+from tzddpc.files.logs.cells.numbers import is_missing, is_number
+from tzddpc.files.logs.cells.words import is_value
+from tzddpc.files.logs.layout.columns import matches
+from tzddpc.files.logs.layout.header import HEAD_ROWS, Header, Row, is_blank, is_comment, labels_of
 from tzddpc.files.logs.limits import check_rows
-from tzddpc.files.logs.numbers import is_missing, is_number
 from tzddpc.files.logs.table import Request, Table
-from tzddpc.files.logs.words import is_value
 from tzddpc.phrases import places
 
 _CHUNK_ROWS = 2_000
@@ -30,7 +30,7 @@ _SUMMARY = re.compile(
 )
 
 
-def read_grid(
+def read_wide(
     rows: Iterable[Row],
     header: Header,
     request: Request,

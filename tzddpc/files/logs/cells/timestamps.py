@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.numbers import is_missing
+from tzddpc.files.logs.cells.numbers import is_missing
 from tzddpc.phrases import quoted
 
 _DAY = 86400.0

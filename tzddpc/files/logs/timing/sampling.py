@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.clock import FAULTY, JITTER, in_seconds, rounded_steps, suggest_step
-from tzddpc.files.logs.hold import hold
 from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.timing.clock import FAULTY, JITTER, in_seconds, rounded_steps, suggest_step
+from tzddpc.files.logs.timing.hold import hold
 from tzddpc.phrases import counted, places, quoted
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.numbers import NumberColumn
-from tzddpc.files.logs.units import factor, is_unit
-from tzddpc.files.logs.words import SWITCHES, is_status, split_cell
+from tzddpc.files.logs.cells.numbers import NumberColumn
+from tzddpc.files.logs.cells.units import factor, is_unit
+from tzddpc.files.logs.cells.words import SWITCHES, is_status, split_cell
 from tzddpc.phrases import counted, listing, places, quoted
 
 _PLAIN = re.compile(r"[-+\d.,eE ]*")

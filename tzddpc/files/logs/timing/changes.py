@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.clock import FAULTY, JITTER
 from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.timing.clock import FAULTY, JITTER
 from tzddpc.phrases import places
 
 

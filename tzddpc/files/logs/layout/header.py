@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.columns import locate, matches, split_unit
-from tzddpc.files.logs.numbers import has_decimal_comma, is_missing, is_number
-from tzddpc.files.logs.words import is_status, is_value
+from tzddpc.files.logs.cells.numbers import has_decimal_comma, is_missing, is_number
+from tzddpc.files.logs.cells.words import is_status, is_value
+from tzddpc.files.logs.layout.columns import locate, matches, split_unit
 
 Row = tuple[int, Sequence[object]]
 """The number of a line, and its cells."""

@@ -11,15 +11,15 @@ from itertools import islice, zip_longest
 import pandas as pd
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.cells import Cells
-from tzddpc.files.logs.columns import locate, matches, spellings, split_unit
-from tzddpc.files.logs.header import Row, is_blank, is_caption, is_comment, labels_of
+from tzddpc.files.logs.cells.collect import Cells
+from tzddpc.files.logs.cells.numbers import is_missing
+from tzddpc.files.logs.cells.words import is_value
+from tzddpc.files.logs.layout.columns import locate, matches, spellings, split_unit
+from tzddpc.files.logs.layout.header import Row, is_blank, is_caption, is_comment, labels_of
+from tzddpc.files.logs.layout.numbered import are_numbers
+from tzddpc.files.logs.layout.roles import dated, marked_bad, readings_of
 from tzddpc.files.logs.limits import check_rows
-from tzddpc.files.logs.numbered import are_numbers
-from tzddpc.files.logs.numbers import is_missing
-from tzddpc.files.logs.roles import dated, marked_bad, readings_of
 from tzddpc.files.logs.table import Request, Table
-from tzddpc.files.logs.words import is_value
 from tzddpc.phrases import fold, quoted
 
 _BLOCK_ROWS = 5_000

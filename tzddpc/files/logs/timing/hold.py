@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.changes import changes_of, outages, unusual
 from tzddpc.files.logs.limits import check_grid
 from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.timing.changes import changes_of, outages, unusual
 from tzddpc.phrases import places
 
 # Stamps that all lie within this share of a step of their grid are those of one round of polling.

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.columns import locate
-from tzddpc.files.logs.header import is_caption
-from tzddpc.files.logs.numbers import is_missing, is_number
+from tzddpc.files.logs.cells.numbers import is_missing, is_number
+from tzddpc.files.logs.cells.words import is_status, is_value
+from tzddpc.files.logs.layout.columns import locate
+from tzddpc.files.logs.layout.header import is_caption
 from tzddpc.files.logs.table import Request
-from tzddpc.files.logs.words import is_status, is_value
 from tzddpc.phrases import places, quoted
 
 _VALUE = re.compile(r"val(ue|eur|or)|wert|reading|(^|[\W_])(val|state)$", re.I)

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from tzddpc.files.logs.numbers import is_empty, is_missing, is_number
+from tzddpc.files.logs.cells.numbers import is_empty, is_missing, is_number
 
 SWITCHES = (
     *("on/off", "yes/no", "open/closed", "high/low", "running/stopped", "active/inactive"),

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tzddpc.files.logs.numbers import is_missing
-from tzddpc.files.logs.readings import SignalColumn
+from tzddpc.files.logs.cells.numbers import is_missing
+from tzddpc.files.logs.cells.readings import SignalColumn
+from tzddpc.files.logs.cells.timestamps import TimestampColumn
+from tzddpc.files.logs.cells.words import is_value
 from tzddpc.files.logs.table import Request, Table
-from tzddpc.files.logs.timestamps import TimestampColumn
-from tzddpc.files.logs.words import is_value
 
 
 class Cells:

@@ -1,0 +1,1 @@
+"""What the cells of a log say: numbers, units, words and timestamps."""
