@@ -21,6 +21,9 @@ def column(cells, label="x"):
         ("2 m3/h|500 L/h|1 m³/h", "x", [2000, 500, 1000], "L/h"),
         ("1 m²|5 cm²", "x", [10000, 5], "cm²"),
         ("2 mA|5 µA", "x", [2000, 5], "µA"),
+        ("850 1/min|1 1/s", "x", [850, 60], "1/min"),
+        ("2 [kW]|5 (W)", "x", [2000, 5], "W"),
+        ("20 deg. C|21 deg. C", "x", [20, 21], "deg. C"),
         ("3 widgets|4 widgets", "x", [3, 4], "widgets"),
         ("0.9|1200 W", "x [kW]", [0.9, 1.2], "kW"),
         ("1|2", "x [W](Hourly)", [1, 2], "W"),
@@ -52,6 +55,11 @@ def test_what_cannot_be_reconciled_is_refused_by_name(cells, message):
         column(cells)
 
 
+def test_cells_that_contradict_their_header_are_refused():
+    with pytest.raises(tz.InputError, match="the unit '°C', but the header has '°F'"):
+        column("20 °C|21 °C", "x [°F]")
+
+
 @pytest.mark.parametrize("unit", ["", " V"])
 @pytest.mark.parametrize("slip", ["2O.5", "2O", "21.5x", "l2", "1e", "1.2.3", "21..5", "O", "2 5"])
 def test_a_typing_error_is_no_gap(slip, unit):
@@ -60,7 +68,21 @@ def test_a_typing_error_is_no_gap(slip, unit):
 
 
 @pytest.mark.parametrize(
-    "word", ["Bad", "I/O Timeout", "Comm Fail", "unknown", "No Data", "Error 502", "****", "ovf"]
+    "word",
+    [
+        "Bad",
+        "I/O Timeout",
+        "Comm Fail",
+        "unknown",
+        "No Data",
+        "Error 502",
+        "****",
+        "ovf",
+        "Unit Down",
+        "+OVER",
+        "n.a.",
+        "[-11059] No Good Data",
+    ],
 )
 def test_a_status_is_a_gap_that_is_counted_and_named(word):
     log = column(f"1 V|2 V|{word}|4 V|5 V")
@@ -69,7 +91,7 @@ def test_a_status_is_a_gap_that_is_counted_and_named(word):
 
 
 def test_any_word_that_recurs_is_a_status():
-    assert "'Störung' in 2 cells" in column("1|2|Störung|Störung|4|5").notes[0]
+    assert "'Panne' in 2 cells" in column("1|2|Panne|Panne|4|5").notes[0]
     with pytest.raises(tz.InputError, match=r"has no values.* 'idle' in 2 cells"):
         column("idle|idle")
 

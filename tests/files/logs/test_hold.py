@@ -100,6 +100,12 @@ def test_signals_at_rest_are_held_and_the_longest_hold_is_named():
     assert says(log, "'y' is held for up to 140 s") and says(log, "'u' is held for up to 140 s")
 
 
+def test_a_value_that_is_reported_anew_after_a_silence_marks_an_outage():
+    times = np.r_[:30, 170:200]
+    log = held((times, 0.1 * np.r_[:30, 29:59]), (times, NOISY[:60]))
+    assert spans(log) == [(0, 29), (170, 199)]
+
+
 def test_an_hour_that_the_clock_repeats_is_a_gap_and_a_second_run_is_refused():
     times = np.r_[:110, 90:180]
     log = held((times, NOISY), ([0, 50], [1, 2]))

@@ -66,6 +66,10 @@ LAYOUTS = {
     "no order": table("time,tag,x", "{t},{n},{v}", sorted(CHANGES, key=lambda c: c[2])),
     "every row twice": table("time,tag,x", "{t},{n},{v}", CHANGES * 2),
     "tags in two columns": table("time,tag,alias,x", "{t},{n},{n},{v}"),
+    "values in two columns": table("time,tag,Value,vValue", "{t},{n},{v},{v}"),
+    "packed dates": table("time,tag,x", "{t:%Y%m%d%H%M%S},{n},{v}"),
+    "basic ISO dates": table("time,tag,x", "{t:%Y%m%dT%H%M%S},{n},{v}"),
+    "Chinese dates": table("time,位号,数值", "{t:%Y年%m月%d日 %H:%M:%S},{n},{v}"),
     "tags far down": table("time,tag,x", "{t},{n},{v}", [(0, "other", "idle")] * 6000 + CHANGES),
     "a column for each type": table("time,tag,real,whole", "{t},{n},{v},").replace(",35,", ",,35"),
 }
@@ -97,6 +101,8 @@ def test_tags_may_be_numbers_or_in_a_code_page_and_the_header_may_lack(save):
     numbered = text.replace("temp", "101").replace("valve", "102").replace("other", "7")
     assert_whole(read(save(numbered), outputs="101", inputs="102"))
     assert_whole(read(save(text.replace("temp", "Напор").encode("cp1251")), outputs="напор"))
+    bus = text.replace("temp", "1/2/3").replace("valve", "1/2/4").replace("other", "1/2/5")
+    assert_whole(read(save(bus), outputs="1/2/3", inputs="1/2/4"))
     addressed = table("tag,time,x", "%{n}7:10,{s},{v}")
     assert_whole(read(save(addressed), outputs="%temp7:10", inputs="%valve7:10"))
     assert_whole(read(save(text.partition("\n")[2]), time="1"))
@@ -136,7 +142,19 @@ def test_a_failed_reading_lasts_until_the_next(save, word):
 
 def test_a_damaged_tag_is_named(save):
     log = read(save(table("time,tag,x", "{s},{n},{v}").replace("70,temp", "70,<b>temp")))
-    assert "The row with the tag '<b>temp' is not read." in log.notes
+    assert "The rows with the tag '<b>temp' are not read." in log.notes
+
+
+@pytest.mark.parametrize("spelling", ["TEMP", "temp.", "ｔｅｍｐ"])
+def test_a_rare_spelling_is_the_same_tag_and_a_common_one_is_another(spelling):
+    rows = [(t, n, t) for t in range(20) for n in (spelling if t == 5 else "temp", "valve")]
+    log = read(pd.DataFrame(rows, columns=["time", "tag", "x"]), step=1)
+    assert log.trajectories[0].x.ravel().tolist() == [*range(20)]
+    assert f"The tag {spelling!r} is read as 'temp'." in log.notes
+    rows = [(t, n, t * (n == "temp")) for t in range(20) for n in ("temp", spelling, "valve")]
+    log = read(pd.DataFrame(rows, columns=["time", "tag", "x"]), step=1)
+    assert log.trajectories[0].x.ravel().tolist() == [*range(20)]
+    assert f"The rows with the tag {spelling!r} are not read." in log.notes
 
 
 def test_options_settle_what_is_ambiguous(save):

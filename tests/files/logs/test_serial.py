@@ -22,6 +22,11 @@ def printed(form):
         "temp:{y},pwm:{u}",
         "temp: {y} pwm: {u}",
         "temp {y} pwm {u}",
+        "temp,{y},pwm,{u}",
+        "temp\t{y}\tpwm\t{u}",
+        "temp -> {y}, pwm -> {u}",
+        "temp：{y}，pwm：{u}",
+        "b'temp:{y},pwm:{u}\\r\\n'",
         "temp: {y} *C - pwm: {u}",
         "Temp = {y} C\tPWM = {u}",
         "temp={y}°C pwm={u}%",
@@ -45,6 +50,7 @@ def test_every_form_gives_the_same_values(save, form):
     [
         (BOOT, "{t} -> temp:{y},pwm:{u}", "time"),
         (BOOT, "[2024-03-05 {t}] temp:{y}\n[2024-03-05 {t}] pwm:{u}", "time"),
+        (BOOT, "13.03.2024 {t} INFO temp={y} pwm={u}", "time"),
         (BOOT, "millis={ms} temp={y} pwm={u}", "millis"),
         (BOOT, "millis={ms}\ntemp={y}\npwm={u}", "millis"),
         ("23:59:49.000 -> temp,pwm\n", "{t} -> {y},{u}", "time"),
@@ -78,6 +84,8 @@ def test_refusals_name_the_labels_or_the_line(save):
         tz.read_log(save(text), "temp", "fan")
     with pytest.raises(tz.InputError, match="line 3, column 'temp': '7; 8'"):
         tz.read_log(save(text.replace("temp:7", "temp:7,temp:8")), "temp", "pwm")
+    with pytest.raises(tz.InputError, match="line 2, column 'temp': '-1;25'"):
+        tz.read_log(save(text.replace("1.25", "1;25")), "temp", "pwm")
     with pytest.raises(tz.InputError, match=r"line 2, column 'temp': '-1\.2\.5'"):
         tz.read_log(save(text.replace("1.25", "1.2.5")), "temp", "pwm")
 

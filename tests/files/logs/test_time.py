@@ -163,7 +163,7 @@ def test_unix_times_show_their_unit_by_their_size(scale):
 
 
 @pytest.mark.parametrize("rounding", [np.round, np.floor])
-@pytest.mark.parametrize("step", [0.1, 0.4, 0.5, 1.25, 1.5, 5 / 3, 2.1, 2.5, 10 / 3])
+@pytest.mark.parametrize("step", [0.1, 0.4, 0.5, 1.25, 1.5, 5 / 3, 2.1, 2.5, 10 / 3, 125 / 16])
 def test_rounded_stamps_give_the_true_step_and_still_show_a_gap(step, rounding):
     stamps = rounding(step * np.arange(600) + 1e-9 * (rounding is np.floor)) / 1000
     log = timed(stamps)
@@ -177,6 +177,18 @@ def test_rounded_stamps_give_the_true_step_and_still_show_a_gap(step, rounding):
 def test_samples_that_are_dropped_now_and_then_are_not_taken_for_rounding(period):
     log = timed(np.delete(np.arange(1000), np.s_[::period]))
     assert (log.step, len(log.trajectories)) == (1, 1000 // period)
+
+
+@pytest.mark.parametrize("step", [1.1, 2.5, 0.25])
+def test_a_hold_at_the_true_step_takes_each_rounded_sample_once(step):
+    stamps = np.floor(step * np.arange(200) + 1e-9)
+    assert any(f"{step}" in note for note in timed(stamps).notes)
+    assert states(timed(stamps, step=step)) == [[*range(200)]]
+
+
+def test_a_late_sample_among_rounded_stamps_is_no_gap():
+    stamps = np.round(100.5 * np.arange(200)) + 9 * (np.arange(200) == 77)
+    assert states(timed(stamps)) == [[*range(200)]]
 
 
 def test_rounded_stamps_with_jitter_give_the_true_step():

@@ -62,6 +62,12 @@ class SignalColumn:
         """Convert to the header's unit if some cell has none, and else to the smallest."""
         worded = units[units != ""].drop_duplicates()
         first, target = worded.index[0], worded.iloc[0]
+        if self.unit and not factor(target, self.unit) and is_unit(self.unit) and is_unit(target):
+            raise self._refusal(
+                first,
+                f"the cell has the unit {target!r}, but the header has {self.unit!r}. Correct the "
+                "one that is wrong.",
+            )
         bare = values[units == ""].dropna()
         if target in SWITCHES:
             bare = bare[~bare.isin([0, 1])]
@@ -94,12 +100,15 @@ class SignalColumn:
         return values * units.map({"": 1.0} | {unit: factor(unit, target) for unit in worded})
 
     def _note_statuses(self, words: pd.Series) -> None:
-        """A word is a status if it is a known one, or if it recurs, which a slip does not."""
+        """A word is a status if it is a known one, a phrase, or recurs, which a slip does not.
+
+        Among the words of a switch, one that is not known may be a third position.
+        """
         counts = words.value_counts()
         is_switch = any(word in SWITCHES for piece in self._words for word in piece.unique())
         for line, word in words.drop_duplicates().items():
-            recurs = counts[word] > 1 and _WORD.search(word) and not is_switch
-            if not recurs and not is_status(word):
+            is_meant = _WORD.search(word) and (counts[word] > 1 or " " in word)
+            if not is_status(word) and (is_switch or not is_meant):
                 raise self._refusal(
                     line,
                     f"{quoted([word])} is not a number. Correct the cell, or empty it to skip "

@@ -14,9 +14,9 @@ from tzddpc.files.logs.cells.numbers import is_missing
 from tzddpc.phrases import quoted
 
 _DAY = 86400.0
-_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}[T ]\d\d")
 _ZONE = re.compile(r" [A-Z]{3,4}$")
-_BETWEEN = re.compile(r"(?:[\s,./@-]|\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)+", re.I)
+_BETWEEN = re.compile(r"(?:[\s,./@年月日-]|\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)+", re.I)
 _HOUR_24 = re.compile(r"(?<![\d:])24(?=:00(?::00(?:[.,]0+)?)?(?![\d:.,]))")
 _CLOCK = re.compile(
     r"(?:^|[ T_])(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])m)?"

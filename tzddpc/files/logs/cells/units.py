@@ -67,7 +67,7 @@ def _parse(unit: str) -> Any:
     text = re.sub(r"^(?:deg ?|[°*o] ?)?([CF])$", r"deg\1", text)  # no plant logs coulombs or farads
     text = re.sub(r"(?<=[^\W\d])\d", r"**\g<0>", text).replace("RPM", "rpm")
     # Pint evaluates its text as arithmetic, so it is given only names with powers of one digit.
-    if not re.fullmatch(r"(?:[^\W\d]|[%‰°/· ()]|(?<=[^\W\d])\*\*\d)+", text):
+    if not re.fullmatch(r"(?:^1(?=/)|[^\W\d]|[%‰°/· ()]|(?<=[^\W\d])\*\*\d)+", text):
         return None
     try:
         return _registry().Quantity(1.0, _registry().parse_units(text))

@@ -21,13 +21,15 @@ _STATUS = re.compile(
     r"\b(bad|unavail|unknown|uncertain|questionable|invalid|missing|stale|err|fault|disconnect"
     r"|ovf|overflow|overload|configure|calibrat|maintenance|pt created|scan off|out of"
     r"|(over|under).?range|no.?(data|sample|result|value|signal|reading|good)|not.?(conn|avail))"
-    r"|fail|time.?.?out|off.?line|shut|^[?*#_.]+$",
+    r"|fail|time.?.?out|off.?line|shut|suspect|burn.?out|fehler|störung|ungültig|故障|无效"
+    r"|^(?:[?*#_.]+|[-+]?(over|under|ol)|n[./][ac]\.?)$",
     re.I,
 )
-# A unit has no point and no two digits in a row, so a slip such as 2O.5 does not pass for one.
+# A unit has no decimal point and no two digits in a row, so a slip such as 2O.5 is not one.
 _WITH_UNIT = re.compile(
-    r"([-+−]?[\d.,'’\s]*\d\.?(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)"
-    r"((?:[^\W\d_²³]|[%‰°℃℉]|\*(?=[CF]))(?:[^\W\d_]|[%°/·^ ()-]|\d(?!\d)){0,15})"
+    r"([-+−]?[\d.,'’\s]*?\d\.?(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)(\[|\()?"
+    r"((?:[^\W\d_²³]|[%‰°℃℉]|\*(?=[CF])|(?<=\s)1(?=/[^\W\d]))"
+    r"(?:[^\W\d_]|[%°/·^ ()-]|[\d.](?!\d)){0,15})(?(2)[\])])"
 )
 
 
@@ -47,7 +49,7 @@ def _split_text(text: str) -> tuple[object, str]:
     if is_missing(text):
         return None, text
     if match := _WITH_UNIT.fullmatch(text):
-        return match[1], match[2]
+        return match[1], match[3]
     if is_number(text):
         return text, ""
     if is_status(text) or not re.search(r"\d", text):
@@ -57,7 +59,7 @@ def _split_text(text: str) -> tuple[object, str]:
 
 def is_status(cell: object) -> bool:
     """Whether a cell is known to say that a reading failed."""
-    if not isinstance(cell, str) or is_empty(cell) or re.match(r"\W*\d", cell):
+    if not isinstance(cell, str) or is_empty(cell) or re.match(r"[^\w\[]*\d", cell):
         return False
     return is_missing(cell) or _STATUS.search(cell.strip()) is not None
 

@@ -9,14 +9,15 @@ from tzddpc.files.logs.layout.columns import split_unit
 from tzddpc.phrases import fold
 
 _STAMP = re.compile(
-    r"\s*\[?((?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:[.,]\d{3,9}|\.\d+)?Z?)\]?\s*(?:->|[>:])?\s*"
+    r"\s*\[?((?:\d+[-/.]\d+[-/.]\d+[ T])?\d\d?:\d\d:\d\d(?:[.,]\d{3,9}|\.\d+)?Z?)\]?"
+    r"\s*(?:->|[>:])?\s*(?:(?:DEBUG|INFO)\s+)?"
 )
 STAMP_LABEL = "time"
 _LABEL = re.compile(
     r"""(?<![\w.°%/])([^\W\d][\w.-]*(?: [^\W\d][\w.-]*){0,3}(?: \d+)?(?: ?[(\[][^()\[\]]*[)\]])?)"""
-    r"""["']?\s*[:=]\s*["']?"""
+    r"""["']?\s*(?:[:=：]|->)\s*["']?"""
 )
-_VALUE = re.compile(r"""(?:[^,;|\t"'{}]|(?<=\d),(?=\d))*""")
+_VALUE = re.compile(r"""(?:[^,;，|\t"'{}\\]|(?<=\d)[,;](?=\d))*""")
 _NUMBER = r"(?<![\w^])\d"
 
 

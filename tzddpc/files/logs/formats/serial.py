@@ -68,7 +68,8 @@ class _Samples:
         pairs = [pairs_of(text, self._wanted) for text in texts]
         signals = labels[: len(request.signals)]
         counts = [sum(is_value(each.get(label)) for label in signals) for each in pairs]
-        self._boot = set(texts[: np.argmax(np.array(counts) > 0)])
+        valued = [any(is_value(each.get(label)) for label in labels) for each in pairs]
+        self._boot = set(texts[: np.argmax(valued)])
         # Where lines mostly have every signal, one that lacks some was cut, perhaps in a number.
         is_whole = counts.count(len(signals)) > (1 - FAULTY) * np.count_nonzero(counts)
         self._needed = set(signals) if is_whole else set()

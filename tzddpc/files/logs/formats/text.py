@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tzddpc.errors import InputError
 from tzddpc.files.logs.cells.numbers import has_decimal_comma, is_number
+from tzddpc.files.logs.cells.words import is_value
 from tzddpc.files.logs.formats.encoding import candidate_encodings, read_lines
 from tzddpc.files.logs.formats.labels import stamps_as_cells
 from tzddpc.files.logs.formats.serial import labels_in, read_serial
@@ -51,9 +52,10 @@ def read_text(path: Path, request: Request) -> Table:
         return numbered
     encodings.sort(key=lambda each: -_mentions(_first_lines(path, each), request.names))
     encoding, separator, head = _find_layout(path, encodings, request.names)
-    has_names = best_row(head, request.names)[0] == len(request.names)
-    labelled = None
-    if not has_names or separator in _SPACED:  # where "temp = 21.5" would pass for a header
+    count, position = best_row(head, request.names)
+    has_names, labelled = count == len(request.names), None
+    # A line such as "temp = 21.5" has the names too, but a header seldom has a value.
+    if not has_names or any(map(is_value, head[position or 0][1])):
         labelled = _read_labelled(path, encodings[0], request, has_names)
     table = labelled or _read_below_header(path, encoding, separator, head, request)
     encoding = encodings[0] if labelled else encoding

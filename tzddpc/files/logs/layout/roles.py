@@ -67,6 +67,7 @@ def _value_columns(sample: pd.DataFrame, names: pd.Series) -> list[str]:
     ]
     cells = {column: [c for c in sample[column].dropna() if not is_status(c)] for column in sample}
     columns = [column for column, own in cells.items() if 2 * sum(map(is_value, own)) > len(own)]
+    columns = [*sample[columns].T.drop_duplicates().index]  # a copy is no rival
     for test in tests:
         if len(columns) > 1 and sample[columns].count(axis=1).max() == 1:
             return columns

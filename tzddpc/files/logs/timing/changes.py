@@ -85,12 +85,13 @@ def outages(
     """After which readings a signal is lost, rather than constant.
 
     It can only be silent for being constant if it is not written again and again with one value.
-    An input then stays as it was set. A measurement must come back with its smallest change, or
-    it has moved unseen.
+    An input then stays as it was set. A measurement must come back with its smallest change: with
+    a larger one it has moved unseen, and with none it is being reported anew after a restart.
     """
     moves = np.abs(np.diff(values, append=np.nan))
     repeats = np.sum(moves == 0)
     found = unusual(pauses, is_polled=repeats > FAULTY * len(values))
     if repeats > np.sum(moves > 0):
         return found
-    return found & ~(is_input | (moves < 1.5 * moves[moves > 0].min(initial=np.inf)))
+    has_rested = (moves > 0) & (moves < 1.5 * moves[moves > 0].min(initial=np.inf))
+    return found & ~(is_input | has_rested)

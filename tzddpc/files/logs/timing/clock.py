@@ -29,12 +29,6 @@ _SECONDS = {
     for spelling in spellings.split()
 }
 _ROUND_STEPS = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 21600, 86400])
-# Rounding shows as a beat. It is judged over several beats, since ties may be rounded either way.
-_BAR = 4
-# Of the bars between samples that are dropped at random, at most about half agree.
-_STEADY_BARS = 0.8
-# Stamps one tick apart with a rarer beat than this are more likely to have lost samples.
-_LONGEST_BEAT = 6
 
 
 def in_seconds(table: Table, request: Request, notes: list[str]) -> NDArray[np.float64]:
@@ -49,6 +43,9 @@ def in_seconds(table: Table, request: Request, notes: list[str]) -> NDArray[np.f
         if _SECONDS.get(stated, _SECONDS[given.lower()]) != _SECONDS[given.lower()]:
             raise InputError(f"column {name!r} is in {stated!r}, but the time unit is {given!r}.")
     unit = (given or stated or re.split(r"[\s_/]", name)[-1]).lower()  # as in time_ms
+    if unit not in _SECONDS and (dates := _packed_dates(times)) is not None:
+        notes.append(f"{name!r} is read as the digits of a date and a time, from the year down.")
+        return dates
     if unit not in _SECONDS:
         unit, meaning = _likely_unit(times[~np.isnan(times)], request.step)
         notes.append(
@@ -62,6 +59,17 @@ def in_seconds(table: Table, request: Request, notes: list[str]) -> NDArray[np.f
     return whole if is_near and len(np.unique(whole)) == len(np.unique(times)) else times
 
 
+def _packed_dates(times: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The seconds since the earliest, if every number is a date such as 20240305083000."""
+    for form, scale in ("%Y%m%d%H%M%S", 1e10), ("%Y%m%d%H%M", 1e8):
+        if 1980 < np.nanmin(times) / scale < 2100 and not np.nanmax(times % 1):
+            digits = pd.Series(times).astype("Int64").astype("string")
+            dates = pd.to_datetime(digits, format=form, errors="coerce")
+            if dates.count() == digits.count():
+                return np.asarray((dates - dates.min()).dt.total_seconds(), float)
+    return None
+
+
 def _likely_unit(times: NDArray[np.float64], step: float | None) -> tuple[str, str]:
     for unit in ("ms", "us", "ns"):
         if 1e9 < times.min() * _SECONDS[unit] < 4e9:  # the years 2001 to 2096
@@ -73,44 +81,6 @@ def _likely_unit(times: NDArray[np.float64], step: float | None) -> tuple[str, s
     ):
         return "d", "spreadsheet dates, in days"
     return "s", "seconds"
-
-
-def rounded_steps(steps: NDArray[np.float64]) -> tuple[float, float, NDArray[np.bool_]] | None:
-    """The sampling time, the tick of the clock and the regular steps, if the stamps are rounded.
-
-    Rounded, even steps take two sizes that are one tick apart, and the rarer comes at a steady
-    beat. Dropped samples keep no beat.
-
-    >>> rounded_steps(np.diff(np.floor(2.5 * np.arange(41))))[:2]
-    (2.5, 1.0)
-    """
-    if not (steps > 0).any():
-        return None
-    sizes = np.round(steps / np.median(steps[steps > 0]), 2)  # equal but for floating point
-    commonest = pd.Series(sizes[steps >= 0]).value_counts().index[:2]
-    if len(commonest) < 2:
-        return None
-    usual, rare = (sizes == size for size in commonest)
-    tick = abs(steps[rare].mean() - steps[usual].mean())
-    ticks = steps[usual].mean() / tick
-    marks = np.flatnonzero(rare)
-    beats = np.diff(marks)
-    whole = np.diff(np.cumsum(~(usual | rare))[marks]) == 0
-    if whole.sum() < _BAR or abs(ticks - round(ticks)) > 0.02:
-        return None
-    bars = np.convolve(beats[whole], np.ones(_BAR), "valid")
-    bar = np.quantile(bars, 0.5, method="lower")
-    steady = whole & (np.abs(_BAR * beats - bar) <= _BAR + 1)
-    if np.mean(np.abs(bars - bar) <= 1) < _STEADY_BARS or steady[whole].mean() < _STEADY_BARS:
-        return None
-    if round(ticks) == 1 and bar > _BAR * _LONGEST_BEAT:
-        return None
-    inside = np.repeat(steady, beats)
-    step = steps[marks[0] : marks[-1]][inside].mean()
-    regular = usual | rare
-    if step < 2 * tick:  # a dropped sample shows only in the beat
-        regular[marks[0] : marks[-1]] &= inside | np.repeat(~whole, beats)
-    return float(step), float(tick), regular
 
 
 def suggest_step(times: list[NDArray[np.float64]]) -> str:

@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from tzddpc.errors import InputError
 from tzddpc.files.logs.table import Request, Table
-from tzddpc.files.logs.timing.clock import FAULTY, JITTER, in_seconds, rounded_steps, suggest_step
+from tzddpc.files.logs.timing.clock import FAULTY, JITTER, in_seconds, suggest_step
 from tzddpc.files.logs.timing.hold import hold
+from tzddpc.files.logs.timing.rounding import find_rounding
 from tzddpc.phrases import counted, places, quoted
+
+_SAME_STEP = 0.01  # how well a short log shows the step behind its rounded times
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,10 @@ def find_sampling(table: Table, request: Request) -> Sampling:
     notes, step, states = list(table.notes), request.step, len(request.states)
     times = None if table.time is None else in_seconds(table, request, notes)
     if times is not None and step is not None:
+        rounding = None if table.long else find_rounding(times)
+        if rounding and abs(rounding.step / step - 1) < _SAME_STEP:
+            times = rounding.restore(times, step)  # or the hold would repeat and skip samples
+            notes.append(str(rounding))
         values, times, lines = hold(table, times, step, request, notes)
         regular = np.ones(len(times) - 1, dtype=bool)
     else:
@@ -95,15 +102,18 @@ class _Rows:
                 "order, and a dropped one cannot be seen."
             )
             return None, np.ones(len(steps), dtype=bool)
-        if rounded := rounded_steps(steps):
-            step, tick, regular = rounded
-            self._notes.append(
-                f"The times are rounded to {tick:.4g} s, and fit samples that are {step:.4g} s "
-                f"apart{', although they can hide a dropped one' if step < 2 * tick else ''}."
-            )
-            self._spread(step, regular)
+        rounding = find_rounding(self.times)
+        if rounding and rounding.is_likely:
+            step, regular = rounding.step, rounding.regular
+            self.times = rounding.restore(self.times, step)
+            self._notes.append(str(rounding))
         else:
             step, regular = self._jittered(name, steps)
+        if rounding and not rounding.is_likely:
+            self._notes.append(
+                "The uneven steps keep a steady beat. If no sample is lost, and the times are only "
+                f"rounded, set the step option to {rounding.step:.4g}."
+            )
         self._note_gaps(f"{name!r} has no value on", np.isnan(self.times))
         for event, found in (
             ("Samples were dropped before", steps > step),
@@ -146,12 +156,6 @@ class _Rows:
                 "effect counts as noise."
             )
         return step, regular
-
-    def _spread(self, step: float, regular: NDArray[np.bool_]) -> None:
-        """Space the samples of each regular run evenly, from its first time."""
-        rows = np.arange(len(self.times))
-        first = np.maximum.accumulate(np.where(np.append(False, regular), 0, rows))
-        self.times = self.times[first] + step * (rows - first)
 
     def _check_dense(self) -> None:
         """Refuse a table in which some signal is mostly absent, and its values stand alone."""
