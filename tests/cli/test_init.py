@@ -27,7 +27,12 @@ def write(simulate, tmp_path, monkeypatch):
 
 
 def test_logs_of_any_name_reach_the_workflow_in_their_order(write, tmp_path):
-    names = ["run{1}.csv", "it's $HOME; `a` *[1] #%s \\.csv", "{scenario}.csv", "日志 }{.csv"]
+    names = [
+        "run{1}{scenario}.csv",
+        "it's $HOME; `a` *[1] #%s \\.csv",
+        "<b> <results>.csv",
+        "日志 }{.csv",
+    ]
     *logs, second = (write(name, 101 + 20 * i) for i, name in enumerate(names))
     assert main(["init", "--log", *logs[:2], "--log", logs[2], "--validate", second, *COLUMNS]) == 0
     text = Path("tzddpc.yaml").read_text(encoding="utf-8")

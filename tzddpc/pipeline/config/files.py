@@ -36,10 +36,10 @@ def check_file(path: str | Path) -> None:
 def rule_inputs(paths: Iterable[str]) -> list[str]:
     """The logs that a rule can name as its inputs.
 
-    Snakemake takes braces for a wildcard, and has no escape for them. A change in such a log still
-    reruns its rule, since the settings hold a hash of every log.
+    Snakemake takes {name} for a wildcard and <name> for a variable, and has no escape for them. A
+    change in such a log still reruns its rule, since the settings hold a hash of every log.
     """
-    return [path for path in paths if "{" not in path]
+    return [path for path in paths if not set(path) & set("{<")]
 
 
 def _check_keys(node: yaml.Node | None, path: str | Path, visited: set[int]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,8 @@ def blocks_of(head: Sequence[Row], rows: Iterable[Row], request: Request) -> Ite
             labels = labels if first < 0 else _labels(block[first][1])
             if part := block[first + 1 : end]:
                 lines, fields = zip(*part, strict=True)
-                frame = pd.DataFrame([*fields], np.array(lines), dtype=object)
+                columns = dict(enumerate(zip_longest(*fields)))
+                frame = pd.DataFrame(columns, np.array(lines), dtype=object)
                 yield frame.rename(columns=dict(enumerate(labels)))
         if count % _PROGRESS_ROWS == 0:
             request.progress(f"Read {count:,} rows")
