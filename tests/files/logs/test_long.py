@@ -57,6 +57,7 @@ LAYOUTS = {
     "a weekday": table("time;tag;x", "{t:%a, %b %d, %Y @ %H:%M:%S};{n};{v}"),
     "nameless columns": table("c,time,a", "{v},{s},{n}"),
     "a row counter": table("id,time,what,how much", "{i},{t},{n},{v}"),
+    "values called status": table("id,time,tag,status", "{i},{t},{n},{v}"),
     "decimal commas": table("time;Name;Wert", "{s};{n};{v}").replace(".", ","),
     "a date column": table("Date,Time,Tag,PV", "{t:%Y/%m/%d},{t:%H:%M:%S},{n},{v}", BY_TAG),
     "a clock past midnight": table("time,tag,x", "{t:%H:%M:%S},{n},{v}", BY_TAG),
@@ -106,6 +107,15 @@ def test_tags_may_be_numbers_or_in_a_code_page_and_the_header_may_lack(save):
     addressed = table("tag,time,x", "%{n}7:10,{s},{v}")
     assert_whole(read(save(addressed), outputs="%temp7:10", inputs="%valve7:10"))
     assert_whole(read(save(text.partition("\n")[2]), time="1"))
+    assert_whole(read(save(table("", "{v};{n};{t}")), time="3"))
+
+
+@pytest.mark.parametrize("hours", [5, 20, 40])
+def test_tags_that_follow_each_other_share_a_clock_without_a_date(save, hours):
+    changes = [(3600 * hour, tag, hour) for tag in ("temp", "valve") for hour in range(hours)]
+    log = read(save(table("time,tag,x", "{t:%H:%M:%S},{n},{v}", changes)), step=3600)
+    (run,) = log.trajectories
+    assert run.x.ravel().tolist() == [*range(hours)] and (run.u == run.x[:-1]).all()
 
 
 def test_a_column_of_units_is_used(save):

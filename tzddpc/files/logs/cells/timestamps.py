@@ -13,7 +13,7 @@ from tzddpc.errors import InputError
 from tzddpc.files.logs.cells.numbers import is_missing
 from tzddpc.phrases import quoted
 
-_DAY = 86400.0
+DAY = 86400.0
 _ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}[T ]\d\d")
 _ZONE = re.compile(r" [A-Z]{3,4}$")
 _BETWEEN = re.compile(r"(?:[\s,./@年月日-]|\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)+", re.I)
@@ -95,12 +95,12 @@ def _from_format(texts: list[str], date_format: str) -> NDArray[np.float64]:
     if stamps.hasnans:
         cause = f"is not a time in the format {date_format!r}. {_REMEDY}"
         raise _BadCellError(int(np.argmax(stamps.isna())), cause)
-    seconds = np.asarray((stamps - stamps[0]) / pd.Timedelta(seconds=1)) + _DAY * late
+    seconds = np.asarray((stamps - stamps[0]) / pd.Timedelta(seconds=1)) + DAY * late
     if iso or re.search("%[yYcx]", date_format):
         return seconds
     if re.search("%[dj]", date_format):
-        return _unwrapped(seconds, 365 * _DAY)
-    return _unwrapped(seconds, _DAY if re.search("%[HIX]", date_format) else 3600)
+        return _unwrapped(seconds, 365 * DAY)
+    return _unwrapped(seconds, DAY if re.search("%[HIX]", date_format) else 3600)
 
 
 def _from_parts(texts: list[str]) -> NDArray[np.float64]:
@@ -125,10 +125,10 @@ def _from_parts(texts: list[str]) -> NDArray[np.float64]:
             minutes -= int(f"{match[5]}1") * (60 * int(match[6]) + int(match[7]))
         clock[row] = 3600 * hours + 60 * minutes + float((match[3] or "0").replace(",", "."))
     if list(first_rows) == [""]:
-        return _unwrapped(clock, _DAY)
+        return _unwrapped(clock, DAY)
     days = np.zeros(len(texts))
     days[list(first_rows.values())] = _elapsed_days(first_rows, clock)
-    return clock + _DAY * days[date_rows]
+    return clock + DAY * days[date_rows]
 
 
 def _unwrapped(times: NDArray[np.float64], period: float) -> NDArray[np.float64]:
@@ -149,8 +149,8 @@ def _elapsed_days(first_rows: dict[str, int], clock: NDArray[np.float64]) -> NDA
     rows = np.array(list(first_rows.values()))
     # A clock that runs on through each midnight shows that the dates are successive days.
     steps = np.diff(clock)
-    longest = max(0.1 * _DAY, steps.max(initial=0))
-    through_midnight = (steps[rows[1:] - 1] + _DAY <= longest).all()
+    longest = max(0.1 * DAY, steps.max(initial=0))
+    through_midnight = (steps[rows[1:] - 1] + DAY <= longest).all()
     if through_midnight and (np.diff(elapsed) == 1).all(axis=1).any():
         return np.arange(len(rows), dtype=float)
     for row in rows[(elapsed != elapsed[0]).any(axis=0)][:1]:

@@ -70,7 +70,12 @@ def _read(variables: dict[str, _Stored | None], request: Request) -> Table:
 
 def _variables(path: Path, names: tuple[str, ...]) -> Variables:
     """The variables of a file up to version 7. Structs are opened if a name may be in them."""
-    from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat, whosmat
+    from scipy.io.matlab import loadmat, matfile_version, whosmat
+
+    try:
+        from scipy.io.matlab import varmats_from_mat
+    except ImportError:  # SciPy 1.14 has it, but not yet under this name
+        from scipy.io.matlab._mio5 import varmats_from_mat
 
     def load(source: io.BytesIO, name: str) -> Any:
         return loadmat(source, variable_names=[name], simplify_cells=True)[name]

@@ -80,7 +80,9 @@ def _read_labelled(path: Path, encoding: str, request: Request, has_names: bool)
     if not all(matches(name, labels) for name in request.signals):
         if has_names:
             return None
-        _, separator, head = _find_layout(path, [encoding], (request.time or "time",))
+        time = (request.time or "time",)  # without a header, a tag shows the separator instead
+        landmark = request.signals[:1] if are_numbers(time) else time
+        _, separator, head = _find_layout(path, [encoding], landmark)
         blocks = blocks_of(head, _split(read_lines(path, encoding), separator), request)
         commas = any(has_decimal_comma(cell) for _, cells in head for cell in cells)
         table = read_long(blocks, request, "line", point_is_usual=separator != ";" and not commas)

@@ -1,5 +1,6 @@
 """Reading a long table, in which each row has a time, the tag of one signal, and its value."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
@@ -10,6 +11,7 @@ import pandas as pd
 from tzddpc.errors import InputError
 from tzddpc.files.logs.cells.collect import Cells
 from tzddpc.files.logs.cells.numbers import is_missing
+from tzddpc.files.logs.cells.timestamps import DAY
 from tzddpc.files.logs.layout.columns import locate, matches, split_unit
 from tzddpc.files.logs.layout.header import Row, is_blank, is_caption, is_comment, labels_of
 from tzddpc.files.logs.layout.numbered import are_numbers
@@ -19,6 +21,7 @@ from tzddpc.files.logs.limits import check_rows
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.phrases import quoted
 
+_CLOCK = re.compile(r"\s*[012]?\d:[\d:.,]+\s*([ap]m)?\s*", re.I)
 _BLOCK_ROWS = 5_000
 _PROGRESS_ROWS = 100_000
 
@@ -98,11 +101,22 @@ def read_long(
     units = {name: split_unit(tag)[1] for tag, name in reversed(tags.items())}
     units[request.time] = split_unit(time)[1]
     cells = Cells(request, place, units, point_is_usual=point_is_usual)
-    cells.add_series(request.time, dated(rows[time], others, request, notes))
+    cells.add_series(request.time, stamps := dated(rows[time], others, request, notes))
     for name, own in values.groupby(names, sort=False):
         cells.add_series(str(name), own)
     table = cells.table(rows.index.to_numpy(), notes)
     # The row of a tag speaks of that signal, so an empty cell there is a reading that failed.
     lines = names.groupby(names).groups
     readings = {name: each.reindex(lines[name]) for name, each in table.readings.items()}
+    if _CLOCK.fullmatch(str(stamps.iloc[0])) and (names != names.shift()).sum() == len(lines):
+        table = _on_one_day(table, names)
     return replace(table, readings=readings, long=True)
+
+
+def _on_one_day(table: Table, names: pd.Series) -> Table:
+    """Start the tags together. Listed one after another, each winds a clock without a date back."""
+    times = pd.Series(table.time, names.index)
+    starts = times.groupby(names).transform("first")
+    days = ((starts - starts.iloc[0]) / DAY).round()
+    note = "The times have no date, so the tags are taken to start within 12 hours of each other."
+    return replace(table, time=(times - DAY * days).to_numpy(), notes=(*table.notes, note))

@@ -17,7 +17,7 @@ from tzddpc.files.logs.layout.header import is_caption
 from tzddpc.files.logs.table import Request
 from tzddpc.phrases import places, quoted
 
-_VALUE = re.compile(r"val(ue|eur|or)|wert|reading|(^|[\W_])(val|state)$", re.I)
+_VALUE = re.compile(r"val(ue|eur|or)|wert|reading|(^|[\W_])(val|pv|state)$", re.I)
 _UNIT = re.compile(r"units?($|[\W_])|uom|einheit|unité|unidad", re.I)
 _QUALITY = re.compile(r"qualit|status|good|valid|questionable", re.I)
 _GOOD = re.compile(r"\s*(good|ok|normal|valid|gut)", re.I)
@@ -61,9 +61,9 @@ def _value_columns(sample: pd.DataFrame, names: pd.Series) -> list[str]:
 
     tests: list[Callable[[str], bool]] = [
         lambda column: sample[column].groupby(names).nunique().max() > 1,
-        lambda column: not _QUALITY.search(column),
         lambda column: bool(_VALUE.search(column)),
         lambda column: not counts_up(column),
+        lambda column: not _QUALITY.search(column),
     ]
     cells = {column: [c for c in sample[column].dropna() if not is_status(c)] for column in sample}
     columns = [column for column, own in cells.items() if 2 * sum(map(is_value, own)) > len(own)]
