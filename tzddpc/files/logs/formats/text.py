@@ -9,9 +9,13 @@ from itertools import islice
 from pathlib import Path
 
 from tzddpc.errors import InputError
+from tzddpc.files.logs.cells.numbers import has_decimal_comma, is_number
+from tzddpc.files.logs.cells.words import is_value
 from tzddpc.files.logs.formats.encoding import candidate_encodings, read_lines
-from tzddpc.files.logs.grid import read_grid
-from tzddpc.files.logs.header import (
+from tzddpc.files.logs.formats.labels import stamps_as_cells
+from tzddpc.files.logs.formats.serial import labels_in, read_serial
+from tzddpc.files.logs.layout.columns import matches
+from tzddpc.files.logs.layout.header import (
     COMMENT,
     HEAD_ROWS,
     Header,
@@ -21,10 +25,12 @@ from tzddpc.files.logs.header import (
     is_blank,
     is_comment,
 )
+from tzddpc.files.logs.layout.long import blocks_of, read_long
+from tzddpc.files.logs.layout.numbered import are_numbers, likeness, numbered_columns
+from tzddpc.files.logs.layout.wide import read_wide
 from tzddpc.files.logs.limits import check_rows
-from tzddpc.files.logs.numbered import are_numbers, likeness, numbered_columns
-from tzddpc.files.logs.numbers import is_number
 from tzddpc.files.logs.table import Request, Table
+from tzddpc.phrases import fold
 
 _MAX_LINE = 100_000
 # A field is quoted, or a date with its time, or a word with its unit, or words one space apart.
@@ -44,7 +50,50 @@ def read_text(path: Path, request: Request) -> Table:
     encodings = candidate_encodings(path, request.encoding)
     if numbered := _read_numbered(path, encodings[0], request):
         return numbered
+    encodings.sort(key=lambda each: -_mentions(_first_lines(path, each), request.names))
     encoding, separator, head = _find_layout(path, encodings, request.names)
+    count, position = best_row(head, request.names)
+    has_names, labelled = count == len(request.names), None
+    # A line such as "temp = 21.5" has the names too, but a header seldom has a value.
+    if not has_names or any(map(is_value, head[position or 0][1])):
+        labelled = _read_labelled(path, encodings[0], request, has_names)
+    table = labelled or _read_below_header(path, encoding, separator, head, request)
+    encoding = encodings[0] if labelled else encoding
+    if len(encodings) > 1 and encoding != "utf-8":
+        note = (
+            f"The file is not Unicode and was read as {encoding}, which affects only names and "
+            "units. If they look wrong, set the encoding option."
+        )
+        return replace(table, notes=(note, *table.notes))
+    return table
+
+
+def _mentions(lines: list[str], names: tuple[str, ...]) -> int:
+    text = fold("".join(lines))
+    return sum(fold(name) in text for name in names)
+
+
+def _read_labelled(path: Path, encoding: str, request: Request, has_names: bool) -> Table | None:
+    """Read a log whose rows name their signals: a serial log, or a long table."""
+    lines = _first_lines(path, encoding)
+    labels = labels_in(lines, request)
+    if not all(matches(name, labels) for name in request.signals):
+        if has_names:
+            return None
+        time = (request.time or "time",)  # without a header, a tag shows the separator instead
+        landmark = request.signals[:1] if are_numbers(time) else time
+        _, separator, head = _find_layout(path, [encoding], landmark)
+        blocks = blocks_of(head, _split(read_lines(path, encoding), separator), request)
+        commas = any(has_decimal_comma(cell) for _, cells in head for cell in cells)
+        table = read_long(blocks, request, "line", point_is_usual=separator != ";" and not commas)
+        if table or not labels:
+            return table
+    return read_serial(read_lines(path, encoding), lines, request)
+
+
+def _read_below_header(
+    path: Path, encoding: str, separator: str, head: list[Row], request: Request
+) -> Table:
     header = find_header(head, request.names, "line")
     usual = _usual_width(head, header.rows[-1][0])[0] or header.width
     named = max(i for i, cell in enumerate(header.rows[0][1]) if not is_blank([cell])) + 1
@@ -56,15 +105,8 @@ def read_text(path: Path, request: Request) -> Table:
         )
     _check_named(head, header, named)
     fields = range(min(usual, named), max(usual, header.width) + 1)
-    rows = _split(read_lines(path, encoding), separator)
-    table = read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
-    if len(encodings) > 1:
-        note = (
-            f"The file is not Unicode and was read as {encoding}, which affects only names and "
-            "units. If they look wrong, set the encoding option."
-        )
-        return replace(table, notes=(note, *table.notes))
-    return table
+    rows = _split(stamps_as_cells(read_lines(path, encoding), separator), separator)
+    return read_wide(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
 
 
 def _read_numbered(path: Path, encoding: str, request: Request) -> Table | None:
@@ -77,7 +119,7 @@ def _read_numbered(path: Path, encoding: str, request: Request) -> Table | None:
     if (header := numbered_columns(heads[separator], request.names, "line")) is None:
         return None
     rows, fields = _split(read_lines(path, encoding), separator), range(header.width, _MAX_LINE)
-    return read_grid(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
+    return read_wide(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
 
 
 def _first_lines(path: Path, encoding: str) -> list[str]:
@@ -118,7 +160,7 @@ def _find_layout(
     for encoding in encodings:
         lines = _first_lines(path, encoding)
         for separator in _SEPARATORS:
-            head = list(_split(lines, separator, strict=False))
+            head = list(_split(stamps_as_cells(lines, separator), separator, strict=False))
             count, position = best_row(head, names)
             line, cells = (0, ()) if position is None else head[position]
             width, share = _usual_width(head, line)

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from tzddpc.errors import InputError
 from tzddpc.phrases import fold, listing, quoted
 
-_UNIT = re.compile(r"(?:[(（]([^()（）]*)[)）]|\[([^\[\]]*)\])$")
+# EnergyPlus writes how often it reports after the unit: [W](Hourly).
+_UNIT = re.compile(r"(?:\[([^\[\]]*)\](?: ?\([^()]*\))?|[(（]([^()（）]*)[)）])$")
 
 
 def split_unit(label: str) -> tuple[str, str]:
@@ -14,6 +16,8 @@ def split_unit(label: str) -> tuple[str, str]:
 
     >>> split_unit("Time (sec)"), split_unit("T1")
     (('Time', 'sec'), ('T1', ''))
+    >>> split_unit("Coil [W](Hourly)")
+    ('Coil', 'W')
     """
     label = label.strip()
     match = _UNIT.search(label)
@@ -22,15 +26,27 @@ def split_unit(label: str) -> tuple[str, str]:
     return label[: match.start()].strip(), (match[1] or match[2] or "").strip()
 
 
+def spellings(label: str) -> tuple[str, str, str]:
+    """What a label may be asked for by: all of it, all but its last bracket, or its name alone."""
+    return label, re.sub(r"\([^()]*\)\s*$", "", label), split_unit(label)[0]
+
+
 def matches(name: str, labels: Sequence[str]) -> list[int]:
     """The positions of the labels that fit a name best: an exact spelling wins."""
-    for spelling in (str.strip, fold):
-        wanted = spelling(name)
-        for strip in (str, lambda label: split_unit(label)[0]):
-            found = [i for i, label in enumerate(labels) if spelling(strip(label)) == wanted]
-            if found:
-                return found
-    return []
+    exact, folded = _positions(tuple(labels))
+    found = [each.get(name.strip()) for each in exact] + [each.get(fold(name)) for each in folded]
+    return list(next(filter(None, found), []))
+
+
+@lru_cache(maxsize=8)
+def _positions(labels: tuple[str, ...]) -> list[list[dict[str, list[int]]]]:
+    """Where each spelling of the labels is, as written and then folded."""
+    tables: list[list[dict[str, list[int]]]] = [[{}, {}, {}], [{}, {}, {}]]
+    for position, label in enumerate(labels):
+        for form, exact, folded in zip(spellings(label), *tables, strict=True):
+            exact.setdefault(form.strip(), []).append(position)
+            folded.setdefault(fold(form), []).append(position)
+    return tables
 
 
 def full_path(name: str, paths: Sequence[str]) -> str:
