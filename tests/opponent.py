@@ -58,8 +58,16 @@ class Opponent:
     """
 
     def __init__(self, controller, seed):
-        self.rng, self.model, settings = np.random.default_rng(seed), controller.model, controller.settings
-        (self.p, m, q), signals, every = self.model.signals.sizes, self.model.signals, controller.every
+        self.rng, self.model, settings = (
+            np.random.default_rng(seed),
+            controller.model,
+            controller.settings,
+        )
+        (self.p, m, q), signals, every = (
+            self.model.signals.sizes,
+            self.model.signals,
+            controller.every,
+        )
         none = np.zeros((2, self.p))
         self.range = np.hstack(
             [
@@ -75,7 +83,9 @@ class Opponent:
         for _ in range(2):  # at rest under u = 0, where the model puts y
             x = np.concatenate([y, matrix @ np.concatenate([y, np.zeros(m), self.d]) + vector])
             x = np.pad(x, (0, models.n - len(x)))
-            y = self.model.coefficients.band(x[self.p :][: len(self.model.coefficients.axes) - 1])[0]
+            y = self.model.coefficients.band(x[self.p :][: len(self.model.coefficients.axes) - 1])[
+                0
+            ]
             y = (signals.mean[: self.p] + signals.scale[: self.p] * y) * self.model.inputs_only
         self.x = x
 
@@ -94,7 +104,9 @@ class Opponent:
         if rng.random() < 0.1:  # all together, towards the nearer limit
             self.signs = np.resize(np.sign(self.y), len(self.signs))
         self.x = models.center @ z + models.offset
-        band = models.noise.radius[:p] + (models.L @ models.R @ np.abs(models.Q @ z + models.q0))[:p]
+        band = (
+            models.noise.radius[:p] + (models.L @ models.R @ np.abs(models.Q @ z + models.q0))[:p]
+        )
         surprise = self.signs[:p] * band
         if self.model.structure.drift:
             b, most = self.x[-p:] * self.model.signals.scale[:p], self.model.wander

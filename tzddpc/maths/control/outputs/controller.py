@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tzddpc.errors import AssumptionWarning, FallbackWarning, InfeasibleError, InputError
+from tzddpc.errors import AssumptionWarning, FallbackWarning, InfeasibleError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.cost import Cost

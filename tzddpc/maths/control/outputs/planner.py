@@ -137,12 +137,14 @@ class Planner:
         if offset is not None:
             z = z.copy()
             z[dynamics.b] = offset
-        gap = level + world.load.middle - z[dynamics.b]
-        if trusting:
-            gap, doubt = np.clip(gap, -observer.half, observer.half), 0 * doubt
-        return np.concatenate((z, doubt)), np.concatenate(
-            (gap, world.weather.middle - z[dynamics.d])
+        gap = (
+            np.concatenate((level + world.load.middle, world.weather.middle))
+            - z[dynamics.moving : -1]
         )
+        if trusting:  # and a signal that has left its range takes that along
+            half = np.concatenate((world.offset_half, world.weather.half))
+            gap, doubt = np.clip(gap, -half, half), 0 * doubt
+        return np.concatenate((z, doubt)), gap
 
     def _filter(
         self, theta: Array, room: Array, deadline: float | None

@@ -159,7 +159,7 @@ class Tube:
         near[-1] = np.inf
         ranged = peaks(weather.by_range(fades + stays)) + half * weather.half
         mixed = peaks(weather.by_rate(fades) + np.abs(stays) * weather.half)
-        return np.array([near, np.minimum(ranged, mixed), stays + middle * (ranged < mixed)])
+        return np.array([near, np.minimum(ranged, mixed), stays + middle * (ranged <= mixed)])
 
     def _peaks(self, values: Array) -> Array:
         return np.maximum.reduceat(values, self.starts, axis=0)
