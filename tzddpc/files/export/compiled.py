@@ -24,8 +24,8 @@ from tzddpc.files.export.names import RUNTIME
 from tzddpc.files.export.numbers import core_of
 from tzddpc.maths.arrays import Array, as_array, as_count, as_rows
 from tzddpc.maths.control.controller import LASTING, OUT_OF_RANGE, RECOVERING, SURPRISE, Controller
-from tzddpc.maths.control.outputs import OutputController, start_of
-from tzddpc.maths.control.past import Past
+from tzddpc.maths.control.outputs.controller import OutputController
+from tzddpc.maths.control.outputs.running import Past, start_of
 from tzddpc.maths.control.planner import INFEASIBLE, OPTIMAL, SOLVER_FAILURE
 from tzddpc.maths.control.wish import as_wish
 

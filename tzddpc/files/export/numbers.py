@@ -20,7 +20,8 @@ from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.monitor import Monitor
-from tzddpc.maths.control.outputs import ABSURD, DOUBT, OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
+from tzddpc.maths.control.outputs.observer import ABSURD
 from tzddpc.maths.control.program import Program
 from tzddpc.maths.control.recovery import Recovery
 from tzddpc.maths.control.steady_state import SteadyStates
@@ -115,7 +116,7 @@ def gather(controller: Controller | OutputController, precision: Precision) -> N
         "LOAD_GAIN": LOAD_GAIN,
         "NEAR": NEAR,
         "ROUNDING": ROUNDING,
-        "DOUBT": DOUBT,
+        "2.0": 2.0,
         "ABSURD": ABSURD,
     }
     return Numbers(sizes, data, design, precision)

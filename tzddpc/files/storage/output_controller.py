@@ -158,7 +158,7 @@ def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past
 
 
 def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
-    """Format 2 has the memory and the load. Its stored plan is of another kind, and is made anew."""
+    """Format 2 has the memory and the load. Its stored plan is of another kind: it goes."""
     model, design = controller.model, controller.planner.design
     dynamics, signals, recent = (
         design.dynamics,

@@ -87,7 +87,7 @@ def shortfall(loop: Loop, bounds: Array) -> float:
 
 
 def has_tube(loop: Loop) -> Array:
-    """Say for each row whether anything uncertain moves it. An input that K leaves alone has none."""
+    """Say for each row whether anything uncertain moves it, as it does no input without a gain."""
     dynamics = loop.world.dynamics
     on_z, on_u = np.hsplit(loop.rows, [dynamics.size])
     return np.asarray(on_z[:, dynamics.y].any(axis=1) | (np.abs(on_u @ loop.K) > 1e-12).any(axis=1))

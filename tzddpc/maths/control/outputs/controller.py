@@ -308,7 +308,7 @@ class OutputController(Parts):
         """Take in the arguments of a step. The stored plan goes if they break what it rests on."""
         past, design, arguments = self._past, self.planner.design, self._arguments
         observer, dynamics, belief = design.observer, design.dynamics, past.belief
-        if applied is not None and not np.array_equal(applied, past.u):
+        if applied is not None and (past.u is None or (applied != past.u).any()):
             if belief is not None and past.u is not None:
                 change = arguments.relative(applied) - arguments.relative(past.u)
                 belief = belief._replace(z=belief.z + dynamics.B @ change)

@@ -57,7 +57,7 @@ class Observer:
         """Begin on a first reading. Unless the plant has `rested` under u, its past is open."""
         dynamics, doubt, weather = self.dynamics, self._doubt, self.world.weather
         y_known, d_known = np.abs(y) <= ABSURD, np.abs(d) <= ABSURD
-        sane = (y_known | np.isnan(y)).all()
+        sane = bool((y_known | np.isnan(y)).all())
         y, d = np.where(y_known, y, 0.0), np.where(d_known, d, weather.middle)
         guess = np.clip(self.input_at_rest @ np.concatenate([y, d, [1]]), *self.input_range)
         z = dynamics.at_rest(y, guess if u is None else u, d)

@@ -17,7 +17,7 @@ _ROUNDING = 2e-7  # covers the solver's tolerance, and rounding in the tube and 
 
 
 def blocks(horizon: int) -> Array:
-    """Return which move is in force at each step, as a (horizon, moves) matrix of zeros and ones."""
+    """Return which move is in force at each step, as zeros and ones, (horizon, moves)."""
     starts = np.unique(np.geomspace(1, horizon + 1, MOVES + 1).astype(int)[:-1] - 1)
     starts = np.union1d(starts, np.arange(min(2, horizon)))[:MOVES]
     return np.eye(len(starts))[np.searchsorted(starts, np.arange(horizon), "right") - 1]

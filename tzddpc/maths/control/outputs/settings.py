@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,7 +54,7 @@ class Settings:
         cost = default_cost(model) if given["cost"] is None else given["cost"]
         check_type(cost, "cost", Cost)
         check_cost(cost, p, m)
-        checks = {
+        checks: dict[str, Callable[[Any, str], Any]] = {
             "horizon": as_count,
             "rate": lambda value, name: _rates(value, name, m),
             "disturbances": lambda value, name: _range(value, name, q),
