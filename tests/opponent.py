@@ -13,6 +13,7 @@ _PLANTS = {
     "lag": (tz.Plant([[0.8]], [[0.4]]).delayed(2), {**_LAG, "delay": 2}),
     "fixed": (tz.Plant([[0.8]], [[0.4]]).delayed(2), {**_LAG, "delay": 2, "drift": False}),
     "weather": (tz.Plant([[0.8]], [[0.4]], E=[[-0.1]]).delayed(3), {**_LAG, "every": 2}),
+    "slow steps": (tz.Plant([[0.8]], [[0.4]]), {**_LAG, "delay": 0, "every": 4}),
     "coupled": (tz.Plant(np.diag([0.8, 0.7]), [[0.4, 0.1], [-0.15, 0.5]]), {**_LAG, "delay": 0}),
     "tall": (tz.Plant(np.diag([0.8, 0.7]), [[0.4], [0.3]]), {**_LAG, "delay": 0}),
     "integrator": (

@@ -180,6 +180,7 @@ class _Modelled:
         rows = [half + middle <= self._room[0], half - middle <= self._room[1]]
         self._problem = cp.Problem(cp.Minimize(objective), rows)
 
+    @np.errstate(invalid="ignore")  # CVXPY multiplies its variables' infinite bounds by zeros
     def solve(self, theta: Array, room: Array) -> Array | None:
         from tzddpc.maths import convex
 

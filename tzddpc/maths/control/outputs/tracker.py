@@ -44,10 +44,13 @@ def tracking_problem(world: World, near: Array) -> Problem:
     fixed, along = dynamics.steady()
     steady = fixed @ z[dynamics.moving :] + along @ free
     outputs = np.array([*(each[dynamics.y] for each in path[1:]), z[dynamics.y]])
-    usual = steady[n:]
+    # Inputs count from the value that would hold the steady outputs against each step's d.
+    weather = np.array([each[dynamics.d] for each in path]) - z[dynamics.d]
+    usual = steady[n:] + dynamics.input_at_rest()[:, p:-1] @ weather
     if not settings.offset_free:
         signals = dynamics.signals
-        aims, usual = aims + load, -np.outer(signals.split(signals.mean / signals.scale)[1], z[-1])
+        aims = aims + load
+        usual[:] = -np.outer(signals.split(signals.mean / signals.scale)[1], z[-1])
 
     changes = np.diff(inputs, axis=0, prepend=path[0][None, dynamics.last])
     to_go = lqr(dynamics, Q + 1e-6 * np.eye(p), R, rate + 1e-6 * np.eye(m), np.eye(m))[1]
@@ -59,7 +62,7 @@ def tracking_problem(world: World, near: Array) -> Problem:
             *(square_root(rate) @ changes),
             (axes * np.abs(values) ** 0.5).T @ (z - steady[:n])[: dynamics.moving],
             (_AT_REST * N) ** 0.5 * square_root(Q) @ (steady[dynamics.y] - aims[-1]),
-            (_AT_REST * N) ** 0.5 * square_root(R) @ (steady[n:] - usual),
+            (_AT_REST * N) ** 0.5 * square_root(R) @ (steady[n:] - usual[-1]),
             _EXCESS**0.5 * slack,
             _UNIQUE * np.vstack([*changes, steady[n:], free, 100 * norms]),
         ]
@@ -93,7 +96,7 @@ def tracking_problem(world: World, near: Array) -> Problem:
     limit(-slack, zero, none, 0.0)
     if len(norms):
         for sign in 1, -1:
-            limit(sign * (inputs - usual).reshape(len(norms), -1) - norms, zero, none, 0.0)
+            limit(sign * (inputs - usual[held.argmax(axis=0)]).reshape(len(norms), -1) - norms, zero, none, 0.0)
     value, upper, lower, margin = map(np.concatenate, zip(*rows, strict=True))
     return Problem.of(cost, linear[:count], value, np.array([upper, lower]), margin)
 

@@ -1,0 +1,47 @@
+"""A controller of outputs in a file: of today's format, and of the one before."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from opponent import Opponent, declared
+
+import tzddpc as tz
+
+pytestmark = pytest.mark.filterwarnings("ignore::tzddpc.AssumptionWarning")
+FORMER = Path(__file__).parent / "format_2"
+
+
+def test_it_resumes_with_its_load_its_limits_its_alarms_and_its_stored_plan(tmp_path):
+    controller, path = declared("weather", allow_missing=True), tmp_path / "c.nc"
+    opponent = Opponent(controller, 0)
+    controller.set_limits(tz.Limits([-1], [0.9]))
+    for t in range(40):
+        tz.save_controller(controller, path)
+        opponent.advance(controller.step(opponent.y + (t == 20), opponent.d).u)
+    tz.save_controller(controller, path)
+    resumed, anew = tz.load_controller(path, resume=True), tz.load_controller(path)
+    assert resumed.alarms == controller.alarms > 0 == anew.alarms
+    assert anew.planner.outputs.upper == [0.9] and anew.settings.load_rate == [0.015]
+    for ours, theirs in zip(controller.snapshot()[2].plan, resumed.snapshot()[2].plan, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    for t in range(10):
+        y = np.where(t == 4, np.nan, opponent.y)
+        step, other = (each.step(y, opponent.d) for each in (controller, resumed))
+        assert other.u == pytest.approx(step.u, abs=1e-3) and other.guaranteed == step.guaranteed
+        opponent.advance(step.u)
+
+
+@pytest.mark.parametrize("name", ["modes", "integrator"])
+def test_a_controller_of_format_2_goes_on_in_mid_run(name):
+    with np.load(FORMER / "expected.npz") as file:
+        kept = {key.removeprefix(f"{name}_"): file[key] for key in file if key.startswith(name)}
+    controller = tz.load_controller(FORMER / f"{name}.nc", resume=True)
+    x, last, q = kept["x"], kept["u_in_force"], controller.model.signals.sizes[2]
+    np.testing.assert_array_equal(controller.schedule, kept["schedule"])
+    for _ in range(80):
+        step = controller.step(kept["C"] @ x, np.zeros(q) if q else None)
+        assert step.as_predicted and abs(step.u - last) <= 0.5 and -2 <= kept["C"] @ x <= 1
+        for _ in range(controller.every):
+            x = kept["plant"] @ np.concatenate([x, last := step.u, np.zeros(q), [1]])
+    assert step.guaranteed and kept["C"] @ x == pytest.approx(kept["schedule"][-1], abs=0.01)
