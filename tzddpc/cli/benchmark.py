@@ -2,7 +2,18 @@
 
 import argparse
 
-_PARTS = ("steps", "options", "c", "soak", "solvers", "sizes", "learning", "identify", "calibration", "outputs")
+_PARTS = (
+    "steps",
+    "options",
+    "c",
+    "soak",
+    "solvers",
+    "sizes",
+    "learning",
+    "identify",
+    "calibration",
+    "outputs",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -60,13 +60,15 @@ def _reach(search: Search, rivals: list[Basis], own: Array) -> Array:
     """Return how far from `own` the responses reach that fit nearly as well as the first basis."""
     m = len(search.regression.records.signals.inputs)
     fits = [search.regression.solve(each) for each in rivals]
-    unit = fits[0].long_run**2
+    unit = fits[0].long_run ** 2
     # A pole far slower than the model's own cannot be told from drift, in any log. It is left to
     # the offset, unless the log speaks for it.
     slow, widths = _SLOWER * (1 + max(map(time_constant, rivals[0].poles))), np.zeros_like(own)
     for found in fits:
         gained = np.sum(fits[0].residuals ** 2 - found.residuals**2, axis=1) / unit
-        least = _SPEAKS**2 if max(map(time_constant, found.basis.poles)) > slow else -_DEVIATIONS**2
+        least = (
+            _SPEAKS**2 if max(map(time_constant, found.basis.poles)) > slow else -(_DEVIATIONS**2)
+        )
         if (counts := gained > least).any():
             center, deviations = _linearised(search, found, m, len(own) - 2)
             room = np.sqrt(unit * np.maximum(_DEVIATIONS**2 + np.minimum(gained, 0), 0))

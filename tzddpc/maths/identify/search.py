@@ -188,7 +188,9 @@ class Search:
         for poles in self.grid(basis), pairs:
             starts = [basis._replace(modes=(*basis.modes, complex(pole))) for pole in poles]
             sooner = starts if not fixed.delay else []
-            yield [*dict.fromkeys([*starts, *(_sooner(each, k) for each in sooner for k in (1, 4))])]
+            yield [
+                *dict.fromkeys([*starts, *(_sooner(each, k) for each in sooner for k in (1, 4))])
+            ]
 
     def _removals(self, basis: Basis) -> Iterator[Basis]:
         if self.fixed.modes is not None or not basis.modes:

@@ -63,7 +63,7 @@ def test_each_remedy_for_a_load_works():
 
 
 def test_a_shorter_step_is_among_the_remedies_where_it_helps():
-    with pytest.raises(tz.TerminalSetError, match="every=1"):
+    with pytest.raises(tz.TerminalSetError, match="every=2"):
         declared("slow steps", load=UNIT, load_rate=[0.08], rate=None)
 
 

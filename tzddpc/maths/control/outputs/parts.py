@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
@@ -49,7 +50,10 @@ class Parts:
     @property
     def core(self) -> TZDDPC:
         """A `TZDDPC` with the same settings on `model.set`, built when it is first asked for."""
-        if self.planner not in _CORES:
+        if self.planner in _CORES:
+            return _CORES[self.planner]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"A \+ B K is unstable")  # for an offset that follows
             model, settings = self.planner.design.model, self.planner.design.settings
             extra, cost = model.set.n - len(model.tube), settings.cost
             rows, reference = self.planner.outputs, np.pad(cost.reference, (0, extra))

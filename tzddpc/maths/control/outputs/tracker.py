@@ -96,7 +96,12 @@ def tracking_problem(world: World, near: Array) -> Problem:
     limit(-slack, zero, none, 0.0)
     if len(norms):
         for sign in 1, -1:
-            limit(sign * (inputs - usual[held.argmax(axis=0)]).reshape(len(norms), -1) - norms, zero, none, 0.0)
+            limit(
+                sign * (inputs - usual[held.argmax(axis=0)]).reshape(len(norms), -1) - norms,
+                zero,
+                none,
+                0.0,
+            )
     value, upper, lower, margin = map(np.concatenate, zip(*rows, strict=True))
     return Problem.of(cost, linear[:count], value, np.array([upper, lower]), margin)
 
