@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -52,6 +51,7 @@ class Planner:
         self._normals = design.world.rows[design.world.of_outputs, design.dynamics.y]
         self._shape = settings.horizon + 1, design.dynamics.m
         self.set_limits(settings.outputs, settings.inputs)
+        self.reset()
 
     def set_limits(self, outputs: Limits, inputs: Limits) -> None:
         """Put new bounds on the same rows."""
@@ -70,6 +70,7 @@ class Planner:
 
     def reset(self) -> None:
         """Forget the warm starts."""
+        self._pins = False
         self._tracker.reset()
         self._safety.reset()
 
@@ -151,18 +152,29 @@ class Planner:
     ) -> tuple[Array | None, bool]:
         """Return the safe plan nearest to the proposal, and whether it begins with just that.
 
-        The weight on later moves pulls the first a little, so a near miss is tried without it.
+        The weight on later moves pulls the first a little, so a near miss is solved again with
+        the first input pinned. After such a step, that is tried first.
         """
-        m, rows = self._dynamics.m, len(room) // 2
+        m, pins, self._pins = self._dynamics.m, self._pins, False
+        if pins and (x := self._pinned(theta, room, deadline)) is not None:
+            return x, True
         if (x := self._safety.solve(theta, room, deadline)) is None:
             return None, False
-        if TOLERANCE < (distance := np.abs(x[:m] - theta[-m:]).max()) < NEAR:
-            pinned = room.copy()
-            pinned[rows - m : rows] = pinned[-m:] = 0.0
-            with suppress(SolverError):
-                if (exact := self._safety.solve(theta, pinned, deadline)) is not None:
-                    return exact, True
-        return x, bool(distance <= TOLERANCE)
+        distance = max(map(abs, (x[:m] - theta[-m:]).tolist()))
+        if pins or not TOLERANCE < distance < NEAR:
+            return x, distance <= TOLERANCE
+        exact = self._pinned(theta, room, deadline)
+        return (x, False) if exact is None else (exact, True)
+
+    def _pinned(self, theta: Array, room: Array, deadline: float | None) -> Array | None:
+        m, room = self._dynamics.m, room.copy()
+        room.reshape(2, -1)[:, -m:] = 0.0
+        try:
+            x = self._safety.solve(theta, room, deadline)
+        except SolverError:
+            return None
+        self._pins = x is not None and self._safety.pressed > m
+        return x
 
     def _followed(self, belief: Belief, stored: Plan, status: str) -> Choice:
         """Take the stored plan one step on. Its b takes in the surprise by the model's own rule."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import daqp
 import numpy as np
@@ -69,6 +69,15 @@ class Problem:
         return (room if gap is None else room - extent(self.slow, gap)).ravel()
 
 
+class _Cuts(NamedTuple):
+    """Halfspaces: of which side each is, its factors on the rows and terms, and its normal."""
+
+    sides: Array
+    signs: Array
+    normals: Array
+    scale: Array
+
+
 class Solver:
     """Solves one `Problem` for one θ after another.
 
@@ -89,11 +98,17 @@ class Solver:
         self._on_y, self._eye = self._on_x @ self._whiten, np.eye(self._size)
         self._inside, self._name = np.tile(problem.backoff, 2), name
         self._modelled = None if name in _OWN_SOLVERS else _Modelled(problem, name)
-        self.reset()
+        self._no_cuts = self._warm = self._cuts(np.empty(0), both[:, 0])
+        self._no_bound = np.array([-_NO_BOUND])
+
+    @property
+    def pressed(self) -> int:
+        """The number of cuts that were active in the last answer."""
+        return len(self._warm.sides)
 
     def reset(self) -> None:
         """Forget the warm start."""
-        self._warm = np.empty(0, int), np.empty((0, len(self._on_x)))
+        self._warm = self._no_cuts
 
     def keeps(self, x: Array, theta: Array, room: Array) -> bool:
         """Check a point against every row, without the solver."""
@@ -111,46 +126,53 @@ class Solver:
                 raise SolverError(f"the answer of {self._name} does not pass the check")
             return x
         gradient, given = self._pull.dot(theta) + self._slope, self._on_theta.dot(theta)
-        (sides, cuts), y = self._warm, -gradient
-        active, room = np.ones(len(sides), np.intc), room - self._inside
-        self.reset()
+        cuts, y, aim, self._warm = self._warm, -gradient, room - self._inside, self._no_cuts
+        active = np.ones(len(cuts.sides), np.intc)
         for _ in range(_ROUNDS):
-            if len(sides):
-                found = self._relaxed(gradient, cuts, room[sides] - cuts.dot(given), active)
-                if found is None:
+            if len(active):
+                upper = (aim[cuts.sides] - cuts.signs.dot(given)) * cuts.scale
+                if (found := self._relaxed(gradient, cuts.normals, upper, active)) is None:
                     return None
                 y, active = found
             if deadline is not None and perf_counter() > deadline:
                 raise TimeoutError
             values = self._on_y.dot(y) + given
             excess = self._needs(values) - room
-            (new,) = (~(excess <= self._inside + TOLERANCE)).nonzero()
-            if not len(new):
-                self._warm = sides[active != 0], cuts[active != 0]
+            if excess.max(initial=0.0) <= TOLERANCE:
+                kept = active.nonzero()[0]
+                self._warm = cuts if len(kept) == len(active) else _Cuts(*(v[kept] for v in cuts))
                 return self._whiten.dot(y)
-            if len(new) > _PER_ROUND:
-                new = new[np.argpartition(excess[new], -_PER_ROUND)[-_PER_ROUND:]]
-            rows, added = new % self._rows, np.zeros((len(new), len(values)))
-            added[np.arange(len(new)), rows] = np.where(new < self._rows, 1.0, -1.0)
-            added[:, self._rows :] = self._weights[rows] * np.sign(values[self._rows :])
-            sides, cuts = np.concatenate((sides, new)), np.concatenate((cuts, added))
-            active = np.concatenate((active, np.zeros(len(new), np.intc)))
+            new = self._cuts(excess, values)
+            cuts = _Cuts(*map(np.concatenate, zip(cuts, new, strict=True)))
+            active = np.concatenate((active, np.zeros(len(new.sides), np.intc)))
         raise SolverError(f"the cuts did not settle in {_ROUNDS} rounds")
+
+    def _cuts(self, excess: Array, values: Array) -> _Cuts:
+        """Return the halfspaces of the most broken rows, with the signs that the terms have now."""
+        (sides,) = (excess > TOLERANCE).nonzero()
+        if len(sides) > _PER_ROUND:
+            sides = sides[np.argpartition(excess[sides], -_PER_ROUND)[-_PER_ROUND:]]
+        rows, signs = sides % self._rows, np.zeros((len(sides), len(values)))
+        signs[np.arange(len(sides)), rows] = np.where(sides < self._rows, 1.0, -1.0)
+        signs[:, self._rows :] = self._weights[rows] * np.sign(values[self._rows :])
+        normals = signs.dot(self._on_y)
+        scale = 1 / np.abs(normals).max(axis=1, initial=1e-9)
+        return _Cuts(sides, signs, normals * scale[:, None], scale)
 
     def _needs(self, values: Array) -> Array:
         middle, half = values[: self._rows], self._weights.dot(np.abs(values[self._rows :]))
         return np.concatenate((half + middle, half - middle))
 
     def _relaxed(
-        self, gradient: Array, cuts: Array, upper: Array, active: Array
+        self, gradient: Array, A: Array, upper: Array, active: Array
     ) -> tuple[Array, Array] | None:
         """Solve with the cuts so far: from this active set, and failing that from none."""
-        A, upper = cuts.dot(self._on_y), np.minimum(upper, _NO_BOUND)
-        size = np.maximum(np.abs(A).max(axis=1), 1e-9)
-        A, upper, lower = A / size[:, None], upper / size, np.full(len(A), -_NO_BOUND)
-        for start in active * (upper < 1e20), 0 * active:
+        lower = self._no_bound.repeat(len(upper))
+        if upper.max() > _NO_BOUND:  # a bound of the warm start has been lifted
+            upper, active = np.minimum(upper, _NO_BOUND), active * (upper < _NO_BOUND)
+        for warm in 1, 0:
             y, _, flag, found = daqp.solve(
-                self._eye, gradient, A, upper, lower, start, primal_tol=1e-12, cycle_tol=30
+                self._eye, gradient, A, upper, lower, active * warm, primal_tol=1e-12, cycle_tol=30
             )
             if flag > 0:
                 return y, (found["lam"] != 0).astype(np.intc)

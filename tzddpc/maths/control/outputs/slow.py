@@ -17,9 +17,8 @@ def extent(slow: Array, gap: Array) -> Array:
     where the signal is now. The second is from the middle of its range, which is `gap` away, and
     comes with the factor on that gap.
     """
-    near, far, shift = slow
-    moved = shift * gap
-    return np.asarray(np.minimum(near, np.array((far + moved, far - moved))).sum(axis=-1))
+    signs = np.array((gap, -gap)).reshape(2, *[1] * (slow.ndim - 2), -1)
+    return np.asarray(np.minimum(slow[0], slow[1] + slow[2] * signs).dot(np.ones(slow.shape[-1])))
 
 
 @dataclass(frozen=True, eq=False)
