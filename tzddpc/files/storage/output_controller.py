@@ -13,8 +13,8 @@ from tzddpc.files.storage.sets import pack_limits, pack_model, unpack_limits
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import RECENT, OutputController
-from tzddpc.maths.control.outputs.observer import Belief
-from tzddpc.maths.control.outputs.running import Past, Plan
+from tzddpc.maths.control.outputs.observer import Estimate
+from tzddpc.maths.control.outputs.running import Past, SafePlan
 from tzddpc.maths.sets.limits import Limits, as_limits
 
 _OPTIONS = ("horizon", "recover", "deadline", "solver", "offset_free", "allow_missing")
@@ -38,7 +38,7 @@ _RUN: dict[str, tuple[Any, ...]] = {
     "running_inputs": ("side inputs_row", "lower and upper bounds in force", INPUT),
     "running_input": ("input", "input in force; NaN if unknown", INPUT),
     "running_z": ("whole_state", "predicted state, normalised; NaN to start anew"),
-    "running_doubt": ("source", "doubt about the past of each signal, and about the offset"),
+    "running_error": ("source", "bound on the error of each signal's past, and of the offset"),
     "running_level": ("output", "level about which the offset roams, normalised"),
     "running_moves": ("plan_row input", "moves of the stored plan, and then its bias"),
     "running_offset": ("output", "offset that the stored plan follows"),
@@ -51,7 +51,7 @@ def changing_of(controller: OutputController, rows: int) -> dict[str, Array]:
     """Return what changes as it runs, in shapes that do not, with `rows` for the schedule."""
     (recent, schedule, past), planner = controller.snapshot(), controller.planner
     shapes = _shapes(controller)
-    parts = [past.u, *(past.belief or [None] * 3), *(past.plan or [None] * 2)]
+    parts = [past.u, *(past.estimate or [None] * 3), *(past.plan or [None] * 2)]
 
     def after_nan(values: Array, count: int) -> Array:
         return np.concatenate([np.full((count - len(values), values.shape[1]), np.nan), values])
@@ -76,8 +76,8 @@ def pack_output_controller(controller: OutputController, changing: dict[str, Arr
     variables = {
         name: variable(dims, changing[name], *about) for name, (dims, *about) in _RUN.items()
     }
-    answer = controller.planner.design.loop.K
-    variables["answer"] = variable("input whole_state", answer, "the tube's gain, normalised")
+    gain = controller.planner.design.loop.K
+    variables["tube_gain"] = variable("input whole_state", gain, "the tube's gain, normalised")
     for name, (dims, *about) in _ARRAYS.items():
         if (value := getattr(settings, name)) is not None:
             variables[name] = variable(dims, value, *about)
@@ -94,7 +94,7 @@ def pack_output_controller(controller: OutputController, changing: dict[str, Arr
 
 def unpack_output_controller(dataset: xr.Dataset, resume: bool = False) -> OutputController:
     """Undo `pack_output_controller`. Format 2 has limits and a cost on [y; memory]."""
-    model, former = unpack_outputs(dataset), "answer" not in dataset
+    model, former = unpack_outputs(dataset), "tube_gain" not in dataset
     p, values = len(model.tube), {name: each.values for name, each in dataset.data_vars.items()}
     given = {name: values.get(name) for name in _ARRAYS}
     for name in _LIMITS:
@@ -129,7 +129,7 @@ def _shapes(controller: OutputController) -> dict[str, tuple[int, ...]]:
     return {
         "input": (m,),
         "z": (design.dynamics.size,),
-        "doubt": design.world.doubt.fade.shape,
+        "error": design.assumed.envelopes.fade.shape,
         "level": (p,),
         "moves": (design.settings.horizon + 1, m),
         "offset": (p,),
@@ -142,18 +142,18 @@ def _known(dataset: xr.Dataset, name: str, *shape: int) -> Any:
 
 
 def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
-    u, z, doubt, level, moves, offset = (
+    u, z, error, level, moves, offset = (
         _known(dataset, f"running_{name}", *shape) for name, shape in _shapes(controller).items()
     )
     rested, *counts = as_array(dataset["running_counts"].values, "running_counts", 4).astype(int)
     # A stored plan is safe only under the gain that it was made for.
-    alike = np.allclose(dataset["answer"].values, controller.planner.design.loop.K, 1e-9, 1e-9)
-    plan = Plan(moves, offset) if moves is not None and alike else None
-    belief, recent = (
-        None if z is None else Belief(z, doubt, level),
+    alike = np.allclose(dataset["tube_gain"].values, controller.planner.design.loop.K, 1e-9, 1e-9)
+    plan = SafePlan(moves, offset) if moves is not None and alike else None
+    estimate, recent = (
+        None if z is None else Estimate(z, error, level),
         dataset["running_recent"].values,
     )
-    past = Past(belief, u, bool(rested), plan, *map(int, counts))
+    past = Past(estimate, u, bool(rested), plan, *map(int, counts))
     return recent[~np.isnan(recent).all(axis=1)], past
 
 
@@ -169,12 +169,14 @@ def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Arra
     if (memory := _known(dataset, "past_memory", len(model.memory))) is None or u is None:
         return recent, Past(u=u)
     y, last, _ = signals.split((np.pad(u, (dynamics.p, dynamics.q)) - signals.mean) / signals.scale)
-    z, doubt, level = design.observer.start(0 * y, last, design.world.weather.middle, False).belief
+    z, error, level = design.observer.start(
+        0 * y, last, design.assumed.disturbance.middle, False
+    ).estimate
     z[dynamics.memory] = migrate_memory(dataset, model, memory)
     z[dynamics.b] = (
         level + dataset["running_load"].values[: dynamics.p] / signals.scale[: dynamics.p]
     )
     z[dynamics.y] = dynamics.theta @ z[dynamics.memory][: dynamics.theta.shape[1]] + z[dynamics.b]
     unsure = dataset["past_unsure"].values.item()
-    doubt *= design.world.doubt.fade ** max(model.warm_up_steps - unsure, 0) * (unsure > 0)
-    return recent, Past(Belief(z, doubt, level), u, rested=False, steps=1)
+    error *= design.assumed.envelopes.fade ** max(model.warm_up_steps - unsure, 0) * (unsure > 0)
+    return recent, Past(Estimate(z, error, level), u, rested=False, steps=1)

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import tzddpc as tz
 from tzddpc.maths.control.outputs import series
 from tzddpc.maths.control.outputs.problem import Solver
-from tzddpc.maths.control.outputs.slow import Slow, extent
+from tzddpc.maths.control.outputs.slow import SlowSignal, extent
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*range of the log", "ignore:.*no new plan")
 
@@ -104,7 +104,7 @@ def test_an_unknown_past_is_carried_in_the_tube(name):
 @given(st.integers(0, 999), st.floats(0.02, 3))
 def test_the_bound_on_a_load_holds_the_worst_one_by_linear_programming(seed, rate):
     pulses = np.random.default_rng(seed).normal(size=12) * 0.7 ** np.arange(12)
-    slow = Slow.of((np.array([-1.0]), np.array([1.0])), np.array([rate]))
+    slow = SlowSignal.of((np.array([-1.0]), np.array([1.0])), np.array([rate]))
     bound = slow.as_load(pulses[:, None, None], 0.25)[-1].item()
     past = 60  # steps of the load before now, which its low-pass has taken in
     bar = toeplitz(np.append(0, 0.25 * 0.75 ** np.arange(past + 11)), np.zeros(past + 12))

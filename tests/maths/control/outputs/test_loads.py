@@ -24,7 +24,7 @@ def test_an_undeclared_load_is_survived_estimated_and_remembered(name):
     controller, load = declared(name, **NOTHING), 0.6 * (np.arange(300)[:, None] >= 60)
     result = run(name, controller, 300, load=load, references={180: [0.2]})
     assert result.as_predicted[:61].all() and controller.alarms == np.sum(~result.as_predicted) > 0
-    assert 0.85 < result.exact[80:180].min() and result.exact[80:180].max() < 1
+    assert result.exact[80:180].min() > 0.85 and result.exact[80:180].max() < 1
     assert result.exact[-60:].mean() == pytest.approx(0.2, abs=0.005)
     step = controller.step(result.y[-1])
     assert step.load == pytest.approx(0.6, abs=0.04) and step.guaranteed == (name == "lag")
@@ -71,7 +71,7 @@ def test_a_shorter_step_is_among_the_remedies_where_it_helps():
 def test_a_range_or_a_rate_alone_will_do(given):
     load = np.clip(0.015 * (np.arange(100)[:, None] - 40), 0, 0.2)
     result = run("lag", declared("lag", **given), 100, load=load)
-    assert result.as_predicted.all() and 0.3 < result.y[-1] and result.y.max() <= 1
+    assert result.as_predicted.all() and result.y[-1] > 0.3 and result.y.max() <= 1
 
 
 def test_d_that_changes_too_fast_raises_the_alarm_within_its_range():

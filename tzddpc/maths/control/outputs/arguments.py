@@ -48,7 +48,7 @@ class Arguments:
             )
         return values
 
-    def weather(self, d: Any) -> tuple[Array, Array]:
+    def disturbance(self, d: Any) -> tuple[Array, Array]:
         """Return the present d, and the forecast after it, normalised."""
         q = self._sizes[2]
         if d is None and q:
@@ -80,7 +80,7 @@ class Arguments:
             np.minimum(np.maximum(rows, self._most[0]), self._most[1]) - self._mean
         ) / self._scale
 
-    def aims(self, schedule: Array) -> Array:
+    def references(self, schedule: Array) -> Array:
         """Return set-points in the controller's units."""
         return self._clipped(schedule, 0)
 

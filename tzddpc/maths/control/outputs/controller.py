@@ -18,14 +18,14 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs import messages
-from tzddpc.maths.control.outputs.answer import shortfall
 from tzddpc.maths.control.outputs.arguments import Arguments
-from tzddpc.maths.control.outputs.design import Design
+from tzddpc.maths.control.outputs.design import OutputDesign
+from tzddpc.maths.control.outputs.gain import shortfall
 from tzddpc.maths.control.outputs.observer import Reading
 from tzddpc.maths.control.outputs.parts import Parts
-from tzddpc.maths.control.outputs.planner import FAR, Planner
+from tzddpc.maths.control.outputs.planner import FAR, Choice, OutputPlanner
 from tzddpc.maths.control.outputs.running import Past, start_of
-from tzddpc.maths.control.outputs.settings import Settings, on_same_rows
+from tzddpc.maths.control.outputs.settings import OutputSettings, on_same_rows
 from tzddpc.maths.control.planner import OPTIMAL
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.identify.model import OutputModel
@@ -104,14 +104,16 @@ class OutputController(Parts):
         allow_missing: bool = False,
     ) -> None:
         given = {
-            name: value for name, value in locals().items() if name in Settings.__annotations__
+            name: value
+            for name, value in locals().items()
+            if name in OutputSettings.__annotations__
         }
-        settings = Settings.of(model, **given)
+        settings = OutputSettings.of(model, **given)
         self._lock, self._arguments = threading.RLock(), Arguments(model.signals)
         self._schedule = self._arguments.schedule(
             settings.cost.reference if reference is None else reference
         )
-        self.planner = Planner(Design(model, settings))
+        self.planner = OutputPlanner(OutputDesign(model, settings))
         self.labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
         self.recent: deque[Array] = deque(maxlen=RECENT)
         self.reset()
@@ -122,7 +124,7 @@ class OutputController(Parts):
         return self.planner.design.model
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> OutputSettings:
         """The other arguments that it was built from."""
         return self.planner.design.settings
 
@@ -206,25 +208,17 @@ class OutputController(Parts):
             old, past = self.planner, self._past
             messages.check_alike(self.model, model)
             settings = replace(self.settings, outputs=old.outputs, inputs=old.inputs)
-            planner = Planner(Design(model, Settings.of(model, **vars(settings))))
-            arguments, belief = Arguments(model.signals), None
-            rested = past.rested and len(self.recent) < RECENT
-            if self.recent:
-                observer = planner.design.observer
-                rows = np.vstack([*self.recent, self.recent[-1]])
-                rows[-1, arguments.u] = past.u
-                y, u, d = np.hsplit(
-                    arguments.normalised(rows), [arguments.u.start, arguments.u.stop]
-                )
-                first = None if np.isnan(u[0]).any() else u[0]
-                belief = observer.predict(observer.start(y[0], first, d[0], rested).belief, u[1])
-                for k in range(1, len(rows) - 1):
-                    belief = observer.predict(observer.observe(belief, y[k], d[k]).belief, u[k + 1])
-                expected = observer.observe(belief, belief.z[arguments.y], d[-1]).belief
+            planner = OutputPlanner(OutputDesign(model, OutputSettings.of(model, **vars(settings))))
+            arguments, observer = Arguments(model.signals), planner.design.observer
+            estimate, rested = None, past.rested and len(self.recent) < RECENT
+            if self.recent and past.u is not None:
+                y, u, d = model.signals.split(arguments.normalised(np.array(self.recent)))
+                estimate = observer.rerun(y, np.vstack([u, arguments.relative(past.u)]), d, rested)
+                expected = observer.observe(estimate, estimate.z[arguments.y], d[-1]).estimate
                 if not planner.has_plan(expected, trusting=past.plan is None):
                     raise InfeasibleError(messages.NO_PLAN_FOR_MODEL)
             self.planner, self._arguments = planner, arguments
-            self._past = past._replace(belief=belief, rested=rested, plan=None, age=0)
+            self._past = past._replace(estimate=estimate, rested=rested, plan=None, age=0)
 
     def step(
         self,
@@ -253,86 +247,96 @@ class OutputController(Parts):
             still counts as a step, with the input held.
         """
         with self._lock:
-            started, arguments, settings = perf_counter(), self._arguments, self.settings
-            y, (d, forecast) = arguments.outputs(y, settings.allow_missing), arguments.weather(d)
-            applied, wanted = arguments.applied(applied), arguments.wanted(wanted)
-            reading, past = self._observe(y, d, applied)
-            belief, schedule = reading.belief, self._schedule
-            if len(schedule) > 1:
-                self._schedule = schedule[1:]
-            in_force = belief.z[self.planner.design.dynamics.last]
-            choice = self.planner.choose(
-                belief,
-                past.plan,
-                arguments.aims(schedule[: settings.horizon]),
-                forecast,
-                None if wanted is None else arguments.wish(wanted, in_force, FAR),
-                None if settings.deadline is None else started + settings.deadline,
-            )
-            if choice.status == RECOVERING and not (
-                past.steps or settings.recover or wanted is not None
-            ):
-                self._advance(
-                    past, reading, arguments.input(in_force) if past.u is None else past.u
-                )
-                raise InfeasibleError(messages.NO_PLAN_AT_START)
+            started, arguments = perf_counter(), self._arguments
+            y = arguments.outputs(y, self.settings.allow_missing)
+            (d, forecast), wanted = arguments.disturbance(d), arguments.wanted(wanted)
+            reading, past = self._observe(y, d, arguments.applied(applied))
+            choice = self._choose(reading, past, forecast, wanted, started)
             u = wanted if choice.as_wished and wanted is not None else arguments.input(choice.u)
             u = self.planner.guard(u, None if past.u is None else past.u.tolist())
-            sound = reading.y_fits and reading.d_fits
-            age = 0 if choice.status in (OPTIMAL, RECOVERING) else past.age + 1
-            plan = choice.plan if sound else None
+            plan = choice.plan if reading.y_fits and reading.d_fits else None
+            age = past.age + 1 if choice.status not in (OPTIMAL, RECOVERING) else 0
             self._advance(
                 past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy()
             )
-            if age == settings.horizon + PATIENCE:
-                warnings.warn(messages.LASTING.format(choice.status), FallbackWarning, stacklevel=2)
-            if (outside := arguments.is_outside(y, u)) and not self._warned:
-                self._warned = True
-                warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=2)
-            dynamics = self.planner.design.dynamics
-            return Step.of(
-                u,
-                choice.cost,
-                choice.status,
-                choice.outlook,
-                as_predicted=sound,
-                d_in_range=reading.d_fits or self._in_range(d),
-                guaranteed=plan is not None,
-                plan_age=age,
-                overridden=wanted is not None and not np.array_equal(u, wanted),
-                load=arguments.load(belief.z[dynamics.b] - dynamics.offset),
-                extrapolating=outside,
-            )
+            overridden = wanted is not None and not np.array_equal(u, wanted)
+            return self._report(u, choice, reading, y, d, overridden)
 
     def _observe(self, y: Array, d: Array, applied: Array | None) -> tuple[Reading, Past]:
         """Take in the arguments of a step. The stored plan goes if they break what it rests on."""
         past, design, arguments = self._past, self.planner.design, self._arguments
-        observer, dynamics, belief = design.observer, design.dynamics, past.belief
+        observer, dynamics, estimate = design.observer, design.dynamics, past.estimate
         if applied is not None and (past.u is None or (applied != past.u).any()):
-            if belief is not None and past.u is not None:
+            if estimate is not None and past.u is not None:
                 change = arguments.relative(applied) - arguments.relative(past.u)
-                belief = belief._replace(z=belief.z + dynamics.B @ change)
+                estimate = estimate._replace(z=estimate.z + dynamics.B @ change)
             past = past._replace(u=applied, plan=None)
         row = np.concatenate((y, np.full(dynamics.m, np.nan) if past.u is None else past.u, d))
         self.recent.append(row)
         row = arguments.normalised(row)
         y, u, d = row[arguments.y], row[arguments.u], row[arguments.d]
-        if belief is None:
+        if estimate is None:
             reading = observer.start(y, None if past.u is None else u, d, past.rested)
         else:
-            reading = observer.observe(belief, y, d)
+            reading = observer.observe(estimate, y, d)
         if past.plan is None:  # the input in force may be outside its limits, which come first
-            last = reading.belief.z[dynamics.last]
+            last = reading.estimate.z[dynamics.last]
             last[:] = arguments.relative(self.planner.guard(arguments.input(last), None))
         if not (reading.y_fits and reading.d_fits):
-            cause = messages.NOT_AT_REST if belief is None else messages.SURPRISE
-            warnings.warn(messages.WEATHER if reading.y_fits else cause, AssumptionWarning, 3)
+            cause = messages.NOT_AT_REST if estimate is None else messages.SURPRISE
+            warnings.warn(messages.DISTURBANCE if reading.y_fits else cause, AssumptionWarning, 3)
             return reading, past._replace(plan=None, alarms=past.alarms + 1)
         return reading, past if reading.whole else past._replace(plan=None)
 
+    def _choose(
+        self, reading: Reading, past: Past, forecast: Array, wanted: Array | None, started: float
+    ) -> Choice:
+        """Move the schedule on, and plan. Raise at a start that is not to be recovered from."""
+        arguments, settings, schedule = self._arguments, self.settings, self._schedule
+        self._schedule = schedule[1:] if len(schedule) > 1 else schedule
+        in_force = reading.estimate.z[self.planner.design.dynamics.last]
+        choice = self.planner.choose(
+            reading.estimate,
+            past.plan,
+            arguments.references(schedule[: settings.horizon]),
+            forecast,
+            None if wanted is None else arguments.wish(wanted, in_force, FAR),
+            None if settings.deadline is None else started + settings.deadline,
+        )
+        if choice.status == RECOVERING and not (past.steps or settings.recover) and wanted is None:
+            self._advance(past, reading, arguments.input(in_force) if past.u is None else past.u)
+            raise InfeasibleError(messages.NO_PLAN_AT_START)
+        return choice
+
+    def _report(
+        self, u: Array, choice: Choice, reading: Reading, y: Array, d: Array, overridden: bool
+    ) -> Step:
+        """Return the step, with a warning of what has just begun to last or to extrapolate."""
+        past, dynamics = self._past, self.planner.design.dynamics
+        if past.age == self.settings.horizon + PATIENCE:
+            warnings.warn(messages.LASTING.format(choice.status), FallbackWarning, stacklevel=3)
+        if (outside := self._arguments.is_outside(y, u)) and not self._warned:
+            self._warned = True
+            warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=3)
+        return Step.of(
+            u,
+            choice.cost,
+            choice.status,
+            choice.outlook,
+            as_predicted=reading.y_fits and reading.d_fits,
+            d_in_range=reading.d_fits or self._in_range(d),
+            guaranteed=past.plan is not None,
+            plan_age=past.age,
+            overridden=overridden,
+            load=self._arguments.load(reading.estimate.z[dynamics.b] - dynamics.offset),
+            extrapolating=outside,
+        )
+
     def _advance(self, past: Past, reading: Reading, u: Array) -> None:
-        belief = self.planner.design.observer.predict(reading.belief, self._arguments.relative(u))
-        self._past = Past(belief, u, *past[2:])
+        estimate = self.planner.design.observer.predict(
+            reading.estimate, self._arguments.relative(u)
+        )
+        self._past = Past(estimate, u, *past[2:])
 
     def _in_range(self, d: Array) -> bool:
         signals, within = self.model.signals, self.settings.disturbances

@@ -1,4 +1,4 @@
-"""The model under a fixed answer u = K z + σ: what surprises and slow signals do to its rows."""
+"""The model under a fixed gain u = K z + σ: what surprises and slow signals do to its rows."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from tzddpc.maths.arrays import Array, spectral_radius
+from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.series import TAIL, fading
-from tzddpc.maths.control.outputs.world import World
 
 _LEAST_AGES = 256  # in which a bar forgets all
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class TubeLoop:
     """Responses of the given rows, and then of the rows Q z, over all ages.
 
     Attributes
@@ -28,7 +28,7 @@ class Loop:
         Where the rows come to rest.
     """
 
-    world: World
+    assumed: Assumptions
     K: Array
     rows: Array
     rest: Array
@@ -36,14 +36,14 @@ class Loop:
     settled: Array
 
     @classmethod
-    def of(cls, world: World, K: Array, rows: Array | None = None) -> Loop | None:
+    def of(cls, assumed: Assumptions, K: Array, rows: Array | None = None) -> TubeLoop | None:
         """Close the loop, or return None unless it is stable for every model."""
-        dynamics, rows = world.dynamics, world.rows if rows is None else rows
+        dynamics, rows = assumed.dynamics, assumed.rows if rows is None else rows
         n, moving, m = dynamics.size, dynamics.moving, dynamics.m
         F = np.hstack([dynamics.A + dynamics.B @ K, dynamics.B])[:moving]
         H = np.vstack([rows, np.pad(dynamics.Q, ((0, 0), (0, m)))])
         H[:, :n] += H[:, n:] @ K
-        least = _LEAST_AGES + 2 * (n + world.settings.horizon)
+        least = _LEAST_AGES + 2 * (n + assumed.settings.horizon)
         if (away := fading(H[:, :moving], F[:, :moving], least)) is None:
             return None
         rest, settled = np.zeros_like(F), H.copy()
@@ -51,59 +51,63 @@ class Loop:
         settled[:, :moving] = 0.0
         settled += H[:, :moving] @ rest
         settled[np.abs(settled) < 1e-12] = 0.0  # what is cancelled, or a change at rest
-        loop = cls(world, K, rows, rest, away, settled)
+        loop = cls(assumed, K, rows, rest, away, settled)
         return loop if spectral_radius(loop.feedback.sum(axis=0) + TAIL) < 1 else None
 
     def response(self, cause: Array) -> tuple[Array, Array]:
         """Return the part of the response to a change of z that fades, and the part that stays."""
-        size, moving = cause.shape[0], self.world.dynamics.moving
+        size, moving = cause.shape[0], self.assumed.dynamics.moving
         distance = cause[:moving] - self.rest[:, :size] @ cause
         return self.away @ distance, self.settled[:, :size] @ cause
 
     @cached_property
     def to_surprise(self) -> tuple[Array, Array]:
         """The `response` to ε."""
-        return self.response(self.world.dynamics.G)
+        return self.response(self.assumed.dynamics.G)
 
     @cached_property
-    def to_weather(self) -> tuple[Array, Array]:
+    def to_disturbance(self) -> tuple[Array, Array]:
         """The `response` to a step of d."""
-        return self.response(self.world.dynamics.D)
+        return self.response(self.assumed.dynamics.D)
 
     @cached_property
     def feedback(self) -> Array:
         """What a surprise adds to the bound on later ones, (age, p, p)."""
-        kernel = self.world.dynamics.R @ np.abs(self.to_surprise[0][:, len(self.rows) :])
+        kernel = self.assumed.dynamics.R @ np.abs(self.to_surprise[0][:, len(self.rows) :])
         kernel[0] = 0.0  # Q z holds no y or b, so this is rounding
         return kernel
 
     @cached_property
     def amplification(self) -> Array:
         """The factor, (p, p), by which that feedback raises a lasting bound."""
-        total = self.feedback.sum(axis=0) + TAIL * self.world.dynamics.R.sum(axis=1)[:, None]
+        total = self.feedback.sum(axis=0) + TAIL * self.assumed.dynamics.R.sum(axis=1)[:, None]
         return np.abs(np.linalg.inv(np.eye(len(total)) - total))
 
     @cached_property
     def noise(self) -> Array:
         """The bound on ε, (age, p), from W and from what the slow signals do to Q z."""
-        world, own = self.world, np.s_[len(self.rows) :]
-        fades, stays = self.to_weather[0][:, own], self.to_weather[1][own]
-        weather, whole = world.weather, fades + stays
-        to_middle = (np.abs(whole) + TAIL) * weather.half
-        by_rate = weather.by_rate(fades) + 2 * np.abs(stays) * weather.half
-        load = world.load.as_load(self.to_surprise[0][:, own], world.dynamics.following)
-        moved = np.minimum(by_rate, weather.by_range(whole) + to_middle).sum(axis=2) + load.sum(2)
-        return world.dynamics.W + np.maximum.accumulate(moved) @ world.dynamics.R.T
+        assumed, own = self.assumed, np.s_[len(self.rows) :]
+        fades, stays = self.to_disturbance[0][:, own], self.to_disturbance[1][own]
+        disturbance, whole = assumed.disturbance, fades + stays
+        to_middle = (np.abs(whole) + TAIL) * disturbance.half
+        by_rate = disturbance.by_rate(fades) + 2 * np.abs(stays) * disturbance.half
+        load = assumed.load.as_load(self.to_surprise[0][:, own], assumed.dynamics.following)
+        moved = np.minimum(by_rate, disturbance.by_range(whole) + to_middle).sum(axis=2) + load.sum(
+            2
+        )
+        return assumed.dynamics.W + np.maximum.accumulate(moved) @ assumed.dynamics.R.T
 
     @cached_property
     def reach(self) -> tuple[Array, Array]:
         """The half-width of each row in the long run, and what a lasting R |Q z| adds to it."""
-        world, own = self.world, np.s_[: len(self.rows)]
+        assumed, own = self.assumed, np.s_[: len(self.rows)]
         pulses = self.to_surprise[0][:, own]
         gain = (np.abs(pulses).sum(axis=0) + TAIL) @ self.amplification
-        fades, stays = self.to_weather[0][:, own], self.to_weather[1][own]
-        by_rate = world.weather.by_rate(fades)[-1] + np.abs(stays) * world.weather.half
-        weather = np.minimum(by_rate, world.weather.by_range(fades + stays)[-1]).sum(axis=1)
-        load = world.load.as_load(pulses, world.dynamics.following)[-1].sum(axis=1)
-        offset = np.abs(self.settled[own, world.dynamics.b]) @ world.offset_half
-        return gain @ self.noise[-1] + weather + load + offset, gain
+        fades, stays = self.to_disturbance[0][:, own], self.to_disturbance[1][own]
+        by_rate = assumed.disturbance.by_rate(fades)[-1] + np.abs(stays) * assumed.disturbance.half
+        disturbance = np.minimum(by_rate, assumed.disturbance.by_range(fades + stays)[-1]).sum(
+            axis=1
+        )
+        load = assumed.load.as_load(pulses, assumed.dynamics.following)[-1].sum(axis=1)
+        offset = np.abs(self.settled[own, assumed.dynamics.b]) @ assumed.offset_half
+        return gain @ self.noise[-1] + disturbance + load + offset, gain

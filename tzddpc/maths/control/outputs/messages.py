@@ -14,7 +14,7 @@ NOT_AT_REST = (
     "the plant was not at rest under the input given to reset, or its offset is not the log's. For "
     "a plant in motion, give reset its recent y and u"
 )
-WEATHER = (
+DISTURBANCE = (
     "the measured disturbance d is outside its stated range, or has changed faster than its stated "
     "rate, so the guarantee is void for now"
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.design import Design
+from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.problem import Problem
 from tzddpc.maths.control.outputs.slow import extent
 from tzddpc.maths.control.step import Sets
@@ -15,9 +15,9 @@ from tzddpc.maths.sets.zonotope import Zonotope
 
 
 class PlanOutlook(NamedTuple):
-    """A plan's `moves`, from what is `known`, [z; doubt], and the `gap` of b and d."""
+    """A plan's `moves`, from what is `known`, [z; error], and the `gap` of b and d."""
 
-    design: Design
+    design: OutputDesign
     moves: Array
     known: Array
     gap: Array

@@ -11,13 +11,13 @@ import numpy as np
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.definition import Definition
-from tzddpc.maths.control.outputs.planner import Planner
+from tzddpc.maths.control.outputs.planner import OutputPlanner
 from tzddpc.maths.control.tzddpc import TZDDPC
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits, as_limits
 
 _SHARED = ("horizon", "rate", "disturbances", "recover", "deadline", "solver", "offset_free")
-_CORES: WeakKeyDictionary[Planner, TZDDPC] = WeakKeyDictionary()
+_CORES: WeakKeyDictionary[OutputPlanner, TZDDPC] = WeakKeyDictionary()
 
 
 class Band(NamedTuple):
@@ -38,7 +38,7 @@ class Band(NamedTuple):
 class Parts:
     """No step uses any of these."""
 
-    planner: Planner
+    planner: OutputPlanner
 
     @classmethod
     def around(cls, model: OutputModel, core: TZDDPC) -> Self:

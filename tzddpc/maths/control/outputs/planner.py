@@ -1,4 +1,4 @@
-"""From a belief to an input: a proposal, and the ladder of plans that make it safe."""
+"""From an estimate to an input: a proposal, and the ladder of plans that make it safe."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.guard import Guard
-from tzddpc.maths.control.outputs.design import Design, input_system
-from tzddpc.maths.control.outputs.observer import Belief
+from tzddpc.maths.control.outputs.design import OutputDesign
+from tzddpc.maths.control.outputs.observer import Estimate
 from tzddpc.maths.control.outputs.outlook import PlanOutlook, optimal_value
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Solver
-from tzddpc.maths.control.outputs.running import Plan
+from tzddpc.maths.control.outputs.remedies import input_system
+from tzddpc.maths.control.outputs.running import SafePlan
 from tzddpc.maths.control.outputs.safety import blocks
 from tzddpc.maths.control.outputs.tracker import cost_unit
 from tzddpc.maths.control.planner import DEADLINE, INFEASIBLE, OPTIMAL, SOLVER_FAILURE
@@ -36,29 +37,29 @@ class Choice(NamedTuple):
     u: Array
     status: str
     outlook: PlanOutlook
-    plan: Plan | None = None
+    plan: SafePlan | None = None
     as_wished: bool = False
     cost: float | Callable[[], float] = math.nan
 
 
-class Planner:
+class OutputPlanner:
     """The solvers of a design, under the limits that are in force."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: OutputDesign) -> None:
         self.design, self._dynamics, settings = design, design.dynamics, design.settings
         self._tracker = Solver(design.tracker, settings.solver)
-        self._safety, self._unit = Solver(design.safety, settings.solver), cost_unit(design.world)
-        self._normals = design.world.rows[design.world.of_outputs, design.dynamics.y]
+        self._safety, self._unit = Solver(design.safety, settings.solver), cost_unit(design.assumed)
+        self._normals = design.assumed.rows[design.assumed.of_outputs, design.dynamics.y]
         self._shape = settings.horizon + 1, design.dynamics.m
         self.set_limits(settings.outputs, settings.inputs)
         self.reset()
 
     def set_limits(self, outputs: Limits, inputs: Limits) -> None:
         """Put new bounds on the same rows."""
-        design, own = self.design, self.design.world.of_outputs
+        design, own = self.design, self.design.assumed.of_outputs
         self.guard = Guard(input_system(design.model, inputs, design.settings.rate))
         self.outputs, self.inputs = outputs, inputs
-        self.bounds = design.world.bounds_of(outputs, inputs)
+        self.bounds = design.assumed.bounds_of(outputs, inputs)
         self._safe, self._aimed = np.append(self.bounds, np.inf), []
         for margin in design.near, design.clear:
             bounds = self.bounds.copy()
@@ -66,7 +67,7 @@ class Planner:
             self._aimed.append(
                 (bounds[:, own], design.tracker.room(np.append(bounds, [np.inf, 0.0])))
             )
-        self._last_aims = b"", np.empty(0)
+        self._last_references = b"", np.empty(0)
 
     def reset(self) -> None:
         """Forget the warm starts."""
@@ -76,16 +77,16 @@ class Planner:
 
     def choose(
         self,
-        belief: Belief,
-        stored: Plan | None,
-        aims: Array,
+        estimate: Estimate,
+        stored: SafePlan | None,
+        references: Array,
         forecast: Array,
         wish: Array | None,
         deadline: float | None,
     ) -> Choice:
         """Return the first of these that there is.
 
-        1. A new plan whose tube holds the doubt about the memory. It is guaranteed.
+        1. A new plan whose tube holds the error of the memory. It is guaranteed.
         2. The stored plan, which still is.
         3. A new plan that trusts the memory and the estimate of the load.
         4. The tracker's own input, which heads for where there is a safe plan.
@@ -93,11 +94,11 @@ class Planner:
         cost: Callable[[], float] | None = None
         proposal, status = wish, INFEASIBLE
         if proposal is None:
-            x, theta = self._track(belief.z, aims, forecast, recovering=False)
+            x, theta = self._track(estimate.z, references, forecast, recovering=False)
             proposal = x[: self._dynamics.m]
             cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
         for trusting in False, True:
-            known, gap = self._known(belief, trusting)
+            known, gap = self._known(estimate, trusting)
             theta, room = (
                 np.concatenate((known, proposal)),
                 self.design.safety.room(self._safe, gap),
@@ -111,41 +112,41 @@ class Planner:
                 )
             if found is not None:
                 moves = self.design.plan.dot(np.concatenate((found, theta))).reshape(self._shape)
-                plan = None if trusting else Plan(moves, known[self._dynamics.b])
+                plan = None if trusting else SafePlan(moves, known[self._dynamics.b])
                 cost = cost or partial(optimal_value, self.design.safety, 1.0, found, theta)
                 outlook = PlanOutlook(self.design, moves, known, gap, True)
                 return Choice(found[: len(proposal)], OPTIMAL, outlook, plan, as_wished, cost)
             if stored is not None:
-                return self._followed(belief, stored, status)
+                return self._followed(estimate, stored, status)
         # Under a wish there is no set-point, so the way back is the shortest one.
-        aims = aims if wish is None else belief.z[None, self._dynamics.y]
-        return self._recovered(belief, aims, forecast)
+        references = references if wish is None else estimate.z[None, self._dynamics.y]
+        return self._recovered(estimate, references, forecast)
 
-    def has_plan(self, belief: Belief, trusting: bool) -> bool:
+    def has_plan(self, estimate: Estimate, trusting: bool) -> bool:
         """Say whether a new plan exists."""
-        known, gap = self._known(belief, trusting)
-        theta = np.concatenate((known, belief.z[self._dynamics.last]))
+        known, gap = self._known(estimate, trusting)
+        theta = np.concatenate((known, estimate.z[self._dynamics.last]))
         return self._safety.solve(theta, self.design.safety.room(self._safe, gap)) is not None
 
     def _known(
-        self, belief: Belief, trusting: bool, offset: Array | None = None
+        self, estimate: Estimate, trusting: bool, offset: Array | None = None
     ) -> tuple[Array, Array]:
-        """Return [z; doubt] for the tube, and the way from b and d to their ranges' middle."""
-        dynamics, world, observer = self._dynamics, self.design.world, self.design.observer
-        z, doubt, level = belief
+        """Return [z; error] for the tube, and the way from b and d to their ranges' middle."""
+        dynamics, assumed, observer = self._dynamics, self.design.assumed, self.design.observer
+        z, error, level = estimate
         if offset is None and not (dynamics.following or trusting):
             offset = observer.fixed
         if offset is not None:
             z = z.copy()
             z[dynamics.b] = offset
         gap = (
-            np.concatenate((level + world.load.middle, world.weather.middle))
+            np.concatenate((level + assumed.load.middle, assumed.disturbance.middle))
             - z[dynamics.moving : -1]
         )
         if trusting:  # and a signal that has left its range takes that along
-            half = np.concatenate((world.offset_half, world.weather.half))
-            gap, doubt = np.clip(gap, -half, half), 0 * doubt
-        return np.concatenate((z, doubt)), gap
+            half = np.concatenate((assumed.offset_half, assumed.disturbance.half))
+            gap, error = np.clip(gap, -half, half), 0 * error
+        return np.concatenate((z, error)), gap
 
     def _filter(
         self, theta: Array, room: Array, deadline: float | None
@@ -176,35 +177,35 @@ class Planner:
         self._pins = x is not None and self._safety.pressed > m
         return x
 
-    def _followed(self, belief: Belief, stored: Plan, status: str) -> Choice:
+    def _followed(self, estimate: Estimate, stored: SafePlan, status: str) -> Choice:
         """Take the stored plan one step on. Its b takes in the surprise by the model's own rule."""
         dynamics, moves = self._dynamics, stored.moves
         moves = np.vstack([moves[1:-1], 0 * moves[-1], moves[-1]])
-        phi = belief.z[dynamics.memory][: dynamics.theta.shape[1]]
-        surprise = belief.z[dynamics.y] - dynamics.theta @ phi - stored.offset
+        phi = estimate.z[dynamics.memory][: dynamics.theta.shape[1]]
+        surprise = estimate.z[dynamics.y] - dynamics.theta @ phi - stored.offset
         offset = stored.offset + dynamics.following * surprise
-        known, gap = self._known(belief, False, offset)
+        known, gap = self._known(estimate, False, offset)
         u = self.design.loop.K @ known[: dynamics.size] + moves[0] + moves[-1]
         return Choice(
-            u, status, PlanOutlook(self.design, moves, known, gap, True), Plan(moves, offset)
+            u, status, PlanOutlook(self.design, moves, known, gap, True), SafePlan(moves, offset)
         )
 
-    def _recovered(self, belief: Belief, aims: Array, forecast: Array) -> Choice:
-        dynamics, z, moves = self._dynamics, belief.z, np.zeros(self._shape)
-        x, held = self._track(z, aims, forecast, recovering=True)[0], blocks(len(moves) - 1)
+    def _recovered(self, estimate: Estimate, references: Array, forecast: Array) -> Choice:
+        dynamics, z, moves = self._dynamics, estimate.z, np.zeros(self._shape)
+        x, held = self._track(z, references, forecast, recovering=True)[0], blocks(len(moves) - 1)
         for t, u in enumerate(held @ x[: held.shape[1] * dynamics.m].reshape(-1, dynamics.m)):
             moves[t], z = u - self.design.loop.K.dot(z), dynamics.A.dot(z) + dynamics.B.dot(u)
-        outlook = PlanOutlook(self.design, moves, *self._known(belief, True), False)
+        outlook = PlanOutlook(self.design, moves, *self._known(estimate, True), False)
         return Choice(x[: dynamics.m], RECOVERING, outlook)
 
     def _track(
-        self, z: Array, aims: Array, forecast: Array, recovering: bool
+        self, z: Array, references: Array, forecast: Array, recovering: bool
     ) -> tuple[Array, Array]:
         """Return the tracker's answer and its θ. If its solver fails, the input is held."""
         horizon, (bounds, room) = self._shape[0] - 1, self._aimed[recovering]
-        if (key := bytes([recovering]) + aims.tobytes()) != self._last_aims[0]:
-            self._last_aims = key, _held(self._within(aims, bounds), horizon)
-        theta = np.concatenate((z, self._last_aims[1]))
+        if (key := bytes([recovering]) + references.tobytes()) != self._last_references[0]:
+            self._last_references = key, _held(self._within(references, bounds), horizon)
+        theta = np.concatenate((z, self._last_references[1]))
         if self._dynamics.q:
             later = forecast if len(forecast) else z[None, self._dynamics.d]
             theta = np.concatenate((theta, _held(later, horizon - 1)))
@@ -216,13 +217,15 @@ class Planner:
             x = np.resize(z[self._dynamics.last], len(self.design.tracker.linear))
         return x, theta
 
-    def _within(self, aims: Array, bounds: Array) -> Array:
+    def _within(self, references: Array, bounds: Array) -> Array:
         """Move set-points onto the limits that they pass, so that none can outweigh a limit."""
-        aims = np.clip(aims, -FAR, FAR)
+        references = np.clip(references, -FAR, FAR)
         for normal, upper, lower in zip(self._normals, *bounds, strict=True):
-            values = aims @ normal
-            aims -= np.outer(values - np.clip(values, -lower, upper), normal / (normal @ normal))
-        return aims
+            values = references @ normal
+            references -= np.outer(
+                values - np.clip(values, -lower, upper), normal / (normal @ normal)
+            )
+        return references
 
 
 def _held(rows: Array, count: int) -> Array:

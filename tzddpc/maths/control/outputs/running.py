@@ -9,11 +9,11 @@ import numpy as np
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.outputs.arguments import Arguments
-from tzddpc.maths.control.outputs.observer import Belief, Observer
+from tzddpc.maths.control.outputs.observer import Estimate, Observer
 from tzddpc.maths.identify.records import as_columns
 
 
-class Plan(NamedTuple):
+class SafePlan(NamedTuple):
     """A safe plan: its moves v from now on, with σ as the last row, and the b that it follows."""
 
     moves: Array
@@ -25,22 +25,22 @@ class Past(NamedTuple):
 
     Attributes
     ----------
-    belief : Belief, or None
+    estimate : Estimate, or None
         For the next step, if `u` stays in force. None starts it on that step's reading.
     u : (m,) array, or None
         The input in force, in the log's units.
     rested : bool
         Whether the run began at rest.
-    plan : Plan, or None
+    plan : SafePlan, or None
         The last guaranteed plan, while no assumption has failed since. `age` counts its steps.
     steps, alarms : int
         The steps with an input since the start, and those on which an assumption failed.
     """
 
-    belief: Belief | None = None
+    estimate: Estimate | None = None
     u: Array | None = None
     rested: bool = True
-    plan: Plan | None = None
+    plan: SafePlan | None = None
     age: int = 0
     steps: int = 0
     alarms: int = 0
@@ -48,7 +48,7 @@ class Past(NamedTuple):
     @property
     def memory(self) -> Array | None:
         """The predicted state without its outputs; it begins with the model's memory."""
-        return None if self.belief is None else self.belief.z[len(self.belief.level) :]
+        return None if self.estimate is None else self.estimate.z[len(self.estimate.level) :]
 
 
 def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Past:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.answer import BACKOFF, has_tube
+from tzddpc.maths.control.outputs.gain import BACKOFF, has_tube
 from tzddpc.maths.control.outputs.problem import Problem
-from tzddpc.maths.control.outputs.tube import Tube
+from tzddpc.maths.control.outputs.tube import OutputTube
 
 MOVES = 6
 """The values that an input takes within the horizon, each held for longer than the one before."""
@@ -23,24 +23,24 @@ def blocks(horizon: int) -> Array:
     return np.eye(len(starts))[np.searchsorted(starts, np.arange(horizon), "right") - 1]
 
 
-def safety_problem(tube: Tube) -> tuple[Problem, Array]:
+def safety_problem(tube: OutputTube) -> tuple[Problem, Array]:
     """Return the problem, and the map from its [x; θ] to the plan [v; σ].
 
-    x holds the first input, the later moves and σ; θ = [z; doubt; proposal]. The bounds are
-    those of the world, and then one on the first input's distance from the proposal.
+    x holds the first input, the later moves and σ; θ = [z; error; proposal]. The bounds are
+    those of `Assumptions`, and then one on the first input's distance from the proposal.
     """
-    loop, world = tube.loop, tube.loop.world
-    m, h, held = world.dynamics.m, len(loop.rows), blocks(tube.horizon)
+    loop, assumed = tube.loop, tube.loop.assumed
+    m, h, held = assumed.dynamics.m, len(loop.rows), blocks(tube.horizon)
     planned, count = (tube.horizon + 1) * m, (held.shape[1] + 1) * m
     w = np.eye(count + tube.path.shape[2] - planned + m)
     first, sigma, known = w[:m], w[count - m : count], w[count:-m]
     # σ counts from the value that would give the first input, so that x stays small.
-    sigma = sigma + first - loop.K @ known[: world.dynamics.size]
+    sigma = sigma + first - loop.K @ known[: assumed.dynamics.size]
     moves = np.vstack([-w[count - m : count], w[m : count - m]])
     lift = np.vstack([np.kron(held, np.eye(m)) @ moves, sigma, known])
 
     windows = len(tube.starts)
-    is_output = np.arange(h) < world.of_inputs.start
+    is_output = np.arange(h) < assumed.of_inputs.start
     kept = np.ones((windows, h), bool)
     kept[0] = ~is_output  # the present outputs are past changing
     uncertain = np.outer(np.arange(windows) > 0, has_tube(loop))[kept]

@@ -27,7 +27,7 @@ _INPUT_WEIGHT = 0.03  # on an input and on its change, against 1 on an output; o
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class OutputSettings:
     """What defines an `OutputController` beside its model, in the log's units."""
 
     outputs: Limits
@@ -47,7 +47,7 @@ class Settings:
     allow_missing: bool
 
     @classmethod
-    def of(cls, model: OutputModel, **given: Any) -> Settings:
+    def of(cls, model: OutputModel, **given: Any) -> OutputSettings:
         """Check the arguments, and fill in those that are None."""
         check_type(model, "model (from identify)", OutputModel)
         p, m, q = model.signals.sizes

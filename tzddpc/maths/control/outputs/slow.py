@@ -22,7 +22,7 @@ def extent(slow: Array, gap: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Slow:
+class SlowSignal:
     """Signals within middle ± half, each of which changes by no more than its rate in a step.
 
     The methods take responses as (age, row, signal), and return in entry k what the signals can
@@ -34,7 +34,7 @@ class Slow:
     rate: Array
 
     @classmethod
-    def of(cls, hull: tuple[Array, Array], rate: Array | None) -> Slow:
+    def of(cls, hull: tuple[Array, Array], rate: Array | None) -> SlowSignal:
         """A rate that is left out is the whole range, and so is one that exceeds it."""
         width = hull[1] - hull[0]
         return cls(hull[0] + width / 2, width / 2, width if rate is None else rate.clip(max=width))

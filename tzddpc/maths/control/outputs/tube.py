@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.loop import Loop
+from tzddpc.maths.control.outputs.loop import TubeLoop
 from tzddpc.maths.control.outputs.series import TAIL, convolve, resolvent
 
 _GROWTH = 1.5  # of a window over the one before; a tighter tube costs more rows
@@ -19,20 +19,20 @@ _SETTLED = 3e-3  # of its peak: from where a response is this small, one window 
 _WORTHWHILE = 0.8  # of what the range of b does to a row
 
 
-class Tube:
+class OutputTube:
     """Each row of the loop lies in value w ± radius spread |terms w|, widened by `extent`.
 
-    Here w = [v; σ; z; doubt]. `value` and `radius` run over (window, row, …), and `slow` over
+    Here w = [v; σ; z; error]. `value` and `radius` run over (window, row, …), and `slow` over
     (3, window, row, p + q).
     """
 
-    def __init__(self, loop: Loop) -> None:
-        self.loop, world = loop, loop.world
-        dynamics, self.horizon = world.dynamics, world.settings.horizon
-        m, sources = dynamics.m, len(world.doubt.fade)
+    def __init__(self, loop: TubeLoop) -> None:
+        self.loop, assumed = loop, loop.assumed
+        dynamics, self.horizon = assumed.dynamics, assumed.settings.horizon
+        m, sources = dynamics.m, len(assumed.envelopes.fade)
         sizes = [self.horizon * m, m, dynamics.size, sources]
         w = np.eye(sum(sizes))
-        moves, sigma, state, doubt = np.split(w, np.cumsum(sizes)[:-1])
+        moves, sigma, state, error = np.split(w, np.cumsum(sizes)[:-1])
         path = []
         for move in [*moves.reshape(self.horizon, m, -1), 0 * sigma]:
             path.append(np.vstack([state, loop.K @ state + sigma + move]))
@@ -49,10 +49,12 @@ class Tube:
         self.settled = loop.settled @ end
         self._left = np.abs(loop.away[len(self._later) + 1 :] @ basis).sum(axis=0) + TAIL
 
-        doubts = [*(dynamics.Q @ self.path[1:, : dynamics.size]), self.settled[h:]]
-        self.terms = np.vstack([*doubts, self._distance, doubt])
-        self.spread = np.zeros((len(doubts) * dynamics.p + len(basis) + sources, len(self.terms)))
-        blocks = np.kron(np.eye(len(doubts)), dynamics.R)
+        uncertain = [*(dynamics.Q @ self.path[1:, : dynamics.size]), self.settled[h:]]
+        self.terms = np.vstack([*uncertain, self._distance, error])
+        self.spread = np.zeros(
+            (len(uncertain) * dynamics.p + len(basis) + sources, len(self.terms))
+        )
+        blocks = np.kron(np.eye(len(uncertain)), dynamics.R)
         self.spread[: len(blocks), : blocks.shape[1]] = blocks
         self.spread[len(blocks) :, blocks.shape[1] :] = np.eye(len(basis) + sources)
         self._of_distance = np.s_[len(blocks) : len(blocks) + len(basis)]
@@ -79,19 +81,19 @@ class Tube:
 
         Beside it, its sum over all time for the causes that fade, and its peak for those that last.
         """
-        loop, N, doubt = self.loop, self.horizon, self.loop.world.doubt
-        p, R, steps = loop.world.dynamics.p, loop.world.dynamics.R, len(loop.away)
+        loop, N, envelopes = self.loop, self.horizon, self.loop.assumed.envelopes
+        p, R, steps = loop.assumed.dynamics.p, loop.assumed.dynamics.R, len(loop.away)
         h, sources = len(loop.rows), np.s_[self._of_distance.stop : -1]
         causes = np.zeros((steps, p, len(self.spread) + 1))
         causes[1 : N + 1, :, : N * p] = np.eye(N * p).reshape(N, p, -1)
         causes[N + 1 :, :, N * p : (N + 1) * p] = np.eye(p)
         causes[N + 1 :, :, self._of_distance] = R @ np.abs(self._later[:, h:])
         ages = np.arange(steps - 1)[:, None, None]
-        causes[1:, :, sources] = doubt.on_surprise * doubt.fade**ages
+        causes[1:, :, sources] = envelopes.on_surprise * envelopes.fade**ages
         causes[1:, :, -1] = loop.noise[:-1]
         total, peak = causes.sum(axis=0), np.zeros_like(causes[0])
         total[:, self._of_distance] += R @ self._left[h:]
-        total[:, sources] = doubt.on_surprise / (1 - doubt.fade)
+        total[:, sources] = envelopes.on_surprise / (1 - envelopes.fade)
         peak[:, N * p : (N + 1) * p], peak[:, -1] = np.eye(p), loop.noise[-1]
         total[:, peak.any(axis=0)] = 0.0
         band = convolve(resolvent(loop.feedback), causes)
@@ -99,13 +101,17 @@ class Tube:
 
     def _row(self, row: int) -> tuple[Array, Array, Array]:
         """Return one row's value, radius and slow parts in each window."""
-        N, p = self.horizon, self.loop.world.dynamics.p
+        N, p = self.horizon, self.loop.assumed.dynamics.p
         radii, slow = zip(*(self._surprises(row, source) for source in range(p)), strict=True)
         radius, later = np.sum(radii, axis=0), self._later[:, row]
         middle, half = self._hull(later, self.starts[N + 1 :] - N - 1, self._left[row])
         radius[N + 1 :, self._of_distance] += half
         value = [self.loop.rows[row] @ self.path, self.settled[row] + middle @ self._distance]
-        return np.vstack(value), radius, np.concatenate([np.stack(slow, 2), self._weather(row)], 2)
+        return (
+            np.vstack(value),
+            radius,
+            np.concatenate([np.stack(slow, 2), self._disturbance(row)], 2),
+        )
 
     def _surprises(self, row: int, source: int) -> tuple[Array, Array]:
         """Return what one output's surprises do: the radius for each injection, and `slow`.
@@ -113,8 +119,8 @@ class Tube:
         Either every surprise counts in full, or only the part of it that fades. What stays adds
         up to the change of b, which has a range.
         """
-        loop, world, (band, total, peak) = self.loop, self.loop.world, self._band
-        dynamics, own = world.dynamics, np.s_[source : source + 1]
+        loop, assumed, (band, total, peak) = self.loop, self.loop.assumed, self._band
+        dynamics, own = assumed.dynamics, np.s_[source : source + 1]
         fades, stays = loop.to_surprise[0][:, row : row + 1], loop.to_surprise[1][row]
 
         def bound(pulses: Array) -> Array:
@@ -122,16 +128,16 @@ class Tube:
             radius, gain = convolve(sizes, band[:, own])[:, 0], sizes.sum() + TAIL
             beyond = np.maximum(gain * total[source] - radius.sum(axis=0), 0) + gain * peak[source]
             radius = np.vstack([radius, beyond])
-            radius[1:, -1] += world.load.as_load(pulses, dynamics.following)[:, 0, source]
+            radius[1:, -1] += assumed.load.as_load(pulses, dynamics.following)[:, 0, source]
             return radius
 
         ranged, shift = bound(fades), loop.settled[row, dynamics.b][source]
         if not stays[source]:
             ranged = self._peaks(ranged)
             return ranged[:, :-1], np.array([ranged[:, -1], ranged[:, -1], 0 * ranged[:, -1]])
-        span, ages = abs(shift) * world.offset_half[source], np.arange(len(ranged))[:, None]
+        span, ages = abs(shift) * assumed.offset_half[source], np.arange(len(ranged))[:, None]
         ranged[:, -1] += span
-        unsure = abs(shift) * world.doubt.on_offset[source] * world.doubt.fade**ages
+        unsure = abs(shift) * assumed.envelopes.on_offset[source] * assumed.envelopes.fade**ages
         ranged[:, self._of_distance.stop : -1] += unsure
         ranged, whole = self._peaks(ranged), self._peaks(bound(fades + stays))
         # A bound that can hardly win is left out, as the radius must serve all that are kept.
@@ -143,22 +149,22 @@ class Tube:
         far = np.where(keep_ranged[:, 0], ranged[:, -1], np.inf)
         return radius, np.array([near, far, np.full(len(far), shift)])
 
-    def _weather(self, row: int) -> Array:
+    def _disturbance(self, row: int) -> Array:
         """Return `slow` for d.
 
         It is bounded by its rate; and by its range, or by that at rest and its rate on the way.
         """
-        weather = self.loop.world.weather
-        fades, stays = self.loop.to_weather[0][:, row], self.loop.to_weather[1][row]
+        disturbance = self.loop.assumed.disturbance
+        fades, stays = self.loop.to_disturbance[0][:, row], self.loop.to_disturbance[1][row]
 
         def peaks(bound: Array) -> Array:
             return self._peaks(np.vstack([0 * stays, bound]))
 
         middle, half = self._hull(np.vstack([-stays, fades]), self.starts, TAIL)
-        near = peaks(weather.by_rate(fades + stays))
+        near = peaks(disturbance.by_rate(fades + stays))
         near[-1] = np.inf
-        ranged = peaks(weather.by_range(fades + stays)) + half * weather.half
-        mixed = peaks(weather.by_rate(fades) + np.abs(stays) * weather.half)
+        ranged = peaks(disturbance.by_range(fades + stays)) + half * disturbance.half
+        mixed = peaks(disturbance.by_rate(fades) + np.abs(stays) * disturbance.half)
         return np.array([near, np.minimum(ranged, mixed), stays + middle * (ranged <= mixed)])
 
     def _peaks(self, values: Array) -> Array:

@@ -20,7 +20,7 @@ _SLOWER = 1.25  # than the slowest filter, so that repeated poles stay under one
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class Envelopes:
     """The envelopes of the sources [y; u; d; b].
 
     Attributes
@@ -39,7 +39,7 @@ class Doubt:
     news: Array
 
     @classmethod
-    def of(cls, dynamics: Dynamics) -> Doubt:
+    def of(cls, dynamics: Dynamics) -> Envelopes:
         """Fit an exponential over the response to the worst past of each signal."""
         p, keep = dynamics.p, 1 - dynamics.following
         signals = [_envelope(dynamics, i) for i in range(p + dynamics.m + dynamics.q)]

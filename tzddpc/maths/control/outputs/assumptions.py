@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from tzddpc.maths.arrays import EPS, Array
-from tzddpc.maths.control.outputs.doubt import Doubt
 from tzddpc.maths.control.outputs.dynamics import Dynamics
-from tzddpc.maths.control.outputs.settings import Settings
-from tzddpc.maths.control.outputs.slow import Slow
+from tzddpc.maths.control.outputs.memory_error import Envelopes
+from tzddpc.maths.control.outputs.settings import OutputSettings
+from tzddpc.maths.control.outputs.slow import SlowSignal
 from tzddpc.maths.sets.limits import Limits
 
 
-class World:
+class Assumptions:
     """A model with its load, its disturbances and its limits.
 
     Attributes
     ----------
-    load, weather : Slow
+    load, disturbance : SlowSignal
         The unmeasured load, and the measured disturbances.
     offset_half : (p,) array
         Half the range of b, the load included; zero if b is fixed.
@@ -30,7 +30,7 @@ class World:
         The upper bound of each row, and that of its negative.
     """
 
-    def __init__(self, dynamics: Dynamics, wander: Array, settings: Settings) -> None:
+    def __init__(self, dynamics: Dynamics, wander: Array, settings: OutputSettings) -> None:
         self.dynamics, self.wander, self.settings = dynamics, wander, settings
         signals, every = dynamics.signals, dynamics.structure.every
         self._mean, self._scale = signals.split(signals.mean), signals.split(signals.scale)
@@ -40,12 +40,12 @@ class World:
             return None if rate is None else rate * every / scale
 
         low, high = (0 * y, 0 * y) if settings.load is None else settings.load.interval_hull()
-        self.load = Slow.of((low / y, high / y), per_step(settings.load_rate, y))
+        self.load = SlowSignal.of((low / y, high / y), per_step(settings.load_rate, y))
         low, high = signals.split(signals.low)[2], signals.split(signals.high)[2]
         if settings.disturbances is not None:
             low, high = settings.disturbances.interval_hull()
         hull = (low - middle) / d, (high - middle) / d
-        self.weather = Slow.of(hull, per_step(settings.disturbance_rate, d))
+        self.disturbance = SlowSignal.of(hull, per_step(settings.disturbance_rate, d))
 
         z, u = np.split(np.eye(dynamics.size + dynamics.m), [dynamics.size])
         outputs, inputs = self._normals(settings.outputs, 0), self._normals(settings.inputs, 1)
@@ -61,9 +61,9 @@ class World:
         self.offset_half = (roam + self.load.half) * dynamics.structure.drift
 
     @cached_property
-    def doubt(self) -> Doubt:
+    def envelopes(self) -> Envelopes:
         """How errors of the memory fade."""
-        return Doubt.of(self.dynamics)
+        return Envelopes.of(self.dynamics)
 
     def hull(self, kind: int) -> Array:
         """Return the corners of the limits of y (0) or u (1); the log's where a side is open."""

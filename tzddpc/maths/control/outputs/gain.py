@@ -1,4 +1,4 @@
-"""The tube's feedback: the fixed answer to surprises and disturbances that leaves most room."""
+"""The tube's feedback: the fixed gain to surprises and disturbances that leaves most room."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.dynamics import Dynamics
-from tzddpc.maths.control.outputs.loop import Loop
+from tzddpc.maths.control.outputs.loop import TubeLoop
 from tzddpc.maths.control.outputs.problem import Problem, Solver
-from tzddpc.maths.control.outputs.world import World
 
 BACKOFF = 1e-4
 """How far inside its bound a solver aims a row that has a tube."""
@@ -25,10 +25,10 @@ _SPARE = 0.1  # the price of having little to spare, which an undeclared load wo
 _INPUTS = 0.3  # what the room of an input counts, against that of an output
 
 
-class Answer(NamedTuple):
+class TubeGain(NamedTuple):
     """A loop, and by what share of their room the bounds must widen before it can rest."""
 
-    loop: Loop
+    loop: TubeLoop
     shortfall: float
 
 
@@ -47,37 +47,41 @@ def lqr(dynamics: Dynamics, Q: Array, R: Array, rate: Array, free: Array) -> tup
     return -free @ np.linalg.solve(stage[n:, n:] + B.T @ P @ B, B.T @ P @ A + stage[n:, :n]), P
 
 
-def best_answer(world: World, given: Array, free: Array) -> Answer | None:
-    """Return the roomiest answer that has a steady state, or else the one that misses least.
+def best_gain(assumed: Assumptions, given: Array, free: Array) -> TubeGain | None:
+    """Return the roomiest gain that has a steady state, or else the one that misses least.
 
-    `given` is the model's own gain on [y; memory]. None means that no answer is stable.
+    `given` is the model's own gain on [y; memory]. None means that no gain is stable.
     """
     scored = []
-    for K in _gains(world, given, free):
-        if world.settings.feedforward is not None:
-            _, u, d = world.dynamics.signals.split(world.dynamics.signals.scale)
-            K[:, world.dynamics.d] = world.settings.feedforward * d / u[:, None]
-        if (loop := Loop.of(world, K)) is not None:
-            scored.append((_crowding(loop), shortfall(loop, world.bounds), K))
+    for K in _gains(assumed, given, free):
+        if assumed.settings.feedforward is not None:
+            _, u, d = assumed.dynamics.signals.split(assumed.dynamics.signals.scale)
+            K[:, assumed.dynamics.d] = assumed.settings.feedforward * d / u[:, None]
+        if (loop := TubeLoop.of(assumed, K)) is not None:
+            scored.append((_crowding(loop), shortfall(loop, assumed.bounds), K))
     if not scored:
         return None
     _, missing, K = min(
         scored, key=lambda each: (max(each[1], 0.0), each[0] + _SPARE / max(-each[1], 1e-9))
     )
-    loop = Loop.of(world, K)
+    loop = TubeLoop.of(assumed, K)
     assert loop is not None
-    return Answer(loop, missing)
+    return TubeGain(loop, missing)
 
 
-def shortfall(loop: Loop, bounds: Array) -> float:
+def shortfall(loop: TubeLoop, bounds: Array) -> float:
     """Return the least widening, over their room, for which the bounds hold the tube at rest."""
-    world, dynamics, (margin, gain) = loop.world, loop.world.dynamics, loop.reach
+    assumed, dynamics, (margin, gain) = loop.assumed, loop.assumed.dynamics, loop.reach
     m, h = dynamics.m, len(loop.rows)
-    middle = np.concatenate([dynamics.offset + world.load.middle, world.weather.middle, [1]])
+    middle = np.concatenate(
+        [dynamics.offset + assumed.load.middle, assumed.disturbance.middle, [1]]
+    )
     at_rest = loop.settled[:, dynamics.moving : dynamics.size] @ middle
     steady = np.column_stack([loop.settled[:, dynamics.size :], np.zeros(len(at_rest)), at_rest])
     w, soft = np.eye(m + 2), has_tube(loop)
-    value = np.vstack([steady[:h], -steady[:h]]) - np.outer(np.tile(soft * room_of(world), 2), w[m])
+    value = np.vstack([steady[:h], -steady[:h]]) - np.outer(
+        np.tile(soft * room_of(assumed), 2), w[m]
+    )
     sides = np.array([np.arange(2 * h), np.full(2 * h, 2 * h)])
     tube = np.tile(gain * soft[:, None], (2, 1)), dynamics.R, steady[h:]
     margin = np.tile((margin + 2 * BACKOFF) * soft, 2)
@@ -86,37 +90,37 @@ def shortfall(loop: Loop, bounds: Array) -> float:
     return np.inf if found is None else float(found[m])
 
 
-def has_tube(loop: Loop) -> Array:
+def has_tube(loop: TubeLoop) -> Array:
     """Say for each row whether anything uncertain moves it, as it does no input without a gain."""
-    dynamics = loop.world.dynamics
+    dynamics = loop.assumed.dynamics
     on_z, on_u = np.hsplit(loop.rows, [dynamics.size])
     return np.asarray(on_z[:, dynamics.y].any(axis=1) | (np.abs(on_u @ loop.K) > 1e-12).any(axis=1))
 
 
-def room_of(world: World) -> Array:
+def room_of(assumed: Assumptions) -> Array:
     """Return half the width of each row's limits; that of the log where one side is open."""
-    half = world.bounds.mean(axis=0)
+    half = assumed.bounds.mean(axis=0)
     return np.where(np.isfinite(half), np.maximum(half, 1e-9), 1.0)
 
 
-def _crowding(loop: Loop) -> float:
+def _crowding(loop: TubeLoop) -> float:
     """Return how much of their room the tube takes, over all rows."""
-    world = loop.world
-    shares = loop.reach[0] / room_of(world) * np.isfinite(world.bounds).any(axis=0)
-    inputs = shares[world.of_inputs.start :] * has_tube(loop)[world.of_inputs.start :]
-    return float(shares[world.of_outputs].sum() + _INPUTS * np.sum(inputs**2))
+    assumed = loop.assumed
+    shares = loop.reach[0] / room_of(assumed) * np.isfinite(assumed.bounds).any(axis=0)
+    inputs = shares[assumed.of_inputs.start :] * has_tube(loop)[assumed.of_inputs.start :]
+    return float(shares[assumed.of_outputs].sum() + _INPUTS * np.sum(inputs**2))
 
 
-def _gains(world: World, given: Array, free: Array) -> Iterator[Array]:
-    dynamics, (fixed, along) = world.dynamics, world.dynamics.steady()
+def _gains(assumed: Assumptions, given: Array, free: Array) -> Iterator[Array]:
+    dynamics, (fixed, along) = assumed.dynamics, assumed.dynamics.steady()
     n, m, moving = dynamics.size, dynamics.m, dynamics.moving
     yield np.pad(given, ((0, 0), (0, n - given.shape[1])))
     is_driven = dynamics.following or dynamics.q or not dynamics.inputs_only
     if not free.shape[1] or not is_driven:
         return
-    rows = world.rows / np.clip(room_of(world), 1e-2, 1e2)[:, None]
-    outputs = np.vstack([rows[world.of_outputs], 1e-2 * np.eye(n + m)[dynamics.y]])
-    inputs = np.vstack([rows[world.of_inputs], 1e-2 * np.eye(n + m)[n:]])
+    rows = assumed.rows / np.clip(room_of(assumed), 1e-2, 1e2)[:, None]
+    outputs = np.vstack([rows[assumed.of_outputs], 1e-2 * np.eye(n + m)[dynamics.y]])
+    inputs = np.vstack([rows[assumed.of_inputs], 1e-2 * np.eye(n + m)[n:]])
     Q, R = (each.T @ each for each in (outputs[:, dynamics.y], inputs[:, n:]))
     pinned = 1e8 * (np.eye(m) - free @ np.linalg.pinv(free)) @ np.eye(n + m)[n:]
     cancelled, left = (
