@@ -2,7 +2,7 @@
 
 import argparse
 
-_PARTS = ("steps", "options", "c", "soak", "solvers", "sizes", "learning", "identify", "outputs")
+_PARTS = ("steps", "options", "c", "board", "soak", "solvers", "sizes", "learning", "identify", "outputs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
 
     from tzddpc.maths.arrays import as_count
     from tzddpc.pipeline.benchmark import outputs, scaling
+    from tzddpc.pipeline.benchmark.board import board_table
     from tzddpc.pipeline.benchmark.compiled import compiled_table
     from tzddpc.pipeline.benchmark.machine import describe_machine
     from tzddpc.pipeline.benchmark.options import options_table
@@ -43,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
         steps,
         lambda: options_table(count),
         lambda: compiled_table(count),
+        lambda: board_table(count),
         lambda: soak_table(count),
         scaling.solver_table,
         scaling.size_table,

@@ -1,0 +1,124 @@
+"""The instructions of an exported step, counted on a Cortex-M4 under QEMU."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tzddpc.errors import CompilerError
+from tzddpc.files.export.compiled import compile_controller
+from tzddpc.files.export.folder import export_controller
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.controller import Controller
+from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.pipeline.benchmark.speed import Case, double_integrator, skewed_plant
+
+_COMPILER, _EMULATOR = "arm-none-eabi-gcc", "qemu-system-arm"
+_BUILD = (
+    "-std=c99 -O2 -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 --specs=rdimon.specs "
+    "-Wl,--section-start=.vectors=0"
+)
+_RUN = "-M mps2-an386 -icount shift=0 -nographic -nic none -semihosting -monitor none -serial none"
+_SECONDS = 600
+
+
+class Loop(NamedTuple):
+    """A controller, and the plant that it runs on from x0, with noise on the state.
+
+    It is reset every `episode` steps, so that cold solves and transients count as well as rest.
+    """
+
+    controller: Controller | OutputController
+    plant: Plant
+    noise: Zonotope
+    x0: Array
+    episode: int = 25
+
+
+def _of_states(case: Case, terminal: bool = True) -> Loop:
+    return Loop(case.controller(terminal=terminal), case.plant, case.model.noise, case.x0)
+
+
+LOOPS: dict[str, Callable[[], Loop]] = {
+    "double integrator, low noise, box": lambda: _of_states(double_integrator()),
+    "double integrator, consistent": lambda: _of_states(double_integrator("consistent", 1.0)),
+    "4 states, 2 inputs": lambda: _of_states(skewed_plant(4, 2)),
+    "6 states, 3 inputs": lambda: _of_states(skewed_plant(6, 3)),
+}
+
+
+def board_table(steps: int) -> pd.DataFrame:
+    """Return the median and the slowest step of each of `LOOPS`, in thousands of instructions."""
+    if missing := [tool for tool in (_COMPILER, _EMULATOR) if not shutil.which(tool)]:
+        return pd.DataFrame({"skipped": [f"this needs {' and '.join(missing)} on the PATH"]})
+    rows = []
+    for name, build in LOOPS.items():
+        loop = build()
+        for precision in "double", "single":
+            try:
+                statuses, counts = count_instructions(loop, steps, precision)
+            except CompilerError as error:
+                return pd.DataFrame({"skipped": [str(error)]})
+            rows.append(
+                {
+                    "controller": name,
+                    "solver": precision,
+                    "median, thousands": round(np.median(counts) / 1000),
+                    "slowest, thousands": round(counts.max() / 1000),
+                    "steps without a new plan": np.count_nonzero(statuses),
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def count_instructions(loop: Loop, steps: int, precision: str) -> tuple[Array, Array]:
+    """Return each step's status and instructions, as the board replays a run of the host's."""
+    rows = "".join(
+        f"{{{', '.join(map(repr, row))}}},\n" for row in _record(loop, steps, precision).tolist()
+    )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        export_controller(loop.controller, folder, precision=precision)
+        (folder / "run.h").write_text(
+            f"#define EPISODE {loop.episode}\n"
+            "static const double run[][CONTROLLER_MEASURED + CONTROLLER_DISTURBANCES] = "
+            f"{{\n{rows}}};\n"
+        )
+        shutil.copy(Path(__file__).with_suffix(".c"), folder)
+        code = sorted(path.name for path in folder.glob("*.c"))
+        _call([_COMPILER, *_BUILD.split(), *code, "-lm", "-o", "board.elf"], folder)
+        printed = _call([_EMULATOR, *_RUN.split(), "-kernel", "board.elf"], folder)
+    statuses, counts = np.array(re.findall(r"^step (\S+) (\d+)", printed, re.MULTILINE), int).T
+    return statuses, counts
+
+
+def _record(loop: Loop, steps: int, precision: str) -> Array:
+    """Return what each step of a closed loop is given: its measurement, and d, which is zero."""
+    compiled, plant = compile_controller(loop.controller, precision), loop.plant
+    every, d = getattr(loop.controller, "every", 1), np.zeros(plant.E.shape[1])
+    x, rows = loop.x0, []
+    for t, w in enumerate(loop.noise.sample(steps, np.random.default_rng(0))):
+        if t % loop.episode == 0:
+            compiled.reset()
+            x = loop.x0
+        rows.append(np.append(y := plant.C @ x, d))
+        u = compiled.step(y, d).u
+        for _ in range(every):
+            x = plant.advance(x, u, d)
+        x = x + w
+    return np.array(rows)
+
+
+def _call(command: list[str], folder: Path) -> str:
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=_SECONDS)
+    if done.returncode:
+        raise CompilerError(f"{command[0]} failed: {done.stderr.strip()[-500:]}")
+    return done.stdout + done.stderr
