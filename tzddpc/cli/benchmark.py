@@ -2,7 +2,18 @@
 
 import argparse
 
-_PARTS = ("steps", "options", "c", "board", "soak", "solvers", "sizes", "learning", "identify", "outputs")
+_PARTS = (
+    "steps",
+    "options",
+    "c",
+    "board",
+    "soak",
+    "solvers",
+    "sizes",
+    "learning",
+    "identify",
+    "outputs",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

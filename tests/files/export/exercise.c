@@ -29,6 +29,7 @@ int main(void)
         CHECK(left_step(&room, bad, &d, &u) == LEFT_BAD_ARGUMENT);
         CHECK(left_step(&room, x, bad + 1, &u) == LEFT_BAD_ARGUMENT);
         CHECK(left_step(&room, x, NULL, &u) == LEFT_BAD_ARGUMENT);
+        CHECK(left_guard(&room, x, &d, NULL, &u) == LEFT_BAD_ARGUMENT);
         CHECK(left_set_applied(&room, bad) == LEFT_BAD_ARGUMENT);
         CHECK(left_set_schedule(&room, schedule, 0) == LEFT_BAD_ARGUMENT);
         CHECK(left_reset_from(&room, bad, &d, &u, 1) == LEFT_BAD_ARGUMENT);
@@ -37,7 +38,9 @@ int main(void)
         left_set_reference(&room, bad);
         CHECK(memcmp(&before, &room, sizeof room) == 0 && u == last);
         if (t % 70 == 69) CHECK(left_set_applied(&room, &u) == 0);
-        CHECK(left_step(&room, t % 97 == 96 ? wild : x, &d, &u) >= 0);
+        const double *wishes[] = {bad, bad + 1, wild, &u}, *measured = t % 97 == 96 ? wild : x;
+        if (t % 100 < 60) CHECK(left_step(&room, measured, &d, &u) >= 0);
+        if (t % 100 >= 60) CHECK(left_guard(&room, measured, &d, wishes[t % 4], &u) >= 0);
         CHECK(0 <= u && u <= 5 && fabs(u - last) <= 0.5);
         const double air = 0.8 * x[0] + 0.17 * x[1] + 0.4 * u + 0.03 * d;
         x[1] = 0.05 * x[0] + 0.94 * x[1] + 0.005 * d + 0.1;

@@ -39,7 +39,7 @@ def numbers(text):
 @pytest.fixture(scope="module")
 def pair(tmp_path_factory):
     folder, limits = tmp_path_factory.mktemp("two with a space"), tz.Limits([-1], [1])
-    tz.export_controller(Room().controller(6, recover=True), folder / "left", "left")
+    tz.export_controller(Room().controller(6, recover=True), folder / "left", "left", "single")
     outputs = tz.OutputController(
         learnt("dead time")[2], tz.Limits(None, None), limits, recover=True
     )
@@ -109,7 +109,7 @@ def test_the_header_works_from_cpp_and_the_code_has_no_mutable_global_and_needs_
         for kind, name in symbols
         if kind == "U" and not name.startswith(("left_", "Right_2_", "_"))
     }
-    assert outside <= {"sqrt", "fmin", "fmax", "nextafter", "memset", "memcpy", "memmove"}
+    assert outside <= {"sqrt", "sqrtf", "fmin", "fmax", "nextafter", "memset", "memcpy", "memmove"}
 
 
 def on_cortex_m(controller, folder, cc, tool):

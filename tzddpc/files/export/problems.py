@@ -26,7 +26,7 @@ class Precision(NamedTuple):
     flattest: float  # of the largest curvature: the dual method needs some along every axis
 
 
-DOUBLE, SINGLE = Precision("double", 8, BACKOFF, 1e-10), Precision("single", 4, 2e-5, 1e-6)
+DOUBLE, SINGLE = Precision("double", 8, BACKOFF, 1e-10), Precision("single", 4, 2e-5, 1e-5)
 
 
 def precision_named(name: object) -> Precision:

@@ -17,7 +17,7 @@ NEAR = 1e-3
 """Within this share of a unit, a solver's answer may be the wish but for its back-off."""
 ROUNDING = 1e-13
 """The share of a unit by which an input may differ from its plan's, as rounding does."""
-_BEYOND, _FURTHEST = 10.0, 1e6  # units past a limit, and from the origin, that a solver is shown
+_BEYOND, _FURTHEST = 10.0, 1e3  # units past a limit, and from the origin, that a solver is shown
 
 
 def as_wish(wanted: Any, m: int) -> Array:

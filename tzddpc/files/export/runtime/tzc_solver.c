@@ -22,6 +22,7 @@
 #define NORM_TOLERANCE 1e-11
 #define MOST_UPDATES 4000 /* after which the factors are made anew, so no rounding builds up */
 #endif
+#define NEARLY 10 /* margins, within which an active row is tightened */
 #define NONE INT32_MAX
 
 /* One solve: the problem, and its workspace laid out for its sizes. */
@@ -250,6 +251,20 @@ static int take_in(const search *s, int constraint, tzc_real excess)
     return CUT_OFF;
 }
 
+/* An active row that is nearly kept owes its excess to rounding, which no further cut would remove.
+ * Aim that much further inside it, and say so. */
+static int tighten(const search *s, int constraint, tzc_real excess)
+{
+    if (constraint < 0 || excess > NEARLY * TABLE[s->p->margins + constraint]) return 0;
+    int found = 0;
+    for (int k = 0; k < s->set->active; k++)
+        if (s->constraint[k] == constraint) {
+            s->w->bound[k] -= excess;
+            found = 1;
+        }
+    return found && may_go_on(s);
+}
+
 /* Drop from the last solve's active set until every multiplier is within its range. */
 static void start_warm(const search *s)
 {
@@ -358,7 +373,7 @@ static int iterate(const search *s, const double *theta)
         }
         if (broken == NONE) return accept(s, theta) ? TZC_SOLVED : TZC_UNFINISHED;
         if (!isfinite(excess)) return isnan(excess) ? TZC_UNFINISHED : TZC_NO_SOLUTION;
-        const int status = take_in(s, broken, excess);
+        const int status = tighten(s, broken, excess) ? TZC_SOLVED : take_in(s, broken, excess);
         if (status != TZC_SOLVED) return status;
         settle(s);
     }
