@@ -60,13 +60,17 @@ def test_a_lasting_fallback_is_reported_once_and_when_python_would(compiled):
 
 def test_it_guards_as_python_does_and_a_safe_wish_passes_to_the_last_bit(compiled):
     def wanted(t):
-        return [[0.05 * np.cos(t)], [np.nan], [np.inf], [-1e300], None][t // 10 % 5]
+        return [[0.05 * np.cos(t)], [np.nan], [np.inf], [-1e300]][t // 10]
 
-    ours, theirs = (move(each, None, wanted)[1] for each in (compiled, CART))
-    assert [step.overridden for step in ours] == [step.overridden for step in theirs]
-    # Single precision aims further inside, and so brakes a little sooner: compare the positions.
-    moved = np.cumsum([a.u - b.u for a, b in zip(ours, theirs, strict=True)]).cumsum()
-    assert np.abs(moved).max() < 0.01 * 8
+    x = np.array([-6.0, 0])
+    for each in compiled, CART:
+        each.set_reference([2, 0])
+        each.reset()
+    for t in range(40):
+        ours, theirs = compiled.step(x, wanted=wanted(t)), CART.step(x, wanted=wanted(t))
+        assert ours.overridden == theirs.overridden
+        assert ours.u == pytest.approx(theirs.u, abs=0.02)  # single precision brakes sooner
+        x = PLANT.advance(x, ours.u)
     for wish in 1 / 3, -0.1, 1.0:
         compiled.reset()
         step = compiled.step([-4, 0], wanted=[wish])

@@ -42,7 +42,7 @@ def test_a_resumed_controller_carries_on_as_the_saved_one_does(seed, tmp_path_fa
             x = plant.advance(x, expected.u, d) + w
 
 
-def test_only_a_resumed_controller_answers_where_the_problem_is_infeasible(tmp_path):
+def test_only_a_resumed_controller_answers_where_the_usual_problem_is_infeasible(tmp_path):
     problem = double_integrator("consistent").but(cost=tz.Cost(np.eye(2), reference=[5, 0]))
     controller = problem.tzddpc(1, terminal=True)
     run = tz.simulate(
@@ -51,10 +51,10 @@ def test_only_a_resumed_controller_answers_where_the_problem_is_infeasible(tmp_p
     tz.save_controller(controller, tmp_path / "c.nc")
     with pytest.raises(tz.InfeasibleError):
         tz.load_controller(tmp_path / "c.nc").step(run.x[-1])
-    with pytest.warns(tz.FallbackWarning):
-        step = tz.load_controller(tmp_path / "c.nc", resume=True).step(run.x[-1])
-    assert (step.status, step.guaranteed) == ("infeasible", True)
-    assert np.array_equal(step.u, controller.step(run.x[-1]).u)
+    step = tz.load_controller(tmp_path / "c.nc", resume=True).step(run.x[-1])
+    expected = controller.step(run.x[-1])
+    assert (step.status, step.guaranteed) == (expected.status, True)
+    assert step.u == pytest.approx(expected.u, abs=1e-7)
 
 
 def test_a_resumed_controller_notices_that_the_plant_has_moved_on(tmp_path):

@@ -22,7 +22,7 @@
 #define NORM_TOLERANCE 1e-11
 #define MOST_UPDATES 4000 /* after which the factors are made anew, so no rounding builds up */
 #endif
-#define NEARLY 10 /* margins, within which an active row is tightened */
+#define NEARLY 10 /* margins, within which an excess can be rounding */
 #define NONE INT32_MAX
 
 /* One solve: the problem, and its workspace laid out for its sizes. */
@@ -208,17 +208,33 @@ static int may_go_on(const search *s)
     return 1;
 }
 
+/* If a row is active and nearly kept, and its new cut adds nothing, then the excess is rounding.
+ * Aim that much further inside the row, and say so. */
+static int tighten(const search *s, int constraint, tzc_real excess)
+{
+    if (constraint < 0 || excess > NEARLY * TABLE[s->p->margins + constraint]) return 0;
+    for (int k = 0; k < s->set->active; k++)
+        if (s->constraint[k] == constraint && SIZE(s->w->change[k] - 1) * 1000 < 1) {
+            s->w->bound[k] -= excess;
+            return 1;
+        }
+    return 0;
+}
+
 /* What a part of the search returns, beside the solver's own statuses. */
 enum { CUT_OFF = TZC_UNFINISHED + 1 };
 
-/* Raise the multiplier of a broken constraint until it holds, dropping those in the way. */
+/* Raise the multiplier of a broken constraint until it holds, dropping those in the way.
+ * Once begun this is finished, even at the limit: drops alone would give back ground, and solves
+ * that are cut off could then go round in circles. There are at most as many drops as variables. */
 static int take_in(const search *s, int constraint, tzc_real excess)
 {
     tzc_scratch *w = s->w;
     const int n = s->n;
     tzc_real left = cap(s, constraint);
+    if (!may_go_on(s)) return CUT_OFF;
     form_normal(s, constraint);
-    while (may_go_on(s)) {
+    for (;; (void)may_go_on(s)) {
         const int q = s->set->active;
         for (int i = 0; i < n; i++) w->along[i] = dot(basis_at(s, i), w->normal, n);
         const tzc_real outside = dot(w->along + q, w->along + q, n - q);
@@ -228,6 +244,7 @@ static int take_in(const search *s, int constraint, tzc_real excess)
         int blocking = -1;
         duplicate(w->change, w->along, q);
         back_substitute(s, w->change);
+        if (TZC_SINGLE && !independent && tighten(s, constraint, excess)) return TZC_SOLVED;
         for (int k = 0; k < q; k++) {
             const tzc_real rate = w->change[k], now = w->multiplier[k];
             const tzc_real room = rate > 0 ? now : cap(s, s->constraint[k]) - now;
@@ -248,21 +265,6 @@ static int take_in(const search *s, int constraint, tzc_real excess)
         left -= step;
         drop(s, blocking, w->change[blocking] < 0);
     }
-    return CUT_OFF;
-}
-
-/* An active row that is nearly kept owes its excess to rounding, which no further cut would remove.
- * Aim that much further inside it, and say so. */
-static int tighten(const search *s, int constraint, tzc_real excess)
-{
-    if (constraint < 0 || excess > NEARLY * TABLE[s->p->margins + constraint]) return 0;
-    int found = 0;
-    for (int k = 0; k < s->set->active; k++)
-        if (s->constraint[k] == constraint) {
-            s->w->bound[k] -= excess;
-            found = 1;
-        }
-    return found && may_go_on(s);
 }
 
 /* Drop from the last solve's active set until every multiplier is within its range. */
@@ -373,7 +375,7 @@ static int iterate(const search *s, const double *theta)
         }
         if (broken == NONE) return accept(s, theta) ? TZC_SOLVED : TZC_UNFINISHED;
         if (!isfinite(excess)) return isnan(excess) ? TZC_UNFINISHED : TZC_NO_SOLUTION;
-        const int status = tighten(s, broken, excess) ? TZC_SOLVED : take_in(s, broken, excess);
+        const int status = take_in(s, broken, excess);
         if (status != TZC_SOLVED) return status;
         settle(s);
     }
