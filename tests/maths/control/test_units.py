@@ -6,6 +6,7 @@ from hypothesis import assume, given, strategies as st
 from problems import double_integrator, methods, outcome, random_plant, seeds
 
 import tzddpc as tz
+from tzddpc.maths.model.units import frame
 
 solvers = st.sampled_from([None, "daqp", "daqp-cuts", "piqp", "clarabel-direct", "clarabel"])
 
@@ -229,3 +230,12 @@ def test_an_input_is_within_its_limits_to_the_last_bit(seed):
     assert len(run.u) == 30
     assert ((low <= run.u) & (run.u <= high)).all()
     assert (np.abs(np.diff(run.u, axis=0)) <= rate).all()
+
+
+def test_with_many_states_no_real_motion_is_taken_for_rounding():
+    """|A|ⁿ is then vast. A state whose unit shrank to its noise made DAQP fifty times slower."""
+    for seed in range(8):
+        plant = random_plant(np.random.default_rng(seed), 20, 5)
+        model = tz.ModelSet.known(plant, tz.Zonotope(np.zeros(20), 2e-4 * np.eye(20)))
+        half = np.repeat([5.0, 1.0], [20, 5])
+        assert frame(model, -half, half, 0 * half)[1] == pytest.approx(half)

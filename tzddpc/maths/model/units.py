@@ -51,13 +51,13 @@ def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Ar
         size = _without_huge_bounds(model, size)
     A, B = model.center[:, :n], model.center[:, n:]
     pushes = np.hstack([B, model.noise.generators])
-    moved, terms = np.abs(pushes), np.abs(pushes)  # over n + 1 steps, and the same uncancelled
-    ahead, bound = pushes, terms
+    moved = np.abs(pushes)  # over n + 1 steps
+    ahead, bound = pushes, moved  # at one of them, and the same uncancelled
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for _ in range(n):
             ahead, bound = A @ ahead, np.abs(A) @ bound
-            moved, terms = moved + np.abs(ahead), terms + bound
-        moved = np.where(moved > 1e-9 * terms, moved, 0.0)
+            # Each step is judged alone: with many states, the last bound dwarfs any real motion.
+            moved = moved + np.where(np.abs(ahead) > 1e-9 * bound, np.abs(ahead), 0.0)
         effect = (moved[:, : B.shape[1]] / size[:n, None]).max(axis=0) / (n + 1)
         drives = _finite(np.minimum(size[n:], _FAR / effect))
         reach = moved[:, : B.shape[1]] @ drives + moved[:, B.shape[1] :].sum(axis=1)
