@@ -6,6 +6,7 @@ _PARTS = (
     "steps",
     "options",
     "c",
+    "board",
     "soak",
     "solvers",
     "sizes",
@@ -37,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
 
     from tzddpc.maths.arrays import as_count
     from tzddpc.pipeline.benchmark import identification, outputs, scaling
+    from tzddpc.pipeline.benchmark.board import board_table
     from tzddpc.pipeline.benchmark.compiled import compiled_table
     from tzddpc.pipeline.benchmark.machine import describe_machine
     from tzddpc.pipeline.benchmark.options import options_table
@@ -54,6 +56,7 @@ def run(args: argparse.Namespace) -> int:
         steps,
         lambda: options_table(count),
         lambda: compiled_table(count),
+        lambda: board_table(count),
         lambda: soak_table(count),
         scaling.solver_table,
         scaling.size_table,
