@@ -25,12 +25,12 @@ from .files.storage.controller import (
 from .files.storage.model import load_model as load_model, save_model as save_model
 from .maths.assessment.assess import Assessment as Assessment, learn_from_logs as learn_from_logs
 from .maths.control.cost import Cost as Cost, stage_loss as stage_loss
-from .maths.control.diagnosis import Diagnosis as Diagnosis
-from .maths.control.minmax import MinMax as MinMax, minmax_points as minmax_points
 from .maths.control.outputs.controller import OutputController as OutputController
+from .maths.control.states.infeasible.diagnosis import Diagnosis as Diagnosis
+from .maths.control.states.minmax import MinMax as MinMax, minmax_points as minmax_points
+from .maths.control.states.tzddpc import TZDDPC as TZDDPC
+from .maths.control.states.zpc import ZPC as ZPC
 from .maths.control.step import Step as Step
-from .maths.control.tzddpc import TZDDPC as TZDDPC
-from .maths.control.zpc import ZPC as ZPC
 from .maths.data.generate import generate_data as generate_data
 from .maths.data.log import Log as Log
 from .maths.data.plant import Plant as Plant

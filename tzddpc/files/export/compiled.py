@@ -23,11 +23,17 @@ from tzddpc.files.export.folder import sources
 from tzddpc.files.export.names import RUNTIME
 from tzddpc.files.export.numbers import core_of
 from tzddpc.maths.arrays import Array, as_array, as_count, as_rows
-from tzddpc.maths.control.controller import LASTING, OUT_OF_RANGE, RECOVERING, SURPRISE, Controller
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.running import Past, start_of
-from tzddpc.maths.control.planner import INFEASIBLE, OPTIMAL, SOLVER_FAILURE
-from tzddpc.maths.control.wish import as_wish
+from tzddpc.maths.control.states.controller import (
+    LASTING,
+    OUT_OF_RANGE,
+    RECOVERING,
+    SURPRISE,
+    Controller,
+)
+from tzddpc.maths.arrays import as_wish
+from tzddpc.maths.control.step import INFEASIBLE, OPTIMAL, SOLVER_FAILURE
 
 _STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, RECOVERING)
 _BAD_ARGUMENT, _NO_PLAN = -1, -2

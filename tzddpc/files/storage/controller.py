@@ -25,11 +25,11 @@ from tzddpc.files.storage.running import VARIABLES, pack_running, unpack_running
 from tzddpc.files.storage.sets import pack_limits, pack_model, unpack_limits, unpack_model
 from tzddpc.files.storage.stale import warn_if_stale
 from tzddpc.maths.arrays import Array, as_flag, check_type
-from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import OutputController
-from tzddpc.maths.control.tzddpc import TZDDPC
-from tzddpc.maths.control.zpc import ZPC
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.tzddpc import TZDDPC
+from tzddpc.maths.control.states.zpc import ZPC
 from tzddpc.maths.data.plant import Plant
 
 _LOG_LABELS = ("noise_origin", "states", "inputs", "disturbances", "signal_units", "step")

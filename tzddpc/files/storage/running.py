@@ -5,7 +5,7 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import INPUT, MIXED, STATE
 from tzddpc.maths.arrays import Array, as_array
-from tzddpc.maths.control.running import Plan, Running
+from tzddpc.maths.control.states.running import Plan, Running
 
 VARIABLES = {
     "schedule": (

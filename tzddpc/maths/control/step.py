@@ -4,14 +4,15 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.running import Plan
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.maths.tube.tube import Tube
 
 Sets = tuple[Zonotope, ...]
+
+OPTIMAL, RECOVERING = "optimal", "recovering"
+INFEASIBLE, SOLVER_FAILURE, DEADLINE = "infeasible", "solver_failure", "deadline"
+PATIENCE = 10
+"""Steps on the stored plan past its horizon, after which a fallback counts as lasting."""
 
 
 class Outlook(Protocol):
@@ -22,34 +23,6 @@ class Outlook(Protocol):
 
     def sets(self) -> tuple[Sets, Sets]:
         """Return the sets that hold the states, and those that hold the inputs."""
-
-
-class TubeOutlook(NamedTuple):
-    """A plan from the measured `state`, of which the first n entries are the plant's."""
-
-    tube: Tube
-    n: int
-    state: Array
-    plan: Plan
-    terminal: bool
-    truncated: bool
-
-    def nominal(self) -> tuple[Array, Array, Array | None]:
-        path, size = self.plan.path.copy(), len(self.state)
-        return path[:-1, : self.n], path[:-2, size:], path[-1, : self.n] if self.terminal else None
-
-    def sets(self) -> tuple[Sets, Sets]:
-        tube, path, size = self.tube, self.plan.path, len(self.state)
-        states, inputs, bound = path[:-1, :size], path[:-2, size:], None
-        if self.truncated and tube.k0 is not None:
-            bound = tube.old_injections(states[0], self.state - states[0], len(inputs))
-        whole = tube.sets(self.state, states, inputs, bound)
-        moves = (
-            tube.loop.K @ (each - x) + u for each, x, u in zip(whole, states, inputs, strict=False)
-        )
-        if size == self.n:
-            return whole, tuple(moves)
-        return tuple(np.eye(self.n, size) @ each for each in whole), tuple(moves)
 
 
 class _Functions(NamedTuple):
@@ -145,7 +118,7 @@ class Step:
     @property
     def fallback(self) -> bool:
         """Whether the input comes from the stored plan."""
-        return self.status not in ("optimal", "recovering")
+        return self.status not in (OPTIMAL, RECOVERING)
 
     @property
     def tube(self) -> Sets:

@@ -28,8 +28,8 @@ from tzddpc.maths.arrays import (
     as_rows,
     check_type,
 )
-from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.sets.limits import Limits, as_limits

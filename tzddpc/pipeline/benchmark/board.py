@@ -15,8 +15,8 @@ from tzddpc.errors import CompilerError
 from tzddpc.files.export.compiled import compile_controller
 from tzddpc.files.export.folder import export_controller
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import Controller
-from tzddpc.maths.control.outputs import OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
+from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.benchmark.speed import Case, double_integrator, skewed_plant

@@ -10,7 +10,7 @@ import pandas as pd
 from tzddpc.errors import AssumptionWarning, CompilerError, InfeasibleError
 from tzddpc.files.export.compiled import CompiledController, compile_controller
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.zpc import ZPC
+from tzddpc.maths.control.states.zpc import ZPC
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.pipeline.benchmark.speed import (
     HORIZON,

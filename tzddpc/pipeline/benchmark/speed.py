@@ -12,9 +12,9 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import variable
 from tzddpc.maths.arrays import Array, spectral_radius
-from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.tzddpc import TZDDPC
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.tzddpc import TZDDPC
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.gain.synthesize import synthesize_gain

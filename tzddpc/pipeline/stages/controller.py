@@ -9,10 +9,11 @@ import xarray as xr
 
 from tzddpc.errors import GainError, InputError, TerminalSetError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import RECOVERING, Controller
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.tzddpc import TZDDPC
-from tzddpc.maths.control.zpc import ZPC
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.tzddpc import TZDDPC
+from tzddpc.maths.control.states.zpc import ZPC
+from tzddpc.maths.control.step import RECOVERING
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.zonotope import Zonotope

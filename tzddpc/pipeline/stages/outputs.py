@@ -10,10 +10,10 @@ from tzddpc.files.storage.controller import pack_controller
 from tzddpc.files.storage.netcdf import INPUT, OUTPUT, variable
 from tzddpc.files.storage.sets import pack_limits
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.settings import default_cost
+from tzddpc.maths.control.step import RECOVERING
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import as_limits, enclosing
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs

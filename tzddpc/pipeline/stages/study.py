@@ -10,7 +10,7 @@ import xarray as xr
 from tzddpc.errors import InfeasibleError, InputError, SolverError
 from tzddpc.files.storage.netcdf import STATE, variable
 from tzddpc.maths.arrays import Array, spectral_radius
-from tzddpc.maths.control.controller import Controller
+from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, enclosing

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, as_rows, as_shaped
+from tzddpc.maths.arrays import Array, as_array, as_rows, as_shaped, as_wish
 from tzddpc.maths.control.outputs.observer import ABSURD
-from tzddpc.maths.control.wish import as_wish
 from tzddpc.maths.identify.signals import Signals
 
 BEYOND = 0.2

@@ -8,9 +8,9 @@ import numpy as np
 
 from tzddpc.maths.arrays import EPS, Array
 from tzddpc.maths.control.outputs.dynamics import Dynamics
-from tzddpc.maths.control.outputs.memory_error import Envelopes
 from tzddpc.maths.control.outputs.settings import OutputSettings
-from tzddpc.maths.control.outputs.slow import SlowSignal
+from tzddpc.maths.control.outputs.tube.memory_error import Envelopes
+from tzddpc.maths.control.outputs.tube.slow import SlowSignal
 from tzddpc.maths.sets.limits import Limits
 
 

@@ -13,8 +13,8 @@ from scipy.linalg import solve_discrete_are
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.dynamics import Dynamics
-from tzddpc.maths.control.outputs.loop import TubeLoop
 from tzddpc.maths.control.outputs.problem import Problem, Solver
+from tzddpc.maths.control.outputs.tube.loop import TubeLoop
 
 BACKOFF = 1e-4
 """How far inside its bound a solver aims a row that has a tube."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.assumptions import Assumptions
-from tzddpc.maths.control.outputs.memory_error import sampled_filters
+from tzddpc.maths.control.outputs.tube.memory_error import sampled_filters
 
 ABSURD = 1e6
 """A reading so many half-ranges from the log's mean is a sensor's fault, and counts as lost."""

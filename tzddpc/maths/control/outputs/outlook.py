@@ -9,7 +9,7 @@ import numpy as np
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.problem import Problem
-from tzddpc.maths.control.outputs.slow import extent
+from tzddpc.maths.control.outputs.tube.slow import extent
 from tzddpc.maths.control.step import Sets
 from tzddpc.maths.sets.zonotope import Zonotope
 

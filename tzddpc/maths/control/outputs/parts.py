@@ -10,9 +10,9 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.definition import Definition
 from tzddpc.maths.control.outputs.planner import OutputPlanner
-from tzddpc.maths.control.tzddpc import TZDDPC
+from tzddpc.maths.control.states.problem.definition import Definition
+from tzddpc.maths.control.states.tzddpc import TZDDPC
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits, as_limits
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.observer import Estimate
@@ -21,7 +20,7 @@ from tzddpc.maths.control.outputs.remedies import input_system
 from tzddpc.maths.control.outputs.running import SafePlan
 from tzddpc.maths.control.outputs.safety import blocks
 from tzddpc.maths.control.outputs.tracker import cost_unit
-from tzddpc.maths.control.planner import DEADLINE, INFEASIBLE, OPTIMAL, SOLVER_FAILURE
+from tzddpc.maths.control.step import DEADLINE, INFEASIBLE, OPTIMAL, RECOVERING, SOLVER_FAILURE
 from tzddpc.maths.sets.limits import Limits
 
 FAR = 100.0

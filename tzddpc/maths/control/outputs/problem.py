@@ -11,7 +11,7 @@ import numpy as np
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.slow import extent
+from tzddpc.maths.control.outputs.tube.slow import extent
 
 TOLERANCE = 1e-8
 """By how much an answer may pass a row. Every row with a tube is moved inwards by far more."""

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.sparse import SparseForm
-from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.solvers.sparse import SparseForm
 from tzddpc.maths.lp import LinearProgram
 
 _MET = 1e-10

@@ -11,9 +11,9 @@ import numpy as np
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend, Size
-from tzddpc.maths.control.backends.condensed import Condensed
-from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.solvers.base import Backend, Size
+from tzddpc.maths.control.states.solvers.condensed import Condensed
 
 _ROUNDS, _PER_ROUND = 100, 24
 _TOLERANCE = 5e-10  # half the least back-off

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, Bounds, as_array, set_fields, spectral_radius
-from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost, Loss
-from tzddpc.maths.control.definition import Definition, system_for
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.problem.definition import Definition, system_for
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.gain.search import GainSearch
 from tzddpc.maths.gain.synthesize import choose_gain

@@ -1,13 +1,10 @@
 """An input that someone else wants, as the cost of a plan. None of it bears on safety."""
 
-from typing import Any
-
 import numpy as np
 
-from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.objective import FAINT
-from tzddpc.maths.control.signals import Signals
+from tzddpc.maths.control.states.problem.objective import FAINT
+from tzddpc.maths.control.states.problem.plan_maps import PlanMaps
 from tzddpc.maths.tube.system import System
 
 KINK = 0.02
@@ -20,17 +17,6 @@ ROUNDING = 1e-13
 _BEYOND, _FURTHEST = 10.0, 1e3  # units past a limit, and from the origin, that a solver is shown
 
 
-def as_wish(wanted: Any, m: int) -> Array:
-    """Return `wanted` as m floats, which need not be finite."""
-    try:
-        wish = np.array(wanted, ndmin=1)
-        if wish.shape == (m,) and wish.dtype.kind in "biufO":
-            return wish.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"wanted must be real numbers of shape {(m,)}, one for each input")
-
-
 def wish_bounds(system: System) -> tuple[Array, Array]:
     """Return the box that a wish is clipped to, so that a wild one cannot upset a solver."""
     (lower, upper), origin = system.inputs.interval_hull(), system.origin[system.u]
@@ -41,7 +27,7 @@ def wish_bounds(system: System) -> tuple[Array, Array]:
     )
 
 
-def wish_terms(system: System, signals: Signals) -> tuple[Array, Array, Array]:
+def wish_terms(system: System, signals: PlanMaps) -> tuple[Array, Array, Array]:
     """Return C, the signals whose absolute values count, and their weights.
 
     The rest of the plan only has to exist, and is weighed just enough to be unique.

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from tzddpc.maths.arrays import Bounds
-from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.cost import Cost, Loss
-from tzddpc.maths.control.definition import Definition, system_for
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.problem.definition import Definition, system_for
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope

@@ -9,9 +9,9 @@ import numpy as np
 
 from tzddpc.errors import TzddpcError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.definition import Definition
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.steady_state import SteadyStates
+from tzddpc.maths.control.states.problem.definition import Definition
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.steady_state import SteadyStates
 from tzddpc.maths.gain.search import GainSearch
 from tzddpc.maths.model.model_set import ModelSet, how_to_tighten
 from tzddpc.phrases import listing

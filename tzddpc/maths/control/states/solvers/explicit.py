@@ -8,8 +8,8 @@ from scipy import sparse
 
 from tzddpc.errors import TooLargeError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.modelled import Modelled
-from tzddpc.maths.control.program import STAGE
+from tzddpc.maths.control.states.problem.program import STAGE
+from tzddpc.maths.control.states.solvers.modelled import Modelled
 from tzddpc.maths.tube.explicit import ExplicitTube
 
 MAX_TERMS = 30_000_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.series import TAIL, leaky_sum
+from tzddpc.maths.control.outputs.tube.series import TAIL, leaky_sum
 
 
 def extent(slow: Array, gap: Array) -> Array:

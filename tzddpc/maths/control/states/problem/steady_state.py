@@ -5,7 +5,7 @@ from scipy import sparse
 
 from tzddpc.errors import TerminalSetError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.states.problem.design import Design
 from tzddpc.maths.lp import LinearProgram
 from tzddpc.maths.tube.terminal import bound_future
 

@@ -6,11 +6,10 @@ import copy
 import math
 import threading
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from time import perf_counter
-from typing import Any, NoReturn, Self
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,28 +22,26 @@ from tzddpc.errors import (
     SolverError,
     TerminalSetError,
 )
-from tzddpc.maths.arrays import Array, as_array, as_rows
-from tzddpc.maths.control.advice import for_terminal_set
-from tzddpc.maths.control.check import Checked
+from tzddpc.maths.arrays import Array, as_array, as_rows, as_wish
 from tzddpc.maths.control.cost import Cost, Loss
-from tzddpc.maths.control.definition import Definition
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.diagnosis import diagnose
 from tzddpc.maths.control.guard import Guard
-from tzddpc.maths.control.monitor import Monitor
-from tzddpc.maths.control.planner import INFEASIBLE, Intercept, Planner
-from tzddpc.maths.control.recovery import Recovery
-from tzddpc.maths.control.running import Plan, Running
-from tzddpc.maths.control.step import Step, TubeOutlook
-from tzddpc.maths.control.wish import as_wish, wish_bounds
+from tzddpc.maths.control.states.infeasible.advice import for_terminal_set
+from tzddpc.maths.control.states.infeasible.diagnosis import diagnose
+from tzddpc.maths.control.states.monitor import Monitor
+from tzddpc.maths.control.states.outlook import TubeOutlook
+from tzddpc.maths.control.states.planner import Intercept, Planner
+from tzddpc.maths.control.states.problem.check import Checked
+from tzddpc.maths.control.states.problem.definition import Definition
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.wish import wish_bounds
+from tzddpc.maths.control.states.recovery import Recovery
+from tzddpc.maths.control.states.running import Plan, Running
+from tzddpc.maths.control.step import INFEASIBLE, PATIENCE, RECOVERING, Step
 from tzddpc.maths.tube.system import System
 
-RECOVERING = "recovering"
 LOAD_GAIN = 0.1
 """The share of each step's unexplained part that goes into the estimate of the load."""
 
-PATIENCE = 10
-"""The steps on the terminal law before a fallback counts as lasting."""
 SURPRISE = (
     "the measured state lies outside the set predicted for it: the noise bound or the model set "
     "is wrong, or the last input was not applied, so the guarantee is void"
@@ -56,6 +53,15 @@ LASTING = (
     "infeasible, use a longer horizon or wider limits; if the solver is cut off, give it longer"
 )
 _FLOAT = np.dtype(float)
+
+
+class _Attempt(NamedTuple):
+    """What a planner found from a nominal state: a checked plan, or why there is none."""
+
+    planner: Planner
+    nominal: Array
+    found: Checked | None
+    status: str
 
 
 class Controller:
@@ -190,60 +196,25 @@ class Controller:
         `applied`, and moves a schedule on.
         """
         with self._lock:
-            run, definition, deadline = self._running, self._definition, None
-            started = perf_counter()
-            state = x = self._measurement(x)
+            started, definition = perf_counter(), self._definition
+            x = self._measurement(x)
             wish = None if wanted is None else as_wish(wanted, definition.model.m)
-            if applied is not None:
-                run = self._told(run, self._input(applied, "applied"))
-            in_range = True
-            if self._has_memory or d is not None:
-                state, in_range = self._with_memory(x, d, run.u)
-            expected = run.last is None or self._monitor.expected(*run.last, x)
-            if not (sound := expected and in_range):
-                warnings.warn(
-                    OUT_OF_RANGE if expected else SURPRISE, AssumptionWarning, stacklevel=2
-                )
-                run = run._replace(void=True, plan=None if definition.recover else run.plan)
-            load = self._estimate(run, x, expected) if definition.offset_free else run.load
-            if definition.deadline is not None and run.plan is not None:
-                deadline = started + definition.deadline
-
-            # After a breach, a stale x̄ must not stand between the state and a safe plan.
-            anew = self._restarts or wish is not None or (run.void and definition.recover)
-            nominal = state if anew or run.nominal is None else run.nominal
-            error = state - nominal
-            planner, found, status = self._solve(run, nominal, error, load, wish, deadline)
-            if found is None and run.plan is not None:
-                self._warn_if_lasting(run, status)
-            if len(self._schedule) > 1:
-                self._schedule = self._schedule[1:]
-
-            cost: float | Callable[[], float] = math.nan
-            if found is not None:
-                plan, u = Plan(found.point, planner.unroll), self._guard(found.u, run.u)
-                planned = found.nominal_input if u is found.u else found.nominal_input + u - found.u
-                last, stored = (nominal, planned, error), plan if definition.terminal else None
-                run = Running(load, u.tolist(), found.next_nominal, last, stored, loaded=run.loaded)
-                cost, self._warned = found.cost, False
+            run = self._running if applied is None else self._told(self._input(applied, "applied"))
+            state, in_range = self._with_memory(x, d, run.u)
+            run, expected = self._monitored(run, x, in_range)
+            attempt = self._solve(run, state, wish, started)
+            if attempt.found is None and run.plan is not None:
+                self._warn_if_lasting(run, attempt.status)
+            self._schedule = self._schedule[1:] if len(self._schedule) > 1 else self._schedule
+            if attempt.found is not None:
+                u, plan, run = self._accept(run, state, attempt)
             elif run.plan is not None or self._recovery is not None:
-                u, plan, run = self._fall_back(run._replace(load=load), state, status)
-                status = RECOVERING if run.plan is None else status
+                u, plan, run = self._fall_back(run, state, attempt.status)
             else:
-                noted = self._running if applied is None else run
-                self._running = noted._replace(
-                    missed=True, last=noted.last if applied is None else None
-                )
-                self._refuse(planner, status, nominal, state, "" if expected else f" ({SURPRISE})")
+                self._miss(run, applied is not None)
+                self._refuse(attempt, state, expected)
             self._running = run
-            guaranteed = sound and self._looks_ahead and not run.void
-            outlook = TubeOutlook(
-                self._design.tube, len(x), state, plan, run.plan is not None, found is not None
-            )
-            overridden = wish is not None and wish.tolist() != run.u
-            flags = sound, in_range, guaranteed, run.age, overridden
-            estimate = load.copy() if definition.offset_free else None
-            return Step.of(u, cost, status, outlook, *flags, estimate)
+            return self._report(u, plan, state, attempt, wish, expected, in_range)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None, "_planners": dict(self._planners)}
@@ -267,27 +238,88 @@ class Controller:
             )
         return self._planners[key]
 
-    def _solve(
-        self,
-        run: Running,
-        nominal: Array,
-        error: Array,
-        load: Array,
-        wish: Array | None,
-        deadline: float | None,
-    ) -> tuple[Planner, Checked | None, str]:
-        """Return the planner for this step, its checked plan if it has one, and its status."""
-        planner, aims = self.planner, self._schedule
-        if run.u is None or len(aims) > 1 or wish is not None or run.loaded:
-            planner = self._planner_for(run.u is None, len(aims) > 1, wish is not None, run.loaded)
+    def _monitored(self, run: Running, x: Array, in_range: bool) -> tuple[Running, bool]:
+        """Test the measurement against its prediction, and take it into the load's estimate."""
+        expected = run.last is None or self._monitor.expected(*run.last, x)
+        if not (expected and in_range):
+            warnings.warn(OUT_OF_RANGE if expected else SURPRISE, AssumptionWarning, stacklevel=3)
+            run = run._replace(void=True, plan=None if self._definition.recover else run.plan)
+        if self._definition.offset_free:
+            run = run._replace(load=self._estimate(run, x, expected))
+        return run, expected
+
+    def _solve(self, run: Running, state: Array, wish: Array | None, started: float) -> _Attempt:
+        """Look for a new plan, with the planner that suits this step."""
+        planner, references, definition = self.planner, self._schedule, self._definition
+        # After a breach, a stale x̄ must not stand between the state and a safe plan.
+        anew = self._restarts or wish is not None or (run.void and definition.recover)
+        nominal = state if anew or run.nominal is None else run.nominal
+        if run.u is None or len(references) > 1 or wish is not None or run.loaded:
+            preview = len(references) > 1
+            planner = self._planner_for(run.u is None, preview, wish is not None, run.loaded)
         if wish is not None:
             held = self._system.origin[self._system.u] if run.u is None else run.u
-            aims = np.clip(np.where(np.isnan(wish), held, wish), *self._wish_bounds)[None]
-        theta = planner.design.parameters(nominal, error, load, aims)
+            references = np.clip(np.where(np.isnan(wish), held, wish), *self._wish_bounds)[None]
+        theta = planner.design.parameters(nominal, state - nominal, run.load, references)
+        seconds = None if run.plan is None else definition.deadline
+        deadline = None if seconds is None else started + seconds
         found, status = planner.solve(theta, deadline, run.plan is not None, self.intercept)
         if wish is not None and found is not None:
-            found = planner.grant(found, aims[0])
-        return planner, found, status
+            found = planner.grant(found, references[0])
+        return _Attempt(planner, nominal, found, status)
+
+    def _accept(self, run: Running, state: Array, attempt: _Attempt) -> tuple[Array, Plan, Running]:
+        """Apply the first input of a new plan, and store the plan if it has a terminal set."""
+        planner, nominal, found, _ = attempt
+        assert found is not None
+        plan, u = Plan(found.point, planner.unroll), self._guard(found.u, run.u)
+        planned = found.nominal_input if u is found.u else found.nominal_input + u - found.u
+        last, stored = (
+            (nominal, planned, state - nominal),
+            plan if self._definition.terminal else None,
+        )
+        self._warned = False
+        return (
+            u,
+            plan,
+            Running(run.load, u.tolist(), found.next_nominal, last, stored, loaded=run.loaded),
+        )
+
+    def _miss(self, run: Running, told: bool) -> None:
+        """Note a step without an input, and of the rest only the input that was applied."""
+        noted = run._replace(load=self._running.load, last=None) if told else self._running
+        self._running = noted._replace(missed=True)
+
+    def _report(
+        self,
+        u: Array,
+        plan: Plan,
+        state: Array,
+        attempt: _Attempt,
+        wish: Array | None,
+        expected: bool,
+        in_range: bool,
+    ) -> Step:
+        run, found, sound = self._running, attempt.found, expected and in_range
+        return Step.of(
+            u,
+            math.nan if found is None else found.cost,
+            RECOVERING if found is None and run.plan is None else attempt.status,
+            TubeOutlook(
+                self._design.tube,
+                *self._shape,
+                state,
+                plan,
+                run.plan is not None,
+                found is not None,
+            ),
+            sound,
+            in_range,
+            sound and self._looks_ahead and not run.void,
+            run.age,
+            wish is not None and wish.tolist() != run.u,
+            run.load.copy() if self._definition.offset_free else None,
+        )
 
     @cached_property
     def _wish_bounds(self) -> tuple[Array, Array]:
@@ -317,6 +349,8 @@ class Controller:
 
     def _with_memory(self, x: Array, d: Any, u: list[float] | None) -> tuple[Array, bool]:
         """Return the whole state, and whether d is within its range."""
+        if d is None and not self._has_memory:
+            return x, True
         system, q = self._system, self._definition.model.q
         if d is None and q:
             raise InputError(f"the model has {q} measured disturbances: call step(x, d)")
@@ -325,8 +359,9 @@ class Controller:
         in_range = system.disturbances is None or system.disturbances.holds(d)
         return np.concatenate((x, d, last)), in_range
 
-    def _told(self, run: Running, applied: list[float]) -> Running:
+    def _told(self, applied: list[float]) -> Running:
         """Return the past as it really was, given the input that was applied."""
+        run = self._running
         if applied == run.u and not run.missed:
             return run
         if run.last is None or run.missed:
@@ -361,9 +396,8 @@ class Controller:
             warnings.warn(LASTING.format(status), FallbackWarning, stacklevel=3)
             self._warned = True
 
-    def _refuse(
-        self, planner: Planner, status: str, nominal: Array, state: Array, note: str
-    ) -> NoReturn:
+    def _refuse(self, attempt: _Attempt, state: Array, expected: bool) -> NoReturn:
+        (planner, nominal, _, status), note = attempt, "" if expected else f" ({SURPRISE})"
         if status == INFEASIBLE:
             program = self._planner_for(planner.design.first).program
             explain = partial(diagnose, program, nominal, state - nominal)

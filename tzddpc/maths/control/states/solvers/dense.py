@@ -7,9 +7,9 @@ import numpy as np
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend, Size
-from tzddpc.maths.control.backends.condensed import Condensed
-from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.solvers.base import Backend, Size
+from tzddpc.maths.control.states.solvers.condensed import Condensed
 
 _INFEASIBLE = -1
 # On a long horizon, many constraints enter the active set without changing the cost. DAQP's

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.loop import TubeLoop
-from tzddpc.maths.control.outputs.series import TAIL, convolve, resolvent
+from tzddpc.maths.control.outputs.tube.loop import TubeLoop
+from tzddpc.maths.control.outputs.tube.series import TAIL, convolve, resolvent
 
 _GROWTH = 1.5  # of a window over the one before; a tighter tube costs more rows
 _SETTLED = 3e-3  # of its peak: from where a response is this small, one window holds the rest

@@ -8,11 +8,18 @@ import numpy as np
 
 from tzddpc.errors import SolverError, tried
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control import advice
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.feasibility import Relaxation
-from tzddpc.maths.control.program import MAX_ENTRIES, STAGE, TAIL, TERMINAL, Program, entries
-from tzddpc.maths.control.steady_state import SETTLED
+from tzddpc.maths.control.states.infeasible import advice
+from tzddpc.maths.control.states.infeasible.feasibility import Relaxation
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.program import (
+    MAX_ENTRIES,
+    STAGE,
+    TAIL,
+    TERMINAL,
+    Program,
+    entries,
+)
+from tzddpc.maths.control.states.problem.steady_state import SETTLED
 from tzddpc.maths.tube.system import STATE
 from tzddpc.phrases import counted
 
