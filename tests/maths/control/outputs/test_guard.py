@@ -113,4 +113,4 @@ def test_a_forecast_helps_and_a_wrong_one_breaks_no_limit():
 
     blind, told = (outputs(lambda k, n=n: d[k + 1 : k + n], reference=[0]) for n in (1, 20))
     assert np.abs(told).sum() < 0.5 * np.abs(blind).sum()
-    assert 0.5 < outputs(lambda k: np.full((9, 1), 1e3)).max() <= 1
+    assert 0.5 < np.abs(outputs(lambda k: np.full((9, 1), 1e3))).max() <= 1

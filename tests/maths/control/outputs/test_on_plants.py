@@ -127,7 +127,7 @@ def test_a_measured_disturbance_is_covered_over_its_range():
     run = tz.simulate_outputs(plant, controller, 120, sensor_noise=noise, d=d)
     assert run.violations(Y, U) == 0 and run.as_predicted.all() and run.y[-1] > 0.5
     controller.reset(u=[0])
-    assert controller.step([0.0], [0.0]).tube[1].radius > 0.06  # the d before may have been ±1
+    assert not controller.step([0.0], [0.0]).guaranteed  # one d says nothing of those before
     with pytest.raises(tz.InputError, match=r"call step\(y, d\)"):
         controller.step([0.0])
 

@@ -15,6 +15,9 @@ from tzddpc.maths.identify.signals import Signals
 BEYOND = 0.2
 """By this share of its range, a signal is clearly outside the log."""
 
+SAME = 1e-7
+"""By so much of half its range, an input may differ from its plan's. The tube allows for it."""
+
 _FLOAT = np.dtype(float)
 
 
@@ -32,6 +35,7 @@ class Arguments:
         self._usual = [
             each[: p + m].tolist() for each in (signals.low - extra, signals.high + extra)
         ]
+        self._rounding = SAME * self._scales[1] + 4 * np.spacing(np.abs(self._means[1]))
         self._nothing = np.empty(0), np.empty((0, 0))
 
     def outputs(self, y: Any, allow_missing: bool) -> Array:
@@ -61,7 +65,9 @@ class Arguments:
 
     def applied(self, u: Any) -> Array | None:
         """Return the input that was in force, if it is told."""
-        return None if u is None else as_array(u, "applied", self._sizes[1])
+        if u is None:
+            return None
+        return np.clip(as_array(u, "applied", self._sizes[1]), *self._most[:, self.u])
 
     def wanted(self, u: Any) -> Array | None:
         """Return a wish, which need not be finite."""
@@ -91,6 +97,10 @@ class Arguments:
         """Return a wish in the controller's units. Where it is no number, it is to hold."""
         wish = np.clip(self._clipped(wanted, 1), in_force - far, in_force + far)
         return np.where(np.isnan(wish), in_force, wish)
+
+    def is_same(self, u: Array, planned: Array) -> bool:
+        """Say whether an input is a planned one but for rounding, both in the log's units."""
+        return u is planned or bool((np.abs(u - planned) <= self._rounding).all())
 
     def input(self, u: Array) -> Array:
         """Return an input in the log's units."""

@@ -56,7 +56,8 @@ class Assumptions:
         self.of_rates, self.units = slice(second, len(self.rows)), np.append(outputs[1], inputs[1])
         self.bounds = self.bounds_of(settings.outputs, settings.inputs)
         # The offset takes in errors of gain, which grow with the distance from the log.
-        reach = min(np.abs(self.hull(kind)).max() for kind in (0, 1))
+        hulls = self.hull(settings.outputs, 0), self.hull(settings.inputs, 1)
+        reach = min(np.abs(each).max() for each in hulls)
         roam = (wander / y + dynamics.W) * max(1.0, reach)
         self.offset_half = (roam + self.load.half) * dynamics.structure.drift
 
@@ -65,9 +66,9 @@ class Assumptions:
         """How errors of the memory fade."""
         return Envelopes.of(self.dynamics)
 
-    def hull(self, kind: int) -> Array:
-        """Return the corners of the limits of y (0) or u (1); the log's where a side is open."""
-        signals, limits = self.dynamics.signals, (self.settings.outputs, self.settings.inputs)[kind]
+    def hull(self, limits: Limits, kind: int) -> Array:
+        """Return the corners of limits of y (0) or u (1); the log's where a side is open."""
+        signals = self.dynamics.signals
         corners = np.array(limits.interval_hull())
         logged = [signals.split(each)[kind] for each in (signals.low, signals.high)]
         return (

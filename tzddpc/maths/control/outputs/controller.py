@@ -247,9 +247,10 @@ class OutputController(Parts):
             (d, forecast), wanted = arguments.disturbance(d), arguments.wanted(wanted)
             reading, past = self._observe(y, d, arguments.applied(applied))
             choice = self._choose(reading, past, forecast, wanted, started)
-            u = wanted if choice.as_wished and wanted is not None else arguments.input(choice.u)
+            planned = arguments.input(choice.u)
+            u = wanted if wanted is not None and arguments.is_same(wanted, planned) else planned
             u = self.planner.guard(u, None if past.u is None else past.u.tolist())
-            plan = choice.plan if reading.y_fits and reading.d_fits else None
+            plan = choice.plan if arguments.is_same(u, planned) else None
             age = past.age + 1 if choice.status not in (OPTIMAL, RECOVERING) else 0
             self._advance(
                 past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy()
@@ -275,8 +276,10 @@ class OutputController(Parts):
         else:
             reading = observer.observe(estimate, y, d)
         if past.plan is None:  # the input in force may be outside its limits, which come first
-            last = reading.estimate.z[dynamics.last]
-            last[:] = arguments.relative(self.planner.guard(arguments.input(last), None))
+            last, rate = reading.estimate.z[dynamics.last], self.settings.rate
+            within = self.planner.guard(in_force := arguments.input(last), None)
+            most = 0.0 if rate is None else np.where(np.isfinite(rate), rate, 0.0)
+            last[:] = arguments.relative(within + np.clip(in_force - within, -most, most))
         if not (reading.y_fits and reading.d_fits):
             cause = messages.NOT_AT_REST if estimate is None else messages.SURPRISE
             warnings.warn(messages.DISTURBANCE if reading.y_fits else cause, AssumptionWarning, 3)
@@ -297,9 +300,13 @@ class OutputController(Parts):
             forecast,
             None if wanted is None else arguments.wish(wanted, in_force, FAR),
             None if settings.deadline is None else started + settings.deadline,
+            alarm=not (reading.y_fits and reading.d_fits),
         )
         if choice.status == RECOVERING and not (past.steps or settings.recover) and wanted is None:
-            self._advance(past, reading, arguments.input(in_force) if past.u is None else past.u)
+            if past.u is None:  # the plant still rests under an unknown input
+                self.recent.clear()
+            else:
+                self._advance(past, reading, past.u)
             raise InfeasibleError(messages.NO_PLAN_AT_START)
         return choice
 

@@ -41,7 +41,7 @@ class OutputDesign:
         soon = min(model.structure.delay[: self.dynamics.m]) // model.every + _REACTION
         self.near = margins[min(soon, settings.horizon)] + 2 * BACKOFF
         self.clear = margins.max(axis=0) + self.near
-        self.tracker = tracking_problem(self.assumed, self.near)
+        self.tracker = tracking_problem(self.assumed)
 
     @cached_property
     def signals(self) -> OutputTube:

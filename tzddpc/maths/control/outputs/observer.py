@@ -9,6 +9,7 @@ import numpy as np
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.tube.memory_error import sampled_filters
+from tzddpc.maths.sets.limits import Limits
 
 ABSURD = 1e6
 """A reading so many half-ranges from the log's mean is a sensor's fault, and counts as lost."""
@@ -49,9 +50,15 @@ class Observer:
         self.allowed = dynamics.W + assumed.load.ahead_of_bar(dynamics.following)
         self.half = assumed.offset_half
         self.fixed = dynamics.offset + assumed.load.middle
-        hull = assumed.hull(1)
-        self.input_range = np.array([np.minimum(hull[0], -1.0), np.maximum(hull[1], 1.0)])
+        self.input_range = np.array([[-1.0], [1.0]])
+        self.allow(assumed.settings.inputs)
         self.input_at_rest = dynamics.input_at_rest()
+        self._rounding = 1e-9 * (assumed.disturbance.half + np.abs(assumed.disturbance.middle))
+
+    def allow(self, inputs: Limits) -> None:
+        """Widen what an unknown past input may have been, to these limits too."""
+        (low, high), hull = self.input_range, self.assumed.hull(inputs, 1)
+        self.input_range = np.array([np.minimum(low, hull[0]), np.maximum(high, hull[1])])
 
     def start(self, y: Array, u: Array | None, d: Array, rested: bool = True) -> Reading:
         """Begin on a first reading. Unless the plant has `rested` under u, its past is open."""
@@ -65,9 +72,14 @@ class Observer:
         any_d = disturbance.half + np.abs(d - disturbance.middle)
         anything = np.concatenate([2 + np.abs(y), any_u, any_d, 0 * y])
         # Readings at rest differ by twice the noise, and one d says nothing of those before.
-        still = np.concatenate([2 * dynamics.W, any_u * (u is None), any_d, 0 * y])
-        amplitudes = still if rested and y_known.all() else anything
-        band, surprise = self._band(z), np.where(y_known, y - z[dynamics.y], 0.0)
+        still = np.concatenate(
+            [np.where(y_known, 2 * dynamics.W, 2.0), any_u * (u is None), any_d, 0 * y]
+        )
+        amplitudes = still if rested else anything
+        band, surprise = (
+            self._band(z),
+            np.where(y_known, y - z[dynamics.y], self.assumed.load.middle),
+        )
         reach = band + self.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
         fits = bool((np.abs(surprise - self.assumed.load.middle) <= reach * _SLACK)[y_known].all())
         amplitudes = amplitudes if fits else anything
@@ -77,7 +89,12 @@ class Observer:
         z[dynamics.y] += surprise
         z[dynamics.b] += surprise * dynamics.inputs_only
         estimate = Estimate(z, amplitudes, dynamics.offset)
-        return Reading(estimate, fits and sane, bool(d_known.all()), bool(y_known.all()))
+        return Reading(
+            estimate,
+            fits and sane,
+            bool((d_known & ~self._is_outside(d)).all()),
+            bool(y_known.all()),
+        )
 
     def predict(self, estimate: Estimate, u: Array) -> Estimate:
         """Return the estimate just before the next reading."""
@@ -92,13 +109,15 @@ class Observer:
         error, surprise = predicted.error * envelopes.fade, y - z[dynamics.y]
         load = 0.0 if dynamics.following else z[dynamics.b] - self.fixed
         inside, fits, whole = np.abs(surprise + load) <= reach * _SLACK, True, True
+        if dynamics.following:
+            self._narrow(error, predicted.error, surprise, band, reach, inside)
         if not inside.all():
             known = np.abs(y) <= ABSURD
             fits, whole = bool((inside | np.isnan(y)).all()), bool(known.all())
             surprise = np.where(known, surprise, 0.0)
-            error = self._distrusted(error, ~inside * (np.abs(surprise + load) + reach))
+            error = self._distrusted(error, ~inside * (np.abs(surprise + load) + reach), known)
         z[dynamics.y] += surprise
-        self._move_offset(z, error, surprise, band)
+        self._move_offset(z, surprise, band)
         level = self._level(z[dynamics.b], error, predicted.level)
         d_fits = not dynamics.q or self._take_disturbance(z, error, d)
         return Reading(Estimate(z, error, level), fits and level is predicted.level, d_fits, whole)
@@ -144,22 +163,35 @@ class Observer:
     def _band(self, z: Array) -> Array:
         return self.allowed + self.dynamics.R.dot(np.abs(self.dynamics.Q.dot(z)))
 
-    def _distrusted(self, error: Array, wrong: Array) -> Array:
-        """Add that a reading may be off by so much. The plant may have jumped instead."""
+    def _narrow(
+        self, error: Array, before: Array, surprise: Array, band: Array, reach: Array, inside: Array
+    ) -> None:
+        """Bound the error of b anew by a reading that fits.
+
+        The surprise is that error, plus ε, plus what the filters' error adds. If b takes in an
+        excess, it moves towards the truth, but for that last part.
+        """
+        p, size = self.dynamics.p, np.abs(surprise)
+        others = reach - before[-p:]
+        bound = np.minimum(before[-p:], np.minimum(size, band) + others)
+        bound = np.maximum(bound, (size > band) * (others - band))
+        np.copyto(error[-p:], (1 - self.dynamics.following) * bound, where=inside)
+
+    def _distrusted(self, error: Array, wrong: Array, known: Array) -> Array:
+        """Add that a reading may be off by so much. If there was one, b may have jumped instead."""
         p = self.dynamics.p
         error[:p] += self._envelopes.news[:p] * wrong
-        error[-p:] += self.dynamics.following * wrong
+        error[-p:] += np.where(known, 1.0, self.dynamics.following) * wrong
         return np.minimum(error, _MOST_ERROR)
 
-    def _move_offset(self, z: Array, error: Array, surprise: Array, band: Array) -> None:
+    def _move_offset(self, z: Array, surprise: Array, band: Array) -> None:
         """Take a surprise into b. What no noise explains goes in at once, if the plant settles."""
-        dynamics, following = self.dynamics, self.dynamics.following
+        dynamics = self.dynamics
         if dynamics.inputs_only:
             usual = np.minimum(np.maximum(surprise, -band), band)
-            z[dynamics.b] += (following or LOAD_GAIN) * usual + (surprise - usual)
-            error[-dynamics.p :] += (1 - following) * np.abs(surprise - usual)
+            z[dynamics.b] += (dynamics.following or LOAD_GAIN) * usual + (surprise - usual)
         else:
-            most = band + np.abs(z[dynamics.b] - self.fixed)
+            most = self.allowed + np.abs(z[dynamics.b] - self.fixed)  # a glitch must not linger
             z[dynamics.b] += LOAD_GAIN * np.clip(surprise, -most, most)
 
     def _level(self, b: Array, error: Array, level: Array) -> Array:
@@ -170,13 +202,15 @@ class Observer:
         declared = np.clip(b - level, load.middle - load.half, load.middle + load.half)
         return np.where(within, level, b - declared)
 
+    def _is_outside(self, d: Array) -> Array:
+        disturbance = self.assumed.disturbance
+        return np.abs(d - disturbance.middle) > disturbance.half + self._rounding
+
     def _take_disturbance(self, z: Array, error: Array, d: Array) -> bool:
         """Put d into z, and say whether it has kept its range and its rate."""
         dynamics, disturbance = self.dynamics, self.assumed.disturbance
         held = z[dynamics.d]
-        rounding = 1e-9 * (disturbance.half + np.abs(disturbance.middle))
-        odd = ~(np.abs(d - held) <= disturbance.rate + rounding)
-        odd |= np.abs(d - disturbance.middle) > disturbance.half + rounding
+        odd = (np.abs(d - held) > disturbance.rate + self._rounding) | self._is_outside(d)
         if odd.any():
             d, own = np.where(np.abs(d) <= ABSURD, d, held), np.s_[dynamics.p + dynamics.m :]
             wrong = odd * (np.abs(d - disturbance.middle) + disturbance.half)

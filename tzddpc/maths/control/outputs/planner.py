@@ -37,7 +37,6 @@ class Choice(NamedTuple):
     status: str
     outlook: PlanOutlook
     plan: SafePlan | None = None
-    as_wished: bool = False
     cost: float | Callable[[], float] = math.nan
 
 
@@ -58,6 +57,7 @@ class OutputPlanner:
         design, own = self.design, self.design.assumed.of_outputs
         self.guard = Guard(input_system(design.model, inputs, design.settings.rate))
         self.outputs, self.inputs = outputs, inputs
+        design.observer.allow(inputs)
         self.bounds = design.assumed.bounds_of(outputs, inputs)
         self._safe, self._aimed = np.append(self.bounds, np.inf), []
         for margin in design.near, design.clear:
@@ -82,10 +82,12 @@ class OutputPlanner:
         forecast: Array,
         wish: Array | None,
         deadline: float | None,
+        alarm: bool,
     ) -> Choice:
         """Return the first of these that there is.
 
-        1. A new plan whose tube holds the error of the memory. It is guaranteed.
+        1. A new plan whose tube holds the error of the memory. It is guaranteed, unless
+           this step has an `alarm`.
         2. The stored plan, which still is.
         3. A new plan that trusts the memory and the estimate of the load.
         4. The tracker's own input, which heads for where there is a safe plan.
@@ -96,14 +98,15 @@ class OutputPlanner:
             x, theta = self._track(estimate.z, references, forecast, recovering=False)
             proposal = x[: self._dynamics.m]
             cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
-        for trusting in False, True:
+        # An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit.
+        for trusting in (True,) if alarm and not self._dynamics.following else (False, True):
             known, gap = self._known(estimate, trusting)
             theta, room = (
                 np.concatenate((known, proposal)),
                 self.design.safety.room(self._safe, gap),
             )
             try:
-                found, as_wished = self._filter(theta, room, None if stored is None else deadline)
+                found = self._filter(theta, room, None if stored is None else deadline)
             except (TimeoutError, SolverError) as error:
                 found, status = (
                     None,
@@ -111,10 +114,10 @@ class OutputPlanner:
                 )
             if found is not None:
                 moves = self.design.plan.dot(np.concatenate((found, theta))).reshape(self._shape)
-                plan = None if trusting else SafePlan(moves, known[self._dynamics.b])
+                plan = None if trusting or alarm else SafePlan(moves, known[self._dynamics.b])
                 cost = cost or partial(optimal_value, self.design.safety, 1.0, found, theta)
                 outlook = PlanOutlook(self.design, moves, known, gap, True)
-                return Choice(found[: len(proposal)], OPTIMAL, outlook, plan, as_wished, cost)
+                return Choice(found[: len(proposal)], OPTIMAL, outlook, plan, cost)
             if stored is not None:
                 return self._followed(estimate, stored, status)
         # Under a wish there is no set-point, so the way back is the shortest one.
@@ -147,24 +150,22 @@ class OutputPlanner:
             gap, error = np.clip(gap, -half, half), 0 * error
         return np.concatenate((z, error)), gap
 
-    def _filter(
-        self, theta: Array, room: Array, deadline: float | None
-    ) -> tuple[Array | None, bool]:
-        """Return the safe plan nearest to the proposal, and whether it begins with just that.
+    def _filter(self, theta: Array, room: Array, deadline: float | None) -> Array | None:
+        """Return the safe plan nearest to the proposal.
 
         The weight on later moves pulls the first a little, so a near miss is solved again with
         the first input pinned. After such a step, that is tried first.
         """
         m, pins, self._pins = self._dynamics.m, self._pins, False
         if pins and (x := self._pinned(theta, room, deadline)) is not None:
-            return x, True
+            return x
         if (x := self._safety.solve(theta, room, deadline)) is None:
-            return None, False
+            return None
         distance = max(map(abs, (x[:m] - theta[-m:]).tolist()))
         if pins or not TOLERANCE < distance < NEAR:
-            return x, distance <= TOLERANCE
+            return x
         exact = self._pinned(theta, room, deadline)
-        return (x, False) if exact is None else (exact, True)
+        return x if exact is None else exact
 
     def _pinned(self, theta: Array, room: Array, deadline: float | None) -> Array | None:
         m, room = self._dynamics.m, room.copy()

@@ -13,7 +13,7 @@ MOVES = 6
 """The values that an input takes within the horizon, each held for longer than the one before."""
 
 _LATER = 0.03  # the root of the weight on all but the first move; less is ill-conditioned
-_ROUNDING = 2e-7  # covers the solver's tolerance, and rounding in the tube and in a step
+_ROUNDING = 1e-6  # covers the solver's tolerance, and rounding in the tube and in a step
 
 
 def blocks(horizon: int) -> Array:

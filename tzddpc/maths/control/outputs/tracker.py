@@ -1,4 +1,4 @@
-"""The tracker: nominal predictive control with soft limits, which proposes each input.
+"""The tracker: nominal predictive control, which proposes each input.
 
 Nothing is guaranteed by it. It alone sees the set-points and the forecast, and it steers back when
 there is no safe plan.
@@ -15,95 +15,102 @@ from tzddpc.maths.control.outputs.gain import lqr
 from tzddpc.maths.control.outputs.problem import Problem
 from tzddpc.maths.control.outputs.safety import blocks
 
-_AT_REST = 3.0  # the weight on the steady state's distance from the set-point, in horizons
-_EXCESS = 1e3  # the weight on passing a limit, against an output's largest
+_AT_REST = 10.0  # the weight on the steady state's distance from the set-point, in horizons
+_EXCESS = 1e4  # the weight on passing a limit, against an output's largest
 _UNIQUE = 1e-4  # the root of a weight that settles what no other does
 
 
-def tracking_problem(assumed: Assumptions, near: Array) -> Problem:
+def tracking_problem(assumed: Assumptions) -> Problem:
     """Return the problem whose first m variables are the proposal.
 
+    It chooses a steady state within the limits, near the set-point, and the way there. What
+    happens to the outputs on that way is left to the safety filter.
+
     θ = [z; the set-points for N steps; d for N − 1 later steps]. The bounds are those of the rows,
-    with the outputs' moved in to where they may rest, and then infinity and zero. On the way, the
-    outputs may pass theirs by half of `near`, so that noise does not set off the penalty.
+    with the outputs' moved in to where they may rest, and then infinity and zero.
     """
-    dynamics, settings = assumed.dynamics, assumed.settings
-    p, m, q, n, N = dynamics.p, dynamics.m, dynamics.q, dynamics.size, settings.horizon
-    held, (Q, R, rate, l1) = blocks(N), _weights(assumed)
-    moves = held.shape[1]
-    sizes = [moves * m, m, 2, moves * m * bool(l1.any()), n, N * p, (N - 1) * q]
-    w, count = np.eye(sum(sizes)), sum(sizes[:4])
-    inputs, free, slack, norms, z, references, forecast = np.split(w, np.cumsum(sizes)[:-1])
-    inputs, references = inputs.reshape(moves, m, -1), references.reshape(N, p, -1)
-    path, load = [], z[dynamics.b] - np.outer(dynamics.offset, z[-1])
-    for t, u in enumerate(np.tensordot(held, inputs, 1)):
-        path.append(np.vstack([z, u]))
-        z = dynamics.A @ z + dynamics.B @ u
-        if t < N - 1:
-            z[dynamics.d] = forecast[t * q : (t + 1) * q]
-    fixed, along = dynamics.steady()
-    steady = fixed @ z[dynamics.moving :] + along @ free
-    outputs = np.array([*(each[dynamics.y] for each in path[1:]), z[dynamics.y]])
-    # Inputs count from the value that would hold the steady outputs against each step's d.
-    disturbance = np.array([each[dynamics.d] for each in path]) - z[dynamics.d]
-    usual = steady[n:] + dynamics.input_at_rest()[:, p:-1] @ disturbance
-    if not settings.offset_free:
-        signals = dynamics.signals
-        references = references + load
-        usual[:] = -np.outer(signals.split(signals.mean / signals.scale)[1], z[-1])
-
-    changes = np.diff(inputs, axis=0, prepend=path[0][None, dynamics.last])
-    to_go = lqr(dynamics, Q + 1e-6 * np.eye(p), R, rate + 1e-6 * np.eye(m), np.eye(m))[1]
-    values, axes = np.linalg.eigh(to_go)
-    cost = np.vstack(
-        [
-            *(square_root(Q) @ (outputs - references)),
-            *(square_root(R) @ (np.tensordot(held, inputs, 1) - usual)),
-            *(square_root(rate) @ changes),
-            (axes * np.abs(values) ** 0.5).T @ (z - steady[:n])[: dynamics.moving],
-            (_AT_REST * N) ** 0.5 * square_root(Q) @ (steady[dynamics.y] - references[-1]),
-            (_AT_REST * N) ** 0.5 * square_root(R) @ (steady[n:] - usual[-1]),
-            _EXCESS**0.5 * slack,
-            _UNIQUE * np.vstack([*changes, steady[n:], free, 100 * norms]),
-        ]
-    )
-    linear = (
-        _EXCESS / 2 * slack.sum(axis=0) + np.kron(held.sum(axis=0), l1)[: len(norms)] @ norms / 2
-    )
-
-    h, rows = len(assumed.rows), []
+    path, dynamics = _Path(assumed), assumed.dynamics
+    cost, linear = _objective(assumed, path)
+    h, n, rows = len(assumed.rows), dynamics.size, []
     index, (none, zero) = np.arange(h), (2 * h, 2 * h + 1)
 
-    def limit(value: Array, upper: Array | int, lower: Array | int, margin: Array | float) -> None:
-        rows.append((value, *np.broadcast_arrays(upper, lower, margin, value[:, 0])[:3]))
+    def limit(value: Array, upper: Array | int, lower: Array | int) -> None:
+        rows.append((value, *np.broadcast_arrays(upper, lower, value[:, 0])[:2]))
 
-    def soft(y: Array, excess: Array, margin: Array) -> None:
-        value, own = assumed.rows[assumed.of_outputs, dynamics.y] @ y, index[assumed.of_outputs]
-        limit(value - excess, own, none, margin)
-        limit(value + excess, none, h + own, margin)
-
-    # What the first moves can hardly change must not excuse an excess later on.
-    delay = min(dynamics.structure.delay[:m]) // dynamics.structure.every
-    for t in range(delay, N):
-        soft(outputs[t], slack[int(t > delay + 3)], -near / 2)
-    soft(steady[dynamics.y], slack[1], 0 * near)
+    own = index[assumed.of_outputs]
+    value = assumed.rows[own] @ path.steady
+    limit(value - path.slack, own, none)
+    limit(value + path.slack, none, h + own)
+    limit(-path.slack, zero, none)
     own = index[assumed.of_inputs]
-    for u in *inputs, steady[n:]:
-        limit(assumed.rows[own, n:] @ u, own, h + own, 0.0)
+    for u in *path.moves, path.steady[n:]:
+        limit(assumed.rows[own, n:] @ u, own, h + own)
     own = index[assumed.of_rates]
-    for change, steps in zip(changes, [1, *held.sum(axis=0)], strict=False):
-        limit(assumed.rows[own, n:] @ change / steps, own, h + own, 0.0)
-    limit(-slack, zero, none, 0.0)
-    if len(norms):
-        for sign in 1, -1:
-            limit(
-                sign * (inputs - usual[held.argmax(axis=0)]).reshape(len(norms), -1) - norms,
-                zero,
-                none,
-                0.0,
-            )
-    value, upper, lower, margin = map(np.concatenate, zip(*rows, strict=True))
-    return Problem.of(cost, linear[:count], value, np.array([upper, lower]), margin)
+    for change, steps in zip(path.changes, [1, *path.held.sum(axis=0)], strict=False):
+        limit(assumed.rows[own, n:] @ change / steps, own, h + own)
+    if len(path.norms):
+        efforts = np.vstack([*path.efforts[path.held.argmax(axis=0)], path.effort_at_rest])
+        limit(efforts - path.norms, zero, none)
+        limit(-efforts - path.norms, zero, none)
+    value, upper, lower = map(np.concatenate, zip(*rows, strict=True))
+    return Problem.of(cost, linear, value, np.array([upper, lower]), 0 * value[:, 0])
+
+
+class _Path:
+    """The tracker's signals, as maps of [x; θ]. x holds the moves, the steady state's coordinates,
+    its excess over the limits, and bounds on the inputs' absolute values if those cost."""
+
+    def __init__(self, assumed: Assumptions) -> None:
+        dynamics, settings = assumed.dynamics, assumed.settings
+        p, m, q, n, N = dynamics.p, dynamics.m, dynamics.q, dynamics.size, settings.horizon
+        self.held = blocks(N)
+        moves = self.held.shape[1] * m
+        sizes = [moves, m, 1, moves + m if settings.cost.input_l1 else 0, n, N * p, (N - 1) * q]
+        parts = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+        inputs, self.free, self.slack, self.norms, z, references, forecast = parts
+        self.size, self.moves = sum(sizes[:4]), inputs.reshape(-1, m, sum(sizes))
+        self.references, inputs = (
+            references.reshape(N, p, -1),
+            np.tensordot(self.held, self.moves, 1),
+        )
+        self.changes = np.diff(self.moves, axis=0, prepend=z[None, dynamics.last])
+        path = [z]
+        for t, u in enumerate(inputs):
+            path.append(z := dynamics.A @ z + dynamics.B @ u)
+            if t < N - 1:
+                z[dynamics.d] = forecast[t * q : (t + 1) * q]
+        fixed, along = dynamics.steady()
+        self.end, self.steady = z, fixed @ z[dynamics.moving :] + along @ self.free
+        self.outputs, d = np.array(path)[1:, dynamics.y], np.array(path)[:-1, dynamics.d]
+        # Inputs count from the value that would hold the steady outputs against each step's d.
+        against = dynamics.input_at_rest()[:, p:-1] @ (d - z[dynamics.d])
+        self.efforts, self.effort_at_rest = inputs - self.steady[n:] - against, 0 * self.free
+        if not settings.offset_free:
+            origin = dynamics.signals.split(dynamics.signals.mean / dynamics.signals.scale)[1]
+            self.references = self.references + z[dynamics.b] - np.outer(dynamics.offset, z[-1])
+            self.effort_at_rest = self.steady[n:] + np.outer(origin, z[-1])
+
+
+def _objective(assumed: Assumptions, path: _Path) -> tuple[Array, Array]:
+    """Weigh the way to the steady state, its end by the cost to go, and that state's own cost."""
+    dynamics, (Q, R, rate, l1) = assumed.dynamics, _weights(assumed)
+    p, m, n, lasting = dynamics.p, dynamics.m, dynamics.size, _AT_REST * len(path.held)
+    to_go = lqr(dynamics, Q + 1e-6 * np.eye(p), R, rate + 1e-6 * np.eye(m), np.eye(m))[1]
+    (values, axes), target = np.linalg.eigh(to_go), path.steady[dynamics.y] - path.references[-1]
+    cost = np.vstack(
+        [
+            *(square_root(Q) @ (path.outputs - path.references - target)),
+            *(square_root(R) @ path.efforts),
+            *(square_root(rate) @ path.changes),
+            (axes * np.abs(values) ** 0.5).T @ (path.end - path.steady[:n])[: dynamics.moving],
+            lasting**0.5 * square_root(Q) @ target,
+            lasting**0.5 * square_root(R) @ path.effort_at_rest,
+            _EXCESS**0.5 * path.slack,
+            _UNIQUE * np.vstack([*path.changes, path.steady[n:], path.free, 100 * path.norms]),
+        ]
+    )
+    on_norms = np.kron(np.append(path.held.sum(axis=0), lasting), l1)[: len(path.norms)]
+    return cost, (_EXCESS * path.slack[0] + on_norms @ path.norms)[: path.size] / 2
 
 
 def cost_unit(assumed: Assumptions) -> float:

@@ -17,6 +17,8 @@ from tzddpc.maths.control.outputs.tube.series import leaky_sum, powers
 from tzddpc.maths.identify.structure import Memory, time_constant
 
 _SLOWER = 1.25  # than the slowest filter, so that repeated poles stay under one exponential
+_STRETCHES = 1.25 ** np.arange(14)  # a long chain of filters is better held by a slower one still
+_SMALL = 0.05  # the exponential is chosen that first falls to this share of the worst effect
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +78,22 @@ def _envelope(dynamics: Dynamics, signal: int) -> tuple[float, Array, Array, flo
     psi = phi - np.concatenate([0 * bar[:1], bar[:-1]])
     surprise = np.abs(psi @ dynamics.theta.T) + np.abs(psi @ dynamics.axes.T) @ dynamics.R.T
     single, of_offset = surprise.sum(axis=1), np.abs(bar @ dynamics.theta.T).sum(axis=1)
-    fade, ages = math.exp(-1 / lasting), np.arange(steps)[:, None]
+    tails = [np.cumsum(each[::-1], axis=0)[::-1] for each in (single, of_offset)]
+    ages = np.arange(steps)[:, None]
 
-    def peak(effects: Array) -> Array:
-        return np.asarray((effects / fade**ages).max(axis=0))
+    def peak(effects: Array, lasts: float) -> Array:
+        return np.asarray((effects * np.exp(ages / lasts)).max(axis=0))
 
-    whole = [peak(np.cumsum(each[::-1], axis=0)[::-1]) for each in (single, of_offset)]
-    shares = np.hstack([peak(single), peak(of_offset)]) / np.maximum(np.hstack(whole), 1e-300)
+    def until_small(lasts: float) -> float:
+        return lasts * math.log(
+            max(peak(tails[0], lasts).max() / max(tails[0].max(), 1e-300), 1) / _SMALL
+        )
+
+    lasting = min(lasting * _STRETCHES, key=until_small)
+    fade, whole = math.exp(-1 / lasting), [peak(each, lasting) for each in tails]
+    shares = np.hstack([peak(single, lasting), peak(of_offset, lasting)]) / np.maximum(
+        np.hstack(whole), 1e-300
+    )
     return fade, whole[0], whole[1] / fade, float(shares.max())
 
 

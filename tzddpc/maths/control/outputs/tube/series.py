@@ -10,7 +10,7 @@ TAIL = 1e-8
 
 _NEGLECTED = 1e-11  # for a unit state; causes and filters on the response stay below 1000 times it
 _MOST_ENTRIES = 2**24
-_ROUNDING = 1e-13  # of a transform, against the largest entry
+_ROUNDING = 1e-13  # of a transform, against the largest value of the same entry
 
 
 def powers(H: Array, F: Array, count: int) -> Array:
@@ -42,7 +42,7 @@ def convolve(kernel: Array, signal: Array) -> Array:
     count = len(signal)
     spectra = (fft.rfft(each, 2 * count, axis=0) for each in (kernel, signal))
     result = fft.irfft(np.matmul(*spectra), 2 * count, axis=0)[:count]
-    return np.where(result > _ROUNDING * max(result.max(initial=0.0), 1.0), result, 0.0)
+    return np.where(result > _ROUNDING * result.max(axis=0, initial=0.0), result, 0.0)
 
 
 def resolvent(kernel: Array) -> Array:
