@@ -15,6 +15,6 @@ def test_once_there_is_no_controller_no_earlier_c_passes_for_it(tmp_path):
     netcdf.write(xr.Dataset(attrs={"refusal": "no room"}), saved, "controller")
     export(settings, saved, tmp_path / "c")
     code = list((tmp_path / "c").rglob("*.[ch]"))
-    assert len(code) == 11
+    assert len(code) == 15
     assert all("#error There is no such controller" in path.read_text() for path in code)
     assert "no room" in (tmp_path / "c/README.md").read_text()
