@@ -81,6 +81,7 @@ class OutputSimulationKeys(Section):
     steps: Annotated[Count, Field(le=1_000_000)] = 100
     references: dict[Index, Vector] = Field(default_factory=dict)
     d: dict[Index, Vector] = Field(default_factory=dict)
+    load: dict[Index, Vector] = Field(default_factory=dict)
     plants: Count = 5
 
 
@@ -112,6 +113,10 @@ class OutputScenario(Section):
     inputs: LimitKeys
     rate: Upper | None = None
     disturbances: LimitKeys | None = None
+    load: LimitKeys | None = None
+    load_rate: Upper | None = None
+    disturbance_rate: Upper | None = None
+    allow_missing: bool = False
     cost: CostKeys = CostKeys()
     u0: Vector | None = None
     horizon: Count | None = None
@@ -158,6 +163,7 @@ def check_outputs(scenario: OutputScenario, at: str) -> None:
         **{"cost.Q": (p, p), "cost.R": (m, m), "cost.rate": (m, m), "u0": (m,)},
         **{f"simulation.references.{t}": (p,) for t in run.references},
         **{f"simulation.d.{t}": (q,) for t in run.d},
+        **{f"simulation.load.{t}": (p,) for t in run.load},
         **({"model.delay": (m + q,)} if isinstance(scenario.model.delay, list) else {}),
     }
     for path, shape in shapes.items():

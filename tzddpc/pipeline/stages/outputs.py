@@ -17,6 +17,7 @@ from tzddpc.maths.control.outputs.settings import default_cost
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import as_limits, enclosing
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs
+from tzddpc.maths.simulation.plants import draw_plants
 from tzddpc.maths.tube.system import as_rate
 from tzddpc.pipeline.stages.controller import COUNTS, REFUSALS, held
 from tzddpc.pipeline.stages.identification import state_noise
@@ -33,6 +34,8 @@ def build(settings: OutputLoopSettings, model: OutputModel) -> OutputController:
         cost=Cost(**weights),
         rate=as_rate(settings.rate, len(model.signals.inputs)),
         disturbances=settings.disturbances.limits() if settings.disturbances else None,
+        load=settings.load.limits() if settings.load else None,
+        **settings.model_dump(include={"load_rate", "disturbance_rate", "allow_missing"}),
         **settings.controller.plain(),
     )
 
@@ -46,10 +49,35 @@ def control(settings: OutputLoopSettings, model: OutputModel) -> tuple[xr.Datase
         return refusal, refusal
     saved, keys = pack_controller(controller), settings.simulation
     options: dict[str, Any] = {"references": keys.references, "d": _disturbances(settings)}
+    if keys.load:
+        times, values = zip(
+            *sorted(({0: [0.0] * len(model.tube)} | keys.load).items()), strict=True
+        )
+        after = np.arange(1, keys.steps + 1)
+        options["load"] = np.transpose(
+            [np.interp(after, times, each) for each in np.transpose(values)]
+        )
     if settings.plant is not None:
         plants = [settings.plant.plant()]
         noise = state_noise(settings.noise, plants[0])
         options |= {"u0": settings.u0, "sensor_noise": settings.sensor_noise, "noise": noise}
+    elif model.structure.drift:
+        hulls = [
+            each.limits().interval_hull()
+            for each in (settings.inputs, settings.disturbances)
+            if each
+        ]
+        p, signals = len(model.tube), model.signals
+        corners = np.where(
+            np.isfinite(np.hstack(hulls)), np.hstack(hulls), [signals.low[p:], signals.high[p:]]
+        )
+        reach = np.abs(corners - signals.mean[p:]).max(axis=0)
+        plants = draw_plants(model, keys.plants, reach, settings.stream("plants"))
+        options |= {
+            "every": 1,
+            "sensor_noise": model.noise_bound / 2,
+            **_rest(settings, controller),
+        }
     else:
         plants = model.set.sample(keys.plants, settings.stream("plants"))
         options |= {"every": 1, "noise": model.set.noise, **_rest(settings, controller)}

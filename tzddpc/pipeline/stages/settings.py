@@ -225,6 +225,10 @@ class OutputLoopSettings(Seeded):
     inputs: LimitKeys
     rate: Upper | None
     disturbances: LimitKeys | None
+    load: LimitKeys | None = None
+    load_rate: Upper | None = None
+    disturbance_rate: Upper | None = None
+    allow_missing: bool = False
     cost: CostKeys
     u0: Vector | None
     simulation: OutputSimulationKeys
