@@ -36,8 +36,9 @@ def run(args: argparse.Namespace) -> int:
     from threadpoolctl import threadpool_limits
 
     from tzddpc.maths.arrays import as_count
-    from tzddpc.pipeline.benchmark import identification, outputs, scaling
+    from tzddpc.pipeline.benchmark import identification, scaling
     from tzddpc.pipeline.benchmark.compiled import compiled_table
+    from tzddpc.pipeline.benchmark.loads import load_table
     from tzddpc.pipeline.benchmark.machine import describe_machine
     from tzddpc.pipeline.benchmark.options import options_table
     from tzddpc.pipeline.benchmark.soak import soak_table
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         scaling.learning_table,
         identification.cost_table,
         lambda: identification.calibration_table(15 * as_count(args.seeds, "--seeds")),
-        lambda: outputs.control_table(as_count(args.seeds, "--seeds")),
+        lambda: load_table(-(-as_count(args.seeds, "--seeds") // 4)),
     )
     print(describe_machine())
     with threadpool_limits(1):

@@ -21,6 +21,7 @@ from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import draw_noises
 from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.maths.simulation.baselines import Baseline
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class OutputRun:
 
 def simulate_outputs(
     plant: Any,
-    controller: OutputController,
+    controller: OutputController | Baseline,
     steps: int,
     *,
     x0: ArrayLike | None = None,
@@ -86,7 +87,8 @@ def simulate_outputs(
     load : (steps, p) or (p,) array, optional
         What an unmeasured load adds to the outputs after each step, or after all of them.
     """
-    check_type(controller, "controller", OutputController)
+    if not isinstance(controller, Baseline):
+        check_type(controller, "controller", OutputController)
     plant, steps = Plant.from_system(plant), as_count(steps, "steps")
     (p, m, q), n = controller.model.signals.sizes, len(plant.A)
     if n == controller.model.set.n != p and len(plant.C) == n:  # drawn from the set

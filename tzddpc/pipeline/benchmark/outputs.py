@@ -3,15 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.record import generate_log
-from tzddpc.maths.identify.held_out import predictions
-from tzddpc.maths.identify.identify import identify
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.simulation.outputs import simulate_outputs
@@ -79,33 +76,3 @@ def trial(
         "offset": float(np.abs((settled - aims * width) / noise)[~beyond].max()),
         "rest": float((settled / width * np.sign(aims))[beyond].min()),
     }
-
-
-def control_table(seeds: int) -> pd.DataFrame:
-    """Learn and control each plant with so many seeds, and predict a fresh log for each."""
-    rows = []
-    for name, plant in PLANTS.items():
-        found = []
-        for seed in range(seeds):
-            log, noise = record(plant, _SAMPLES, seed, _NOISE)
-            model, m = identify(log), plant.B.shape[1]
-            options: dict[str, Any] = {"inputs": Limits([-1] * m, [1] * m), "hold": 12}
-            fresh = generate_log(plant, _SAMPLES, sensor_noise=noise, seed=seeds + seed, **options)
-            held_out = predictions(model, fresh.trajectories)
-            missed = held_out is None or held_out.coverage < 1
-            result = trial(plant, model, noise, 2 * seeds + seed)
-            found.append(result | {"share": model.share, "missed": missed})
-        each = pd.DataFrame(found)
-        rows.append(
-            {
-                "plant": name,
-                "median share": each["share"].median(),
-                "violations": each["violations"].sum(),
-                "worst offset / noise": each["offset"].max(),
-                "median rest / limit": each["rest"].median(),
-                "least": each["rest"].min(),
-                "runs with an alarm": (each["alarms"] > 0).sum(),
-                "fresh logs not covered": each["missed"].sum(),
-            }
-        )
-    return pd.DataFrame(rows)

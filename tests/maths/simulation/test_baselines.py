@@ -1,0 +1,72 @@
+"""The controllers to compare with, the score, and the plants drawn from a model."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import tzddpc as tz
+from tzddpc.maths.simulation.baselines import PI, NominalMPC, central_responses, simc
+from tzddpc.maths.simulation.plants import draw_plants, step_responses
+from tzddpc.maths.simulation.score import score
+
+PLANT = tz.Plant(np.diag([0.8, 0.7]), [[0.02, 0.3], [0.4, 0.03]], E=[[0.1], [0]])
+BOX = tz.Limits([-1, -1], [1, 1])
+
+
+@pytest.fixture(scope="module")
+def model():
+    options = {"sensor_noise": [0.02, 0.02], "inputs": BOX, "disturbances": tz.Limits([-1], [1])}
+    log = tz.generate_log(PLANT, 600, hold=8, **options)
+    return tz.identify(log, every=1, delay=0, pole=0.7, input_terms=2, output_terms=0)
+
+
+def test_simc_gives_the_textbook_gains_for_a_lag_with_dead_time():
+    gain, time = simc(2 * (1 - np.exp(-np.maximum(np.arange(2000) - 30, 0) / 100)))
+    assert (gain, time) == pytest.approx((100 / (2 * 61), 100), rel=0.05)
+
+
+@pytest.mark.parametrize("kind", [PI, NominalMPC])
+def test_a_baseline_cancels_a_load_and_rests_a_noise_bound_inside_a_limit(model, kind):
+    options = {"references": {0: [0.3, -0.2], 100: [5, 0]}, "d": np.zeros((200, 1))}
+    run = tz.simulate_outputs(PLANT, kind(model, BOX, BOX), 200, load=[0.2, 0.1], **options)
+    assert run.y[100] == pytest.approx([0.3, -0.2], abs=1e-3)
+    assert run.y[200] == pytest.approx([1 - model.noise_bound[0], 0], abs=1e-3)
+    assert np.abs(run.u).max() <= 1
+
+
+def test_nominal_mpc_takes_the_first_move_of_the_best_plan(model):
+    aim, S = np.array([0.9, -0.5]), central_responses(model)[:, :, :2]
+    controller = NominalMPC(model, tz.Limits([-9, -9], [9, 9]), BOX, horizon=3)
+    controller.set_reference(aim)
+
+    def cost(u):
+        moves, weights = np.diff(u.reshape(3, 2), axis=0, prepend=0), controller.cost
+        y = [sum(S[k - j] @ moves[j] for j in range(k)) for k in (1, 2, 3)] + [S[-1] @ u[-2:]]
+        return np.sum((y - aim) @ weights.Q * (y - aim)) + np.sum(moves @ weights.rate * moves)
+
+    best = minimize(cost, np.zeros(6), bounds=[(-1, 1)] * 6, tol=1e-14).x
+    assert controller.step(np.zeros(2), np.zeros(1)).u == pytest.approx(best[:2], abs=1e-4)
+
+
+def test_a_score_by_hand():
+    y = np.array([[2, 4, 5, 5.5, 9, 11, 9, 9.5]]).T
+    found = score(y, np.repeat([[5.0], [20]], 4, axis=0), np.array([[0], [10]]), np.array([10]))
+    assert found == pytest.approx((1, 10, 7.5, 11.25, 5))
+
+
+def test_drawn_plants_differ_and_raise_no_alarm_under_the_widest_inputs(model):
+    p, weather = 2, tz.Limits([-1], [1])
+    plants = draw_plants(model, 4, 1 + np.abs(model.signals.mean[p:]), seed=0)
+    assert np.ptp([step_responses(each, 50)[-1] for each in plants], axis=0).min() > 0
+    controller = tz.OutputController(model, tz.Limits([-9, -9], [9, 9]), BOX, disturbances=weather)
+    rng = np.random.default_rng(0)
+    for plant in plants:
+        run = tz.simulate_outputs(
+            plant,
+            controller,
+            120,
+            sensor_noise=model.noise_bound / 2,
+            references={t: rng.choice([-9, 9], 2) for t in (0, 5, 40, 43, 80)},
+            d=np.repeat(rng.choice([-1, 1], (4, 1)), 30, axis=0),
+        )
+        assert run.error is None and run.as_predicted.all()

@@ -1,0 +1,59 @@
+"""How well a closed loop keeps its limits and meets its set-points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+
+
+class Score(NamedTuple):
+    """Distances are in per cent of each output's span, and NaN where a run does not show one.
+
+    Attributes
+    ----------
+    beyond : int
+        The samples with an output beyond a limit.
+    excess : float
+        The furthest that one goes beyond.
+    gap : float
+        The median distance inside a limit while the set-point is beyond it.
+    error : float
+        The mean distance from the set-point while all of that is within the limits.
+    offset : float
+        The largest distance from such a set-point of the mean over the last quarter of its spell.
+    """
+
+    beyond: int
+    excess: float
+    gap: float
+    error: float
+    offset: float
+
+
+def score(y: Array, aims: Array, limits: Array, span: Array, spells: Array | None = None) -> Score:
+    """Judge the outputs, (T, p), against their limits, (2, p), and their set-points, (T, p).
+
+    An output without a set-point has NaN. `spells` labels each sample, for a spell to end where the
+    label changes; one always ends with its set-point.
+    """
+    unit = span / 100
+    over, under = (y - limits[1]) / unit, (limits[0] - y) / unit
+    above, below = aims > limits[1], aims < limits[0]
+    gaps = -np.concatenate([over[above], under[below]])
+    miss, within = ((y - aims) / unit)[:, ~np.isnan(aims[0])], ~(above | below).any(axis=1)
+    labels = np.column_stack([np.nan_to_num(aims), np.zeros(len(y)) if spells is None else spells])
+    ends = np.flatnonzero(np.diff(labels, axis=0).any(axis=1)) + 1
+    offsets = [
+        np.abs(miss[rows[3 * len(rows) // 4 :]].mean(axis=0)).max()
+        for rows in np.split(np.arange(len(y)), ends)
+        if miss.size and within[rows[0]]
+    ]
+    excess = np.maximum(over, under).max(axis=1)
+    return Score(
+        int((excess > 0).sum()),
+        float(excess.max(initial=0)),
+        float(np.median(gaps)) if gaps.size else np.nan,
+        float(np.abs(miss[within]).mean()) if offsets else np.nan,
+        float(max(offsets, default=np.nan)),
+    )
