@@ -12,6 +12,7 @@ run:
   - example_heated_room
   - example_rig
   - example_rig_outputs
+  - example_load
 
 scenarios:
   double_integrator:
@@ -195,6 +196,28 @@ scenarios:
     inputs: {lower: [-1], upper: [1]}
     cost: {reference: [0.3]}
     simulation: {steps: 180, references: {60: [1], 120: [-0.2]}}
+
+  # The set-point goes beyond the limit, and then a stream that no sensor sees runs into the tank.
+  example_load:
+    title: A tank under a load, beside a PI controller and nominal MPC
+    plant: {numerator: [2], denominator: [100, 25, 1], continuous: true, step: 1, delay: 2}
+    names: {outputs: [level (m)], inputs: [pump]}
+    sensor_noise: [0.01]
+    data: {samples: 800, hold: 25}
+    outputs: {lower: [0.2], upper: [1.4]}
+    inputs: {lower: [0], upper: [1]}
+    load: {lower: [0], upper: [0.3]}
+    load_rate: [0.015]
+    cost: {reference: [1.1]}
+    u0: [0.4]
+    simulation:
+      steps: 240
+      references: {40: [1.5], 160: [0.8]}
+      load: {90: [0], 110: [0.3], 190: [0.3], 210: [0]}
+    controllers:
+      tzddpc: {}
+      pi: {method: pi}
+      mpc: {method: mpc}
 
 # A study runs when its scenario does. The report finds its evidence under these names.
 studies:

@@ -1,6 +1,6 @@
 # Every rule, in about a minute.
 format_version: 1
-run: [double_integrator, example_heated_room, example_rig, example_dead_time]
+run: [double_integrator, example_heated_room, example_rig, example_load]
 run_studies: [paper, model_sets]
 
 studies:

@@ -19,7 +19,7 @@ example:
   data.noise.generators: [[0.1, 0.05], [0.05, 0.1]]
   data.noise.scale: 1
   data.samples: 100
-  data.inputs: null
+  data.inputs: normal
   data.sampling: vertices
   model.method: box
   gain.K: [[-0.561, -1.385]]

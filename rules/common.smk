@@ -16,6 +16,11 @@ from tzddpc.pipeline.jobs.plan import Plan
 PLAN = Plan(config, workflow.config_settings.configfiles, workflow.modifier.path_modifier.modify)
 
 
+wildcard_constraints:
+    **dict.fromkeys(("scenario", "controller", "study", "name"), r"[\w-]+"),
+    **dict.fromkeys(("seed", "first", "last", "horizon"), r"\d+"),
+
+
 def every_core():
     """All of --cores; on a cluster, where there is no such total, one."""
     try:

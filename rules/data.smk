@@ -5,7 +5,7 @@ rule generate_data:
     log:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
-        scenario=PLAN.generated,
+        scenario=PLAN.those(lambda each: each.plant),
     resources:
         mem_mb=1000,
         runtime=10,
@@ -24,7 +24,7 @@ rule read_logs:
     log:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
-        scenario=PLAN.measured,
+        scenario=PLAN.those(lambda each: each.logs),
     resources:
         mem_mb=2000,
         runtime=15,
@@ -40,8 +40,6 @@ rule write_example_log:
         table="results/example_logs/run{seed}.csv",
     log:
         "results/logs/example_logs/run{seed}.log",
-    wildcard_constraints:
-        seed=r"\d+",
     resources:
         mem_mb=1000,
         runtime=5,

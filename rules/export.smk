@@ -6,9 +6,6 @@ rule export_controller:
         code=[f"results/{{scenario}}/c/{{name}}/{each}" for each in file_names("{name}")],
     log:
         "results/logs/{scenario}/export_{name}.log",
-    wildcard_constraints:
-        scenario=r"[\w-]+",
-        name=r"\w+",
     resources:
         mem_mb=2000,
         runtime=15,

@@ -9,8 +9,6 @@ rule plot_phase:
         ),
     log:
         "results/logs/figures/{scenario}/phase.log",
-    wildcard_constraints:
-        scenario=r"[\w-]+",
     resources:
         mem_mb=2000,
         runtime=10,
@@ -21,18 +19,19 @@ rule plot_phase:
 
 
 rule plot_time:
-    """States and inputs over time, with their tubes and limits."""
+    """States or outputs, and inputs, over time, with their tubes and limits."""
     input:
         simulations=lambda w: PLAN.simulations(w.scenario),
         model="results/{scenario}/model.nc",
     output:
         figure=figure(
-            "results/figures/{scenario}/time", "time", "Closed loops", scenario="{scenario}"
+            "results/figures/{scenario}/{figure,time|loops}",
+            "time",
+            "Closed loops",
+            scenario="{scenario}",
         ),
     log:
-        "results/logs/figures/{scenario}/time.log",
-    wildcard_constraints:
-        scenario=r"[\w-]+",
+        "results/logs/figures/{scenario}/{figure}.log",
     resources:
         mem_mb=2000,
         runtime=10,
@@ -49,17 +48,37 @@ rule plot_log:
         model="results/{scenario}/model.nc",
     output:
         figure=figure(
-            "results/figures/{scenario}/log", "log", "Measured logs", scenario="{scenario}"
+            "results/figures/{scenario}/{figure,log|held_out}",
+            "log",
+            "Models",
+            scenario="{scenario}",
         ),
     log:
-        "results/logs/figures/{scenario}/log.log",
-    wildcard_constraints:
-        scenario=r"[\w-]+",
+        "results/logs/figures/{scenario}/{figure}.log",
     resources:
         mem_mb=2000,
         runtime=10,
     params:
         **job("plot_log", PLAN.log_plot),
+    shell:
+        COMMAND
+
+
+rule plot_responses:
+    """The step responses of a model of outputs."""
+    input:
+        model="results/{scenario}/model.nc",
+    output:
+        figure=figure(
+            "results/figures/{scenario}/responses", "responses", "Models", scenario="{scenario}"
+        ),
+    log:
+        "results/logs/figures/{scenario}/responses.log",
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_responses", PLAN.plot),
     shell:
         COMMAND
 
@@ -72,8 +91,6 @@ rule plot_sweep:
         figure=figure("results/figures/studies/{study}/sweep", "sweep", "Studies", study="{study}"),
     log:
         "results/logs/figures/studies/{study}/sweep.log",
-    wildcard_constraints:
-        study=r"[\w-]+",
     resources:
         mem_mb=2000,
         runtime=10,
@@ -93,8 +110,6 @@ rule plot_region:
         ),
     log:
         "results/logs/figures/studies/{study}/region.log",
-    wildcard_constraints:
-        study=r"[\w-]+",
     resources:
         mem_mb=2000,
         runtime=10,

@@ -6,8 +6,6 @@ rule synthesize_gain:
         gain="results/{scenario}/gain.nc",
     log:
         "results/logs/{scenario}/gain.log",
-    wildcard_constraints:
-        scenario=r"[\w-]+",
     resources:
         mem_mb=2000,
         runtime=30,
@@ -26,8 +24,6 @@ rule verify_gain:
         verification="results/{scenario}/verification.nc",
     log:
         "results/logs/{scenario}/verification.log",
-    wildcard_constraints:
-        scenario=r"[\w-]+",
     resources:
         mem_mb=1000,
         runtime=10,

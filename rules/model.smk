@@ -7,7 +7,7 @@ rule learn_model:
     log:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
-        scenario=PLAN.generated,
+        scenario=PLAN.those(lambda each: each.states and each.plant),
     resources:
         mem_mb=2000,
         runtime=30,
@@ -26,11 +26,30 @@ rule learn_from_logs:
     log:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
-        scenario=PLAN.measured,
+        scenario=PLAN.those(lambda each: each.states and each.logs),
     resources:
         mem_mb=2000,
         runtime=30,
     params:
-        **job("learn_from_logs", lambda w: PLAN.scenarios[w.scenario].log_model()),
+        **job("learn_from_logs", lambda w: PLAN.scenarios[w.scenario].model()),
+    shell:
+        COMMAND
+
+
+rule identify_model:
+    """Learn the set of input-output models, judge it, and predict held-out data."""
+    input:
+        data="results/{scenario}/data.nc",
+    output:
+        model="results/{scenario}/model.nc",
+    log:
+        "results/logs/{scenario}/model.log",
+    wildcard_constraints:
+        scenario=PLAN.those(lambda each: each.outputs),
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        **job("identify_model", lambda w: PLAN.scenarios[w.scenario].model()),
     shell:
         COMMAND

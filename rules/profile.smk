@@ -10,8 +10,6 @@ rule profile_cell:
         profile_cell="results/profile/{formulation}/{method}/N{horizon}.nc",
     log:
         "results/logs/profile/{formulation}/{method}/N{horizon}.log",
-    wildcard_constraints:
-        horizon=r"\d+",
     priority: lambda wildcards: 1 / int(wildcards.horizon)
     threads: every_core()
     resources:

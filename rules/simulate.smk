@@ -8,9 +8,6 @@ rule simulate_controller:
         controller="results/{scenario}/controllers/{controller}.nc",
     log:
         "results/logs/{scenario}/simulate_{controller}.log",
-    wildcard_constraints:
-        scenario=PLAN.with_states,
-        controller=r"[\w-]+",
     resources:
         mem_mb=2000,
         runtime=60,

@@ -4,10 +4,6 @@ rule simulate_seeds:
         study_batch="results/studies/{study}/{point}/seeds_{first}_to_{last}.nc",
     log:
         "results/logs/studies/{study}/{point}/seeds_{first}_to_{last}.log",
-    wildcard_constraints:
-        study=r"[\w-]+",
-        first=r"\d+",
-        last=r"\d+",
     resources:
         mem_mb=2000,
         runtime=PLAN.batch_minutes,
@@ -25,8 +21,6 @@ rule collect_study:
         study="results/studies/{study}.nc",
     log:
         "results/logs/studies/{study}/collect.log",
-    wildcard_constraints:
-        study=r"[\w-]+",
     resources:
         mem_mb=2000,
         runtime=15,

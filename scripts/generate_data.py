@@ -6,4 +6,4 @@ from tzddpc.pipeline.stages.settings import DataSettings
 
 
 def main(job: Job) -> None:
-    job.write("data", data.pack(data.generate(job.settings(DataSettings))))
+    job.write("data", data.generate(job.settings(DataSettings)))

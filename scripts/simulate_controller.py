@@ -1,15 +1,22 @@
 """Save one controller, and simulate it."""
 
+from tzddpc.files.storage.controller import log_labels
+from tzddpc.files.storage.outputs import unpack_outputs
 from tzddpc.files.storage.sets import unpack_model
 from tzddpc.pipeline.jobs.job import Job
-from tzddpc.pipeline.stages import simulation
-from tzddpc.pipeline.stages.controller import Loop
+from tzddpc.pipeline.stages.loops.outputs import OutputLoop
+from tzddpc.pipeline.stages.loops.states import StateLoop
 from tzddpc.pipeline.stages.settings import LoopSettings
 
 
 def main(job: Job) -> None:
-    model = job.read("model")
-    gain = job.read("verification") if job.input.get("verification") else None
-    loop = Loop(job.settings(LoopSettings), unpack_model(model), gain)
-    job.write("controller", simulation.deployable(loop, model))
-    job.write("simulation", simulation.closed_loops(loop))
+    settings, model = job.settings(LoopSettings), job.read("model")
+    loop = (
+        OutputLoop(settings, unpack_outputs(model))
+        if settings.outputs
+        else StateLoop(
+            settings, unpack_model(model), next(iter(job.read_all("verification")), None)
+        )
+    )
+    job.write("controller", loop.deployable().assign_attrs(log_labels(model)))
+    job.write("simulation", loop.closed_loops())

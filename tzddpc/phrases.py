@@ -39,6 +39,16 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def span(low: float, high: float) -> str:
+    """A range, with enough digits to show its width however far it is from zero.
+
+    >>> span(0.123456, 9.87654), span(101324.2, 101326.71)
+    ('0.1235 to 9.877', '101324.2 to 101326.71')
+    """
+    digits = 4 + int(np.log10(max(abs(low + high) / (high - low), 1)))
+    return f"{low:.{digits}g} to {high:.{digits}g}"
+
+
 def fold(label: str) -> str:
     """The form in which two spellings of a name are equal."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
+
+from tzddpc import phrases
 
 if TYPE_CHECKING:
     from tzddpc.maths.identify.model import OutputModel
@@ -37,6 +38,5 @@ def as_rows(model: OutputModel) -> Iterator[list[str]]:
     yield ["output", "range in the log", "noise bound", "tube at the mean", "held-out band"]
     for i, name in enumerate(signals.outputs):
         widths = [model.noise_bound, model.tube, model.band]
-        digits = 4 + int(math.log10(max(abs(signals.mean[i]) / signals.scale[i], 1)))
-        span = f"{signals.low[i]:.{digits}g} to {signals.high[i]:.{digits}g}"
+        span = phrases.span(signals.low[i], signals.high[i])
         yield [name, span, *("untested" if w is None else f"± {w[i]:.3g}" for w in widths)]

@@ -106,7 +106,9 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     saved = xr.load_dataset(tmp_path / "results/heater/simulations/safe.nc")
     assert f"{float(saved['u'][0, 0, 0]):.2f} optimal True" in output
     assert saved["violations"].sum() == 0 and (saved["y"][:, -1, 0] > 53).all()
-    assert Plan(yaml.safe_load((tmp_path / "mine.yaml").read_text())).outputs["rig"]
+    assert (
+        Plan(yaml.safe_load((tmp_path / "mine.yaml").read_text())).config.scenarios["rig"].outputs
+    )
     again = tmp_path / "again.nc"
     tz.save_controller(tz.load_controller(tmp_path / "results/heater/controllers/safe.nc"), again)
     assert xr.load_dataset(again).attrs["noise_origin"] == "estimated"
@@ -118,12 +120,12 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     config = tmp_path / "tzddpc.yaml"
     config.write_text(config.read_text().replace("[55, 55]", "[50, 55]"))
     plan = execute([*TZDDPC, "run", "-n"], tmp_path)
-    assert "rule control_outputs:" in plan and "rule identify_model:" not in plan
+    assert "rule simulate_controller:" in plan and "rule identify_model:" not in plan
     log = tmp_path / "run1.csv"
     log.write_text("".join(log.read_text().splitlines(keepends=True)[:-50]))
     os.utime(log, (0, 0))  # an older copy put back counts as a change too
     plan = execute([*TZDDPC, "run", "-n"], tmp_path)
-    assert all(f"rule {name}:" in plan for name in ("record_outputs", "identify_model"))
+    assert all(f"rule {name}:" in plan for name in ("read_logs", "identify_model"))
 
     if not shutil.which("cc"):
         pytest.skip("the tutorial's last step needs a C compiler")

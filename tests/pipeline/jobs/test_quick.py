@@ -91,7 +91,7 @@ def test_the_contents_list_every_heading_in_order_and_long_tables_are_folded(run
     page = (run[0] / "results" / "report.html").read_text()
     links = re.findall(r'href="#([^"]*)"', page[page.index("<nav") : page.index("</nav>")])
     assert links == re.findall(r'<(?:section|h2|h3) id="([^"]*)"', page)
-    assert {"scenario-example_rig", "scenario-example_dead_time", "study-paper"} <= set(links)
+    assert {"scenario-example_rig", "scenario-example_load", "study-paper"} <= set(links)
     assert re.search(r'<summary class="caption">\s*Peak memory', page)
 
 

@@ -12,9 +12,10 @@ def test_once_there_is_no_controller_no_earlier_c_passes_for_it(tmp_path):
     tz.save_controller(double_integrator().tzddpc(2), saved)
     export(settings, saved, tmp_path / "c")
     assert "every 0.5 s" in (tmp_path / "c/README.md").read_text()
+    before = {path.name for path in (tmp_path / "c").rglob("*.[ch]")}
     netcdf.write(xr.Dataset(attrs={"refusal": "no room"}), saved, "controller")
     export(settings, saved, tmp_path / "c")
     code = list((tmp_path / "c").rglob("*.[ch]"))
-    assert len(code) == 11
+    assert {path.name for path in code} == before
     assert all("#error There is no such controller" in path.read_text() for path in code)
     assert "no room" in (tmp_path / "c/README.md").read_text()

@@ -6,16 +6,15 @@ import numpy as np
 import pytest
 
 from tzddpc.pipeline.jobs.plan import Plan
-from tzddpc.pipeline.stages import data, gain, model, simulation, study
-from tzddpc.pipeline.stages.controller import Loop
+from tzddpc.pipeline.stages import data, gain, model, study
+from tzddpc.pipeline.stages.loops.states import StateLoop
 
 
 def heated_room(**changes):
     slices = Plan({"scenarios": {"example_heated_room": changes}}).scenarios["example_heated_room"]
-    learnt = model.learn(slices.model(), data.unpack(data.pack(data.generate(slices.data()))))
-    return simulation.closed_loops(
-        Loop(slices.controller("tzddpc"), learnt, gain.synthesize(slices.gain(), learnt))
-    )
+    learnt = model.learn(slices.model(), data.generate(slices.data()))
+    K = gain.synthesize(slices.gain(), learnt)
+    return StateLoop(slices.controller("tzddpc"), learnt, K).closed_loops()
 
 
 def test_the_room_keeps_its_limits_and_warms_up_ahead_of_its_schedule():

@@ -1,5 +1,7 @@
 """Scenarios with outputs: their keys, their slices and their stages."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,17 +10,17 @@ import yaml
 import tzddpc as tz
 from tzddpc.cli.main import main
 from tzddpc.files.storage import netcdf
-from tzddpc.files.storage.outputs import unpack_outputs
 from tzddpc.pipeline.config.layers import assign
 from tzddpc.pipeline.jobs.plan import Plan
-from tzddpc.pipeline.stages import identification, logs, outputs
+from tzddpc.pipeline.stages import data, identification, logs, study
+from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 
 NAME = "example_dead_time"
 FILTERS = {"every": 1, "delay": [2, 0], "pole": 0.8, "input_terms": 1, "output_terms": 0}
 
 
 def slices(changes, name=NAME):
-    return Plan({"scenarios": {name: changes}}).outputs[name]
+    return Plan({"scenarios": {name: changes}}).scenarios[name]
 
 
 def through_a_file(dataset, path):
@@ -26,12 +28,10 @@ def through_a_file(dataset, path):
     return netcdf.read(path)
 
 
-def run(own, folder):
-    data = through_a_file(identification.record(own.record(), own.log_files()), folder / "data.nc")
-    model = unpack_outputs(
-        through_a_file(identification.learn(own.identify(), data), folder / "m.nc")
-    )
-    return model, outputs.control(own.controller(next(iter(own.scenario.controllers))), model)[1]
+def run(own, found, folder, name="tzddpc"):
+    model = identification.learn(own.model(), through_a_file(found, folder / "data.nc"))
+    loop = OutputLoop(own.controller(name), model)
+    return loop, loop.closed_loops()
 
 
 def test_a_limit_on_the_output_of_a_plant_with_dead_time_and_a_disturbance(tmp_path):
@@ -44,7 +44,9 @@ def test_a_limit_on_the_output_of_a_plant_with_dead_time_and_a_disturbance(tmp_p
         "model": FILTERS,
         "simulation": {"steps": 100, "d": {0: [0], 80: [0.5]}},
     }
-    model, loops = run(slices(changes), tmp_path)
+    own = slices(changes)
+    loop, loops = run(own, data.generate(own.data()), tmp_path)
+    model = loop.model
     assert (np.abs(model.gains[0] - [[6, 0.3]]) <= model.gains[1]).all()
     assert model.signals.outputs == ("level",) and model.held_out.coverage == 1
     assert loops["violations"] == 0 and 0.3 < loops["y"][0, -1, 0] <= 0.5
@@ -60,9 +62,48 @@ def test_init_writes_a_config_that_takes_a_log_to_closed_loops(simulate, tmp_pat
     )
     config = yaml.safe_load((tmp_path / "tzddpc.yaml").read_text())
     config["scenarios"]["rig"]["model"] = {"pole": 0.9, "input_terms": 1, "output_terms": 0}
-    model, loops = run(Plan(config).outputs["rig"], tmp_path)
+    own = Plan(config).scenarios["rig"]
+    loop, loops = run(own, logs.read(own.log_data(), own.log_files()), tmp_path, "safe")
+    model = loop.model
     assert model.signals.outputs == (name,) and model.signals.step == 0.5
     assert loops["steps"].values.tolist() == [100] * 5 and loops["violations"].sum() == 0
+    assert model.structure.drift and loops["surprises"].sum() == 0
+
+
+def test_loads_and_rates_reach_the_controller_and_its_closed_loop(tmp_path):
+    changes = {
+        "plant": {"A": [[0.8]], "B": [[0.4]], "E": [[0.02]], "continuous": None, "step": None},
+        "disturbances": {"lower": [-1], "upper": [1]},
+        "disturbance_rate": [0.25],
+        "allow_missing": True,
+        "model": FILTERS,
+        "simulation": {"d": {0: [0], 5: [1]}},
+    }
+    own = slices(changes, "example_load")
+    loop, loops = run(own, data.generate(own.data()), tmp_path)
+    given = loop.controller.settings
+    assert (given.load.upper, given.load_rate, given.disturbance_rate) == (0.3, 0.015, 0.25)
+    assert given.allow_missing
+    assert loops["d"].values[0, 4:10, 0].tolist() == [0, 0.25, 0.5, 0.75, 1, 1]
+    assert loops["load"].values[[90, 100, 150, 240], 0] == pytest.approx([0, 0.15, 0.3, 0])
+    y, u = loops["y"].values[0, 130:160].mean(), loops["u"].values[0, 130:160].mean()
+    assert y == pytest.approx(2 * u + 0.1 + 0.3, abs=0.02)
+    assert loops["surprises"] == 0 and loops["y"].max() <= 1.4
+
+
+def test_a_study_sweeps_a_scenario_with_outputs():
+    keys = {"scenario": "example_load", "seeds": 2, "sweep": {"sensor_noise": [[0.005], [0.02]]}}
+    keys["set"] = {
+        "model": FILTERS | {"delay": 2, "pole": 0.9, "input_terms": 4},
+        "simulation.steps": 120,
+    }
+    plan = Plan({"studies": {"mine": keys}})
+    jobs = [SimpleNamespace(study="mine", point=p, first=0, last=1) for p in plan.points["mine"]]
+    found = study.collect(plan.study(jobs[0]), [study.run_batch(plan.batch(job)) for job in jobs])
+    assert found["completed"].all() and found["controller"].size == 3
+    assert found["violations"].sel(controller="tzddpc").sum() == 0
+    assert (found["share"][0] < found["share"][1]).all()
+    assert found["share"][0, 0] != found["share"][0, 1]
 
 
 @pytest.mark.parametrize(
@@ -78,8 +119,8 @@ def test_init_writes_a_config_that_takes_a_log_to_closed_loops(simulate, tmp_pat
 def test_a_key_reaches_only_the_stages_that_read_it(path, value, stages):
     def settings(own):
         return {
-            "record": own.record(),
-            "identify": own.identify(),
+            "record": own.data(),
+            "identify": own.model(),
             "controller": own.controller("tzddpc"),
         }
 
@@ -90,16 +131,25 @@ def test_a_key_reaches_only_the_stages_that_read_it(path, value, stages):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (f"scenarios.{NAME}.outputs.upper", [1, 2], f"{NAME}.outputs: .*must have shape"),
+        (f"scenarios.{NAME}.outputs.upper", [1, 2], f"{NAME}.outputs.upper must have shape"),
         (f"scenarios.{NAME}.sensor_noise", [1, 2], "sensor_noise must have shape"),
         (f"scenarios.{NAME}.plant.delay", [1, 2], "plant: give one delay"),
         (f"scenarios.{NAME}.model.polo", 0.5, "model.polo: unknown key; did you mean pole"),
         (f"scenarios.{NAME}.x0", [0], "x0: unknown key"),
         (f"scenarios.{NAME}.inputs.upper", None, "inputs must be bounded"),
-        (f"scenarios.{NAME}.cost.Q", [[-1]], "cost.Q: .*semidefinite"),
+        (f"scenarios.{NAME}.cost.Q", [[-1]], "cost.Q must be .*semidefinite"),
         ("scenarios.example_rig_outputs.outputs", None, "outputs: this key is required"),
         ("scenarios.example_rig_outputs.sensor_noise", [1, 1], "logs cannot go with sensor_noise"),
-        ("studies.paper.scenario", NAME, "has outputs, and this needs one with states"),
+        (f"scenarios.{NAME}.gain", {"K": [[1]]}, "gain: unknown key here"),
+        (f"scenarios.{NAME}.load", {"upper": [1]}, "load must be bounded"),
+        (f"scenarios.{NAME}.load_rate", [-1], "load_rate: .*must not be negative"),
+        (f"scenarios.{NAME}.simulation.load", {3: [1, 2]}, "load.3 must have shape"),
+        (f"scenarios.{NAME}.data.inputs", {"lowr": [0]}, "data.inputs.lowr: unknown key"),
+        (f"scenarios.{NAME}.controllers.a.method", "zpc", "zpc does not work with outputs"),
+        ("scenarios.pulley.controllers.a.method", "pi", "pi does not work with states"),
+        ("scenarios.pulley.load_rate", [1], "load_rate: .* for a scenario with outputs"),
+        ("studies.a", {"scenario": "example_load", "starts": 3}, "spread over the states"),
+        ("profile.scenario", NAME, "measures states"),
     ],
 )
 def test_faults_are_named_by_their_key(path, value, message):
@@ -117,6 +167,6 @@ def test_feedback_is_seen_in_a_log_that_the_workflow_has_thinned(tmp_path):
     keys = {"files": [str(path)], "states": ["y"], "inputs": ["u"], "every": 2}
     config = {"run": ["loop"], "scenarios": {"loop": {"logs": keys, "states": box, "inputs": box}}}
     own = Plan(config).scenarios["loop"]
-    data = through_a_file(logs.read(own.log_data(), own.log_files()), tmp_path / "data.nc")
+    found = through_a_file(logs.read(own.log_data(), own.log_files()), tmp_path / "data.nc")
     with pytest.raises(tz.RankError, match="under feedback"):
-        logs.learn(own.log_model(), data)
+        logs.learn(own.model(), found)

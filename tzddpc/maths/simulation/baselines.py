@@ -19,7 +19,7 @@ from tzddpc.maths.simulation.plants import step_responses
 
 _FASTEST = 0.2  # of the plant's lag: SIMC's own choice, the dead time, can be next to nothing
 _BIAS_GAIN = 0.3  # the share of each surprise that MPC takes for a load
-_BREACH = 1e4  # the weight on passing a limit, against 1 on missing the set-point
+_BREACH = 1e3  # the weight on passing a limit, against 1 on missing the set-point
 _HORIZON = 15  # steps after the longest delay, as for an `OutputController`
 _FAR = 1e30  # no bound, for DAQP
 
@@ -145,32 +145,30 @@ class NominalMPC(Baseline):
     ) -> None:
         super().__init__(model, outputs, inputs, cost, rate)
         self.horizon = N = horizon or _HORIZON + max(model.structure.slots(len(self.rate)))
-        (p, m, _), S = model.signals.sizes, central_responses(model, N)
+        m, S = len(self.rate), central_responses(model, N)
         y_unit, self._unit, _ = model.signals.split(model.signals.scale)
         self._S, self._times = S, np.append(np.arange(1, N + 1), len(S) - 1)
-        # The variables are N changes of input and the largest breach, in units of the log's ranges.
+        # The variables are N changes of input and each output's breach at each of those times, in
+        # units of the log's ranges.
         ages = np.maximum(self._times[:, None] - np.arange(N), 0)
         ages[-1] = len(S) - 1
         effect = (S[ages, :, :m] * self._unit).transpose(0, 2, 1, 3).reshape(-1, N * m)
-        weight = np.zeros((m, m)) if self.cost.rate is None else self.cost.rate
-        self._pull = np.pad(effect.T @ np.kron(np.eye(N + 1), self.cost.Q), ((0, 1), (0, 0)))
-        hessian = np.pad(self._pull[:-1] @ effect, (0, 1))
-        hessian[:-1, :-1] += np.kron(np.eye(N), weight * np.outer(self._unit, self._unit))
-        hessian[-1, -1] = _BREACH * (np.diag(self.cost.Q) @ y_unit**2) / p
-        breach = np.tile(y_unit, N + 1)[:, None]
-        sums = np.pad(np.kron(np.tri(N), np.diag(self._unit)), ((0, 0), (0, 1)))
-        rows = np.vstack([np.block([[effect, -breach], [effect, breach]]), sums])
-        changes, free = np.tile(self.rate / self._unit, N), np.full(len(effect), np.inf)
-        low, high = np.tile(self.outputs, N + 1)
-        bounds = (
-            np.concatenate([changes, [np.inf], high, free, np.tile(self.inputs[1], N)]),
-            np.concatenate([-changes, [0], -free, low, np.tile(self.inputs[0], N)]),
+        weight, count = np.zeros((m, m)) if self.cost.rate is None else self.cost.rate, len(effect)
+        self._pull = np.pad(effect.T @ np.kron(np.eye(N + 1), self.cost.Q), ((0, count), (0, 0)))
+        hessian = _BREACH * (np.diag(self.cost.Q) @ y_unit**2) * np.eye(N * m + count)
+        hessian[: N * m, : N * m] = self._pull[:-count] @ effect + np.kron(
+            np.eye(N), weight * np.outer(self._unit, self._unit)
         )
-        self._bounds, self._shift = np.clip(bounds, -_FAR, _FAR), np.zeros(len(bounds[0]))
-        self._of_y = self._shift[N * m + 1 : -N * m].reshape(2, -1)
-        self._of_u = self._shift[-N * m :].reshape(N, m)
-        self._solver = daqp.Model()
-        self._solver.setup(hessian, np.zeros(N * m + 1), rows, *self._bounds)
+        sums = np.kron(np.tri(N), np.diag(self._unit))
+        rows = np.block(
+            [[effect, np.diag(np.tile(y_unit, N + 1))], [sums, np.zeros((N * m, count))]]
+        )
+        changes = np.outer([-1, 1], self.rate / self._unit)
+        bounds = np.tile(changes, N), np.tile(self.outputs, N + 1), np.tile(self.inputs, N)
+        self._bounds = np.clip(np.hstack(bounds), -_FAR, _FAR)
+        self._shift, self._solver = np.zeros(2 * N * m + count), daqp.Model()
+        self._of_y, self._of_u = self._shift[N * m : -N * m], self._shift[-N * m :].reshape(N, m)
+        self._solver.setup(hessian, np.zeros(len(hessian)), rows, self._bounds[1], self._bounds[0])
 
     def _change(self, y: Array, d: Array) -> Array:
         S, m = self._S, len(self.u)
@@ -183,7 +181,7 @@ class NominalMPC(Baseline):
         self._of_y[:], self._of_u[:] = free.ravel(), self.u
         # DAQP keeps pointers into what it is given.
         self._data = self._pull @ (free - self.aim).ravel(), *(self._bounds - self._shift)
-        self._solver.update(f=self._data[0], bupper=self._data[1], blower=self._data[2])
+        self._solver.update(f=self._data[0], blower=self._data[1], bupper=self._data[2])
         plan, _, flag, _ = self._solver.solve()
         if flag < 0:
             raise SolverError(f"nominal MPC has no input, as DAQP ended with flag {flag}")

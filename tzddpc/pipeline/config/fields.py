@@ -1,8 +1,36 @@
 """The kinds of value that a config holds."""
 
-from typing import Annotated, Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+@dataclass(frozen=True)
+class Key:
+    """What a key's type leaves unsaid.
+
+    `shape` has a letter for each axis of an array, or one for the size of a set. The letters count
+    the measured states or outputs (n), the inputs (m), the measured disturbances (q), the last two
+    together (v), and the plant's own states (s). `only` names the one kind of scenario that has it.
+    """
+
+    shape: str = ""
+    only: str = ""
+
+
+STATES, OUTPUTS = "states", "outputs"
+"""The kinds of scenario, by what is measured."""
+
+
+class Entry(NamedTuple):
+    """A key, its value, and whether the config gives it."""
+
+    path: tuple[str | int, ...]
+    key: Key
+    value: Any
+    written: bool
 
 
 class Section(BaseModel):
@@ -24,6 +52,26 @@ class Section(BaseModel):
     def plain(self) -> dict[str, Any]:
         """Return the keys as JSON holds them."""
         return self.model_dump(mode="json")
+
+    def entries(self, *path: str | int) -> Iterator[Entry]:
+        """Yield each key with a `Key`, at any depth. One that has keys of its own follows them."""
+        for name, field in type(self).model_fields.items():
+            if (value := getattr(self, name)) is None:
+                continue
+            if isinstance(value, Section):
+                yield from value.entries(*path, name)
+            elif isinstance(value, dict | list):
+                for index, each in value.items() if isinstance(value, dict) else enumerate(value):
+                    if isinstance(each, Section):
+                        yield from each.entries(*path, name, index)
+            for key in field.metadata:
+                if isinstance(key, Key):
+                    yield Entry((*path, name), key, value, name in self.model_fields_set)
+
+
+def dotted(path: tuple[str | int, ...]) -> str:
+    """Write a path as messages do, with a dot before each name."""
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -61,6 +109,7 @@ Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
+Margin = Annotated[Positive, Field(ge=1)]
 Index = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0, lt=2**63)]
 Count = Annotated[Index, Field(ge=1)]
 Vector = Annotated[list[Number], Field(min_length=1)]

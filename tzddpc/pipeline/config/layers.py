@@ -56,3 +56,10 @@ def inherit(scenarios: Mapping[str, Any], name: str, seen: tuple[str, ...] = ())
         )
     base = merge(inherit(scenarios, parent, (*seen, name)), {"title": None})
     return merge(base, {**own, "extends": None})
+
+
+def lookup(keys: Any, path: str) -> Any:
+    """Return the value at a dotted path, or None."""
+    for part in path.split("."):
+        keys = keys.get(part) if isinstance(keys, dict) else None
+    return keys

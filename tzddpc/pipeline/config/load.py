@@ -4,7 +4,7 @@ import difflib
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -15,18 +15,12 @@ from pydantic import BaseModel, ValidationError
 
 from tzddpc.errors import InputError
 from tzddpc.files.export.names import check_name
-from tzddpc.pipeline.config.fields import Section
+from tzddpc.pipeline.config.checks import check_runnable, check_scenario, naming
+from tzddpc.pipeline.config.fields import Section, dotted
 from tzddpc.pipeline.config.files import check_file
-from tzddpc.pipeline.config.layers import assign, inherit, merge, prune
-from tzddpc.pipeline.config.outputs import (
-    OutputScenario,
-    OutputScenarios,
-    check_outputs,
-    has_outputs,
-)
-from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, Scenario
+from tzddpc.pipeline.config.layers import assign, inherit, lookup, merge, prune
+from tzddpc.pipeline.config.scenario import Scenario
 from tzddpc.pipeline.config.schema import FORMAT_VERSION, Config, Study
-from tzddpc.pipeline.config.shapes import check_shapes, check_solvers, lookup
 from tzddpc.pipeline.config.shipped import drop_foreign_names, drop_foreign_options
 
 MAX_SWEEP_POINTS = 1000
@@ -49,13 +43,9 @@ class Point:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A checked config, and the points of each study that is to run.
-
-    Scenarios with outputs have other keys, so they are in `outputs` and not in `config`.
-    """
+    """A checked config, and the points of each study that is to run."""
 
     config: Config
-    outputs: dict[str, OutputScenario]
     studies: dict[str, list[Point]]
 
 
@@ -84,41 +74,24 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         raw["scenarios"] = {name: inherit(scenarios, name) for name in scenarios}
         drop_foreign_options(raw, base, overlay)
         drop_foreign_names(raw, base, overlay)
-    keys, apart = prune(raw), {}
-    if isinstance(scenarios, Mapping):
-        apart = {name: each for name, each in keys["scenarios"].items() if has_outputs(each)}
-        keys["scenarios"] = {k: v for k, v in keys["scenarios"].items() if k not in apart}
-    config = _validate(Config, keys, "")
-    outputs = _validate(OutputScenarios, {"scenarios": apart}, "").scenarios
-    every: dict[str, Scenario | OutputScenario] = {**config.scenarios, **outputs}
+    config = _validate(Config, prune(raw), "")
+    every = config.scenarios
     for name, scenario in every.items():
         if name.lower() in _RESERVED:
             raise InputError(f"scenarios.{name}: results/{name} is taken; choose another name")
-        if isinstance(scenario, Scenario):
-            check_shapes(scenario, f"scenarios.{name}")
-        else:
-            check_outputs(scenario, f"scenarios.{name}")
+        check_scenario(scenario, f"scenarios.{name}")
     if "run" not in overlay:
-        _check_new_scenarios_run(config, every, base, scenarios)
-    needing_states = [(f"studies.{name}", each.scenario) for name, each in config.studies.items()]
-    for key, name in [*needing_states, ("profile", config.profile.scenario)]:
-        if name in outputs:
-            raise InputError(
-                f"{key}.scenario: {name!r} has outputs, and this needs one with states"
-            )
+        _check_new_scenarios_run(config, base, scenarios)
     used = [("run", name) for name in config.run]
     used += [("profile.scenario", config.profile.scenario)] if config.profile.horizons else []
     for key, name in used:
         _check_name(key, name, every)
-        check_solvers(every[name], f"scenarios.{name}")
-        _check_logs(every[name], f"scenarios.{name}.logs")
+        check_runnable(every[name], f"scenarios.{name}")
     if config.profile.horizons:
         _check_profile(config.scenarios[config.profile.scenario])
     for name, export in config.export.items():
-        try:
+        with naming("export"):
             check_name(name)
-        except InputError as error:
-            raise InputError(f"export: {error}") from None
         _check_name(f"export.{name}.scenario", export.scenario, every)
         _check_name(
             f"export.{name}.controller", export.controller, every[export.scenario].controllers
@@ -134,15 +107,13 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
             studies[name] = _expand(
                 name, study, raw["scenarios"][study.scenario], raw["studies"][name]
             )
-    return Loaded(config, outputs, studies)
+    return Loaded(config, studies)
 
 
-def _check_new_scenarios_run(
-    config: Config, names: Iterable[str], base: Any, scenarios: Mapping[str, Any]
-) -> None:
+def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, Any]) -> None:
     """Without `run`, the defaults would run at length, and the user's own scenario not at all."""
     parents = {keys.get("extends") for keys in scenarios.values() if keys}
-    if idle := set(names) - {*base["scenarios"], *parents, config.profile.scenario}:
+    if idle := set(config.scenarios) - {*base["scenarios"], *parents, config.profile.scenario}:
         raise InputError(
             f"run: this key is needed for a new scenario: add run: [{', '.join(sorted(idle))}]"
         )
@@ -190,9 +161,9 @@ def _point(keys: Any, study: Study, at: str) -> Scenario:
     scenario = _validate(Scenario, prune(keys), f"{at}: ")
     if scenario.logs:
         raise InputError(f"{at}.scenario: a study needs a plant to draw data from, not logs")
-    check_shapes(scenario, at)
-    check_solvers(scenario, at)
-    if study.starts and not scenario.states.is_zonotope:
+    check_scenario(scenario, at)
+    check_runnable(scenario, at)
+    if study.starts and not (scenario.states and scenario.states.is_zonotope):
         raise InputError(
             f"{at}.starts are spread over the states: make those a zonotope or a whole box"
         )
@@ -200,11 +171,11 @@ def _point(keys: Any, study: Study, at: str) -> Scenario:
 
 
 def _check_profile(scenario: Scenario) -> None:
-    plain = scenario.states.is_zonotope and scenario.inputs.is_zonotope
+    plain = scenario.states and scenario.states.is_zonotope and scenario.inputs.is_zonotope
     if not plain or scenario.disturbances or scenario.rate:
         raise InputError(
-            "profile.scenario: the table is of the paper's method, whose limits are zonotopes or "
-            "whole boxes, without rate or disturbances: choose such a scenario"
+            "profile.scenario: the table is of the paper's method, which measures states, has "
+            "zonotopes or whole boxes as limits, and no rate or disturbances: choose one such"
         )
 
 
@@ -217,12 +188,13 @@ def _validate(model: type[T], keys: Any, at: str) -> T:
 
 
 def _describe(fault: Any) -> str:
-    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+    # Where a key takes one of several types, the place also names the type that was tried.
+    path = dotted(tuple(part for part in fault["loc"] if "[" not in str(part)) or fault["loc"])
     message = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "extra_forbidden":
         known = known_keys()
         near = difflib.get_close_matches(str(fault["loc"][-1]), known - {fault["loc"][-1]}, 1)
-        if fault["loc"][-1] in known and not near:  # of another section, or kind of scenario
+        if fault["loc"][-1] in known and not near:  # of another section
             return f"{path.lstrip('.')}: unknown key here; see docs/config.md"
         message = (
             f"unknown key; did you mean {near[0]}?" if near else "unknown key; see docs/config.md"
@@ -247,15 +219,3 @@ def known_keys(base: type[Section] = Section) -> set[str]:
 def _check_name(key: str, name: str, known: Mapping[str, Any]) -> None:
     if name not in known:
         raise InputError(f"{key}: {name!r} is not defined; choose from {', '.join(sorted(known))}")
-
-
-def _check_logs(scenario: Scenario | OutputScenario, at: str) -> None:
-    if logs := scenario.logs:
-        for key, path in [
-            *(("files", each) for each in logs.files),
-            ("validation", logs.validation),
-        ]:
-            if path is not None and path not in EXAMPLE_LOGS and not Path(path).is_file():
-                raise InputError(
-                    f"{at}.{key}: there is no file {path!r}; paths start from {Path.cwd()}"
-                )

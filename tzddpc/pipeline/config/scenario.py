@@ -1,4 +1,8 @@
-"""The keys of one scenario, with their defaults. docs/config.md describes each."""
+"""The keys of one scenario, with their defaults. docs/config.md describes each.
+
+A key is declared here alone. Its `Key` has it checked, its class decides which stage is told of it,
+and a key of `LoopKeys` or `ControllerKeys` is passed to a controller that has such an argument.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -9,12 +13,17 @@ from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.config.fields import (
+    OUTPUTS,
+    STATES,
     Count,
     Index,
+    Key,
     Lower,
+    Margin,
     Matrix,
     Name,
     NonNegative,
+    Number,
     Positive,
     Probability,
     Section,
@@ -22,9 +31,13 @@ from tzddpc.pipeline.config.fields import (
     Upper,
     Vector,
 )
+from tzddpc.pipeline.config.layers import lookup, merge
 
 EXAMPLE_LOGS = ("results/example_logs/run1.csv", "results/example_logs/run2.csv")
 """The logs that the workflow writes itself, so they need not exist beforehand."""
+
+BASELINES = ("pi", "mpc")
+"""The methods that are only simulated, to compare with."""
 
 
 class SetKeys(Section):
@@ -90,6 +103,9 @@ class PlantKeys(Section):
     B: Matrix | None = None
     offset: Vector | None = None
     E: Matrix | None = None
+    C: Annotated[Matrix | None, Key(only=OUTPUTS)] = None
+    D: Annotated[Matrix | None, Key(only=OUTPUTS)] = None
+    delay: Annotated[Index | list[Index], Key(only=OUTPUTS)] = 0
     numerator: Vector | None = None
     denominator: Vector | None = None
     continuous: bool = False
@@ -97,8 +113,8 @@ class PlantKeys(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "PlantKeys":
-        given = self.given() - {"continuous", "step", "E"}
-        if given - {"offset"} != {"A", "B"} and given != {"numerator", "denominator"}:
+        given = self.given() - {"continuous", "step", "E", "delay"}
+        if given - {"offset", "C", "D"} != {"A", "B"} and given != {"numerator", "denominator"}:
             raise ValueError(
                 "give either A and B, with an optional offset, or numerator and denominator"
             )
@@ -106,23 +122,34 @@ class PlantKeys(Section):
             raise ValueError("continuous: true and step, the sampling time in seconds, go together")
         return self
 
-    def plant(self) -> Plant:
-        """Return the plant in discrete time."""
-        A, B = self.A, self.B
-        if A is None or B is None:
-            realised = Plant.from_transfer_function(self.numerator or (), self.denominator or ())
-            A, B = realised.A.tolist(), realised.B.tolist()
+    def plant(self, delayed: bool = True) -> Plant:
+        """Return the plant in discrete time. Its dead time adds states after its own."""
+        if self.A is None or self.B is None:
+            own = Plant.from_transfer_function(self.numerator or (), self.denominator or ())
+            plant = Plant(own.A, own.B, None, self.E, own.C, own.D)
+        else:
+            plant = Plant(self.A, self.B, self.offset, self.E, self.C, self.D)
         if self.step is not None:
-            return Plant.from_continuous(A, B, self.step, self.offset, self.E)
-        return Plant(A, B, self.offset, self.E)
+            parts = plant.offset, plant.E, plant.C, plant.D
+            plant = Plant.from_continuous(plant.A, plant.B, self.step, *parts)
+        return plant.delayed(self.delay) if delayed and self.delay else plant
+
+    def on_state(self, noise: SetKeys | None) -> Zonotope | None:
+        """Return the noise on the plant's own states, and none on inputs that wait out a delay."""
+        if noise is None or not self.delay:
+            return noise.zonotope() if noise else None
+        return np.eye(len(self.plant().A), noise.zonotope().dim) @ noise.zonotope()
 
 
-class ColumnKeys(Section):
-    """The options of `read_log` that are the same for states and for outputs."""
+class ReadingKeys(Section):
+    """The options of `read_log`."""
 
+    states: Annotated[Texts | None, Key(only=STATES)] = None
+    outputs: Annotated[Texts | None, Key(only=OUTPUTS)] = None
     inputs: Texts
     disturbances: Texts | None = None
     time: str | None = None
+    every: Count | None = None
     step: Positive | None = None
     max_hold: Positive | None = None
     tag_column: Texts | None = None
@@ -134,37 +161,47 @@ class ColumnKeys(Section):
     time_unit: str | None = None
 
 
-class ReadingKeys(ColumnKeys):
-    states: Texts
-    every: Count = 1
-
-
 class LogKeys(ReadingKeys):
     files: Texts
-    noise: list[NonNegative] | None = None
-    margin: Annotated[Positive, Field(ge=1)] = 1.2
+    noise: Annotated[list[NonNegative] | None, Key("n")] = None
+    margin: Margin | None = None
     validation: str | None = None
 
 
 class DataKeys(Section):
     samples: Annotated[Count, Field(le=2_000_000)] = 100
-    inputs: Literal["normal", "uniform"] = "normal"
-    sampling: Literal["vertices", "uniform"] = "vertices"
-    x0: Vector | None = None
+    inputs: Annotated[Literal["normal", "uniform"] | LimitKeys, Key("m")] = "normal"
+    sampling: Annotated[Literal["vertices", "uniform"], Key(only=STATES)] = "vertices"
+    x0: Annotated[Vector | None, Key("n", STATES)] = None
+    hold: Annotated[Count, Key(only=OUTPUTS)] = 10
+
+
+_Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class ModelKeys(Section):
-    method: Literal["box", "unreduced", "consistent", "known"] = "box"
-    offset: bool = False
+    method: Annotated[Literal["box", "unreduced", "consistent", "known"], Key(only=STATES)] = "box"
+    offset: Annotated[bool, Key(only=STATES)] = False
+    every: Annotated[Count | None, Key(only=OUTPUTS)] = None
+    delay: Annotated[Index | list[Index] | None, Key("v", OUTPUTS)] = None
+    pole: Annotated[Annotated[NonNegative, Field(lt=1)] | None, Key(only=OUTPUTS)] = None
+    input_terms: Annotated[Count | None, Key(only=OUTPUTS)] = None
+    output_terms: Annotated[Index | None, Key(only=OUTPUTS)] = None
+    modes: Annotated[list[_Pair] | None, Key(only=OUTPUTS)] = None
+    cold_start: Annotated[bool | None, Key(only=OUTPUTS)] = None
+    drift: Annotated[bool | None, Key(only=OUTPUTS)] = None
+    K: Annotated[Matrix | None, Key(only=OUTPUTS)] = None
+    noise: Annotated[list[NonNegative] | None, Key("n", OUTPUTS)] = None
+    margin: Annotated[Margin | None, Key(only=OUTPUTS)] = None
 
 
 class GainKeys(Section):
     method: Literal[
         "auto", "smallest_tube", "lqr", "given", "vertex_lmi", "sampled_lmi", "convex_concave"
     ] = "auto"
-    K: Matrix | None = None
-    Q: Matrix | None = None
-    R: Matrix | None = None
+    K: Annotated[Matrix | None, Key("mn")] = None
+    Q: Annotated[Matrix | None, Key("nn")] = None
+    R: Annotated[Matrix | None, Key("mm")] = None
     epsilon: Probability = 1e-2
     delta: Probability = 1e-5
     solver: str | None = None
@@ -184,49 +221,53 @@ class GainKeys(Section):
 
 
 class CostKeys(Section):
-    Q: Matrix | None = None
-    R: Matrix | None = None
+    Q: Annotated[Matrix | None, Key("nn")] = None
+    R: Annotated[Matrix | None, Key("mm")] = None
     input_l1: NonNegative = 0.0
-    reference: Vector | None = None
-    rate: Matrix | None = None
+    reference: Annotated[Vector | None, Key("n")] = None
+    rate: Annotated[Matrix | None, Key("mm")] = None
 
 
 class ManualKeys(Section):
     start: Index
     steps: Annotated[Count, Field(le=1_000_000)]
-    u: Vector
+    u: Annotated[Vector, Key("m")]
+
+
+_Sampling = Literal["vertices", "uniform", "adversarial"]
 
 
 class SimulationKeys(Section):
     steps: Annotated[Count, Field(le=1_000_000)] = 50
-    sampling: Literal["vertices", "uniform", "adversarial"] = "vertices"
-    noise: SetKeys | None = None
-    references: dict[Index, Vector] = Field(default_factory=dict)
-    anticipate: bool = False
-    d: dict[Index, Vector] = Field(default_factory=dict)
-    manual: list[ManualKeys] = Field(default_factory=list)
-    solver_failures: Annotated[NonNegative, Field(lt=1)] = 0.0
+    references: Annotated[dict[Index, Vector], Key("n")] = {}
+    d: Annotated[dict[Index, Vector], Key("q")] = {}
     plants: Count = 5
+    sampling: Annotated[_Sampling, Key(only=STATES)] = "vertices"
+    noise: Annotated[SetKeys | None, Key("n", STATES)] = None
+    anticipate: Annotated[bool, Key(only=STATES)] = False
+    manual: Annotated[list[ManualKeys], Key(only=STATES)] = []
+    solver_failures: Annotated[NonNegative, Field(lt=1), Key(only=STATES)] = 0.0
+    load: Annotated[dict[Index, Vector], Key("n", OUTPUTS)] = {}
 
 
 class NominalKeys(Section):
-    A: Matrix
-    B: Matrix
+    A: Annotated[Matrix, Key("nn")]
+    B: Annotated[Matrix, Key("nm")]
 
 
 class ControllerKeys(Section):
-    method: Literal["tzddpc", "zpc"] = "tzddpc"
+    method: Literal["tzddpc", "zpc", "pi", "mpc"] = "tzddpc"
     horizon: Count | None = None
-    indexing: Literal["standard", "paper"] = "standard"
-    k0: Count | None = None
-    formulation: Literal["compact", "explicit"] = "compact"
-    terminal: bool = False
     solver: str | None = None
-    nominal: NominalKeys | None = None
     deadline: Positive | None = None
-    offset_free: bool = False
+    offset_free: bool | None = None
     recover: bool = False
-    enlarge: bool = False
+    indexing: Annotated[Literal["standard", "paper"], Key(only=STATES)] = "standard"
+    k0: Annotated[Count | None, Key(only=STATES)] = None
+    formulation: Annotated[Literal["compact", "explicit"], Key(only=STATES)] = "compact"
+    terminal: Annotated[bool, Key(only=STATES)] = False
+    nominal: Annotated[NominalKeys | None, Key(only=STATES)] = None
+    enlarge: Annotated[bool, Key(only=STATES)] = False
 
     @model_validator(mode="after")
     def _options_fit(self) -> "ControllerKeys":
@@ -234,47 +275,83 @@ class ControllerKeys(Section):
             self.k0 or self.nominal or self.deadline or self.indexing == "paper"
         ):
             raise ValueError("zpc takes no k0, nominal, deadline or paper indexing")
-        if self.deadline and not self.terminal:
-            raise ValueError("deadline needs terminal: true")
+        if self.method in BASELINES and (self.solver or self.deadline or self.recover):
+            raise ValueError(f"{self.method} takes no solver, deadline or recover")
         return self
 
 
 class NameKeys(Section):
-    states: Texts | None = None
-    inputs: Texts | None = None
-    disturbances: Texts | None = None
+    states: Annotated[Texts | None, Key("n", STATES)] = None
+    outputs: Annotated[Texts | None, Key("n", OUTPUTS)] = None
+    inputs: Annotated[Texts | None, Key("m")] = None
+    disturbances: Annotated[Texts | None, Key("q")] = None
 
 
-class Scenario(Section):
+class ProblemKeys(Section):
+    """What is to be controlled. The profile is told of these alone."""
+
+    plant: PlantKeys | None = None
+    states: Annotated[LimitKeys | None, Key("n", STATES)] = None
+    outputs: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
+    inputs: Annotated[LimitKeys, Key("m")]
+    cost: CostKeys = CostKeys()
+    x0: Annotated[Vector | None, Key("n", STATES)] = None
+
+    @property
+    def kind(self) -> str:
+        """What is measured."""
+        return OUTPUTS if self.outputs else STATES
+
+    @property
+    def measured(self) -> LimitKeys:
+        """The limits of the states, or of the outputs."""
+        limits = self.outputs or self.states
+        assert limits is not None
+        return limits
+
+
+class LoopKeys(ProblemKeys):
+    """What a controller and its closed loops are told of."""
+
+    noise: Annotated[SetKeys | None, Key("s")] = None
+    sensor_noise: Annotated[list[NonNegative] | None, Key("n", OUTPUTS)] = None
+    rate: Annotated[Upper | None, Key("m")] = None
+    disturbances: Annotated[LimitKeys | None, Key("q")] = None
+    disturbance_rate: Annotated[Upper | None, Key("q", OUTPUTS)] = None
+    load: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
+    load_rate: Annotated[Upper | None, Key("n", OUTPUTS)] = None
+    allow_missing: Annotated[bool, Key(only=OUTPUTS)] = False
+    u0: Annotated[Vector | None, Key("m")] = None
+    simulation: SimulationKeys = SimulationKeys()
+
+
+class Scenario(LoopKeys):
     title: str | None = None
     seed: Index = 0
-    plant: PlantKeys | None = None
-    noise: SetKeys | None = None
     logs: LogKeys | None = None
     data: DataKeys = DataKeys()
     model: ModelKeys = ModelKeys()
-    gain: GainKeys = GainKeys()
-    states: LimitKeys
-    inputs: LimitKeys
-    rate: Upper | None = None
-    disturbances: LimitKeys | None = None
+    gain: Annotated[GainKeys, Key(only=STATES)] = GainKeys()
     names: NameKeys = NameKeys()
-    cost: CostKeys = CostKeys()
-    x0: Vector | None = None
-    u0: Vector | None = None
-    horizon: Count = 5
-    simulation: SimulationKeys = SimulationKeys()
+    horizon: Count | None = 5
     controllers: Annotated[dict[Name, ControllerKeys], Field(min_length=1)] = {
         "tzddpc": ControllerKeys()
     }
 
-    @model_validator(mode="after")
-    def _one_source(self) -> "Scenario":
-        if self.logs is None and (self.plant is None or self.noise is None):
-            raise ValueError("give plant and noise to generate data, or logs to read them")
-        if self.logs and (clash := self.model_fields_set & {"plant", "noise", "data", "model"}):
-            raise ValueError(
-                f"logs cannot go with {', '.join(sorted(clash))}: logs are learnt with the "
-                "consistent set and an offset, and their noise bound is logs.noise"
-            )
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_with_outputs(cls, keys: Any) -> Any:
+        if lookup(keys, "outputs") is None:
+            return keys
+        experiment = {} if "logs" in keys else {"data": {"samples": 1000, "inputs": "uniform"}}
+        return merge({"horizon": None, "simulation": {"steps": 100}, **experiment}, keys)
+
+    def used(self) -> dict[str, Any]:
+        """Return the keys that apply to this scenario, as JSON holds them."""
+        unused = {"data", *([] if self.outputs else ["model"])} if self.logs else set()
+        keys = self.model_dump(mode="json", exclude_none=True, exclude=unused)
+        for (*parents, name), key, *_ in self.entries():
+            if key.only not in ("", self.kind):
+                section = lookup(keys, ".".join(map(str, parents))) if parents else keys
+                (section or {}).pop(str(name), None)
+        return keys

@@ -19,7 +19,8 @@ def closing_lines(named: Collection[Path], stale: Collection[Path]) -> Iterator[
     for path in sorted(set(named) - set(stale)):
         if path.suffix == ".nc" and path.is_file():
             try:
-                if refusal := netcdf.read(path, "controller").attrs.get("refusal"):
+                attrs = netcdf.read(path, "controller").attrs
+                if (refusal := attrs.get("refusal")) and "baseline" not in attrs:
                     yield f"Warning: {path} holds no controller, as none could be built: {refusal}"
             except InputError as error:
                 yield f"Warning: {error}"

@@ -9,10 +9,9 @@ from tzddpc.errors import InputError
 from tzddpc.files.export.names import file_names
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.load import drawn_options, load_config
-from tzddpc.pipeline.config.scenario import NameKeys
+from tzddpc.pipeline.config.scenario import NameKeys, Scenario
 from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
-from tzddpc.pipeline.jobs.output_slices import OutputSlices
 from tzddpc.pipeline.jobs.skipped import attempt
 from tzddpc.pipeline.jobs.slices import Slices, check_sweep
 from tzddpc.pipeline.stages.settings import (
@@ -54,22 +53,24 @@ class Plan:
             raise SystemExit(f"tzddpc: error in the config\n{error}") from None
         self.config = config = loaded.config
         self.scenarios = {name: Slices(each) for name, each in config.scenarios.items()}
-        self.outputs = {name: OutputSlices(each) for name, each in loaded.outputs.items()}
-        self.with_states, self.with_outputs = _any_of(self.scenarios), _any_of(self.outputs)
         self.points = {
             name: {point_name(point.values): point for point in points}
             for name, points in sorted(loaded.studies.items(), key=_reading_order)
         }
-        self.measured = _any_of(name for name, each in config.scenarios.items() if each.logs)
-        self.generated = _any_of(name for name, each in config.scenarios.items() if not each.logs)
         self.methods = {"zpc": None, "tzddpc": None} | {
             f"tzddpc_k0_{k0}": k0 for k0 in config.profile.k0[::-1]
         }
         self.figure_formats = [f".{each}" for each in config.plots.also]
 
+    def those(self, test: Callable[[Scenario], Any]) -> str:
+        """A wildcard constraint that matches the names of exactly the scenarios that pass."""
+        names = sorted(name for name, each in self.config.scenarios.items() if test(each))
+        return "|".join(map(re.escape, names)) or "(?!)"
+
     def gain_for(self, w: Any) -> list[str]:
         """The verified gain, unless the controller needs none."""
-        needed = self.config.scenarios[w.scenario].controllers[w.controller].method != "zpc"
+        scenario = self.config.scenarios[w.scenario]
+        needed = scenario.states and scenario.controllers[w.controller].method != "zpc"
         return [f"results/{w.scenario}/verification.nc"] if needed else []
 
     def simulations(self, scenario: str) -> list[str]:
@@ -99,7 +100,7 @@ class Plan:
 
     def export(self, w: Any) -> ExportSettings:
         """An export. A model of outputs holds its signals' names and sampling time itself."""
-        if (scenario := self.config.scenarios.get(w.scenario)) is None:
+        if (scenario := self.config.scenarios[w.scenario]).outputs:
             return ExportSettings(name=w.name, names=NameKeys(), step=None)
         step = scenario.plant.step if scenario.plant else None
         return ExportSettings(name=w.name, names=scenario.names, step=step)
@@ -128,11 +129,12 @@ class Plan:
         ]
 
     def batch_minutes(self, w: Any) -> int:
-        """A generous time for a batch: 20 ms a step."""
+        """A generous time for a batch: 20 ms a step, and two minutes to identify a model."""
         scenario = self.points[w.study][w.point].scenario
         steps = (scenario.simulation.steps + self.config.studies[w.study].starts + 100) * len(
             scenario.controllers
         )
+        steps += 6000 if scenario.outputs else 0
         return 10 + (int(w.last) - int(w.first) + 1) * steps // 3000
 
     def study(self, w: Any) -> StudySettings:
@@ -147,15 +149,12 @@ class Plan:
     def cell(self, w: Any) -> CellSettings:
         """One cell of the table."""
         profile, slices = self.config.profile, self.scenarios[self.config.profile.scenario]
-        logs = self.config.scenarios[profile.scenario].logs
-        made_by: list[Seeded] = (
-            [slices.log_data(), slices.log_model()] if logs else [slices.data(), slices.model()]
-        )
+        data = slices.log_data() if self.config.scenarios[profile.scenario].logs else slices.data()
         row = f"results/profile/{w.formulation}/{w.method}"
         return CellSettings(
             **slices.problem(),
             **profile.model_dump(include={"seconds", "memory_mb", "repeats"}),
-            made_by=[each.plain() for each in (*made_by, slices.gain())],
+            made_by=[each.plain() for each in (data, slices.model(), slices.gain())],
             method=w.method,
             k0=self.methods[w.method],
             formulation=w.formulation,
@@ -208,14 +207,9 @@ class Plan:
         names, controllers = self.config.scenarios[w.scenario].names, self._controllers(w.scenario)
         return PlotSettings(plots=self.config.plots, names=names, controllers=controllers)
 
-    def output_plot(self, w: Any) -> PlotSettings:
-        """The style and the controllers' names; the model holds those of the signals."""
-        return PlotSettings(plots=self.config.plots, controllers=self._controllers(w.scenario))
-
     def study_plot(self, w: Any) -> PlotSettings:
-        """The style, and the names that the study's scenario gives its signals."""
-        scenario = self.config.scenarios[self.config.studies[w.study].scenario]
-        return PlotSettings(plots=self.config.plots, names=scenario.names)
+        """The style, and the names of a study's signals."""
+        return PlotSettings(plots=self.config.plots, names=self._study_names(w.study))
 
     def log_plot(self, w: Any) -> PlotSettings:
         """The style, and the names to put on a log's figure."""
@@ -229,16 +223,13 @@ class Plan:
         """Every figure of the report."""
         figures = []
         for name in self.config.run:
-            if name in self.outputs:
-                figures += [f"{name}/{each}" for each in ("held_out", "responses", "loops")]
-                continue
             scenario = self.config.scenarios[name]
-            planar = self.scenarios[name].states == 2 and scenario.states.is_zonotope
-            figures += [
-                f"{name}/time",
-                *[f"{name}/phase"] * planar,
-                *[f"{name}/log"] * bool(scenario.logs),
-            ]
+            if (states := scenario.states) is None:
+                own = ["loops", "held_out", "responses"]
+            else:
+                own = ["time", "log"] if scenario.logs else ["time"]
+                own += ["phase"] if states.is_zonotope and states.limits().dim == 2 else []
+            figures += [f"{name}/{each}" for each in own]
         for name in self.points:
             study = self.config.studies[name]
             first = next(iter(self.points[name].values()))
@@ -255,7 +246,9 @@ class Plan:
         return {
             **{key: [f"results/{name}/{key}.nc" for name in run] for key in ("data", "model")},
             "verification": [
-                f"results/{name}/verification.nc" for name in run if name in self.scenarios
+                f"results/{name}/verification.nc"
+                for name in run
+                if self.config.scenarios[name].states
             ],
             "simulations": [path for name in run for path in self.simulations(name)],
             "controllers": [
@@ -280,37 +273,22 @@ class Plan:
         """The titles, and the part of the config that was used."""
         config = self.config
         scenarios = {*config.run, *([config.profile.scenario] if config.profile.horizons else [])}
-        used = config.model_dump(
-            mode="json",
-            exclude_none=True,
-            include={
-                **dict.fromkeys(("format_version", "title", "run", "profile", "plots"), True),
-                "scenarios": scenarios,
-            },
-        )
-        for keys in used["scenarios"].values():
-            if "logs" in keys:
-                del keys["data"], keys["model"]  # defaults that logs do not use
-        for name in self.outputs.keys() & config.run:
-            used["scenarios"][name] = self.outputs[name].scenario.model_dump(
-                mode="json", exclude_none=True
-            )
+        keys = {"format_version", "title", "run", "profile", "plots"}
         return ReportSettings(
-            config=used,
-            controllers={name: self._controllers(name) for name in config.run},
+            config=config.model_dump(mode="json", include=keys)
+            | {"scenarios": {name: config.scenarios[name].used() for name in scenarios}},
             studies={name: config.studies[name].title or name for name in self.points},
-            study_scenarios={name: config.studies[name].scenario for name in self.points},
+            study_names={name: self._study_names(name) for name in self.points},
         )
+
+    def _study_names(self, study: str) -> NameKeys:
+        """A study's signals have its scenario's names, unless it changes the plant."""
+        scenario = self.config.scenarios[self.config.studies[study].scenario]
+        alike = all(each.scenario.plant == scenario.plant for each in self.points[study].values())
+        return scenario.names if alike else NameKeys()
 
     def _controllers(self, scenario: str) -> list[str]:
-        if scenario in self.outputs:
-            return sorted(self.outputs[scenario].scenario.controllers)
         return sorted(self.config.scenarios[scenario].controllers)
-
-
-def _any_of(names: Iterable[str]) -> str:
-    """Return a wildcard constraint that matches exactly these names."""
-    return "|".join(map(re.escape, sorted(names))) or "(?!)"
 
 
 def _reading_order(study: tuple[str, Any]) -> tuple[bool, bool, str]:

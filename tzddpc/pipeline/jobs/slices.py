@@ -10,13 +10,12 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.pipeline.config.load import Point
-from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LogKeys, ReadingKeys, Scenario
+from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LogKeys, ModelKeys, ReadingKeys, Scenario
 from tzddpc.pipeline.jobs.code import digest
 from tzddpc.pipeline.stages.settings import (
     DataSettings,
     GainSettings,
     LogDataSettings,
-    LogModelSettings,
     LoopSettings,
     ModelSettings,
     ProblemSettings,
@@ -29,21 +28,23 @@ class Slices:
     """The settings of each stage."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.states = n = scenario.states.limits().dim
-        if scenario.cost.Q is None:
-            cost = scenario.cost.model_copy(update={"Q": np.eye(n).tolist()})
+        if scenario.states and scenario.cost.Q is None:
+            identity = np.eye(scenario.states.limits().dim).tolist()
+            cost = scenario.cost.model_copy(update={"Q": identity})
             scenario = scenario.model_copy(update={"cost": cost})
         self._scenario = scenario
+        self._names = scenario.names if scenario.outputs else None  # such a model holds its own
 
     def data(self) -> DataSettings:
         """The open-loop experiment."""
         scenario, data = self._scenario, self._scenario.data
+        inputs = scenario.inputs if data.inputs == "uniform" else data.inputs
         return DataSettings(
-            **self.pick("plant", "noise", "disturbances"),
-            samples=data.samples,
-            sampling=data.sampling,
+            **self.pick("plant", "noise", "sensor_noise", "disturbances"),
+            **data.model_dump(exclude={"inputs", "x0"}),
+            inputs=inputs,
             x0=data.x0 or scenario.x0,
-            inputs=scenario.inputs if data.inputs == "uniform" else None,
+            names=self._names,
         )
 
     def log_files(self) -> list[str]:
@@ -52,9 +53,14 @@ class Slices:
 
     def log_data(self) -> LogDataSettings:
         """How to read the logs. Their hash also catches a file replaced by an older one."""
-        options = ReadingKeys(**self._logs.model_dump(include=set(ReadingKeys.model_fields)))
+        # A model of outputs is thinned as it is learnt.
+        keys = set(ReadingKeys.model_fields) - ({"every"} if self._scenario.outputs else set())
         return LogDataSettings(
-            **self.pick(), options=options, files=self.log_files(), contents=self._log_digest
+            **self.pick(),
+            options=ReadingKeys(**self._logs.model_dump(include=keys)),
+            files=self.log_files(),
+            contents=self._log_digest,
+            names=self._names,
         )
 
     @property
@@ -67,17 +73,17 @@ class Slices:
         return digest(Path(each) for each in self.log_files() if each not in EXAMPLE_LOGS)
 
     def model(self) -> ModelSettings:
-        """How to learn from generated data."""
-        keys = self._scenario.model
-        return ModelSettings(
-            **self.pick("noise", *["plant"] * (keys.method == "known")), **keys.plain()
+        """How to learn. Some of its keys may stand beside the logs."""
+        scenario, logs = self._scenario, self._scenario.logs
+        beside = (
+            logs.model_dump(include=set(ModelKeys.model_fields), exclude_none=True) if logs else {}
         )
-
-    def log_model(self) -> LogModelSettings:
-        """How to learn from logs."""
-        logs = self._logs
-        return LogModelSettings(
-            **self.pick(), noise=logs.noise, margin=logs.margin, validated=bool(logs.validation)
+        return ModelSettings(
+            **self.pick(),
+            **dict(scenario.model) | beside,
+            validated=bool(logs and logs.validation),
+            noise_set=None if scenario.outputs else scenario.noise,
+            plant=scenario.plant if scenario.model.method == "known" else None,
         )
 
     def gain(self) -> GainSettings:

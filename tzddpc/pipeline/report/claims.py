@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tzddpc.files.storage.netcdf import parameters
-from tzddpc.pipeline.config.shapes import lookup
+from tzddpc.pipeline.config.layers import lookup
 from tzddpc.pipeline.report import statistics
 from tzddpc.pipeline.report.results import Results
 from tzddpc.pipeline.report.words import count, number, share

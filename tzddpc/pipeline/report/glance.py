@@ -7,10 +7,9 @@ import xarray as xr
 
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.results import Results, ScenarioResults
-from tzddpc.pipeline.report.words import NONE, Table, number
+from tzddpc.pipeline.report.words import NONE, OVER_BUDGET, Table, number
 
 _COLUMNS = 4
-_OVER = "over budget"
 
 
 class Comparison(NamedTuple):
@@ -24,10 +23,8 @@ def comparison(results: Results) -> Comparison | None:
     """Return the first scenario that compares controllers."""
     for scenario in results.scenarios:
         if len(scenario.simulations) > 1 and scenario.has_runs:
-            phase = f"{scenario.name}/phase"
-            return Comparison(
-                scenario, phase if phase in results.figures else f"{scenario.name}/time"
-            )
+            keys = (f"{scenario.name}/{each}" for each in ("phase", "time", "loops"))
+            return Comparison(scenario, next(key for key in keys if key in results.figures))
     return None
 
 
@@ -59,13 +56,13 @@ def _published(published: Any, name: str, horizon: int) -> str:
     if horizon > len(minutes):
         return NONE
     if minutes[horizon - 1] is None:
-        return _OVER
+        return OVER_BUDGET
     return _both(60 * minutes[horizon - 1], megabytes[horizon - 1])
 
 
 def _measured(cell: xr.Dataset) -> str:
     if np.isnan(seconds := float(cell["build"] + cell["first_solve"])):
-        return "failed" if cell["status"] == "failed" else _OVER
+        return "failed" if cell["status"] == "failed" else OVER_BUDGET
     return _both(seconds, float(cell["memory"])) + "†" * bool(cell["status"] == "infeasible")
 
 

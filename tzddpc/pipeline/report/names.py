@@ -7,6 +7,8 @@ from typing import Any
 
 import xarray as xr
 
+from tzddpc.files.storage.outputs import has_outputs, unpack_outputs
+
 Names = Sequence[Sequence[str]]
 """The names of the states or outputs, of the inputs, and of the disturbances."""
 
@@ -15,7 +17,11 @@ KINDS = ("states", "inputs", "disturbances")
 
 def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> list[list[str]]:
     """Return the names `given` in the config, or the columns of a log, or else x[i], u[j] and
-    d[k]. A column's unit follows in brackets."""
+    d[k]. A column's unit follows in brackets. A model of outputs holds its names itself."""
+    if has_outputs(model):
+        own = unpack_outputs(model).signals
+        (p, m, _), labels = own.sizes, list(map(with_unit, own.names, own.units))
+        return [labels[:p], labels[p : p + m], labels[p + m :]]
     n, q = model.sizes["state"], int(model.attrs["disturbance_count"])
     units, names = json.loads(model.attrs.get("signal_units", "{}")), []
     for kind, letter, size in zip(
@@ -25,6 +31,16 @@ def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> l
         pairs = zip((given or {}).get(kind) or columns, columns, strict=True)
         names.append([with_unit(name, units.get(column, "")) for name, column in pairs])
     return names
+
+
+def clock_of(model: xr.Dataset) -> tuple[float, str]:
+    """Return the length of a controller's step on a time axis, and that axis's label."""
+    if not has_outputs(model):
+        return 1.0, "step"
+    own = unpack_outputs(model)
+    return own.every * (
+        own.signals.step or 1.0
+    ), "time (s)" if own.signals.step else "time (samples)"
 
 
 def with_unit(name: str, unit: str) -> str:

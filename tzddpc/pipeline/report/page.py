@@ -19,11 +19,11 @@ def render(results: Results) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals["over_budget"] = words.OVER_BUDGET
     datasets = [*results.studies.values(), *filter(None, (results.profile, results.speed))]
     for each in results.scenarios:
-        datasets += [each.data, each.model, each.verification, *each.simulations.values()]
-    for other in results.outputs:
-        datasets += [other.data, other.model, *other.simulations.values()]
+        datasets += [each.data, each.model, *each.simulations.values()]
+    datasets += results.gains.values()
     versions = {name: {version} for name, version in package_versions().items()}
     for dataset in datasets:
         for name, version in json.loads(dataset.attrs["package_versions"]).items():

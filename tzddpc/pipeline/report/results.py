@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,25 +13,44 @@ import xarray as xr
 import yaml
 
 from tzddpc.files.storage import netcdf
+from tzddpc.files.storage.outputs import has_outputs, unpack_outputs
+from tzddpc.maths.identify.model import OutputModel
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.report.names import Names, signal_names
-from tzddpc.pipeline.report.outputs import OutputResults
-from tzddpc.pipeline.report.scenario import ScenarioFiles
 from tzddpc.pipeline.stages.settings import ReportSettings
 
 TEMPLATES = workflow_root() / "reports"
 
 
 @dataclass(frozen=True)
-class ScenarioResults(ScenarioFiles):
-    """The files of one scenario with a measured state."""
+class ScenarioResults:
+    """A scenario's keys and result files."""
 
-    verification: xr.Dataset
+    name: str
+    keys: Mapping[str, Any]
+    data: xr.Dataset
+    model: xr.Dataset
+    simulations: Mapping[str, xr.Dataset]
 
     @property
+    def title(self) -> str:
+        """The configured title, or else the name."""
+        return str(self.keys.get("title", self.name))
+
+    @property
+    def has_runs(self) -> bool:
+        """Whether any controller could be built, so that there is something to draw."""
+        return any("u" in run for run in self.simulations.values())
+
+    @cached_property
     def names(self) -> Names:
         """The names of its signals."""
         return signal_names(self.model, self.keys["names"])
+
+    @cached_property
+    def identified(self) -> OutputModel | None:
+        """The model, if it is of outputs."""
+        return unpack_outputs(self.model) if has_outputs(self.model) else None
 
 
 @dataclass(frozen=True)
@@ -44,7 +64,7 @@ class Results:
     speed: xr.Dataset | None
     figures: Mapping[str, str]
     published: Mapping[str, Any]
-    outputs: Sequence[OutputResults] = ()
+    gains: Mapping[str, xr.Dataset] = field(default_factory=dict)
 
     @classmethod
     def load(cls, settings: ReportSettings, paths: Mapping[str, list[str]]) -> Results:
@@ -53,17 +73,11 @@ class Results:
         def read(name: str) -> list[xr.Dataset]:
             return [netcdf.read(path) for path in paths.get(name, [])]
 
-        config, simulations = settings.config, iter(read("simulations"))
-        verifications, scenarios, outputs = iter(read("verification")), [], []
+        config, simulations, scenarios = settings.config, iter(read("simulations")), []
         for name, data, model in zip(config["run"], read("data"), read("model"), strict=True):
             keys = config["scenarios"][name]
-            runs = {each: next(simulations) for each in settings.controllers[name]}
-            if "outputs" in keys:
-                outputs.append(OutputResults(name, keys, data, model, runs))
-            else:
-                scenarios.append(
-                    ScenarioResults(name, keys, data, model, runs, next(verifications))
-                )
+            runs = {each: next(simulations) for each in sorted(keys["controllers"])}
+            scenarios.append(ScenarioResults(name, keys, data, model, runs))
         figures = {
             path.rpartition("results/figures/")[2].removesuffix(
                 ".svg"
@@ -78,20 +92,13 @@ class Results:
             next(iter(read("speed")), None),
             figures,
             yaml.safe_load((TEMPLATES / "published.yaml").read_text(encoding="utf-8")),
-            outputs,
+            {Path(path).parent.name: netcdf.read(path) for path in paths.get("verification", [])},
         )
 
     def study_names(self, study: str) -> Names:
-        """Return the names of the signals in a study; none if it changes the plant."""
-        scenario = self.settings.study_scenarios.get(study)
-        used = netcdf.parameters(self.studies[study])
-        swept = any(path.startswith("plant") for path in used["points"][0])
-        for each in self.scenarios:
-            if each.name == scenario and not swept:
-                plant = {key: used["data"]["plant"].get(key) for key in each.keys["plant"]}
-                if plant == each.keys["plant"]:
-                    return each.names
-        return (), (), ()
+        """Return the names of the signals in a study."""
+        names = self.settings.study_names[study]
+        return names.states or names.outputs or (), names.inputs or (), names.disturbances or ()
 
     def runs(self, study: str, controller: str) -> xr.Dataset | None:
         """Return one controller's seeds at the first point of a study, if that was run."""

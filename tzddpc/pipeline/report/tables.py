@@ -1,23 +1,27 @@
 """The tables of a scenario and of a study."""
 
 import json
-from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from tzddpc.files.storage.netcdf import parameters
+from tzddpc.files.storage.sets import unpack_limits
+from tzddpc.maths.simulation.score import score
+from tzddpc.phrases import listing, span
+from tzddpc.pipeline.config.scenario import BASELINES
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.names import Names, renamed
-from tzddpc.pipeline.report.results import ScenarioResults
+from tzddpc.pipeline.report.results import Results, ScenarioResults
 from tzddpc.pipeline.report.words import NONE, Table, number
 
 
-def gain_table(scenarios: Sequence[ScenarioResults]) -> Table:
+def gain_table(results: Results) -> Table:
     """Return each scenario's gain with its verification."""
     rows, notes = [], []
-    for scenario in scenarios:
-        found = scenario.verification
+    for scenario in results.scenarios:
+        if (found := results.gains.get(scenario.name)) is None:
+            continue
         row = [
             scenario.title,
             scenario.model.attrs["method"],
@@ -57,10 +61,12 @@ def loop_table(scenario: ScenarioResults) -> Table:
     rows, notes = [], []
     for name, run in scenario.simulations.items():
         settings = parameters(run)
-        row = [name, words.controller(settings["controller"])]
+        row = [name, words.controller(settings["controller"], run.attrs.get("horizon"))]
         if "refusal" in run.attrs:
             rows.append([*row, "no controller", *[NONE] * 4])
-            notes.append(f"There is no controller {name}: {renamed(run.refusal, scenario.names)}.")
+            notes.append(
+                f"There is no controller {name}. {_explained(run.refusal, scenario.names)}"
+            )
             continue
         asked = settings["simulation"]["steps"] * run.sizes["run"]
         rows.append(
@@ -84,7 +90,7 @@ def loop_table(scenario: ScenarioResults) -> Table:
         if recovering := int(run["recovering"].sum()):
             notes.append(
                 f"{name} has no safe plan on {recovering:,} steps, and steers back without a "
-                "guarantee. A state outside its limits on those is not counted as a violation."
+                "guarantee. What is measured outside its limits on those is no violation here."
             )
         if "reason" in run.attrs:
             notes.append(f"{name} stops. {_explained(run.reason, scenario.names)}")
@@ -121,16 +127,64 @@ def model_table(scenario: ScenarioResults) -> Table:
     return Table(["Next state", *header], rows)
 
 
-def log_findings(scenario: ScenarioResults) -> list[str]:
-    """Return what reading and learning found about a scenario's logs."""
-    findings = json.loads(scenario.model.attrs["findings"])
-    if scenario.model.attrs["held_out"] != "second log" and "inside" in scenario.model:
-        findings.append(
+def tube_table(scenario: ScenarioResults) -> Table:
+    """Return each output's range, and the widths that it is known to."""
+    model = scenario.identified
+    assert model is not None
+    signals, widths = model.signals, (model.noise_bound, model.tube, model.band)
+    rows = [
+        [
+            name,
+            span(signals.low[i], signals.high[i]),
+            *(NONE if each is None else f"± {number(each[i])}" for each in widths),
+        ]
+        for i, name in enumerate(scenario.names[0])
+    ]
+    header = ["Output", "Range in the log", "Noise bound", "Tube at the mean", "Held-out band"]
+    return Table(header, rows)
+
+
+def baseline_table(scenario: ScenarioResults) -> Table | None:
+    """Score the first closed loop of each controller, if there is a baseline among them."""
+    runs = {name: run.isel(run=0) for name, run in scenario.simulations.items() if "y" in run}
+    methods = {name: scenario.keys["controllers"][name]["method"] for name in runs}
+    if scenario.identified is None or not set(methods.values()) & set(BASELINES):
+        return None
+    scores, logged = {}, 2 * scenario.identified.signals.scale[: len(scenario.names[0])]
+    for name, run in runs.items():
+        if steps := int(run["steps"]):
+            limits = np.array(unpack_limits(run, "outputs").interval_hull())
+            aims = run["reference"].where(run["weighed"]).values[:steps]
+            scores[name] = score(run["y"].values[1 : steps + 1], aims, limits, logged)
+    rows = [
+        [name, f"{each.beyond:,}", *(number(value, 2) for value in each[1:])]
+        for name, each in scores.items()
+    ]
+    ours = min((s.gap for name, s in scores.items() if methods[name] not in BASELINES), default=0)
+    nearer = [name for name, each in scores.items() if 0 <= each.gap < ours]
+    note = (
+        f"The baselines win on the gap: the output rests nearer to the limit under "
+        f"{listing(nearer)}. TZ-DDPC keeps room for the worst that it is told to expect, and they "
+        "guarantee nothing."
+    )
+    header = ["Name", "Steps beyond a limit", "Worst excess", "Gap", "Tracking error", "Offset"]
+    return Table(header, rows, notes=(note,) if nearer else ())
+
+
+def findings(scenario: ScenarioResults) -> list[str]:
+    """Return what learning found, and then what reading did; once for logs that are alike."""
+    model, identified = scenario.model, scenario.identified
+    found = list(identified.findings if identified else json.loads(model.attrs["findings"]))
+    if "inside" in model and model.attrs["held_out"] != "second log":
+        found.append(
             "A model set learnt without the last quarter of the log predicts "
-            f"{words.count(scenario.model['inside'])} of that quarter's steps. The controller "
-            "uses the set learnt from all of it."
+            f"{words.count(model['inside'])} of that quarter's steps. The controller uses the set "
+            "learnt from all of it."
         )
-    return [*findings, *scenario.reading_notes()]
+    sources: dict[str, list[str]] = {}
+    for log in json.loads(scenario.data.attrs["logs"]):
+        sources.setdefault(" ".join(log["notes"]), []).append(log["source"])
+    return found + [f"{', '.join(alike)}: {notes}" for notes, alike in sources.items() if notes]
 
 
 def study_table(study: xr.Dataset, names: Names) -> Table:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from tzddpc.pipeline.report import statistics
 
-NONE = "–"
+NONE, OVER_BUDGET = "–", "over budget"
+_METHODS = {"tzddpc": "TZ-DDPC", "zpc": "ZPC", "pi": "PI", "mpc": "Nominal MPC"}
 NOISES = {
     "vertices": "noise on the vertices of its set",
     "uniform": "uniform noise",
@@ -70,10 +71,11 @@ def mean(values: ArrayLike, digits: int = 4) -> str:
     return number(value, digits) + ("" if np.isnan(half) else f" ± {number(half, 2)}")
 
 
-def controller(options: Mapping[str, Any]) -> str:
-    """Describe a controller by its settings."""
-    parts = ["ZPC" if options["method"] == "zpc" else "TZ-DDPC", f"N = {options['horizon']}"]
+def controller(options: Mapping[str, Any], horizon: int | None = None) -> str:
+    """Describe a controller by its settings, or by the `horizon` that it chose."""
+    parts, horizon = [_METHODS[options["method"]]], horizon or options["horizon"]
     extras = {
+        f"N = {horizon}": horizon and options["method"] != "pi",
         f"k0 = {options['k0']}": options["k0"],
         "paper's indexing": options["indexing"] == "paper",
         "terminal set": options["terminal"],

@@ -1,14 +1,17 @@
 """Learning a scenario's model set from generated data."""
 
-from tzddpc.maths.data.trajectory import Trajectory
+import xarray as xr
+
 from tzddpc.maths.model.learn import learn_model
 from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.pipeline.stages.data import unpack
 from tzddpc.pipeline.stages.settings import ModelSettings
 
 
-def learn(settings: ModelSettings, data: Trajectory) -> ModelSet:
+def learn(settings: ModelSettings, data: xr.Dataset) -> ModelSet:
     """Return the model set; with method "known", the true plant alone."""
-    noise = settings.noise.zonotope()
+    assert settings.noise_set is not None
+    noise = settings.noise_set.zonotope()
     if settings.plant is not None:
         return ModelSet.known(settings.plant.plant(), noise)
-    return learn_model(data, noise, settings.method, offset=settings.offset)
+    return learn_model(unpack(data), noise, settings.method, offset=settings.offset)

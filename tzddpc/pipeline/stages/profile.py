@@ -48,7 +48,7 @@ def profile_cell(
         return _cell(_skipped(blocker))
     options: dict[str, Any] = {
         "model": model,
-        "states": settings.states.limits(),
+        "states": settings.measured.limits(),
         "inputs": settings.inputs.limits(),
         "cost": Cost(**settings.cost.plain()),
         "horizon": settings.horizon,

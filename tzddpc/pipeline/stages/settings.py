@@ -7,25 +7,18 @@ from pydantic import Field
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.sets.limits import enclosing
-from tzddpc.pipeline.config.fields import Matrix, Section, Upper, Vector
-from tzddpc.pipeline.config.outputs import (
-    ExperimentKeys,
-    IdentifyKeys,
-    OutputControllerKeys,
-    OutputNameKeys,
-    OutputPlantKeys,
-    OutputSimulationKeys,
-)
+from tzddpc.pipeline.config.fields import Matrix, Section, Upper
 from tzddpc.pipeline.config.scenario import (
     ControllerKeys,
-    CostKeys,
+    DataKeys,
     LimitKeys,
+    LoopKeys,
     ModelKeys,
     NameKeys,
     PlantKeys,
+    ProblemKeys,
     ReadingKeys,
     SetKeys,
-    SimulationKeys,
 )
 from tzddpc.pipeline.config.schema import Plots
 
@@ -43,39 +36,34 @@ class Seeded(Section):
         return int(sequence.generate_state(1, np.uint64)[0])
 
 
-class DataSettings(Seeded):
-    """The open-loop experiment. Without `inputs`, they are standard normal."""
+class DataSettings(Seeded, DataKeys):
+    """The open-loop experiment. With outputs, its log has `names`."""
 
     plant: PlantKeys
-    noise: SetKeys
-    samples: int
-    sampling: str
-    x0: Vector | None
-    inputs: LimitKeys | None
+    noise: SetKeys | None
+    sensor_noise: list[float] | None
     disturbances: LimitKeys | None
-
-
-class ModelSettings(Seeded, ModelKeys):
-    """Learning from generated data. Only the method "known" is told the plant."""
-
-    noise: SetKeys
-    plant: PlantKeys | None = None
+    names: NameKeys | None
 
 
 class LogDataSettings(Seeded):
-    """Reading logs. `contents` is their hash."""
+    """Reading logs. `contents` is their hash. With outputs, the columns get `names`."""
 
     options: ReadingKeys
     files: list[str]
     contents: str
+    names: NameKeys | None
 
 
-class LogModelSettings(Seeded):
-    """Learning from logs, of which the last is only predicted if `validated`."""
+class ModelSettings(Seeded, ModelKeys):
+    """Learning. The last log is not fitted if `validated`.
 
-    noise: list[float] | None
-    margin: float
+    Generated states have a known `noise_set`, and only the method "known" is told the `plant`.
+    """
+
     validated: bool
+    noise_set: SetKeys | None
+    plant: PlantKeys | None
 
 
 class VerificationSettings(Seeded):
@@ -101,27 +89,17 @@ class GainSettings(Seeded):
     disturbances: LimitKeys | None = None
 
 
-class ProblemSettings(Seeded):
+class ProblemSettings(Seeded, ProblemKeys):
     """What is to be controlled. A scenario with logs has no `plant`."""
-
-    plant: PlantKeys | None
-    states: LimitKeys
-    inputs: LimitKeys
-    cost: CostKeys
-    x0: Vector | None
 
     def start(self) -> Array:
         """Return the first state; by default the centre of the limits."""
-        return np.array(self.x0 or enclosing(self.states.limits()).center)
+        return np.array(self.x0 or enclosing(self.measured.limits()).center)
 
 
-class LoopSettings(ProblemSettings):
-    """One controller and its closed loop."""
+class LoopSettings(ProblemSettings, LoopKeys):
+    """One controller and its closed loops."""
 
-    rate: Upper | None
-    disturbances: LimitKeys | None
-    u0: Vector | None
-    simulation: SimulationKeys
     controller: ControllerKeys
 
 
@@ -190,51 +168,6 @@ class SpeedSettings(Seeded):
     steps: int
 
 
-class ExperimentSettings(Section):
-    """The experiment on a plant with outputs. `inputs` is left out if `data` has its own."""
-
-    plant: OutputPlantKeys
-    sensor_noise: list[float] | None = None
-    noise: SetKeys | None = None
-    data: ExperimentKeys = ExperimentKeys()
-    inputs: LimitKeys | None = None
-    disturbances: LimitKeys | None = None
-
-
-class RecordSettings(Seeded):
-    """Where the log of a scenario with outputs comes from: one of the two."""
-
-    logs: LogDataSettings | None = None
-    experiment: ExperimentSettings | None = None
-    names: OutputNameKeys | None = None
-
-
-class IdentifySettings(Seeded, IdentifyKeys):
-    """Identification from logs, of which the last is not fitted if `validated`."""
-
-    validated: bool
-
-
-class OutputLoopSettings(Seeded):
-    """One controller of outputs and its closed loops. A scenario with logs has no `plant`."""
-
-    plant: OutputPlantKeys | None
-    sensor_noise: list[float] | None
-    noise: SetKeys | None
-    outputs: LimitKeys
-    inputs: LimitKeys
-    rate: Upper | None
-    disturbances: LimitKeys | None
-    load: LimitKeys | None = None
-    load_rate: Upper | None = None
-    disturbance_rate: Upper | None = None
-    allow_missing: bool = False
-    cost: CostKeys
-    u0: Vector | None
-    simulation: OutputSimulationKeys
-    controller: OutputControllerKeys
-
-
 class ExportSettings(Section):
     """A controller's name in C, with what the config says of its signals and its sampling time."""
 
@@ -254,10 +187,9 @@ class PlotSettings(Section):
 class ReportSettings(Section):
     """The part of the config that was used, as it is printed, and the studies' titles.
 
-    `study_scenarios` names the scenario of each study.
+    `study_names` has the names of each study's signals.
     """
 
     config: dict[str, Any]
-    controllers: dict[str, list[str]]
     studies: dict[str, str]
-    study_scenarios: dict[str, str] = Field(default_factory=dict)
+    study_names: dict[str, NameKeys]

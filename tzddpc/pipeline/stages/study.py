@@ -12,18 +12,25 @@ from tzddpc.files.storage.netcdf import STATE, variable
 from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, enclosing
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.pipeline.stages import data, gain
-from tzddpc.pipeline.stages.controller import COUNTS, REFUSALS, Loop
+from tzddpc.pipeline.stages import data, gain, identification
+from tzddpc.pipeline.stages.loops.base import COUNTS, REFUSALS, Loop
+from tzddpc.pipeline.stages.loops.outputs import OutputLoop
+from tzddpc.pipeline.stages.loops.states import StateLoop
 from tzddpc.pipeline.stages.model import learn
 from tzddpc.pipeline.stages.settings import BatchSettings, RunSettings, StudySettings
 
 _AUDIT_SAMPLES = 200
 # Each quantity's meaning, and its value where there was no model set or no controller.
-_OF_MODEL: dict[str, tuple[str, Any]] = {
-    "learnt": ("the data gave a model set", False),
+_LEARNT: dict[str, tuple[str, Any]] = {"learnt": ("the data gave a model set", False)}
+_OF_IDENTIFIED: dict[str, tuple[str, Any]] = _LEARNT | {
+    "share": ("largest part of half its range that a signal's tube takes", np.nan),
+    "coverage": ("share of held-out steps inside their prediction", np.nan),
+}
+_OF_MODEL: dict[str, tuple[str, Any]] = _LEARNT | {
     "contains_truth": ("the model set holds the true plant", False),
     "unstable_share": ("share of sampled models with a spectral radius above 1", np.nan),
     "model_radius": ("largest half-width of an entry of [A B]", np.nan),
@@ -43,7 +50,8 @@ _OF_RUN: dict[str, tuple[str, Any]] = {
 def run_batch(settings: BatchSettings) -> xr.Dataset:
     """Return one row for each seed. A seed's numbers do not depend on its batch."""
     seeds, names = range(settings.seeds[0], settings.seeds[1] + 1), sorted(settings.controllers)
-    starts = spread_starts(settings.controllers[names[0]].states.limits(), settings.starts)
+    first = settings.controllers[names[0]]
+    starts = spread_starts(first.measured.limits(), settings.starts)
     results = [
         _run_seed(settings.variants.get(drawn, settings), seed, names, starts)
         for seed, drawn in zip(seeds, settings.drawn, strict=True)
@@ -51,7 +59,7 @@ def run_batch(settings: BatchSettings) -> xr.Dataset:
     audits, runs = zip(*results, strict=True)
     variables = {
         key: variable("seed", [audit.get(key, default) for audit in audits], meaning)
-        for key, (meaning, default) in _OF_MODEL.items()
+        for key, (meaning, default) in (_OF_IDENTIFIED if first.outputs else _OF_MODEL).items()
     } | {
         key: variable(
             "seed controller", [[run.get(key, default) for run in row] for row in runs], meaning
@@ -73,13 +81,18 @@ def _run_seed(
     settings: RunSettings, seed: int, names: list[str], starts: Array
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Return the audit of one seed's model, and the run of each controller."""
+    plant, keys = settings.data.plant.plant(), [settings.controllers[name] for name in names]
     try:
-        model = learn(settings.model, data.generate(settings.data, seed))
+        learning = identification.learn if keys[0].outputs else learn
+        model = learning(settings.model, data.generate(settings.data, seed))
     except InputError as error:
         return {}, [{"reason": str(error)}] * len(names)
+    if isinstance(model, OutputModel):
+        coverage = np.nan if model.coverage is None else model.coverage
+        audit = {"learnt": True, "share": model.share, "coverage": coverage}
+        return audit, [_run(OutputLoop(each, model), plant, seed, starts) for each in keys]
     K = gain.verify(settings.verification, model, gain.synthesize(settings.gain, model, seed), seed)
-    plant = settings.data.plant.plant()
-    runs = [_run(Loop(settings.controllers[name], model, K), plant, seed, starts) for name in names]
+    runs = [_run(StateLoop(each, model, K), plant, seed, starts) for each in keys]
     return _audit(model, plant, K, settings.stream("audit", seed)), runs
 
 
@@ -145,8 +158,8 @@ def _run(loop: Loop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
     return {
         "started": len(run.u) > 0,
         "completed": run.error is None,
-        **loop.counts(run),
-        "cost": run.cost if run.error is None else np.nan,
+        **loop.outcome(run),
+        **({} if run.error is None else {"cost": np.nan}),
         "enlargement": factor,
         "reason": reason,
         "starts": [_starts_from(controller, x) for x in starts],

@@ -1,4 +1,4 @@
-"""A measured log, and predictions of data that were held out."""
+"""A log, and predictions of data that were held out."""
 
 import json
 from typing import Any
@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from tzddpc.files.storage.netcdf import parameters
+from tzddpc.files.storage.outputs import has_outputs, unpack_outputs
 from tzddpc.maths.arrays import Array
 from tzddpc.pipeline.report.colors import BAND, MISSED, series_color
 from tzddpc.pipeline.report.names import Names
@@ -17,10 +19,11 @@ _MAX_HELD_OUT = 400
 
 
 def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names) -> None:
-    """Draw each column on the left, and each state's predicted band beside it."""
+    """Draw each column on the left, and each measured signal's predicted band beside it."""
     facts = json.loads(data.attrs["logs"])
     names = [name for kind in signals for name in kind]
-    n, learnt = data.sizes["state"], len(facts) - (model.attrs["held_out"] == "second log")
+    n, learnt = data.sizes["state"], len(facts) - parameters(model)["validated"]
+    held_out = _held_out(model)
     figure.set_size_inches(WIDTH, 0.9 + 1.45 * len(names))
     grid = figure.subplots(len(names), 3)
     clock = "time (s)" if facts[0]["step"] else "time (samples)"
@@ -28,7 +31,7 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names
     for i, (name, (left, middle, right)) in enumerate(zip(names, grid, strict=True)):
         for log in range(learnt):
             own = data["log"].values == log
-            draw_column(
+            _draw_column(
                 left,
                 data["time"].values[own],
                 values[own, i],
@@ -36,21 +39,27 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names
                 series_color(log),
             )
         left.set_ylabel(name)
-        if i < n and "predicted" in model:
-            shown = model.isel(held_out=slice(_MAX_HELD_OUT), state=i)
-            _draw_band(middle, shown, 0.0)
-            _draw_band(right, shown, shown["predicted"].values)
+        if i < n and held_out:
+            time, measured, lower, upper, missed = held_out[0], *(v[:, i] for v in held_out[1:])
+            for axes, origin in ((middle, 0.0), (right, (lower + upper) / 2)):
+                y = measured - origin
+                axes.fill_between(
+                    time, lower - origin, upper - origin, label="predicted one step before", **BAND
+                )
+                axes.plot(time, y, ".", color=series_color(0), markersize=1.5, label="measured")
+                if (out := missed == 1).any():
+                    axes.plot(time[out], y[out], "x", color=MISSED, markersize=4, label="outside")
         else:
             middle.remove()
             right.remove()
-    titles = ("The log", f"Held out: the {model.attrs['held_out']}", "Less the predicted centre")
+    titles = ("The log", "Held out", "Less the predicted centre")
     for column, (title, last) in enumerate(zip(titles, (-1, n - 1, n - 1), strict=True)):
         grid[0, column].set_title(title)
         grid[last, column].set_xlabel(clock)
     shared_legend(figure)
 
 
-def draw_column(axes: Any, time: Array, values: Array, stretch: Array, color: str) -> None:
+def _draw_column(axes: Any, time: Array, values: Array, stretch: Array, color: str) -> None:
     """Draw one signal of a log, with its gaps left open."""
     if len(time) <= _MAX_POINTS:
         gaps = np.flatnonzero(np.diff(stretch)) + 1
@@ -67,20 +76,16 @@ def draw_column(axes: Any, time: Array, values: Array, stretch: Array, color: st
     axes.fill_between(time[starts], low, high, color=color, linewidth=0.6)
 
 
-def _draw_band(axes: Any, model: xr.Dataset, origin: Array | float) -> None:
-    time, measured = model["held_out_time"].values, model["measured"].values - origin
-    center, radius = model["predicted"].values - origin, model["predicted_radius"].values
-    axes.fill_between(
-        time,
-        center - radius,
-        center + radius,
-        color=BAND,
-        alpha=0.35,
-        linewidth=0,
-        label="predicted one step before",
-    )
-    axes.plot(time, measured, ".", color=series_color(0), markersize=1.8, label="measured")
-    if (missed := ~model["inside"].values).any():
-        axes.plot(
-            time[missed], measured[missed], "x", color=MISSED, label="outside the predicted set"
-        )
+def _held_out(model: xr.Dataset) -> list[Array]:
+    """Return the times, and by signal what was measured, its bounds, and whether it missed them."""
+    if has_outputs(model) and (own := unpack_outputs(model)).held_out:
+        samples = own.held_out.samples
+        gaps = np.flatnonzero(np.diff(samples) > own.every) + 1
+        parts = samples * (own.signals.step or 1), *own.held_out[1:], own.held_out.excess > 0
+        return [np.insert(each * 1.0, gaps, np.nan, axis=0) for each in parts]
+    if "predicted" not in model:
+        return []
+    keys = "held_out_time", "measured", "predicted", "predicted_radius", "inside"
+    time, measured, center, radius, inside = (model[key].values[:_MAX_HELD_OUT] for key in keys)
+    missed = np.broadcast_to(~inside[:, None], measured.shape)
+    return [time, measured, center - radius, center + radius, missed]

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import xarray as xr
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 
@@ -32,7 +31,7 @@ def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[
     axes.add_patch(Polygon(limits.polygon(), facecolor="white", edgecolor="0.35", linewidth=0.8))
     colors = run_colors(runs)
     for i, (label, run) in enumerate(labelled_runs(runs).items()):
-        color = to_hex(colors[i])  # Matplotlib 3.9 takes no ("C0", alpha)
+        color = colors[i]
         if "x" not in run:
             axes.plot([], [], color=color, label=label)
             continue
@@ -65,14 +64,15 @@ def run_colors(runs: Mapping[str, xr.Dataset]) -> list[str]:
     """Return the colour of each run's method."""
     options = (parameters(run)["controller"] for run in runs.values())
     return method_colors(
-        each["method"] + f"_k0_{each['k0']}" * bool(each["k0"]) for each in options
+        f"tzddpc_k0_{each['k0']}" if each["k0"] else each["method"] for each in options
     )
 
 
 def labelled_runs(runs: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """Return the runs under the labels that a legend gives them."""
     described = {
-        name: words.controller(parameters(run)["controller"]) for name, run in runs.items()
+        name: words.controller(parameters(run)["controller"], run.attrs.get("horizon"))
+        for name, run in runs.items()
     }
     labelled = {}
     for name, run in runs.items():
@@ -81,7 +81,7 @@ def labelled_runs(runs: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
             label = f"{name}: {label}"
         if float(run.get("enlargement", 1)) > 1:
             label += f", limits enlarged {float(run['enlargement']) - 1:.1%}"
-        if "x" not in run:
+        if "refusal" in run.attrs:
             label += " (no controller)"
         elif "reason" in run.attrs:
             label += f" (stops at step {int(run['steps'].min())})"

@@ -6,65 +6,68 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.files.storage.sets import unpack_limits
+from tzddpc.pipeline.config.scenario import BASELINES
+from tzddpc.pipeline.report.colors import series_color
 from tzddpc.pipeline.report.figures.loops import MAX_STEPS, labelled_runs, run_colors
+from tzddpc.pipeline.report.names import Names
 from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
 
 _MODES = {"recovering": "////", "manual": "...."}
 
 
 class _Panel(NamedTuple):
-    """One entry of "x", "u", "d" or "change", with its limits."""
+    """One entry of "x", "u", "d", "load" or "change", with its limits; or of "x", near one."""
 
     signal: str
     entry: int
     name: str
     lower: float
     upper: float
+    view: tuple[float, float] | None = None
 
 
-def draw_time(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[str]]) -> None:
-    """Draw each signal with its limits; the states also with their sets and their set-points."""
+def draw_time(
+    figure: Figure, runs: Mapping[str, xr.Dataset], names: Names, clock: tuple[float, str]
+) -> None:
+    """Draw each signal with its limits; what is measured also with its set-points and any sets."""
     first = next(iter(runs.values()))
-    settings = parameters(first)
-    panels = list(_panels(first, names, settings["rate"]))
-    columns = 1 if len(panels) <= 3 or "d" in first else 2 if len(panels) <= 10 else 3
+    settings, colors = parameters(first), run_colors(runs)
+    steps = min(settings["simulation"]["steps"], MAX_STEPS)
+    shown = {label: _on_clock(run, steps, clock[0]) for label, run in labelled_runs(runs).items()}
+    built = [run for run in shown.values() if "x" in run]
+    longest = max(built, key=lambda run: int(run["steps"][0]), default=None)
+    panels = list(_panels(first, names, settings))
+    if any(parameters(run)["controller"]["method"] in BASELINES for run in built):
+        panels = [each for panel in panels for each in (panel, *_close_ups(panel, built))]
+    columns = (
+        1 if len(panels) <= 3 or names[2] or settings["outputs"] else 2 if len(panels) <= 10 else 3
+    )
     rows = -(-len(panels) // columns)
     figure.set_size_inches(WIDTH, 0.9 + 1.45 * rows)
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
-    steps = min(settings["simulation"]["steps"], MAX_STEPS)
-    shown = {
-        label: run.isel(time=slice(steps + 1), missing_dims="ignore")
-        for label, run in labelled_runs(runs).items()
-    }
-    colors = run_colors(runs)
-    longest = max(
-        (run for run in shown.values() if "x" in run),
-        key=lambda run: int(run["steps"][0]),
-        default=None,
-    )
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=False)):
         for color, (label, run) in zip(colors, shown.items(), strict=True):
             axes.plot([], [], color=color, label=label)
             if "x" in run:
-                _draw_paths(axes, run, panel, color)
+                _draw_paths(axes, run, panel, series_color(0) if panel.signal == "load" else color)
                 _draw_sets(axes, run, panel, color)
                 _draw_modes(axes, run, color)
-        if panel.signal == "x" and settings["cost"]["Q"][index][index] and longest is not None:
-            aim = longest["reference"].values[:, index]
+        if panel.signal == "x" and longest is not None and longest["weighed"][panel.entry]:
+            aim = longest["reference"].values[:, panel.entry]
             axes.step(
                 longest["time"], aim, where="pre", color="0.2", linestyle=":", label="set-point"
             )
         _shade_outside(axes, panel.lower, panel.upper)
         axes.set(
             ylabel=panel.name,
-            xlim=(0, steps),
-            xlabel="step" if index >= len(panels) - columns else None,
+            xlim=(0, steps * clock[0]),
+            ylim=panel.view or axes.get_ylim(),
+            xlabel=clock[1] if index >= len(panels) - columns else None,
         )
         axes.xaxis.set_major_locator(MaxNLocator(12 // columns, integer=True, steps=[1, 2, 5, 10]))
     for axes in grid[len(panels) :]:
@@ -73,32 +76,65 @@ def draw_time(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[s
     shared_legend(figure, 3)
 
 
-def _panels(
-    run: xr.Dataset, names: list[list[str]], rate: list[float | None] | None
-) -> Iterator[_Panel]:
-    for signal, key, own in zip("xud", ("states", "inputs", "disturbances"), names, strict=True):
+def _on_clock(run: xr.Dataset, steps: int, step: float) -> xr.Dataset:
+    """Return the first steps of a run, with every signal over time and what is measured as x."""
+    if "y" in run:
+        last = np.minimum(run["time"], run.sizes["step"] - 1)
+        aims = run["reference"].isel(run=0, step=np.maximum(run["time"] - 1, 0))
+        run = run.drop_vars("reference").isel(step=last).rename(y="x").assign(reference=aims)
+    if "time" not in run.dims:
+        return run
+    return run.assign_coords(time=run["time"] * step).isel(time=slice(steps + 1))
+
+
+def _panels(run: xr.Dataset, names: Names, settings: Mapping[str, Any]) -> Iterator[_Panel]:
+    keys = "outputs" if settings["outputs"] else "states", "inputs", "disturbances"
+    for signal, key, own in zip("xud", keys, names, strict=True):
         if own:
             bounds = zip(own, *unpack_limits(run, key).interval_hull(), strict=True)
             yield from (_Panel(signal, i, *each) for i, each in enumerate(bounds))
         if signal == "u":
-            for i, largest in enumerate(rate or ()):
+            for i, largest in enumerate(settings["rate"] or ()):
                 if largest is not None:
                     yield _Panel("change", i, f"change of\n{own[i]}", -largest, largest)
+    for i in np.flatnonzero(np.any(list(settings["simulation"]["load"].values()), axis=0)).tolist():
+        hull = (
+            np.array(unpack_limits(run, "load").interval_hull())[:, i]
+            if settings["load"]
+            else (-np.inf, np.inf)
+        )
+        yield _Panel("load", i, f"load on\n{names[0][i]}", *hull)
+
+
+def _close_ups(panel: _Panel, runs: list[xr.Dataset]) -> Iterator[_Panel]:
+    """Show a signal again near each limit that its set-point is beyond."""
+    if panel.signal != "x" or not runs[0]["weighed"][panel.entry]:
+        return
+    aim = runs[0]["reference"].values[:, panel.entry]
+    paths = np.array([run["x"].values[0, :, panel.entry] for run in runs])
+    for limit, pressed in ((panel.lower, aim < panel.lower), (panel.upper, aim > panel.upper)):
+        if pressed.any():
+            reach = 1.6 * np.nanmax(np.nanmedian(np.abs(paths[:, pressed] - limit), axis=1))
+            yield panel._replace(
+                name="the same,\nnear its limit", view=(limit - reach, limit + reach)
+            )
 
 
 def _draw_paths(axes: Any, run: xr.Dataset, panel: _Panel, color: str) -> None:
-    paths = run["u" if panel.signal == "change" else panel.signal].values[:, :, panel.entry]
+    paths = np.atleast_2d(
+        run["u" if panel.signal == "change" else panel.signal].values[..., panel.entry]
+    )
     if panel.signal == "change":
         before = parameters(run)["u0"]
         paths = np.diff(paths, axis=1, prepend=before[panel.entry] if before else np.nan)
-    style = "default" if panel.signal == "x" else "steps-post"
+    style = "default" if panel.signal in ("x", "load") else "steps-post"
     for j, path in enumerate(paths):
         axes.plot(run["time"], path, color=color, alpha=0.35 if j else 1, drawstyle=style)
 
 
 def _draw_sets(axes: Any, run: xr.Dataset, panel: _Panel, color: str) -> None:
     """Draw the one-step sets of a state, and the first plan's tube of a state or an input."""
-    if panel.signal == "x":
+    if panel.signal == "x" and "prediction_center" in run:
         center = run["prediction_center"].values[:, panel.entry]
         radius = np.abs(run["prediction_generators"].values[:, panel.entry]).sum(axis=1)
         axes.fill_between(
@@ -122,12 +158,12 @@ def _draw_sets(axes: Any, run: xr.Dataset, panel: _Panel, color: str) -> None:
 
 def _draw_modes(axes: Any, run: xr.Dataset, color: str) -> None:
     """Hatch the steps of run 0 that carry no guarantee."""
-    start = 0
+    start, step = 0, float(run["time"][1])
     for status, group in groupby(run["status"].values[0]):
         end = start + len(list(group))
         if status in _MODES:
-            style = {"facecolor": "none", "edgecolor": to_rgba(color, 0.35), "linewidth": 0}
-            axes.axvspan(start, end, hatch=_MODES[status], label=status, **style)
+            style = {"facecolor": "none", "edgecolor": (color, 0.35), "linewidth": 0}
+            axes.axvspan(start * step, end * step, hatch=_MODES[status], label=status, **style)
         start = end
 
 

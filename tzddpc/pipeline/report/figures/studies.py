@@ -53,8 +53,7 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
 def draw_region(figure: Figure, study: xr.Dataset, states: list[str] | None) -> None:
     """Draw each start in the first two states, shaded by the share of seeds that can use it."""
     along, lines = _lines(study)
-    if not states or len(states) != study.sizes["state"]:
-        states = [f"x[{i}]" for i in range(study.sizes["state"])]
+    states = states or [f"x[{i}]" for i in range(study.sizes["state"])]
     # Each line is shown at its middle value of the swept number.
     chosen = {
         label: list(line.items())[len(line) // 2]

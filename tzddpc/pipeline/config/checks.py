@@ -1,0 +1,177 @@
+"""Checks that need several keys of a scenario at once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from tzddpc.errors import InputError, TzddpcError
+from tzddpc.maths.arrays import as_array, as_bounds
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.sets.limits import as_limits, is_bounded
+from tzddpc.pipeline.config.fields import OUTPUTS, dotted
+from tzddpc.pipeline.config.scenario import BASELINES, EXAMPLE_LOGS, LimitKeys, Scenario, SetKeys
+
+_OWN_SOLVERS = (None, "daqp", "daqp-cuts", "piqp", "clarabel", "clarabel-direct")
+
+
+@contextmanager
+def naming(key: str) -> Iterator[None]:
+    """Put a key in front of the message of an error."""
+    try:
+        yield
+    except TzddpcError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def check_scenario(scenario: Scenario, at: str) -> None:
+    """Raise an `InputError` that names the first key that does not fit the others."""
+    entries, kind = list(scenario.entries()), scenario.kind
+    if not scenario.outputs and (not scenario.states or (scenario.logs and scenario.logs.outputs)):
+        missing = OUTPUTS if scenario.logs and scenario.logs.outputs else kind
+        raise InputError(f"{at}.{missing}: this key is required")
+    for path, key, _, written in entries:
+        if written and key.only not in ("", kind):
+            raise InputError(
+                f"{at}{dotted(path)}: unknown key here, as it is for a scenario with {key.only}"
+            )
+    _check_source(scenario, at)
+    sizes = _sizes(scenario, at)
+    for path, key, value, _ in entries:
+        if key.shape:
+            _check_shape(value, at + dotted(path), [sizes[letter] for letter in key.shape])
+    _check_bounded(scenario, at, sizes)
+    for name, each in scenario.controllers.items():
+        if each.method != "tzddpc" and (each.method in BASELINES) != (kind == OUTPUTS):
+            raise InputError(f"{at}.controllers.{name}: {each.method} does not work with {kind}")
+        if each.deadline and not each.terminal and kind != OUTPUTS:
+            raise InputError(f"{at}.controllers.{name}: deadline needs terminal: true")
+    if scenario.simulation.d and 0 not in scenario.simulation.d:
+        raise InputError(f"{at}.simulation.d must give the value at step 0")
+    offset = scenario.plant and any(scenario.plant.offset or ())
+    if offset and not scenario.model.offset and kind != OUTPUTS:
+        raise InputError(f"{at}.model.offset must be true, because the plant has an offset")
+
+
+def _check_source(scenario: Scenario, at: str) -> None:
+    """The data come from logs, or else from a plant."""
+    if (logs := scenario.logs) is None:
+        if scenario.plant is None or not (scenario.noise or scenario.outputs):
+            needed = "plant" if scenario.outputs else "plant and noise"
+            raise InputError(f"{at}: give {needed} to generate data, or logs to read them")
+        return
+    if not getattr(logs, scenario.kind):
+        raise InputError(f"{at}.logs.{scenario.kind}: this key is required")
+    unused = {"plant", "noise", "sensor_noise", "data", *([] if scenario.outputs else ["model"])}
+    if clash := scenario.model_fields_set & unused:
+        raise InputError(
+            f"{at}: logs cannot go with {', '.join(sorted(clash))}: leave those out. A log's noise "
+            "bound is logs.noise"
+        )
+    if twice := logs.given() & scenario.model.given():
+        raise InputError(f"{at}: {', '.join(sorted(twice))} is under both logs and model: keep one")
+
+
+def _sizes(scenario: Scenario, at: str) -> dict[str, int]:
+    """Return what each letter of a `Key` counts."""
+    if logs := scenario.logs:
+        n = s = len(getattr(logs, scenario.kind))
+        m, q = len(logs.inputs), len(logs.disturbances or ())
+    else:
+        keys = scenario.plant
+        assert keys is not None
+        if keys.A is not None:
+            as_array(keys.A, f"{at}.plant.A", len(keys.A), len(keys.A))
+            as_array(keys.B, f"{at}.plant.B", len(keys.A), None)
+        with naming(f"{at}.plant"):
+            plant = keys.plant(delayed=False)
+            plant.delayed(keys.delay)
+        (s, m), q = plant.B.shape, plant.E.shape[1]
+        n = len(plant.C) if scenario.outputs else s
+    if bool(q) != (scenario.disturbances is not None):
+        source = "logs.disturbances" if logs else "plant.E"
+        raise InputError(f"{at}.disturbances, their range, and {source} go together: give both")
+    return {"n": n, "m": m, "q": q, "v": m + q, "s": s}
+
+
+def _check_shape(value: Any, at: str, shape: list[int]) -> None:
+    size = shape[0]
+    if isinstance(value, SetKeys | LimitKeys):
+        matrix = getattr(value, "matrix", None)
+        shapes: dict[str, tuple[int | None, ...]] = {
+            "center": (size,),
+            "generators": (size, None),
+            "matrix": (None, size),
+        }
+        for name, own in shapes.items():
+            if (part := getattr(value, name, None)) is not None:
+                as_array(part, f"{at}.{name}", *own)
+        for side, absent in (("lower", -inf), ("upper", inf)):
+            as_bounds(getattr(value, side), f"{at}.{side}", len(matrix) if matrix else size, absent)
+        with naming(at):
+            value.zonotope() if isinstance(value, SetKeys) else as_limits(
+                value.limits(), "it", size
+            )
+    elif isinstance(value, dict):
+        for step, each in value.items():
+            as_array(each, f"{at}.{step}", size)
+    elif not isinstance(value, list):
+        return
+    elif ".names." in at and isinstance(value[0], str):
+        if len(value) != size:
+            raise InputError(f"{at} must have {size} names, but has {len(value)}")
+    elif at.endswith("rate") and len(shape) == 1:
+        if (as_bounds(value, at, size, inf) < 0).any():
+            raise InputError(f"{at}: a rate is the size of a change, and must not be negative")
+    else:
+        as_array(value, at, *shape)
+        if at.endswith((".Q", ".R", ".rate")):
+            try:
+                Cost(value)
+            except InputError:
+                raise InputError(f"{at} must be symmetric and positive semidefinite") from None
+
+
+def _check_bounded(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
+    """Refuse what needs a bound that is absent."""
+    controllers, data = scenario.controllers.values(), scenario.data
+    k0, uniform = any(each.k0 for each in controllers), data.inputs == "uniform"
+    needs = [
+        ("disturbances", scenario.disturbances, "q", "the tube covers their whole range"),
+        ("load", scenario.load, "n", "the tube covers its whole range"),
+        ("data.inputs", data.inputs, "m", "the inputs are drawn from it"),
+        ("inputs", uniform and scenario.inputs, "m", "data.inputs is uniform"),
+        ("states", scenario.x0 is None and scenario.states, "n", "x0 is not given"),
+        ("inputs", k0 and scenario.inputs, "m", "a controller has k0"),
+        ("states", k0 and scenario.states, "n", "a controller has k0"),
+    ]
+    for name, keys, letter, reason in needs:
+        if isinstance(keys, LimitKeys) and not is_bounded(
+            as_limits(keys.limits(), name, sizes[letter])
+        ):
+            raise InputError(f"{at}.{name} must be bounded on every side, as {reason}")
+    if any(each.enlarge for each in controllers) and not scenario.measured.is_zonotope:
+        raise InputError(
+            f"{at}.states must be a zonotope or a whole box, as a controller has enlarge"
+        )
+
+
+def check_runnable(scenario: Scenario, at: str) -> None:
+    """Refuse a solver or a log that this machine lacks, before any job needs it."""
+    named = {f"controllers.{name}": each.solver for name, each in scenario.controllers.items()}
+    for path, solver in {"gain": scenario.gain.solver, **named}.items():
+        if solver not in _OWN_SOLVERS:
+            from tzddpc.maths.convex import resolve_solver
+
+            with naming(f"{at}.{path}.solver"):
+                resolve_solver(solver)
+    if logs := scenario.logs:
+        for key, file in [
+            *(("files", each) for each in logs.files),
+            ("validation", logs.validation),
+        ]:
+            if file is not None and file not in EXAMPLE_LOGS and not Path(file).is_file():
+                raise InputError(
+                    f"{at}.logs.{key}: there is no file {file!r}; paths start from {Path.cwd()}"
+                )

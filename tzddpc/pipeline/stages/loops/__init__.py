@@ -1,0 +1,1 @@
+"""One controller of one scenario: its file, and its closed loops."""
