@@ -17,13 +17,12 @@ def extent(slow: Array, gap: Array) -> Array:
     where the signal is now. The second is from the middle of its range, which is `gap` away, and
     comes with the factor on that gap.
     """
-    near, far, shift = slow
-    moved = shift * gap
-    return np.asarray(np.minimum(near, np.array((far + moved, far - moved))).sum(axis=-1))
+    signs = np.array((gap, -gap)).reshape(2, *[1] * (slow.ndim - 2), -1)
+    return np.asarray(np.minimum(slow[0], slow[1] + slow[2] * signs).dot(np.ones(slow.shape[-1])))
 
 
 @dataclass(frozen=True, eq=False)
-class Slow:
+class SlowSignal:
     """Signals within middle ± half, each of which changes by no more than its rate in a step.
 
     The methods take responses as (age, row, signal), and return in entry k what the signals can
@@ -35,7 +34,7 @@ class Slow:
     rate: Array
 
     @classmethod
-    def of(cls, hull: tuple[Array, Array], rate: Array | None) -> Slow:
+    def of(cls, hull: tuple[Array, Array], rate: Array | None) -> SlowSignal:
         """A rate that is left out is the whole range, and so is one that exceeds it."""
         width = hull[1] - hull[0]
         return cls(hull[0] + width / 2, width / 2, width if rate is None else rate.clip(max=width))
