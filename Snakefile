@@ -11,7 +11,7 @@ include: "rules/common.smk"
 report: "reports/captions/workflow.rst"
 
 
-HOOKS = Hooks(workflow, PLAN)
+HOOKS = Hooks(SNAKEMAKE, PLAN.deployables())
 
 
 onstart:
@@ -23,7 +23,7 @@ onsuccess:
 
 
 onerror:
-    HOOKS.end()
+    HOOKS.end(log)
 
 
 rule all:

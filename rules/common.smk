@@ -1,3 +1,4 @@
+import gc
 import sys
 from pathlib import Path
 
@@ -6,27 +7,22 @@ if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
     sys.path.insert(0, str(ROOT))
 
 from tzddpc.files.export.names import RUNTIME, file_names
-from tzddpc.pipeline.config.files import rule_inputs
+from tzddpc.pipeline.jobs.adapter import Snakemake, rule_inputs
 from tzddpc.pipeline.jobs.hooks import Hooks
 from tzddpc.pipeline.jobs.launch import COMMAND, job
 from tzddpc.pipeline.jobs.plan import Plan
 
+gc.freeze()  # searching the imports for garbage, now and at the exit, would slow an idle run
+SNAKEMAKE = Snakemake(workflow)
+
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.
-PLAN = Plan(config, workflow.config_settings.configfiles, workflow.modifier.path_modifier.modify)
+PLAN = Plan(config, SNAKEMAKE.config_files, SNAKEMAKE.placed)
 
 
 wildcard_constraints:
     **dict.fromkeys(("scenario", "controller", "study", "name"), r"[\w-]+"),
     **dict.fromkeys(("seed", "first", "last", "horizon"), r"\d+"),
-
-
-def every_core():
-    """All of --cores; on a cluster, where there is no such total, one."""
-    try:
-        return workflow.cores
-    except WorkflowError:
-        return 1
 
 
 def caption(name):

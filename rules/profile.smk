@@ -11,7 +11,7 @@ rule profile_cell:
     log:
         "results/logs/profile/{formulation}/{method}/N{horizon}.log",
     priority: lambda wildcards: 1 / int(wildcards.horizon)
-    threads: every_core()
+    threads: SNAKEMAKE.cores()
     resources:
         mem_mb=PLAN.cell_mb,
         runtime=PLAN.cell_minutes,
@@ -51,7 +51,7 @@ rule measure_speed:
         speed="results/speed.nc",
     log:
         "results/logs/speed.log",
-    threads: every_core()
+    threads: SNAKEMAKE.cores()
     resources:
         mem_mb=1000,
         runtime=15,

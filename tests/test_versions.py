@@ -19,10 +19,13 @@ EXTRAS = PROJECT["optional-dependencies"]
 
 
 def versions(lines, operator):
-    """Each package's version, from requirements that all have one clause with this operator."""
+    """Each package's version, from requirements that all have one clause with this operator.
+
+    An upper bound may stand beside it.
+    """
     found = {}
     for requirement in (Requirement(line) for line in lines if line and line[0] != "#"):
-        (clause,) = requirement.specifier
+        (clause,) = (each for each in requirement.specifier if each.operator != "<")
         assert clause.operator == operator, requirement
         found[canonicalize_name(requirement.name)] = Version(clause.version)
     return found

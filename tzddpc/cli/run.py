@@ -1,13 +1,12 @@
 """`tzddpc run`: the workflow, in the current folder."""
 
-import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import redirect_stderr
 from pathlib import Path
 
 from tzddpc.pipeline.config.files import check_file
+from tzddpc.pipeline.jobs.adapter import sets_cores
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system
@@ -84,16 +83,8 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
 def _profile_sets_cores(arguments: list[str], flags: set[str]) -> bool:
     """Ask Snakemake's own parser, if there can be a profile other than the shipped one."""
     named = flags & {*_PROFILE_FLAGS} or os.environ.get("SNAKEMAKE_PROFILE")
-    if not named and not any(Path(each).exists() for each in ("default", "profiles/default")):
-        return False
-    from snakemake.cli import parse_args
-
-    try:
-        with redirect_stderr(io.StringIO()):
-            args = parse_args(arguments)[1]
-    except (Exception, SystemExit):  # noqa: BLE001
-        return True  # Snakemake is about to say what is wrong
-    return args.cores is not None or args.jobs is not None
+    possible = named or any(Path(each).exists() for each in ("default", "profiles/default"))
+    return bool(possible) and sets_cores(arguments)
 
 
 def _config_files(arguments: Sequence[str]) -> Iterator[str]:

@@ -1,12 +1,12 @@
 import re
-import sys
 
 import pytest
 import yaml
 from problems import ROOT
-from projects import execute, snakemake
+from projects import snakemake
 
 import tzddpc as tz
+from tzddpc.cli.main import main
 from tzddpc.pipeline.config.layers import assign
 from tzddpc.pipeline.config.load import known_keys, load_config
 from tzddpc.pipeline.jobs.batches import seed_ranges
@@ -21,6 +21,7 @@ def load(overlay):
     ("path", "value", "message"),
     [
         ("horizons", [1], "horizons: unknown key"),
+        ("scenarios.pulley.horizn", 3, "pulley.horizn: unknown key; did you mean horizon"),
         ("run", ["nowhere"], "run: 'nowhere' is not defined"),
         ("format_version", 2, "upgrade tzddpc"),
         ("profile.horizons", [1, 0], r"profile.horizons\[1\]: .*greater than or equal to 1"),
@@ -160,17 +161,20 @@ def test_weights_on_a_gain_ask_for_lqr(name):
         (b'{\n\t"run": [],\n\t"run": []}', "line 3: 'run' is given on line 2"),
     ],
 )
-def test_a_broken_file_is_named_with_its_line(tmp_path, content, message):
+def test_a_broken_file_is_named_with_its_line(tmp_path, monkeypatch, capsys, content, message):
     (tmp_path / "tzddpc.yml").write_bytes(content)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delattr("os.execve")
     for arguments in (["-n"], ["-n", "--configfile=tzddpc.yml"]):
-        output = execute([sys.executable, "-m", "tzddpc", "run", *arguments], tmp_path, ok=False)
-        assert output.startswith(f"tzddpc: tzddpc.yml, {message}")
+        assert main(["run", *arguments]) == 1
+        assert capsys.readouterr().err.startswith(f"tzddpc: tzddpc.yml, {message}")
 
 
-def test_snakemake_itself_refuses_a_key_given_twice(tmp_path):
-    arguments = "-n", "--snakefile", str(ROOT / "Snakefile")
+def test_under_plain_snakemake_a_bad_config_stops_the_run_before_any_job(tmp_path):
+    arguments = "--snakefile", str(ROOT / "Snakefile")
     output = snakemake(tmp_path, "run: []\nrun: [pulley]", *arguments, ok=False)
-    assert "line 2: 'run' is given on line 1" in output
+    assert "line 2: 'run' is given on line 1" in output and "Traceback" not in output
+    assert not (tmp_path / "results").exists()
 
 
 def test_seed_ranges_keep_what_is_on_disk_and_fill_the_gaps(tmp_path):

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 import yaml
 from problems import ROOT
-from projects import execute, snakemake, stamps
+from projects import execute, snakemake
 
 import tzddpc as tz
 from tzddpc.pipeline.jobs.plan import Plan
@@ -168,16 +168,3 @@ def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
     assert "There is no terminal set" in page
     assert "with a shortfall of" in page
     assert "last quarter" in page
-
-
-def test_a_bad_config_stops_the_run_before_any_job(tmp_path):
-    output = snakemake(
-        tmp_path,
-        {"scenarios": {"pulley": {"horizn": 3}}},
-        "--snakefile",
-        str(ROOT / "Snakefile"),
-        ok=False,
-    )
-    assert "scenarios.pulley.horizn: unknown key; did you mean horizon?" in output
-    assert "Traceback" not in output
-    assert stamps(tmp_path) == {}

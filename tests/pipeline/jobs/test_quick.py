@@ -118,6 +118,15 @@ def test_a_method_has_one_colour(run):
         assert legend(name) == {method: scaling[method] for method in ("TZ-DDPC", "ZPC")}
 
 
+def test_the_report_compares_with_the_baselines_and_says_where_they_win(run):
+    page = (run[0] / "results" / "report.html").read_text()
+    table = page[page.index("Steps beyond a limit") :].split("</table>")[0]
+    beyond = dict(re.findall(r'<tr><td class="text">(\w+)</td><td>(\d+)</td>', table))
+    assert beyond["tzddpc"] == "0" and int(beyond["pi"]) > 0 and int(beyond["mpc"]) > 0
+    assert "rests nearer to the limit under mpc and pi" in page
+    assert "holds no controller" not in run[1]
+
+
 def test_snakemakes_linter_asks_only_for_conda_environments(run):
     """Jobs run in the interpreter that runs Snakemake, so `conda:` would do nothing."""
     output = snakemake(ROOT, None, "--directory", str(run[0]), "--lint", ok=False)

@@ -8,10 +8,12 @@ import warnings
 import pytest
 import xarray as xr
 import yaml
+from problems import ROOT
 from projects import SMALL, copy_project, execute, rebuilt, snakemake
 
 import tzddpc as tz
 from tzddpc.pipeline.config.layers import assign
+from tzddpc.pipeline.jobs.code import dependencies
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
@@ -43,19 +45,10 @@ def stale(folder):
     }
 
 
-def planned_rules(folder):
-    return set(
-        re.findall(r"^(?:local)?rule (\w+):", snakemake(folder, SMALL, "--dry-run"), re.MULTILINE)
-    )
-
-
-def test_a_second_run_does_nothing_even_after_a_move_and_new_dates(project):
+def test_a_move_new_dates_and_a_reformatted_config_rerun_nothing(project):
     for path in (project / "tzddpc").rglob("*.py"):
         path.touch()
-    assert rebuilt(project, SMALL) == set()
 
-
-def test_reformatting_the_config_reruns_nothing(project):
     def backwards(keys):
         return (
             {key: backwards(keys[key]) for key in reversed(keys)}
@@ -163,31 +156,31 @@ def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project,
         ).read_bytes()
 
 
+def test_a_change_to_code_or_a_template_reruns_the_rules_that_read_it(project):
+    def planned_after(path):
+        with (project / path).open("a") as file:
+            file.write("\nCHANGED = True\n")
+        return set(re.findall(r"(?m)^(?:local)?rule (\w+):", snakemake(project, SMALL, "-n")))
+
+    assert planned_after("reports/report.css") == {"write_report", "all"}
+    figures = {"plot_phase", "plot_time", "plot_scaling"}
+    assert planned_after("tzddpc/pipeline/report/style.py") == figures | {"write_report", "all"}
+
+
 @pytest.mark.parametrize(
     ("path", "reruns", "spares"),
     [
         (
-            "tzddpc/maths/tube/tube.py",
+            "maths/tube/tube.py",
             {"simulate_controller", "simulate_seeds", "profile_cell"},
             {"generate_data", "learn_model", "synthesize_gain", "verify_gain"},
         ),
-        ("tzddpc/maths/model/polytope.py", {"learn_model", "simulate_seeds"}, {"generate_data"}),
-        (
-            "tzddpc/pipeline/benchmark/cell.py",
-            {"profile_cell"},
-            {"simulate_controller", "simulate_seeds"},
-        ),
-        (
-            "tzddpc/pipeline/report/style.py",
-            {"plot_phase", "plot_scaling"},
-            {"simulate_controller", "profile_cell"},
-        ),
-        ("reports/report.css", {"write_report"}, {"plot_phase", "collect_profile"}),
+        ("maths/model/polytope.py", {"learn_model", "simulate_seeds"}, {"generate_data"}),
+        ("pipeline/benchmark/cell.py", {"profile_cell"}, {"simulate_controller", "simulate_seeds"}),
     ],
 )
-def test_a_change_to_code_reruns_the_rules_that_depend_on_it(project, path, reruns, spares):
-    with (project / path).open("a") as file:
-        file.write("\nCHANGED = True\n")
-    rules = planned_rules(project)
+def test_a_module_is_in_the_code_of_the_rules_that_depend_on_it(path, reruns, spares):
+    scripts = (ROOT / "scripts").glob("*.py")
+    rules = {each.stem for each in scripts if ROOT / "tzddpc" / path in dependencies(each)}
     assert reruns <= rules
     assert not spares & rules

@@ -85,8 +85,9 @@ def _sizes(scenario: Scenario, at: str) -> dict[str, int]:
             as_array(keys.A, f"{at}.plant.A", len(keys.A), len(keys.A))
             as_array(keys.B, f"{at}.plant.B", len(keys.A), None)
         with naming(f"{at}.plant"):
-            plant = keys.plant(delayed=False)
-            plant.delayed(keys.delay)
+            plant = keys.written()  # sampling it would import SciPy, which slows every run
+            if keys.delay:
+                plant.delayed(keys.delay)
         (s, m), q = plant.B.shape, plant.E.shape[1]
         n = len(plant.C) if scenario.outputs else s
     if bool(q) != (scenario.disturbances is not None):

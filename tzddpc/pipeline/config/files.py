@@ -1,13 +1,14 @@
-"""Config files, whose faults lose their place once they are parsed, and the files they name."""
+"""Config files, whose faults lose their place once they are parsed."""
 
 import json
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 import yaml
 
 from tzddpc.errors import InputError
+
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times quicker, where it is built
 
 
 def check_file(path: str | Path) -> None:
@@ -22,7 +23,7 @@ def check_file(path: str | Path) -> None:
         json.loads(text)
         text = text.replace("\t", " ")  # JSON is YAML but for its tabs
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = yaml.compose(text, LOADER)
     except yaml.YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
         where = f", line {mark.line + 1}" if mark else ""
@@ -31,15 +32,6 @@ def check_file(path: str | Path) -> None:
             "with spaces"
         ) from None
     _check_keys(root, path, set())
-
-
-def rule_inputs(paths: Iterable[str]) -> list[str]:
-    """The logs that a rule can name as its inputs.
-
-    Snakemake takes {name} for a wildcard and <name> for a variable, and has no escape for them. A
-    change in such a log still reruns its rule, since the settings hold a hash of every log.
-    """
-    return [path for path in paths if not set(path) & set("{<")]
 
 
 def _check_keys(node: yaml.Node | None, path: str | Path, visited: set[int]) -> None:

@@ -17,7 +17,7 @@ from tzddpc.errors import InputError
 from tzddpc.files.export.names import check_name
 from tzddpc.pipeline.config.checks import check_runnable, check_scenario, naming
 from tzddpc.pipeline.config.fields import Section, dotted
-from tzddpc.pipeline.config.files import check_file
+from tzddpc.pipeline.config.files import LOADER, check_file
 from tzddpc.pipeline.config.layers import assign, inherit, lookup, merge, prune
 from tzddpc.pipeline.config.scenario import Scenario
 from tzddpc.pipeline.config.schema import FORMAT_VERSION, Config, Study
@@ -64,7 +64,7 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
     Raises an `InputError` that names each key at fault.
     """
     check_file(defaults)
-    base = yaml.safe_load(defaults.read_text(encoding="utf-8"))
+    base = yaml.load(defaults.read_text(encoding="utf-8"), LOADER)
     raw = merge(base, overlay)
     if str(version := raw.get("format_version")).isdigit() and int(version) > FORMAT_VERSION:
         raise InputError(

@@ -122,17 +122,20 @@ class PlantKeys(Section):
             raise ValueError("continuous: true and step, the sampling time in seconds, go together")
         return self
 
-    def plant(self, delayed: bool = True) -> Plant:
+    def written(self) -> Plant:
+        """Return the matrices before any sampling or dead time."""
+        if self.A is not None and self.B is not None:
+            return Plant(self.A, self.B, self.offset, self.E, self.C, self.D)
+        own = Plant.from_transfer_function(self.numerator or (), self.denominator or ())
+        return Plant(own.A, own.B, None, self.E, own.C, own.D)
+
+    def plant(self) -> Plant:
         """Return the plant in discrete time. Its dead time adds states after its own."""
-        if self.A is None or self.B is None:
-            own = Plant.from_transfer_function(self.numerator or (), self.denominator or ())
-            plant = Plant(own.A, own.B, None, self.E, own.C, own.D)
-        else:
-            plant = Plant(self.A, self.B, self.offset, self.E, self.C, self.D)
+        plant = self.written()
         if self.step is not None:
             parts = plant.offset, plant.E, plant.C, plant.D
             plant = Plant.from_continuous(plant.A, plant.B, self.step, *parts)
-        return plant.delayed(self.delay) if delayed and self.delay else plant
+        return plant.delayed(self.delay) if self.delay else plant
 
     def on_state(self, noise: SetKeys | None) -> Zonotope | None:
         """Return the noise on the plant's own states, and none on inputs that wait out a delay."""

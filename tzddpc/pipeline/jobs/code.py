@@ -1,12 +1,14 @@
 """Which code a job runs. Snakemake does not follow imports, so this does."""
 
-import ast
 import hashlib
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[2]
+# Parsing every module would take a second of each run. A match that is no import does no harm.
+_IMPORT = re.compile(rb"(?:from|import) tzddpc\b([\w.]*)(?: import (\([^)]*\)|.*))?")
 
 
 def workflow_root() -> Path:
@@ -36,13 +38,17 @@ def digest(paths: Iterable[Path]) -> str:
 
 @cache
 def _imports(path: Path) -> list[Path]:
-    names: list[str] = []
-    for node in ast.walk(ast.parse(path.read_bytes(), str(path))):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    ours = (name.split(".") for name in names if name.startswith(f"{PACKAGE.name}."))
-    files = (PACKAGE.joinpath(*parts[1:]).with_suffix(".py") for parts in ours)
-    # Comparing names keeps a class from passing for a module where file names ignore case.
-    return [file for file in files if file.is_file() and file.name == file.name.lower()]
+    names = set()
+    for module, members in _IMPORT.findall(path.read_bytes()):
+        names |= {module, *(module + b"." + each for each in re.findall(rb"\w+", members))}
+    return [_modules()[name] for name in names & _modules().keys()]
+
+
+@cache
+def _modules() -> dict[bytes, Path]:
+    """Return the file of each module and package, by its name after that of the whole."""
+    files = {path.relative_to(PACKAGE).with_suffix(""): path for path in PACKAGE.rglob("*.py")}
+    return {
+        "".join(f".{part}" for part in name.parts if part != "__init__").encode(): path
+        for name, path in files.items()
+    }

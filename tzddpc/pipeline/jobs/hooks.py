@@ -1,40 +1,87 @@
-"""What happens as a run starts and ends."""
+"""What happens, and what the terminal says, as a run starts, goes on and ends."""
 
-import logging
-from typing import Any
+import os
+import sys
+import time
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
 
-from tzddpc.pipeline.jobs.closing import closing_lines
-from tzddpc.pipeline.jobs.console import LOGGER, shorten_console
-from tzddpc.pipeline.jobs.leftovers import Jobs, mark_stale
+from tzddpc.files.storage.stale import NOTE
+from tzddpc.phrases import counted
+from tzddpc.pipeline.jobs.adapter import Snakemake
+from tzddpc.pipeline.jobs.leftovers import REPORT, is_deployable, mark_stale
+from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system, lock_folder
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.peek import peek
 
 
 class Hooks:
-    """The handlers of a Snakemake `workflow`. As a module, it leaves all this to its parent."""
+    """The Snakefile's handlers. As a module, it leaves all this to its parent.
 
-    def __init__(self, workflow: Any, plan: Plan) -> None:
+    `named` are the controller files and exports that the config asks for.
+    """
+
+    def __init__(self, snakemake: Snakemake, named: Collection[Path]) -> None:
         check_system()
-        self._workflow, self._named = workflow, plan.deployables()
-        if workflow.modifier.is_main_snakefile() and workflow.is_main_process:
-            shorten_console(workflow.output_settings)
-            LOGGER.addFilter(self._end_if_idle)
+        self._snakemake, self._named = snakemake, named
+        self._started, self._tenths = time.monotonic(), 0
+        if snakemake.in_charge:
+            snakemake.when_idle(self._idle)
+            if snakemake.verbose:
+                os.environ.pop(BRIEF, None)  # for the jobs too
+            elif os.environ.get(BRIEF):
+                snakemake.quieten(self._progress, _clear_line)
 
     def start(self) -> None:
         """Take the lock. What is to be rebuilt is stale from now on, in case the run is killed."""
         lock_folder()
-        mark_stale(Jobs.of(self._workflow.dag), self._named)
+        mark_stale(self._snakemake.jobs(), self._named)
 
-    def end(self) -> None:
-        """Mark what is stale, and sum up."""
-        stale = mark_stale(Jobs.of(self._workflow.dag), self._named)
-        for line in closing_lines(self._named, stale):
+    def end(self, logs: Iterable[str] = ()) -> None:
+        """Mark what is stale, and sum up. A run that failed names its `logs`."""
+        stale = mark_stale(self._snakemake.jobs(), self._named)
+        for line in _summary(self._named, stale):
             print(line, flush=True)
+        for log in logs if os.environ.get(BRIEF) else ():
+            print(f"Complete log: {log}", flush=True)
 
-    def _end_if_idle(self, record: logging.LogRecord) -> bool:
-        """A run without jobs calls no handler, and shows only in this message."""
-        idle = str(record.msg).startswith("Nothing to be done")
-        if idle and not self._workflow.dryrun:
-            lock_folder()
-            self.end()
-        return True
+    def _idle(self) -> None:
+        lock_folder()
+        if os.environ.get(BRIEF):
+            print("Nothing to be done.", file=sys.stderr, flush=True)
+        self.end()
+
+    def _progress(self, done: int, total: int) -> None:
+        minutes, seconds = divmod(round(time.monotonic() - self._started), 60)
+        line = f"{done} of {total} jobs done ({done / total:.0%}), {minutes}:{seconds:02}"
+        if sys.stderr.isatty():
+            print(f"\x1b[K{line}", end="\r" if done < total else "\n", file=sys.stderr, flush=True)
+        elif 10 * done // total > self._tenths:
+            self._tenths = 10 * done // total
+            print(line, file=sys.stderr, flush=True)
+
+
+def _clear_line() -> None:
+    if sys.stderr.isatty():
+        print("\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _summary(named: Collection[Path], stale: Collection[Path]) -> Iterator[str]:
+    """Name the files that must not be deployed, and then the report."""
+    for path in sorted(set(named) - set(stale)):
+        if path.suffix == ".nc" and path.is_file():
+            found = peek(path, "kind", "refusal", "baseline")
+            if found.get("kind") != "controller":
+                yield f"Warning: {path} is not a whole controller file: delete it, and run again."
+            elif "refusal" in found and "baseline" not in found:
+                why = found["refusal"]
+                yield f"Warning: {path} holds no controller, as none could be built: {why}"
+    # An export counts once, as its folder.
+    deployables = {Path(*path.parts[:4]): path in named for path in stale if is_deployable(path)}
+    for path, asked in sorted(deployables.items()):
+        cause = "was not brought up to date" if asked else "is left from another config"
+        yield f"Warning: {path} {cause}. Do not deploy it."
+    if stale:
+        yield f"Stale: {counted(len(stale), 'file')}, kept and listed in a {NOTE} in each folder."
+    if REPORT.is_file() and REPORT not in stale:
+        yield f"Report: {REPORT.resolve()}"

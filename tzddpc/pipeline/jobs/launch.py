@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from tzddpc.pipeline.config.fields import Section
+from tzddpc.pipeline.jobs.adapter import untracked
 from tzddpc.pipeline.jobs.code import PACKAGE, dependencies, digest, workflow_root
 from tzddpc.pipeline.jobs.lifetime import ONE_THREAD, PARENT_VARIABLE
 
@@ -29,8 +30,8 @@ def job(
     """Return the `params` of a rule that runs scripts/<script>.py.
 
     Only `task` counts towards reruns. It holds the settings as key-sorted JSON, and a hash of the
-    code and of the further files that the script `reads`. The other two take the rule's files as
-    arguments, so Snakemake ignores them: moving the project, or a new `context`, reruns nothing.
+    code and of the further files that the script `reads`. So moving the project, or a new
+    `context`, reruns nothing.
     """
     path = workflow_root() / "scripts" / f"{script}.py"
     code = cache(lambda: digest([*dependencies(path), *reads]))
@@ -43,24 +44,15 @@ def job(
             tasks[key] = json.dumps(plain, sort_keys=True)
         return tasks[key]
 
-    def files(wildcards: Any, input: Any, output: Any) -> str:
+    def files(input: Any, output: Any) -> str:
         return json.dumps({"input": _named(input), "output": _named(output), "context": context()})
 
-    def launch(wildcards: Any, input: Any) -> str:
-        variables = [f"{name}={value}" for name, value in ONE_THREAD.items()] + [
-            f"{PARENT_VARIABLE}=$PPID"
-        ]
-        if workflow_root() == PACKAGE.parent:  # a checkout runs its own library
-            variables.append(f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
-        return " ".join(
-            [
-                *variables,
-                "exec",
-                shlex.join([sys.executable, "-P", "-m", "tzddpc.pipeline.jobs.runner", str(path)]),
-            ]
-        )
-
-    return {"task": task, "files": files, "launch": launch}
+    words = [*(f"{name}={value}" for name, value in ONE_THREAD.items()), f"{PARENT_VARIABLE}=$PPID"]
+    if workflow_root() == PACKAGE.parent:  # a checkout runs its own library
+        words.append(f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
+    runner = shlex.join([sys.executable, "-P", "-m", "tzddpc.pipeline.jobs.runner", str(path)])
+    launch = " ".join([*words, "exec", runner])
+    return {"task": task, "files": untracked(files), "launch": untracked(lambda *_: launch)}
 
 
 def _named(files: Any) -> dict[str, list[str]]:

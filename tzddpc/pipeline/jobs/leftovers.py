@@ -1,44 +1,16 @@
 """Which files under results/ are not results of the config that runs."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from tzddpc.files.storage import stale
+from tzddpc.pipeline.jobs.adapter import Jobs
+from tzddpc.pipeline.jobs.peek import peek
 
 RESULTS = Path("results")
 REPORT = RESULTS / "report.html"
 # Everything else of a scenario is made from these.
 _UPSTREAM = ("data.nc", "model.nc", "gain.nc", "verification.nc")
-
-
-@dataclass(frozen=True)
-class Jobs:
-    """What a run's jobs read and write.
-
-    `pending` are the outputs that are still to be made, and `rebuilt` those that had to be. A run
-    is `whole` if it asks for everything that the config names.
-    """
-
-    files: Collection[Path]
-    pending: Collection[Path]
-    rebuilt: Collection[Path]
-    whole: bool
-
-    @classmethod
-    def of(cls, dag: Any) -> "Jobs":
-        """Read Snakemake's graph of jobs."""
-
-        def outputs(jobs: Any) -> set[Path]:
-            return {Path(path) for job in jobs for path in job.output}
-
-        return cls(
-            outputs(dag.jobs) | {Path(path) for job in dag.jobs for path in job.input},
-            outputs(dag.needrun_jobs()),
-            outputs(dag.needrun_jobs(exclude_finished=False)),
-            any(job.rule.name == "all" for job in dag.jobs),
-        )
 
 
 def mark_stale(jobs: Jobs, named: Collection[Path]) -> list[Path]:
@@ -84,10 +56,4 @@ def _ours(path: Path) -> bool:
     """A controller or model that a user saved here is no result of any config."""
     if path.suffix != ".nc" or path.parts[1] in ("profile", "studies"):
         return True
-    import h5py
-
-    try:
-        with h5py.File(path, locking=False) as file:
-            return file.attrs["parameters"] != "{}"
-    except (OSError, KeyError):
-        return False
+    return peek(path, "parameters").get("parameters", "{}") != "{}"

@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
+from tzddpc.pipeline.jobs.peek import peek
+
 OVER_BUDGET = ("over time", "over memory", "too large")
 
 
@@ -16,12 +18,5 @@ def attempt(row: Path, horizon: int, horizons: Iterable[int]) -> int:
 
 
 def _outcome(path: Path) -> tuple[str, int]:
-    if not path.is_file():
-        return "", 0
-    import h5py  # xarray would double the time of a run with nothing to do
-
-    try:
-        with h5py.File(path, locking=False) as file:
-            return file["status"].asstr()[()], json.loads(file.attrs["parameters"])["attempt"]
-    except (OSError, KeyError):
-        return "", 0
+    found = peek(path, "status", "parameters")
+    return found.get("status", ""), json.loads(found.get("parameters", "{}")).get("attempt", 0)
