@@ -26,6 +26,17 @@ def as_array(value: Any, name: str, *shape: int | None) -> Array:
     return array
 
 
+def as_wish(wanted: Any, m: int) -> Array:
+    """Return `wanted` as m floats, which need not be finite."""
+    try:
+        wish = np.array(wanted, ndmin=1)
+        if wish.shape == (m,) and wish.dtype.kind in "biufO":
+            return wish.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"wanted must be real numbers of shape {(m,)}, one for each input")
+
+
 def as_rows(value: Any, name: str, size: int) -> Array:
     """Return one vector of this size, or a matrix with one in each row."""
     try:

@@ -14,8 +14,8 @@ from rigs import PLANTS, learnt
 from rooms import Room, random_options
 
 import tzddpc as tz
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.planner import Planner
+from tzddpc.maths.control.states.planner import Planner
+from tzddpc.maths.control.states.problem.design import Design
 from tzddpc.maths.simulation.disturbance import measured_source, noise_source
 from tzddpc.maths.simulation.faults import faulty_solvers, outages
 

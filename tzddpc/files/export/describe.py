@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tzddpc.files.export.numbers import Numbers
-from tzddpc.maths.control.controller import PATIENCE, Controller
 from tzddpc.maths.control.outputs.controller import OutputController
-from tzddpc.maths.control.steady_state import SteadyStates
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.problem.steady_state import SteadyStates
+from tzddpc.maths.control.step import PATIENCE
 
 _SMALL_PARTS = 320  # bytes of flags, spare entries and padding
 

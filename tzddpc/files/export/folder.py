@@ -10,8 +10,8 @@ from tzddpc.files.export.numbers import gather
 from tzddpc.files.export.problems import SINGLE, precision_named
 from tzddpc.files.export.table import Table
 from tzddpc.files.storage.atomic import as_path, write_atomically
-from tzddpc.maths.control.controller import Controller
 from tzddpc.maths.control.outputs.controller import OutputController
+from tzddpc.maths.control.states.controller import Controller
 
 _MARK = "Written by tzddpc export, which may replace it."
 

@@ -15,17 +15,18 @@ from tzddpc.files.export.problems import (
     solver_sizes,
 )
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import LOAD_GAIN, PATIENCE, Controller
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.design import Design
 from tzddpc.maths.control.guard import Guard
-from tzddpc.maths.control.monitor import Monitor
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.observer import ABSURD
-from tzddpc.maths.control.program import Program
-from tzddpc.maths.control.recovery import Recovery
-from tzddpc.maths.control.steady_state import SteadyStates
-from tzddpc.maths.control.wish import NEAR, ROUNDING, wish_bounds
+from tzddpc.maths.control.states.controller import LOAD_GAIN, Controller
+from tzddpc.maths.control.states.monitor import Monitor
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.problem.steady_state import SteadyStates
+from tzddpc.maths.control.states.problem.wish import NEAR, ROUNDING, wish_bounds
+from tzddpc.maths.control.states.recovery import Recovery
+from tzddpc.maths.control.step import PATIENCE
 from tzddpc.maths.identify.start import start_weights
 
 MAX_VARIABLES = 250

@@ -7,9 +7,9 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.program import BACKOFF, STAGE, TAIL, Program
-from tzddpc.maths.control.recovery import Recovery
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.program import BACKOFF, STAGE, TAIL, Program
+from tzddpc.maths.control.states.recovery import Recovery
 from tzddpc.maths.tube.system import RATE
 
 Fields = dict[str, Any]

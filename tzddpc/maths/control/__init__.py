@@ -1,1 +1,1 @@
-"""Predictive controllers and the solvers under them."""
+"""Predictive controllers: of `states`, of `outputs`, and what the two share."""

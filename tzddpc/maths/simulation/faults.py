@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend, Size
-from tzddpc.maths.control.controller import Controller
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.solvers.base import Backend, Size
 
 
 class Faults:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tzddpc.files.storage.controller import save_controller
-from tzddpc.maths.control.controller import Controller
-from tzddpc.maths.control.tzddpc import TZDDPC
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.tzddpc import TZDDPC
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.learn import learn_model

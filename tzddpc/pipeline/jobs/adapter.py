@@ -89,12 +89,12 @@ class Snakemake:
         `progress` gets the jobs done and their total, and `clear` is called before a line is shown.
         The log file still has everything, which Snakemake's own --quiet would drop there too.
         """
-        running, failed = False, set()
+        failed = set()
 
         def shown(record: logging.LogRecord) -> bool:
-            nonlocal running
             fields = vars(record)
-            running |= (event := fields.get("event")) == "workflow_started"
+            event = fields.get("event")
+            running = event == "workflow_started" or self._workflow.executor_plugin is not None
             if event == "progress":
                 progress(fields["done"], fields["total"])
             if running and record.levelno < logging.WARNING:

@@ -8,9 +8,9 @@ from scipy.linalg import toeplitz
 from scipy.optimize import linprog
 
 import tzddpc as tz
-from tzddpc.maths.control.outputs import series
 from tzddpc.maths.control.outputs.problem import Solver
-from tzddpc.maths.control.outputs.slow import SlowSignal, extent
+from tzddpc.maths.control.outputs.tube import series
+from tzddpc.maths.control.outputs.tube.slow import SlowSignal, extent
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*range of the log", "ignore:.*no new plan")
 

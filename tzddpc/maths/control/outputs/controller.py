@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 
 from tzddpc.errors import AssumptionWarning, FallbackWarning, InfeasibleError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import RECOVERING
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs import messages
 from tzddpc.maths.control.outputs.arguments import Arguments
@@ -26,17 +25,13 @@ from tzddpc.maths.control.outputs.parts import Parts
 from tzddpc.maths.control.outputs.planner import FAR, Choice, OutputPlanner
 from tzddpc.maths.control.outputs.running import Past, start_of
 from tzddpc.maths.control.outputs.settings import OutputSettings, on_same_rows
-from tzddpc.maths.control.planner import OPTIMAL
-from tzddpc.maths.control.step import Step
+from tzddpc.maths.control.step import OPTIMAL, PATIENCE, RECOVERING, Step
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 
 RECENT = 1024
 """The steps that a controller keeps, from which a new model works out its memory."""
-
-PATIENCE = 10
-"""Steps past the horizon on the stored plan, after which a fallback counts as lasting."""
 
 
 class OutputController(Parts):

@@ -8,14 +8,14 @@ import numpy as np
 
 from tzddpc.errors import TerminalSetError
 from tzddpc.maths.control.outputs.gain import BACKOFF
-from tzddpc.maths.control.outputs.loop import TubeLoop
 from tzddpc.maths.control.outputs.observer import Observer
 from tzddpc.maths.control.outputs.remedies import refusal, remedies, tube_gain, with_range
 from tzddpc.maths.control.outputs.safety import safety_problem
 from tzddpc.maths.control.outputs.settings import OutputSettings
-from tzddpc.maths.control.outputs.slow import extent
 from tzddpc.maths.control.outputs.tracker import tracking_problem
-from tzddpc.maths.control.outputs.tube import OutputTube
+from tzddpc.maths.control.outputs.tube.loop import TubeLoop
+from tzddpc.maths.control.outputs.tube.slow import extent
+from tzddpc.maths.control.outputs.tube.tube import OutputTube
 from tzddpc.maths.identify.model import OutputModel
 
 _REACTION = 2  # steps after the delay, in which a plan can hardly turn an output round

@@ -7,7 +7,7 @@ import numpy as np
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.gain import BACKOFF, has_tube
 from tzddpc.maths.control.outputs.problem import Problem
-from tzddpc.maths.control.outputs.tube import OutputTube
+from tzddpc.maths.control.outputs.tube.tube import OutputTube
 
 MOVES = 6
 """The values that an input takes within the horizon, each held for longer than the one before."""

@@ -16,7 +16,7 @@ from tzddpc.files.storage.controller import pack_controller
 from tzddpc.files.storage.netcdf import variable
 from tzddpc.files.storage.sets import pack_limits
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.controller import RECOVERING
+from tzddpc.maths.control.step import RECOVERING
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.simulation.closed_loop import MANUAL
 from tzddpc.pipeline.config.scenario import BASELINES, LimitKeys

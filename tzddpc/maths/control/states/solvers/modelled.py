@@ -9,9 +9,9 @@ from scipy import sparse
 from tzddpc.errors import InputError, SolverError
 from tzddpc.maths import convex
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend, Size, cost_scale
 from tzddpc.maths.control.cost import Cost, Loss
-from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.solvers.base import Backend, Size, cost_scale
 
 
 class Modelled(Backend):

@@ -8,23 +8,17 @@ import numpy as np
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend
-from tzddpc.maths.control.backends.cuts import Cuts
-from tzddpc.maths.control.backends.dense import Daqp
-from tzddpc.maths.control.backends.sparse import Clarabel, Piqp
-from tzddpc.maths.control.check import Checked, Checker
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.feasibility import Relaxation
-from tzddpc.maths.control.program import Program
-from tzddpc.maths.control.wish import NEAR, ROUNDING
-
-OPTIMAL, INFEASIBLE, SOLVER_FAILURE, DEADLINE = (
-    "optimal",
-    "infeasible",
-    "solver_failure",
-    "deadline",
-)
+from tzddpc.maths.control.states.infeasible.feasibility import Relaxation
+from tzddpc.maths.control.states.problem.check import Checked, Checker
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.problem.wish import NEAR, ROUNDING
+from tzddpc.maths.control.states.solvers.base import Backend
+from tzddpc.maths.control.states.solvers.cuts import Cuts
+from tzddpc.maths.control.states.solvers.dense import Daqp
+from tzddpc.maths.control.states.solvers.sparse import Clarabel, Piqp
+from tzddpc.maths.control.step import DEADLINE, INFEASIBLE, OPTIMAL, SOLVER_FAILURE
 
 _Direct = type[Daqp | Cuts | Piqp | Clarabel]
 _DIRECT: dict[str, _Direct] = {each.name: each for each in (Daqp, Cuts, Piqp, Clarabel)}
@@ -185,8 +179,8 @@ def _choose(program: Program) -> Backend:
             return _quickest(program, definition.deadline is not None)(program)
 
     # CVXPY is slow to import, and the default path does without it.
-    from tzddpc.maths.control.backends.explicit import Explicit
-    from tzddpc.maths.control.backends.modelled import Modelled
+    from tzddpc.maths.control.states.solvers.explicit import Explicit
+    from tzddpc.maths.control.states.solvers.modelled import Modelled
 
     return (Explicit if definition.formulation == "explicit" else Modelled)(
         program, definition.solver

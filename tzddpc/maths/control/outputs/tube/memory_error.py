@@ -13,7 +13,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.dynamics import Dynamics
-from tzddpc.maths.control.outputs.series import leaky_sum, powers
+from tzddpc.maths.control.outputs.tube.series import leaky_sum, powers
 from tzddpc.maths.identify.structure import Memory, time_constant
 
 _SLOWER = 1.25  # than the slowest filter, so that repeated poles stay under one exponential

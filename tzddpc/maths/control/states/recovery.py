@@ -6,11 +6,11 @@ import daqp
 import numpy as np
 
 from tzddpc.maths.arrays import Array, spectral_radius
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.objective import cost_to_go
-from tzddpc.maths.control.program import BACKOFF
-from tzddpc.maths.control.running import Plan
-from tzddpc.maths.control.steady_state import SteadyStates
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.objective import cost_to_go
+from tzddpc.maths.control.states.problem.program import BACKOFF
+from tzddpc.maths.control.states.problem.steady_state import SteadyStates
+from tzddpc.maths.control.states.running import Plan
 from tzddpc.maths.tube.system import RATE, STATE, System
 
 _KNOTS = 20

@@ -9,7 +9,7 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.definition import Definition
+from tzddpc.maths.control.states.problem.definition import Definition
 from tzddpc.maths.model.closed_loop import ClosedLoop
 from tzddpc.maths.sets.limits import enclosing, is_bounded
 from tzddpc.maths.sets.zonotope import Zonotope

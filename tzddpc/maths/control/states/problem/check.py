@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.program import TAIL, Program
+from tzddpc.maths.control.states.problem.program import TAIL, Program
 from tzddpc.maths.tube.system import STATE
 
 _MAX_DENSE = 150_000

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.backends.base import Backend, Size, cost_scale
-from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.solvers.base import Backend, Size, cost_scale
 
 # PIQP 0.6 gave G x a lower bound as well, and with that the upper one a new name.
 _PIQP_UPPER = "h_u" if hasattr(piqp.Result, "z_u") else "h"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.program import Program
+from tzddpc.maths.control.states.problem.program import Program
 
 _CURVED, _FLAT = 10.0, 1e-3  # curvatures
 

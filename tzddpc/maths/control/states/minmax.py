@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from tzddpc.errors import InfeasibleError, InputError, SolverError, TooLargeError
 from tzddpc.maths.arrays import Array, as_array, as_count, check_choice, check_type
 from tzddpc.maths.control.cost import Cost, square_root
-from tzddpc.maths.control.definition import system_for
 from tzddpc.maths.control.guard import Guard
+from tzddpc.maths.control.states.problem.definition import system_for
 from tzddpc.maths.control.step import Sets, Step
 from tzddpc.maths.model.model_set import ModelSet, check_model
 from tzddpc.maths.sets.limits import Limits

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.design import Design
+from tzddpc.maths.control.states.problem.design import Design
 
 
-class Signals:
+class PlanMaps:
     """Linear maps of w = [y; θ], each an array whose last axis runs over w.
 
     The parameters are θ = [x̄_0; e_0; the expected drift, if any; the set-points, or the wanted

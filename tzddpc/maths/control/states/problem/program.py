@@ -7,11 +7,11 @@ import numpy as np
 from tzddpc.errors import InputError, TooLargeError
 from tzddpc.maths.arrays import Array, positive
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.objective import FAINT, Objective
-from tzddpc.maths.control.signals import Signals
-from tzddpc.maths.control.steady_state import SteadyStates
-from tzddpc.maths.control.wish import wish_terms
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.objective import FAINT, Objective
+from tzddpc.maths.control.states.problem.plan_maps import PlanMaps
+from tzddpc.maths.control.states.problem.steady_state import SteadyStates
+from tzddpc.maths.control.states.problem.wish import wish_terms
 from tzddpc.maths.tube.system import RATE, STATE
 from tzddpc.maths.tube.tube import Terms
 
@@ -48,14 +48,14 @@ class Rows:
 class Program:
     """Minimise ‖C w‖² + l·a subject to E w = 0 and H w + P B a ≤ room(θ), with a = |S w|.
 
-    See `Signals` for w = [y; θ] and E. Every matrix is constant, and P, B and l are non-negative,
+    See `PlanMaps` for w = [y; θ] and E. Every matrix is constant, and P, B and l are non-negative,
     so the problem is convex and only its right-hand side changes from step to step. Each row is
     scaled by its limit, and the cost by `cost_unit`. `exact` holds S, P B and l in full.
     """
 
     def __init__(self, design: Design) -> None:
         _check_size(design)
-        self.design, self.signals = design, Signals(design)
+        self.design, self.signals = design, PlanMaps(design)
         S, B = self._injections()
         self.rows = self._constraints(len(B))
         if not (np.isfinite(self.rows.P).all() and np.isfinite(S).all()):

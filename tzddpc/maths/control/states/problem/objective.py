@@ -8,8 +8,8 @@ from scipy.linalg import solve_discrete_are
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost, square_root
-from tzddpc.maths.control.design import Design
-from tzddpc.maths.control.signals import Signals
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.plan_maps import PlanMaps
 from tzddpc.maths.tube.system import System
 
 FAINT = 1e-3  # of what a steady move costs, in its root: enough to settle what is left open
@@ -25,7 +25,7 @@ class Objective:
         rather the path that the central model takes under that drift and the plan's feedback.
     """
 
-    def __init__(self, design: Design, signals: Signals) -> None:
+    def __init__(self, design: Design, signals: PlanMaps) -> None:
         self._design, self._signals = design, signals
         self.path, self.steady = signals.nominal, signals.steady
         if signals.drift is not None:
