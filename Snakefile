@@ -11,7 +11,7 @@ include: "rules/common.smk"
 report: "reports/captions/workflow.rst"
 
 
-HOOKS = Hooks(workflow, PLAN)
+HOOKS = Hooks(SNAKEMAKE, PLAN.deployables())
 
 
 onstart:
@@ -23,7 +23,7 @@ onsuccess:
 
 
 onerror:
-    HOOKS.end()
+    HOOKS.end(log)
 
 
 rule all:
@@ -37,7 +37,6 @@ include: "rules/data.smk"
 include: "rules/model.smk"
 include: "rules/gain.smk"
 include: "rules/simulate.smk"
-include: "rules/outputs.smk"
 include: "rules/export.smk"
 include: "rules/studies.smk"
 include: "rules/profile.smk"
