@@ -1,4 +1,4 @@
-"""A program that was written against the first release keeps working."""
+"""A program that was written against any release keeps working."""
 
 import inspect
 import json

@@ -137,7 +137,7 @@ def unpack_controller(dataset: xr.Dataset, resume: bool = False) -> Any:
     """Undo `pack_controller`. Format 1 has no run, and so resumes as after `reset`."""
     if has_outputs(dataset):
         controller = unpack_output_controller(dataset, resume)
-        controller.labels = log_labels(dataset)
+        controller.labels.update(log_labels(dataset))
         return controller
     return _unpack_of_states(dataset, resume)
 

@@ -109,7 +109,7 @@ class OutputController(Parts):
             settings.cost.reference if reference is None else reference
         )
         self.planner = OutputPlanner(OutputDesign(model, settings))
-        self.labels: dict[str, Any] = {}  # from the file that it was loaded from, to save again
+        self._labels: dict[str, Any] = {}
         self.recent: deque[Array] = deque(maxlen=RECENT)
         self.reset()
 
@@ -132,6 +132,11 @@ class OutputController(Parts):
     def schedule(self) -> Array:
         """The set-points that are still to come, (k, p). The last holds."""
         return self._schedule
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The attributes of the file that it was loaded from, to save again."""
+        return self._labels
 
     @property
     def alarms(self) -> int:
