@@ -10,6 +10,7 @@ import yaml
 from problems import ROOT
 
 import tzddpc as tz
+from tzddpc.cli.main import main
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.config.load import load_config
 
@@ -38,6 +39,8 @@ def test_the_tutorials_controller_keeps_its_labels_and_heats():
 
 
 @pytest.mark.parametrize(("name", "scenario"), [("defaults", "pulley"), ("tutorial", "heater")])
-def test_a_config_loads(name, scenario):
+def test_a_config_loads(name, scenario, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example"]) == 0  # writes the tutorial's logs
     given = yaml.safe_load((FOLDER / f"{name}.yaml").read_text())
     assert scenario in load_config(ROOT / "config" / "config.yaml", given).config.scenarios
