@@ -5,7 +5,7 @@ rule generate_data:
     log:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
-        scenario=PLAN.generated,
+        scenario=PLAN.those(lambda each: each.plant),
     resources:
         mem_mb=1000,
         runtime=10,
@@ -18,13 +18,13 @@ rule generate_data:
 rule read_logs:
     """Read measured logs, split them at gaps, and thin them."""
     input:
-        logs=lambda w: PLAN.scenarios[w.scenario].log_files(),
+        logs=lambda w: rule_inputs(PLAN.scenarios[w.scenario].log_files()),
     output:
         data="results/{scenario}/data.nc",
     log:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
-        scenario=PLAN.measured,
+        scenario=PLAN.those(lambda each: each.logs),
     resources:
         mem_mb=2000,
         runtime=15,
@@ -40,8 +40,6 @@ rule write_example_log:
         table="results/example_logs/run{seed}.csv",
     log:
         "results/logs/example_logs/run{seed}.log",
-    wildcard_constraints:
-        seed=r"\d+",
     resources:
         mem_mb=1000,
         runtime=5,

@@ -10,10 +10,8 @@ rule profile_cell:
         profile_cell="results/profile/{formulation}/{method}/N{horizon}.nc",
     log:
         "results/logs/profile/{formulation}/{method}/N{horizon}.log",
-    wildcard_constraints:
-        horizon=r"\d+",
     priority: lambda wildcards: 1 / int(wildcards.horizon)
-    threads: every_core()
+    threads: SNAKEMAKE.cores()
     resources:
         mem_mb=PLAN.cell_mb,
         runtime=PLAN.cell_minutes,
@@ -53,7 +51,7 @@ rule measure_speed:
         speed="results/speed.nc",
     log:
         "results/logs/speed.log",
-    threads: every_core()
+    threads: SNAKEMAKE.cores()
     resources:
         mem_mb=1000,
         runtime=15,

@@ -33,10 +33,18 @@ def test_the_examples_run(page):
 
 
 def test_the_example_with_outputs_keeps_its_limits():
-    (block,) = blocks("docs/outputs.md", "python")
     scope = {}
-    exec(block, scope)
-    assert scope["run"].violations(*scope["limits"]) == 0 and scope["run"].error is None
+    exec("".join(blocks("docs/outputs.md", "python")), scope)
+    assert scope["run"].violations(*scope["limits"]) == 0 and scope["run"].as_predicted.all()
+
+
+@pytest.mark.filterwarnings("ignore:.*range of the log")
+def test_the_guard_keeps_its_limit_through_an_experiment_and_a_new_model():
+    scope = {}
+    exec("".join(blocks("docs/guard.md", "python")), scope)
+    y = [row[0] for row in scope["log"]]
+    assert 34 < max(y) <= 35 and y[-1] == pytest.approx(33, abs=0.2)
+    assert scope["overridden"] > 0 and scope["step"].guaranteed
 
 
 def test_links_between_pages_resolve():

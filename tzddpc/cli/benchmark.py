@@ -6,6 +6,7 @@ _PARTS = (
     "steps",
     "options",
     "c",
+    "board",
     "soak",
     "solvers",
     "sizes",
@@ -37,8 +38,10 @@ def run(args: argparse.Namespace) -> int:
     from threadpoolctl import threadpool_limits
 
     from tzddpc.maths.arrays import as_count
-    from tzddpc.pipeline.benchmark import identification, outputs, scaling
+    from tzddpc.pipeline.benchmark import identification, scaling
+    from tzddpc.pipeline.benchmark.board import board_table
     from tzddpc.pipeline.benchmark.compiled import compiled_table
+    from tzddpc.pipeline.benchmark.loads import load_table
     from tzddpc.pipeline.benchmark.machine import describe_machine
     from tzddpc.pipeline.benchmark.options import options_table
     from tzddpc.pipeline.benchmark.soak import soak_table
@@ -55,13 +58,14 @@ def run(args: argparse.Namespace) -> int:
         steps,
         lambda: options_table(count),
         lambda: compiled_table(count),
+        lambda: board_table(count),
         lambda: soak_table(count),
         scaling.solver_table,
         scaling.size_table,
         scaling.learning_table,
         identification.cost_table,
         lambda: identification.calibration_table(15 * as_count(args.seeds, "--seeds")),
-        lambda: outputs.control_table(as_count(args.seeds, "--seeds")),
+        lambda: load_table(-(-as_count(args.seeds, "--seeds") // 4)),
     )
     print(describe_machine())
     with threadpool_limits(1):

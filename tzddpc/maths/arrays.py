@@ -19,11 +19,22 @@ MAX_COUNT = 10**9
 
 def as_array(value: Any, name: str, *shape: int | None) -> Array:
     """Return a finite, read-only float copy of `value`; None in `shape` allows any length."""
-    array = _shaped(value, name, shape)
+    array = as_shaped(value, name, shape)
     if not np.isfinite(array).all():
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name} must be finite, but holds {array[tuple(where)]} at {where}")
     return array
+
+
+def as_wish(wanted: Any, m: int) -> Array:
+    """Return `wanted` as m floats, which need not be finite."""
+    try:
+        wish = np.array(wanted, ndmin=1)
+        if wish.shape == (m,) and wish.dtype.kind in "biufO":
+            return wish.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"wanted must be real numbers of shape {(m,)}, one for each input")
 
 
 def as_rows(value: Any, name: str, size: int) -> Array:
@@ -41,7 +52,7 @@ def as_bounds(value: Any, name: str, size: int | None, absent: float) -> Array:
         value = [None] * (size or 0)
     if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
         value = [absent if each is None else each for each in value]
-    bounds = _shaped(value, name, (size,))
+    bounds = as_shaped(value, name, (size,))
     if (wrong := np.isnan(bounds) | (bounds == -absent)).any():
         raise InputError(
             f"{name} holds {bounds[wrong][0]} in entry {wrong.argmax()}: give a number, or None "
@@ -50,7 +61,8 @@ def as_bounds(value: Any, name: str, size: int | None, absent: float) -> Array:
     return bounds
 
 
-def _shaped(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
+def as_shaped(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
+    """Do the work of `as_array`, but let entries be NaN or infinite."""
     try:
         raw = np.asarray(value)
         if raw.dtype.kind in "cmM" or np.ma.is_masked(value):

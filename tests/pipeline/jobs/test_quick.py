@@ -91,7 +91,7 @@ def test_the_contents_list_every_heading_in_order_and_long_tables_are_folded(run
     page = (run[0] / "results" / "report.html").read_text()
     links = re.findall(r'href="#([^"]*)"', page[page.index("<nav") : page.index("</nav>")])
     assert links == re.findall(r'<(?:section|h2|h3) id="([^"]*)"', page)
-    assert {"scenario-example_rig", "scenario-example_dead_time", "study-paper"} <= set(links)
+    assert {"scenario-example_rig", "scenario-example_load", "study-paper"} <= set(links)
     assert re.search(r'<summary class="caption">\s*Peak memory', page)
 
 
@@ -116,6 +116,15 @@ def test_a_method_has_one_colour(run):
     assert len(set(scaling.values())) == len(scaling) == 3
     for name in "double_integrator/phase", "double_integrator/time":
         assert legend(name) == {method: scaling[method] for method in ("TZ-DDPC", "ZPC")}
+
+
+def test_the_report_compares_with_the_baselines_and_says_where_they_win(run):
+    page = (run[0] / "results" / "report.html").read_text()
+    table = page[page.index("Steps beyond a limit") :].split("</table>")[0]
+    beyond = dict(re.findall(r'<tr><td class="text">(\w+)</td><td>(\d+)</td>', table))
+    assert beyond["tzddpc"] == "0" and int(beyond["pi"]) > 0 and int(beyond["mpc"]) > 0
+    assert "rests nearer to the limit under mpc and pi" in page
+    assert "holds no controller" not in run[1]
 
 
 def test_snakemakes_linter_asks_only_for_conda_environments(run):

@@ -4,14 +4,15 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.running import Plan
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.maths.tube.tube import Tube
 
 Sets = tuple[Zonotope, ...]
+
+OPTIMAL, RECOVERING = "optimal", "recovering"
+INFEASIBLE, SOLVER_FAILURE, DEADLINE = "infeasible", "solver_failure", "deadline"
+PATIENCE = 10
+"""Steps on the stored plan past its horizon, after which a fallback counts as lasting."""
 
 
 class Outlook(Protocol):
@@ -22,34 +23,6 @@ class Outlook(Protocol):
 
     def sets(self) -> tuple[Sets, Sets]:
         """Return the sets that hold the states, and those that hold the inputs."""
-
-
-class TubeOutlook(NamedTuple):
-    """A plan from the measured `state`, of which the first n entries are the plant's."""
-
-    tube: Tube
-    n: int
-    state: Array
-    plan: Plan
-    terminal: bool
-    truncated: bool
-
-    def nominal(self) -> tuple[Array, Array, Array | None]:
-        path, size = self.plan.path.copy(), len(self.state)
-        return path[:-1, : self.n], path[:-2, size:], path[-1, : self.n] if self.terminal else None
-
-    def sets(self) -> tuple[Sets, Sets]:
-        tube, path, size = self.tube, self.plan.path, len(self.state)
-        states, inputs, bound = path[:-1, :size], path[:-2, size:], None
-        if self.truncated and tube.k0 is not None:
-            bound = tube.old_injections(states[0], self.state - states[0], len(inputs))
-        whole = tube.sets(self.state, states, inputs, bound)
-        moves = (
-            tube.loop.K @ (each - x) + u for each, x, u in zip(whole, states, inputs, strict=False)
-        )
-        if size == self.n:
-            return whole, tuple(moves)
-        return tuple(np.eye(self.n, size) @ each for each in whole), tuple(moves)
 
 
 class _Functions(NamedTuple):
@@ -85,9 +58,19 @@ class Step:
         has been seen to fail on this step or since that plan was made.
     plan_age : int
         For how many steps the stored plan has been in charge. It follows no new set-point.
+    overridden : bool
+        Whether an input was `wanted`, and `u` is not that input.
+    load : array, or None
+        The estimate of the unmeasured load, if the controller keeps one. For a `TZDDPC` with
+        `offset_free`, it is what the load adds to each state in one step, (n,).
+    extrapolating : bool
+        Whether the plant or the input is clearly outside the range of the log. Only a controller
+        of outputs tests this.
     """
 
     d_in_range, guaranteed, plan_age = True, True, 0
+    overridden, extrapolating = False, False
+    load: Array | None = None
 
     def __init__(
         self,
@@ -114,6 +97,9 @@ class Step:
         d_in_range: bool = True,
         guaranteed: bool = True,
         plan_age: int = 0,
+        overridden: bool = False,
+        load: Array | None = None,
+        extrapolating: bool = False,
     ) -> "Step":
         """Make a step as the package's own controllers do. The cost may be left for later."""
         step = cls.__new__(cls)
@@ -121,6 +107,7 @@ class Step:
         step._cost, step._outlook = cost, outlook  # noqa: SLF001 - of this very class
         step.as_predicted, step.d_in_range = as_predicted, d_in_range
         step.guaranteed, step.plan_age = guaranteed, plan_age
+        step.overridden, step.load, step.extrapolating = overridden, load, extrapolating
         return step
 
     @cached_property
@@ -131,7 +118,7 @@ class Step:
     @property
     def fallback(self) -> bool:
         """Whether the input comes from the stored plan."""
-        return self.status not in ("optimal", "recovering")
+        return self.status not in (OPTIMAL, RECOVERING)
 
     @property
     def tube(self) -> Sets:

@@ -19,9 +19,9 @@ import numpy as np
 import psutil
 
 from tzddpc.errors import InfeasibleError, SolverError, TooLargeError
-from tzddpc.maths.control.controller import Controller
-from tzddpc.maths.control.tzddpc import TZDDPC
-from tzddpc.maths.control.zpc import ZPC
+from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.tzddpc import TZDDPC
+from tzddpc.maths.control.states.zpc import ZPC
 from tzddpc.pipeline.jobs.lifetime import die_with_parent
 
 _LATENCY_STEPS, _LATENCY_SECONDS = 100, 0.3
@@ -31,7 +31,7 @@ def main() -> None:
     """Measure the problem that arrives on standard input."""
     die_with_parent()
     if sys.argv[1] == "explicit":
-        import_module("tzddpc.maths.control.backends.explicit")
+        import_module("tzddpc.maths.control.states.solvers.explicit")
     gc.freeze()
     gc.enable()
     problem = pickle.load(sys.stdin.buffer)

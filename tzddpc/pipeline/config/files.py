@@ -1,4 +1,4 @@
-"""Faults in a config file that are lost, or reported without their place, once it is parsed."""
+"""Config files, whose faults lose their place once they are parsed."""
 
 import json
 from contextlib import suppress
@@ -7,6 +7,8 @@ from pathlib import Path
 import yaml
 
 from tzddpc.errors import InputError
+
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times quicker, where it is built
 
 
 def check_file(path: str | Path) -> None:
@@ -21,7 +23,7 @@ def check_file(path: str | Path) -> None:
         json.loads(text)
         text = text.replace("\t", " ")  # JSON is YAML but for its tabs
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = yaml.compose(text, LOADER)
     except yaml.YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
         where = f", line {mark.line + 1}" if mark else ""

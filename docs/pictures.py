@@ -1,0 +1,76 @@
+"""Draws the manual's pictures of a tube and of the guard: python docs/pictures.py"""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import seaborn as sns
+
+import tzddpc as tz
+
+HERE = Path(__file__).parent
+BLUE, ORANGE = sns.color_palette("colorblind", 2)
+
+
+def example(page: str) -> dict[str, Any]:
+    """Run the code of a page, and return its variables."""
+    scope: dict[str, Any] = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", (HERE / page).read_text(), re.DOTALL)), scope)
+    return scope
+
+
+def draw_tube() -> None:
+    """The tube of one step, on the way to a set-point beyond the limit."""
+    plant = tz.Plant.from_transfer_function([2], [10, 1], step=1.0).delayed(2)
+    model = tz.identify(tz.generate_log(plant, 600, sensor_noise=[0.03], hold=10), every=1)
+    load = {"load": tz.Limits([-0.2], [0.2]), "load_rate": [0.01]}
+    controller = tz.OutputController(model, tz.Limits(None, [1]), tz.Limits([-1], [1]), [2], **load)
+    run = tz.simulate_outputs(plant, controller, 6, sensor_noise=[0.03])
+    step = controller.step(run.y[-1], wanted=[1])
+    lower, upper = np.array([each.interval_hull() for each in step.tube])[:, :, 0].T
+    ahead = np.arange(len(lower))
+    _, axes = plt.subplots(figsize=(7, 3), layout="constrained")
+    axes.axhspan(1, 1.2, color="0.88", label="beyond the limit")
+    axes.fill_between(ahead, lower, upper, color=BLUE, alpha=0.25, linewidth=0, label="tube")
+    axes.plot(ahead, step.nominal_states, color=BLUE, label="plan")
+    axes.plot(np.arange(-6, 1), run.y, "k.", label="measured")
+    axes.set(xlabel="steps from now", ylabel="output", ylim=(-0.1, 1.2))
+    axes.legend(loc="lower right", ncols=2)
+    plt.savefig(HERE / "tube.png", dpi=110)
+
+
+def draw_guard() -> None:
+    """The run of guard.md, beside its PI loop alone."""
+    scope = example("guard.md")
+    heater, every, (y, u) = scope["heater"], scope["guard"].every, np.transpose(scope["log"])
+    x, integral, alone = np.zeros(2), 0.0, []
+    for t in range(300):
+        if t % every == 0:
+            power = np.clip(integral + 5 * (33 - heater.C @ x), 0, 100)
+            integral += every / 12 * (power - integral)
+        alone.append([*heater.C @ x, *power])
+        x = heater.advance(x, power)
+    _, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7, 4), layout="constrained")
+    top.axhspan(35, 46, color="0.88", label="beyond the limit")
+    for axes, guarded, free in zip((top, bottom), (y, u), np.transpose(alone), strict=True):
+        axes.plot(free, color=ORANGE, linewidth=1, label="PI alone")
+        axes.plot(guarded, color=BLUE, linewidth=1, label="behind the guard")
+        for time in 300, len(y) - 200:
+            axes.axvline(time, color="0.4", linewidth=0.6)
+        axes.margins(x=0)
+    for time, text in (150, "PI loop"), (800, "random steps"), (len(y) - 100, "new model"):
+        top.text(time, 47, text, horizontalalignment="center")
+    top.set(ylabel="temperature rise (K)", ylim=(0, 46))
+    bottom.set(xlabel="time (s)", ylabel="power (%)")
+    plt.gcf().legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    plt.savefig(HERE / "guard.png", dpi=110)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", tz.AssumptionWarning)
+    sns.set_theme(context="paper", style="ticks")
+    draw_tube()
+    draw_guard()

@@ -1,0 +1,363 @@
+"""Control from measured outputs."""
+
+from __future__ import annotations
+
+import copy
+import threading
+import warnings
+from collections import deque
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tzddpc.errors import AssumptionWarning, FallbackWarning, InfeasibleError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.outputs import messages
+from tzddpc.maths.control.outputs.arguments import Arguments
+from tzddpc.maths.control.outputs.design import OutputDesign
+from tzddpc.maths.control.outputs.gain import shortfall
+from tzddpc.maths.control.outputs.observer import Reading
+from tzddpc.maths.control.outputs.parts import Parts
+from tzddpc.maths.control.outputs.planner import FAR, Choice, OutputPlanner
+from tzddpc.maths.control.outputs.running import Past, start_of
+from tzddpc.maths.control.outputs.settings import OutputSettings, on_same_rows
+from tzddpc.maths.control.step import OPTIMAL, PATIENCE, RECOVERING, Step
+from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.sets.limits import Limits
+from tzddpc.maths.sets.zonotope import Zonotope
+
+RECENT = 1024
+"""The steps that a controller keeps, from which a new model works out its memory."""
+
+
+class OutputController(Parts):
+    """Keeps a plant's outputs within limits for all time, and brings them to a set-point.
+
+    Parameters
+    ----------
+    model : OutputModel
+        From `identify`. Call `step` once in `model.every` samples, and hold its input in between.
+    outputs, inputs : Limits or Zonotope
+    reference : (p,) or (k, p) array, optional
+        The set-point or a schedule; by default the cost's, or else the data's mean.
+    cost : Cost, optional
+        With a (p, p) weight Q. By default each signal is weighed by its range in the data.
+    horizon : int, optional
+        By default 15 steps beyond the delay.
+    load : Limits, optional
+        What an unmeasured load may add to the outputs if nothing were done.
+    load_rate, disturbance_rate : (p,) and (q,) arrays, optional
+        The most that the load, and d, change in one sample of the log.
+    allow_missing : bool
+        Take NaN in y for a lost reading, and go on from the prediction.
+    recover : bool
+        Steer back if there is no safe plan at the start, rather than raise. Later on, the
+        controller always does.
+    rate, disturbances, feedforward, deadline, solver, offset_free : optional
+        As for `TZDDPC`. The rate is over one step of the controller.
+
+    Raises
+    ------
+    TerminalSetError
+        If the limits cannot be guaranteed. Its `remedies` say what can.
+
+    Examples
+    --------
+    >>> import tzddpc as tz
+    >>> plant = tz.Plant([[0.8]], [[0.4]]).delayed(2)
+    >>> log = tz.generate_log(plant, 400, sensor_noise=[0.02], hold=5)
+    >>> model = tz.identify(log, delay=2, pole=0.8, input_terms=1, output_terms=0)
+    >>> controller = OutputController(model, tz.Limits(None, [1]), tz.Limits([-1], [1]), [0.8])
+    >>> controller.reset(u=[0])
+    >>> controller.step([0.0]).u.round(6)
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        model: OutputModel,
+        outputs: Limits | Zonotope,
+        inputs: Limits | Zonotope,
+        reference: ArrayLike | None = None,
+        *,
+        cost: Cost | None = None,
+        horizon: int | None = None,
+        rate: ArrayLike | None = None,
+        disturbances: Limits | Zonotope | None = None,
+        feedforward: ArrayLike | None = None,
+        recover: bool = False,
+        deadline: float | None = None,
+        solver: str | None = None,
+        offset_free: bool = True,
+        load: Limits | Zonotope | None = None,
+        load_rate: ArrayLike | None = None,
+        disturbance_rate: ArrayLike | None = None,
+        allow_missing: bool = False,
+    ) -> None:
+        given = {
+            name: value
+            for name, value in locals().items()
+            if name in OutputSettings.__annotations__
+        }
+        settings = OutputSettings.of(model, **given)
+        self._lock, self._arguments = threading.RLock(), Arguments(model.signals)
+        self._schedule = self._arguments.schedule(
+            settings.cost.reference if reference is None else reference
+        )
+        self.planner = OutputPlanner(OutputDesign(model, settings))
+        self._labels: dict[str, Any] = {}
+        self.recent: deque[Array] = deque(maxlen=RECENT)
+        self.reset()
+
+    @property
+    def model(self) -> OutputModel:
+        """The model in use."""
+        return self.planner.design.model
+
+    @property
+    def settings(self) -> OutputSettings:
+        """The other arguments that it was built from."""
+        return self.planner.design.settings
+
+    @property
+    def every(self) -> int:
+        """The samples for which each input is held."""
+        return self.model.every
+
+    @property
+    def schedule(self) -> Array:
+        """The set-points that are still to come, (k, p). The last holds."""
+        return self._schedule
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The attributes of the file that it was loaded from, to save again."""
+        return self._labels
+
+    @property
+    def alarms(self) -> int:
+        """The steps since `reset` on which an assumption was seen to fail."""
+        return self._past.alarms
+
+    def snapshot(self) -> tuple[Array, Array, Past]:
+        """Return the recent rows [y; last u; d], the schedule and the `Past`, between two steps."""
+        with self._lock:
+            rows = np.reshape(self.recent, (-1, len(self.model.signals.mean)))
+            return rows, self._schedule, self._past
+
+    def resume(self, running: Array, past: Past) -> None:
+        """Go on from the first and last part of a `snapshot` of a controller like this one."""
+        with self._lock:
+            self.recent, self._past = deque(running, RECENT), past
+
+    def reset(
+        self, u: ArrayLike | None = None, y: ArrayLike | None = None, d: ArrayLike | None = None
+    ) -> None:
+        """Start anew, from rest or from recent measurements. The set-point and the limits stay.
+
+        With u alone, (m,), the plant is at rest under that input. With y, all three hold one row
+        for each of the samples just before the next step. With nothing, the plant is at rest under
+        an unknown input. Whatever that leaves open widens the tube until it has faded.
+        """
+        with self._lock:
+            self._past = start_of(self.planner.design.observer, u, y, d)
+            self._warned = False
+            self.recent.clear()
+            self.planner.reset()
+
+    def set_reference(self, reference: ArrayLike) -> None:
+        """Move the set-point to (p,), or along a schedule (k, p) with a row for each step."""
+        schedule = self._arguments.schedule(reference)
+        with self._lock:
+            self._schedule = schedule
+
+    def set_limits(
+        self, outputs: Limits | Zonotope | None = None, inputs: Limits | Zonotope | None = None
+    ) -> None:
+        """Put new bounds on the same rows. Nothing is rebuilt.
+
+        If the plant is outside them it recovers, and `step.guaranteed` says when it is back.
+        """
+        with self._lock:
+            planner = self.planner
+            limits = [
+                old if new is None else on_same_rows(old, new, name)
+                for old, new, name in (
+                    (planner.outputs, outputs, "outputs"),
+                    (planner.inputs, inputs, "inputs"),
+                )
+            ]
+            planner.set_limits(*limits)
+            self._past = self._past._replace(plan=None, age=0)
+            if shortfall(planner.design.loop, planner.bounds) > 0:
+                warnings.warn(messages.TOO_NARROW, FallbackWarning, stacklevel=2)
+
+    def set_model(self, model: OutputModel) -> None:
+        """Go on with another model of the same signals and `every`, which learns from recent steps.
+
+        Raises
+        ------
+        InfeasibleError
+            If it has no safe plan from here. The old model then stays.
+        """
+        with self._lock:
+            old, past = self.planner, self._past
+            messages.check_alike(self.model, model)
+            settings = replace(self.settings, outputs=old.outputs, inputs=old.inputs)
+            planner = OutputPlanner(OutputDesign(model, OutputSettings.of(model, **vars(settings))))
+            arguments, observer = Arguments(model.signals), planner.design.observer
+            estimate, rested = None, past.rested and len(self.recent) < RECENT
+            if self.recent and past.u is not None:
+                y, u, d = model.signals.split(arguments.normalised(np.array(self.recent)))
+                estimate = observer.rerun(y, np.vstack([u, arguments.relative(past.u)]), d, rested)
+                expected = observer.observe(estimate, estimate.z[arguments.y], d[-1]).estimate
+                if not planner.has_plan(expected, trusting=past.plan is None):
+                    raise InfeasibleError(messages.NO_PLAN_FOR_MODEL)
+            self.planner, self._arguments = planner, arguments
+            self._past = past._replace(estimate=estimate, rested=rested, plan=None, age=0)
+
+    def step(
+        self,
+        y: ArrayLike,
+        d: ArrayLike | None = None,
+        applied: ArrayLike | None = None,
+        wanted: ArrayLike | None = None,
+    ) -> Step:
+        """Return the input for the measured outputs y, (p,).
+
+        Parameters
+        ----------
+        d : (q,) or (k, q) array
+            The measured disturbances, if the model has any. Further rows are a forecast for the
+            steps to come. It enters the cost alone, so a wrong one cannot break a limit.
+        applied : (m,) array, optional
+            The input that was really in force since the last step.
+        wanted : (m,) array, optional
+            Another controller's input. The answer is then the safe input nearest to it, and the
+            set-point is not used.
+
+        Raises
+        ------
+        InfeasibleError
+            If there is no safe plan at the start, unless `recover` or `wanted` is given. That
+            still counts as a step, with the input held.
+        """
+        with self._lock:
+            started, arguments = perf_counter(), self._arguments
+            y = arguments.outputs(y, self.settings.allow_missing)
+            (d, forecast), wanted = arguments.disturbance(d), arguments.wanted(wanted)
+            reading, past = self._observe(y, d, arguments.applied(applied))
+            choice = self._choose(reading, past, forecast, wanted, started)
+            planned = arguments.input(choice.u)
+            u = wanted if wanted is not None and arguments.is_same(wanted, planned) else planned
+            u = self.planner.guard(u, None if past.u is None else past.u.tolist())
+            plan = choice.plan if arguments.is_same(u, planned) else None
+            age = past.age + 1 if choice.status not in (OPTIMAL, RECOVERING) else 0
+            self._advance(
+                past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy()
+            )
+            overridden = wanted is not None and not np.array_equal(u, wanted)
+            return self._report(u, choice, reading, y, d, overridden)
+
+    def _observe(self, y: Array, d: Array, applied: Array | None) -> tuple[Reading, Past]:
+        """Take in the arguments of a step. The stored plan goes if they break what it rests on."""
+        past, design, arguments = self._past, self.planner.design, self._arguments
+        observer, dynamics, estimate = design.observer, design.dynamics, past.estimate
+        if applied is not None and (past.u is None or (applied != past.u).any()):
+            if estimate is not None and past.u is not None:
+                change = arguments.relative(applied) - arguments.relative(past.u)
+                estimate = estimate._replace(z=estimate.z + dynamics.B @ change)
+            past = past._replace(u=applied, plan=None)
+        row = np.concatenate((y, np.full(dynamics.m, np.nan) if past.u is None else past.u, d))
+        self.recent.append(row)
+        row = arguments.normalised(row)
+        y, u, d = row[arguments.y], row[arguments.u], row[arguments.d]
+        if estimate is None:
+            reading = observer.start(y, None if past.u is None else u, d, past.rested)
+        else:
+            reading = observer.observe(estimate, y, d)
+        if past.plan is None:  # the input in force may be outside its limits, which come first
+            last, rate = reading.estimate.z[dynamics.last], self.settings.rate
+            within = self.planner.guard(in_force := arguments.input(last), None)
+            most = 0.0 if rate is None else np.where(np.isfinite(rate), rate, 0.0)
+            last[:] = arguments.relative(within + np.clip(in_force - within, -most, most))
+        if not (reading.y_fits and reading.d_fits):
+            cause = messages.NOT_AT_REST if estimate is None else messages.SURPRISE
+            warnings.warn(messages.DISTURBANCE if reading.y_fits else cause, AssumptionWarning, 3)
+            return reading, past._replace(plan=None, alarms=past.alarms + 1)
+        return reading, past if reading.whole else past._replace(plan=None)
+
+    def _choose(
+        self, reading: Reading, past: Past, forecast: Array, wanted: Array | None, started: float
+    ) -> Choice:
+        """Move the schedule on, and plan. Raise at a start that is not to be recovered from."""
+        arguments, settings, schedule = self._arguments, self.settings, self._schedule
+        self._schedule = schedule[1:] if len(schedule) > 1 else schedule
+        in_force = reading.estimate.z[self.planner.design.dynamics.last]
+        choice = self.planner.choose(
+            reading.estimate,
+            past.plan,
+            arguments.references(schedule[: settings.horizon]),
+            forecast,
+            None if wanted is None else arguments.wish(wanted, in_force, FAR),
+            None if settings.deadline is None else started + settings.deadline,
+            alarm=not (reading.y_fits and reading.d_fits),
+        )
+        if choice.status == RECOVERING and not (past.steps or settings.recover) and wanted is None:
+            if past.u is None:  # the plant still rests under an unknown input
+                self.recent.clear()
+            else:
+                self._advance(past, reading, past.u)
+            raise InfeasibleError(messages.NO_PLAN_AT_START)
+        return choice
+
+    def _report(
+        self, u: Array, choice: Choice, reading: Reading, y: Array, d: Array, overridden: bool
+    ) -> Step:
+        """Return the step, with a warning of what has just begun to last or to extrapolate."""
+        past, dynamics = self._past, self.planner.design.dynamics
+        if past.age == self.settings.horizon + PATIENCE:
+            warnings.warn(messages.LASTING.format(choice.status), FallbackWarning, stacklevel=3)
+        if (outside := self._arguments.is_outside(y, u)) and not self._warned:
+            self._warned = True
+            warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=3)
+        return Step.of(
+            u,
+            choice.cost,
+            choice.status,
+            choice.outlook,
+            as_predicted=reading.y_fits and reading.d_fits,
+            d_in_range=reading.d_fits or self._in_range(d),
+            guaranteed=past.plan is not None,
+            plan_age=past.age,
+            overridden=overridden,
+            load=self._arguments.load(reading.estimate.z[dynamics.b] - dynamics.offset),
+            extrapolating=outside,
+        )
+
+    def _advance(self, past: Past, reading: Reading, u: Array) -> None:
+        estimate = self.planner.design.observer.predict(
+            reading.estimate, self._arguments.relative(u)
+        )
+        self._past = Past(estimate, u, *past[2:])
+
+    def _in_range(self, d: Array) -> bool:
+        signals, within = self.model.signals, self.settings.disturbances
+        logged = Limits(signals.split(signals.low)[2], signals.split(signals.high)[2])
+        with np.errstate(all="ignore"):
+            return (within or logged).holds(d)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+    def __copy__(self) -> Self:
+        """Even a shallow copy must not share a solver's warm start."""
+        with self._lock:
+            return copy.deepcopy(self)

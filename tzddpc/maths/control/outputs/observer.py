@@ -1,0 +1,219 @@
+"""What the controller knows of the plant: it takes in each reading, and tests the assumptions."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.assumptions import Assumptions
+from tzddpc.maths.control.outputs.tube.memory_error import sampled_filters
+from tzddpc.maths.sets.limits import Limits
+
+ABSURD = 1e6
+"""A reading so many half-ranges from the log's mean is a sensor's fault, and counts as lost."""
+
+LOAD_GAIN = 0.1
+"""The share of a surprise that goes into the load of a model whose own offset is fixed."""
+
+_MOST_ERROR = 1e12  # far beyond any reading, and short of overflow
+_SLACK = 1 + 1e-6  # a surprise that is exactly on its bound is no alarm
+
+
+class Estimate(NamedTuple):
+    """The state z, the amplitudes for its `Envelopes`, and the level about which the offset roams.
+
+    For a model with a fixed offset, b in z is the tracker's estimate, and no part of the guarantee.
+    """
+
+    z: Array
+    error: Array
+    level: Array
+
+
+class Reading(NamedTuple):
+    """An estimate after a measurement, and what the measurement has shown."""
+
+    estimate: Estimate
+    y_fits: bool = True
+    d_fits: bool = True
+    whole: bool = True
+
+
+class Observer:
+    """Carries a `Estimate` from step to step."""
+
+    def __init__(self, assumed: Assumptions) -> None:
+        self.assumed, self.dynamics, self._envelopes = assumed, assumed.dynamics, assumed.envelopes
+        dynamics = assumed.dynamics
+        self.allowed = dynamics.W + assumed.load.ahead_of_bar(dynamics.following)
+        self.half = assumed.offset_half
+        self.fixed = dynamics.offset + assumed.load.middle
+        self.input_range = np.array([[-1.0], [1.0]])
+        self.allow(assumed.settings.inputs)
+        self.input_at_rest = dynamics.input_at_rest()
+        self._rounding = 1e-9 * (assumed.disturbance.half + np.abs(assumed.disturbance.middle))
+
+    def allow(self, inputs: Limits) -> None:
+        """Widen what an unknown past input may have been, to these limits too."""
+        (low, high), hull = self.input_range, self.assumed.hull(inputs, 1)
+        self.input_range = np.array([np.minimum(low, hull[0]), np.maximum(high, hull[1])])
+
+    def start(self, y: Array, u: Array | None, d: Array, rested: bool = True) -> Reading:
+        """Begin on a first reading. Unless the plant has `rested` under u, its past is open."""
+        dynamics, envelopes, disturbance = self.dynamics, self._envelopes, self.assumed.disturbance
+        y_known, d_known = np.abs(y) <= ABSURD, np.abs(d) <= ABSURD
+        sane = bool((y_known | np.isnan(y)).all())
+        y, d = np.where(y_known, y, 0.0), np.where(d_known, d, disturbance.middle)
+        guess = np.clip(self.input_at_rest @ np.concatenate([y, d, [1]]), *self.input_range)
+        z = dynamics.at_rest(y, guess if u is None else u, d)
+        any_u = np.abs(self.input_range - z[dynamics.last]).max(axis=0)
+        any_d = disturbance.half + np.abs(d - disturbance.middle)
+        anything = np.concatenate([2 + np.abs(y), any_u, any_d, 0 * y])
+        # Readings at rest differ by twice the noise, and one d says nothing of those before.
+        still = np.concatenate(
+            [np.where(y_known, 2 * dynamics.W, 2.0), any_u * (u is None), any_d, 0 * y]
+        )
+        amplitudes = still if rested else anything
+        band, surprise = (
+            self._band(z),
+            np.where(y_known, y - z[dynamics.y], self.assumed.load.middle),
+        )
+        reach = band + self.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
+        fits = bool((np.abs(surprise - self.assumed.load.middle) <= reach * _SLACK)[y_known].all())
+        amplitudes = amplitudes if fits else anything
+        unsure = band + envelopes.on_surprise @ amplitudes
+        amplitudes = amplitudes * envelopes.fade
+        amplitudes[-dynamics.p :] = np.where(y_known, unsure, 2 * self.half + unsure)
+        z[dynamics.y] += surprise
+        z[dynamics.b] += surprise * dynamics.inputs_only
+        estimate = Estimate(z, amplitudes, dynamics.offset)
+        return Reading(
+            estimate,
+            fits and sane,
+            bool((d_known & ~self._is_outside(d)).all()),
+            bool(y_known.all()),
+        )
+
+    def predict(self, estimate: Estimate, u: Array) -> Estimate:
+        """Return the estimate just before the next reading."""
+        z = self.dynamics.A.dot(estimate.z) + self.dynamics.B.dot(u)
+        return Estimate(z, estimate.error, estimate.level)
+
+    def observe(self, predicted: Estimate, y: Array, d: Array) -> Reading:
+        """Take in a reading. NaN in y is a lost one."""
+        dynamics, envelopes = self.dynamics, self._envelopes
+        z, band = predicted.z.copy(), self._band(predicted.z)
+        reach = band + envelopes.on_surprise.dot(predicted.error)
+        error, surprise = predicted.error * envelopes.fade, y - z[dynamics.y]
+        load = 0.0 if dynamics.following else z[dynamics.b] - self.fixed
+        inside, fits, whole = np.abs(surprise + load) <= reach * _SLACK, True, True
+        if dynamics.following:
+            self._narrow(error, predicted.error, surprise, band, reach, inside)
+        if not inside.all():
+            known = np.abs(y) <= ABSURD
+            fits, whole = bool((inside | np.isnan(y)).all()), bool(known.all())
+            surprise = np.where(known, surprise, 0.0)
+            error = self._distrusted(error, ~inside * (np.abs(surprise + load) + reach), known)
+        z[dynamics.y] += surprise
+        self._move_offset(z, surprise, band)
+        level = self._level(z[dynamics.b], error, predicted.level)
+        d_fits = not dynamics.q or self._take_disturbance(z, error, d)
+        return Reading(Estimate(z, error, level), fits and level is predicted.level, d_fits, whole)
+
+    def rerun(self, y: Array, u: Array, d: Array, rested: bool) -> Estimate:
+        """Return the prediction after a controller's own steps.
+
+        u has one row more: it begins with the input before the first step, or NaN.
+        """
+        reading = self.start(y[0], None if np.isnan(u[0]).any() else u[0], d[0], rested)
+        for k in range(1, len(y)):
+            reading = self.observe(self.predict(reading.estimate, u[k]), y[k], d[k])
+        return self.predict(reading.estimate, u[-1])
+
+    def replay(self, y: Array, u: Array, d: Array) -> Estimate:
+        """Return the prediction after a history with a row for each sample, of at least a step."""
+        dynamics, (A, B) = self.dynamics, sampled_filters(self.dynamics)
+        p, m, every = dynamics.p, dynamics.m, dynamics.structure.every
+        y, u, d = (each[len(u) % every :] for each in (y, u, d))
+        steps, count = u.reshape(-1, every, m), dynamics.theta.shape[1]
+        # The filters follow the inputs within a step too. Only the waiting ones are averaged.
+        samples = np.arange(len(u))[:, None] - dynamics.structure.delay[:m]
+        late = np.take_along_axis(u, np.maximum(samples, 0), axis=0).reshape(steps.shape)
+        of_inputs = (p <= dynamics.source[:count]) & (dynamics.source[:count] < p + m)
+        estimate = self.start(y[0], u[0], d[0], rested=False).estimate
+        phi = estimate.z[dynamics.memory][:count]
+        for k, inputs in enumerate(steps):
+            if k:
+                estimate = self.observe(estimate, y[k * every], d[k * every]).estimate
+            estimate = self.predict(estimate, inputs.mean(axis=0))
+            for each in late[k]:
+                phi = A @ phi + B @ each
+            missed = of_inputs * (phi - estimate.z[dynamics.memory][:count])
+            estimate.z[dynamics.memory][:count] += missed
+            estimate.z[dynamics.y] += dynamics.theta @ missed
+            estimate.z[dynamics.psi] += missed[: count * dynamics.structure.drift]
+        estimate.z[dynamics.last] = u[-1]
+        uneven = np.abs(steps - steps.mean(axis=1, keepdims=True)).max(axis=1)[::-1]
+        for i, slots in enumerate(dynamics.structure.slots(m)[:m]):
+            estimate.error[p + i] += self._envelopes.news[p + i] * uneven[:slots, i].sum()
+        return estimate
+
+    def _band(self, z: Array) -> Array:
+        return self.allowed + self.dynamics.R.dot(np.abs(self.dynamics.Q.dot(z)))
+
+    def _narrow(
+        self, error: Array, before: Array, surprise: Array, band: Array, reach: Array, inside: Array
+    ) -> None:
+        """Bound the error of b anew by a reading that fits.
+
+        The surprise is that error, plus ε, plus what the filters' error adds. If b takes in an
+        excess, it moves towards the truth, but for that last part.
+        """
+        p, size = self.dynamics.p, np.abs(surprise)
+        others = reach - before[-p:]
+        bound = np.minimum(before[-p:], np.minimum(size, band) + others)
+        bound = np.maximum(bound, (size > band) * (others - band))
+        np.copyto(error[-p:], (1 - self.dynamics.following) * bound, where=inside)
+
+    def _distrusted(self, error: Array, wrong: Array, known: Array) -> Array:
+        """Add that a reading may be off by so much. If there was one, b may have jumped instead."""
+        p = self.dynamics.p
+        error[:p] += self._envelopes.news[:p] * wrong
+        error[-p:] += np.where(known, 1.0, self.dynamics.following) * wrong
+        return np.minimum(error, _MOST_ERROR)
+
+    def _move_offset(self, z: Array, surprise: Array, band: Array) -> None:
+        """Take a surprise into b. What no noise explains goes in at once, if the plant settles."""
+        dynamics = self.dynamics
+        if dynamics.inputs_only:
+            usual = np.minimum(np.maximum(surprise, -band), band)
+            z[dynamics.b] += (dynamics.following or LOAD_GAIN) * usual + (surprise - usual)
+        else:
+            most = self.allowed + np.abs(z[dynamics.b] - self.fixed)  # a glitch must not linger
+            z[dynamics.b] += LOAD_GAIN * np.clip(surprise, -most, most)
+
+    def _level(self, b: Array, error: Array, level: Array) -> Array:
+        """Return `level` itself if b is within its range, and otherwise one that it is."""
+        load, most = self.assumed.load, self.half + self._envelopes.on_offset.dot(error)
+        if not self.dynamics.following or (within := np.abs(b - level - load.middle) <= most).all():
+            return level
+        declared = np.clip(b - level, load.middle - load.half, load.middle + load.half)
+        return np.where(within, level, b - declared)
+
+    def _is_outside(self, d: Array) -> Array:
+        disturbance = self.assumed.disturbance
+        return np.abs(d - disturbance.middle) > disturbance.half + self._rounding
+
+    def _take_disturbance(self, z: Array, error: Array, d: Array) -> bool:
+        """Put d into z, and say whether it has kept its range and its rate."""
+        dynamics, disturbance = self.dynamics, self.assumed.disturbance
+        held = z[dynamics.d]
+        odd = (np.abs(d - held) > disturbance.rate + self._rounding) | self._is_outside(d)
+        if odd.any():
+            d, own = np.where(np.abs(d) <= ABSURD, d, held), np.s_[dynamics.p + dynamics.m :]
+            wrong = odd * (np.abs(d - disturbance.middle) + disturbance.half)
+            error[own][: dynamics.q] += self._envelopes.news[own][: dynamics.q] * wrong
+        z[dynamics.d] = d
+        return not odd.any()

@@ -1,0 +1,233 @@
+"""From an estimate to an input: a proposal, and the ladder of plans that make it safe."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.guard import Guard
+from tzddpc.maths.control.outputs.design import OutputDesign
+from tzddpc.maths.control.outputs.observer import Estimate
+from tzddpc.maths.control.outputs.outlook import PlanOutlook, optimal_value
+from tzddpc.maths.control.outputs.problem import TOLERANCE, Solver
+from tzddpc.maths.control.outputs.remedies import input_system
+from tzddpc.maths.control.outputs.running import SafePlan
+from tzddpc.maths.control.outputs.safety import blocks
+from tzddpc.maths.control.outputs.tracker import cost_unit
+from tzddpc.maths.control.step import DEADLINE, INFEASIBLE, OPTIMAL, RECOVERING, SOLVER_FAILURE
+from tzddpc.maths.sets.limits import Limits
+
+FAR = 100.0
+"""Set-points, forecasts and wishes count as no more than so many half-ranges away."""
+
+NEAR = 0.1
+"""If the safe input is this near to the proposal, the proposal itself may be safe too."""
+
+
+class Choice(NamedTuple):
+    """An input, normalised, and where it comes from. A `plan` is one that is guaranteed."""
+
+    u: Array
+    status: str
+    outlook: PlanOutlook
+    plan: SafePlan | None = None
+    cost: float | Callable[[], float] = math.nan
+
+
+class OutputPlanner:
+    """The solvers of a design, under the limits that are in force."""
+
+    def __init__(self, design: OutputDesign) -> None:
+        self.design, self._dynamics, settings = design, design.dynamics, design.settings
+        self._tracker = Solver(design.tracker, settings.solver)
+        self._safety, self._unit = Solver(design.safety, settings.solver), cost_unit(design.assumed)
+        self._normals = design.assumed.rows[design.assumed.of_outputs, design.dynamics.y]
+        self._shape = settings.horizon + 1, design.dynamics.m
+        self.set_limits(settings.outputs, settings.inputs)
+        self.reset()
+
+    def set_limits(self, outputs: Limits, inputs: Limits) -> None:
+        """Put new bounds on the same rows."""
+        design, own = self.design, self.design.assumed.of_outputs
+        self.guard = Guard(input_system(design.model, inputs, design.settings.rate))
+        self.outputs, self.inputs = outputs, inputs
+        design.observer.allow(inputs)
+        self.bounds = design.assumed.bounds_of(outputs, inputs)
+        self._safe, self._aimed = np.append(self.bounds, np.inf), []
+        for margin in design.near, design.clear:
+            bounds = self.bounds.copy()
+            bounds[:, own] -= np.minimum(margin, bounds[:, own].mean(axis=0))
+            self._aimed.append(
+                (bounds[:, own], design.tracker.room(np.append(bounds, [np.inf, 0.0])))
+            )
+        self._last_references = b"", np.empty(0)
+
+    def reset(self) -> None:
+        """Forget the warm starts."""
+        self._pins = False
+        self._tracker.reset()
+        self._safety.reset()
+
+    def choose(
+        self,
+        estimate: Estimate,
+        stored: SafePlan | None,
+        references: Array,
+        forecast: Array,
+        wish: Array | None,
+        deadline: float | None,
+        alarm: bool,
+    ) -> Choice:
+        """Return the first of these that there is.
+
+        1. A new plan whose tube holds the error of the memory. It is guaranteed, unless
+           this step has an `alarm`.
+        2. The stored plan, which still is.
+        3. A new plan that trusts the memory and the estimate of the load.
+        4. The tracker's own input, which heads for where there is a safe plan.
+        """
+        cost: Callable[[], float] | None = None
+        proposal, status = wish, INFEASIBLE
+        if proposal is None:
+            x, theta = self._track(estimate.z, references, forecast, recovering=False)
+            proposal = x[: self._dynamics.m]
+            cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
+        # An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit.
+        for trusting in (True,) if alarm and not self._dynamics.following else (False, True):
+            known, gap = self._known(estimate, trusting)
+            theta, room = (
+                np.concatenate((known, proposal)),
+                self.design.safety.room(self._safe, gap),
+            )
+            try:
+                found = self._filter(theta, room, None if stored is None else deadline)
+            except (TimeoutError, SolverError) as error:
+                found, status = (
+                    None,
+                    DEADLINE if isinstance(error, TimeoutError) else SOLVER_FAILURE,
+                )
+            if found is not None:
+                moves = self.design.plan.dot(np.concatenate((found, theta))).reshape(self._shape)
+                plan = None if trusting or alarm else SafePlan(moves, known[self._dynamics.b])
+                cost = cost or partial(optimal_value, self.design.safety, 1.0, found, theta)
+                outlook = PlanOutlook(self.design, moves, known, gap, True)
+                return Choice(found[: len(proposal)], OPTIMAL, outlook, plan, cost)
+            if stored is not None:
+                return self._followed(estimate, stored, status)
+        # Under a wish there is no set-point, so the way back is the shortest one.
+        references = references if wish is None else estimate.z[None, self._dynamics.y]
+        return self._recovered(estimate, references, forecast)
+
+    def has_plan(self, estimate: Estimate, trusting: bool) -> bool:
+        """Say whether a new plan exists."""
+        known, gap = self._known(estimate, trusting)
+        theta = np.concatenate((known, estimate.z[self._dynamics.last]))
+        return self._safety.solve(theta, self.design.safety.room(self._safe, gap)) is not None
+
+    def _known(
+        self, estimate: Estimate, trusting: bool, offset: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return [z; error] for the tube, and the way from b and d to their ranges' middle."""
+        dynamics, assumed, observer = self._dynamics, self.design.assumed, self.design.observer
+        z, error, level = estimate
+        if offset is None and not (dynamics.following or trusting):
+            offset = observer.fixed
+        if offset is not None:
+            z = z.copy()
+            z[dynamics.b] = offset
+        gap = (
+            np.concatenate((level + assumed.load.middle, assumed.disturbance.middle))
+            - z[dynamics.moving : -1]
+        )
+        if trusting:  # and a signal that has left its range takes that along
+            half = np.concatenate((assumed.offset_half, assumed.disturbance.half))
+            gap, error = np.clip(gap, -half, half), 0 * error
+        return np.concatenate((z, error)), gap
+
+    def _filter(self, theta: Array, room: Array, deadline: float | None) -> Array | None:
+        """Return the safe plan nearest to the proposal.
+
+        The weight on later moves pulls the first a little, so a near miss is solved again with
+        the first input pinned. After such a step, that is tried first.
+        """
+        m, pins, self._pins = self._dynamics.m, self._pins, False
+        if pins and (x := self._pinned(theta, room, deadline)) is not None:
+            return x
+        if (x := self._safety.solve(theta, room, deadline)) is None:
+            return None
+        distance = max(map(abs, (x[:m] - theta[-m:]).tolist()))
+        if pins or not TOLERANCE < distance < NEAR:
+            return x
+        exact = self._pinned(theta, room, deadline)
+        return x if exact is None else exact
+
+    def _pinned(self, theta: Array, room: Array, deadline: float | None) -> Array | None:
+        m, room = self._dynamics.m, room.copy()
+        room.reshape(2, -1)[:, -m:] = 0.0
+        try:
+            x = self._safety.solve(theta, room, deadline)
+        except SolverError:
+            return None
+        self._pins = x is not None and self._safety.pressed > m
+        return x
+
+    def _followed(self, estimate: Estimate, stored: SafePlan, status: str) -> Choice:
+        """Take the stored plan one step on. Its b takes in the surprise by the model's own rule."""
+        dynamics, moves = self._dynamics, stored.moves
+        moves = np.vstack([moves[1:-1], 0 * moves[-1], moves[-1]])
+        phi = estimate.z[dynamics.memory][: dynamics.theta.shape[1]]
+        surprise = estimate.z[dynamics.y] - dynamics.theta @ phi - stored.offset
+        offset = stored.offset + dynamics.following * surprise
+        known, gap = self._known(estimate, False, offset)
+        u = self.design.loop.K @ known[: dynamics.size] + moves[0] + moves[-1]
+        return Choice(
+            u, status, PlanOutlook(self.design, moves, known, gap, True), SafePlan(moves, offset)
+        )
+
+    def _recovered(self, estimate: Estimate, references: Array, forecast: Array) -> Choice:
+        dynamics, z, moves = self._dynamics, estimate.z, np.zeros(self._shape)
+        x, held = self._track(z, references, forecast, recovering=True)[0], blocks(len(moves) - 1)
+        for t, u in enumerate(held @ x[: held.shape[1] * dynamics.m].reshape(-1, dynamics.m)):
+            moves[t], z = u - self.design.loop.K.dot(z), dynamics.A.dot(z) + dynamics.B.dot(u)
+        outlook = PlanOutlook(self.design, moves, *self._known(estimate, True), False)
+        return Choice(x[: dynamics.m], RECOVERING, outlook)
+
+    def _track(
+        self, z: Array, references: Array, forecast: Array, recovering: bool
+    ) -> tuple[Array, Array]:
+        """Return the tracker's answer and its θ. If its solver fails, the input is held."""
+        horizon, (bounds, room) = self._shape[0] - 1, self._aimed[recovering]
+        if (key := bytes([recovering]) + references.tobytes()) != self._last_references[0]:
+            self._last_references = key, _held(self._within(references, bounds), horizon)
+        theta = np.concatenate((z, self._last_references[1]))
+        if self._dynamics.q:
+            later = forecast if len(forecast) else z[None, self._dynamics.d]
+            theta = np.concatenate((theta, _held(later, horizon - 1)))
+        try:
+            x = self._tracker.solve(theta, room)
+        except SolverError:
+            x = None
+        if x is None:
+            x = np.resize(z[self._dynamics.last], len(self.design.tracker.linear))
+        return x, theta
+
+    def _within(self, references: Array, bounds: Array) -> Array:
+        """Move set-points onto the limits that they pass, so that none can outweigh a limit."""
+        references = np.clip(references, -FAR, FAR)
+        for normal, upper, lower in zip(self._normals, *bounds, strict=True):
+            values = references @ normal
+            references -= np.outer(
+                values - np.clip(values, -lower, upper), normal / (normal @ normal)
+            )
+        return references
+
+
+def _held(rows: Array, count: int) -> Array:
+    """Return so many rows as one vector; the last one holds."""
+    return rows[np.minimum(np.arange(count), len(rows) - 1)].ravel()

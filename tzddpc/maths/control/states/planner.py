@@ -1,0 +1,198 @@
+"""Chooses a solver, and accepts no answer from it unchecked."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
+from time import perf_counter
+
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.states.infeasible.feasibility import Relaxation
+from tzddpc.maths.control.states.problem.check import Checked, Checker
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.program import Program
+from tzddpc.maths.control.states.problem.wish import NEAR, ROUNDING
+from tzddpc.maths.control.states.solvers.base import Backend
+from tzddpc.maths.control.states.solvers.cuts import Cuts
+from tzddpc.maths.control.states.solvers.dense import Daqp
+from tzddpc.maths.control.states.solvers.sparse import Clarabel, Piqp
+from tzddpc.maths.control.step import DEADLINE, INFEASIBLE, OPTIMAL, SOLVER_FAILURE
+
+_Direct = type[Daqp | Cuts | Piqp | Clarabel]
+_DIRECT: dict[str, _Direct] = {each.name: each for each in (Daqp, Cuts, Piqp, Clarabel)}
+_MANY_TERMS = 150
+_RETRIES = (1.0, 10.0, 1e2, 1e4)  # multiples of the back-off, for answers that miss by a tolerance
+
+
+Intercept = Callable[[Backend, int], Backend]
+"""Stands in for a solver, given it and the number of decisions: this is how faults are injected."""
+
+
+class Planner:
+    """Solves a `Program` for one θ after another."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.program = design, Program(design)
+        self.check, self.backend = Checker(self.program), _choose(self.program)
+        self.unroll = self.program.signals.unroll
+        self.failure, self._backoff = "", self.program.backoff + self.program.allowed
+
+    @cached_property
+    def second_opinion(self) -> Backend:
+        """The solver for doubtful answers. Clarabel and those of CVXPY are their own."""
+        return (
+            Clarabel(self.program) if isinstance(self.backend, Daqp | Cuts | Piqp) else self.backend
+        )
+
+    @cached_property
+    def _last_resort(self) -> Backend | None:
+        """An active-set method, where only interior points have been tried and it is quick."""
+        direct = _is_direct(self.design) and len(self.program.S) <= _MANY_TERMS
+        return Daqp(self.program) if direct and not isinstance(self.backend, Daqp) else None
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.program)
+
+    def solve(
+        self, theta: Array, deadline: float | None, has_fallback: bool, intercept: Intercept | None
+    ) -> tuple[Checked | None, str]:
+        """Return a checked plan and "optimal", or None and why not.
+
+        `deadline` is a time on `perf_counter`. An answer that comes after it is not used.
+        """
+        room = self.program.room(theta)
+        plan, status = self._attempt(self.backend, theta, room, 1.0, deadline, intercept)
+        if status in (OPTIMAL, DEADLINE):
+            return plan, status
+        if not (np.isfinite(room).all() and self._fixed_rows_hold(theta, room)):
+            return None, INFEASIBLE
+        self.reset()
+        # No solver's word is taken for infeasibility, unless a deadline leaves no time to check it.
+        exists = cache(lambda: self._exists(theta) if deadline is None else None)
+        if (status == INFEASIBLE or not has_fallback) and exists() is False:
+            return None, INFEASIBLE
+        alone = self.second_opinion is self.backend
+        for backend, factor in self._retries():
+            if not (alone and factor == 1 and backend is self.backend):
+                plan, status = self._attempt(backend, theta, room, factor, deadline, intercept)
+            if status in (OPTIMAL, DEADLINE):
+                return plan, status
+            # With more back-off, it says nothing of the problem as posed.
+            if status == INFEASIBLE and factor == 1 and not exists():
+                return None, INFEASIBLE
+        return None, SOLVER_FAILURE
+
+    def grant(self, plan: Checked, wish: Array) -> Checked:
+        """Return the plan with the wish as its first input, if that is near and passes the check.
+
+        The design `guards`, so the plan starts at the measurement, and v with that input.
+        """
+        unit, free = self.design.system.unit[self.design.system.u], self.program.signals.free
+        if not (np.abs(wish - plan.u) <= NEAR * unit).all():
+            return plan
+        away, (v, theta) = (wish - plan.u) / unit, np.split(plan.point.copy(), [free])
+        v[: len(wish)] += away - np.clip(away, -ROUNDING, ROUNDING)
+        granted = self.check(v, theta, self.program.room(theta))
+        if granted is None or not np.allclose(granted.point[: len(v)], v, 0, ROUNDING):
+            return plan
+        return granted._replace(u=wish.copy())
+
+    def reset(self) -> None:
+        """Forget warm starts, so that a run does not depend on the one before."""
+        for backend in vars(self).values():
+            if isinstance(backend, Backend):
+                backend.reset()
+
+    def _retries(self) -> Iterator[tuple[Backend, float]]:
+        yield from ((self.second_opinion, factor) for factor in _RETRIES)
+        if self._last_resort is not None:
+            yield self._last_resort, 1.0
+
+    def _exists(self, theta: Array) -> bool | None:
+        try:
+            return self._relaxation.feasible(theta)
+        except SolverError:
+            return None
+
+    def _attempt(
+        self,
+        backend: Backend,
+        theta: Array,
+        room: Array,
+        factor: float,
+        deadline: float | None,
+        intercept: Intercept | None,
+    ) -> tuple[Checked | None, str]:
+        seconds = None if deadline is None else deadline - perf_counter()
+        if seconds is not None and seconds <= 0:
+            return None, DEADLINE
+        if intercept is not None:
+            backend = intercept(backend, self.program.signals.free)
+        backoff = (
+            self._backoff if factor == 1 else self._backoff + (factor - 1) * self.program.backoff
+        )
+        plan, status = None, SOLVER_FAILURE
+        try:
+            v = backend.solve(theta, room - backoff, seconds)
+        # Whatever a solver raises, a controller with a stored plan must still answer.
+        except Exception as error:  # noqa: BLE001
+            self.failure = f"{backend.name}: {error}"
+        else:
+            if v is None:
+                status, self.failure = (
+                    INFEASIBLE,
+                    f"{backend.name}: it calls the problem infeasible",
+                )
+            elif (plan := self.check(v, theta, room)) is None:
+                self.failure = f"{backend.name}: its answer breaks the constraints"
+            else:
+                status = OPTIMAL
+                if backend.loss is not None:
+                    plan = plan._replace(cost=partial(float, backend.loss))
+        if deadline is not None and perf_counter() > deadline:
+            return None, DEADLINE
+        return plan, status
+
+    def _fixed_rows_hold(self, theta: Array, room: Array) -> bool:
+        program, rows = self.program, ~self.program.movable
+        reach = program.H[rows, program.signals.variables :] @ theta
+        return bool((reach <= room[rows]).all())
+
+
+def _is_direct(design: Design) -> bool:
+    given = design.definition
+    return design.guards or (given.formulation == "compact" and isinstance(given.cost, Cost))
+
+
+def _choose(program: Program) -> Backend:
+    definition = program.design.definition
+    name = None if definition.solver is None else str(definition.solver).lower()
+    if program.design.guards:  # its cost is all but flat, which only an active set resolves
+        return Cuts(program)
+    if _is_direct(program.design):
+        if name in _DIRECT:
+            return _DIRECT[name](program)
+        if name is None:
+            return _quickest(program, definition.deadline is not None)(program)
+
+    # CVXPY is slow to import, and the default path does without it.
+    from tzddpc.maths.control.states.solvers.explicit import Explicit
+    from tzddpc.maths.control.states.solvers.modelled import Modelled
+
+    return (Explicit if definition.formulation == "explicit" else Modelled)(
+        program, definition.solver
+    )
+
+
+def _quickest(program: Program, timed: bool) -> _Direct:
+    """Choose by size and structure; docs/performance.md has the measurements."""
+    design, k0 = program.design, program.design.tube.k0
+    if k0 is not None and design.horizon > max(75, 10 * k0):
+        return Clarabel if timed else Piqp  # a long band
+    # Cuts pay off where the tube has many absolute values, and sooner if their signs keep changing.
+    # They are also more exact along the faint axes of an offset-free cost, or a load's shares.
+    many = np.count_nonzero(program.linear == 0) > (30 if design.expects else 72)
+    return Cuts if many or design.definition.offset_free or design.loaded else Daqp

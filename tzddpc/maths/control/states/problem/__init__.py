@@ -1,0 +1,1 @@
+"""From a controller's definition to the optimisation problem of a step, and its check."""

@@ -1,0 +1,112 @@
+"""A plan's states and inputs, as linear maps of the optimisation variables."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.states.problem.design import Design
+
+
+class PlanMaps:
+    """Linear maps of w = [y; θ], each an array whose last axis runs over w.
+
+    The parameters are θ = [x̄_0; e_0; the expected drift, if any; the set-points, or the wanted
+    input; 1]. The variables y, in the system's units, are the inputs, the steady state's
+    coordinates if there is a terminal set, the `shares` ξ of a load if there are any, the nominal
+    states, and the error centres if the nominal model is off the centre. States are counted from
+    x̄_0, so y is small wherever within wide limits the plant is.
+
+    `usual` is the size that each entry of θ can be expected to have.
+
+    Only the first `free` of them are free. `lift` gives all of w from [v; θ], where v holds the
+    inputs less the feedback K x̄. That keeps the map well conditioned on an unstable plant.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        system, N = design.system, design.horizon
+        n, m, origin, unit = system.size, system.given.m, system.origin, system.unit
+        self.off_center = bool(design.mismatch[:, :-1].any())
+        planned = m * (N + design.terminal)
+        self.free = planned + len(design.loads[0])
+        self.variables = self.free + N * n * (1 + self.off_center)
+        known, points = n * (2 + design.expects), N if design.preview else 1
+        aims = np.tile(unit[design.aimed], points)
+        self.usual = np.concatenate([np.resize(unit[:n], known), aims, [1]])
+        w = np.eye(self.variables + len(self.usual))
+        moved, self.error, *drift = w[self.variables :][:known].reshape(-1, n, len(w))
+        self.drift = drift[0] if drift else None
+        self.one, self.shares = w[-1], w[planned : self.free]
+        aim = w[-1 - len(aims) : -1].reshape(points, -1, len(w))
+        self.references = np.broadcast_to(
+            aim + origin[design.aimed, None] * self.one, (N, *aim.shape[1:])
+        )
+
+        # The last row of `nominal` holds x̄_N and no input.
+        self.nominal = np.zeros((N + 1, n + m, len(w)))
+        self.nominal[1:, :n] = w[self.free : self.free + N * n].reshape(N, n, -1)
+        self.nominal[:N, n:] = w[: N * m].reshape(N, m, -1)
+        self.nominal *= unit[:, None]
+        self.nominal[:, :n] += moved
+        self.nominal[:, :, -1] = origin
+        self.states, self.inputs = self.nominal[:, :n], self.nominal[:N, n:]
+
+        self.free_centers = self.centers = design.tube.free_centers(self.error, self.one, N)
+        if self.off_center:
+            later = w[self.free + N * n : self.variables].reshape(N, n, -1) * unit[:n, None]
+            self.centers = np.concatenate([self.error[None], later])
+        self.steady = np.zeros((n + m, len(w)))
+        if design.terminal:
+            nearest, basis, _ = system.steady_states
+            along = w[N * m : planned] + (basis[:n].T / unit[:n] ** 2) @ moved
+            self.steady = basis @ along + nearest[:, None] * self.one
+
+    def unroll(self, point: Array) -> Array:
+        """Return the rows z̄_0, …, z̄_N and then the steady state, for a point [v; θ]."""
+        w = self.lift @ point
+        return np.vstack([self.nominal @ w, self.steady @ w])
+
+    @cached_property
+    def dynamics(self) -> Array:
+        """The rows E, one for each variable that is not free, with E w = 0."""
+        design, z = self._design, self.nominal[:-1]
+
+        def image(model: Array) -> Array:
+            return model[:, :-1] @ z + model[:, -1:] * self.one
+
+        rows = [self.states[1:] - image(design.nominal)]
+        if self.off_center:
+            ahead = design.tube.loop.F @ self.centers[:-1] + image(design.mismatch)
+            rows.append(self.centers[1:] - ahead)
+        unit = design.system.unit[: design.system.size, None]
+        return (np.concatenate(rows) / unit).reshape(-1, len(self.one))
+
+    @cached_property
+    def decisions(self) -> Array:
+        """The map from w to v."""
+        design, system = self._design, self._design.system
+        feedback = design.tube.loop.K @ (self.states[:-1] - self.states[0])
+        rows = np.eye(self.free, len(self.one))
+        scaled = feedback / system.unit[system.u, None]
+        rows[: feedback[..., 0].size] -= scaled.reshape(-1, len(self.one))
+        return rows
+
+    @cached_property
+    def lift(self) -> Array:
+        """The map from [v; θ] to w, by forward substitution through the dynamics."""
+        N, (m, n) = self._design.horizon, self._design.tube.loop.K.shape
+        free, size = self.free, len(self.one)
+        lift = np.zeros((size, free + size - self.variables))
+        lift[:free, :free], lift[self.variables :, free:] = (
+            np.eye(free),
+            np.eye(size - self.variables),
+        )
+        # Each equation has a 1 for the variable that it defines; the rest is known by then.
+        rules = np.eye(self.variables, size) - np.vstack([self.decisions, self.dynamics])
+        for k in range(N):
+            inputs = slice(k * m, (k + 1) * m)
+            lift[inputs] += rules[inputs] @ lift
+            for first in range(free + k * n, self.variables, N * n):
+                lift[first : first + n] = rules[first : first + n] @ lift
+        return lift

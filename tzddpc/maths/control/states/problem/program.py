@@ -1,0 +1,267 @@
+"""A controller's optimisation problem, written once for every solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tzddpc.errors import InputError, TooLargeError
+from tzddpc.maths.arrays import Array, positive
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.states.problem.design import Design
+from tzddpc.maths.control.states.problem.objective import FAINT, Objective
+from tzddpc.maths.control.states.problem.plan_maps import PlanMaps
+from tzddpc.maths.control.states.problem.steady_state import SteadyStates
+from tzddpc.maths.control.states.problem.wish import wish_terms
+from tzddpc.maths.tube.system import RATE, STATE
+from tzddpc.maths.tube.tube import Terms
+
+MAX_ENTRIES = 40_000_000
+"""The limit on (constraints + absolute values) × (variables + injections)."""
+BACKOFF = 1e-9
+"""Solvers aim this share of a limit inside it, times one more than the steps ahead."""
+_NEGLIGIBLE = BACKOFF / 100
+
+STAGE, TERMINAL, TAIL = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Constraints H w + P b + noise ≤ 0, labelled by kind, the limit's side and the step ahead."""
+
+    H: Array
+    P: Array
+    noise: Array
+    kind: Array
+    side: Array
+    step: Array
+
+    @staticmethod
+    def stack(parts: list["Rows"]) -> "Rows":
+        """Put several groups of rows one below the other."""
+        if len(parts) == 1:
+            return parts[0]
+        return Rows(
+            *map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
+        )
+
+
+class Program:
+    """Minimise ‖C w‖² + l·a subject to E w = 0 and H w + P B a ≤ room(θ), with a = |S w|.
+
+    See `PlanMaps` for w = [y; θ] and E. Every matrix is constant, and P, B and l are non-negative,
+    so the problem is convex and only its right-hand side changes from step to step. Each row is
+    scaled by its limit, and the cost by `cost_unit`. `exact` holds S, P B and l in full.
+    """
+
+    def __init__(self, design: Design) -> None:
+        _check_size(design)
+        self.design, self.signals = design, PlanMaps(design)
+        S, B = self._injections()
+        self.rows = self._constraints(len(B))
+        if not (np.isfinite(self.rows.P).all() and np.isfinite(S).all()):
+            raise InputError(
+                f"the tube overflows within {design.horizon} steps: use a stabilising gain"
+            )
+        self.objective = Objective(design, self.signals)
+        self._scale(*self._cost(S, B))
+        self._back_off()
+
+    def room(self, theta: Array) -> Array:
+        """Return the right-hand side for the parameters θ."""
+        return self._room.dot(np.abs(self._fixed.dot(theta)))
+
+    def unscaled(self) -> tuple[Array, Array, Array, Array]:
+        """Return C, S, B and l with every term, in the user's units. They go with `rows.P`."""
+        return self._cost(*self._injections())
+
+    @property
+    def constant_room(self) -> Array:
+        """The right-hand side, less the part that absolute values of θ take."""
+        return self._room[:, -1]
+
+    def _injections(self) -> tuple[Array, Array]:
+        """Return S and B of b = B |S w|: the plan's injections, their bounds under k0, and the
+        terminal set's s, α and |ξ|."""
+        design, signals, tube, N = self.design, self.signals, self.design.tube, self.design.horizon
+        groups = [tube.injection(signals.nominal[:N], signals.centers[:N], signals.one)]
+        if tube.k0 is not None:
+            groups.append(
+                tube.injection_bound(signals.states[0], signals.free_centers[:N], signals.one)
+            )
+        if design.terminal:
+            own = tube.injection(signals.steady[None], signals.centers[:1], signals.one)[:1]
+            gap = signals.states[N] + signals.centers[N] - signals.steady[: tube.model.n]
+            if design.loaded:
+                gap = np.vstack([gap - design.loads[1] @ signals.shares, signals.shares])
+            groups += [own, [(np.eye(len(gap)), gap[None])]]
+        return _flatten(groups)
+
+    def _constraints(self, size: int) -> Rows:
+        """Return the rows, for `size` injections."""
+        parts, k0 = [self._stage_rows(size)], self.design.tube.k0
+        if k0 is not None and self.signals.off_center:
+            parts.append(self._tail_rows(size, k0))
+        if self.design.terminal:
+            parts.append(self._terminal_rows(size))
+        if len(self.signals.shares):
+            parts.append(self._share_rows(size))
+        return Rows.stack(parts)
+
+    def _stage_rows(self, size: int) -> Rows:
+        """The tube, and K times the tube, keep the limits at each step that is constrained."""
+        design, signals, system, N = (
+            self.design,
+            self.signals,
+            self.design.system,
+            self.design.horizon,
+        )
+        sides, kinds = system.sides, system.kind[system.sides.row]
+        noise, recent, old = design.tube.radii(design.error_normals, N)
+        since = np.arange(N + 1)[:, None] - design.first_state * (kinds == STATE)
+        step, side = np.nonzero((since >= design.first * (kinds == RATE)) & (since < N))
+        row = sides.row[side]
+        centers = system.normals @ signals.nominal + design.error_normals @ signals.centers
+        P = np.zeros((len(step), size))
+        P[:, : recent.shape[2]] = recent[step, row]
+        if design.tube.k0 is not None:
+            P[:, old.shape[2] : 2 * old.shape[2]] = old[step, row]
+        H = self._beyond(centers[step, row], side)
+        return Rows(H, P, noise[step, row], np.full(len(step), STAGE), side, step)
+
+    def _tail_rows(self, size: int, k0: int) -> Rows:
+        """Off the centre, c_k depends on the plan, so b_k ≤ b̄_k has to be imposed."""
+        tube, N = self.design.tube, self.design.horizon
+        p, n = len(tube.model.R), tube.model.n
+        index = np.arange(p, max(N - k0, 1) * p)
+        typical = tube.old_injections(self.design.system.origin[:n], np.zeros(n), N)[-1]
+        P = (np.eye(N * p, size) - np.eye(N * p, size, N * p))[index]
+        P /= positive(np.tile(typical, N))[index, None]
+        H, zeros = np.zeros((len(index), len(self.signals.one))), np.zeros(len(index))
+        return Rows(H, P, zeros, 0 * index + TAIL, 0 * index, index // p + k0 + 1)
+
+    def _terminal_rows(self, size: int) -> Rows:
+        """From step N on, the tube round the steady state keeps the limits for ever."""
+        system, steady = self.design.system, SteadyStates(self.design)
+        steady.check()
+        future = steady.future
+        window, side = np.nonzero(np.ones((len(future.starts), len(system.sides.row))))
+        row = system.sides.row[side]
+        load = future.load[..., self.design.loads[0]]
+        own = np.concatenate([future.steady, future.gap, load], axis=2)[window, row]
+        P = np.zeros((len(row), size))
+        P[:, : future.plan.shape[2]], P[:, size - own.shape[1] :] = future.plan[window, row], own
+        H = self._beyond(system.normals[row] @ self.signals.steady, side)
+        step = self.design.horizon + future.starts[window]
+        return Rows(H, P, future.noise[window, row], np.full(len(row), TERMINAL), side, step)
+
+    def _share_rows(self, size: int) -> Rows:
+        """|ξ| ≤ 1: the load is within the noise. Like the tail's, these rows are of no limit."""
+        count = len(self.signals.shares)
+        H, labels = np.tile(-self.signals.one, (count, 1)), np.zeros(count, int)
+        P = np.eye(count, size, size - count)
+        return Rows(H, P, np.zeros(count), labels + TAIL, labels, labels + self.design.horizon)
+
+    def _beyond(self, values: Array, side: Array) -> Array:
+        """Return how far each of these values of a limit's row lies beyond its side's bound."""
+        sides = self.design.system.sides
+        beyond = sides.sign[side, None] * values
+        beyond[:, -1] -= sides.bound[side]
+        return beyond
+
+    def _cost(self, S: Array, B: Array) -> tuple[Array, Array, Array, Array]:
+        """Return C, and S, B and l with the cost's own absolute values among them."""
+        cost = self.design.definition.cost
+        if self.design.guards:
+            C, signed, weights = wish_terms(self.design.system, self.signals)
+        elif isinstance(cost, Cost):
+            C, signed, weights = self.objective.terms(cost)
+            if len(self.signals.shares):
+                scale = np.abs(C[:, : self.signals.variables]).max(initial=0.0)
+                C = np.vstack([C, FAINT * scale * self.signals.shares])
+        else:
+            return S[:0], S, B, np.zeros(len(S))
+        # A box's injection holds |ū| already, and shares it with the cost.
+        signed = signed + 0.0
+        on_inputs = np.flatnonzero(~S[:, self.signals.free : -1].any(axis=1)).tolist()
+        known = {row.tobytes(): i for i, row in zip(on_inputs, S[on_inputs] + 0.0, strict=True)}
+        index = [known.get(row.tobytes(), len(S) + i) for i, row in enumerate(signed)]
+        linear = np.bincount(np.array(index, dtype=int), weights, len(S) + len(signed))
+        return C, np.vstack([S, signed]), np.hstack([B, np.zeros((len(B), len(signed)))]), linear
+
+    def _scale(self, C: Array, S: Array, B: Array, linear: Array) -> None:
+        """Bring the rows, the absolute values and the cost to a size near 1."""
+        rows, y = self.rows, self.signals.variables
+        self.unit = np.where(rows.kind == TAIL, 1.0, self.design.system.sides.unit[rows.side])
+        self.H, P = rows.H / self.unit[:, None], rows.P / self.unit[:, None]
+
+        # Absolute values that no decision can change move to the right-hand side.
+        weights, sizes = P @ B, np.abs(S[:, :y])
+        size_of = sizes.max(axis=1, initial=0.0)
+        fixed = (size_of == 0) & S.any(axis=1) & weights.any(axis=0)
+        self._fixed = np.vstack([S[fixed, y:], self.signals.one[y:]])
+        self._room = -np.column_stack([weights[:, fixed], rows.noise / self.unit])
+        # The check counts every term. Solvers are spared those far below the back-off, such as the
+        # box for rounding in M_D, which would only spoil their conditioning.
+        given = np.abs(S[:, y:]) @ self.signals.usual
+        effect = weights.max(axis=0, initial=0.0) * (sizes.sum(axis=1) + given)
+        checked = (size_of > 0) & ((linear > 0) | (effect > 0))
+        chosen = checked & ((linear > 0) | (effect > _NEGLIGIBLE))
+        size_of = np.maximum(size_of, 1e-3 * given)  # decisions may enter by rounding alone
+        self.S, B = S[chosen] / size_of[chosen, None], B[:, chosen] * size_of[chosen]
+        size_of_b = B.sum(axis=1)
+        used = (size_of_b > 0) & P.any(axis=0)
+        self.B, self.P = B[used] / size_of_b[used, None], P[:, used] * size_of_b[used]
+
+        exact_linear, linear = linear[checked], linear[chosen] * size_of[chosen]
+        curvature = (C[:, :y] ** 2).sum(axis=0).max()
+        self.cost_unit = max(curvature, linear.max(initial=0.0)) / 100 or 1.0
+        self.C, self.linear = C / np.sqrt(self.cost_unit), linear / self.cost_unit
+        self.exact = S[checked], weights[:, checked], exact_linear / self.cost_unit
+
+    def _back_off(self) -> None:
+        """Set how far inside each row solvers aim, and put into the room what the check allows.
+
+        A row that no decision enters is only checked, and an equality leaves no room. Any other
+        keeps the rounding of its bound to spare.
+        """
+        rows, sides, limit = self.rows, self.design.system.sides, self.rows.kind != TAIL
+        self.movable = self.H[:, : self.signals.variables].any(axis=1) | self.P.any(axis=1)
+        flat, rounding = sides.flat[rows.side] & limit, sides.rounding[rows.side] * limit
+        inside, ahead = self.movable & ~flat, np.minimum(rows.step, self.design.horizon + 1) + 1
+        allowed = np.where(flat, sides.tolerance[rows.side], 1e-12 + rounding)
+        self._room[:, -1] += np.where(inside, -rounding, allowed)
+        self.backoff, self.allowed = inside * BACKOFF * ahead, allowed * ~inside
+
+
+def entries(design: Design) -> int:
+    """Return the size of a design's problem, as `MAX_ENTRIES` counts it."""
+    tube, model = design.tube, design.tube.model
+    copies = 1 if tube.k0 is None else 2
+    rows = len(design.system.normals) + copies * (len(model.Q) + len(tube.loop.Q))
+    return design.horizon**2 * max(rows, 1) * (model.n + model.m + copies * len(model.R))
+
+
+def _check_size(design: Design) -> None:
+    if (size := entries(design)) > MAX_ENTRIES:
+        N = design.horizon
+        raise TooLargeError(
+            f"horizon {N} makes a problem of {size:,} entries, past the limit of "
+            f"{MAX_ENTRIES:,}: this model and these sets allow up to "
+            f'{int(N * (MAX_ENTRIES / size) ** 0.5)}. An "unreduced" model grows with the '
+            'data; "box" and "consistent" do not'
+        )
+
+
+def _flatten(groups: list[Terms]) -> tuple[Array, Array]:
+    """Return S and B such that B |S w| stacks the groups' values, step after step."""
+    S = np.vstack([signal.reshape(-1, signal.shape[2]) for terms in groups for _, signal in terms])
+    B = np.zeros((sum(len(terms[0][0]) * len(terms[0][1]) for terms in groups), len(S)))
+    top = left = 0
+    for terms in groups:
+        for weights, signal in terms:
+            steps, (p, q) = np.arange(len(signal)), weights.shape
+            block = B[top : top + len(steps) * p, left : left + len(steps) * q]
+            block.reshape(len(steps), p, len(steps), q)[steps, :, steps, :] = weights
+            left += len(steps) * q
+        top += len(steps) * p
+    return S, B
