@@ -116,3 +116,13 @@ def test_an_inverse_response_recovers_the_right_way():
         step = controller.step(y := x[:1] + 1.7 * half * (k > 20))
         x = model.set.central_plant.advance(x, step.u)
     assert step.guaranteed and y == pytest.approx(model.signals.mean[:1], abs=0.01)
+
+
+def test_a_sensor_that_reads_low_does_not_keep_a_fixed_offset_from_its_guarantee():
+    plant, _, model = modelled("fixed")
+    controller, x = declared("fixed", recover=True, **NOTHING), np.zeros(3)
+    controller.reset()
+    for _ in range(150):
+        step = controller.step(plant.C @ x - 0.7 * model.noise_bound)
+        x = plant.advance(x, step.u)
+    assert step.guaranteed and plant.C @ x > 0.9

@@ -89,7 +89,7 @@ class OutputPlanner:
         1. A new plan whose tube holds the error of the memory. It is guaranteed, unless
            this step has an `alarm`.
         2. The stored plan, which still is.
-        3. A new plan that trusts the memory and the estimate of the load.
+        3. A new plan that takes the memory as exact.
         4. The tracker's own input, which heads for where there is a safe plan.
         """
         cost: Callable[[], float] | None = None
@@ -99,8 +99,10 @@ class OutputPlanner:
             proposal = x[: self._dynamics.m]
             cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
         # An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit.
-        for trusting in (True,) if alarm and not self._dynamics.following else (False, True):
-            known, gap = self._known(estimate, trusting)
+        refuted = alarm and not self._dynamics.following
+        offset = estimate.z[self._dynamics.b] if refuted else None
+        for trusting in (True,) if refuted else (False, True):
+            known, gap = self._known(estimate, trusting, offset)
             theta, room = (
                 np.concatenate((known, proposal)),
                 self.design.safety.room(self._safe, gap),
@@ -136,7 +138,7 @@ class OutputPlanner:
         """Return [z; error] for the tube, and the way from b and d to their ranges' middle."""
         dynamics, assumed, observer = self._dynamics, self.design.assumed, self.design.observer
         z, error, level = estimate
-        if offset is None and not (dynamics.following or trusting):
+        if offset is None and not dynamics.following:
             offset = observer.fixed
         if offset is not None:
             z = z.copy()
@@ -195,7 +197,8 @@ class OutputPlanner:
         x, held = self._track(z, references, forecast, recovering=True)[0], blocks(len(moves) - 1)
         for t, u in enumerate(held @ x[: held.shape[1] * dynamics.m].reshape(-1, dynamics.m)):
             moves[t], z = u - self.design.loop.K.dot(z), dynamics.A.dot(z) + dynamics.B.dot(u)
-        outlook = PlanOutlook(self.design, moves, *self._known(estimate, True), False)
+        known, gap = self._known(estimate, True, estimate.z[dynamics.b])
+        outlook = PlanOutlook(self.design, moves, known, gap, False)
         return Choice(x[: dynamics.m], RECOVERING, outlook)
 
     def _track(
