@@ -62,10 +62,10 @@ def test_links_between_pages_resolve():
 def test_the_examples_on_logs_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["example"]) == 0
-    (command,), (code,), scope = blocks("docs/logs.md", "sh"), blocks("docs/logs.md", "python"), {}
+    (command,), code, scope = blocks("docs/logs.md", "sh"), blocks("docs/logs.md", "python"), {}
     assert main(shlex.split(command)[1:]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    exec(code, scope)
+    exec("".join(code), scope)
     assert scope["result"].findings[0] in printed and scope["rig"].outputs == ("T1",)
 
 
