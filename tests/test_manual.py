@@ -24,11 +24,14 @@ def blocks(page, kind):
     return re.findall(rf"```{kind}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_the_examples_run(page):
+def test_the_readme_controls_and_guards(capsys):
+    exec("".join(blocks("README.md", "python")), {})
+    assert capsys.readouterr().out.splitlines()[-1] == "[0.3]"
+
+
+def test_the_examples_on_the_state_run():
     scope = {}
-    for block in blocks(page, "python"):
-        exec(block, scope)
+    exec("".join(blocks("docs/library.md", "python")), scope)
     assert scope["model"].contains(scope["plant"].A, scope["plant"].B)
 
 
