@@ -24,11 +24,14 @@ def blocks(page, kind):
     return re.findall(rf"```{kind}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_the_examples_run(page):
+def test_the_readme_controls_and_guards(capsys):
+    exec("".join(blocks("README.md", "python")), {})
+    assert capsys.readouterr().out.splitlines()[-1] == "[0.3]"
+
+
+def test_the_examples_on_the_state_run():
     scope = {}
-    for block in blocks(page, "python"):
-        exec(block, scope)
+    exec("".join(blocks("docs/library.md", "python")), scope)
     assert scope["model"].contains(scope["plant"].A, scope["plant"].B)
 
 
@@ -62,10 +65,10 @@ def test_links_between_pages_resolve():
 def test_the_examples_on_logs_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["example"]) == 0
-    (command,), (code,), scope = blocks("docs/logs.md", "sh"), blocks("docs/logs.md", "python"), {}
+    (command,), code, scope = blocks("docs/logs.md", "sh"), blocks("docs/logs.md", "python"), {}
     assert main(shlex.split(command)[1:]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    exec(code, scope)
+    exec("".join(code), scope)
     assert scope["result"].findings[0] in printed and scope["rig"].outputs == ("T1",)
 
 
