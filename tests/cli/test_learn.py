@@ -1,6 +1,7 @@
 """`tzddpc learn`."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -75,8 +76,12 @@ def test_outputs_from_a_file_without_a_header(simulate, save, capsys):
     result = json.loads(capsys.readouterr().out)
     assert (result["every"], len(result["tube"])) == (2, 1) and result["coverage"] > 0.99
     assert abs(result["gain"][0][0] - 5) <= result["gain_radius"][0][0]
-    assert main([*command, "--pole", "0.9", "--input-terms", "1"]) == 0
-    assert "tube at the mean" in capsys.readouterr().out
+    truth = 5 * (1 - 0.9 ** np.array(result["response_samples"]))
+    assert (abs(np.ravel(result["response"]) - truth) <= np.ravel(result["response_radius"])).all()
+    assert main([*command, "--pole", "0.9", "--input-terms", "1", "--drift", "false"]) == 0
+    text = capsys.readouterr().out
+    assert "tube at the mean" in text and "offset that follows" not in text
+    assert re.search(r"Step responses\n.*after \d+ samples\n +4 +2( +[\d.]+ ± [\d.]+){5}\n", text)
     assert main(["learn", first, "--states", "2", "--inputs", "4", "--delay", "1"]) == 1
     assert "--delay is for --outputs" in capsys.readouterr().err
 

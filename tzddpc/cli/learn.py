@@ -41,6 +41,11 @@ def name_of(text: str) -> str:
     return text.encode(errors="surrogateescape").decode(errors="replace")
 
 
+def _flag(text: str) -> bool | str:
+    """Leave any other word for `identify` to refuse."""
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
 READING: _Options = {
     "step": (float, "SECONDS", "put the log on a grid, on which each signal holds its last value"),
     "max_hold": (float, "SECONDS", "with --step, split the log where a value is older than this"),
@@ -62,10 +67,11 @@ _STRUCTURE: _Options = {
     "input_terms": (int, "N", "the filters on each input"),
     "output_terms": (int, "N", "the filters on each output; 0 for an inputs-only model"),
     "cold_start": (
-        lambda text: {"true": True, "false": False}.get(text.lower(), text),
+        _flag,
         "BOOL",
         "true or false: whether the log begins at rest, with every input at its lowest",
     ),
+    "drift": (_flag, "BOOL", "true or false: whether the model's offset follows the plant"),
 }
 
 
@@ -111,8 +117,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--margin",
         type=float,
         metavar="M",
-        help="estimate the bound as M times the smallest that fits (default: 1.2, or more "
-        "where --outputs finds the log short)",
+        help="estimate the bound as M times the smallest that fits (default: 1.2 for "
+        "--states; for --outputs, more if the log is short)",
     )
     add("--validate", metavar="LOG2", help="a second log, to be predicted one step ahead")
     add("--save", metavar="MODEL.nc", help="write the model to this file, for load_model")
@@ -186,6 +192,7 @@ def _learn_outputs(
     settings = {name: getattr(args, name) for name in ("every", "noise", "margin", *_STRUCTURE)}
     model = identify(logs, validate=second, progress=progress, **settings)
     lines = [_title(logs), "", *_table(list(outputs.as_rows(model)))]
+    lines += ["\nStep responses", *_table(list(outputs.response_rows(model)))]
     return model, outputs.as_dict(model, second is not None), lines, model.findings
 
 

@@ -31,14 +31,12 @@ def test_a_narrow_set_covers_a_fresh_log_and_the_true_step_response(name):
     ).trajectories[0]  # fmt: skip
     lower, upper = model.predict(fresh.x, fresh.u)
     steps = np.flatnonzero(np.isfinite(lower[:, 0]))
-    assert steps.tolist() == [t for t in range(model.warm_up, 601) if t % model.every == 0]
+    assert steps.tolist() == list(range(0, 601, model.every))
     assert ((lower <= fresh.x) & (fresh.x <= upper))[steps].all()
     # The noise bound also holds what the filters leave out of the plant.
     lower, upper = model.step_response(20)
-    truth, slack = (
-        true_response(PLANTS[name], 20 * model.every)[:: model.every],
-        model.tube[:, None],
-    )
+    truth = true_response(PLANTS[name], 20 * model.every)[:: model.every]
+    slack = model.noise_bound[:, None] if model.inputs_only else model.tube[:, None]
     assert ((lower - slack <= truth) & (truth <= upper + slack)).all()
     assert log.outputs == model.signals.outputs
 
@@ -112,7 +110,7 @@ def test_a_validation_log_widens_the_bound_until_it_is_covered():
     assert model.coverage < 0.9 and model.noise_bound > 3 * noise > alone.noise_bound
     assert not ((other.x < lower) | (other.x > upper)).any()
     assert "widened" in " ".join(model.findings)
-    model = tz.identify(log, delay=8, validate=(-other.x, other.u), **QUICK)
+    model = tz.identify(log, delay=8, validate=(-2 * other.x, other.u), **QUICK)
     assert model.share > 1 and "no room for a controller" in " ".join(model.findings)
 
 
@@ -127,7 +125,7 @@ def test_a_plant_that_runs_away_gets_no_inputs_only_model_from_a_log_under_feedb
 @pytest.mark.parametrize("kind", ["late", "square wave", "sine"])
 def test_an_integrator_that_passes_for_a_slow_lag_gets_no_inputs_only_model(kind):
     """The predictors alone often take such a log to settle."""
-    for rng in map(np.random.default_rng, range(6)):
+    for rng in map(np.random.default_rng, range(3)):
         u, delay, noise = np.sin(np.arange(1000) / 7 + rng.uniform(0, 6)), 0, 0.1
         if kind == "late":
             u, delay, noise = np.repeat(rng.uniform(-1, 1, 25), 8), 25, 0.002

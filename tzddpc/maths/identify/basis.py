@@ -81,6 +81,7 @@ class Basis(NamedTuple):
         """
         v = np.ones((len(self.delay), steps * self.every + 1))
         found = self.regressors(v[:0], v, m, 0 * v[:, :1])[:, :: self.every]
+        found[np.abs(found) < _TINY**0.5] = 0.0  # nothing moves during a delay
         return np.vstack([found.T, np.ones(len(found))]).reshape(steps + 2, len(v), -1)
 
 

@@ -30,16 +30,19 @@ def following_set(
     squares, directions = np.linalg.eigh(steps.X @ steps.X.T / rows)
     Q = (directions / np.sqrt(np.maximum(squares, 1e-12 * squares[-1] + 1e-24))).T[::-1]
     Z = Q @ steps.X
-    bands = np.array([_band(Z, each) for each in errors])
-    smallest = (
-        np.array([_at_rest(Z, each) for each in errors]) if noise is not None else bands[:, 0]
-    )
-    if noise is not None:
-        bands = np.array([_band(Z, *each) for each in zip(errors, noise, strict=True)])
+    # A reading at rest can flip by a quantum, unless the errors are too small to be of rounding.
+    quanta = np.minimum(regression.records.quanta, 2 * np.abs(errors).max(axis=1))
+    floors = list(zip(errors, quanta, strict=True))
+    if noise is None:
+        bands = np.array([_band(Z, each, _at_rest(Z, each, quantum)) for each, quantum in floors])
+        smallest = bands[:, 0]
+    else:
+        bands = np.array([_band(Z, *each, most=1.0) for each in zip(errors, noise, strict=True)])
+        smallest = np.array([_at_rest(Z, each, 0.0) for each in errors])
     if margin is None:
         # The largest of n errors with an exponential tail grows as log n.
         least = max(_MARGIN, np.log(_RARE) / np.log(steps.spare))
-        factor = np.maximum(least, [_growth(Z, each) for each in errors])[:, None]
+        factor = np.maximum(least, [_growth(Z, *each) for each in floors])[:, None]
     else:
         factor = np.full((len(errors), 1), margin)
     W, R = factor[:, 0] * bands[:, 0] if noise is None else noise, factor * bands[:, 1:]
@@ -49,10 +52,11 @@ def following_set(
     return models, smallest, W + R @ np.abs(Z).mean(axis=1), factor[:, 0] * (high - low) / 2
 
 
-def _at_rest(Z: Array, errors: Array) -> float:
-    """Return the largest error of the calmest samples."""
+def _at_rest(Z: Array, errors: Array, quantum: float) -> float:
+    """Return the largest error of the calmest samples, and at least the quantum."""
     motion = np.abs(Z).sum(axis=0)
-    return max(float(np.abs(errors[motion <= np.quantile(motion, _CALM)]).max()), LEAST_NOISE)
+    calm = errors[motion <= np.quantile(motion, _CALM)]
+    return max(float(np.abs(calm).max()), quantum, LEAST_NOISE)
 
 
 def _shift(Z: Array, errors: Array, kept: Array) -> Array:
@@ -61,13 +65,12 @@ def _shift(Z: Array, errors: Array, kept: Array) -> Array:
     return np.asarray(weights_of(Z[:, kept], left[None, kept], 0.02 * len(errors))[0])
 
 
-def _band(Z: Array, errors: Array, noise: float | None = None) -> Array:
-    """Return the cheapest [W, R] that holds every error, and is above the floors."""
+def _band(Z: Array, errors: Array, unit: float, most: float = np.inf) -> Array:
+    """Return the cheapest [W, R] that holds every error, with W from 1 to `most` units."""
     block = np.arange(len(errors)) * _BLOCKS // len(errors)
     shifts = [_shift(Z, errors, block != each) for each in range(_BLOCKS)]
-    unit = noise or _at_rest(Z, errors)
     lower = np.append(1.0, _DEVIATIONS * np.sqrt(_BLOCKS - 1) * np.std(shifts, axis=0) / unit)
-    upper = np.append(1.0 if noise else np.inf, np.full(len(Z), np.inf))
+    upper = np.append(most, np.full(len(Z), np.inf))
     faces, needed = np.vstack([np.ones(len(errors)), np.abs(Z)]).T, np.abs(errors) / unit
     cost = np.append(1.0, _MOTION * faces[:, 1:].mean(axis=0))
     program, band = LinearProgram(lower, upper), lower
@@ -77,10 +80,10 @@ def _band(Z: Array, errors: Array, noise: float | None = None) -> Array:
         if (solution := program.minimize(cost)) is None:
             raise SolverError("the fit of the band failed: check the scale of the data")
         band = np.maximum(solution[0], lower)
-    return np.asarray(band * unit * max(excess.max(), 1.0 if noise is None else 0.0) ** (not noise))
+    return np.asarray(band * unit * np.clip(excess.max(), 1.0, most))
 
 
-def _growth(Z: Array, errors: Array) -> float:
+def _growth(Z: Array, errors: Array, quantum: float) -> float:
     """Return the mean factor that a band from two thirds of the log needs to hold the other.
 
     It is near 1 for a log that has seen all that the plant does, and larger for a short one.
@@ -89,7 +92,7 @@ def _growth(Z: Array, errors: Array) -> float:
     for each in range(_PARTS):
         kept = part != each
         moved = errors - _shift(Z, errors, kept) @ Z
-        band = _band(Z[:, kept], moved[kept])
+        band = _band(Z[:, kept], moved[kept], _at_rest(Z[:, kept], moved[kept], quantum))
         factors.append(np.max(np.abs(moved[~kept]) / (band[0] + band[1:] @ np.abs(Z[:, ~kept]))))
     return float(np.exp(np.log(np.clip(factors, 1.0, _MOST_GROWTH)).mean()))
 

@@ -170,7 +170,7 @@ def _tested(
     if learnt is not own:
         before = signals.amounts(own.model.noise_bound)
         findings.append(f"The noise bound was widened from {before}, to hold {name} too.")
-    if learnt.model.share >= 1:
+    if learnt.is_too_wide:
         findings.append(
             "The tube is now wider than the data's range, which leaves no room for a "
             "controller there. Check that the logs are of one plant, or learn from both."

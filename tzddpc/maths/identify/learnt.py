@@ -14,7 +14,7 @@ from tzddpc.maths.identify.gain import best_gain, lqr_gains
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.regression import Regression
 from tzddpc.maths.identify.settings import Settings
-from tzddpc.maths.identify.structure import Memory, Structure
+from tzddpc.maths.identify.structure import FOLLOWING, Memory, Structure
 
 BETTER = (
     "Record a longer log in which each input takes large, independent random steps, some of them "
@@ -32,7 +32,7 @@ class Learnt:
         The least noise bound that fits, normalised.
     tubes : (p + m, 2) array or None
         The normalised half-widths of [y; u] at the mean, and in use: further out and in motion.
-        None if no gain keeps the tube bounded.
+        None if no gain keeps the tube bounded. If the offset follows, they are of one step.
     """
 
     model: OutputModel
@@ -64,7 +64,10 @@ class Learnt:
         if structure.output_terms or (K.any() and not structure.drift):
             gains = lqr_gains(both, signals) if fixed.K is None else [K]
             K, tubes = best_gain(both, signals, bands, gains) or (K, None)
-        widths = np.zeros(p + m) if tubes is None else tubes[:, 0] * signals.scale[: p + m]
+        widths = np.zeros(p + m) if tubes is None else tubes[:, 0].copy()
+        if structure.drift:
+            widths[:p] = _with_offset(models.noise, wander)
+        widths *= signals.scale[: p + m]
         # Fitting the start takes less time than letting it fade, and a short log has little.
         unknowns = structure.filters + structure.output_terms + 1
         least = max(structure.delay) + structure.every * unknowns
@@ -74,6 +77,11 @@ class Learnt:
             OutputModel(*parts, wander=wander * signals.scale[:p]), regression, smallest, tubes
         )
 
+    @property
+    def is_too_wide(self) -> bool:
+        """Whether no feedback can hold the plant within the data's range."""
+        return self.tubes is None or bool(self.tubes[:, 0].max() >= 1)
+
     def widened(self, noise: Array, fixed: Settings) -> Learnt:
         """Return the same with a larger noise bound, normalised."""
         model = self.model
@@ -81,9 +89,17 @@ class Learnt:
             return Learnt.of(self.regression, model.structure, replace(fixed, noise=noise))
         assert self.tubes is not None
         added = np.pad(noise - model.coefficients.noise, (0, len(model.K)))
-        tube = noise * model.signals.scale[: len(noise)]
+        tube = _with_offset(noise * model.signals.scale[: len(noise)], model.wander)
         model = replace(model, coefficients=replace(model.coefficients, noise=noise), tube=tube)
         return replace(self, model=model, tubes=self.tubes + added[:, None])
+
+
+def _with_offset(noise: Array, wander: Array) -> Array:
+    """Return the tube at rest, without feedback, of a model whose offset follows the plant.
+
+    It is y − θ φ = b⁺ + (1 − λ) ε, where a controller takes b to stay within wander + W.
+    """
+    return wander + (2 - FOLLOWING) * noise
 
 
 def _check(noise: Array | None, smallest: Array, regression: Regression) -> None:

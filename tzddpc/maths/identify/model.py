@@ -63,7 +63,8 @@ class OutputModel:
         The gain on the state of `set`, with u = +K e.
     tube, input_tube : (p,) and (m,) arrays
         The half-widths of the settled tube at the steady state nearest to the data's mean, with
-        the disturbances held at theirs. If the offset follows the plant, the band at rest.
+        the disturbances held at theirs. Where the offset follows the plant, it holds the offset's
+        range too; a controller whose inputs have room to cancel that may have a narrower one.
     warm_up : int
         The samples that it takes to know the memory, unless the plant is at rest.
     coverage : float or None

@@ -8,7 +8,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.trajectory import Trajectory
-from tzddpc.maths.identify.basis import changes
+from tzddpc.maths.identify.basis import changes, filtered
 from tzddpc.maths.identify.coefficients import Coefficients
 from tzddpc.maths.identify.records import Batch
 from tzddpc.maths.identify.signals import Signals
@@ -52,7 +52,7 @@ def bands(model: Model, stretch: Trajectory, times: Array) -> tuple[Array, Array
         return center, radius
     H = _start_effects(model, len(times))
     if following:
-        center = y - changes((y - center).T, following).T
+        center = center + filtered([0.0, following], np.array([1, following - 1]), (y - center).T).T
         radius = models.band(changes((regressors - regressors[0]).T, following).T)[1]
         offset = np.broadcast_to(np.eye(y.shape[1]), (len(H), y.shape[1], y.shape[1]))
         H = changes(np.concatenate([H, offset], axis=2).T, following).T

@@ -83,6 +83,13 @@ class Records:
             [np.count_nonzero(np.diff(part.u, axis=0), axis=0) for part in self.stretches], axis=0
         )
 
+    @property
+    def quanta(self) -> Array:
+        """The least change of each output that is not zero, normalised."""
+        steps = np.abs(np.vstack([np.diff(part.x, axis=0) for part in self.stretches]))
+        least = np.min(steps, axis=0, where=steps > 0, initial=np.inf)
+        return np.asarray(least / self.signals.scale[: len(least)])
+
     def head(self, samples: int) -> Records:
         """Return the first so many transitions."""
         kept = []

@@ -73,22 +73,23 @@ def on_tube(learnt: Learnt) -> Iterator[str]:
     """How wide the tube is, and which limits that leaves."""
     model, signals, p = learnt.model, learnt.model.signals, len(learnt.smallest)
     assert learnt.tubes is not None
-    in_use = learnt.tubes[:p, 1] * signals.scale[:p]
-    share = f"{signals.amounts(model.tube)}: at most {model.share:.0%} of half the data's range."
-    disturbed = " The range of the disturbances comes on top." if signals.disturbances else ""
+    in_use = signals.amounts(learnt.tubes[:p, 1] * signals.scale[:p], sign="")
+    tube = f"{signals.amounts(model.tube)}: at most {model.share:.0%} of half the data's range."
     if model.structure.drift:
         yield (
-            f"At rest, the band of one step is {share} In the log's motion it is "
-            f"{signals.amounts(in_use)}, and the offset wanders by {signals.amounts(model.wander)}."
+            f"The offset wanders by {signals.amounts(model.wander)}. With that and the noise, the "
+            f"settled tube without feedback is {tube}"
         )
-        yield f"Limits must leave room for a controller's tube, a few bands wide.{disturbed}"
-        return
-    inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
-    yield f"At the data's mean, the settled tube is {share}{inputs if model.K.any() else ''}"
+        further = "Narrower ones may do if the inputs have room to cancel the offset. Expect"
+    else:
+        inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
+        yield f"At the data's mean, the settled tube is {tube}{inputs if model.K.any() else ''}"
+        further = "Further out and in motion the tube is wider, so expect"
+    disturbed = " The range of the disturbances comes on top." if signals.disturbances else ""
     yield (
         f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
-        "apart, round the data's mean. Further out and in motion the tube is wider, so expect the "
-        f"outputs to stay some {signals.amounts(in_use, sign='')} inside a limit.{disturbed}"
+        f"apart, round the data's mean. {further} the outputs to stay {in_use} or more inside a "
+        f"limit.{disturbed}"
     )
 
 
