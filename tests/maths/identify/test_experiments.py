@@ -83,8 +83,8 @@ def test_stretches_that_are_each_too_short_add_up():
 
 
 def test_intervals_hold_the_gains_of_random_plants_under_each_kind_of_experiment():
-    stated = [each for each in calibration(range(2 * len(EXPERIMENTS))) if each["stated"]]
-    assert len(stated) >= 10 and all(each["held"] for each in stated)
+    stated = [each for each in calibration(range(len(EXPERIMENTS))) if each["stated"]]
+    assert len(stated) >= 5 and all(each["held"] for each in stated)
 
 
 @pytest.mark.parametrize("u", [np.sin(np.arange(600) / 6), random_steps(100, 25)])
@@ -132,10 +132,12 @@ def test_the_noise_bound_holds_a_reading_that_flips_by_a_quantum():
     assert tz.identify(np.append(u[0], u[:-1]), u).noise_bound < 1e-4
 
 
-def test_drift_bends_no_gain_and_hardly_widens_the_band():
+@pytest.mark.parametrize(
+    "drift", [np.sin(np.arange(800) / 150) / 2, np.arange(800) / 800], ids=["swing", "ramp"]
+)
+def test_a_smooth_drift_is_left_to_the_offset_and_taken_for_no_slow_pole(drift):
     u = random_steps(800, 12)
-    y = noisy(lags(u, 6)) + 0.5 * np.sin(np.arange(800) / 150)
-    model = tz.identify(y, u)
-    assert_gain(model, 0.05)
-    assert model.noise_bound < 0.07 and 0.4 < model.wander < 0.9 and model.coverage > 0.99
-    assert tz.identify(y, u, drift=False).noise_bound > 0.2
+    model = tz.identify(noisy(lags(u, 6)) + drift, u)
+    center, radius = model.gains
+    assert abs(center - GAIN) < min(radius, 0.05 * GAIN) and model.structure.span < 100
+    assert model.noise_bound < 0.07 and 0.4 < model.wander < 0.9

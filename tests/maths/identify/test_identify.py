@@ -136,6 +136,15 @@ def test_an_integrator_that_passes_for_a_slow_lag_gets_no_inputs_only_model(kind
             tz.identify(y, u, output_terms=0, delay=delay)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_an_integrator_under_a_drifting_load_gets_no_inputs_only_model(seed):
+    rng = np.random.default_rng(seed)
+    u, load = np.repeat(rng.uniform(-1, 1, 40), 15), 0.5 + np.cumsum(rng.normal(0, 0.01, 600))
+    y = np.cumsum(lfilter([0, 0.2], [1, -0.8], u) + load)
+    with pytest.raises(tz.InputError, match="settles under a constant input"):
+        tz.identify(y / np.ptp(y) + rng.normal(0, 0.002, 600), u, output_terms=0)
+
+
 def test_exact_data_of_a_plant_without_dynamics_leak_no_warning():
     u = np.repeat(np.random.default_rng(5).uniform(-1, 1, 43), 7)[:300]
     with warnings.catch_warnings(action="error"):

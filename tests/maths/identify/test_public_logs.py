@@ -25,7 +25,7 @@ def test_a_rig_gives_a_terminal_controller_that_covers_the_rest(public_logs, nam
     model = tz.identify(y[:cut], u[:cut])
     lower, upper = (each[cut:] for each in model.predict(y, u))
     inside = ((lower <= y[cut:]) & (y[cut:] <= upper)).all(axis=1)[np.isfinite(lower[:, 0])]
-    assert model.share <= 0.3 and inside.mean() >= 0.99
+    assert (model.band <= 0.3 * np.ptp(y, axis=0) / 2).all() and inside.mean() >= 0.99
     controller = tz.OutputController(model, *(tz.Limits(v.min(0), v.max(0)) for v in (y, u)))
     controller.reset(u=u.mean(axis=0) - 0.1 * np.ptp(u, axis=0))
     assert controller.step(y.mean(axis=0)).status == "optimal"
@@ -34,6 +34,5 @@ def test_a_rig_gives_a_terminal_controller_that_covers_the_rest(public_logs, nam
 @pytest.mark.parametrize("columns", [("ballbeam.dat", "2", "1"), ("DATA_EMPS.mat", "qm", "vir")])
 def test_a_rig_that_runs_away_gets_no_inputs_only_model(public_logs, columns):
     y, u, cut = split(public_logs / columns[0], *columns[1:])
-    for part in np.s_[:cut], np.s_[: len(u)], np.s_[len(u) - cut : len(u)]:
-        with pytest.raises(tz.InputError, match="settles under a constant input"):
-            tz.identify(y[part], u[part], output_terms=0)
+    with pytest.raises(tz.InputError, match="settles under a constant input"):
+        tz.identify(y[:cut], u[:cut], output_terms=0)

@@ -18,7 +18,7 @@ from tzddpc.maths.identify.records import Records
 from tzddpc.maths.identify.regression import ROWS, Regression
 from tzddpc.maths.identify.search import Search
 from tzddpc.maths.identify.settings import Settings
-from tzddpc.maths.identify.settling import trust
+from tzddpc.maths.identify.settling import is_extrapolated, trust
 from tzddpc.maths.identify.structure import Structure
 from tzddpc.phrases import counted, quoted
 from tzddpc.progress import Progress
@@ -42,7 +42,9 @@ def choose(
     progress("Testing whether the plant settles")
     settles, faithful = trust(search, found, under_feedback)
     if settles.all() and faithful:
-        return _bounded(records, search, found.basis._replace(every=every), progress), settles
+        learnt = _bounded(records, search, found.basis._replace(every=every), progress)
+        if (settles := ~is_extrapolated(learnt.model, records)).all():
+            return learnt, settles
     if fixed.output_terms == 0:
         doubted = quoted(outputs[~settles] if faithful else outputs)
         raise InputError(

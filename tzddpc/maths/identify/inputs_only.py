@@ -14,10 +14,13 @@ from tzddpc.maths.identify.structure import FOLLOWING, MAX_MEMORY
 from tzddpc.progress import Progress
 
 _PRICE = 1.02  # on the error, of an offset that drifts or a free start: a tie goes to the plain fit
+_APART = 20  # time constants or radians in a log, for a pole to be told from a smooth drift
 _PLAIN = 3  # an order that is too low to mimic a second step
 _SHOWN = 3.0  # the error without the inputs over that with them: they explain 90% of the rest
 _ENERGY = 0.8  # of the response, below the bandwidth
-_STEPS_IN_PERIOD = 64  # of the bandwidth: a horizon then spans half a lag, and less would be too little
+_STEPS_IN_PERIOD = (
+    64  # of the bandwidth: a horizon then spans half a lag, and less would be too little
+)
 _STEPS_IN_SWING = 6  # of a resonance, which fewer would miss the peaks of
 _STEPS_IN_DELAY = 15  # at most, since each is a state of the controller
 _STEPS_IN_LOG = 60  # at least, for a band to be measured
@@ -38,6 +41,8 @@ def search_inputs(records: Records, fixed: Settings, progress: Progress) -> tupl
         whole = drifting.under(first=0)
         found = _better(whole, whole.best(), whole.grown(whole.refined(found.basis)))
         search = _with_drift(whole, found)
+    if fixed.drift is not False:
+        search, found = _without_trend(search, found)
     search, found = _finished(search, found)
     if fixed.cold_start:
         return search, found
@@ -81,6 +86,28 @@ def _with_drift(search: Search, found: Solution) -> Search:
         if min(scores) < score(plain.regression.solve(found.basis))
         else plain
     )
+
+
+def _without_trend(search: Search, found: Solution) -> tuple[Search, Solution]:
+    """Drop the slow poles if none of them pays once the offset may follow a smooth curve.
+
+    The start of such a pole has fitted a drift, and its gain could be anything.
+    """
+    records = search.regression.records
+    if not records.bends or not _is_slow(found.basis, records):
+        return search, found
+    smooth = search.behind(found.basis).under(bends=records.bends)
+    rival = smooth.pruned(found)
+    if rival.basis.order >= found.basis.order:
+        return search, found
+    rival = smooth.grown(smooth.refined(rival.basis))
+    return (
+        (search, found) if _is_slow(rival.basis, records) else (_with_drift(search, rival), rival)
+    )
+
+
+def _is_slow(basis: Basis, records: Records) -> bool:
+    return any(z and abs(cmath.log(z)) * records.longest < _APART for z in basis.poles)
 
 
 def _rests(resting: Solution, free: Solution) -> bool:

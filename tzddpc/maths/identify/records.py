@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from tzddpc.errors import InputError, RankError
 from tzddpc.maths.arrays import EPS, Array, as_array
@@ -20,6 +21,7 @@ from tzddpc.phrases import listing, quoted
 
 LEAST_SAMPLES, LEAST_STRETCH = 40, 8  # fewer leave nothing over, after a start and a first pole
 FEW_MOVES = 6  # up and down at three levels: an input with fewer makes a step test
+_BENDS = 24  # of a smooth drift, at most: enough for five swings or so in a log
 _EXCERPT, _SWINGS = 8000, 20  # samples and swings that show a plant's poles, in a second or two
 
 
@@ -82,6 +84,18 @@ class Records:
         return np.sum(
             [np.count_nonzero(np.diff(part.u, axis=0), axis=0) for part in self.stretches], axis=0
         )
+
+    @cached_property
+    def bends(self) -> int:
+        """The degree up to which a polynomial in time follows under half of each input's variance,
+        and so cannot take the place of their effect; 0 for inputs that seldom move."""
+        u = max(self.stretches, key=len).u
+        if np.count_nonzero(np.diff(u, axis=0), axis=0).min() < 2 * FEW_MOVES:
+            return 0
+        u = (u - u.mean(axis=0))[:: -(-len(u) // _EXCERPT)]
+        curves = np.linalg.qr(legvander(np.linspace(-1, 1, len(u)), _BENDS))[0]
+        followed = np.cumsum((curves.T @ u) ** 2, axis=0)[1:]
+        return int((followed < np.sum(u**2, axis=0) / 2).all(axis=1).sum())
 
     @property
     def quanta(self) -> Array:

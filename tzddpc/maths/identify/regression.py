@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from tzddpc.maths.arrays import Array, positive
 from tzddpc.maths.identify.basis import Basis, changes
@@ -42,6 +43,8 @@ class Regression:
         are not fitted.
     most : int or None
         About how many rows are kept.
+    bends : int
+        The degree of a polynomial in time that adds to the offset of the longest stretch.
     """
 
     records: Records
@@ -49,6 +52,7 @@ class Regression:
     start: Literal["free", "stepped", "rest", "cold"] = "free"
     first: int = 0
     most: int | None = None
+    bends: int = 0
 
     @property
     def is_known(self) -> bool:
@@ -84,6 +88,9 @@ class Regression:
                 rows.insert(1, np.ones_like(y[:, :1]))
             else:
                 free = np.vstack([free, np.exp(np.maximum(times * np.log1p(-self.rate), -100))])
+            if degree := round(self.bends * len(times) / self.records.longest):
+                trend = legvander(np.linspace(-1, 1, len(times)), degree).T
+                free = np.vstack([free, trend[1:] - trend[1:].mean(axis=1, keepdims=True)])
             if self.most and self.most < self.records.samples:
                 times = self._times[: np.searchsorted(self._times, len(times))]
                 rows, free = [each.take(times, axis=-1) for each in rows], free.take(times, axis=-1)

@@ -24,6 +24,7 @@ _PRICE = 1.04  # of a filter, on the error: one that gains less widens the set m
 _DELAY_PRICE = 0.002  # as a power of 1 + delay: of delays that fit alike, the shortest wins
 _MAX_ORDER, _MAX_OUTPUT_TERMS = 10, 4  # a controller's design grows with the cube of these
 TIME_CONSTANTS = 1.5  # that the longest stretch must last, for a pole to be told from an integrator
+_PINNED = 1.1  # times the slowest rate of decay: a pole that sits on the bound
 _OBSERVER = 10.0  # steps: slower filters on the outputs outlast a controller's horizon
 _AHEAD, _PROMISING = 2, 0.9  # additions that may fail to pay, but for those that cut the score so
 _FASTEST = 6.0  # a decay rate at which a pole is a plain lag of one sample
@@ -171,6 +172,14 @@ class Search:
         slowest = self._slowest(basis)
         return np.exp(-np.geomspace(slowest, 2, 2 + int(math.log(2 / slowest)))).tolist()
 
+    def unpinned(self, basis: Basis) -> Basis:
+        """Return an inputs-only basis without the free poles that are as slow as is allowed."""
+        if basis.output_terms or self.fixed.pole is not None or self.fixed.modes:
+            return basis
+        most = math.exp(-_PINNED * self._slowest(basis))
+        modes = tuple(mode for mode in basis.modes if abs(mode) < most)
+        return basis._replace(pole=basis.pole if basis.pole < most else 0.0, modes=modes)
+
     def _free_poles(self, basis: Basis) -> list[complex]:
         """A `pole` of 0 stands for none, where the plant has only pairs, and stays."""
         own = [basis.pole] if self.fixed.pole is None and basis.pole else []
@@ -183,7 +192,10 @@ class Search:
     def _additions(self, found: Solution) -> Iterator[list[Basis]]:
         """Yield, for each way to enlarge a basis, the places to start from."""
         basis, fixed = found.basis, self.fixed
-        if basis.order >= _MAX_ORDER:
+        # More of the slowest poles would only go on imitating a drift or an integrator.
+        pinned = set(basis.poles) - set(self.unpinned(basis).poles)
+        slow = [z for z in pinned if abs(cmath.phase(z)) < 10 * self._slowest(basis)]
+        if basis.order >= _MAX_ORDER or len(slow) > 1 or any(z.imag for z in slow):
             return
         longer = basis._replace(input_terms=basis.input_terms + (fixed.input_terms is None))
         if (

@@ -12,6 +12,7 @@ import numpy as np
 from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.identify.basis import time_constant
 from tzddpc.maths.identify.coefficients import Coefficients
+from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.records import Records
 from tzddpc.maths.identify.regression import ROWS, Regression, Solution
 from tzddpc.maths.identify.response import central_response, filtered_response
@@ -23,7 +24,8 @@ from tzddpc.maths.model.model_set import ModelSet
 _AS_GOOD, _CHANCE = 1.05, 12.0  # a rival's error over the model's; and a χ² of one in 2,000
 _SETTLED = 50  # time constants in a log, which no fit to an integrator comes near
 _NEEDED = 3.0  # its error without the sums over that with them: they explain 90% of the rest
-_PINNED = 1.1  # times the slowest rate of decay: a pole that sits on the bound
+_SHOWN = 0.2  # of the log: a lag that takes longer to go half-way has hardly been seen to end
+_OFTEN = 8  # bends: inputs with fewer make two swings or so, which leave any gain open
 _GROWTH = 3.0  # powers of e over the longest stretch, which no error of a fit accounts for
 _DISAGREEMENT = 0.3  # of two step responses: more than a controller's feedback makes up for
 
@@ -40,6 +42,8 @@ def trust(search: Search, found: Solution, under_feedback: Array) -> tuple[Array
         return ~settles, True
     if least > -TIME_CONSTANTS and cut_short.any():
         return ~cut_short, True
+    if least > -TIME_CONSTANTS and under_feedback.any() and not _is_quick(found, records):
+        return ~settles, True
     faithful = not under_feedback.any() or any(
         agrees(each, found, records, under_feedback) for each in rivals
     )
@@ -49,8 +53,8 @@ def trust(search: Search, found: Solution, under_feedback: Array) -> tuple[Array
 def may_integrate(search: Search, found: Solution) -> Array:
     """Say for each output whether sums of the inputs, with other filters, explain it as well as the
     model does, and cannot be done without."""
-    regression, longest = search.regression, search.regression.records.longest
-    if max(map(time_constant, found.basis.poles)) * _SETTLED < longest:
+    regression = search.regression
+    if _is_quick(found, regression.records):
         return np.zeros(len(found.Y), dtype=bool)
     fixed = Settings(pole=1.0, input_terms=1, delay=search.fixed.delay)
     rival = regression.solve(Search(replace(regression, first=0), fixed).best().basis)
@@ -65,17 +69,27 @@ def may_integrate(search: Search, found: Solution) -> Array:
     return needed & (rival.errors < _AS_GOOD * found.errors) & (rival.excess(found) < chance)
 
 
+def is_extrapolated(model: OutputModel, records: Records) -> Array:
+    """Say for each output whether most of its largest gain comes too late for the log to show, and
+    is open by more than its size though the inputs swing often. A fit to an integrator under a
+    drifting load ends so."""
+    (p, m, _), scale = records.signals.sizes, records.signals.scale
+    steps = int((max(model.structure.delay) + _SHOWN * records.longest) / model.every) + 1
+    assert model.gains is not None
+    early = np.mean(model.step_response(steps), axis=0)[-1]
+    early, gain, radius = (
+        (np.abs(each[:, :m]) * scale[p : p + m]).max(axis=1) for each in (early, *model.gains)
+    )
+    return np.asarray((2 * early < gain) & (gain < radius) & (records.bends > _OFTEN))
+
+
+def _is_quick(found: Solution, records: Records) -> bool:
+    return max(map(time_constant, found.basis.poles)) * _SETTLED < records.longest
+
+
 def is_cut_short(search: Search, found: Solution) -> Array:
     """Say for each output whether it cannot do without poles as slow as the search allows."""
-    basis, slowest = found.basis, search.grid(found.basis)[0]
-    pole = basis.pole if 1 - basis.pole > _PINNED * (1 - slowest) else 0.0
-    modes = tuple(mode for mode in basis.modes if 1 - abs(mode) > _PINNED * (1 - slowest))
-    if search.fixed.pole is not None or search.fixed.modes:
-        return np.zeros(len(found.Y), dtype=bool)
-    return (
-        search.regression.solve(basis._replace(pole=pole, modes=modes)).errors
-        > _NEEDED * found.errors
-    )
+    return search.regression.solve(search.unpinned(found.basis)).errors > _NEEDED * found.errors
 
 
 def predictors(records: Records) -> list[Solution]:

@@ -75,22 +75,25 @@ def on_tube(learnt: Learnt) -> Iterator[str]:
     assert learnt.tubes is not None
     in_use = signals.amounts(learnt.tubes[:p, 1] * signals.scale[:p], sign="")
     tube = f"{signals.amounts(model.tube)}: at most {model.share:.0%} of half the data's range."
+    limits = (
+        f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
+        "apart, round a steady state at the data's mean."
+    )
     if model.structure.drift:
         yield (
             f"The offset wanders by {signals.amounts(model.wander)}. With that and the noise, the "
             f"settled tube without feedback is {tube}"
         )
-        further = "Narrower ones may do if the inputs have room to cancel the offset. Expect"
+        room = "if the inputs have room to cancel the offset"
+        if 1.1 * model.share < 1:
+            limits += f" Narrower ones may do, {room}."
+        else:
+            limits = f"Limits within the data's range can be kept only {room}, if at all."
     else:
         inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
         yield f"At the data's mean, the settled tube is {tube}{inputs if model.K.any() else ''}"
-        further = "Further out and in motion the tube is wider, so expect"
     disturbed = " The range of the disturbances comes on top." if signals.disturbances else ""
-    yield (
-        f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
-        f"apart, round the data's mean. {further} the outputs to stay {in_use} or more inside a "
-        f"limit.{disturbed}"
-    )
+    yield f"{limits} Expect the outputs to stay {in_use} or more inside a limit.{disturbed}"
 
 
 def on_held_out(signals: Signals, held_out: Predictions | None, validation: str | None) -> str:
