@@ -31,6 +31,15 @@ def test_a_rig_gives_a_terminal_controller_that_covers_the_rest(public_logs, nam
     assert controller.step(y.mean(axis=0)).status == "optimal"
 
 
+@pytest.mark.parametrize("name", ["flutter.dat", "robot_arm.dat"])
+def test_a_lightly_damped_rig_gets_a_narrow_band_at_every_sample(public_logs, name):
+    y, u, cut = split(public_logs / name, "2", "1")
+    model = tz.identify(y[:cut], u[:cut])
+    lower, upper = (each[cut:] for each in model.predict(y, u))
+    assert model.inputs_only and np.mean((lower <= y[cut:]) & (y[cut:] <= upper)) >= 0.99
+    assert np.median(upper - lower) < 0.2 * np.ptp(y)
+
+
 @pytest.mark.parametrize("columns", [("ballbeam.dat", "2", "1"), ("DATA_EMPS.mat", "qm", "vir")])
 def test_a_rig_that_runs_away_gets_no_inputs_only_model(public_logs, columns):
     y, u, cut = split(public_logs / columns[0], *columns[1:])

@@ -76,7 +76,7 @@ def is_extrapolated(model: OutputModel, records: Records) -> Array:
     (p, m, _), scale = records.signals.sizes, records.signals.scale
     steps = int((max(model.structure.delay) + _SHOWN * records.longest) / model.every) + 1
     assert model.gains is not None
-    early = np.mean(model.step_response(steps), axis=0)[-1]
+    early = np.abs(np.mean(model.step_response(steps), axis=0)).max(axis=0)
     early, gain, radius = (
         (np.abs(each[:, :m]) * scale[p : p + m]).max(axis=1) for each in (early, *model.gains)
     )
