@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from problems import ROOT
 from rigs import PLANTS, learnt, record, tf, under_feedback
 from scipy.signal import lfilter
 
@@ -191,6 +192,12 @@ Y, U = np.random.default_rng(0).normal(size=(2, 300))
 def test_refusals_name_their_cause(arguments, options, message):
     with pytest.raises(tz.InputError, match=message):
         tz.identify(*arguments, **options)
+
+
+def test_the_example_in_the_manual_holds_the_true_gain():
+    scope, page = {}, (ROOT / "docs" / "identify.md").read_text()
+    exec(page.split("```python")[1].split("```")[0], scope)
+    assert abs(scope["gain"] - 2) <= scope["radius"] < 0.1
 
 
 def test_a_spike_is_named_and_progress_is_shown():
