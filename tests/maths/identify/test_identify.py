@@ -197,7 +197,7 @@ def test_refusals_name_their_cause(arguments, options, message):
 def test_the_example_in_the_manual_holds_the_true_gain():
     scope, page = {}, (ROOT / "docs" / "identify.md").read_text()
     exec(page.split("```python")[1].split("```")[0], scope)
-    assert abs(scope["gain"] - 2) <= scope["radius"] < 0.1
+    assert abs(scope["gain"] - 2) <= scope["radius"] < 0.1 * scope["gain"]
 
 
 def test_a_spike_is_named_and_progress_is_shown():

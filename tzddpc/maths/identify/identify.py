@@ -92,8 +92,8 @@ def identify(
     >>> u = np.repeat(rng.uniform(-1, 1, 60), 5)
     >>> y = np.convolve(u, [0, 0, 0, 1, 0.5, 0.25, 0.125])[:300] + rng.uniform(-0.05, 0.05, 300)
     >>> model = identify(y, u, output_terms=0)
-    >>> model.structure.delay, model.gains[0].round(1), model.share < 0.1
-    ((2,), array([[1.9]]), True)
+    >>> model.structure.delay, model.gains[0].round(1), model.coverage
+    ((2,), array([[1.9]]), 1.0)
     """
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, such as print, but is {progress!r}")

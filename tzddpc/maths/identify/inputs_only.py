@@ -68,9 +68,8 @@ def _finished(search: Search, found: Solution) -> tuple[Search, Solution]:
 def _better(search: Search, first: Solution, second: Solution) -> Solution:
     """Compare two bases on the samples that both can use. A tie goes to the first."""
     both = search.behind(max(first.basis, second.basis, key=lambda each: max(each.delay)))
-    return (
-        second if beats(*(both.regression.solve(each.basis) for each in (second, first))) else first
-    )
+    solve = both.regression.solve
+    return second if beats(solve(second.basis), solve(first.basis)) else first
 
 
 def _with_drift(search: Search, found: Solution) -> Search:

@@ -51,11 +51,13 @@ class Search:
 
     def grown(self, found: Solution) -> Solution:
         """Add filters while they pay: first on all samples, which hold every sign of a delay, and
-        then without those that inputs before the log reach, if these stand out."""
+        then without those that inputs before the log reach, as a filter may have fitted only them."""
         found = self.extended(self.pruned(found))
         later = (search := self.behind(found.basis)).regression.solve(found.basis)
         stand_out = (_PRICE * later.errors < found.errors).any()
-        return search.extended(search.pruned(search.descended(later))) if stand_out else later
+        if stand_out:
+            return search.extended(search.pruned(search.descended(later)))
+        return replace(search, fixed=replace(self.fixed, delay=later.basis.delay)).pruned(later)
 
     def extended(self, best: Solution) -> Solution:
         """Add filters. One may pay only with the next, as resonances do: so look a little ahead."""

@@ -22,7 +22,9 @@ def draw_responses(
     for (i, j), axes in np.ndenumerate(grid):
         middle, half = center[:, i, j], radius[:, i, j]
         axes.axhline(0, color="0.6", linewidth=0.6)
-        axes.fill_between(time, middle - half, middle + half, label="what the log leaves open", **BAND)
+        axes.fill_between(
+            time, middle - half, middle + half, label="what the log leaves open", **BAND
+        )
         axes.plot(time, middle, color=series_color(0), label="central model")
         grid[0, j].set_title(f"A step of 1 in {drivers[j]}")
         grid[i, 0].set_ylabel(names[0][i])
