@@ -27,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seeds",
         type=int,
         default=20,
-        help="logs of each plant for outputs, and a 15th of those for calibration (default: %(default)s)",
+        help="outputs takes a quarter as many logs of each plant, and calibration 15 times as many "
+        "(default: %(default)s)",
     )
 
 

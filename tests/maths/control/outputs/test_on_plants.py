@@ -7,10 +7,9 @@ import warnings
 
 import numpy as np
 import pytest
-from rigs import PLANTS, learnt, record
+from rigs import PLANTS, learnt, record, trial
 
 import tzddpc as tz
-from tzddpc.pipeline.benchmark.outputs import trial
 
 Y, U = tz.Limits([-0.8], [0.8]), tz.Limits([-1], [1])
 LAGS = {"pole": 0.88, "input_terms": 4, "output_terms": 0}
