@@ -10,14 +10,14 @@ from tzddpc.files.export.names import RUNTIME, file_names
 from tzddpc.pipeline.jobs.adapter import Snakemake, rule_inputs
 from tzddpc.pipeline.jobs.hooks import Hooks
 from tzddpc.pipeline.jobs.launch import COMMAND, job
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 
 gc.freeze()  # searching the imports for garbage, now and at the exit, would slow an idle run
 SNAKEMAKE = Snakemake(workflow)
 
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.
-PLAN = Plan(config, SNAKEMAKE.config_files, SNAKEMAKE.placed)
+PLAN = JobPlan(config, SNAKEMAKE.config_files, SNAKEMAKE.placed)
 
 
 wildcard_constraints:

@@ -1,9 +1,9 @@
 """Join the cells into the table."""
 
 from tzddpc.files.storage.atomic import write_atomically
+from tzddpc.pipeline.config.settings import TableSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import profile
-from tzddpc.pipeline.stages.settings import TableSettings
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Join a study's batches."""
 
+from tzddpc.pipeline.config.settings import StudySettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import study
-from tzddpc.pipeline.stages.settings import StudySettings
 
 
 def main(job: Job) -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from tzddpc.pipeline.config.settings import ExportSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages.export import export
-from tzddpc.pipeline.stages.settings import ExportSettings
 
 
 def main(job: Job) -> None:

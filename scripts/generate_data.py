@@ -1,8 +1,8 @@
 """Generate a scenario's data."""
 
+from tzddpc.pipeline.config.settings import DataSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import data
-from tzddpc.pipeline.stages.settings import DataSettings
 
 
 def main(job: Job) -> None:

@@ -2,9 +2,9 @@
 
 from tzddpc.files.storage.outputs import with_outputs
 from tzddpc.files.storage.sets import pack_model
+from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import identification
-from tzddpc.pipeline.stages.settings import ModelSettings
 
 
 def main(job: Job) -> None:

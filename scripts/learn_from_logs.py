@@ -1,8 +1,8 @@
 """Learn the model set from measured logs."""
 
+from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import logs
-from tzddpc.pipeline.stages.settings import ModelSettings
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Learn the model set from generated data."""
 
 from tzddpc.files.storage.sets import pack_model
+from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import model
-from tzddpc.pipeline.stages.settings import ModelSettings
 
 
 def main(job: Job) -> None:

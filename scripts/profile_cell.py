@@ -10,8 +10,8 @@ def main(job: Job) -> None:
     # The two processes do their imports side by side, before the clock starts.
     with fresh_process(job.params["formulation"]) as child:
         from tzddpc.files.storage.sets import unpack_model
+        from tzddpc.pipeline.config.settings import CellSettings
         from tzddpc.pipeline.stages import profile
-        from tzddpc.pipeline.stages.settings import CellSettings
 
         model, gain = unpack_model(job.read("model")), job.read("verification")
         folder = Path(job.output["profile_cell"][0]).parent

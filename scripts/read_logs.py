@@ -1,8 +1,8 @@
 """Read a scenario's measured logs."""
 
+from tzddpc.pipeline.config.settings import LogDataSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import logs
-from tzddpc.pipeline.stages.settings import LogDataSettings
 
 
 def main(job: Job) -> None:

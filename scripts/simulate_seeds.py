@@ -1,8 +1,8 @@
 """Run a batch of a study's seeds."""
 
+from tzddpc.pipeline.config.settings import BatchSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import study
-from tzddpc.pipeline.stages.settings import BatchSettings
 
 
 def main(job: Job) -> None:

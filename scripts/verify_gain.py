@@ -1,9 +1,9 @@
 """Verify the feedback gain."""
 
 from tzddpc.files.storage.sets import unpack_model
+from tzddpc.pipeline.config.settings import VerificationSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages import gain
-from tzddpc.pipeline.stages.settings import VerificationSettings
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Write one of the example logs."""
 
+from tzddpc.pipeline.config.settings import Seeded
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.stages.example import write_example_log
-from tzddpc.pipeline.stages.settings import Seeded
 
 
 def main(job: Job) -> None:

@@ -17,7 +17,7 @@ from projects import execute, snakemake
 import tzddpc as tz
 from tzddpc.cli.main import main
 from tzddpc.pipeline.benchmark.speed import double_integrator
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 
 
 def blocks(page, kind):
@@ -72,8 +72,8 @@ def test_the_examples_on_logs_run(tmp_path, monkeypatch, capsys):
 def test_the_examples_of_a_config_load():
     (command,), (study,) = blocks("docs/config.md", "sh"), blocks("docs/config.md", "yaml")
     key, value = shlex.split(command)[-1].split("=")
-    assert Plan({key: yaml.safe_load(value)}).config.scenarios["double_integrator"].horizon == 3
-    assert len(Plan(yaml.safe_load(study)).points["noise_and_k0"]) == 9
+    assert JobPlan({key: yaml.safe_load(value)}).config.scenarios["double_integrator"].horizon == 3
+    assert len(JobPlan(yaml.safe_load(study)).points["noise_and_k0"]) == 9
 
 
 def test_the_example_of_a_module_plans_its_jobs(tmp_path):

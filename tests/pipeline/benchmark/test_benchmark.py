@@ -9,9 +9,9 @@ from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.benchmark.compiled import nominal_in_c
 from tzddpc.pipeline.benchmark.options import with_every_option
 from tzddpc.pipeline.benchmark.soak import tenths
-from tzddpc.pipeline.benchmark.speed import Case, NominalMPC, skewed_plant
+from tzddpc.pipeline.benchmark.speed import BareMPC, Case, skewed_plant
 from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.stages import profile
 
 
@@ -46,7 +46,7 @@ def test_a_cell_is_stopped_at_its_budget(budget, status):
 
 
 def test_larger_horizons_are_skipped_after_one_goes_over_budget(tmp_path):
-    plan = Plan({})
+    plan = JobPlan({})
     job = SimpleNamespace(method="zpc", formulation="explicit", horizon="3")
     settings, row = plan.cell(job), profile.Row(tmp_path, "abc", [2, 3, 4])
     over, fine = profile._cell({"status": "over time"}), profile._cell({"status": "ok", "build": 1})
@@ -69,7 +69,7 @@ def test_the_floor_solves_the_same_problem_without_a_tube():
         tz.Plant(*np.hsplit(case.model.center, [4])), case.model.noise.enlarge(0)
     )
     ours = Case(**vars(case) | {"model": exact}).controller().step(case.x0).u
-    assert NominalMPC(case).step(case.x0) == pytest.approx(ours, abs=1e-4)
+    assert BareMPC(case).step(case.x0) == pytest.approx(ours, abs=1e-4)
 
 
 def test_the_soak_reports_every_tenth():
@@ -93,4 +93,4 @@ def test_the_floor_in_c_solves_the_nominal_problem():
         floor = nominal_in_c(case)
     except tz.CompilerError as error:
         pytest.skip(str(error))
-    assert floor.step(case.x0).u == pytest.approx(NominalMPC(case).step(case.x0), abs=1e-4)
+    assert floor.step(case.x0).u == pytest.approx(BareMPC(case).step(case.x0), abs=1e-4)

@@ -10,7 +10,7 @@ from tzddpc.cli.main import main
 from tzddpc.pipeline.config.layers import assign
 from tzddpc.pipeline.config.load import known_keys, load_config
 from tzddpc.pipeline.jobs.batches import seed_ranges
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 
 
 def load(overlay):
@@ -141,7 +141,7 @@ def test_a_sweep_is_the_product_of_its_values():
 )
 def test_a_sweep_that_changes_nothing_is_refused(sweep, message):
     with pytest.raises(SystemExit, match=message):
-        Plan({"studies": {"paper": {"sweep": sweep}}})
+        JobPlan({"studies": {"paper": {"sweep": sweep}}})
 
 
 @pytest.mark.parametrize("name", ["double_integrator", "pulley_guaranteed", "example_rig"])

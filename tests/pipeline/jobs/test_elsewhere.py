@@ -16,7 +16,7 @@ from problems import ROOT
 from projects import execute, snakemake
 
 import tzddpc as tz
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 
 TZDDPC = [sys.executable, "-m", "tzddpc"]
 
@@ -107,7 +107,9 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     assert f"{float(saved['u'][0, 0, 0]):.2f} optimal True" in output
     assert saved["violations"].sum() == 0 and (saved["y"][:, -1, 0] > 53).all()
     assert (
-        Plan(yaml.safe_load((tmp_path / "mine.yaml").read_text())).config.scenarios["rig"].outputs
+        JobPlan(yaml.safe_load((tmp_path / "mine.yaml").read_text()))
+        .config.scenarios["rig"]
+        .outputs
     )
     again = tmp_path / "again.nc"
     tz.save_controller(tz.load_controller(tmp_path / "results/heater/controllers/safe.nc"), again)

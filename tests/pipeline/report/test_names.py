@@ -8,7 +8,7 @@ import xarray as xr
 from problems import ROOT
 
 from tzddpc.pipeline.config.load import load_config
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.report.colors import method_colors
 from tzddpc.pipeline.report.names import renamed, signal_names
 
@@ -55,7 +55,7 @@ def test_shipped_names_stay_with_the_shipped_plant(keys, states):
     [({"data.samples": [50]}, ["position", "velocity"]), ({"plant.B": [[[1], [1]]]}, None)],
 )
 def test_a_studys_figure_and_diagnoses_lose_their_names_together(sweep, states):
-    plan = Plan({"studies": {"mine": {"scenario": "double_integrator", "sweep": sweep}}})
+    plan = JobPlan({"studies": {"mine": {"scenario": "double_integrator", "sweep": sweep}}})
     job = SimpleNamespace(study="mine")
     assert (
         plan.study_plot(job).names.states == plan.report(job).study_names["mine"].states == states

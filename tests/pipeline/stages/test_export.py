@@ -3,8 +3,8 @@ from problems import double_integrator
 
 import tzddpc as tz
 from tzddpc.files.storage import netcdf
+from tzddpc.pipeline.config.settings import ExportSettings
 from tzddpc.pipeline.stages.export import export
-from tzddpc.pipeline.stages.settings import ExportSettings
 
 
 def test_once_there_is_no_controller_no_earlier_c_passes_for_it(tmp_path):

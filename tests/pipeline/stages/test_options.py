@@ -5,13 +5,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.stages import data, gain, model, study
 from tzddpc.pipeline.stages.loops.states import StateLoop
 
 
 def heated_room(**changes):
-    slices = Plan({"scenarios": {"example_heated_room": changes}}).scenarios["example_heated_room"]
+    slices = JobPlan({"scenarios": {"example_heated_room": changes}}).scenarios[
+        "example_heated_room"
+    ]
     learnt = model.learn(slices.model(), data.generate(slices.data()))
     K = gain.synthesize(slices.gain(), learnt)
     return StateLoop(slices.controller("tzddpc"), learnt, K).closed_loops()
@@ -48,7 +50,7 @@ def test_recovering_and_manual_steps_are_recorded_and_are_no_violations():
     "name", ["endurance_double_integrator", "endurance_pulley", "endurance_five_states"]
 )
 def test_a_small_endurance_run_has_no_violation_and_no_missing_input(name):
-    plan = Plan({"studies": {name: {"seeds": 6, "set": {"simulation.steps": 250}}}})
+    plan = JobPlan({"studies": {name: {"seeds": 6, "set": {"simulation.steps": 250}}}})
     job = SimpleNamespace(study=name, point="simulation.sampling=adversarial", first=0, last=5)
     batch = study.run_batch(plan.batch(job))
     assert len(set(batch["options"].values)) > 3

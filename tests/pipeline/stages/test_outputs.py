@@ -11,7 +11,7 @@ import tzddpc as tz
 from tzddpc.cli.main import main
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.config.layers import assign
-from tzddpc.pipeline.jobs.plan import Plan
+from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.stages import data, identification, logs, study
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 
@@ -20,7 +20,7 @@ FILTERS = {"every": 1, "delay": [2, 0], "pole": 0.8, "input_terms": 1, "output_t
 
 
 def slices(changes, name=NAME):
-    return Plan({"scenarios": {name: changes}}).scenarios[name]
+    return JobPlan({"scenarios": {name: changes}}).scenarios[name]
 
 
 def through_a_file(dataset, path):
@@ -62,7 +62,7 @@ def test_init_writes_a_config_that_takes_a_log_to_closed_loops(simulate, tmp_pat
     )
     config = yaml.safe_load((tmp_path / "tzddpc.yaml").read_text())
     config["scenarios"]["rig"]["model"] = {"pole": 0.9, "input_terms": 1, "output_terms": 0}
-    own = Plan(config).scenarios["rig"]
+    own = JobPlan(config).scenarios["rig"]
     loop, loops = run(own, logs.read(own.log_data(), own.log_files()), tmp_path, "safe")
     model = loop.model
     assert model.signals.outputs == (name,) and model.signals.step == 0.5
@@ -97,7 +97,7 @@ def test_a_study_sweeps_a_scenario_with_outputs():
         "model": FILTERS | {"delay": 2, "pole": 0.9, "input_terms": 4},
         "simulation.steps": 120,
     }
-    plan = Plan({"studies": {"mine": keys}})
+    plan = JobPlan({"studies": {"mine": keys}})
     jobs = [SimpleNamespace(study="mine", point=p, first=0, last=1) for p in plan.points["mine"]]
     found = study.collect(plan.study(jobs[0]), [study.run_batch(plan.batch(job)) for job in jobs])
     assert found["completed"].all() and found["controller"].size == 3
@@ -154,7 +154,7 @@ def test_a_key_reaches_only_the_stages_that_read_it(path, value, stages):
 )
 def test_faults_are_named_by_their_key(path, value, message):
     with pytest.raises(SystemExit, match=message):
-        Plan(assign({}, path, value))
+        JobPlan(assign({}, path, value))
 
 
 def test_feedback_is_seen_in_a_log_that_the_workflow_has_thinned(tmp_path):
@@ -166,7 +166,7 @@ def test_feedback_is_seen_in_a_log_that_the_workflow_has_thinned(tmp_path):
     box = {"lower": [-1], "upper": [1]}
     keys = {"files": [str(path)], "states": ["y"], "inputs": ["u"], "every": 2}
     config = {"run": ["loop"], "scenarios": {"loop": {"logs": keys, "states": box, "inputs": box}}}
-    own = Plan(config).scenarios["loop"]
+    own = JobPlan(config).scenarios["loop"]
     found = through_a_file(logs.read(own.log_data(), own.log_files()), tmp_path / "data.nc")
     with pytest.raises(tz.RankError, match="under feedback"):
         logs.learn(own.model(), found)

@@ -14,8 +14,8 @@ from tzddpc.maths.control.states.zpc import ZPC
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.pipeline.benchmark.speed import (
     HORIZON,
+    BareMPC,
     Case,
-    NominalMPC,
     closed_loop_times,
     standard_cases,
 )
@@ -68,7 +68,7 @@ def compiled_table(steps: int) -> pd.DataFrame:
                 *bare,
                 compile_controller(case.controller()),
                 case.controller(),
-                NominalMPC(case),
+                BareMPC(case),
             ]
         except CompilerError as error:
             return pd.DataFrame({"skipped": [str(error)]})

@@ -9,7 +9,7 @@ import pandas as pd
 import psutil
 
 from tzddpc.errors import FallbackWarning
-from tzddpc.pipeline.benchmark.speed import NominalMPC, double_integrator
+from tzddpc.pipeline.benchmark.speed import BareMPC, double_integrator
 
 DEADLINE = 0.05
 _RUNS = {
@@ -40,7 +40,7 @@ def tenths(solver: str, steps: int) -> list[dict[str, float]]:
     """
     case, process = double_integrator("consistent", 1.0), psutil.Process()
     controller = case.controller(terminal=True, solver=solver, deadline=DEADLINE)
-    clock, x, found = NominalMPC(case), case.x0, []
+    clock, x, found = BareMPC(case), case.x0, []
     noise, times = case.model.noise.sample_vertices(steps), np.ones((steps, 2))
     with warnings.catch_warnings(action="ignore", category=FallbackWarning):
         for _ in range(10):

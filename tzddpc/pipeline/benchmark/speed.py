@@ -89,7 +89,7 @@ def standard_cases() -> dict[str, Case]:
     }
 
 
-class NominalMPC:
+class BareMPC:
     """The floor: the same cost and limits on the central model, straight on DAQP, unchecked."""
 
     def __init__(self, case: Case, N: int = HORIZON) -> None:
@@ -183,7 +183,7 @@ def measure_speed(steps: int) -> xr.Dataset:
         builders = [lambda c=case, o=options: c.controller(**o) for options in paths.values()]
         builds.append([*build_times(builders, case.x0), np.nan])
         loops.append(
-            closed_loop_times(case, [*(build() for build in builders), NominalMPC(case)], steps)
+            closed_loop_times(case, [*(build() for build in builders), BareMPC(case)], steps)
         )
     whole, solver = np.moveaxis(np.array(loops), -1, 0)
     outside = np.where(solver.any(axis=2), 1 - solver.sum(axis=2) / whole.sum(axis=2), np.nan)

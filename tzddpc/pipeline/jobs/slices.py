@@ -11,8 +11,7 @@ import numpy as np
 from tzddpc.errors import InputError
 from tzddpc.pipeline.config.load import Point
 from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LogKeys, ModelKeys, ReadingKeys, Scenario
-from tzddpc.pipeline.jobs.code import digest
-from tzddpc.pipeline.stages.settings import (
+from tzddpc.pipeline.config.settings import (
     DataSettings,
     GainSettings,
     LogDataSettings,
@@ -22,6 +21,7 @@ from tzddpc.pipeline.stages.settings import (
     RunSettings,
     VerificationSettings,
 )
+from tzddpc.pipeline.jobs.code import digest
 
 
 class Slices:

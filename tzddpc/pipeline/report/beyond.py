@@ -8,16 +8,16 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.pipeline.report.results import Results
-from tzddpc.pipeline.report.words import NOISES, NONE, Table, count, mean
+from tzddpc.pipeline.report.words import NOISES, NONE, TextTable, count, mean
 
 _REFERENCE_SAMPLES = 100
 
 
-def comparison(results: Results) -> Table | None:
+def comparison(results: Results) -> TextTable | None:
     """Return a row for each piece of evidence that this run has."""
     rows = [*_starts(results), *_endurance(results), *_cost(results), *_step_time(results)]
     return (
-        Table(
+        TextTable(
             ["", "The paper's method", "Consistent set with a terminal set"],
             rows,
             notes=tuple(_noises(results)),

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.results import Results, ScenarioResults
-from tzddpc.pipeline.report.words import NONE, OVER_BUDGET, Table, number
+from tzddpc.pipeline.report.words import NONE, OVER_BUDGET, TextTable, number
 
 _COLUMNS = 4
 
@@ -28,7 +28,7 @@ def comparison(results: Results) -> Comparison | None:
     return None
 
 
-def time_and_memory(results: Results) -> Table | None:
+def time_and_memory(results: Results) -> TextTable | None:
     """Return both methods at a few horizons: as published, and in each formulation."""
     if (profile := results.profile) is None:
         return None
@@ -41,7 +41,7 @@ def time_and_memory(results: Results) -> Table | None:
         for formulation in profile["formulation"].values[::-1]:
             own = (cells.sel(formulation=formulation, horizon=N) for N in horizons)
             rows.append(["", str(formulation), *map(_measured, own)])
-    return Table(["Method", "Formulation", *(f"N = {N}" for N in horizons)], rows, labels=2)
+    return TextTable(["Method", "Formulation", *(f"N = {N}" for N in horizons)], rows, labels=2)
 
 
 def _few(horizons: list[int]) -> list[int]:

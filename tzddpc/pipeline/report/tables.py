@@ -13,10 +13,10 @@ from tzddpc.pipeline.config.scenario import BASELINES
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.names import Names, renamed
 from tzddpc.pipeline.report.results import Results, ScenarioResults
-from tzddpc.pipeline.report.words import NONE, Table, number
+from tzddpc.pipeline.report.words import NONE, TextTable, number
 
 
-def gain_table(results: Results) -> Table:
+def gain_table(results: Results) -> TextTable:
     """Return each scenario's gain with its verification."""
     rows, notes = [], []
     for scenario in results.scenarios:
@@ -53,10 +53,10 @@ def gain_table(results: Results) -> Table:
         "Largest ρ",
         "Certificate",
     ]
-    return Table(header, rows, labels=4, notes=tuple(notes))
+    return TextTable(header, rows, labels=4, notes=tuple(notes))
 
 
-def loop_table(scenario: ScenarioResults) -> Table:
+def loop_table(scenario: ScenarioResults) -> TextTable:
     """Return each controller's closed loops, with the reason where one stopped."""
     rows, notes = [], []
     for name, run in scenario.simulations.items():
@@ -103,10 +103,10 @@ def loop_table(scenario: ScenarioResults) -> Table:
         "Outside prediction",
         "Cost",
     ]
-    return Table(header, rows, labels=2, notes=tuple(notes))
+    return TextTable(header, rows, labels=2, notes=tuple(notes))
 
 
-def model_table(scenario: ScenarioResults) -> Table:
+def model_table(scenario: ScenarioResults) -> TextTable:
     """Return the learnt model, entry by entry, as centre ± half-width."""
     model = scenario.model
     states, inputs, measured = scenario.names
@@ -124,10 +124,10 @@ def model_table(scenario: ScenarioResults) -> Table:
         [name, *(f"{number(center[i, j])} ± {number(radius[i, j], 2)}" for j in range(len(header)))]
         for i, name in enumerate(states)
     ]
-    return Table(["Next state", *header], rows)
+    return TextTable(["Next state", *header], rows)
 
 
-def tube_table(scenario: ScenarioResults) -> Table:
+def tube_table(scenario: ScenarioResults) -> TextTable:
     """Return each output's range, and the widths that it is known to."""
     model = scenario.identified
     assert model is not None
@@ -141,10 +141,10 @@ def tube_table(scenario: ScenarioResults) -> Table:
         for i, name in enumerate(scenario.names[0])
     ]
     header = ["Output", "Range in the log", "Noise bound", "Tube at the mean", "Held-out band"]
-    return Table(header, rows)
+    return TextTable(header, rows)
 
 
-def baseline_table(scenario: ScenarioResults) -> Table | None:
+def baseline_table(scenario: ScenarioResults) -> TextTable | None:
     """Score the first closed loop of each controller, if there is a baseline among them."""
     runs = {name: run.isel(run=0) for name, run in scenario.simulations.items() if "y" in run}
     methods = {name: scenario.keys["controllers"][name]["method"] for name in runs}
@@ -168,7 +168,7 @@ def baseline_table(scenario: ScenarioResults) -> Table | None:
         "guarantee nothing."
     )
     header = ["Name", "Steps beyond a limit", "Worst excess", "Gap", "Tracking error", "Offset"]
-    return Table(header, rows, notes=(note,) if nearer else ())
+    return TextTable(header, rows, notes=(note,) if nearer else ())
 
 
 def findings(scenario: ScenarioResults) -> list[str]:
@@ -187,7 +187,7 @@ def findings(scenario: ScenarioResults) -> list[str]:
     return found + [f"{', '.join(alike)}: {notes}" for notes, alike in sources.items() if notes]
 
 
-def study_table(study: xr.Dataset, names: Names) -> Table:
+def study_table(study: xr.Dataset, names: Names) -> TextTable:
     """Return a row for each point and controller, with confidence intervals over the seeds."""
     points = [json.loads(each) for each in study["point"].values]
     settings = parameters(study)["controllers"]
@@ -227,7 +227,7 @@ def study_table(study: xr.Dataset, names: Names) -> Table:
     examples = tuple(
         f"{'; '.join(labels)}: {_explained(reason, names)}" for reason, labels in reasons.items()
     )
-    return Table(header, rows, 1 + len(points[0]), (f"{legend}.",), examples)
+    return TextTable(header, rows, 1 + len(points[0]), (f"{legend}.",), examples)
 
 
 def _explained(message: str, names: Names) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tzddpc.pipeline.report import words
-from tzddpc.pipeline.report.words import NONE, Table, number
+from tzddpc.pipeline.report.words import NONE, TextTable, number
 
 Groups = dict[str, list[list[str]]]
 """Rows of a table, under headings."""
@@ -65,7 +65,7 @@ def compact_summary(profile: xr.Dataset) -> str:
     )
 
 
-def speed_table(speed: xr.Dataset) -> Table:
+def speed_table(speed: xr.Dataset) -> TextTable:
     """Return the default path's latency, and its ratios to the baselines."""
     rows = []
     for name in speed["case"].values:
@@ -93,7 +93,7 @@ def speed_table(speed: xr.Dataset) -> Table:
             "Terminal set: slower than plain",
         ),
     ]
-    return Table(header, rows)
+    return TextTable(header, rows)
 
 
 def _published(row: list[float | None], horizon: int, factor: float) -> str:

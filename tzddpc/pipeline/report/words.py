@@ -19,7 +19,7 @@ NOISES = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of text. The first `labels` columns name a row; `notes` go below.
 
     `diagnoses` say why the first run of some rows stops, and are folded.

@@ -5,9 +5,9 @@ import xarray as xr
 from tzddpc.maths.identify.identify import identify
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.pipeline.config.fields import OUTPUTS
+from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.stages.data import unpack_logs
 from tzddpc.pipeline.stages.logs import progress
-from tzddpc.pipeline.stages.settings import ModelSettings
 
 
 def learn(settings: ModelSettings, data: xr.Dataset) -> OutputModel:

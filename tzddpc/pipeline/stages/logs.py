@@ -16,9 +16,9 @@ from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory, transitions
 from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.pipeline.config.settings import LogDataSettings, ModelSettings
 from tzddpc.pipeline.jobs.adapter import rule_inputs
 from tzddpc.pipeline.stages.data import clock, named, pack_logs, unpack_logs
-from tzddpc.pipeline.stages.settings import LogDataSettings, ModelSettings
 
 HELD_OUT = 0.25
 """The share of a log that is predicted, and not learnt from, when there is no second log."""

@@ -4,8 +4,8 @@ import xarray as xr
 
 from tzddpc.maths.model.learn import learn_model
 from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.stages.data import unpack
-from tzddpc.pipeline.stages.settings import ModelSettings
 
 
 def learn(settings: ModelSettings, data: xr.Dataset) -> ModelSet:

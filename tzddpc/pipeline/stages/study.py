@@ -16,12 +16,12 @@ from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, enclosing
 from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.pipeline.config.settings import BatchSettings, RunSettings, StudySettings
 from tzddpc.pipeline.stages import data, gain, identification
-from tzddpc.pipeline.stages.loops.base import COUNTS, REFUSALS, Loop
+from tzddpc.pipeline.stages.loops.base import COUNTS, REFUSALS, ScenarioLoop
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 from tzddpc.pipeline.stages.loops.states import StateLoop
 from tzddpc.pipeline.stages.model import learn
-from tzddpc.pipeline.stages.settings import BatchSettings, RunSettings, StudySettings
 
 _AUDIT_SAMPLES = 200
 # Each quantity's meaning, and its value where there was no model set or no controller.
@@ -146,7 +146,7 @@ def _audit(model: ModelSet, plant: Plant, K: xr.Dataset, seed: int) -> dict[str,
     }
 
 
-def _run(loop: Loop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
+def _run(loop: ScenarioLoop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
     try:
         controller, factor = loop.build_for(plant, seed)
     except REFUSALS as error:

@@ -20,7 +20,7 @@ from tzddpc.maths.control.step import RECOVERING
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.simulation.closed_loop import MANUAL
 from tzddpc.pipeline.config.scenario import BASELINES, LimitKeys
-from tzddpc.pipeline.stages.settings import LoopSettings
+from tzddpc.pipeline.config.settings import LoopSettings
 
 REFUSALS = (GainError, TerminalSetError, InputError)
 """Reasons for having no controller. They depend on the data, and are results."""
@@ -42,7 +42,7 @@ _LIMITED = {
 
 
 @dataclass(frozen=True, eq=False)
-class Loop(ABC):
+class ScenarioLoop(ABC):
     """A controller's settings. Each kind of scenario adds its model, and how to run on a plant."""
 
     settings: LoopSettings

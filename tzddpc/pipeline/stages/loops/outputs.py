@@ -19,13 +19,13 @@ from tzddpc.maths.sets.limits import as_limits, enclosing
 from tzddpc.maths.simulation.baselines import PI, Baseline, NominalMPC, true_responses
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs
 from tzddpc.maths.simulation.plants import draw_plants, rest_of
-from tzddpc.pipeline.stages.loops.base import Loop, held, padded
+from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded
 
 _METHODS: dict[str, Any] = {"tzddpc": OutputController, "pi": PI, "mpc": NominalMPC}
 
 
 @dataclass(frozen=True, eq=False)
-class OutputLoop(Loop):
+class OutputLoop(ScenarioLoop):
     """It has an identified model."""
 
     model: OutputModel

@@ -19,14 +19,14 @@ from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.simulation.closed_loop import Simulation, simulate
-from tzddpc.pipeline.stages.loops.base import REFUSALS, Loop, held, padded
+from tzddpc.pipeline.stages.loops.base import REFUSALS, ScenarioLoop, held, padded
 
 MAX_ENLARGEMENT = 2.0
 _SCAN, _BISECTIONS = 0.02, 5
 
 
 @dataclass(frozen=True, eq=False)
-class StateLoop(Loop):
+class StateLoop(ScenarioLoop):
     """It has a model set, and a verified gain unless the method needs none."""
 
     model: ModelSet
