@@ -237,7 +237,8 @@ class JobPlan:
                 figures.append(f"studies/{name}/sweep")
             if study.starts and study.sweep:
                 figures.append(f"studies/{name}/region")
-        figures += ["profile/scaling"] * bool(self.config.profile.horizons)
+        if self.config.profile.horizons:
+            figures.append("profile/scaling")
         return [f"results/figures/{figure}.svg" for figure in figures]
 
     def report_inputs(self, w: Any) -> dict[str, list[str]]:
@@ -257,9 +258,9 @@ class JobPlan:
                 for path in self.simulations(name)
             ],
             "studies": [f"results/studies/{name}.nc" for name in self.points],
-            "profile": ["results/profile.nc"] * bool(profile.horizons),
-            "table": ["results/profile.csv"] * bool(profile.horizons),
-            "speed": ["results/speed.nc"] * bool(profile.horizons and profile.speed_steps),
+            "profile": ["results/profile.nc"] if profile.horizons else [],
+            "table": ["results/profile.csv"] if profile.horizons else [],
+            "speed": ["results/speed.nc"] if profile.horizons and profile.speed_steps else [],
             "figures": self.figures(),
             # Snakemake overlooks changed settings in a job with an output that nothing asks for.
             "also": [

@@ -63,7 +63,7 @@ def _published(published: Any, name: str, horizon: int) -> str:
 def _measured(cell: xr.Dataset) -> str:
     if np.isnan(seconds := float(cell["build"] + cell["first_solve"])):
         return "failed" if cell["status"] == "failed" else OVER_BUDGET
-    return _both(seconds, float(cell["memory"])) + "†" * bool(cell["status"] == "infeasible")
+    return _both(seconds, float(cell["memory"])) + ("†" if cell["status"] == "infeasible" else "")
 
 
 def _both(seconds: float, megabytes: float) -> str:

@@ -114,12 +114,9 @@ def model_table(scenario: ScenarioResults) -> TextTable:
         np.column_stack([model[a], model[b]])
         for a, b in (("center", "offset"), ("radius", "offset_radius"))
     )
-    header = [
-        *states,
-        *inputs,
-        *measured,
-        *["offset"] * bool(radius[:, -1].any() or center[:, -1].any()),
-    ]
+    header = [*states, *inputs, *measured]
+    if radius[:, -1].any() or center[:, -1].any():
+        header.append("offset")
     rows = [
         [name, *(f"{number(center[i, j])} ± {number(radius[i, j], 2)}" for j in range(len(header)))]
         for i, name in enumerate(states)
@@ -211,15 +208,15 @@ def study_table(study: xr.Dataset, names: Names) -> TextTable:
             if reason := runs["reason"].values[0]:
                 reasons.setdefault(str(reason), []).append(", ".join(labels))
     header = ["Controller", *points[0], "Start", "Complete", "With a violation", "Cost"]
-    header += ["Feasible starts (%)"] * ("feasible_start" in study)
+    if "feasible_start" in study:
+        header.append("Feasible starts (%)")
     legend = "; ".join(
         f"{name} is {words.controller(each['controller'])}"
-        + " with enlarged limits" * each["controller"]["enlarge"]
+        + (" with enlarged limits" if each["controller"]["enlarge"] else "")
         for name, each in settings.items()
     )
-    legend += ", before the sweep" * any(
-        path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]
-    )
+    if any(path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]):
+        legend += ", before the sweep"
     if options := sorted(
         {each for drawn in study["options"].values.ravel() for each in drawn.split("+")} - {""}
     ):

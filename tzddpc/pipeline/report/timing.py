@@ -43,7 +43,8 @@ def profile_groups(
                 [
                     words.method(name),
                     *(
-                        _MARKS.get(status) or number(value, 2) + "†" * (status == "infeasible")
+                        _MARKS.get(status)
+                        or number(value, 2) + ("†" if status == "infeasible" else "")
                         for value, status in cells
                     ),
                 ]
