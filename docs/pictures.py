@@ -1,4 +1,4 @@
-"""Draws the manual's pictures of a tube and of the guard: python docs/pictures.py"""
+"""Draws the manual's pictures of a tube, a load and the guard: python docs/pictures.py"""
 
 import re
 import warnings
@@ -10,9 +10,10 @@ import numpy as np
 import seaborn as sns
 
 import tzddpc as tz
+from tzddpc.maths.simulation.baselines import PI, NominalMPC, true_responses
 
 HERE = Path(__file__).parent
-BLUE, ORANGE = sns.color_palette("colorblind", 2)
+BLUE, ORANGE, GREEN = sns.color_palette("colorblind", 3)
 
 
 def example(page: str) -> dict[str, Any]:
@@ -40,6 +41,31 @@ def draw_tube() -> None:
     axes.set(xlabel="steps from now", ylabel="output", ylim=(-0.1, 1.2))
     axes.legend(loc="lower right", ncols=2)
     plt.savefig(HERE / "tube.png", dpi=110)
+
+
+def draw_load() -> None:
+    """The run of outputs.md, beside the baselines under the same load and noise."""
+    scope = example("outputs.md")
+    plant, model, limits, load = (scope[name] for name in ("plant", "model", "limits", "load"))
+    rivals = {
+        "PI": (PI(model, *limits, responses=true_responses(plant, model)), ORANGE),
+        "nominal MPC": (NominalMPC(model, *limits), GREEN),
+    }
+    _, (top, bottom) = plt.subplots(
+        2, sharex=True, figsize=(7, 3.6), height_ratios=(3, 1), layout="constrained"
+    )
+    top.axhspan(1, 1.15, color="0.88", label="beyond the limit")
+    for name, (rival, color) in rivals.items():
+        run = tz.simulate_outputs(
+            plant, rival, len(load), sensor_noise=[0.02], load=load, references={0: [1.5]}
+        )
+        top.plot(run.exact, color=color, label=name)
+    top.plot(scope["run"].exact, color=BLUE, label="OutputController")
+    top.set(ylabel="output", ylim=(0.6, 1.15), xlim=(0, len(load)))
+    bottom.plot(load, color="0.2")
+    bottom.set(xlabel="step", ylabel="load")
+    plt.gcf().legend(loc="outside lower center", ncols=4)
+    plt.savefig(HERE / "load.png", dpi=110)
 
 
 def draw_guard() -> None:
@@ -73,4 +99,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", tz.AssumptionWarning)
     sns.set_theme(context="paper", style="ticks")
     draw_tube()
+    draw_load()
     draw_guard()

@@ -1,5 +1,6 @@
 """Running the real workflow in a scratch folder."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -37,9 +38,7 @@ SMALL = {
 def copy_project(target):
     for part in PARTS:
         if (ROOT / part).is_dir():
-            shutil.copytree(
-                ROOT / part, target / part, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            shutil.copytree(ROOT / part, target / part)  # with its bytecode, for quicker jobs
         else:
             target.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / part, target)
@@ -76,6 +75,12 @@ def stamps(folder):
         if path.is_file() and path.suffix not in (".log", ".txt")
     )
     return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
+
+
+def planned(folder, config, *arguments):
+    """Return the results that a run would write."""
+    lines = re.findall(r"(?m)^ +output: (.*)", snakemake(folder, config, "--dry-run", *arguments))
+    return {name.removeprefix("results/") for line in lines for name in line.split(", ")}
 
 
 def rebuilt(folder, config, *arguments):

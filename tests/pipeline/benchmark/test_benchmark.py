@@ -1,3 +1,4 @@
+import shutil
 from types import SimpleNamespace
 
 import numpy as np
@@ -87,10 +88,8 @@ def test_with_every_option_both_paths_solve_the_same_problem():
     assert ours.u == pytest.approx(theirs.u, abs=1e-4)
 
 
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_the_floor_in_c_solves_the_nominal_problem():
     case = skewed_plant(4, 2)
-    try:
-        floor = nominal_in_c(case)
-    except tz.CompilerError as error:
-        pytest.skip(str(error))
+    floor = nominal_in_c(case)
     assert floor.step(case.x0).u == pytest.approx(BareMPC(case).step(case.x0), abs=1e-4)

@@ -16,55 +16,22 @@ from problems import ROOT
 from projects import execute, snakemake
 
 import tzddpc as tz
+from tzddpc.cli.main import main
 from tzddpc.pipeline.jobs.plan import JobPlan
 
-TZDDPC = [sys.executable, "-m", "tzddpc"]
 
-
-@pytest.mark.xdist_group("interruptions")
-def test_from_a_wheel_init_and_run_need_no_checkout_and_no_activation(tmp_path):
-    home, work = tmp_path / "my env", tmp_path / "my study"
-    work.mkdir()
+@pytest.fixture
+def installed(tmp_path_factory):
+    """Run a program of an environment that has the wheel, with no checkout and no activation."""
+    home = tmp_path_factory.mktemp("my env")
     venv.create(home)
-    execute([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(tmp_path)], ROOT)
-    wheel, python = next(tmp_path.glob("*.whl")), str(home / "bin" / "python")
-    execute(
-        [
-            sys.executable,
-            "-m",
-            "pip",
-            "--python",
-            python,
-            "install",
-            "--no-deps",
-            "--no-index",
-            str(wheel),
-        ],
-        work,
-    )
+    execute([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", home], ROOT)
+    pip = [sys.executable, "-m", "pip", "--python", home / "bin" / "python"]
+    execute([*pip, "install", "--no-deps", "--no-index", *home.glob("*.whl")], home)
     # The dependencies are borrowed through a .pth file, which does not bring the checkout along.
     (next(home.glob("lib/*/site-packages")) / "borrowed.pth").write_text(site.getsitepackages()[0])
-    bare, tzddpc = {"PATH": os.defpath, "HOME": str(tmp_path)}, str(home / "bin" / "tzddpc")
-    execute([tzddpc, "init"], work, env=bare)
-    assert "exists already" in execute([tzddpc, "init"], work, ok=False, env=bare)
-    output = execute(
-        [tzddpc, "run", "--config", "studies={my_sweep: {seeds: 2, sweep: {noise.scale: [1]}}}"],
-        work,
-        env=bare,
-    )
-    assert str(ROOT / "Snakefile") not in output
-    assert "My study" in (work / "results" / "report.html").read_text()
-    assert xr.load_dataset(work / "results/my_plant/simulations/safe.nc")["steps"] == 80
-    assert "profile_cell" in execute(
-        [tzddpc, "run", "-n", "--configfile", "config/quick.yaml"], work, env=bare
-    )
-
-    execute([tzddpc, "export", "results/my_plant/controllers/safe.nc", "c"], work, env=bare)
-    if not shutil.which("cc"):
-        pytest.skip("the last step needs a C compiler")
-    loop = "cc -std=c99 example/main.c *.c -lm -o loop && ./loop"
-    steps = execute(["sh", "-c", loop], work / "c").splitlines()
-    assert len(steps) == 50 and all("status 0" in line for line in steps)
+    bare = {"PATH": os.defpath, "HOME": str(home)}
+    return lambda program, *words: execute([home / "bin" / program, *words], ".", env=bare)
 
 
 def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
@@ -87,8 +54,9 @@ def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
     assert re.findall(r"output: inner/\S+/(seeds_\w+)", run(3, "--dry-run")) == ["seeds_2_to_2"]
 
 
-@pytest.mark.xdist_group("quick")
-def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monkeypatch):
+def test_the_tutorial_runs_from_a_wheel_and_editing_a_log_reruns_it(
+    installed, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(
         r"```(sh|python)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL
@@ -96,12 +64,10 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     assert [kind for kind, _ in blocks] == ["sh", "sh", "sh", "python", "sh", "sh"]
     output = ""
     for kind, text in blocks[:-1]:
-        lines = (
-            [[*TZDDPC, *shlex.split(line)[1:]] for line in text.splitlines()]
-            if kind == "sh"
-            else [[sys.executable, "-c", text]]
-        )
-        output += "".join(execute(line, tmp_path) for line in lines)
+        lines = map(shlex.split, text.splitlines()) if kind == "sh" else [["python", "-c", text]]
+        output += "".join(installed(*line) for line in lines)
+    assert str(ROOT) not in next(tmp_path.glob(".snakemake/log/*.log")).read_text()
+    assert "profile_cell" in installed("tzddpc", "run", "-n", "--configfile", "config/quick.yaml")
     assert "the coverage is 100%" in " ".join(output.split())
     saved = xr.load_dataset(tmp_path / "results/heater/simulations/safe.nc")
     assert f"{float(saved['u'][0, 0, 0]):.2f} optimal True" in output
@@ -118,15 +84,15 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     assert "Simulated, not measured" in page
     assert "<strong>estimate</strong>" in page
 
-    assert "Nothing to be done" in execute([*TZDDPC, "run", "-n"], tmp_path)
+    assert "Nothing to be done" in installed("tzddpc", "run", "-n")
     config = tmp_path / "tzddpc.yaml"
     config.write_text(config.read_text().replace("[55, 55]", "[50, 55]"))
-    plan = execute([*TZDDPC, "run", "-n"], tmp_path)
+    plan = installed("tzddpc", "run", "-n")
     assert "rule simulate_controller:" in plan and "rule identify_model:" not in plan
     log = tmp_path / "run1.csv"
     log.write_text("".join(log.read_text().splitlines(keepends=True)[:-50]))
     os.utime(log, (0, 0))  # an older copy put back counts as a change too
-    plan = execute([*TZDDPC, "run", "-n"], tmp_path)
+    plan = installed("tzddpc", "run", "-n")
     assert all(f"rule {name}:" in plan for name in ("read_logs", "identify_model"))
 
     if not shutil.which("cc"):
@@ -136,8 +102,9 @@ def test_the_tutorial_runs_as_written_and_editing_a_log_reruns_it(tmp_path, monk
     assert float(steps[-1].split()[5]) == pytest.approx(45, abs=0.1)
 
 
-def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
-    execute([*TZDDPC, "example"], tmp_path)
+def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example"]) == 0
     names = ["<script>alert(1)</script>", "$(touch x) `touch y` {a} '$\\b$'"]
     text = (tmp_path / "run1.csv").read_text().replace("T1,T2", ",".join(names))
     (tmp_path / "a $(touch z) 'log'.csv").write_text(text)
@@ -156,7 +123,9 @@ def test_users_text_stays_text_and_a_hopeless_controller_is_a_result(tmp_path):
             | {"logs": logs | {"outputs": names}, "outputs": limits, "model": filters},
         },
     )
+    config["plots"] = {"palette": "deep", "also": ["pdf"]}
     output = snakemake(tmp_path, config, "--snakefile", str(ROOT / "Snakefile"))
+    assert (tmp_path / "results/figures/heater/log.pdf").read_bytes().startswith(b"%PDF")
     assert "controllers/safe.nc holds no controller" in output
     assert "sensed/controllers/tzddpc.nc holds no controller" in output
     page = (tmp_path / "results" / "report.html").read_text()

@@ -49,12 +49,20 @@ def with_a_cell(pid):
     return None
 
 
+@pytest.fixture(scope="module")
+def before_the_cell(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("verified")
+    snakemake(folder, SLOW, "results/double_integrator_table/verification.nc", *WORKFLOW)
+    return folder
+
+
 @pytest.mark.parametrize(
     "kill",
     [lambda pid: os.killpg(pid, signal.SIGINT), lambda pid: os.kill(pid, signal.SIGKILL)],
     ids=["Ctrl-C", "SIGKILL of Snakemake alone"],
 )
-def test_a_killed_run_leaves_no_process_and_a_rerun_finishes(tmp_path, kill):
+def test_a_killed_run_leaves_no_process_and_a_rerun_finishes(before_the_cell, tmp_path, kill):
+    shutil.copytree(before_the_cell, tmp_path, dirs_exist_ok=True)
     run = subprocess.Popen(
         command(tmp_path, SLOW, CELL, *WORKFLOW),
         cwd=tmp_path,

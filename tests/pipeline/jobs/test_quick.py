@@ -12,9 +12,8 @@ pytestmark = pytest.mark.xdist_group("quick")
 
 
 def quick(folder, *arguments):
-    return snakemake(
-        ROOT, None, *arguments, "--directory", str(folder), "--configfile", "config/quick.yaml"
-    )
+    config = "--configfile", "config/quick.yaml", "--config", "profile={horizons: [2]}"
+    return snakemake(ROOT, None, *arguments, "--directory", str(folder), *config)
 
 
 @pytest.fixture(scope="module")

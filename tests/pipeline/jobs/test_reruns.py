@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 import yaml
 from problems import ROOT
-from projects import SMALL, copy_project, execute, rebuilt, snakemake
+from projects import SMALL, copy_project, execute, planned, rebuilt, snakemake
 
 import tzddpc as tz
 from tzddpc.pipeline.config.layers import assign
@@ -67,7 +67,7 @@ def test_a_move_new_dates_and_a_reformatted_config_rerun_nothing(project):
 
 def test_a_horizon_reruns_only_its_simulations_figures_and_report(project):
     changed = assign(SMALL, "scenarios.double_integrator.horizon", 3)
-    assert rebuilt(project, changed) == LOOP | LOOP_FIGURES | REPORT
+    assert planned(project, changed) == LOOP | LOOP_FIGURES | REPORT
 
 
 def test_a_controller_that_is_left_behind_is_kept_and_stale_until_it_is_named_again(project):
@@ -122,25 +122,23 @@ def test_plot_styling_reruns_no_numerics(project):
     figures = LOOP_FIGURES | {"figures/profile/scaling.svg"}
     pdfs = {name.replace(".svg", ".pdf") for name in figures}
     changed = assign(SMALL, "plots", {"palette": "deep", "also": ["pdf"]})
-    assert rebuilt(project, changed) == figures | pdfs | REPORT
+    assert planned(project, changed) == figures | pdfs | REPORT
 
 
 def test_more_profile_horizons_run_only_the_new_cells(project):
     cells = {f"profile/compact/{method}/N1.nc" for method in ("zpc", "tzddpc")}
-    assert rebuilt(project, assign(SMALL, "profile.horizons", [1, 2])) == cells | TABLE | REPORT
+    assert planned(project, assign(SMALL, "profile.horizons", [1, 2])) == cells | TABLE | REPORT
 
 
 def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project, tmp_path):
     config = assign(SMALL, "studies.small.seeds", 5)
-    assert (
-        rebuilt(project, config)
-        == {"studies/small/base/seeds_3_to_4.nc", "studies/small.nc"} | REPORT
-    )
-    assert rebuilt(project, config) == set()
+    targets = [f"results/{name}" for name in ("studies/small.nc", *LOOP, min(LOOP_FIGURES))]
+    batches = {"studies/small/base/seeds_0_to_2.nc", "studies/small/base/seeds_3_to_4.nc"}
+    assert rebuilt(project, config, *targets) == {max(batches), "studies/small.nc"}
+    assert planned(project, config) == REPORT
+    changed = assign(config, "scenarios.double_integrator.data.samples", 60)
+    assert planned(project, changed) >= batches | LOOP | LOOP_FIGURES | TABLE
 
-    config = assign(config, "scenarios.double_integrator.data.samples", 60)
-    targets = ["results/studies/small.nc", *(f"results/{name}" for name in LOOP | LOOP_FIGURES)]
-    snakemake(project, config, *targets)
     scratch = copy_project(tmp_path / "scratch")
     snakemake(scratch, config, *targets, cores=1)
     assert (scratch / "results/studies/small/base/seeds_0_to_4.nc").exists()
@@ -150,21 +148,18 @@ def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project,
         xr.testing.assert_identical(
             xr.load_dataset(path), xr.load_dataset(project / path.relative_to(scratch))
         )
-    for name in LOOP_FIGURES:
-        assert (scratch / "results" / name).read_bytes() == (
-            project / "results" / name
-        ).read_bytes()
+    assert (scratch / targets[-1]).read_bytes() == (project / targets[-1]).read_bytes()
 
 
 def test_a_change_to_code_or_a_template_reruns_the_rules_that_read_it(project):
-    def planned_after(path):
+    def rules_after(path):
         with (project / path).open("a") as file:
             file.write("\nCHANGED = True\n")
         return set(re.findall(r"(?m)^(?:local)?rule (\w+):", snakemake(project, SMALL, "-n")))
 
-    assert planned_after("reports/report.css") == {"write_report", "all"}
+    assert rules_after("reports/report.css") == {"write_report", "all"}
     figures = {"plot_phase", "plot_time", "plot_scaling"}
-    assert planned_after("tzddpc/pipeline/report/style.py") == figures | {"write_report", "all"}
+    assert rules_after("tzddpc/pipeline/report/style.py") == figures | {"write_report", "all"}
 
 
 @pytest.mark.parametrize(

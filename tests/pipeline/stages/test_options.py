@@ -4,19 +4,32 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import yaml
 
+from tzddpc.cli.main import main
 from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.stages import data, gain, model, study
 from tzddpc.pipeline.stages.loops.states import StateLoop
 
 
-def heated_room(**changes):
-    slices = JobPlan({"scenarios": {"example_heated_room": changes}}).scenarios[
-        "example_heated_room"
-    ]
+def closed_loops(config, scenario, controller):
+    slices = JobPlan(config).scenarios[scenario]
     learnt = model.learn(slices.model(), data.generate(slices.data()))
     K = gain.synthesize(slices.gain(), learnt)
-    return StateLoop(slices.controller("tzddpc"), learnt, K).closed_loops()
+    return StateLoop(slices.controller(controller), learnt, K).closed_loops()
+
+
+def heated_room(**changes):
+    name = "example_heated_room"
+    return closed_loops({"scenarios": {name: changes}}, name, "tzddpc")
+
+
+def test_the_config_that_init_writes_runs_and_is_not_written_over(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert (main(["init"]), main(["init"])) == (0, 1)
+    assert "exists already" in capsys.readouterr().err
+    run = closed_loops(yaml.safe_load((tmp_path / "tzddpc.yaml").read_text()), "my_plant", "safe")
+    assert (run["steps"], run["violations"]) == (80, 0)
 
 
 def test_the_room_keeps_its_limits_and_warms_up_ahead_of_its_schedule():
