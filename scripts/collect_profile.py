@@ -1,8 +1,8 @@
 """Join the cells into the table."""
 
 from tzddpc.files.storage.atomic import write_atomically
-from tzddpc.pipeline.config.settings import TableSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import TableSettings
 from tzddpc.pipeline.stages import profile
 
 

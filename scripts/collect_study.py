@@ -1,7 +1,7 @@
 """Join a study's batches."""
 
-from tzddpc.pipeline.config.settings import StudySettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import StudySettings
 from tzddpc.pipeline.stages import study
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from tzddpc.pipeline.config.settings import ExportSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import ExportSettings
 from tzddpc.pipeline.stages.export import export
 
 

@@ -1,7 +1,7 @@
 """Generate a scenario's data."""
 
-from tzddpc.pipeline.config.settings import DataSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import DataSettings
 from tzddpc.pipeline.stages import data
 
 

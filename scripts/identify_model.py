@@ -2,8 +2,8 @@
 
 from tzddpc.files.storage.outputs import with_outputs
 from tzddpc.files.storage.sets import pack_model
-from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import ModelSettings
 from tzddpc.pipeline.stages import identification
 
 

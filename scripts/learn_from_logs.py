@@ -1,7 +1,7 @@
 """Learn the model set from measured logs."""
 
-from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import ModelSettings
 from tzddpc.pipeline.stages import logs
 
 

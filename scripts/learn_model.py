@@ -1,8 +1,8 @@
 """Learn the model set from generated data."""
 
 from tzddpc.files.storage.sets import pack_model
-from tzddpc.pipeline.config.settings import ModelSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import ModelSettings
 from tzddpc.pipeline.stages import model
 
 

@@ -1,8 +1,8 @@
 """Time a step against its baselines."""
 
 from tzddpc.pipeline.benchmark.speed import measure_speed
-from tzddpc.pipeline.config.settings import SpeedSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import SpeedSettings
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 """Draw a measured log and its predictions."""
 
-from tzddpc.pipeline.config.settings import PlotSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.log import draw_log
 from tzddpc.pipeline.report.names import signal_names
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Draw a study's feasible starts."""
 
-from tzddpc.pipeline.config.settings import PlotSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.studies import draw_region
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

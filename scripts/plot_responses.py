@@ -1,11 +1,11 @@
 """Draw an identified model's step responses."""
 
 from tzddpc.files.storage.outputs import unpack_outputs
-from tzddpc.pipeline.config.settings import PlotSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.responses import draw_responses
 from tzddpc.pipeline.report.names import clock_of, signal_names
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Draw time and memory against the horizon."""
 
-from tzddpc.pipeline.config.settings import PlotSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.scaling import draw_scaling
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 """Draw closed loops over time."""
 
-from tzddpc.pipeline.config.settings import PlotSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.signals import draw_time
 from tzddpc.pipeline.report.names import clock_of, signal_names
 from tzddpc.pipeline.report.style import drawing
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

@@ -10,7 +10,7 @@ def main(job: Job) -> None:
     # The two processes do their imports side by side, before the clock starts.
     with fresh_process(job.params["formulation"]) as child:
         from tzddpc.files.storage.sets import unpack_model
-        from tzddpc.pipeline.config.settings import CellSettings
+        from tzddpc.pipeline.settings import CellSettings
         from tzddpc.pipeline.stages import profile
 
         model, gain = unpack_model(job.read("model")), job.read("verification")

@@ -1,7 +1,7 @@
 """Read a scenario's measured logs."""
 
-from tzddpc.pipeline.config.settings import LogDataSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import LogDataSettings
 from tzddpc.pipeline.stages import logs
 
 

@@ -3,8 +3,8 @@
 from tzddpc.files.storage.controller import log_labels
 from tzddpc.files.storage.outputs import unpack_outputs
 from tzddpc.files.storage.sets import unpack_model
-from tzddpc.pipeline.config.settings import LoopSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import LoopSettings
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 from tzddpc.pipeline.stages.loops.states import StateLoop
 

@@ -1,7 +1,7 @@
 """Run a batch of a study's seeds."""
 
-from tzddpc.pipeline.config.settings import BatchSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import BatchSettings
 from tzddpc.pipeline.stages import study
 
 

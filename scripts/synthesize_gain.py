@@ -1,8 +1,8 @@
 """Synthesise the feedback gain."""
 
 from tzddpc.files.storage.sets import unpack_model
-from tzddpc.pipeline.config.settings import GainSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import GainSettings
 from tzddpc.pipeline.stages import gain
 
 

@@ -1,8 +1,8 @@
 """Verify the feedback gain."""
 
 from tzddpc.files.storage.sets import unpack_model
-from tzddpc.pipeline.config.settings import VerificationSettings
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import VerificationSettings
 from tzddpc.pipeline.stages import gain
 
 

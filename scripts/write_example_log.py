@@ -1,7 +1,7 @@
 """Write one of the example logs."""
 
-from tzddpc.pipeline.config.settings import Seeded
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import Seeded
 from tzddpc.pipeline.stages.example import write_example_log
 
 

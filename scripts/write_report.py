@@ -1,10 +1,10 @@
 """Write the HTML report."""
 
 from tzddpc.files.storage.atomic import write_atomically
-from tzddpc.pipeline.config.settings import ReportSettings
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.page import render
 from tzddpc.pipeline.report.results import Results
+from tzddpc.pipeline.settings import ReportSettings
 
 
 def main(job: Job) -> None:

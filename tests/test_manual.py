@@ -76,7 +76,7 @@ def test_the_examples_of_a_config_load():
     (command,), (study,) = blocks("docs/config.md", "sh"), blocks("docs/config.md", "yaml")
     key, value = shlex.split(command)[-1].split("=")
     assert JobPlan({key: yaml.safe_load(value)}).config.scenarios["double_integrator"].horizon == 3
-    assert len(JobPlan(yaml.safe_load(study)).points["noise_and_k0"]) == 9
+    assert len(JobPlan(yaml.safe_load(study)).points["sensors"]) == 2
 
 
 def test_the_example_of_a_module_plans_its_jobs(tmp_path):

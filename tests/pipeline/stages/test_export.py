@@ -3,7 +3,7 @@ from problems import double_integrator
 
 import tzddpc as tz
 from tzddpc.files.storage import netcdf
-from tzddpc.pipeline.config.settings import ExportSettings
+from tzddpc.pipeline.settings import ExportSettings
 from tzddpc.pipeline.stages.export import export
 
 

@@ -10,7 +10,11 @@ from tzddpc.files.export.names import file_names
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.load import drawn_options, load_config
 from tzddpc.pipeline.config.scenario import NameKeys, Scenario
-from tzddpc.pipeline.config.settings import (
+from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
+from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.jobs.skipped import attempt
+from tzddpc.pipeline.jobs.slices import Slices, check_sweep
+from tzddpc.pipeline.settings import (
     BatchSettings,
     CellSettings,
     ExportSettings,
@@ -21,10 +25,6 @@ from tzddpc.pipeline.config.settings import (
     StudySettings,
     TableSettings,
 )
-from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
-from tzddpc.pipeline.jobs.code import workflow_root
-from tzddpc.pipeline.jobs.skipped import attempt
-from tzddpc.pipeline.jobs.slices import Slices, check_sweep
 
 _JOB_MB = 1000
 

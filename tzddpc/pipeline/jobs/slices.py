@@ -11,7 +11,8 @@ import numpy as np
 from tzddpc.errors import InputError
 from tzddpc.pipeline.config.load import Point
 from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LogKeys, ModelKeys, ReadingKeys, Scenario
-from tzddpc.pipeline.config.settings import (
+from tzddpc.pipeline.jobs.code import digest
+from tzddpc.pipeline.settings import (
     DataSettings,
     GainSettings,
     LogDataSettings,
@@ -21,7 +22,6 @@ from tzddpc.pipeline.config.settings import (
     RunSettings,
     VerificationSettings,
 )
-from tzddpc.pipeline.jobs.code import digest
 
 
 class Slices:

@@ -15,9 +15,9 @@ import yaml
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.outputs import has_outputs, unpack_outputs
 from tzddpc.maths.identify.model import OutputModel
-from tzddpc.pipeline.config.settings import ReportSettings
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.report.names import Names, signal_names
+from tzddpc.pipeline.settings import ReportSettings
 
 TEMPLATES = workflow_root() / "reports"
 

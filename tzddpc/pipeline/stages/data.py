@@ -15,7 +15,7 @@ from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.record import generate_log
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.pipeline.config.scenario import LimitKeys, NameKeys
-from tzddpc.pipeline.config.settings import DataSettings
+from tzddpc.pipeline.settings import DataSettings
 
 _RECORDED = "recorded_"
 _FACTS = ("source", "states", "inputs", "disturbances", "place", "step", "every", "notes")

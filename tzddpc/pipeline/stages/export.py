@@ -8,7 +8,7 @@ from tzddpc.errors import StaleWarning, TooLargeError
 from tzddpc.files.export.folder import export_controller, export_refusal
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.controller import load_controller
-from tzddpc.pipeline.config.settings import ExportSettings
+from tzddpc.pipeline.settings import ExportSettings
 
 
 def export(settings: ExportSettings, path: str, folder: Path) -> None:

@@ -9,7 +9,7 @@ from tzddpc.files.storage.netcdf import MIXED, variable
 from tzddpc.maths.gain.synthesize import synthesize_gain
 from tzddpc.maths.gain.verify import verify_gain
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.config.settings import GainSettings, VerificationSettings
+from tzddpc.pipeline.settings import GainSettings, VerificationSettings
 
 _MEANINGS = {
     "samples": "models drawn",

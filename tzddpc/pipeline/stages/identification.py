@@ -5,7 +5,7 @@ import xarray as xr
 from tzddpc.maths.identify.identify import identify
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.pipeline.config.fields import OUTPUTS
-from tzddpc.pipeline.config.settings import ModelSettings
+from tzddpc.pipeline.settings import ModelSettings
 from tzddpc.pipeline.stages.data import unpack_logs
 from tzddpc.pipeline.stages.logs import progress
 

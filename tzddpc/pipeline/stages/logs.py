@@ -16,8 +16,8 @@ from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory, transitions
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.config.settings import LogDataSettings, ModelSettings
 from tzddpc.pipeline.jobs.adapter import rule_inputs
+from tzddpc.pipeline.settings import LogDataSettings, ModelSettings
 from tzddpc.pipeline.stages.data import clock, named, pack_logs, unpack_logs
 
 HELD_OUT = 0.25

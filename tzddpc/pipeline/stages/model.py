@@ -4,7 +4,7 @@ import xarray as xr
 
 from tzddpc.maths.model.learn import learn_model
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.config.settings import ModelSettings
+from tzddpc.pipeline.settings import ModelSettings
 from tzddpc.pipeline.stages.data import unpack
 
 

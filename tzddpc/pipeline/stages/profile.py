@@ -14,8 +14,8 @@ from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.pipeline.benchmark.machine import describe_machine
 from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
-from tzddpc.pipeline.config.settings import CellSettings, TableSettings
 from tzddpc.pipeline.jobs.skipped import OVER_BUDGET
+from tzddpc.pipeline.settings import CellSettings, TableSettings
 
 QUANTITIES = {
     "build": ("time to build the controller", "s"),

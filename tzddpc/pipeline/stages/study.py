@@ -16,7 +16,7 @@ from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, enclosing
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.pipeline.config.settings import BatchSettings, RunSettings, StudySettings
+from tzddpc.pipeline.settings import BatchSettings, RunSettings, StudySettings
 from tzddpc.pipeline.stages import data, gain, identification
 from tzddpc.pipeline.stages.loops.base import COUNTS, REFUSALS, ScenarioLoop
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop

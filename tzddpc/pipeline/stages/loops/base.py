@@ -20,7 +20,7 @@ from tzddpc.maths.control.step import RECOVERING
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.simulation.closed_loop import MANUAL
 from tzddpc.pipeline.config.scenario import BASELINES, LimitKeys
-from tzddpc.pipeline.config.settings import LoopSettings
+from tzddpc.pipeline.settings import LoopSettings
 
 REFUSALS = (GainError, TerminalSetError, InputError)
 """Reasons for having no controller. They depend on the data, and are results."""
