@@ -29,6 +29,8 @@ if not OURS.verbose:
     OURS.quieten(lambda *counts: tell("progress", *counts), lambda: None)
 
 onstart:
+    OURS.unthrottle()
+    tell("throttled", workflow.scheduler.job_rate_limiter is not None)
     tell("start", vars(OURS.jobs()))
 onerror:
     tell("error", vars(OURS.jobs()), len(log))
@@ -64,6 +66,7 @@ def test_a_run_with_jobs_and_then_one_without(folder):
     both = ["a", "b"]
     assert told["start"] == [{"files": both, "pending": both, "rebuilt": both, "whole": True}]
     assert told["progress"] == [3, 3] and "idle" not in told
+    assert told["throttled"] == [False]
     assert "first" not in output
     assert "first" in next(folder.glob(".snakemake/log/*.log")).read_text()
 
@@ -77,7 +80,8 @@ def test_a_run_with_jobs_and_then_one_without(folder):
 
 def test_a_failure_is_shown_once_and_leaves_its_output_pending(folder):
     (folder / "fail").touch()
-    told, output = run(folder, ok=False)
+    told, output = run(folder, "--max-jobs-per-timespan", "50/1s", ok=False)
+    assert told["throttled"] == [True]
     jobs, logs = told["error"]
     assert (jobs["pending"], jobs["rebuilt"], logs) == (["b"], ["a", "b"], 1)
     assert output.count("rule second") == 1

@@ -2,7 +2,7 @@
 
 import tracemalloc
 from collections.abc import Callable
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ _SOLVERS = ("daqp", "daqp-cuts", "piqp", "clarabel-direct")
 
 
 def solver_table() -> pd.DataFrame:
-    """Return each direct solver's median and slowest step in ms, over problem sizes."""
+    """Return each direct solver's median and slowest step in processor ms, over problem sizes."""
     box = double_integrator()
     problems: list[tuple[str, Case, int, int | None]] = []
     problems += [("2 states", box, N, None) for N in (2, 10, 30, 100)]
@@ -30,7 +30,7 @@ def solver_table() -> pd.DataFrame:
     rows = []
     for name, case, N, k0 in problems:
         controllers = [case.controller(N, k0=k0, solver=solver) for solver in _SOLVERS]
-        times = 1e3 * closed_loop_times(case, controllers, 12)[:, :, 0]
+        times = 1e3 * closed_loop_times(case, controllers, 12, process_time)[:, :, 0]
         row = {
             "problem": name,
             "N": N,
@@ -98,9 +98,9 @@ def learning_table() -> pd.DataFrame:
 
 
 def _cost(function: Callable[..., Any], *arguments: Any) -> str:
-    started = perf_counter()
+    started = process_time()
     function(*arguments)
-    seconds = perf_counter() - started
+    seconds = process_time() - started
     tracemalloc.start()
     function(*arguments)
     peak = tracemalloc.get_traced_memory()[1]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 import daqp
@@ -137,7 +137,9 @@ class BareMPC:
         return self._solver.solve()[0][: self._m]
 
 
-def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> Array:
+def closed_loop_times(
+    case: Case, controllers: Sequence[Any], steps: int, now: Callable[[], float] = perf_counter
+) -> Array:
     """Return the seconds, (controller, step, [whole, in the solver]), of noisy closed loops.
 
     The controllers take turns an episode at a time, so that a busy spell hits them all alike.
@@ -152,21 +154,21 @@ def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> Arr
             if ours:
                 controller.reset()
             for t in range(first - 1, min(first + _EPISODE, steps)):
-                started = perf_counter()
+                started = now()
                 answer = controller.step(x)
                 if t >= first:
-                    times[i, t] = perf_counter() - started, getattr(clock, "seconds", 0.0)
+                    times[i, t] = now() - started, getattr(clock, "seconds", 0.0)
                 x = case.plant.advance(x, answer.u if ours else answer) + noise[t + 1]
     return times
 
 
 def build_times(builders: Sequence[Callable[[], Controller]], x0: Array) -> Array:
-    """Return the median seconds of a build and its first solve, for each builder."""
+    """Return the median processor seconds of a build and its first solve, for each builder."""
     times: list[list[float]] = [[] for _ in builders]
     for _, i, _ in product(range(_BUILDS), range(len(builders)), range(_BUILDS)):  # in turns
-        started = perf_counter()
+        started = process_time()
         builders[i]().step(x0)
-        times[i].append(perf_counter() - started)
+        times[i].append(process_time() - started)
     return np.median(times, axis=1)
 
 

@@ -66,6 +66,17 @@ class Snakemake:
             any(job.rule.name == "all" for job in dag.jobs),
         )
 
+    def unthrottle(self) -> None:
+        """Lift the default limit of 100 jobs a second from a local run, which never reaches it.
+
+        With a limit, each finished job leaves a timer that wakes the scheduler every second for the
+        rest of the run. That takes a tenth of the processor time of a run with 200 jobs.
+        """
+        scheduler = self._workflow.scheduler
+        limit = getattr(scheduler, "job_rate_limiter", None)
+        if self._workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
+            scheduler.job_rate_limiter = None
+
     def when_idle(self, handler: Callable[[], None]) -> None:
         """Call the handler in a run without jobs, which calls none of the Snakefile's own.
 

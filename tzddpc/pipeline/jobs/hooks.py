@@ -35,6 +35,7 @@ class Hooks:
     def start(self) -> None:
         """Take the lock. What is to be rebuilt is stale from now on, in case the run is killed."""
         lock_folder()
+        self._snakemake.unthrottle()
         mark_stale(self._snakemake.jobs(), self._named)
 
     def end(self, logs: Iterable[str] = ()) -> None:
