@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.pipeline.config.schema import Plots
@@ -106,5 +106,8 @@ def shared_legend(figure: Figure, columns: int = 4, skip: Sequence[str] = ()) ->
 
 def plain_log_ticks(axes: Any) -> None:
     """Label a logarithmic y axis without mathematical markup, which is turned off."""
+    low, high = axes.get_ylim()
+    if high < 100 * low:  # too few powers of ten to read the scale from
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())

@@ -161,8 +161,8 @@ def baseline_table(scenario: ScenarioResults) -> TextTable | None:
     nearer = [name for name, each in scores.items() if 0 <= each.gap < ours]
     note = (
         f"The baselines win on the gap: the output rests nearer to the limit under "
-        f"{listing(nearer)}. TZ-DDPC keeps room for the worst that it is told to expect, and they "
-        "guarantee nothing."
+        f"{listing(nearer)}, and so nearer to a set-point beyond it. TZ-DDPC keeps room for the "
+        "worst that it is told to expect, and they guarantee nothing."
     )
     header = ["Name", "Steps beyond a limit", "Worst excess", "Gap", "Tracking error", "Offset"]
     return TextTable(header, rows, notes=(note,) if nearer else ())

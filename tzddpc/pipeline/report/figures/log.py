@@ -49,6 +49,9 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names
                 axes.plot(time, y, ".", color=series_color(0), markersize=1.5, label="measured")
                 if (out := missed == 1).any():
                     axes.plot(time[out], y[out], "x", color=MISSED, markersize=4, label="outside")
+            # The band is far wider where a stretch starts, which must not flatten the rest.
+            reach = max(np.nanmedian(upper - lower), 1.1 * np.nanmax(np.abs(y)))
+            right.set_ylim(np.clip(right.get_ylim(), -reach, reach))
         else:
             middle.remove()
             right.remove()
