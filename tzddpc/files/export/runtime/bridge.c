@@ -1,6 +1,5 @@
 /* What Python needs beside the controller's own functions. This file is not exported. */
 #include <stddef.h>
-#include <string.h>
 
 #include "tzc.h"
 
@@ -18,15 +17,6 @@ int bridge_load(void) { return (int)offsetof(bridge, state.load); }
 
 int bridge_decisions(void) { return (int)offsetof(bridge, state.scratch.v); }
 
-/* After a reset: the next memory is to be the update of `past`, plus `correction`. */
-void bridge_start(bridge *b, const double *past, const double *correction, int unsure)
-{
-    memcpy(b->state.past, past, sizeof b->state.past);
-    memcpy(b->state.correction, correction, (TZC_STATES - TZC_MEASURED) * sizeof *correction);
-    b->state.has_past = 1;
-    b->state.unsure = unsure;
-}
-
 int bridge_step(bridge *b)
 {
     double *d = b->signals + TZC_MEASURED;
@@ -38,3 +28,15 @@ int bridge_wish(bridge *b)
     double *d = b->signals + TZC_MEASURED, *u = d + TZC_DISTURBANCES;
     return tzc_guard(&b->state, b->signals, d, u + TZC_INPUTS, u);
 }
+
+#if TZC_OUTPUTS
+/* After a reset: take over what Python has made of a history. The estimate may be NULL. */
+void bridge_start(bridge *b, const tzc_estimate *estimate, int moving)
+{
+    if (estimate) b->state.estimate = *estimate;
+    b->state.has_estimate = estimate != NULL;
+    b->state.moving = moving;
+}
+
+int bridge_input_range(void) { return (int)offsetof(bridge, state.input_range); }
+#endif

@@ -6,7 +6,7 @@
 #ifndef TZC_H
 #define TZC_H
 
-#include "tzc_solver.h"
+#include "tzc_state.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -23,44 +23,8 @@ enum {
     TZC_UNSOLVED = -3         /* the solver did not finish, and no plan is stored */
 };
 
-typedef struct {
-    /* Of the last step with good arguments. Read these; treat as_predicted == 0 as an alarm. */
-    int as_predicted; /* 0: the measurement was outside its predicted set, or d outside its range */
-    int d_in_range;
-    int guaranteed; /* the input comes from a checked plan, and no assumption was seen to fail */
-    int plan_age;   /* steps on the stored plan, which follows no new set-point; stops at 30000 */
-    int iterations; /* that the step took */
-
-    /* The most iterations of one solve, which bounds the time of a step. tzc_reset sets it to
-     * TZC_MAX_ITERATIONS, and you may lower it afterwards. A solve that is cut off leaves the
-     * stored plan in charge, and carries on at the next step. README.md says how to choose it. */
-    int iteration_limit;
-
-    /* Also of the last step. */
-    int lasting_fallback; /* 1: the stored plan ended long ago, and no new one has come; an alarm */
-    int overridden;       /* 1: tzc_guard did not pass the wanted input on as it was */
-
-    /* The rest is the controller's own. */
-    int has_input, has_last, has_nominal, has_plan, has_past, has_held;
-    int is_void, missed, told, loaded, unsure, rows_left;
-    const double *schedule; /* NULL: the saved one, or with rows_left == 0 `reference` alone */
-    double reference[TZC_MEASURED];
-    double input[TZC_INPUTS], held[TZC_INPUTS];
-    double past[TZC_STATES + TZC_INPUTS + TZC_DISTURBANCES];
-    double correction[TZC_STATES]; /* to be added to the next memory */
-    double load[TZC_STATES], nominal[TZC_WHOLE];
-    double last[2 * TZC_WHOLE + TZC_INPUTS + 1]; /* nominal state, nominal input, error and 1 */
-    double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_start[TZC_WHOLE];
-    double theta[TZC_PARAMETERS];
-    TZC_WARM(TZC_PLAN_REALS, TZC_PLAN_MARKS) for_plans;
-    TZC_WARM(TZC_WISH_REALS, TZC_WISH_MARKS) for_wishes;
-    TZC_WARM(TZC_RECOVERY_REALS, TZC_RECOVERY_MARKS) for_recovery;
-    tzc_scratch scratch;
-} tzc_state;
-
-/* Start anew, with the set-point that was saved. u is the input in force, from which the first
- * change counts; if it is NULL or not finite, the first input is free. A controller of outputs
- * takes the plant to be at rest. */
+/* Start anew, with the set-point and the limits that were exported. u is the input in force, from
+ * which the first change counts, or NULL. A controller of outputs takes the plant to be at rest. */
 void tzc_reset(tzc_state *s, const double *u);
 
 /* The same for a plant in motion, from the `count` steps just before the next: at least TZC_WARM_UP
@@ -89,6 +53,19 @@ int tzc_step(tzc_state *s, const double *measured, const double *d, double *u);
  * nearest input that is. A NaN stands for the input in force. Without a safe plan, it does as
  * tzc_step does, and never falls back on the wish. The two can take turns, and u may be `wanted`. */
 int tzc_guard(tzc_state *s, const double *measured, const double *d, const double *wanted, double *u);
+
+#if TZC_OUTPUTS
+/* Put new bounds on the TZC_OUTPUT_LIMITS and TZC_INPUT_LIMITS rows that README.md lists. Two NULLs
+ * leave a pair as it is, and HUGE_VAL is no bound. If the plant is outside the new limits it
+ * recovers. Returns 0, or TZC_BAD_ARGUMENT if no value keeps them, and then nothing has changed. */
+int tzc_set_limits(tzc_state *s, const double *y_lower, const double *y_upper, const double *u_lower,
+                   const double *u_upper);
+
+/* Before a step: forecast d for the `count` steps after it, row after row; the last holds. The rows
+ * are copied, and serve that step alone. They enter only the cost, so a wrong forecast cannot break
+ * a limit. Returns 0 or TZC_BAD_ARGUMENT. */
+int tzc_set_forecast(tzc_state *s, const double *rows, int count);
+#endif
 
 #ifdef __cplusplus
 }

@@ -33,3 +33,21 @@ void tzc_multiply(double *y, tzc_matrix matrix, const double *x)
 {
     for (int i = 0; i < matrix.rows; i++) y[i] = tzc_row_times(matrix, i, x);
 }
+
+int tzc_within(tzc_matrix matrix, const double *bounds, const double *x, double slack)
+{
+    for (int i = 0; i < matrix.rows; i++) {
+        const double value = tzc_row_times(matrix, i, x), *pair = bounds + 2 * i;
+        const double rounding = slack > 0.0 ? slack * tzc_row_size(matrix, i, x) : 0.0;
+        if (!(pair[0] - rounding <= value && value <= pair[1] + rounding)) return 0;
+    }
+    return 1;
+}
+
+int tzc_finite(const double *x, int size, int count)
+{
+    for (int k = 0; k < count && size > 0; k++)
+        for (int i = 0; i < size; i++)
+            if (!x || !isfinite(x[k * size + i])) return 0;
+    return 1;
+}

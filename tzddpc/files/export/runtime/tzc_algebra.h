@@ -34,6 +34,16 @@ double tzc_row_times(tzc_matrix matrix, int i, const double *x);
 double tzc_row_size(tzc_matrix matrix, int i, const double *x);
 void tzc_add_row(double *y, double factor, tzc_matrix matrix, int i);
 void tzc_multiply(double *y, tzc_matrix matrix, const double *x);
+/* Say whether each row of a matrix times x is within its pair of bounds, but for `slack` of its size. */
+int tzc_within(tzc_matrix matrix, const double *bounds, const double *x, double slack);
+/* Say whether x holds `count` rows of `size` finite numbers. It may be NULL if that is none. */
+int tzc_finite(const double *x, int size, int count);
+
+/* NaN stays NaN. */
+static inline double tzc_clip(double value, double lower, double upper)
+{
+    return value < lower ? lower : value > upper ? upper : value;
+}
 
 static inline void tzc_copy(double *to, const double *from, int count)
 {

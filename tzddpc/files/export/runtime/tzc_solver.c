@@ -30,6 +30,7 @@ typedef struct {
     const tzc_problem *p;
     tzc_working_set *set;
     tzc_scratch *w;
+    const tzc_real *bounds;
     int n, limit;
     tzc_real *basis, *triangle;
     tzc_real *cuts;      /* how each active cut's terms depend on theta; and one to spare */
@@ -93,7 +94,7 @@ static tzc_real right_side(const search *s, int k)
     if (constraint < 0) return sign_of(s, -1 - constraint) * w->norm[-1 - constraint];
     const tzc_real value = constraint % 2 ? -w->value[i] : w->value[i];
     const tzc_real tube = times(s->p->radius, i, w->fixed) + dot(cut(s, k), w->theta, s->p->cut_parameters);
-    return TABLE[s->p->bounds + constraint] - value - tube;
+    return s->bounds[constraint] - value - tube;
 }
 
 /* Set the normal and the spare cut to those of a constraint, with the current terms' signs. */
@@ -323,7 +324,7 @@ static int worst_limit(const search *s, int *count, tzc_real *excess)
 {
     const tzc_problem *p = s->p;
     tzc_scratch *w = s->w;
-    const tzc_real *bounds = TABLE + p->bounds, *margins = TABLE + p->margins;
+    const tzc_real *bounds = s->bounds, *margins = TABLE + p->margins;
     int worst = NONE, kept = 0;
     for (int k = 0; k < *count; k++) {
         const int i = w->suspects[k];
@@ -347,15 +348,15 @@ static int worst_limit(const search *s, int *count, tzc_real *excess)
 }
 
 /* Every row has just held at the point. In double precision, that was the check's own test. */
-static int accept(const search *s, const double *theta)
+static int accept(const search *s, const double *theta, tzc_workspace space)
 {
     tzc_scratch *w = s->w;
     for (int i = 0; i < s->n; i++) w->v[i] = (double)w->point[i];
-    if (TZC_SINGLE) return tzc_check(s->p, theta, s->set->rows, w->v, w);
+    if (TZC_SINGLE) return tzc_check(s->p, theta, s->set->rows, w->v, space);
     return isfinite(dot(w->point, w->point, s->n));
 }
 
-static int iterate(const search *s, const double *theta)
+static int iterate(const search *s, const double *theta, tzc_workspace space)
 {
     int suspects = 0;
     if (!may_go_on(s)) return CUT_OFF;
@@ -373,7 +374,7 @@ static int iterate(const search *s, const double *theta)
             for (suspects = 0; suspects < s->set->rows; suspects++) s->w->suspects[suspects] = suspects;
             broken = worst_limit(s, &suspects, &excess);
         }
-        if (broken == NONE) return accept(s, theta) ? TZC_SOLVED : TZC_UNFINISHED;
+        if (broken == NONE) return accept(s, theta, space) ? TZC_SOLVED : TZC_UNFINISHED;
         if (!isfinite(excess)) return isnan(excess) ? TZC_UNFINISHED : TZC_NO_SOLUTION;
         const int status = take_in(s, broken, excess);
         if (status != TZC_SOLVED) return status;
@@ -386,7 +387,8 @@ static search lay_out(const tzc_problem *p, tzc_workspace space, int limit)
     const int n = p->variables;
     tzc_real *triangle = space.real + n * n, *cuts = triangle + n * (n + 1) / 2;
     int32_t *norm_sign = space.mark + n, *norm_active = norm_sign + p->norms.rows;
-    return (search){p, space.set, space.scratch, n, limit, space.real,
+    const tzc_real *bounds = space.bounds ? space.bounds : TABLE + p->bounds;
+    return (search){p, space.set, space.scratch, bounds, n, limit, space.real,
                     triangle, cuts, space.mark, norm_sign, norm_active};
 }
 
@@ -397,11 +399,11 @@ int tzc_solve(const tzc_problem *p, const double *theta, int rows, tzc_workspace
     s.w->iterations = 0;
     if (!warm) start_cold(&s, rows);
     s.set->rows = rows;
-    int status = iterate(&s, theta);
+    int status = iterate(&s, theta, space);
     if (warm && status != TZC_SOLVED && status != CUT_OFF) {
         /* Old factors are not believed when they say that there is no answer. */
         start_cold(&s, rows);
-        status = iterate(&s, theta);
+        status = iterate(&s, theta, space);
     }
     if (status == CUT_OFF) return TZC_UNFINISHED;
     if (status != TZC_SOLVED) s.set->problem = NULL;

@@ -79,10 +79,11 @@ typedef struct {
     tzc_real *real;
     int32_t *mark;
     tzc_scratch *scratch;
+    const tzc_real *bounds; /* that stand for the problem's own, or NULL */
 } tzc_workspace;
 
-#define TZC_WORKSPACE(warm, scratch) \
-    ((tzc_workspace){&(warm).set, (warm).real, (warm).mark, &(scratch)})
+#define TZC_WORKSPACE(warm, scratch, bounds) \
+    ((tzc_workspace){&(warm).set, (warm).real, (warm).mark, &(scratch), bounds})
 
 enum { TZC_SOLVED, TZC_NO_SOLUTION, TZC_UNFINISHED };
 
@@ -92,7 +93,7 @@ enum { TZC_SOLVED, TZC_NO_SOLUTION, TZC_UNFINISHED };
 int tzc_solve(const tzc_problem *p, const double *theta, int rows, tzc_workspace space, int limit);
 
 /* Say whether v keeps those rows, in double precision. v may be the scratch's own. */
-int tzc_check(const tzc_problem *p, const double *theta, int rows, const double *v, tzc_scratch *w);
+int tzc_check(const tzc_problem *p, const double *theta, int rows, const double *v, tzc_workspace space);
 
 #ifdef __cplusplus
 }

@@ -1,0 +1,72 @@
+/* What the parts of the controller share: the layout of its numbers, and their functions. */
+#ifndef TZC_INTERNAL_H
+#define TZC_INTERNAL_H
+
+#include "tzc_common.h"
+
+#define AT(vector, i) tzc_numbers[DATA.vector + (i)]
+
+/* Where u and d begin among the signals [y; u; d], and the offset among the sources of error. */
+enum { OF_U = TZC_MEASURED, OF_D = OF_U + TZC_INPUTS, OF_OFFSET = OF_D + TZC_DISTURBANCES };
+
+/* Where the parts of z begin. */
+enum {
+    D_AT = TZC_WHOLE - 1 - TZC_DISTURBANCES,
+    OFFSET_AT = D_AT - TZC_MEASURED,
+    LAST_AT = OFFSET_AT - TZC_INPUTS
+};
+
+/* How the right-hand sides of a problem's rows follow from the bounds in force. */
+typedef struct {
+    tzc_vector sides; /* which bound each side of each row has */
+    tzc_vector inset; /* how far inside those the solver aims */
+} tzc_room;
+
+enum { TZC_TRACKER, TZC_SAFETY };
+
+typedef struct {
+    tzc_problem problems[2];
+    tzc_room rooms[2];
+    tzc_vector drift;       /* three numbers for each safety row and each of [offset; d] */
+    tzc_matrix plan, gain;  /* the plan from [answer; theta], and its feedback K */
+    tzc_matrix normals;     /* of the outputs' limits */
+    tzc_vector resting_gap; /* how far inside each the tracker rests: as a rule, and to recover */
+
+    tzc_vector mean, scale, usual; /* of [y; u; d]; and a pair that is near the log, for y and u */
+    tzc_vector same;               /* by how much an input may differ from its plan's */
+    tzc_vector schedule;
+    int32_t schedule_rows;
+
+    tzc_vector bounds, input_limits, input_range; /* as exported */
+    tzc_vector row_middle, row_rounding, row_unit; /* from a user's bound to the controller's */
+    tzc_vector rate, range_bounds;
+    tzc_matrix input_rows, slanted, range; /* `slanted` is input_rows, unless those make a box */
+
+    tzc_matrix A, B, response; /* response: y less its offset, from the memory */
+    tzc_matrix rest, rest_input; /* at rest: z from [y; u; d; 1], and u from [y; d; 1] */
+    tzc_matrix Q, R;             /* a surprise is at most allowed + R |Q z| */
+    tzc_vector noise, allowed, offset, offset_half, load_middle, load_half;
+    tzc_vector d_middle, d_half, d_rate, d_rounding;
+    tzc_matrix on_surprise, on_offset; /* what each source of error adds to them */
+    tzc_vector fade, news;
+} tzc_data;
+
+extern const tzc_data tzc_definition;
+
+/* Return a value of signal i in the controller's units. Clipped so, it is still absurd. */
+static inline double tzc_normalised(double value, int i)
+{
+    return tzc_clip((value - AT(mean, i)) / AT(scale, i), -2 * TZC_ABSURD, 2 * TZC_ABSURD);
+}
+
+/* Take a reading into the estimate, which begins on the first. Return the alarm. A lost reading
+ * or an alarm drops the stored plan. */
+int tzc_observe(tzc_state *s, const double *measured, const double *d);
+
+/* Move the estimate on to just before the next reading, under the input in force. */
+void tzc_predict(tzc_state *s);
+
+/* Write the next input, in the controller's units, and return where it is from. wish may be NULL. */
+int tzc_choose(tzc_state *s, const double *wish, double *u);
+
+#endif

@@ -1,0 +1,64 @@
+/* All that changes while the controller runs. Include tzc.h, and not this. */
+#ifndef TZC_STATE_H
+#define TZC_STATE_H
+
+#include "tzc_solver.h"
+
+/* Which assumption a step saw fail. */
+enum {
+    TZC_NO_ALARM,
+    TZC_ALARM_OUTPUT,     /* a reading is outside its predicted range */
+    TZC_ALARM_START,      /* the first reading does not fit a plant at rest */
+    TZC_ALARM_DISTURBANCE /* d has left its range, or changed too fast */
+};
+
+#define TZC_SOURCES (2 * TZC_MEASURED + TZC_INPUTS + TZC_DISTURBANCES)
+#define TZC_BOUNDS (TZC_OUTPUT_LIMITS + TZC_INPUT_LIMITS + TZC_RATE_LIMITS)
+
+/* What the controller knows of the plant. Each signal counts from the middle of the log's range, in
+ * halves of that range. */
+typedef struct {
+    double z[TZC_WHOLE];        /* [y; the model's memory; last input; offset; d; 1] */
+    double error[TZC_SOURCES];  /* how far off the past of [y; u; d], and the offset, may be */
+    double level[TZC_MEASURED]; /* about which the offset roams */
+} tzc_estimate;
+
+typedef struct {
+    /* Of the last step with good arguments. Read these; treat as_predicted == 0 as an alarm. */
+    int as_predicted; /* 0: the measurement was not as predicted, or d not as declared */
+    int d_in_range;
+    int guaranteed; /* the input comes from a checked plan, and no assumption was seen to fail */
+    int plan_age;   /* steps on the stored plan, which follows no new set-point; stops at 30000 */
+    int iterations; /* that the step took */
+
+    /* The most iterations of one solve, which bounds the time of a step. tzc_reset sets it to
+     * TZC_MAX_ITERATIONS, and you may lower it afterwards. A solve that is cut off leaves the
+     * stored plan in charge, and carries on at the next step. README.md says how to choose it. */
+    int iteration_limit;
+
+    /* Also of the last step. */
+    int lasting_fallback; /* 1: the stored plan ended long ago, and no new one has come; an alarm */
+    int overridden;       /* 1: tzc_guard did not pass the wanted input on as it was */
+    int extrapolating;    /* 1: an output or the input is clearly outside the log's range */
+    int alarm;            /* the cause of as_predicted == 0 */
+    int alarms;           /* steps with an alarm since the reset; stops at 30000 */
+    double load[TZC_MEASURED]; /* the estimate of what an unmeasured load adds to each output */
+
+    /* The rest is the controller's own. */
+    int has_input, has_estimate, has_plan, has_stepped, moving, pinned, rows_left, forecast_rows;
+    const double *schedule; /* NULL: the saved one, or with rows_left == 0 `reference` alone */
+    double reference[TZC_MEASURED], input[TZC_INPUTS];
+    double forecast[TZC_HORIZON * TZC_DISTURBANCES + 1];
+    tzc_estimate estimate;
+    double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_offset[TZC_MEASURED];
+    double bounds[2 * TZC_BOUNDS + 2]; /* of the limited rows, of their negatives, none, and zero */
+    double input_limits[3 * TZC_INPUTS + 2 * TZC_INPUT_LIMITS];
+    double input_range[2 * TZC_INPUTS]; /* the least and the most that an unknown past input was */
+    double theta[TZC_PARAMETERS];
+    tzc_real room[2 * TZC_LIMITS];
+    TZC_WARM(TZC_TRACKER_REALS, TZC_TRACKER_MARKS) for_tracker;
+    TZC_WARM(TZC_SAFETY_REALS, TZC_SAFETY_MARKS) for_safety[2]; /* the second trusts the memory */
+    tzc_scratch scratch;
+} tzc_state;
+
+#endif
