@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import ctypes
 import threading
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -21,22 +23,22 @@ from tzddpc.errors import (
 from tzddpc.files.export.compiler import build_library, find_compiler
 from tzddpc.files.export.folder import sources
 from tzddpc.files.export.names import RUNTIME
-from tzddpc.files.export.numbers import core_of
-from tzddpc.maths.arrays import Array, as_array, as_count, as_rows
+from tzddpc.maths.arrays import Array, as_array, as_count, as_rows, as_wish
+from tzddpc.maths.control.outputs import messages
+from tzddpc.maths.control.outputs.arguments import Arguments
 from tzddpc.maths.control.outputs.controller import OutputController
-from tzddpc.maths.control.outputs.running import Past, start_of
-from tzddpc.maths.control.states.controller import (
-    LASTING,
-    OUT_OF_RANGE,
-    RECOVERING,
-    SURPRISE,
-    Controller,
-)
-from tzddpc.maths.arrays import as_wish
-from tzddpc.maths.control.step import INFEASIBLE, OPTIMAL, SOLVER_FAILURE
+from tzddpc.maths.control.outputs.gain import shortfall
+from tzddpc.maths.control.outputs.running import start_of
+from tzddpc.maths.control.outputs.settings import on_same_rows
+from tzddpc.maths.control.states.controller import LASTING, OUT_OF_RANGE, SURPRISE, Controller
+from tzddpc.maths.control.step import INFEASIBLE, OPTIMAL, RECOVERING, SOLVER_FAILURE
+from tzddpc.maths.sets.limits import Limits
+from tzddpc.maths.sets.zonotope import Zonotope
 
 _STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, RECOVERING)
 _BAD_ARGUMENT, _NO_PLAN = -1, -2
+# The places of some of the integers that `tzc_state` begins with. The last three are of outputs.
+_IN_RANGE, _LIMIT, _EXTRAPOLATING, _ALARM, _ALARMS = 1, 5, 8, 9, 10
 _FLOAT = np.dtype(float)
 
 
@@ -67,12 +69,12 @@ class CompiledController:
     `library`, `call` and `decisions` serve the package's benchmark and tests, and may change.
     """
 
+    _lasting = LASTING
+    _no_plan = "the problem is infeasible; the controller in Python can say why"
+
     def __init__(
         self, controller: Controller | OutputController, precision: str = "double"
     ) -> None:
-        given = core_of(controller).definition
-        model = given.model
-        find_compiler()
         files = {
             name: text
             for name, text in sources(controller, "tzc", precision).items()
@@ -81,18 +83,21 @@ class CompiledController:
         self.library = library = build_library(
             files | {"bridge.c": (RUNTIME / "bridge.c").read_text()}
         )
-        self._shape, self._m, self._q = controller.schedule.shape[1:], model.m, model.q
+        if isinstance(controller, OutputController):
+            (n, self._m, self._q), has_load = controller.model.signals.sizes, True
+        else:
+            model, has_load = controller.definition.model, controller.definition.offset_free
+            n, self._m, self._q = model.n, model.m, model.q
         # The C's one structure, and views of its parts.
         self._memory = memory = np.zeros(-(-library.bridge_size() // 8))
-        ends = np.cumsum([*self._shape, self._q, self._m, self._m])
+        ends, self._shape = np.cumsum([n, self._q, self._m, self._m]), (n,)
         self._x, self._d, self._u, self._wish, _ = np.split(memory, ends)
-        self._load = memory[library.bridge_load() // 8 :][: model.n] if given.offset_free else None
+        self._load = memory[library.bridge_load() // 8 :][:n] if has_load else None
         start = library.bridge_state()
-        self._flags = memory.view(np.uint8)[start:].view(np.intc)[:8]
+        self._flags = memory.view(np.uint8)[start:].view(np.intc)[: _ALARMS + 1]
         self._bridge, self._state = (ctypes.c_void_p(memory.ctypes.data + at) for at in (0, start))
         self.call: Callable[[Any], int] = library.bridge_step
         self._lock = threading.RLock()
-        self._outputs = controller if isinstance(controller, OutputController) else None
         self._schedule = controller.schedule
         self._steps = 0  # since the schedule was set, up to its length
         self._warned = False
@@ -109,11 +114,11 @@ class CompiledController:
 
         A solve that is cut off carries on at the next step.
         """
-        return int(self._flags[5])
+        return int(self._flags[_LIMIT])
 
     @iteration_limit.setter
     def iteration_limit(self, count: int) -> None:
-        self._flags[5] = as_count(count, "iteration_limit", 0)
+        self._flags[_LIMIT] = as_count(count, "iteration_limit", 0)
 
     def decisions(self, count: int) -> Array:
         """Return the first entries of the solver's last answer, in its own units."""
@@ -122,28 +127,19 @@ class CompiledController:
     def reset(
         self, u: ArrayLike | None = None, y: ArrayLike | None = None, d: ArrayLike | None = None
     ) -> None:
-        """Start anew, from the input u in force. The set-point and `iteration_limit` stay.
+        """Start anew, from the input u in force. Set-point, limits and `iteration_limit` stay.
 
         A controller of outputs also starts from recent measurements, as it does in Python.
         """
-        if self._outputs is not None:
-            past = start_of(self._outputs.model, u, y, d)
-        elif y is not None or d is not None:
-            raise InputError(
-                "only a controller of outputs starts from recent y and d: give u alone"
-            )
-        else:
-            past = Past(u=None if u is None else as_array(u, "u, the input in force,", self._m))
         with self._lock:
             schedule, limit = self.schedule, self.iteration_limit
-            self.library.tzc_reset(self._state, _pointer(past.u))
-            self._recall(past)
+            self._start(u, y, d)
             self.set_reference(schedule)
             self.iteration_limit = limit
 
     def set_reference(self, reference: ArrayLike) -> None:
         """Move the set-point to (n,), or along a schedule (k, n)."""
-        schedule = np.atleast_2d(as_rows(reference, "reference", *self._shape))
+        schedule = np.array(as_rows(reference, "reference", *self._shape), order="C", ndmin=2)
         with self._lock:
             if self.library.tzc_set_schedule(self._state, _pointer(schedule), len(schedule)):
                 raise InputError("a schedule needs at least one set-point")
@@ -160,23 +156,24 @@ class CompiledController:
         """Return the input for the measurement x, and raise what the controller itself would."""
         with self._lock:
             quick = type(x) is np.ndarray and x.dtype is _FLOAT and x.shape == self._shape
-            self._x[:] = x if quick and applied is None else self._measurement(x)
-            if self._q or d is not None:
-                self._d[:] = self._disturbances(d)
+            plain = quick and applied is None and d is None  # then C refuses before any change
+            self._x[:] = x if plain else self._measurement(x)
             if wanted is not None:
                 self._wish[:] = as_wish(wanted, self._m)
-            if applied is not None:
-                self.library.tzc_set_applied(
-                    self._state, _pointer(as_array(applied, "applied", self._m))
-                )
+            told = None if applied is None else as_array(applied, "applied", self._m)
+            if self._q or d is not None:
+                self._put_disturbances(d)
+            if told is not None:
+                self.library.tzc_set_applied(self._state, _pointer(told))
             status = (self.call if wanted is None else self.library.bridge_wish)(self._bridge)
-            if self._steps < len(self._schedule) and status != _BAD_ARGUMENT:
+            if status == _BAD_ARGUMENT:
+                self._measurement(x)
+            if self._steps < len(self._schedule):
                 self._steps += 1
+            flags = self._flags.tolist()
+            expected, in_range, guaranteed, age, iterations, _, lasting, overridden = flags[:8]
             if status < 0:
-                self._refuse(status, x)
-            expected, in_range, guaranteed, age, iterations, _, lasting, overridden = (
-                self._flags.tolist()
-            )
+                self._refuse(status)
             warns, self._warned = lasting and not self._warned, lasting == 1
             fields = (
                 self._u.copy(),
@@ -188,49 +185,114 @@ class CompiledController:
                 iterations,
                 overridden == 1,
                 None if self._load is None else self._load.copy(),
-                False,
+                self._extrapolates(flags),
             )
         if warns:
-            warnings.warn(LASTING.format(_STATUSES[status]), FallbackWarning, stacklevel=2)
+            warnings.warn(self._lasting.format(_STATUSES[status]), FallbackWarning, stacklevel=2)
         if not expected:
-            warnings.warn(SURPRISE if in_range else OUT_OF_RANGE, AssumptionWarning, stacklevel=2)
+            warnings.warn(self._alarm(flags), AssumptionWarning, stacklevel=2)
         return tuple.__new__(CompiledStep, fields)
 
     def __reduce__(self) -> NoReturn:
         raise InputError("a compiled controller cannot be copied or pickled: compile it again")
 
-    def _recall(self, past: Past) -> None:
-        """Give the C its memory, as a correction to the update from the data's mean."""
-        if self._outputs is None or past.memory is None or past.u is None:
-            return
-        signals, (matrix, vector) = self._outputs.model.signals, self._outputs.update
-        y, _, d = signals.split(signals.mean)
-        before = np.concatenate((y, np.zeros(len(past.memory)), past.u, d))
-        correction = past.memory - (matrix @ before + vector)
-        self.library.bridge_start(self._bridge, _pointer(before), _pointer(correction), past.unsure)
+    def _start(self, u: Any, y: Any, d: Any) -> None:
+        if y is not None or d is not None:
+            raise InputError(
+                "only a controller of outputs starts from recent y and d: give u alone"
+            )
+        u = None if u is None else as_array(u, "u, the input in force,", self._m)
+        self.library.tzc_reset(self._state, _pointer(u))
 
     def _measurement(self, x: Any) -> Array:
         return as_array(x, "the measurement", *self._shape)
 
-    def _disturbances(self, d: Any) -> Array:
+    def _put_disturbances(self, d: Any) -> None:
         if d is None:
             raise InputError(f"the model has {self._q} measured disturbances: call step(x, d)")
-        return as_array(d, "d (the model's measured disturbances)", self._q)
+        self._d[:] = as_array(d, "d (the model's measured disturbances)", self._q)
 
-    def _refuse(self, status: int, x: Any) -> NoReturn:
-        if status == _BAD_ARGUMENT:
-            self._measurement(x)
+    def _extrapolates(self, flags: list[int]) -> bool:
+        return False
+
+    def _alarm(self, flags: list[int]) -> str:
+        return SURPRISE if flags[_IN_RANGE] else OUT_OF_RANGE
+
+    def _refuse(self, status: int) -> NoReturn:
         if status == _NO_PLAN:
-            raise InfeasibleError("the problem is infeasible; the controller in Python can say why")
+            raise InfeasibleError(self._no_plan)
         raise SolverError(
             f"the solver found no answer that passes the check in {self.iteration_limit} "
             "iterations: raise iteration_limit if you lowered it"
         )
 
 
+class CompiledOutputController(CompiledController):
+    """The C of an `OutputController`, which also has its `model`, `every`, `alarms` and
+    `set_limits`, and takes forecasts and lost readings."""
+
+    _lasting, _no_plan = messages.LASTING, messages.NO_PLAN_AT_START
+
+    def __init__(self, controller: OutputController, precision: str = "double") -> None:
+        super().__init__(controller, precision)
+        planner = controller.planner
+        self.model, self.every, self._design = controller.model, controller.every, planner.design
+        self.settings = replace(controller.settings, outputs=planner.outputs, inputs=planner.inputs)
+        self._observer = copy.copy(planner.design.observer)  # which new limits change
+        self._arguments, self._extrapolated = Arguments(self.model.signals), False
+
+    @property
+    def alarms(self) -> int:
+        """The steps since `reset` on which an assumption was seen to fail, up to 30,000."""
+        return int(self._flags[_ALARMS])
+
+    def set_limits(
+        self, outputs: Limits | Zonotope | None = None, inputs: Limits | Zonotope | None = None
+    ) -> None:
+        """Put new bounds on the same rows, as `OutputController.set_limits` does."""
+        with self._lock:
+            old, design = self.settings, self._design
+            y = old.outputs if outputs is None else on_same_rows(old.outputs, outputs, "outputs")
+            u = old.inputs if inputs is None else on_same_rows(old.inputs, inputs, "inputs")
+            bounds = y.lower, y.upper, u.lower, u.upper
+            if self.library.tzc_set_limits(self._state, *map(_pointer, bounds)):
+                raise InputError("no input is within the new limits: widen them")
+            self.settings = replace(old, outputs=y, inputs=u)
+            self._observer.allow(u)
+            self.library.bridge_past(self._bridge, _pointer(self._observer.input_range))
+            if shortfall(design.loop, design.assumed.bounds_of(y, u)) > 0:
+                warnings.warn(messages.TOO_NARROW, FallbackWarning, stacklevel=2)
+
+    def _start(self, u: Any, y: Any, d: Any) -> None:
+        past = start_of(self._observer, u, y, d)
+        estimate = None if past.estimate is None else np.concatenate(past.estimate)
+        self.library.bridge_reset(
+            self._bridge, _pointer(past.u), _pointer(estimate), not past.rested
+        )
+        self._extrapolated = False
+
+    def _measurement(self, x: Any) -> Array:
+        return self._arguments.outputs(x, self.settings.allow_missing)
+
+    def _put_disturbances(self, d: Any) -> None:
+        rows = self._arguments.disturbance_rows(d)
+        self._d[:] = rows[0]
+        if len(rows) > 1:
+            self.library.tzc_set_forecast(self._state, _pointer(rows[1:]), len(rows) - 1)
+
+    def _extrapolates(self, flags: list[int]) -> bool:
+        if flags[_EXTRAPOLATING] and not self._extrapolated:
+            self._extrapolated = True
+            warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=3)
+        return flags[_EXTRAPOLATING] == 1
+
+    def _alarm(self, flags: list[int]) -> str:
+        return (messages.SURPRISE, messages.NOT_AT_REST, messages.DISTURBANCE)[flags[_ALARM] - 1]
+
+
 def _pointer(array: Array | None) -> Any:
     """Return the address of an array, in an object that keeps the array alive."""
-    return None if array is None else array.ctypes.data_as(ctypes.c_void_p)
+    return None if array is None else np.ascontiguousarray(array).ctypes.data_as(ctypes.c_void_p)
 
 
 def compile_controller(
@@ -245,4 +307,7 @@ def compile_controller(
     CompilerError
         If there is no C compiler. It is named by the variable CC, or else is cc, gcc or clang.
     """
+    find_compiler()
+    if isinstance(controller, OutputController):
+        return CompiledOutputController(controller, precision)
     return CompiledController(controller, precision)

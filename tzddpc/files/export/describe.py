@@ -11,8 +11,8 @@ import numpy as np
 from tzddpc.files.export.numbers import Numbers
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.states.controller import Controller
-from tzddpc.maths.control.states.problem.steady_state import SteadyStates
 from tzddpc.maths.control.step import PATIENCE
+from tzddpc.maths.sets.limits import Limits
 
 _SMALL_PARTS = 320  # bytes of flags, spare entries and padding
 
@@ -28,7 +28,7 @@ class Signal(NamedTuple):
 
 def signals(controller: Controller | OutputController, numbers: Numbers) -> list[Signal]:
     """Return the entries of `measured`, `d` and `u`."""
-    system, labels = numbers.design.system, controller.labels
+    labels, rate = controller.labels, numbers.rate
     names = {key: json.loads(labels.get(key, "[]")) for key in ("states", "inputs", "disturbances")}
     units = json.loads(labels.get("signal_units", "{}"))
     if isinstance(controller, OutputController):
@@ -36,23 +36,34 @@ def signals(controller: Controller | OutputController, numbers: Numbers) -> list
         names = {"states": own.outputs, "inputs": own.inputs, "disturbances": own.disturbances}
         units = dict(zip(own.names, own.units, strict=True))
     found = []
-    for argument, key, size in (
-        ("measured", "states", "MEASURED"),
-        ("d", "disturbances", "DISTURBANCES"),
-        ("u", "inputs", "INPUTS"),
-    ):
-        for i in range(int(numbers.sizes[size])):
-            name = str(names[key][i]) if names[key] else ""
-            lower, upper = (each[i] for each in getattr(system, key).interval_hull())
-            parts = [f"from {lower:.12g}"] * bool(lower > -np.inf) + [f"up to {upper:.12g}"] * bool(
-                upper < np.inf
-            )
-            if argument == "u" and system.rate is not None and system.rate[i] < np.inf:
-                parts.append(f"by at most {system.rate[i]:.12g} a step")
+    kinds = ("measured", "states"), ("d", "disturbances"), ("u", "inputs")
+    for (argument, key), limits in zip(kinds, numbers.limits, strict=True):
+        hull = np.empty((2, 0)) if limits is None else limits.interval_hull()
+        for i, (lower, upper) in enumerate(zip(*hull, strict=True)):
+            name, parts = str(names[key][i]) if names[key] else "", _between(lower, upper)
+            if argument == "u" and rate is not None and rate[i] < np.inf:
+                parts.append(f"by at most {rate[i]:.12g} a step")
             found.append(
                 Signal(f"{argument}[{i}]", name, units.get(name, ""), ", ".join(parts) or "none")
             )
     return found
+
+
+def _between(lower: float, upper: float) -> list[str]:
+    sides = ("from", lower), ("up to", upper)
+    return [f"{words} {bound:.12g}" for words, bound in sides if np.isfinite(bound)]
+
+
+def _limited_rows(limits: Limits, prefix: str, argument: str) -> Iterator[str]:
+    """Yield a line of a table for each row that `tzc_set_limits` bounds."""
+    for j, row in enumerate(limits.matrix):
+        terms = (
+            f"{argument}[{i}]" if factor == 1 else f"{factor:.12g} * {argument}[{i}]"
+            for i, factor in enumerate(row)
+            if factor
+        )
+        bounds = ", ".join(_between(limits.lower[j], limits.upper[j])) or "none"
+        yield f"| `{prefix}_lower[{j}]`, `{prefix}_upper[{j}]` | `{' + '.join(terms)}` | {bounds} |"
 
 
 def sampling_time(controller: Controller | OutputController) -> str:
@@ -81,25 +92,25 @@ def in_markdown(text: str) -> str:
     return re.sub(r"([\\`*_{}\[\]<>()#|&~!$])", r"\\\1", printable)
 
 
-def state_bytes(sizes: dict[str, Any], real: int) -> int:
-    """Return an upper bound on the size of `tzc_state`, on a machine of 32 or 64 bits, with `real`
-    bytes for each number of the solver."""
+def state_bytes(numbers: Numbers) -> int:
+    """Return an upper bound on the size of `tzc_state`, on a machine of 32 or 64 bits."""
+    sizes = numbers.sizes
     n, rows, terms, tubes = (sizes[key] for key in ("VARIABLES", "LIMITS", "TERMS", "INJECTIONS"))
     reals, marks = (
         sum(size for key, size in sizes.items() if key.endswith(end))
         for end in ("_REALS", "_MARKS")
     )
     reals += 9 * n + sizes["PARAMETERS"] + rows + sizes["NORMS"] + 3 * terms + 2 * tubes
-    doubles = n + terms + tubes + sizes["PARAMETERS"] + sizes["INPUTS"] * (sizes["HORIZON"] + 5)
-    doubles += 3 * sizes["STATES"] + 4 * sizes["WHOLE"] + sizes["MEASURED"] + sizes["DISTURBANCES"]
-    return int(8 * doubles + real * reals + 4 * (marks + rows) + _SMALL_PARTS)
+    doubles = numbers.doubles + n + terms + tubes + sizes["PARAMETERS"]
+    solver = numbers.precision.size * (reals + numbers.reals) + 4 * (marks + rows)
+    return int(8 * doubles + solver + _SMALL_PARTS)
 
 
 def readme(
     template: str, controller: Controller | OutputController, numbers: Numbers, constants: int
 ) -> str:
     """Fill in the README, for tables of `constants` bytes."""
-    given = numbers.design.definition
+    sizes, (outputs, _, inputs) = numbers.sizes, numbers.limits
     rows = (
         f"| `{argument}` | {in_markdown(name)} | {in_markdown(unit)} | {limits} |"
         for argument, name, unit, limits in signals(controller, numbers)
@@ -107,51 +118,54 @@ def readme(
     return Template(template).substitute(
         signals="\n".join(rows),
         sampling=sampling_time(controller),
-        guarantee=" ".join(_guarantee(controller, given.terminal, given.recover)),
-        horizon=given.horizon,
-        iterations=numbers.sizes["MAX_ITERATIONS"],
-        least=numbers.sizes["VARIABLES"],
-        lasting=given.horizon + PATIENCE + 1,
+        rows="\n".join(
+            [*_limited_rows(outputs, "y", "measured"), *_limited_rows(inputs, "u", "u")]
+        ),
+        guarantee=" ".join(_guarantee(controller, sizes)),
+        horizon=sizes["HORIZON"],
+        warm_up=sizes["WARM_UP"],
+        iterations=sizes["MAX_ITERATIONS"],
+        least=sizes["VARIABLES"],
+        lasting=sizes["HORIZON"] + PATIENCE + (not sizes["OUTPUTS"]),
         precision=numbers.precision.name,
-        solves=", and a step that recovers makes two solves" if given.recover else "",
+        solves=_solves(sizes),
         constants=f"{constants / 1000:.1f}",
-        state=f"{-(-state_bytes(numbers.sizes, numbers.precision.size) // 100) / 10:.1f}",
+        state=f"{-(-state_bytes(numbers) // 100) / 10:.1f}",
     )
 
 
-def _guarantee(
-    controller: Controller | OutputController, terminal: bool, recover: bool
-) -> Iterator[str]:
-    if terminal:
-        yield "Once a step has returned 0, every later one gives an input, and all limits are kept."
-    else:
-        yield "A step that returns 0 keeps the limits. Without a terminal set, the next may fail."
-    yield (
-        "That assumes that the plant is in the model set, that its noise and d stay within their "
-        "bounds, and that each input is applied as it is."
-    )
-    if isinstance(controller, OutputController):
+def _solves(sizes: dict[str, float]) -> str:
+    if sizes["OUTPUTS"]:
+        return "two or three solves as a rule, and at most six"
+    return "one solve, or two if it recovers" if sizes["RECOVERS"] else "one solve"
+
+
+def _guarantee(controller: Controller | OutputController, sizes: dict[str, float]) -> Iterator[str]:
+    if sizes["OUTPUTS"]:
         yield (
-            "It is about the measured outputs at the controller's steps, and assumes that the "
-            "plant is at rest at the reset. For one in motion, give the reset that ends in `_from` "
-            f"its last {controller.model.warm_up_steps} steps or more. Its memory follows the "
-            "inputs, so no step may be left out: after status −1, measure again or start anew. "
-            "While it rests on a first, noisy measurement, `state.guaranteed` is 0."
+            "Once `state.guaranteed` is 1, the measured outputs keep their limits at every later "
+            "step. That assumes that the plant is in the model set, that its noise, the load and d "
+            "stay within their bounds, and that each input is applied as it is."
         )
-    if (
-        isinstance(controller, OutputController)
-        or controller.labels.get("noise_origin") == "estimated"
-    ):
+    else:
+        yield (
+            "Once a step has returned 0, every later one gives an input, and all limits are kept."
+            if sizes["TERMINAL"]
+            else "A step that returns 0 keeps the limits. Without a terminal set, the next may fail."
+        )
+        yield (
+            "That assumes that the plant is in the model set, that its noise and d stay within "
+            "their bounds, and that each input is applied as it is."
+        )
+    if sizes["OUTPUTS"] or controller.labels.get("noise_origin") == "estimated":
         yield "A noise bound that was estimated from a log is an assumption too."
-    if recover:
+    if sizes["OUTPUTS"] or sizes["RECOVERS"]:
         yield "While it recovers, only the limits of the input and its rate are kept."
 
 
 def example_plant(numbers: Numbers) -> str:
     """Return the C definitions of the central model, and of a steady state to start it in."""
-    design = numbers.design
-    model, start = design.definition.model, design.system.into @ SteadyStates(design).roomiest()
-    columns = np.column_stack([model.center, model.offset + model.noise.center])
+    columns, start = numbers.plant, numbers.start
 
     def braced(values: Any) -> str:
         return "{" + ", ".join(map(repr, values.tolist())) + "}"

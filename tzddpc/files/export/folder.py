@@ -6,8 +6,10 @@ from pathlib import Path
 from tzddpc.errors import InputError
 from tzddpc.files.export import describe
 from tzddpc.files.export.names import RUNTIME, check_name, file_names, fixed_files, renamed
-from tzddpc.files.export.numbers import gather
+from tzddpc.files.export.numbers import Numbers
+from tzddpc.files.export.outputs import output_numbers
 from tzddpc.files.export.problems import SINGLE, precision_named
+from tzddpc.files.export.states import state_numbers
 from tzddpc.files.export.table import Table
 from tzddpc.files.storage.atomic import as_path, write_atomically
 from tzddpc.maths.control.outputs.controller import OutputController
@@ -25,7 +27,7 @@ def export_controller(
     """Write a controller as C99, with a README and an example, and return the files.
 
     `name` starts every file's name and every identifier. The C starts as after `reset`, with the
-    controller's present set-point. Only files of an earlier export are replaced.
+    controller's present set-point and limits. Only files of an earlier export are replaced.
 
     With `precision="single"` the solver searches in floats, and aims further inside the limits.
     Its answer is still checked in doubles. That pays on a processor that has only floats in
@@ -38,14 +40,14 @@ def export_controller(
     """
     files = sources(controller, name, precision)
     _check_neighbours(folder := as_path(folder), name)
-    return _write(folder, files)
+    return _write(folder, files, name)
 
 
 def export_refusal(reason: str, folder: Path, name: str) -> None:
     """Write files that do not compile, so that no earlier export passes for this controller."""
     code = f"/* {_MARK} */\n#error There is no such controller. README.md says why.\n"
     page = f"<!-- {_MARK} -->\nThere is no controller `{name}`: {describe.in_markdown(reason)}\n"
-    _write(folder, dict.fromkeys(file_names(name), code) | {"README.md": page})
+    _write(folder, dict.fromkeys(file_names(name), code) | {"README.md": page}, name)
 
 
 def _check_neighbours(folder: Path, name: str) -> None:
@@ -60,12 +62,12 @@ def _check_neighbours(folder: Path, name: str) -> None:
             )
 
 
-def _write(folder: Path, files: dict[str, str]) -> list[Path]:
+def _write(folder: Path, files: dict[str, str], name: str) -> list[Path]:
     for path in (folder, folder / "example"):
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file, and was left alone: give a folder")
     for path in (folder / each for each in files):
-        if path.exists() and not (path.is_file() and _MARK.encode() in path.read_bytes()[:200]):
+        if path.exists() and not _is_exported(path):
             raise InputError(
                 f"{path} is not from an export, and nothing was written: move it, or choose "
                 "another folder"
@@ -73,21 +75,40 @@ def _write(folder: Path, files: dict[str, str]) -> list[Path]:
     (folder / "example").mkdir(parents=True, exist_ok=True)
     for each, text in files.items():
         write_atomically(folder / each, text.encode())
+    # Earlier releases wrote this file too, and it would break a build of the whole folder.
+    stale = folder / f"{name}_memory.c"
+    if _is_exported(stale) and not (folder / f"{name}_memory_sizes.h").exists():
+        stale.unlink()
     return [folder / each for each in files]
+
+
+def _is_exported(path: Path) -> bool:
+    return path.is_file() and _MARK.encode() in path.read_bytes()[:200]
+
+
+def _numbers(controller: Controller | OutputController, precision: str) -> Numbers:
+    if isinstance(controller, OutputController):
+        return output_numbers(controller, precision_named(precision))
+    if isinstance(controller, Controller):
+        return state_numbers(controller, precision_named(precision))
+    raise InputError(
+        "only a TZDDPC, a ZPC or an OutputController can become C, and this is a "
+        f"{type(controller).__name__}"
+    )
 
 
 def sources(controller: Controller | OutputController, name: str, precision: str) -> dict[str, str]:
     """Return the text of each file, by its path in the folder."""
     check_name(name)
-    numbers, table = gather(controller, precision_named(precision)), Table()
+    numbers, table = _numbers(controller, precision), Table()
     if numbers.precision is SINGLE:
         table.initialiser(".problems", numbers.data["problems"])
         table.copy_as_singles()
 
     named = partial(renamed, name=name)
 
-    def fixed(file: str) -> str:
-        return named((RUNTIME / file).read_text(encoding="utf-8"))
+    def fixed(path: Path) -> str:
+        return named(path.read_text(encoding="utf-8"))
 
     definition = f"const tzc_data tzc_definition = {table.initialiser('', numbers.data)};\n"
     data = ['#include "tzc_internal.h"', "", definition, *table.definitions()]
@@ -97,13 +118,16 @@ def sources(controller: Controller | OutputController, name: str, precision: str
         for argument, label, unit, limits in describe.signals(controller, numbers)
     )
     sizes = "".join(f"#define TZC_{key} {value}\n" for key, value in numbers.sizes.items())
-    code = {named(each): fixed(each) for each in fixed_files()} | {
+    code = {named(each): fixed(path) for each, path in fixed_files(numbers.kind).items()} | {
         f"{name}_data.c": named("/* The controller's numbers. */\n" + "\n".join(data)),
         f"{name}_sizes.h": f"/* Signals and sizes.\n *\n{listed} */\n{named(sizes)}",
-        "example/main.c": fixed("main.c"),
+        "example/main.c": fixed(RUNTIME / "main.c"),
         "example/plant.h": describe.example_plant(numbers),
     }
-    page = describe.readme(fixed("README.md"), controller, numbers, table.size)
+    template = fixed(RUNTIME / "README.md").replace(
+        "$kind", fixed(RUNTIME / numbers.kind / "README.md")
+    )
+    page = describe.readme(template, controller, numbers, table.size)
     return {file: f"/* {_MARK} */\n{text}" for file, text in code.items()} | {
         "README.md": f"<!-- {_MARK} -->\n{page}"
     }

@@ -34,9 +34,10 @@ def renamed(text: str, name: str) -> str:
     )
 
 
-def fixed_files() -> list[str]:
-    """Return the files of the runtime that every export holds."""
-    return sorted(path.name for path in RUNTIME.glob("tzc*.[ch]"))
+def fixed_files(kind: str = "states") -> dict[str, Path]:
+    """Return the files of the runtime that an export holds. Both kinds have the same names."""
+    paths = [*RUNTIME.glob("tzc*.[ch]"), *(RUNTIME / kind).glob("tzc*.[ch]")]
+    return dict(sorted((path.name, path) for path in paths))
 
 
 def file_names(name: str) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tzddpc.errors import InputError
+from tzddpc.errors import InputError, TooLargeError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.states.problem.design import Design
 from tzddpc.maths.control.states.problem.program import BACKOFF, STAGE, TAIL, Program
@@ -14,6 +14,7 @@ from tzddpc.maths.tube.system import RATE
 
 Fields = dict[str, Any]
 
+MAX_VARIABLES = 250
 _NO_BOUND = 1e300
 
 
@@ -37,6 +38,24 @@ def precision_named(name: object) -> Precision:
     raise InputError(f'precision must be "double" or "single", but is {name!r}')
 
 
+def check_variables(count: int) -> None:
+    """Refuse a problem that is too large for C."""
+    if count > MAX_VARIABLES:
+        raise TooLargeError(
+            f"this controller's problem has {count:,} variables, past the limit of "
+            f"{MAX_VARIABLES} in C: shorten its horizon"
+        )
+
+
+def check_widths(flat: bool, precision: Precision) -> None:
+    """Refuse a `flat` limit, which has no width, in single precision."""
+    if flat and precision is SINGLE:
+        raise InputError(
+            "a limit of this controller has no width, and single precision cannot meet it to the "
+            'last bits: widen it, or use precision="double"'
+        )
+
+
 def solver_sizes(groups: Mapping[str, Sequence[Fields]], precision: Precision) -> dict[str, int]:
     """Return the macros that the solver's header needs, and for each group of problems that take
     turns in one warm workspace, its sizes NAME_REALS and NAME_MARKS."""
@@ -50,6 +69,7 @@ def solver_sizes(groups: Mapping[str, Sequence[Fields]], precision: Precision) -
         "INJECTIONS": max(len(each["spread"]) for each in problems),
         "NORMS": max(len(each["norms"]) for each in problems),
     }
+    check_variables(sizes["VARIABLES"])
     for name, group in groups.items():
         sizes[f"{name}_REALS"], sizes[f"{name}_MARKS"] = np.max(
             [(1, 1), *map(_warm_sizes, group)], axis=0
@@ -74,35 +94,40 @@ def safe_problem(program: Program, aimed: Array, precision: Precision) -> Fields
         return matrix[:, :free], _parameters(design, matrix[:, free:], aimed)
 
     limits = _pairs(program, H, precision)
-    # An injection counts if some row weighs it, and a term if such an injection does.
-    used = limits["radius"].any(axis=0) & (B != 0).dot(S.any(axis=1))
-    size = np.abs(limits["radius"][:, used]).max(axis=0, initial=0.0)
-    radius, B, moves = (
-        limits["radius"][:, used] / size,
-        B[used] * size[:, None],
-        S[:, :free].any(axis=1),
-    )
-    weighed = B.any(axis=0) & S.any(axis=1)
-    terms, fixed, norms = weighed & moves, weighed & ~moves, (linear > 0) & moves
+    norms = (linear > 0) & S[:, :free].any(axis=1)
     hessian, pull = parts(2 * C[:, :free].T @ C)
     slope = (linear[:, None] * np.abs(S[:, :free])).max(initial=0.0)
-    terms_theta = parts(S[terms])[1]
     return limits | {
         "variables": free,
         "parameters": pull.shape[1],
-        "cut_parameters": int(np.flatnonzero(terms_theta.any(axis=0)).max(initial=-1)) + 1,
-        "factor": _factor(hessian, 1e3 * slope, precision),
+        "factor": factor_of(hessian, 1e3 * slope, precision),
         "pull": pull,
         "value": parts(limits["value"])[0],
         "value_theta": parts(limits["value"])[1],
+        **tube_fields(limits["radius"], B, *parts(S)),
+        **norm_fields(*parts(S[norms]), linear[norms]),
+    }
+
+
+def tube_fields(radius: Array, spread: Array, on_v: Array, on_theta: Array) -> Fields:
+    """Return the fields of the tube radius spread |on_v v + on_theta θ|."""
+    # An injection counts if some row weighs it, and a term if such an injection does.
+    moves = on_v.any(axis=1)
+    felt = moves | on_theta.any(axis=1)
+    used = radius.any(axis=0) & (spread != 0).dot(felt)
+    size = np.abs(radius[:, used]).max(axis=0, initial=0.0)
+    radius, spread = radius[:, used] / size, spread[used] * size[:, None]
+    weighed = spread.any(axis=0) & felt
+    terms, fixed = weighed & moves, weighed & ~moves
+    return {
+        "cut_parameters": int(np.flatnonzero(on_theta[terms].any(axis=0)).max(initial=-1)) + 1,
         "radius": radius,
         "reach": np.abs(radius).sum(axis=1) * (1 + 1e-9),
-        "spread": B[:, terms],
-        "terms": S[terms, :free],
-        "terms_theta": terms_theta,
-        "spread_fixed": B[:, fixed],
-        "fixed": parts(S[fixed])[1],
-        **_norms(*parts(S[norms]), linear[norms]),
+        "spread": spread[:, terms],
+        "terms": on_v[terms],
+        "terms_theta": on_theta[terms],
+        "spread_fixed": spread[:, fixed],
+        "fixed": on_theta[fixed],
     }
 
 
@@ -115,16 +140,13 @@ def recovery_problem(recovery: Recovery, restarts: bool, precision: Precision) -
     return {
         "variables": size,
         "parameters": known,
-        "cut_parameters": 0,
         "firm_rows": int((~recovery.first_change).sum()),
-        "factor": _factor(recovery.hessian, 0.0, precision),
+        "factor": factor_of(recovery.hessian, 0.0, precision),
         "pull": recovery.gradient[:, :known],
         "value": recovery.rows[order],
         "value_theta": -recovery.bounds[order, :known],
-        "radius": np.zeros((rows, 0)),
-        "reach": np.zeros(rows),
-        **dict.fromkeys(("spread", "terms", "terms_theta", "spread_fixed", "fixed"), empty),
-        **_norms(empty, empty, np.zeros(0)),
+        **tube_fields(np.zeros((rows, 0)), empty, empty, empty),
+        **norm_fields(empty, empty, np.zeros(0)),
         "bounds": np.tile([0.0, _NO_BOUND], rows),
         "margins": np.full(2 * rows, precision.backoff),
     }
@@ -179,7 +201,7 @@ def _pairs(program: Program, H: Array, precision: Precision) -> Fields:
     }
 
 
-def _norms(on_v: Array, on_theta: Array, weights: Array) -> Fields:
+def norm_fields(on_v: Array, on_theta: Array, weights: Array) -> Fields:
     """Scale each term of the 1-norm to size 1 in the decisions."""
     size = np.abs(on_v).max(axis=1, initial=0.0, keepdims=True)
     return {
@@ -189,7 +211,7 @@ def _norms(on_v: Array, on_theta: Array, weights: Array) -> Fields:
     }
 
 
-def _factor(hessian: Array, least_scale: float, precision: Precision) -> Array:
+def factor_of(hessian: Array, least_scale: float, precision: Precision) -> Array:
     """Return rows that are orthonormal in the Hessian, once its flat axes are curved a little."""
     values, axes = np.linalg.eigh(hessian)
     floor = precision.flattest * (max(values[-1], least_scale) or 1.0)

@@ -30,13 +30,21 @@ int bridge_wish(bridge *b)
 }
 
 #if TZC_OUTPUTS
-/* After a reset: take over what Python has made of a history. The estimate may be NULL. */
-void bridge_start(bridge *b, const tzc_estimate *estimate, int moving)
+/* Set the range of an unknown past input, which Python also knows for slanted limits. */
+void bridge_past(bridge *b, const double *past)
 {
+    for (int i = 0; i < 2 * TZC_INPUTS; i++) b->state.limits.past[i] = past[i];
+}
+
+/* A reset that keeps the limits, and takes over what Python has made of a history. The estimate and
+ * u may be NULL. */
+void bridge_reset(bridge *b, const double *u, const tzc_estimate *estimate, int moving)
+{
+    const tzc_limits limits = b->state.limits;
+    tzc_reset(&b->state, u);
+    b->state.limits = limits;
     if (estimate) b->state.estimate = *estimate;
     b->state.has_estimate = estimate != NULL;
     b->state.moving = moving;
 }
-
-int bridge_input_range(void) { return (int)offsetof(bridge, state.input_range); }
 #endif

@@ -32,10 +32,10 @@ class Arguments:
         # Clipped here, a value is still absurd, and cannot overflow.
         self._most = signals.mean + [[-2 * ABSURD], [2 * ABSURD]] * signals.scale
         extra = 2 * BEYOND * signals.scale
-        self._usual = [
+        self.usual = [
             each[: p + m].tolist() for each in (signals.low - extra, signals.high + extra)
         ]
-        self._rounding = SAME * self._scales[1] + 4 * np.spacing(np.abs(self._means[1]))
+        self.rounding = SAME * self._scales[1] + 4 * np.spacing(np.abs(self._means[1]))
         self._nothing = np.empty(0), np.empty((0, 0))
 
     def outputs(self, y: Any, allow_missing: bool) -> Array:
@@ -53,15 +53,20 @@ class Arguments:
 
     def disturbance(self, d: Any) -> tuple[Array, Array]:
         """Return the present d, and the forecast after it, normalised."""
-        q = self._sizes[2]
-        if d is None and q:
-            raise InputError(f"the model has {q} measured disturbances: call step(y, d)")
-        if d is None:
+        if d is None and not self._sizes[2]:
             return self._nothing
+        rows = self.disturbance_rows(d)
+        return rows[0], self._clipped(rows[1:], 2)
+
+    def disturbance_rows(self, d: Any) -> Array:
+        """Return the present d and the forecast as rows, in the log's units."""
+        q = self._sizes[2]
+        if d is None:
+            raise InputError(f"the model has {q} measured disturbances: call step(y, d)")
         rows = np.atleast_2d(as_rows(d, "d (the measured disturbances)", q))
         if not len(rows):
             raise InputError("d needs at least one row: the disturbances as measured now")
-        return rows[0], self._clipped(rows[1:], 2)
+        return rows
 
     def applied(self, u: Any) -> Array | None:
         """Return the input that was in force, if it is told."""
@@ -100,7 +105,7 @@ class Arguments:
 
     def is_same(self, u: Array, planned: Array) -> bool:
         """Say whether an input is a planned one but for rounding, both in the log's units."""
-        return u is planned or bool((np.abs(u - planned) <= self._rounding).all())
+        return u is planned or bool((np.abs(u - planned) <= self.rounding).all())
 
     def input(self, u: Array) -> Array:
         """Return an input in the log's units."""
@@ -112,7 +117,7 @@ class Arguments:
 
     def is_outside(self, y: Array, u: Array) -> bool:
         """Say whether an output or an input is clearly outside the log's range."""
-        values = zip(y.tolist() + u.tolist(), *self._usual, strict=True)
+        values = zip(y.tolist() + u.tolist(), *self.usual, strict=True)
         return any(value < low or value > high for value, low, high in values)
 
     def _clipped(self, values: Array, kind: int) -> Array:

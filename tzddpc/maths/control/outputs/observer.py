@@ -53,7 +53,7 @@ class Observer:
         self.input_range = np.array([[-1.0], [1.0]])
         self.allow(assumed.settings.inputs)
         self.input_at_rest = dynamics.input_at_rest()
-        self._rounding = 1e-9 * (assumed.disturbance.half + np.abs(assumed.disturbance.middle))
+        self.rounding = 1e-9 * (assumed.disturbance.half + np.abs(assumed.disturbance.middle))
 
     def allow(self, inputs: Limits) -> None:
         """Widen what an unknown past input may have been, to these limits too."""
@@ -204,13 +204,13 @@ class Observer:
 
     def _is_outside(self, d: Array) -> Array:
         disturbance = self.assumed.disturbance
-        return np.abs(d - disturbance.middle) > disturbance.half + self._rounding
+        return np.abs(d - disturbance.middle) > disturbance.half + self.rounding
 
     def _take_disturbance(self, z: Array, error: Array, d: Array) -> bool:
         """Put d into z, and say whether it has kept its range and its rate."""
         dynamics, disturbance = self.dynamics, self.assumed.disturbance
         held = z[dynamics.d]
-        odd = (np.abs(d - held) > disturbance.rate + self._rounding) | self._is_outside(d)
+        odd = (np.abs(d - held) > disturbance.rate + self.rounding) | self._is_outside(d)
         if odd.any():
             d, own = np.where(np.abs(d) <= ABSURD, d, held), np.s_[dynamics.p + dynamics.m :]
             wrong = odd * (np.abs(d - disturbance.middle) + disturbance.half)

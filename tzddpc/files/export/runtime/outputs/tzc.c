@@ -6,9 +6,12 @@
 void tzc_reset(tzc_state *s, const double *u)
 {
     tzc_begin(s, u);
-    tzc_copy(s->bounds, &AT(bounds, 0), 2 * TZC_BOUNDS + 2);
-    tzc_copy(s->input_limits, &AT(input_limits, 0), SLANTED + 2 * DATA.slanted.rows);
-    tzc_copy(s->input_range, &AT(input_range, 0), 2 * TZC_INPUTS);
+    double *rates = s->limits.bounds + TZC_OUTPUT_LIMITS + TZC_INPUT_LIMITS;
+    tzc_copy(rates, &AT(rate_bounds, 0), TZC_RATE_LIMITS);
+    tzc_copy(rates + TZC_BOUNDS, &AT(rate_bounds, 0), TZC_RATE_LIMITS);
+    s->limits.bounds[2 * TZC_BOUNDS] = HUGE_VAL;
+    tzc_copy(s->limits.past, &AT(input_range, 0), 2 * TZC_INPUTS);
+    (void)tzc_set_limits(s, &AT(y_lower, 0), &AT(y_upper, 0), &AT(u_lower, 0), &AT(u_upper, 0));
 }
 
 int tzc_reset_from(tzc_state *s, const double *measured, const double *d, const double *u, int count)
@@ -59,14 +62,11 @@ static int are_bounds(const double *lower, const double *upper, int count)
     return 1;
 }
 
-static void put_bounds(tzc_state *s, const double *lower, const double *upper, int first, int count)
+static void put_bounds(tzc_state *s, int row, double lower, double upper)
 {
-    for (int j = 0; j < count; j++) {
-        const int row = first + j;
-        const double middle = AT(row_middle, row), rounding = AT(row_rounding, row);
-        s->bounds[row] = (upper[j] - middle - rounding) / AT(row_unit, row);
-        s->bounds[TZC_BOUNDS + row] = (middle - lower[j] - rounding) / AT(row_unit, row);
-    }
+    const double middle = AT(row_middle, row), rounding = AT(row_rounding, row);
+    s->limits.bounds[row] = (upper - middle - rounding) / AT(row_unit, row);
+    s->limits.bounds[TZC_BOUNDS + row] = (middle - lower - rounding) / AT(row_unit, row);
 }
 
 /* Project u onto each slanted row in turn, a little inside it, and say whether it comes to keep all. */
@@ -95,10 +95,10 @@ static int find_input_limits(double *limits, const double *lower, const double *
     }
     for (int j = 0; j < TZC_INPUT_LIMITS; j++) {
         const tzc_row row = tzc_rows[DATA.input_rows.first + j];
-        const double factor = tzc_numbers[row.at], sliver = 1e-9 * AT(row_unit, TZC_OUTPUT_LIMITS + j);
+        const double factor = tzc_numbers[row.at], sliver = TZC_SLIVER * AT(row_unit, TZC_OUTPUT_LIMITS + j);
         const int plain = row.count == 1 && fabs(factor) == 1.0;
         /* No floating-point vector need lie on a slanted equality. */
-        const double slack = !plain && upper[j] - lower[j] < sliver ? sliver : 0.0;
+        const double slack = !plain && upper[j] - lower[j] < 2 * sliver ? sliver : 0.0;
         double *box = limits + row.column;
         limits[SLANTED + 2 * j] = lower[j] - slack;
         limits[SLANTED + 2 * j + 1] = upper[j] + slack;
@@ -108,7 +108,7 @@ static int find_input_limits(double *limits, const double *lower, const double *
         if (box[LOWER] > box[UPPER]) return 0;
     }
     for (int i = 0; i < TZC_INPUTS; i++)
-        limits[INSIDE + i] = tzc_clip(AT(input_limits, INSIDE + i), limits[LOWER + i], limits[UPPER + i]);
+        limits[INSIDE + i] = tzc_clip(AT(inside, i), limits[LOWER + i], limits[UPPER + i]);
     return find_inside(limits + INSIDE, limits + SLANTED);
 }
 
@@ -120,16 +120,17 @@ int tzc_set_limits(tzc_state *s, const double *y_lower, const double *y_upper, c
         return TZC_BAD_ARGUMENT;
     if (u_lower) {
         if (!find_input_limits(limits, u_lower, u_upper)) return TZC_BAD_ARGUMENT;
-        tzc_copy(s->input_limits, limits, SLANTED + 2 * TZC_INPUT_LIMITS);
-        put_bounds(s, u_lower, u_upper, TZC_OUTPUT_LIMITS, TZC_INPUT_LIMITS);
+        tzc_copy(s->limits.inputs, limits, SLANTED + 2 * TZC_INPUT_LIMITS);
+        for (int j = 0; j < TZC_INPUT_LIMITS; j++)
+            put_bounds(s, TZC_OUTPUT_LIMITS + j, limits[SLANTED + 2 * j], limits[SLANTED + 2 * j + 1]);
         for (int i = 0; i < TZC_INPUTS; i++) { /* an unknown past input may have been within these */
             const double low = limits[LOWER + i], high = limits[UPPER + i];
-            double *range = s->input_range + i;
+            double *range = s->limits.past + i;
             if (low > -1e100) range[LOWER] = fmin(range[LOWER], tzc_normalised(low, OF_U + i));
             if (high < 1e100) range[UPPER] = fmax(range[UPPER], tzc_normalised(high, OF_U + i));
         }
     }
-    if (y_lower) put_bounds(s, y_lower, y_upper, 0, TZC_OUTPUT_LIMITS);
+    for (int j = 0; j < TZC_OUTPUT_LIMITS && y_lower; j++) put_bounds(s, j, y_lower[j], y_upper[j]);
     s->has_plan = 0;
     return 0;
 }
@@ -144,7 +145,7 @@ static void limit_last(tzc_state *s)
     double *last = s->estimate.z + LAST_AT, in_force[TZC_INPUTS], within[TZC_INPUTS];
     for (int i = 0; i < TZC_INPUTS; i++)
         within[i] = in_force[i] = s->has_input ? s->input[i] : in_units(last[i], i);
-    tzc_admit(within, NULL, s->input_limits);
+    tzc_admit(within, NULL, s->limits.inputs);
     for (int i = 0; i < TZC_INPUTS; i++) {
         const double most = AT(rate, i) < DBL_MAX ? AT(rate, i) : 0.0;
         last[i] = tzc_normalised(within[i] + tzc_clip(in_force[i] - within[i], -most, most), OF_U + i);
@@ -173,7 +174,7 @@ static void apply(tzc_state *s, const double *chosen, const double *wanted)
     double planned[TZC_INPUTS], u[TZC_INPUTS];
     for (int i = 0; i < TZC_INPUTS; i++) planned[i] = in_units(chosen[i], i);
     tzc_copy(u, wanted && is_same(wanted, planned) ? wanted : planned, TZC_INPUTS);
-    tzc_admit(u, s->has_input ? s->input : NULL, s->input_limits);
+    tzc_admit(u, s->has_input ? s->input : NULL, s->limits.inputs);
     if (!is_same(u, planned)) s->has_plan = 0;
     for (int i = 0; i < TZC_INPUTS && wanted; i++) s->overridden |= u[i] != wanted[i];
     tzc_copy(s->input, u, TZC_INPUTS);

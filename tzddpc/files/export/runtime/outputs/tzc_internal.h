@@ -37,9 +37,10 @@ typedef struct {
     tzc_vector schedule;
     int32_t schedule_rows;
 
-    tzc_vector bounds, input_limits, input_range; /* as exported */
+    tzc_vector y_lower, y_upper, u_lower, u_upper; /* as exported */
+    tzc_vector inside, input_range;                /* an input within them; and any past input */
     tzc_vector row_middle, row_rounding, row_unit; /* from a user's bound to the controller's */
-    tzc_vector rate, range_bounds;
+    tzc_vector rate, rate_bounds, range_bounds;
     tzc_matrix input_rows, slanted, range; /* `slanted` is input_rows, unless those make a box */
 
     tzc_matrix A, B, response; /* response: y less its offset, from the memory */

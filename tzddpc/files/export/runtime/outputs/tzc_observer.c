@@ -31,7 +31,7 @@ static void find_rest(const tzc_state *s, double *signals, const double *y, cons
         signals[OF_D + i] = given[TZC_MEASURED + i] = is_known(d[i]) ? d[i] : AT(d_middle, i);
     signals[OF_OFFSET] = given[TZC_MEASURED + TZC_DISTURBANCES] = 1.0;
     for (int i = 0; i < TZC_INPUTS; i++) {
-        const double *range = s->input_range + i, guess = tzc_row_times(DATA.rest_input, i, given);
+        const double *range = s->limits.past + i, guess = tzc_row_times(DATA.rest_input, i, given);
         signals[OF_U + i] = s->has_input ? tzc_normalised(s->input[i], OF_U + i)
                                          : tzc_clip(guess, range[LOWER], range[UPPER]);
     }
@@ -46,7 +46,7 @@ static void open_past(tzc_state *s, const double *signals, const double *y, int 
         error[OF_OFFSET + i] = 0.0;
     }
     for (int i = 0; i < TZC_INPUTS; i++) {
-        const double *range = s->input_range + i, u = signals[OF_U + i];
+        const double *range = s->limits.past + i, u = signals[OF_U + i];
         const double any = fmax(fabs(range[LOWER] - u), fabs(range[UPPER] - u));
         error[OF_U + i] = moving || !s->has_input ? any : 0.0;
     }

@@ -4,6 +4,7 @@
 #define SLOW (TZC_MEASURED + TZC_DISTURBANCES) /* the offset and d, which no input moves */
 #define PROPOSAL_AT (TZC_WHOLE + TZC_SOURCES)  /* the filter's theta is [z; error; proposal] */
 #define NO_BOUND 1e15                          /* short of overflow in a float */
+#define SPACE(warm) TZC_WORKSPACE(s->warm, s->scratch, s->room)
 
 /* Set the right-hand side of one side of a row. A float is rounded inwards. */
 static void put_room(tzc_state *s, int problem, const double *bounds, int side, double taken)
@@ -55,7 +56,7 @@ static int track(tzc_state *s, double *u, int recovering, int stay)
 {
     const tzc_problem *p = &DATA.problems[TZC_TRACKER];
     double bounds[2 * TZC_BOUNDS + 2];
-    tzc_copy(bounds, s->bounds, 2 * TZC_BOUNDS + 2);
+    tzc_copy(bounds, s->limits.bounds, 2 * TZC_BOUNDS + 2);
     for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) {
         const double half = bounds[j] / 2 + bounds[TZC_BOUNDS + j] / 2;
         const double gap = fmin(AT(resting_gap, recovering * TZC_OUTPUT_LIMITS + j), half);
@@ -64,7 +65,7 @@ static int track(tzc_state *s, double *u, int recovering, int stay)
     }
     for (int side = 0; side < 2 * p->value.rows; side++) put_room(s, TZC_TRACKER, bounds, side, 0.0);
     pose_tracker(s, bounds, stay);
-    const int status = tzc_optimise(s, p, p->value.rows, TZC_WORKSPACE(s->for_tracker, s->scratch, s->room));
+    const int status = tzc_optimise(s, p, p->value.rows, SPACE(for_tracker));
     tzc_copy(u, status == TZC_OPTIMAL ? s->scratch.v : s->estimate.z + LAST_AT, TZC_INPUTS);
     return status;
 }
@@ -83,8 +84,8 @@ static void find_room(tzc_state *s, const double *gap)
             up += drift[0] < drift[1] + shift ? drift[0] : drift[1] + shift;
             down += drift[0] < drift[1] - shift ? drift[0] : drift[1] - shift;
         }
-        put_room(s, TZC_SAFETY, s->bounds, 2 * i, up);
-        put_room(s, TZC_SAFETY, s->bounds, 2 * i + 1, down);
+        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i, up);
+        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i + 1, down);
     }
 }
 
@@ -105,18 +106,23 @@ static void pose_filter(tzc_state *s, const double *proposal, int trusting)
     find_room(s, gap);
 }
 
-/* Solve into x, which stays as it is on a failure. The last rows hold the first input's distance
- * from the proposal, and `pinned` leaves them no room. */
-static int solve_filter(tzc_state *s, tzc_workspace space, int pinned, double *x)
+/* Solve into x, which stays as it is on a failure. */
+static int solve_filter(tzc_state *s, int rows, tzc_workspace space, double *x)
 {
     const tzc_problem *p = &DATA.problems[TZC_SAFETY];
-    for (int side = 2 * p->firm_rows; side < 2 * p->value.rows; side++)
-        s->room[side] = (tzc_real)(pinned ? TZC_PIN : NO_BOUND);
-    const int status = tzc_optimise(s, p, p->value.rows, space);
-    if (status != TZC_OPTIMAL) return status;
-    tzc_copy(x, s->scratch.v, p->variables);
-    s->pinned = pinned && space.set->active > TZC_INPUTS;
+    const int status = tzc_optimise(s, p, rows, space);
+    if (status == TZC_OPTIMAL) tzc_copy(x, s->scratch.v, p->variables);
     return status;
+}
+
+/* The same with the last rows too, which pin the first input to the proposal. Say if it succeeds. */
+static int solve_pinned(tzc_state *s, double *x)
+{
+    const tzc_problem *p = &DATA.problems[TZC_SAFETY];
+    for (int side = 2 * p->firm_rows; side < 2 * p->value.rows; side++) s->room[side] = (tzc_real)TZC_PIN;
+    if (solve_filter(s, p->value.rows, SPACE(for_pinned), x) != TZC_OPTIMAL) return 0;
+    s->pinned = s->for_pinned.set.active > TZC_INPUTS;
+    return 1;
 }
 
 static double miss(const tzc_state *s, const double *x)
@@ -132,10 +138,10 @@ static int filter(tzc_state *s, tzc_workspace space, double *x)
 {
     const int was_pinned = s->pinned;
     s->pinned = 0;
-    if (was_pinned && solve_filter(s, space, 1, x) == TZC_OPTIMAL) return TZC_OPTIMAL;
-    const int status = solve_filter(s, space, 0, x);
+    if (was_pinned && solve_pinned(s, x)) return TZC_OPTIMAL;
+    const int status = solve_filter(s, DATA.problems[TZC_SAFETY].firm_rows, space, x);
     if (status != TZC_OPTIMAL || was_pinned) return status;
-    if (TZC_ROUNDING + TZC_PIN < miss(s, x) && miss(s, x) < TZC_NEAR) (void)solve_filter(s, space, 1, x);
+    if (TZC_ROUNDING + TZC_PIN < miss(s, x) && miss(s, x) < TZC_NEAR) (void)solve_pinned(s, x);
     return status;
 }
 
@@ -187,14 +193,14 @@ int tzc_choose(tzc_state *s, const double *wish, double *u)
     if (status == TZC_UNSOLVED && s->has_plan) return follow_plan(s, u, status);
     /* An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit. */
     for (int trusting = s->alarm && !TZC_DRIFTS; trusting < 2; trusting++) {
-        const tzc_workspace space = TZC_WORKSPACE(s->for_safety[trusting], s->scratch, s->room);
+        const tzc_workspace space = trusting ? SPACE(for_trusting) : SPACE(for_safety);
         pose_filter(s, wish ? wish : u, trusting);
         status = filter(s, space, x);
         if (status == TZC_OPTIMAL) {
             if (TZC_SINGLE && wish) grant(s, space, x);
             tzc_copy(u, x, TZC_INPUTS);
             s->has_plan = !trusting && !s->alarm;
-            store_plan(s, x);
+            if (s->has_plan) store_plan(s, x);
             return status;
         }
         if (s->has_plan) return follow_plan(s, u, status);

@@ -24,6 +24,12 @@ typedef struct {
 } tzc_estimate;
 
 typedef struct {
+    double bounds[2 * TZC_BOUNDS + 2]; /* of the limited rows, of their negatives, none, and zero */
+    double inputs[3 * TZC_INPUTS + 2 * TZC_INPUT_LIMITS]; /* in the log's units */
+    double past[2 * TZC_INPUTS]; /* the least and the most that an unknown past input was */
+} tzc_limits;
+
+typedef struct {
     /* Of the last step with good arguments. Read these; treat as_predicted == 0 as an alarm. */
     int as_predicted; /* 0: the measurement was not as predicted, or d not as declared */
     int d_in_range;
@@ -51,13 +57,13 @@ typedef struct {
     double forecast[TZC_HORIZON * TZC_DISTURBANCES + 1];
     tzc_estimate estimate;
     double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_offset[TZC_MEASURED];
-    double bounds[2 * TZC_BOUNDS + 2]; /* of the limited rows, of their negatives, none, and zero */
-    double input_limits[3 * TZC_INPUTS + 2 * TZC_INPUT_LIMITS];
-    double input_range[2 * TZC_INPUTS]; /* the least and the most that an unknown past input was */
+    tzc_limits limits;
     double theta[TZC_PARAMETERS];
     tzc_real room[2 * TZC_LIMITS];
     TZC_WARM(TZC_TRACKER_REALS, TZC_TRACKER_MARKS) for_tracker;
-    TZC_WARM(TZC_SAFETY_REALS, TZC_SAFETY_MARKS) for_safety[2]; /* the second trusts the memory */
+    TZC_WARM(TZC_SAFETY_REALS, TZC_SAFETY_MARKS) for_safety;
+    TZC_WARM(TZC_TRUSTING_REALS, TZC_TRUSTING_MARKS) for_trusting;
+    TZC_WARM(TZC_PINNED_REALS, TZC_PINNED_MARKS) for_pinned;
     tzc_scratch scratch;
 } tzc_state;
 

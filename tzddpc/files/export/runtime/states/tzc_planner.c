@@ -7,9 +7,9 @@
 static void put_set_points(const tzc_state *s, double *targets)
 {
     for (int k = 0; k < TZC_HORIZON; k++)
-        for (int j = 0; j < TZC_TRACKED; j++) {
+        for (int j = 0; j < TZC_AIMS; j++) {
             const int i = (int)tzc_numbers[DATA.tracked_states + j];
-            targets[k * TZC_TRACKED + j] = tzc_set_point(s, k)[i] - tzc_numbers[DATA.origin + i];
+            targets[k * TZC_AIMS + j] = tzc_set_point(s, k)[i] - tzc_numbers[DATA.origin + i];
         }
 }
 

@@ -1,0 +1,241 @@
+"""The numbers of an `OutputController`."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+from tzddpc.files.export.numbers import Numbers
+from tzddpc.files.export.problems import (
+    SINGLE,
+    Fields,
+    Precision,
+    check_widths,
+    factor_of,
+    norm_fields,
+    solver_sizes,
+    tube_fields,
+)
+from tzddpc.maths.arrays import EPS, Array
+from tzddpc.maths.control.outputs.arguments import Arguments
+from tzddpc.maths.control.outputs.assumptions import Assumptions
+from tzddpc.maths.control.outputs.controller import OutputController
+from tzddpc.maths.control.outputs.design import OutputDesign
+from tzddpc.maths.control.outputs.dynamics import Dynamics
+from tzddpc.maths.control.outputs.observer import ABSURD, LOAD_GAIN
+from tzddpc.maths.control.outputs.planner import FAR, NEAR, OutputPlanner
+from tzddpc.maths.control.outputs.problem import TOLERANCE, Problem
+from tzddpc.maths.control.step import PATIENCE
+from tzddpc.maths.sets.limits import Limits
+
+_SLIVER = 1e-9
+"""Of its scale, by which a slanted equality is widened: no vector of doubles need lie on it."""
+
+_STEEPEST = 100.0  # half-ranges to a linear cost's unconstrained minimum that floats can bear
+
+
+def output_numbers(controller: OutputController, precision: Precision) -> Numbers:
+    """Work out the numbers, under the limits that are in force."""
+    planner = controller.planner
+    design, settings = planner.design, planner.design.settings
+    dynamics, assumed, signals = design.dynamics, design.assumed, design.model.signals
+    p, m, q = signals.sizes
+    check_widths((planner.bounds.sum(axis=0) <= 2 * precision.backoff).any(), precision)
+    slanted = _is_slanted(planner.inputs.matrix)
+    tracker, safety = (_problem(design, slanted, precision, each) for each in (False, True))
+    groups = {name: [safety[0]] for name in ("SAFETY", "TRUSTING", "PINNED")}
+    solver = solver_sizes({"TRACKER": [tracker[0]], **groups}, precision)
+    rest, arguments = _roomiest(assumed, planner.bounds), Arguments(signals)
+    within = settings.disturbances
+    if within is None and q:
+        within = Limits(signals.split(signals.low)[2], signals.split(signals.high)[2])
+    data = {
+        "problems": [tracker[0], safety[0]],
+        "rooms": [tracker[1], safety[1]],
+        "drift": design.safety.slow[:, :-m].transpose(1, 2, 0).ravel(),
+        "plan": design.plan,
+        "gain": design.loop.K,
+        "normals": assumed.rows[assumed.of_outputs, dynamics.y],
+        "resting_gap": np.append(design.near, design.clear),
+        "mean": signals.mean,
+        "scale": signals.scale,
+        "usual": np.transpose(arguments.usual).ravel(),
+        "same": arguments.rounding,
+        "schedule": controller.schedule.ravel(),
+        "schedule_rows": len(controller.schedule),
+        "inside": planner.guard(arguments.input(rest[dynamics.size :]), None),
+        **_limits(planner, within),
+        **({"slanted": planner.inputs.matrix} if slanted.any() else {}),
+        **_observer(design),
+    }
+    sizes = {
+        "MEASURED": p,
+        "INPUTS": m,
+        "DISTURBANCES": q,
+        "OUTPUT_LIMITS": len(planner.outputs.matrix),
+        "INPUT_LIMITS": len(planner.inputs.matrix),
+        "HORIZON": settings.horizon,
+        "WARM_UP": design.model.warm_up_steps,
+        "MAX_ITERATIONS": 100 + 40 * solver["VARIABLES"],
+        "PATIENCE": PATIENCE,
+        "STATES": dynamics.d.start,
+        "WHOLE": dynamics.size,
+        "AIMS": p,
+        "WIDTHS": len(dynamics.Q),
+        "RATE_LIMITS": len(assumed.rows[assumed.of_rates]),
+        **solver,
+        **dict.fromkeys(("TERMINAL", "LOOKS_AHEAD", "RESTARTS", "OUTPUTS"), 1),
+        "OFFSET_FREE": int(settings.offset_free),
+        "RECOVERS": int(settings.recover),
+        "INPUTS_ONLY": int(dynamics.inputs_only),
+        "ALLOWS_MISSING": int(settings.allow_missing),
+        "DRIFTS": int(dynamics.following > 0),
+        "FOLLOWING": float(dynamics.following),
+        "LOAD_GAIN": LOAD_GAIN,
+        "ABSURD": ABSURD,
+        "FAR": FAR,
+        "NEAR": NEAR,
+        "SLIVER": _SLIVER,
+        "ROUNDING": TOLERANCE,
+        "PIN": precision.backoff if precision is SINGLE else 0.0,
+    }
+    doubles = 6 * p + 7 * m + q + dynamics.size + (m + q) * settings.horizon + m
+    doubles += 2 * (len(assumed.rows) + len(planner.inputs.matrix))
+    return Numbers(
+        "outputs",
+        sizes,
+        data,
+        precision,
+        doubles,
+        2 * solver["LIMITS"],
+        (planner.outputs, within, planner.inputs),
+        settings.rate,
+        *_example(dynamics, rest),
+    )
+
+
+def _is_slanted(rows: Array) -> Array:
+    """Say of each row whether it is more than an input or its negative, which a clip can keep."""
+    return np.asarray((np.count_nonzero(rows, axis=1) != 1) | (np.abs(rows).max(axis=1) != 1))
+
+
+def _problem(
+    design: OutputDesign, slanted: Array, precision: Precision, safe: bool
+) -> tuple[Fields, Fields]:
+    """Return the safety filter or the tracker as a `tzc_problem`, and its `tzc_room`."""
+    problem, assumed = design.safety if safe else design.tracker, design.assumed
+    n, h = len(problem.linear), len(assumed.rows)
+    single, firm = precision is SINGLE, len(problem.value) - safe * design.dynamics.m
+    # An input is clipped onto a plain limit, but must come out inside a slanted one.
+    tolerance = precision.backoff if single else _SLIVER / 2
+    of_slanted = np.isin(problem.sides[0], np.arange(h)[assumed.of_inputs][slanted])
+    backoff = np.maximum(problem.backoff, tolerance * (of_slanted | (single and safe)))
+    on_x, on_theta = np.hsplit(problem.cost, [n])
+    pull = on_x.T @ on_theta
+    pull[:, design.dynamics.size - 1] += problem.linear  # that entry of z is 1
+    fields = {
+        "variables": n,
+        "parameters": pull.shape[1],
+        "firm_rows": firm,
+        "factor": _factor(problem, precision),
+        "pull": pull,
+        "value": problem.value[:, :n],
+        "value_theta": problem.value[:, n:],
+        **tube_fields(problem.radius, problem.spread, *np.hsplit(problem.terms, [n])),
+        **norm_fields(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0)),
+        "margins": np.maximum(backoff, tolerance).repeat(2),
+    }
+    return fields, {"sides": problem.sides.T.ravel() * 1.0, "inset": problem.margin + backoff}
+
+
+def _factor(problem: Problem, precision: Precision) -> Array:
+    """Return rows that are orthonormal in the Hessian. Floats need it curved a little more."""
+    on_x = problem.cost[:, : len(problem.linear)]
+    if precision is not SINGLE:
+        return np.linalg.inv(np.linalg.qr(on_x, mode="r")).T
+    hessian = on_x.T @ on_x
+    np.fill_diagonal(hessian, np.maximum(hessian.diagonal(), problem.linear / _STEEPEST))
+    size = np.sqrt(hessian.diagonal())
+    return factor_of(hessian / np.outer(size, size), 0.0, precision) / size
+
+
+def _limits(planner: OutputPlanner, within: Limits | None) -> Fields:
+    """Return the limits as `tzc_set_limits` takes them, and the way from there to the bounds."""
+    assumed, rate = planner.design.assumed, planner.design.settings.rate
+    outputs, inputs, signals = planner.outputs, planner.inputs, planner.design.model.signals
+    y, u, _ = signals.split(signals.mean)
+    fields = {
+        "y_lower": outputs.lower,
+        "y_upper": outputs.upper,
+        "u_lower": inputs.lower,
+        "u_upper": inputs.upper,
+        "input_rows": inputs.matrix,
+        "input_range": planner.design.observer.input_range.ravel(),
+        "rate": np.full(len(u), np.inf) if rate is None else rate,
+        "rate_bounds": assumed.bounds[0, assumed.of_rates],
+        "row_middle": np.append(outputs.matrix @ y, inputs.matrix @ u),
+        "row_rounding": np.append(
+            8 * EPS * np.abs(outputs.matrix) @ np.abs(y), 0 * inputs.matrix @ u
+        ),
+        "row_unit": assumed.units,
+    }
+    if within is not None:
+        pairs = np.column_stack([within.lower, within.upper])
+        fields |= {"range": within.matrix, "range_bounds": pairs.ravel()}
+    return fields
+
+
+def _observer(design: OutputDesign) -> Fields:
+    dynamics, assumed, observer = design.dynamics, design.assumed, design.observer
+    envelopes, d, signals = assumed.envelopes, assumed.disturbance, design.model.signals
+    corners = np.eye(len(signals.mean) + 1)[:, :-1]
+    rest = np.transpose([dynamics.at_rest(*signals.split(each)) for each in corners])
+    rest[:, :-1] -= rest[:, -1:]
+    return {
+        "A": dynamics.A,
+        "B": dynamics.B,
+        "response": dynamics.theta,
+        "rest": rest,
+        "rest_input": observer.input_at_rest,
+        "Q": dynamics.Q,
+        "R": dynamics.R,
+        "noise": dynamics.W,
+        "allowed": observer.allowed,
+        "offset": dynamics.offset,
+        "offset_half": assumed.offset_half,
+        "load_middle": assumed.load.middle,
+        "load_half": assumed.load.half,
+        "d_middle": d.middle,
+        "d_half": d.half,
+        "d_rate": d.rate,
+        "d_rounding": observer.rounding,
+        "on_surprise": envelopes.on_surprise,
+        "on_offset": envelopes.on_offset,
+        "fade": envelopes.fade,
+        "news": envelopes.news,
+    }
+
+
+def _roomiest(assumed: Assumptions, bounds: Array) -> Array:
+    """Return the steady [z; u] that is furthest inside the bounds, at the middle load and d."""
+    (fixed, along), dynamics = assumed.dynamics.steady(), assumed.dynamics
+    slow = dynamics.offset + assumed.load.middle, assumed.disturbance.middle, [1]
+    rest, rows = fixed @ np.concatenate(slow), np.vstack([assumed.rows, -assumed.rows])
+    bounds = bounds.clip(max=ABSURD)
+    room = np.tile(bounds.mean(axis=0).clip(_SLIVER, 1.0), 2)
+    found = linprog(
+        -np.eye(dynamics.m + 1)[-1],
+        np.column_stack([rows @ along, room]),
+        bounds.ravel() - rows @ rest,
+        bounds=[(None, None)] * dynamics.m + [(None, 1.0)],
+    )
+    return np.asarray(rest + along @ found.x[:-1] if found.success else rest)
+
+
+def _example(dynamics: Dynamics, rest: Array) -> tuple[Array, Array]:
+    """Return the central model and its start, with y, u and d in the log's units."""
+    signals, n = dynamics.signals, dynamics.d.start
+    order = np.r_[:n, dynamics.size : len(rest), dynamics.d]
+    mean = np.insert(signals.mean, [dynamics.p] * (n - dynamics.p), 0.0)
+    scale = np.insert(signals.scale, [dynamics.p] * (n - dynamics.p), 1.0)
+    matrix = scale[:n, None] * np.hstack([dynamics.A, dynamics.B])[:n, order] / scale
+    constant = mean[:n] + scale[:n] * dynamics.A[:n, -1] - matrix @ mean
+    return np.column_stack([matrix, constant]), mean + scale * rest[order]
