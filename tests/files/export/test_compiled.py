@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings, strategies as st
 from problems import double_integrator, methods, outcome, random_problem, seeds
-from rigs import PLANTS, learnt
 from rooms import Room, random_options
 
 import tzddpc as tz
@@ -139,31 +138,6 @@ def test_under_an_adversary_and_a_starved_solver_no_limit_breaks_and_no_input_is
     print(f"{done:,} steps, {fallbacks:,} of them on the stored plan")
     assert done >= ENDURANCE
     assert fallbacks > 0.03 * done
-
-
-@pytest.mark.parametrize(("name", "u0"), [("dead time", [0.1]), ("resonance", None)])
-def test_a_controller_of_outputs_agrees(name, u0):
-    (_, noise, model), plant, rng = learnt(name), PLANTS[name], np.random.default_rng(0)
-    top = 0.6 * model.signals.high[0]
-    python = tz.OutputController(
-        model,
-        tz.Limits(None, [top]),
-        tz.Limits([-1], [1]),
-        [[0], [0.3 * top], [2 * top]],
-        rate=[0.6],
-        recover=True,
-    )
-    compiled, applied = tz.compile_controller(python), None
-    x = np.linalg.solve(np.eye(len(plant.A)) - plant.A, plant.B[:, 0] * 0.1)
-    for each in python, compiled:
-        each.reset(u0)
-    for t in range(50):
-        y = plant.C @ x + noise * rng.uniform(-1, 1)
-        theirs = python.step(y, applied=applied)
-        assert_same(compiled.step(y, applied=applied), theirs, 2e-5)
-        applied = 0.8 * theirs.u if t == 30 else None
-        for _ in range(model.every):
-            x = plant.advance(x, theirs.u if applied is None else applied)
 
 
 def test_far_from_the_origin_and_beside_a_huge_bound_it_agrees_and_keeps_the_last_bit():

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from opponent import declared
 from problems import double_integrator
-from rigs import learnt
 from rooms import Room
 
 import tzddpc as tz
 from tzddpc.cli.main import main
-from tzddpc.files.export.names import RUNTIME
+from tzddpc.files.export.names import RUNTIME, file_names
 
 HERE = Path(__file__).parent
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wdouble-promotion"]
@@ -38,12 +38,10 @@ def numbers(text):
 
 @pytest.fixture(scope="module")
 def pair(tmp_path_factory):
-    folder, limits = tmp_path_factory.mktemp("two with a space"), tz.Limits([-1], [1])
+    folder = tmp_path_factory.mktemp("two with a space")
     tz.export_controller(Room().controller(6, recover=True), folder / "left", "left", "single")
-    outputs = tz.OutputController(
-        learnt("dead time")[2], tz.Limits(None, None), limits, recover=True
-    )
-    tz.export_controller(outputs, folder / "right", "Right_2")
+    outputs = declared("weather", recover=True, allow_missing=True)
+    tz.export_controller(outputs, folder / "right", "Right_2", "single")
     shutil.copy(HERE / "exercise.c", folder)
     return folder
 
@@ -112,9 +110,9 @@ def test_the_header_works_from_cpp_and_the_code_has_no_mutable_global_and_needs_
     assert outside <= {"sqrt", "sqrtf", "fmin", "fmax", "nextafter", "memset", "memcpy", "memmove"}
 
 
-def on_cortex_m(controller, folder, cc, tool):
+def on_cortex_m(controller, folder, cc, tool, precision="double"):
     """Run the example on the host and on an emulated board. Return its bytes of flash and RAM."""
-    tz.export_controller(controller, folder)
+    tz.export_controller(controller, folder, precision=precision)
     sources = ["example/main.c", *code(folder)]
     run(*cc, *STRICT, "-O2", *sources, "-lm", "-o", "host", folder=folder)
     cross = [tool("arm-none-eabi-gcc"), *STRICT, *CORTEX_M, "--specs=rdimon.specs", "-fstack-usage"]
@@ -166,6 +164,16 @@ def test_the_double_integrator_runs_on_a_cortex_m_in_256_and_64_kb(tmp_path, cc,
     assert ram < 64_000
 
 
+def test_a_small_controller_with_a_load_runs_on_a_cortex_m_in_128_and_32_kb(tmp_path, cc, tool):
+    flash, ram = on_cortex_m(declared("lag"), tmp_path, cc, tool)
+    assert flash < 128_000
+    assert ram < 32_000
+    assert (
+        "| `y_lower[0]`, `y_upper[0]` | `measured[0]` | from -1, up to 1 |"
+        in (tmp_path / "README.md").read_text()
+    )
+
+
 def test_a_tclab_controller_runs_on_a_cortex_m(public_logs, tmp_path, cc, tool):
     names = [[f"{kind} {i}" for i in (1, 2)] for kind in ("Temperature", "Heater")]
     model = tz.identify(tz.read_log(public_logs / "tclab_mimo_a.txt", *names, time="Time"))
@@ -214,7 +222,7 @@ def test_a_name_that_is_no_identifier_is_refused(name, tmp_path, capsys):
 
 
 def test_no_name_makes_an_identifier_that_the_runtime_has_already():
-    text = "".join(path.read_text() for path in RUNTIME.glob("*.[ch]"))
+    text = "".join(path.read_text() for path in RUNTIME.rglob("*.[ch]"))
     text = re.sub(r"/\*.*?\*/|(\.|->)\w+|struct \{.*?\}", " ", text, flags=re.DOTALL)
     words = set(re.findall(r"\w+", text))
     own = {word for word in words if word.startswith(("tzc_", "TZC_", "bridge_"))}
@@ -236,6 +244,15 @@ def test_it_builds_strictly_at_other_levels_of_optimisation(pair, cc, level, tmp
     run(*cc, *STRICT, level, "-c", *code(pair / "left"), *code(pair / "right"), folder=tmp_path)
 
 
+def test_a_file_that_only_earlier_releases_wrote_is_removed_unless_it_is_a_controllers(tmp_path):
+    controller = double_integrator().tzddpc(2)
+    tz.export_controller(controller, tmp_path, "a_memory")
+    shutil.copy(tmp_path / "a_memory.c", tmp_path / "b_memory.c")
+    for name in "ab":
+        tz.export_controller(controller, tmp_path, name)
+    assert [path.name for path in tmp_path.glob("*_memory.c")] == ["a_memory.c"]
+
+
 def test_a_users_file_is_never_replaced(tmp_path):
     (tmp_path / "README.md").write_text("mine")
     with pytest.raises(tz.InputError, match="not from an export"):
@@ -247,7 +264,7 @@ def test_without_a_compiler_only_compiling_fails_and_says_what_is_missing(tmp_pa
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
     controller = double_integrator().tzddpc(2)
-    assert len(tz.export_controller(controller, tmp_path / "c")) == 16
+    assert len(tz.export_controller(controller, tmp_path / "c")) == len(file_names("controller"))
     with pytest.raises(tz.CompilerError, match="needs a C compiler"):
         tz.compile_controller(controller)
     monkeypatch.setenv("CC", "cc '")

@@ -151,7 +151,7 @@ def _guarantee(controller: Controller | OutputController, sizes: dict[str, float
         yield (
             "Once a step has returned 0, every later one gives an input, and all limits are kept."
             if sizes["TERMINAL"]
-            else "A step that returns 0 keeps the limits. Without a terminal set, the next may fail."
+            else "A step that returns 0 keeps the limits. With no terminal set, the next may fail."
         )
         yield (
             "That assumes that the plant is in the model set, that its noise and d stay within "

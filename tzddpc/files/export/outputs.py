@@ -104,8 +104,8 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         sizes,
         data,
         precision,
-        doubles,
-        2 * solver["LIMITS"],
+        doubles + 2 * solver["LIMITS"],
+        2 * solver["LIMITS"] if precision is SINGLE else 0,
         (planner.outputs, within, planner.inputs),
         settings.rate,
         *_example(dynamics, rest),
@@ -141,7 +141,7 @@ def _problem(
         "value_theta": problem.value[:, n:],
         **tube_fields(problem.radius, problem.spread, *np.hsplit(problem.terms, [n])),
         **norm_fields(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0)),
-        "margins": np.maximum(backoff, tolerance).repeat(2),
+        "margins": np.maximum(backoff + _SLIVER * ~of_slanted, tolerance).repeat(2),
     }
     return fields, {"sides": problem.sides.T.ravel() * 1.0, "inset": problem.margin + backoff}
 

@@ -18,6 +18,9 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.data.generate import generate_log
+from tzddpc.maths.identify.identify import identify
+from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.benchmark.speed import Case, double_integrator, skewed_plant
 
@@ -47,11 +50,23 @@ def _of_states(case: Case, terminal: bool = True) -> Loop:
     return Loop(case.controller(terminal=terminal), case.plant, case.model.noise, case.x0)
 
 
+def _with_load() -> Loop:
+    """Return a lag with dead time, whose declared load comes and goes as noise on its state."""
+    plant, unit = Plant([[0.8]], [[0.4]]).delayed(2), Limits([-1], [1])
+    log = generate_log(plant, 600, sensor_noise=[0.02], hold=5)
+    model = identify(log, every=1, delay=2, pole=0.8, input_terms=2, output_terms=0)
+    load = Limits([-0.2], [0.2])
+    controller = OutputController(model, unit, unit, [2], rate=[0.8], load=load, load_rate=[0.02])
+    noise = Zonotope(np.zeros(len(plant.A)), 0.01 * plant.C.T)
+    return Loop(controller, plant, noise, noise.center, 100)
+
+
 LOOPS: dict[str, Callable[[], Loop]] = {
     "double integrator, low noise, box": lambda: _of_states(double_integrator()),
     "double integrator, consistent": lambda: _of_states(double_integrator("consistent", 1.0)),
     "4 states, 2 inputs": lambda: _of_states(skewed_plant(4, 2)),
     "6 states, 3 inputs": lambda: _of_states(skewed_plant(6, 3)),
+    "from outputs, with a load": _with_load,
 }
 
 

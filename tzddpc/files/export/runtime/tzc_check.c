@@ -17,21 +17,17 @@ static double inject(const tzc_problem *p, const double *theta, const double *v,
     return largest;
 }
 
-static double bound(const tzc_problem *p, tzc_workspace space, int side)
-{
-    return space.bounds ? (double)space.bounds[side] : tzc_numbers[p->bounds + side];
-}
-
 int tzc_check(const tzc_problem *p, const double *theta, int rows, const double *v, tzc_workspace space)
 {
     tzc_scratch *w = space.scratch;
+    const double *bounds = space.bounds ? space.bounds : tzc_numbers + p->bounds;
     const double largest = inject(p, theta, v, w);
     for (int j = 0; j < p->variables; j++)
         if (!isfinite(v[j])) return 0;
     for (int i = 0; i < rows; i++) {
         const double *margins = tzc_numbers + p->margins + 2 * i;
         const double value = tzc_row_times(p->value_theta, i, theta) + tzc_row_times(p->value, i, v);
-        const double upper = bound(p, space, 2 * i) - value, lower = bound(p, space, 2 * i + 1) + value;
+        const double upper = bounds[2 * i] - value, lower = bounds[2 * i + 1] + value;
         /* Most rows have so much room that a bound on their radius will do. */
         double radius = tzc_numbers[p->reach + i] * largest;
         if (radius <= upper && radius <= lower) continue;

@@ -387,7 +387,7 @@ static search lay_out(const tzc_problem *p, tzc_workspace space, int limit)
     const int n = p->variables;
     tzc_real *triangle = space.real + n * n, *cuts = triangle + n * (n + 1) / 2;
     int32_t *norm_sign = space.mark + n, *norm_active = norm_sign + p->norms.rows;
-    const tzc_real *bounds = space.bounds ? space.bounds : TABLE + p->bounds;
+    const tzc_real *bounds = space.bounds ? space.rounded : TABLE + p->bounds;
     return (search){p, space.set, space.scratch, bounds, n, limit, space.real,
                     triangle, cuts, space.mark, norm_sign, norm_active};
 }

@@ -79,11 +79,12 @@ typedef struct {
     tzc_real *real;
     int32_t *mark;
     tzc_scratch *scratch;
-    const tzc_real *bounds; /* that stand for the problem's own, or NULL */
+    const double *bounds;    /* that stand for the problem's own, or NULL */
+    const tzc_real *rounded; /* the same, for the search */
 } tzc_workspace;
 
-#define TZC_WORKSPACE(warm, scratch, bounds) \
-    ((tzc_workspace){&(warm).set, (warm).real, (warm).mark, &(scratch), bounds})
+#define TZC_WORKSPACE(warm, scratch, bounds, rounded) \
+    ((tzc_workspace){&(warm).set, (warm).real, (warm).mark, &(scratch), bounds, rounded})
 
 enum { TZC_SOLVED, TZC_NO_SOLUTION, TZC_UNFINISHED };
 

@@ -173,7 +173,9 @@ static void apply(tzc_state *s, const double *chosen, const double *wanted)
 {
     double planned[TZC_INPUTS], u[TZC_INPUTS];
     for (int i = 0; i < TZC_INPUTS; i++) planned[i] = in_units(chosen[i], i);
-    tzc_copy(u, wanted && is_same(wanted, planned) ? wanted : planned, TZC_INPUTS);
+    const int granted = wanted && is_same(wanted, planned) &&
+                        tzc_within(DATA.slanted, s->limits.inputs + SLANTED, wanted, 0.0);
+    tzc_copy(u, granted ? wanted : planned, TZC_INPUTS);
     tzc_admit(u, s->has_input ? s->input : NULL, s->limits.inputs);
     if (!is_same(u, planned)) s->has_plan = 0;
     for (int i = 0; i < TZC_INPUTS && wanted; i++) s->overridden |= u[i] != wanted[i];

@@ -4,15 +4,25 @@
 #define SLOW (TZC_MEASURED + TZC_DISTURBANCES) /* the offset and d, which no input moves */
 #define PROPOSAL_AT (TZC_WHOLE + TZC_SOURCES)  /* the filter's theta is [z; error; proposal] */
 #define NO_BOUND 1e15                          /* short of overflow in a float */
-#define SPACE(warm) TZC_WORKSPACE(s->warm, s->scratch, s->room)
 
-/* Set the right-hand side of one side of a row. A float is rounded inwards. */
+#if TZC_SINGLE
+#define SEARCHED_ROOM rounded_room
+#else
+#define SEARCHED_ROOM room
+#endif
+#define SPACE(warm) TZC_WORKSPACE(s->warm, s->scratch, s->room, s->SEARCHED_ROOM)
+
+static void set_room(tzc_state *s, int side, double room)
+{
+    s->room[side] = room;
+    s->SEARCHED_ROOM[side] = (tzc_real)room;
+}
+
+/* Set the right-hand side of one side of a row, of which so much is `taken` already. */
 static void put_room(tzc_state *s, int problem, const double *bounds, int side, double taken)
 {
     const double bound = bounds[(int)AT(rooms[problem].sides, side)];
-    double room = tzc_clip(bound - AT(rooms[problem].inset, side / 2) - taken, -NO_BOUND, NO_BOUND);
-    if (TZC_SINGLE) room -= fabs(room) * (double)FLT_EPSILON;
-    s->room[side] = (tzc_real)room;
+    set_room(s, side, tzc_clip(bound - AT(rooms[problem].inset, side / 2) - taken, -NO_BOUND, NO_BOUND));
 }
 
 /* --- The tracker --- */
@@ -89,7 +99,7 @@ static void find_room(tzc_state *s, const double *gap)
     }
 }
 
-/* A plan that is `trusting` takes the memory and the estimate of the load to be exact. */
+/* A plan that is `trusting` takes the memory as exact. Only an alarm moves a fixed offset. */
 static void pose_filter(tzc_state *s, const double *proposal, int trusting)
 {
     double gap[SLOW], *slow = s->theta + OFFSET_AT;
@@ -99,7 +109,7 @@ static void pose_filter(tzc_state *s, const double *proposal, int trusting)
     for (int j = 0; j < SLOW; j++) {
         const int i = j - TZC_MEASURED;
         const double half = i < 0 ? AT(offset_half, j) : AT(d_half, i);
-        if (i < 0 && !TZC_DRIFTS && !trusting) slow[j] = AT(offset, j) + AT(load_middle, j);
+        if (i < 0 && !TZC_DRIFTS && !s->alarm) slow[j] = AT(offset, j) + AT(load_middle, j);
         gap[j] = (i < 0 ? s->estimate.level[j] + AT(load_middle, j) : AT(d_middle, i)) - slow[j];
         if (trusting) gap[j] = tzc_clip(gap[j], -half, half);
     }
@@ -119,7 +129,7 @@ static int solve_filter(tzc_state *s, int rows, tzc_workspace space, double *x)
 static int solve_pinned(tzc_state *s, double *x)
 {
     const tzc_problem *p = &DATA.problems[TZC_SAFETY];
-    for (int side = 2 * p->firm_rows; side < 2 * p->value.rows; side++) s->room[side] = (tzc_real)TZC_PIN;
+    for (int side = 2 * p->firm_rows; side < 2 * p->value.rows; side++) set_room(s, side, TZC_PIN);
     if (solve_filter(s, p->value.rows, SPACE(for_pinned), x) != TZC_OPTIMAL) return 0;
     s->pinned = s->for_pinned.set.active > TZC_INPUTS;
     return 1;
@@ -184,7 +194,7 @@ static int follow_plan(tzc_state *s, double *u, int status)
 /* The input is from the first of these that there is:
  * 1. a new plan whose tube holds the error of the memory, which is guaranteed but for an alarm;
  * 2. the stored plan, which still is;
- * 3. a new plan that trusts the memory and the estimate of the load;
+ * 3. a new plan that takes the memory as exact;
  * 4. the tracker, which heads for where there is a safe plan. */
 int tzc_choose(tzc_state *s, const double *wish, double *u)
 {

@@ -59,7 +59,10 @@ typedef struct {
     double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_offset[TZC_MEASURED];
     tzc_limits limits;
     double theta[TZC_PARAMETERS];
-    tzc_real room[2 * TZC_LIMITS];
+    double room[2 * TZC_LIMITS]; /* the right-hand sides of the problem that is being solved */
+#if TZC_SINGLE
+    float rounded_room[2 * TZC_LIMITS];
+#endif
     TZC_WARM(TZC_TRACKER_REALS, TZC_TRACKER_MARKS) for_tracker;
     TZC_WARM(TZC_SAFETY_REALS, TZC_SAFETY_MARKS) for_safety;
     TZC_WARM(TZC_TRUSTING_REALS, TZC_TRUSTING_MARKS) for_trusting;

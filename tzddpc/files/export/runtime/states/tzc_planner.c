@@ -47,14 +47,14 @@ static int solve_for_set_points(tzc_state *s)
 {
     const int problem = change_is_free(s) ? TZC_FIRST : s->loaded ? TZC_LOADED : TZC_USUAL;
     put_set_points(s, s->theta + TARGETS_AT);
-    return solve(s, problem, TZC_WORKSPACE(s->for_plans, s->scratch, NULL));
+    return solve(s, problem, TZC_WORKSPACE(s->for_plans, s->scratch, NULL, NULL));
 }
 
 static int solve_for_wish(tzc_state *s, const double *wish)
 {
     for (int i = 0; i < TZC_INPUTS; i++)
         s->theta[TARGETS_AT + i] = wish[i] - tzc_numbers[DATA.origin + TZC_WHOLE + i];
-    return solve(s, TZC_WISH, TZC_WORKSPACE(s->for_wishes, s->scratch, NULL));
+    return solve(s, TZC_WISH, TZC_WORKSPACE(s->for_wishes, s->scratch, NULL, NULL));
 }
 
 /* Say whether the wish is near the new plan's first input, and passes the check in its place. */
@@ -67,7 +67,7 @@ static int grants(tzc_state *s)
         if (!(fabs(away) <= TZC_NEAR)) return 0;
         v[i] += away - fmax(-TZC_ROUNDING, fmin(away, TZC_ROUNDING));
     }
-    return tzc_check(p, s->theta, rows_of(s, p), v, TZC_WORKSPACE(s->for_wishes, s->scratch, NULL));
+    return tzc_check(p, s->theta, rows_of(s, p), v, TZC_WORKSPACE(s->for_wishes, s->scratch, NULL, NULL));
 }
 
 /* Complete z = [nominal state; nominal input] from the decisions of one step of a plan. */
@@ -109,7 +109,7 @@ static void recover(tzc_state *s, double *z, const double *state, const double *
 {
     tzc_copy(z, state, TZC_WHOLE);
     pose(s, state, state, load);
-    if (solve(s, TZC_RECOVERY, TZC_WORKSPACE(s->for_recovery, s->scratch, NULL)) == TZC_OPTIMAL) {
+    if (solve(s, TZC_RECOVERY, TZC_WORKSPACE(s->for_recovery, s->scratch, NULL, NULL)) == TZC_OPTIMAL) {
         decide(z, s->scratch.v, state);
         return;
     }
