@@ -1,6 +1,7 @@
 """What the tests of the exported C need, or why they skip."""
 
 import os
+import shlex
 import shutil
 
 import pytest
@@ -15,12 +16,16 @@ def _missing(reason):
     pytest.skip(reason)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def cc():
+    """Building takes most of these tests' time, so only those of the folder optimise."""
     try:
-        return find_compiler()
+        command = find_compiler()
     except tz.CompilerError as error:
         _missing(str(error))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CC", shlex.join([*command, "-O0"]))
+        yield command
 
 
 @pytest.fixture(scope="session")

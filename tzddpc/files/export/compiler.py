@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tzddpc.errors import CompilerError
 
-_FLAGS = ("-std=c99", "-O2", "-fPIC", "-shared")
+_FLAGS = ("-std=c99", "-fPIC", "-shared")
 
 
 def find_compiler() -> list[str]:
@@ -56,7 +56,8 @@ def build_library(files: Mapping[str, str]) -> ctypes.CDLL:
         # The compiler runs in the caller's folder, from which any relative path in CC starts.
         code = [str(Path(folder, name)) for name in files if name.endswith(".c")]
         library = str(Path(folder, "library.so"))
-        command = [*compiler, *_FLAGS, *code, "-o", library, "-lm"]
+        level = [] if any(word.startswith("-O") for word in compiler) else ["-O2"]
+        command = [*compiler, *level, *_FLAGS, *code, "-o", library, "-lm"]
         try:
             done = subprocess.run(command, capture_output=True, text=True, errors="replace")
             if done.returncode == 0:

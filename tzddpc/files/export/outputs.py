@@ -120,7 +120,7 @@ def _is_slanted(rows: Array) -> Array:
 def _problem(
     design: OutputDesign, slanted: Array, precision: Precision, safe: bool
 ) -> tuple[Fields, Fields]:
-    """Return the safety filter or the tracker as a `tzc_problem`, and its `tzc_room`."""
+    """Return the safety filter or the tracker as a `tzc_problem`, and its `tzc_room_rule`."""
     problem, assumed = design.safety if safe else design.tracker, design.assumed
     n, h = len(problem.linear), len(assumed.rows)
     single, firm = precision is SINGLE, len(problem.value) - safe * design.dynamics.m

@@ -18,7 +18,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.data.generate import generate_log
+from tzddpc.maths.data.record import generate_log
 from tzddpc.maths.identify.identify import identify
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope

@@ -40,7 +40,7 @@ void bridge_past(bridge *b, const double *past)
  * u may be NULL. */
 void bridge_reset(bridge *b, const double *u, const tzc_estimate *estimate, int moving)
 {
-    const tzc_limits limits = b->state.limits;
+    const tzc_limit_set limits = b->state.limits;
     tzc_reset(&b->state, u);
     b->state.limits = limits;
     if (estimate) b->state.estimate = *estimate;

@@ -20,13 +20,13 @@ enum {
 typedef struct {
     tzc_vector sides; /* which bound each side of each row has */
     tzc_vector inset; /* how far inside those the solver aims */
-} tzc_room;
+} tzc_room_rule;
 
 enum { TZC_TRACKER, TZC_SAFETY };
 
 typedef struct {
     tzc_problem problems[2];
-    tzc_room rooms[2];
+    tzc_room_rule rooms[2];
     tzc_vector drift;       /* three numbers for each safety row and each of [offset; d] */
     tzc_matrix plan, gain;  /* the plan from [answer; theta], and its feedback K */
     tzc_matrix normals;     /* of the outputs' limits */

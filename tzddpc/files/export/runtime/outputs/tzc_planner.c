@@ -28,7 +28,7 @@ static void put_room(tzc_state *s, int problem, const double *bounds, int side, 
 /* --- The tracker --- */
 
 /* Move a set-point onto the limits that it passes, so that it cannot outweigh one. */
-static void bring_within(double *r, const double *bounds)
+static void bring_inside(double *r, const double *bounds)
 {
     for (int i = 0; i < TZC_MEASURED; i++) r[i] = tzc_clip(r[i], -TZC_FAR, TZC_FAR);
     for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) {
@@ -53,7 +53,7 @@ static void pose_tracker(tzc_state *s, const double *bounds, int stay)
         }
         for (int i = 0; i < TZC_MEASURED; i++)
             r[i] = stay ? z[i] : tzc_normalised(tzc_set_point(s, k)[i], i);
-        bring_within(r, bounds);
+        bring_inside(r, bounds);
     }
     for (int k = 0; k < TZC_HORIZON - 1; k++, d += TZC_DISTURBANCES) {
         const int row = k < s->forecast_rows ? k : s->forecast_rows - 1;

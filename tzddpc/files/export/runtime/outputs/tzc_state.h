@@ -27,7 +27,7 @@ typedef struct {
     double bounds[2 * TZC_BOUNDS + 2]; /* of the limited rows, of their negatives, none, and zero */
     double inputs[3 * TZC_INPUTS + 2 * TZC_INPUT_LIMITS]; /* in the log's units */
     double past[2 * TZC_INPUTS]; /* the least and the most that an unknown past input was */
-} tzc_limits;
+} tzc_limit_set;
 
 typedef struct {
     /* Of the last step with good arguments. Read these; treat as_predicted == 0 as an alarm. */
@@ -57,7 +57,7 @@ typedef struct {
     double forecast[TZC_HORIZON * TZC_DISTURBANCES + 1];
     tzc_estimate estimate;
     double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_offset[TZC_MEASURED];
-    tzc_limits limits;
+    tzc_limit_set limits;
     double theta[TZC_PARAMETERS];
     double room[2 * TZC_LIMITS]; /* the right-hand sides of the problem that is being solved */
 #if TZC_SINGLE
