@@ -29,6 +29,10 @@ from tzddpc.maths.sets.limits import Limits
 _SLIVER = 1e-9
 """Of its scale, by which a slanted equality is widened: no vector of doubles need lie on it."""
 
+_LEEWAY = 0.02
+"""Of its backoff, by which an answer in doubles may pass where it aims. The first input can hang on
+that thirty times over, so with more it would depend on the way of the search."""
+
 _STEEPEST = 100.0  # half-ranges to a linear cost's unconstrained minimum that floats can bear
 
 
@@ -128,6 +132,7 @@ def _problem(
     tolerance = precision.backoff if single else _SLIVER / 2
     of_slanted = np.isin(problem.sides[0], np.arange(h)[assumed.of_inputs][slanted])
     backoff = np.maximum(problem.backoff, tolerance * (of_slanted | (single and safe)))
+    leeway = backoff if single else _LEEWAY * backoff
     on_x, on_theta = np.hsplit(problem.cost, [n])
     pull = on_x.T @ on_theta
     pull[:, design.dynamics.size - 1] += problem.linear  # that entry of z is 1
@@ -141,7 +146,7 @@ def _problem(
         "value_theta": problem.value[:, n:],
         **tube_fields(problem.radius, problem.spread, *np.hsplit(problem.terms, [n])),
         **norm_fields(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0)),
-        "margins": np.maximum(backoff + _SLIVER * ~of_slanted, tolerance).repeat(2),
+        "margins": np.maximum(leeway + _SLIVER * ~of_slanted, tolerance).repeat(2),
     }
     return fields, {"sides": problem.sides.T.ravel() * 1.0, "inset": problem.margin + backoff}
 
