@@ -3,6 +3,7 @@
 import copy
 import os
 import pickle
+import shlex
 from dataclasses import replace
 
 import cvxpy as cp
@@ -165,7 +166,8 @@ def test_far_from_the_origin_and_beside_a_huge_bound_it_agrees_and_keeps_the_las
 
 @pytest.mark.parametrize("matrix", [None, [[1, 1], [1, -2]]])
 @pytest.mark.parametrize("recover", [False, True])
-def test_input_and_rate_limits_hold_whatever_is_measured(matrix, recover):
+def test_input_and_rate_limits_hold_whatever_is_measured(matrix, recover, cc, monkeypatch):
+    monkeypatch.setenv("CC", shlex.join(cc))  # these solves are long enough to optimise for
     plant, noise = tz.Plant(0.9 * np.eye(2), np.eye(2)), tz.Zonotope([0, 0], 0.01 * np.eye(2))
     inputs, cost = tz.Limits([-1, -1], [1, 1], matrix), tz.Cost(np.eye(2))
     python = tz.TZDDPC(

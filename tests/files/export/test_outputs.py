@@ -80,7 +80,7 @@ class Pair:
             wish = None if wanted is None else [wanted] * self.m
             theirs, ours = self.call("step", self.measure() + added, d, applied, wish)
             assert [getattr(ours, key) for key in FLAGS] == [getattr(theirs, key) for key in FLAGS]
-            # Each solver may end anywhere within the 1e-4 by which it aims inside the limits.
+            # The solvers may end at different places within their distance from the limits.
             assert ours.u == pytest.approx(theirs.u, abs=5e-3)
             assert ours.load == pytest.approx(theirs.load, abs=5e-3)
             assert self.both[0].alarms == self.both[1].alarms

@@ -30,8 +30,8 @@ _SLIVER = 1e-9
 """Of its scale, by which a slanted equality is widened: no vector of doubles need lie on it."""
 
 _LEEWAY = 0.02
-"""Of its backoff, by which an answer in doubles may pass where it aims. The first input can hang on
-that thirty times over, so with more it would depend on the way of the search."""
+"""The margin of a row in double precision, as a share of its backoff. The first input can be very
+sensitive to a row, so with more it would depend on the order of the cuts."""
 
 _STEEPEST = 100.0  # half-ranges to a linear cost's unconstrained minimum that floats can bear
 

@@ -38,7 +38,7 @@ typedef struct {
     int32_t schedule_rows;
 
     tzc_vector y_lower, y_upper, u_lower, u_upper; /* as exported */
-    tzc_vector inside, input_range;                /* an input within them; and any past input */
+    tzc_vector inside, input_range;                /* an input within them; what a past one may be */
     tzc_vector row_middle, row_rounding, row_unit; /* from a user's bound to the controller's */
     tzc_vector rate, rate_bounds, range_bounds;
     tzc_matrix input_rows, slanted, range; /* `slanted` is input_rows, unless those make a box */
