@@ -10,6 +10,6 @@ rule export_controller:
         mem_mb=2000,
         runtime=15,
     params:
-        **job("export_controller", PLAN.export, sorted(RUNTIME.iterdir())),
+        **job("export_controller", PLAN.export, sorted(RUNTIME.rglob("*.*"))),
     shell:
         COMMAND
