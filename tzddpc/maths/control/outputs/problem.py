@@ -18,6 +18,7 @@ TOLERANCE = 1e-8
 
 _ROUNDS, _PER_ROUND = 100, 12
 _NO_BOUND = 1e30
+_LEEWAY = 0.01  # of the backoff; with more, an answer would depend on the order of the cuts
 _OWN_SOLVERS = (None, "daqp", "daqp-cuts")
 
 
@@ -127,7 +128,7 @@ class Solver:
             return x
         gradient, given = self._pull.dot(theta) + self._slope, self._on_theta.dot(theta)
         cuts, y, aim, self._warm = self._warm, -gradient, room - self._inside, self._no_cuts
-        active = np.ones(len(cuts.sides), np.intc)
+        active, most = np.ones(len(cuts.sides), np.intc), aim + _LEEWAY * self._inside
         for _ in range(_ROUNDS):
             if len(active):
                 upper = (aim[cuts.sides] - cuts.signs.dot(given)) * cuts.scale
@@ -137,7 +138,7 @@ class Solver:
             if deadline is not None and perf_counter() > deadline:
                 raise TimeoutError
             values = self._on_y.dot(y) + given
-            excess = self._needs(values) - room
+            excess = self._needs(values) - most
             if excess.max(initial=0.0) <= TOLERANCE:
                 kept = active.nonzero()[0]
                 self._warm = cuts if len(kept) == len(active) else _Cuts(*(v[kept] for v in cuts))
