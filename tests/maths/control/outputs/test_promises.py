@@ -1,5 +1,8 @@
 """Rare paths, on which a step must not say `guaranteed` of what was not checked."""
 
+import json
+import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -126,3 +129,26 @@ def test_a_sensor_that_reads_low_does_not_keep_a_fixed_offset_from_its_guarantee
         step = controller.step(plant.C @ x - 0.7 * model.noise_bound)
         x = plant.advance(x, step.u)
     assert step.guaranteed and plant.C @ x > 0.9
+
+
+@pytest.mark.parametrize("name", ["lag", "fixed", "coupled", "integrator"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_refused_start_names_its_limit_and_a_remedy_that_works(name, side):
+    model = modelled(name)[2]
+    p, m, _ = model.signals.sizes
+    y = side * np.eye(p)[0] * (2.5 if name == "coupled" else 1.2)  # too far to return in a step
+    u = np.zeros(m) if name == "integrator" else np.linalg.solve(model.gains[0], y)
+    controller = declared(name, **NOTHING)
+    controller.reset(u=u)
+    with pytest.raises(tz.InfeasibleError, match="recover=True") as refusal:
+        controller.step(y)
+    found = pickle.loads(pickle.dumps(refusal.value)).diagnosis
+    relation = "≤ 1" if side > 0 else "≥ -1"
+    assert found.constraint == f"output limit {model.signals.outputs[0]} {relation}"
+    assert found.step == 1 and found.beyond_inputs == (name in ("lag", "fixed"))
+    if found.beyond_inputs:  # the output stays where it is, and has its tube round it
+        assert found.shortfall == pytest.approx(0.2 + found.noise + found.model, rel=0.05)
+    wider = 1 + np.array(json.loads(re.search(r"\[.*\]", found.remedies[0])[0]))
+    controller.set_limits(tz.Limits(-wider, wider))
+    controller.reset(u=u)
+    assert controller.step(y).status == "optimal"

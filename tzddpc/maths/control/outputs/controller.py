@@ -298,6 +298,7 @@ class OutputController(Parts):
         arguments, settings, schedule = self._arguments, self.settings, self._schedule
         self._schedule = schedule[1:] if len(schedule) > 1 else schedule
         in_force = reading.estimate.z[self.planner.design.dynamics.last]
+        alarm = not (reading.y_fits and reading.d_fits)
         choice = self.planner.choose(
             reading.estimate,
             past.plan,
@@ -305,14 +306,15 @@ class OutputController(Parts):
             forecast,
             None if wanted is None else arguments.wish(wanted, in_force, FAR),
             None if settings.deadline is None else started + settings.deadline,
-            alarm=not (reading.y_fits and reading.d_fits),
+            alarm,
         )
         if choice.status == RECOVERING and not (past.steps or settings.recover) and wanted is None:
             if past.u is None:  # the plant still rests under an unknown input
                 self.recent.clear()
             else:
                 self._advance(past, reading, past.u)
-            raise InfeasibleError(messages.NO_PLAN_AT_START)
+            why = self.planner.explanation(reading.estimate, alarm)
+            raise InfeasibleError(messages.NO_PLAN_AT_START, why)
         return choice
 
     def _report(

@@ -31,8 +31,7 @@ TOO_NARROW = (
     "as well as it can, but no step is guaranteed until they are widened"
 )
 NO_PLAN_AT_START = (
-    "the problem is infeasible: from this start, no plan keeps the tube within the limits. Start "
-    "further inside them, or build the controller with recover=True"
+    "the problem is infeasible from this start (recover=True would steer back from it)"
 )
 NO_PLAN_FOR_MODEL = (
     "the new model has no safe plan from here, so the old one stays. Try again when the plant is "

@@ -13,6 +13,7 @@ from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.outputs.design import OutputDesign
+from tzddpc.maths.control.outputs.diagnosis import diagnose
 from tzddpc.maths.control.outputs.observer import Estimate
 from tzddpc.maths.control.outputs.outlook import PlanOutlook, optimal_value
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Solver
@@ -20,6 +21,7 @@ from tzddpc.maths.control.outputs.remedies import input_system
 from tzddpc.maths.control.outputs.running import SafePlan
 from tzddpc.maths.control.outputs.safety import blocks
 from tzddpc.maths.control.outputs.tracker import cost_unit
+from tzddpc.maths.control.states.infeasible.diagnosis import Diagnosis
 from tzddpc.maths.control.step import DEADLINE, INFEASIBLE, OPTIMAL, RECOVERING, SOLVER_FAILURE
 from tzddpc.maths.sets.limits import Limits
 
@@ -98,10 +100,8 @@ class OutputPlanner:
             x, theta = self._track(estimate.z, references, forecast, recovering=False)
             proposal = x[: self._dynamics.m]
             cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
-        # An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit.
-        refuted = alarm and not self._dynamics.following
-        offset = estimate.z[self._dynamics.b] if refuted else None
-        for trusting in (True,) if refuted else (False, True):
+        offset = self._refuting(estimate, alarm)
+        for trusting in (False, True) if offset is None else (True,):
             known, gap = self._known(estimate, trusting, offset)
             theta, room = (
                 np.concatenate((known, proposal)),
@@ -131,6 +131,16 @@ class OutputPlanner:
         known, gap = self._known(estimate, trusting)
         theta = np.concatenate((known, estimate.z[self._dynamics.last]))
         return self._safety.solve(theta, self.design.safety.room(self._safe, gap)) is not None
+
+    def explanation(self, estimate: Estimate, alarm: bool) -> Callable[[], Diagnosis]:
+        """Return a function that says why `choose` found no plan."""
+        known, gap = self._known(estimate, True, self._refuting(estimate, alarm))
+        theta = np.concatenate((known, estimate.z[self._dynamics.last]))
+        return partial(diagnose, self.design, (self.outputs, self.inputs), theta, gap)
+
+    def _refuting(self, estimate: Estimate, alarm: bool) -> Array | None:
+        """An alarm refutes a fixed offset, and a plan that kept it would rest beyond a limit."""
+        return estimate.z[self._dynamics.b] if alarm and not self._dynamics.following else None
 
     def _known(
         self, estimate: Estimate, trusting: bool, offset: Array | None = None

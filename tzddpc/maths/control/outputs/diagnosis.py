@@ -1,0 +1,86 @@
+"""Why a start has no safe plan."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+
+from tzddpc.errors import SolverError
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.outputs.assumptions import Assumptions
+from tzddpc.maths.control.outputs.design import OutputDesign
+from tzddpc.maths.control.outputs.problem import Solver
+from tzddpc.maths.control.outputs.tube.tube import OutputTube
+from tzddpc.maths.control.states.infeasible.diagnosis import Diagnosis
+from tzddpc.maths.sets.limits import Limits
+
+_WIDENINGS = np.geomspace(1e-5, 1e5, 4096)  # in half-ranges of the log, each 0.6% above the last
+
+
+def diagnose(
+    design: OutputDesign, limits: tuple[Limits, Limits], theta: Array, gap: Array
+) -> Diagnosis:
+    """Add the filter's rows in order of time, and describe the first that cannot be kept."""
+    problem, assumed, h = design.safety, design.assumed, len(design.assumed.rows)
+    bounds = np.append(assumed.bounds_of(*limits), np.inf)
+    room, sides = problem.room(bounds, gap), problem.sides.ravel()
+    # The first window has no rows of outputs. The last rows are of no limit.
+    starts, rows = OutputTube(design.loop).starts, np.arange(len(problem.value))
+    windows = np.tile(np.minimum((rows + assumed.of_outputs.stop) // h, len(starts) - 1), 2)
+
+    def plan(last: int, widening: Array | float = 0.0) -> Array | None:
+        return Solver(problem).solve(theta, np.where(windows <= last, room + widening, np.inf))
+
+    first = bisect_left(range(len(starts)), True, key=lambda last: plan(last) is None)
+    if first == len(starts):
+        raise SolverError("the problem has a solution")
+    outputs, soft = sides % h < assumed.of_outputs.stop, windows == first
+    if plan(first, _WIDENINGS[-1] * (soft & outputs)) is not None:
+        soft &= outputs
+    widening, x = _least(lambda by: plan(first, by * soft))
+    w = np.append(x, theta)
+    model = np.tile(problem.radius @ problem.spread @ np.abs(problem.terms @ w), 2)
+    excess = np.outer([1, -1], problem.value @ w).ravel() + model - room
+    worst = int(np.argmax(np.where(soft, excess, -np.inf)))
+    name, unit = _name(assumed, limits, int(sides[worst]))
+    step = int(starts[first])
+    remedies: tuple[str, ...] = ()
+    if plan(len(starts), _WIDENINGS[-1] * outputs) is not None:
+        moves = _least(lambda by: plan(len(starts), by * outputs))[0] * assumed.units
+        wider = [float(f"{1.01 * each:.3g}") for each in moves[assumed.of_outputs]]
+        remedies = (f"moving outwards the limits of the outputs by {wider}, with set_limits",)
+    return Diagnosis(
+        constraint=name,
+        step=step,
+        terminal=step > design.settings.horizon,
+        shortfall=widening * unit,
+        noise=float(bounds[sides[worst]] - room[worst]) * unit,
+        model=float(model[worst]) * unit,
+        longest_horizon=0,
+        beyond_inputs=bool(np.abs(problem.value[worst % len(rows), : len(x)]).max() < 1e-9),
+        remedies=remedies,
+    )
+
+
+def _least(plan: Callable[[float], Array | None]) -> tuple[float, Array]:
+    """Return the least widening that has a plan, and that plan."""
+    at = bisect_left(_WIDENINGS[:-1], True, key=lambda by: plan(by) is not None)
+    if (x := plan(_WIDENINGS[at])) is None:
+        raise SolverError("no widening gives a plan")
+    return float(_WIDENINGS[at]), x
+
+
+def _name(assumed: Assumptions, limits: tuple[Limits, Limits], side: int) -> tuple[str, float]:
+    """Return one bound as an inequality, and the unit of its row."""
+    (lower, row), signals = divmod(side, len(assumed.rows)), assumed.dynamics.signals
+    if row >= assumed.of_rates.start:
+        i = int(assumed.rows[row, assumed.dynamics.size :].argmax())
+        return f"rate limit of {signals.inputs[i]}", float(signals.split(signals.scale)[1][i])
+    kind = int(row >= assumed.of_inputs.start)
+    own, at = limits[kind], row - kind * assumed.of_inputs.start
+    terms = zip(own.matrix[at], (signals.outputs, signals.inputs)[kind], strict=True)
+    left = " + ".join(name if a == 1 else f"{a:.3g} {name}" for a, name in terms if a)
+    right = f"≥ {own.lower[at]:.9g}" if lower else f"≤ {own.upper[at]:.9g}"
+    return f"{('output', 'input')[kind]} limit {left} {right}", float(assumed.units[row])
