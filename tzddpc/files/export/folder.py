@@ -10,7 +10,7 @@ from tzddpc.files.export.numbers import Numbers
 from tzddpc.files.export.outputs import output_numbers
 from tzddpc.files.export.problems import SINGLE, precision_named
 from tzddpc.files.export.states import state_numbers
-from tzddpc.files.export.table import Table
+from tzddpc.files.export.table import NumberTable
 from tzddpc.files.storage.atomic import as_path, write_atomically
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.states.controller import Controller
@@ -100,7 +100,7 @@ def _numbers(controller: Controller | OutputController, precision: str) -> Numbe
 def sources(controller: Controller | OutputController, name: str, precision: str) -> dict[str, str]:
     """Return the text of each file, by its path in the folder."""
     check_name(name)
-    numbers, table = _numbers(controller, precision), Table()
+    numbers, table = _numbers(controller, precision), NumberTable()
     if numbers.precision is SINGLE:
         table.initialiser(".problems", numbers.data["problems"])
         table.copy_as_singles()

@@ -16,13 +16,13 @@ from tzddpc.files.export.problems import (
 )
 from tzddpc.maths.arrays import EPS, Array
 from tzddpc.maths.control.outputs.arguments import Arguments
-from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.observer import ABSURD, LOAD_GAIN
 from tzddpc.maths.control.outputs.planner import FAR, NEAR, OutputPlanner
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Problem
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.step import PATIENCE
 from tzddpc.maths.sets.limits import Limits
 

@@ -24,7 +24,7 @@ def _single(value: float) -> str:
     return f"{np.copysign(size, value):.8e}f"
 
 
-class Table:
+class NumberTable:
     """Collects vectors and matrices. What repeats is stored once, and of a row only the stretch
     between its first and its last entry that is not zero."""
 

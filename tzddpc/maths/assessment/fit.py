@@ -22,7 +22,7 @@ STEP_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class BoundedModel:
     """A model set, the half-widths of its noise, and the smallest that would do."""
 
     model: ModelSet
@@ -36,7 +36,9 @@ class Fit:
         return np.abs(self.model.center[B]) > self.model.radius[B]
 
 
-def fit_logs(logs: Sequence[Log], noise: Array | None, margin: float, progress: Progress) -> Fit:
+def fit_logs(
+    logs: Sequence[Log], noise: Array | None, margin: float, progress: Progress
+) -> BoundedModel:
     """Learn with `noise`, or without it with `margin` times the smallest bound that fits."""
     data = [trajectory for log in logs for trajectory in log.trajectories]
     try:
@@ -50,7 +52,9 @@ def fit_logs(logs: Sequence[Log], noise: Array | None, margin: float, progress: 
     progress("Bounding the models that fit")
     try:
         box = Zonotope(np.zeros(len(bound)), np.diag(bound))
-        return Fit(learn_model(data, box, method="consistent", offset=True), bound, smallest)
+        return BoundedModel(
+            learn_model(data, box, method="consistent", offset=True), bound, smallest
+        )
     except NoiseBoundError:
         if not (bound < smallest.bound).any():
             raise

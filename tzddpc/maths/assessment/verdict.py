@@ -6,7 +6,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.assessment.feedback import Feedback
-from tzddpc.maths.assessment.fit import Fit, transition_places
+from tzddpc.maths.assessment.fit import BoundedModel, transition_places
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import transitions
 from tzddpc.phrases import counted, listing, quoted
@@ -16,7 +16,9 @@ _OUTLIER_RATIO = 5.0
 _GOOD_COVERAGE = 0.99
 
 
-def on_noise(logs: Sequence[Log], fit: Fit, margin: float | None, hidden: Array) -> Iterator[str]:
+def on_noise(
+    logs: Sequence[Log], fit: BoundedModel, margin: float | None, hidden: Array
+) -> Iterator[str]:
     """Where the bound comes from, and what the guarantee is worth; no margin means it is given."""
     bound, smallest = _per_state(logs[0], fit.bound), _per_state(logs[0], fit.smallest.bound)
     if margin is None:
@@ -75,7 +77,7 @@ def on_structure(log: Log, hidden: Array, feedback: Feedback) -> Iterator[str]:
 
 
 def on_signs(
-    log: Log, fit: Fit, known: Array, suggested: int | None, tried: Sequence[int]
+    log: Log, fit: BoundedModel, known: Array, suggested: int | None, tried: Sequence[int]
 ) -> Iterator[str]:
     """What is known of each input's effect, and the thinning that would settle the rest."""
     n = len(log.states)

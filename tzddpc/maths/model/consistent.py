@@ -7,7 +7,7 @@ import numpy as np
 from tzddpc.errors import NoiseBoundError, TooLargeError
 from tzddpc.maths.arrays import EPS, Array
 from tzddpc.maths.model.polytope import Polytope
-from tzddpc.maths.model.regression import Regression
+from tzddpc.maths.model.regression import WhitenedFit
 from tzddpc.maths.sets.facets import facet_normals, merge_parallel, span
 from tzddpc.maths.sets.zonotope import Zonotope
 
@@ -25,7 +25,7 @@ class ConsistentSet:
     rows together; where that is too large, the ties are dropped, which only widens the set.
     """
 
-    def __init__(self, regression: Regression, noise: Zonotope, L: Array | None = None) -> None:
+    def __init__(self, regression: WhitenedFit, noise: Zonotope, L: Array | None = None) -> None:
         self._regression, self._noise = regression, noise
         generators = merge_parallel(noise.generators)
         scale, basis, self._rank = span(generators)

@@ -1,6 +1,7 @@
 """From data to a set of models."""
 
 from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from tzddpc.maths.data.excitation import check_rank
 from tzddpc.maths.data.trajectory import Data, sizes, transitions
 from tzddpc.maths.model.consistent import ConsistentSet
 from tzddpc.maths.model.model_set import ModelSet, check_model
-from tzddpc.maths.model.regression import Regression
+from tzddpc.maths.model.regression import WhitenedFit
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
 
-METHODS = ("box", "unreduced", "consistent")
+Method = Literal["box", "unreduced", "consistent"]
+METHODS = get_args(Method)
 
 
 def learn_model(
@@ -51,7 +53,7 @@ def learn_model(
     n, _, q = shape = sizes(data)
     check_zonotope(noise, "noise", n)
     check_rank(regressors, shape, offset)
-    fit = Regression.fit(regressors, successors - noise.center, offset)
+    fit = WhitenedFit.fit(regressors, successors - noise.center, offset)
     consistent = ConsistentSet(fit, noise)
     consistent.check()
     if method == "consistent":
@@ -83,7 +85,7 @@ def refine_model(model: ModelSet, data: Data) -> ModelSet:
             "disturbances, as the model"
         )
     center, Q = model.columns(offset)
-    fit = Regression.around(center, Q, regressors, successors - model.noise.center)
+    fit = WhitenedFit.around(center, Q, regressors, successors - model.noise.center)
     consistent = ConsistentSet(fit, model.noise, model.L)
     consistent.check(model.R)
     lower, upper = consistent.bounds(model.R)
@@ -96,7 +98,7 @@ def refine_model(model: ModelSet, data: Data) -> ModelSet:
     )
 
 
-def _lemma_one(fit: Regression, noise: Zonotope, offset: bool) -> tuple[Array, Array, Array]:
+def _lemma_one(fit: WhitenedFit, noise: Zonotope, offset: bool) -> tuple[Array, Array, Array]:
     """Return L, R and Q of M_D = (X₊ − M_w) P, widened by a box that covers rounding.
 
     For any P, Θ − center = (residuals − W) P + (Θ − center)(I − Z P); the last term is the
@@ -108,7 +110,7 @@ def _lemma_one(fit: Regression, noise: Zonotope, offset: bool) -> tuple[Array, A
     if offset:
         mean[:-1] = Z[:, :-1].mean(axis=0)
         Z = Z - mean
-    P = Regression.fit(Z, fit.residuals, True).inverse() if offset else fit.inverse()
+    P = WhitenedFit.fit(Z, fit.residuals, True).inverse() if offset else fit.inverse()
     size, (n, g) = np.abs(P), noise.generators.shape
     direct = np.abs(fit.residuals.T @ P) + fit.rounding.T @ size
     defect = np.abs(np.eye(d) - Z.T @ P) + 4 * EPS * np.abs(Z).T @ size

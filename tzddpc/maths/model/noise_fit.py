@@ -8,7 +8,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.excitation import check_rank
 from tzddpc.maths.data.trajectory import Data, sizes, transitions
 from tzddpc.maths.model.polytope import Polytope
-from tzddpc.maths.model.regression import Regression
+from tzddpc.maths.model.regression import WhitenedFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ def smallest_noise(data: Data, offset: bool = True) -> NoiseFit:
     """Fit each state in the Chebyshev sense. The true bound can only be larger than the result."""
     regressors, successors = transitions(data, offset)
     check_rank(regressors, sizes(data), offset)
-    fit = Regression.fit(regressors, successors, offset)
+    fit = WhitenedFit.fit(regressors, successors, offset)
     bound, forcing = [], []
     for residuals in fit.residuals.T:
         unit = np.abs(residuals).max() or 1.0

@@ -10,7 +10,7 @@ from tzddpc.maths.arrays import EPS, Array
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class WhitenedFit:
     """Transitions, seen from a central model.
 
     Attributes
@@ -33,7 +33,7 @@ class Regression:
     rounding: Array
 
     @classmethod
-    def around(cls, center: Array, Q: Array, regressors: Array, targets: Array) -> Regression:
+    def around(cls, center: Array, Q: Array, regressors: Array, targets: Array) -> WhitenedFit:
         """View the data from a given model and coordinates."""
         size = np.abs(targets) + np.abs(regressors) @ np.abs(center).T
         rounding = 2 * (len(Q) + 2) * EPS * size
@@ -42,7 +42,7 @@ class Regression:
         )
 
     @classmethod
-    def fit(cls, regressors: Array, targets: Array, offset: bool) -> Regression:
+    def fit(cls, regressors: Array, targets: Array, offset: bool) -> WhitenedFit:
         """Fit by least squares; Q is the inverse Cholesky factor of the regressors' second moment.
 
         The column of ones is factored first, so that the other coordinates are centred.

@@ -9,9 +9,9 @@ import numpy as np
 
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.problem import Solver
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.outputs.tube.tube import OutputTube
 from tzddpc.maths.control.states.infeasible.diagnosis import Diagnosis
 from tzddpc.maths.sets.limits import Limits

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.problem import Problem, Solver
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.outputs.tube.loop import TubeLoop
 
 BACKOFF = 1e-4

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.assumptions import Assumptions
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.outputs.tube.memory_error import sampled_filters
 from tzddpc.maths.sets.limits import Limits
 

@@ -20,7 +20,7 @@ _SHARED = ("horizon", "rate", "disturbances", "recover", "deadline", "solver", "
 _CORES: WeakKeyDictionary[OutputPlanner, TZDDPC] = WeakKeyDictionary()
 
 
-class Band(NamedTuple):
+class CoefficientBand(NamedTuple):
     """A model's coefficients in the log's units: y is center z ± (noise + radius |axes z|)."""
 
     center: Array
@@ -91,14 +91,14 @@ class Parts:
         return matrix, signals.mean[inputs] + rows[:, -1] - matrix @ np.delete(signals.mean, inputs)
 
     @property
-    def band(self) -> Band:
+    def band(self) -> CoefficientBand:
         """Where the outputs can be, given the memory and the log's offset."""
         model = self.planner.design.model
         weights, p = model.coefficients, len(model.tube)
         scale = model.signals.scale[:p, None]
         center = scale * weights.center
         center[:, -1] += model.signals.mean[:p]
-        return Band(center, weights.axes, scale * weights.radius, model.noise_bound)
+        return CoefficientBand(center, weights.axes, scale * weights.radius, model.noise_bound)
 
 
 def on_outputs(given: Definition, model: OutputModel) -> dict[str, Any]:

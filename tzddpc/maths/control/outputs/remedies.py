@@ -11,10 +11,10 @@ import numpy as np
 
 from tzddpc.errors import TzddpcError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.gain import TubeGain, best_gain, room_of
 from tzddpc.maths.control.outputs.settings import OutputSettings
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.tube.system import System

@@ -10,10 +10,10 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import square_root
-from tzddpc.maths.control.outputs.assumptions import Assumptions
 from tzddpc.maths.control.outputs.gain import lqr
 from tzddpc.maths.control.outputs.problem import Problem
 from tzddpc.maths.control.outputs.safety import blocks
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 
 _AT_REST = 10.0  # the weight on the steady state's distance from the set-point, in horizons
 _EXCESS = 1e4  # the weight on passing a limit, against an output's largest

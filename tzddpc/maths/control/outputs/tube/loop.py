@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tzddpc.maths.arrays import Array, spectral_radius
-from tzddpc.maths.control.outputs.assumptions import Assumptions
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.outputs.tube.series import TAIL, fading
 
 _LEAST_AGES = 256  # in which a bar forgets all
