@@ -2,8 +2,8 @@
 
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import TableSettings
 from tzddpc.pipeline.stages import profile
-from tzddpc.pipeline.stages.settings import TableSettings
 
 
 def main(job: Job) -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import ExportSettings
 from tzddpc.pipeline.stages.export import export
-from tzddpc.pipeline.stages.settings import ExportSettings
 
 
 def main(job: Job) -> None:

@@ -2,8 +2,8 @@
 
 from tzddpc.files.storage.sets import pack_model
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import ModelSettings
 from tzddpc.pipeline.stages import model
-from tzddpc.pipeline.stages.settings import ModelSettings
 
 
 def main(job: Job) -> None:

@@ -2,7 +2,7 @@
 
 from tzddpc.pipeline.benchmark.speed import measure_speed
 from tzddpc.pipeline.jobs.job import Job
-from tzddpc.pipeline.stages.settings import SpeedSettings
+from tzddpc.pipeline.settings import SpeedSettings
 
 
 def main(job: Job) -> None:

@@ -3,7 +3,7 @@
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.studies import draw_region
 from tzddpc.pipeline.report.style import drawing
-from tzddpc.pipeline.stages.settings import PlotSettings
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

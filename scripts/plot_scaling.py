@@ -3,7 +3,7 @@
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.scaling import draw_scaling
 from tzddpc.pipeline.report.style import drawing
-from tzddpc.pipeline.stages.settings import PlotSettings
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

@@ -4,7 +4,7 @@ from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.report.figures.signals import draw_time
 from tzddpc.pipeline.report.names import clock_of, signal_names
 from tzddpc.pipeline.report.style import drawing
-from tzddpc.pipeline.stages.settings import PlotSettings
+from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:

@@ -2,8 +2,8 @@
 
 from tzddpc.files.storage.sets import unpack_model
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import VerificationSettings
 from tzddpc.pipeline.stages import gain
-from tzddpc.pipeline.stages.settings import VerificationSettings
 
 
 def main(job: Job) -> None:

@@ -51,7 +51,7 @@ class Search:
 
     def grown(self, found: Solution) -> Solution:
         """Add filters while they pay: first on all samples, which hold every sign of a delay, and
-        then without those that inputs before the log reach, as a filter may have fitted only them."""
+        then without those that inputs before the log reach, which a filter may have fitted."""
         found = self.extended(self.pruned(found))
         later = (search := self.behind(found.basis)).regression.solve(found.basis)
         stand_out = (_PRICE * later.errors < found.errors).any()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 import daqp
@@ -89,7 +89,7 @@ def standard_cases() -> dict[str, Case]:
     }
 
 
-class NominalMPC:
+class BareMPC:
     """The floor: the same cost and limits on the central model, straight on DAQP, unchecked."""
 
     def __init__(self, case: Case, N: int = HORIZON) -> None:
@@ -137,7 +137,9 @@ class NominalMPC:
         return self._solver.solve()[0][: self._m]
 
 
-def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> Array:
+def closed_loop_times(
+    case: Case, controllers: Sequence[Any], steps: int, now: Callable[[], float] = perf_counter
+) -> Array:
     """Return the seconds, (controller, step, [whole, in the solver]), of noisy closed loops.
 
     The controllers take turns an episode at a time, so that a busy spell hits them all alike.
@@ -152,21 +154,21 @@ def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> Arr
             if ours:
                 controller.reset()
             for t in range(first - 1, min(first + _EPISODE, steps)):
-                started = perf_counter()
+                started = now()
                 answer = controller.step(x)
                 if t >= first:
-                    times[i, t] = perf_counter() - started, getattr(clock, "seconds", 0.0)
+                    times[i, t] = now() - started, getattr(clock, "seconds", 0.0)
                 x = case.plant.advance(x, answer.u if ours else answer) + noise[t + 1]
     return times
 
 
 def build_times(builders: Sequence[Callable[[], Controller]], x0: Array) -> Array:
-    """Return the median seconds of a build and its first solve, for each builder."""
+    """Return the median processor seconds of a build and its first solve, for each builder."""
     times: list[list[float]] = [[] for _ in builders]
     for _, i, _ in product(range(_BUILDS), range(len(builders)), range(_BUILDS)):  # in turns
-        started = perf_counter()
+        started = process_time()
         builders[i]().step(x0)
-        times[i].append(perf_counter() - started)
+        times[i].append(process_time() - started)
     return np.median(times, axis=1)
 
 
@@ -183,7 +185,7 @@ def measure_speed(steps: int) -> xr.Dataset:
         builders = [lambda c=case, o=options: c.controller(**o) for options in paths.values()]
         builds.append([*build_times(builders, case.x0), np.nan])
         loops.append(
-            closed_loop_times(case, [*(build() for build in builders), NominalMPC(case)], steps)
+            closed_loop_times(case, [*(build() for build in builders), BareMPC(case)], steps)
         )
     whole, solver = np.moveaxis(np.array(loops), -1, 0)
     outside = np.where(solver.any(axis=2), 1 - solver.sum(axis=2) / whole.sum(axis=2), np.nan)

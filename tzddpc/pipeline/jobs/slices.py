@@ -12,7 +12,7 @@ from tzddpc.errors import InputError
 from tzddpc.pipeline.config.load import Point
 from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LogKeys, ModelKeys, ReadingKeys, Scenario
 from tzddpc.pipeline.jobs.code import digest
-from tzddpc.pipeline.stages.settings import (
+from tzddpc.pipeline.settings import (
     DataSettings,
     GainSettings,
     LogDataSettings,

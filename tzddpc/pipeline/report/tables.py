@@ -13,10 +13,10 @@ from tzddpc.pipeline.config.scenario import BASELINES
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.names import Names, renamed
 from tzddpc.pipeline.report.results import Results, ScenarioResults
-from tzddpc.pipeline.report.words import NONE, Table, number
+from tzddpc.pipeline.report.words import NONE, TextTable, number
 
 
-def gain_table(results: Results) -> Table:
+def gain_table(results: Results) -> TextTable:
     """Return each scenario's gain with its verification."""
     rows, notes = [], []
     for scenario in results.scenarios:
@@ -53,10 +53,10 @@ def gain_table(results: Results) -> Table:
         "Largest ρ",
         "Certificate",
     ]
-    return Table(header, rows, labels=4, notes=tuple(notes))
+    return TextTable(header, rows, labels=4, notes=tuple(notes))
 
 
-def loop_table(scenario: ScenarioResults) -> Table:
+def loop_table(scenario: ScenarioResults) -> TextTable:
     """Return each controller's closed loops, with the reason where one stopped."""
     rows, notes = [], []
     for name, run in scenario.simulations.items():
@@ -103,10 +103,10 @@ def loop_table(scenario: ScenarioResults) -> Table:
         "Outside prediction",
         "Cost",
     ]
-    return Table(header, rows, labels=2, notes=tuple(notes))
+    return TextTable(header, rows, labels=2, notes=tuple(notes))
 
 
-def model_table(scenario: ScenarioResults) -> Table:
+def model_table(scenario: ScenarioResults) -> TextTable:
     """Return the learnt model, entry by entry, as centre ± half-width."""
     model = scenario.model
     states, inputs, measured = scenario.names
@@ -114,20 +114,17 @@ def model_table(scenario: ScenarioResults) -> Table:
         np.column_stack([model[a], model[b]])
         for a, b in (("center", "offset"), ("radius", "offset_radius"))
     )
-    header = [
-        *states,
-        *inputs,
-        *measured,
-        *["offset"] * bool(radius[:, -1].any() or center[:, -1].any()),
-    ]
+    header = [*states, *inputs, *measured]
+    if radius[:, -1].any() or center[:, -1].any():
+        header.append("offset")
     rows = [
         [name, *(f"{number(center[i, j])} ± {number(radius[i, j], 2)}" for j in range(len(header)))]
         for i, name in enumerate(states)
     ]
-    return Table(["Next state", *header], rows)
+    return TextTable(["Next state", *header], rows)
 
 
-def tube_table(scenario: ScenarioResults) -> Table:
+def tube_table(scenario: ScenarioResults) -> TextTable:
     """Return each output's range, and the widths that it is known to."""
     model = scenario.identified
     assert model is not None
@@ -141,10 +138,10 @@ def tube_table(scenario: ScenarioResults) -> Table:
         for i, name in enumerate(scenario.names[0])
     ]
     header = ["Output", "Range in the log", "Noise bound", "Tube at the mean", "Held-out band"]
-    return Table(header, rows)
+    return TextTable(header, rows)
 
 
-def baseline_table(scenario: ScenarioResults) -> Table | None:
+def baseline_table(scenario: ScenarioResults) -> TextTable | None:
     """Score the first closed loop of each controller, if there is a baseline among them."""
     runs = {name: run.isel(run=0) for name, run in scenario.simulations.items() if "y" in run}
     methods = {name: scenario.keys["controllers"][name]["method"] for name in runs}
@@ -164,11 +161,11 @@ def baseline_table(scenario: ScenarioResults) -> Table | None:
     nearer = [name for name, each in scores.items() if 0 <= each.gap < ours]
     note = (
         f"The baselines win on the gap: the output rests nearer to the limit under "
-        f"{listing(nearer)}. TZ-DDPC keeps room for the worst that it is told to expect, and they "
-        "guarantee nothing."
+        f"{listing(nearer)}, and so nearer to a set-point beyond it. TZ-DDPC keeps room for the "
+        "worst that it is told to expect, and they guarantee nothing."
     )
     header = ["Name", "Steps beyond a limit", "Worst excess", "Gap", "Tracking error", "Offset"]
-    return Table(header, rows, notes=(note,) if nearer else ())
+    return TextTable(header, rows, notes=(note,) if nearer else ())
 
 
 def findings(scenario: ScenarioResults) -> list[str]:
@@ -187,7 +184,7 @@ def findings(scenario: ScenarioResults) -> list[str]:
     return found + [f"{', '.join(alike)}: {notes}" for notes, alike in sources.items() if notes]
 
 
-def study_table(study: xr.Dataset, names: Names) -> Table:
+def study_table(study: xr.Dataset, names: Names) -> TextTable:
     """Return a row for each point and controller, with confidence intervals over the seeds."""
     points = [json.loads(each) for each in study["point"].values]
     settings = parameters(study)["controllers"]
@@ -211,15 +208,15 @@ def study_table(study: xr.Dataset, names: Names) -> Table:
             if reason := runs["reason"].values[0]:
                 reasons.setdefault(str(reason), []).append(", ".join(labels))
     header = ["Controller", *points[0], "Start", "Complete", "With a violation", "Cost"]
-    header += ["Feasible starts (%)"] * ("feasible_start" in study)
+    if "feasible_start" in study:
+        header.append("Feasible starts (%)")
     legend = "; ".join(
         f"{name} is {words.controller(each['controller'])}"
-        + " with enlarged limits" * each["controller"]["enlarge"]
+        + (" with enlarged limits" if each["controller"]["enlarge"] else "")
         for name, each in settings.items()
     )
-    legend += ", before the sweep" * any(
-        path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]
-    )
+    if any(path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]):
+        legend += ", before the sweep"
     if options := sorted(
         {each for drawn in study["options"].values.ravel() for each in drawn.split("+")} - {""}
     ):
@@ -227,7 +224,7 @@ def study_table(study: xr.Dataset, names: Names) -> Table:
     examples = tuple(
         f"{'; '.join(labels)}: {_explained(reason, names)}" for reason, labels in reasons.items()
     )
-    return Table(header, rows, 1 + len(points[0]), (f"{legend}.",), examples)
+    return TextTable(header, rows, 1 + len(points[0]), (f"{legend}.",), examples)
 
 
 def _explained(message: str, names: Names) -> str:

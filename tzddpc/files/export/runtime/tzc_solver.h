@@ -79,10 +79,12 @@ typedef struct {
     tzc_real *real;
     int32_t *mark;
     tzc_scratch *scratch;
+    const double *bounds;    /* that stand for the problem's own, or NULL */
+    const tzc_real *rounded; /* the same, for the search */
 } tzc_workspace;
 
-#define TZC_WORKSPACE(warm, scratch) \
-    ((tzc_workspace){&(warm).set, (warm).real, (warm).mark, &(scratch)})
+#define TZC_WORKSPACE(warm, scratch, bounds, rounded) \
+    ((tzc_workspace){&(warm).set, (warm).real, (warm).mark, &(scratch), bounds, rounded})
 
 enum { TZC_SOLVED, TZC_NO_SOLUTION, TZC_UNFINISHED };
 
@@ -92,7 +94,7 @@ enum { TZC_SOLVED, TZC_NO_SOLUTION, TZC_UNFINISHED };
 int tzc_solve(const tzc_problem *p, const double *theta, int rows, tzc_workspace space, int limit);
 
 /* Say whether v keeps those rows, in double precision. v may be the scratch's own. */
-int tzc_check(const tzc_problem *p, const double *theta, int rows, const double *v, tzc_scratch *w);
+int tzc_check(const tzc_problem *p, const double *theta, int rows, const double *v, tzc_workspace space);
 
 #ifdef __cplusplus
 }
