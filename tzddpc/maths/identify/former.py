@@ -34,16 +34,16 @@ def former_regressors(structure: Structure, sizes: tuple[int, int, int]) -> Arra
 
 def after_warm_up(model: Model, stretch: Trajectory, times: Array) -> tuple[Array, Array]:
     """Return the normalised centres and half-widths at these samples; NaN during the warm-up."""
-    center, radius = model.coefficients.band(started(model, stretch, times))
+    center, radius = model.coefficients.band(_started(model, stretch, times))
     return np.where(times[:, None] < model.warm_up, np.nan, center), radius
 
 
-def started(model: Model, stretch: Trajectory, times: Array) -> Array:
+def _started(model: Model, stretch: Trajectory, times: Array) -> Array:
     """Return φ at samples one step apart, from the start that fits the outputs of the warm-up."""
     y, regressors = from_rest(model, stretch, times)
     early = (times >= max(model.structure.delay)) & (times < model.warm_up)
     if early.any():
-        A, weights = start_fit(model, int(early.sum()))
+        A, weights = _start_fit(model, int(early.sum()))
         change = weights @ (y[early] - model.coefficients.band(regressors[early])[0]).ravel()
         for row in regressors[int(early.argmax()) :]:
             row += change
@@ -52,7 +52,7 @@ def started(model: Model, stretch: Trajectory, times: Array) -> Array:
     return regressors
 
 
-def start_fit(model: Model, steps: int) -> tuple[Array, Array]:
+def _start_fit(model: Model, steps: int) -> tuple[Array, Array]:
     """Return the filters' A, and the map from the errors of so many steps to φ at the first."""
     models = model.coefficients
     (p, count), noise = models.center[:, :-1].shape, models.noise
