@@ -66,7 +66,8 @@ def test_the_tutorial_runs_from_a_wheel_and_editing_a_log_reruns_it(
     for kind, text in blocks[:-1]:
         lines = map(shlex.split, text.splitlines()) if kind == "sh" else [["python", "-c", text]]
         output += "".join(installed(*line) for line in lines)
-    assert str(ROOT) not in next(tmp_path.glob(".snakemake/log/*.log")).read_text()
+    said = next(tmp_path.glob(".snakemake/log/*.log")).read_text()
+    assert str(ROOT) not in said.replace(sys.prefix, "")  # Snakemake itself may lie in .venv
     assert "profile_cell" in installed("tzddpc", "run", "-n", "--configfile", "config/quick.yaml")
     assert "the coverage is 100%" in " ".join(output.split())
     saved = xr.load_dataset(tmp_path / "results/heater/simulations/safe.nc")

@@ -1,7 +1,6 @@
 """From data to a set of models."""
 
 from dataclasses import replace
-from typing import Literal, get_args
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from tzddpc.maths.model.model_set import ModelSet, check_model
 from tzddpc.maths.model.regression import WhitenedFit
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
 
-Method = Literal["box", "unreduced", "consistent"]
-METHODS = get_args(Method)
+METHODS = ("box", "unreduced", "consistent")
 
 
 def learn_model(

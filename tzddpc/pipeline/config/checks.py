@@ -9,6 +9,7 @@ from typing import Any
 from tzddpc.errors import InputError, TzddpcError
 from tzddpc.maths.arrays import as_array, as_bounds
 from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.model.learn import METHODS
 from tzddpc.maths.sets.limits import as_limits, is_bounded
 from tzddpc.pipeline.config.fields import OUTPUTS, dotted
 from tzddpc.pipeline.config.scenario import BASELINES, EXAMPLE_LOGS, LimitKeys, Scenario, SetKeys
@@ -36,6 +37,11 @@ def check_scenario(scenario: Scenario, at: str) -> None:
             raise InputError(
                 f"{at}{dotted(path)}: unknown key here, as it is for a scenario with {key.only}"
             )
+    if scenario.model.method not in (*METHODS, "known"):
+        raise InputError(
+            f"{at}.model.method must be {', '.join(METHODS)} or known, "
+            f"but is {scenario.model.method!r}"
+        )
     _check_source(scenario, at)
     sizes = _sizes(scenario, at)
     for path, key, value, _ in entries:

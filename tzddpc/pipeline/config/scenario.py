@@ -10,7 +10,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.model.learn import Method
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.config.fields import (
@@ -184,7 +183,7 @@ _Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class ModelKeys(Section):
-    method: Annotated[Literal[Method, "known"], Key(only=STATES)] = "box"
+    method: Annotated[str, Key(only=STATES)] = "box"
     offset: Annotated[bool, Key(only=STATES)] = False
     every: Annotated[Count | None, Key(only=OUTPUTS)] = None
     delay: Annotated[Index | list[Index] | None, Key("v", OUTPUTS)] = None
