@@ -83,10 +83,7 @@ class TerminalSetError(InfeasibleError):
 def tried(remedies: Sequence[str]) -> str:
     """Return a sentence, without its full stop, on the remedies that were found to work."""
     if not remedies:
-        return (
-            "No single change that was tried helps: not of the gain, nor of the limits, nor an "
-            "exact model"
-        )
+        return "No single change of the settings that was tried gives a safe plan"
     return f"Tried, and found to work: {'; or '.join(remedies)}"
 
 

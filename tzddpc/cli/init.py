@@ -1,6 +1,7 @@
 """`tzddpc init`: a config to start from."""
 
 import argparse
+import shlex
 from pathlib import Path
 
 from tzddpc.cli.learn import READING, add_reading, name_of, names_of
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
 
         content = config_for_logs(args.log, args.validate, options).encode()
     write_atomically(args.path, content)
-    option = "" if args.path == LOCAL_CONFIG else " --configfile, followed by its path"
+    option = "" if args.path == LOCAL_CONFIG else f" --configfile {shlex.quote(args.path)}"
     print(f"Wrote {args.path}. Edit it, and then: tzddpc run{option}")
     return 0
 

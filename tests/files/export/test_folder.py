@@ -165,13 +165,16 @@ def test_the_double_integrator_runs_on_a_cortex_m_in_256_and_64_kb(tmp_path, cc,
 
 
 def test_a_small_controller_with_a_load_runs_on_a_cortex_m_in_128_and_32_kb(tmp_path, cc, tool):
-    flash, ram = on_cortex_m(declared("lag"), tmp_path, cc, tool)
+    controller = declared("lag")
+    given, (flash, ram) = controller.settings, on_cortex_m(controller, tmp_path, cc, tool)
     assert flash < 128_000
     assert ram < 32_000
+    page, (lower, upper) = (tmp_path / "README.md").read_text(), given.load.interval_hull()
+    assert "| `y_lower[0]`, `y_upper[0]` | `measured[0]` | from -1, up to 1 |" in page
     assert (
-        "| `y_lower[0]`, `y_upper[0]` | `measured[0]` | from -1, up to 1 |"
-        in (tmp_path / "README.md").read_text()
-    )
+        f"may add {lower[0]:g} to {upper[0]:g} to `measured[0]`, and change by "
+        f"{given.load_rate[0] * controller.every:g} in a step"
+    ) in page
 
 
 def test_a_tclab_controller_runs_on_a_cortex_m(public_logs, tmp_path, cc, tool):

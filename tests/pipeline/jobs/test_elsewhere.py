@@ -63,7 +63,7 @@ def test_the_tutorial_runs_from_a_wheel_and_editing_a_log_reruns_it(
     )
     assert [kind for kind, _ in blocks] == ["sh", "sh", "sh", "python", "sh", "sh"]
     output = ""
-    for kind, text in blocks[:-1]:
+    for kind, text in blocks[:-2]:
         lines = map(shlex.split, text.splitlines()) if kind == "sh" else [["python", "-c", text]]
         output += "".join(installed(*line) for line in lines)
     said = next(tmp_path.glob(".snakemake/log/*.log")).read_text()
@@ -73,11 +73,9 @@ def test_the_tutorial_runs_from_a_wheel_and_editing_a_log_reruns_it(
     saved = xr.load_dataset(tmp_path / "results/heater/simulations/safe.nc")
     assert f"{float(saved['u'][0, 0, 0]):.2f} optimal True" in output
     assert saved["violations"].sum() == 0 and (saved["y"][:, -1, 0] > 53).all()
-    assert (
-        JobPlan(yaml.safe_load((tmp_path / "mine.yaml").read_text()))
-        .config.scenarios["rig"]
-        .outputs
-    )
+    installed(*shlex.split(blocks[-1][1]), "mine.yaml")
+    mine = yaml.safe_load((tmp_path / "mine.yaml").read_text())
+    assert JobPlan(mine).config.scenarios["rig"].outputs
     again = tmp_path / "again.nc"
     tz.save_controller(tz.load_controller(tmp_path / "results/heater/controllers/safe.nc"), again)
     assert xr.load_dataset(again).attrs["noise_origin"] == "estimated"
@@ -98,7 +96,7 @@ def test_the_tutorial_runs_from_a_wheel_and_editing_a_log_reruns_it(
 
     if not shutil.which("cc"):
         pytest.skip("the tutorial's last step needs a C compiler")
-    steps = execute(["sh", "-c", blocks[-1][1]], tmp_path).splitlines()
+    steps = execute(["sh", "-c", blocks[-2][1]], tmp_path).splitlines()
     assert len(steps) == 50 and all("status 0" in line for line in steps)
     assert float(steps[-1].split()[5]) == pytest.approx(45, abs=0.1)
 

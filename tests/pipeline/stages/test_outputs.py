@@ -1,5 +1,6 @@
 """Scenarios with outputs: their keys, their slices and their stages."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +12,9 @@ import tzddpc as tz
 from tzddpc.cli.main import main
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.config.layers import assign
+from tzddpc.pipeline.jobs.hooks import _summary
 from tzddpc.pipeline.jobs.plan import JobPlan
+from tzddpc.pipeline.report.tables import loop_table
 from tzddpc.pipeline.stages import data, identification, logs, study
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 
@@ -69,6 +72,14 @@ def test_init_writes_a_config_that_takes_a_log_to_closed_loops(simulate, tmp_pat
     assert loops["steps"].values.tolist() == [100] * 5 and loops["violations"].sum() == 0
     assert model.structure.drift and loops["surprises"].sum() == 0
 
+    text = re.sub(r"# (?=(load|load_rate|u0|export):)", "", (tmp_path / "tzddpc.yaml").read_text())
+    plan = JobPlan(yaml.safe_load(text))
+    loop = OutputLoop(plan.scenarios["rig"].controller("safe"), model)
+    loops = loop.closed_loops()
+    assert plan.exports() and loop.controller.settings.load is not None
+    assert loops["load"].max() > 0 and "load" not in loops.attrs
+    assert loops["steps"].values.tolist() == [100] * 5
+
 
 def test_loads_and_rates_reach_the_controller_and_its_closed_loop(tmp_path):
     changes = {
@@ -89,6 +100,44 @@ def test_loads_and_rates_reach_the_controller_and_its_closed_loop(tmp_path):
     y, u = loops["y"].values[0, 130:160].mean(), loops["u"].values[0, 130:160].mean()
     assert y == pytest.approx(2 * u + 0.1 + 0.3, abs=0.02)
     assert loops["surprises"] == 0 and loops["y"].max() <= 1.4
+
+
+def stored_loops(changes, folder):
+    own = slices(changes, "example_load")
+    loop, loops = run(own, data.generate(own.data()), folder)
+    for kind, found in ("controller", loop.deployable()), ("simulation", loops):
+        (folder / f"{kind}s").mkdir()
+        netcdf.write(found, folder / f"{kind}s/safe.nc", kind, loop.settings.plain())
+    return netcdf.read(folder / "simulations/safe.nc")
+
+
+@pytest.mark.parametrize(
+    ("load", "beyond"),
+    [
+        ({90: [0], 110: [0.3]}, False),
+        ({90: [0], 100: [0.3]}, True),
+        ({0: [0], 120: [0.4]}, True),
+        ({90: [0], 91: [0.9]}, True),
+    ],
+)
+def test_the_report_tells_of_a_load_beyond_the_declared_one_and_of_every_excess(
+    load, beyond, tmp_path
+):
+    loops = stored_loops({"simulation": {"steps": 130, "load": {110: None} | load}}, tmp_path)
+    notes = " ".join(loop_table(SimpleNamespace(simulations={"safe": loops})).notes)
+    assert ("guarantee does not apply" in notes) == beyond
+    y, excused = loops["y"].values[0, 1:], int(loops["excused"].sum())
+    assert loops["violations"].sum() + excused == ((y < 0.2) | (y > 1.4)).sum()
+    if load.get(91):
+        assert excused and f"On {excused} of those" in notes
+
+
+def test_the_terminal_says_that_a_controller_does_not_start(tmp_path):
+    stored_loops({"u0": [0]}, tmp_path)
+    (line,) = (
+        each for each in _summary([tmp_path / "controllers/safe.nc"], []) if "safe.nc" in each
+    )
+    assert "stops in a simulation" in line and "At step 0" in line and "recover" in line
 
 
 def test_a_study_sweeps_a_scenario_with_outputs():

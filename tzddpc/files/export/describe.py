@@ -73,7 +73,7 @@ def sampling_time(controller: Controller | OutputController) -> str:
         samples, step = controller.every, controller.model.signals.step
         seconds = step and step * samples
     if seconds:
-        return f"every {seconds:.6g} s"
+        return f"every {seconds:.4g} s"
     each = "each sample" if samples == 1 else f"{samples} samples"
     return f"once in {each} of the data that it was learnt from"
 
@@ -141,12 +141,13 @@ def _solves(sizes: dict[str, float]) -> str:
 
 
 def _guarantee(controller: Controller | OutputController, sizes: dict[str, float]) -> Iterator[str]:
-    if sizes["OUTPUTS"]:
+    if isinstance(controller, OutputController):
         yield (
             "Once `state.guaranteed` is 1, the measured outputs keep their limits at every later "
             "step. That assumes that the plant is in the model set, that its noise, the load and d "
             "stay within their bounds, and that each input is applied as it is."
         )
+        yield from _load(controller)
     else:
         yield (
             "Once a step has returned 0, every later one gives an input, and all limits are kept."
@@ -161,6 +162,18 @@ def _guarantee(controller: Controller | OutputController, sizes: dict[str, float
         yield "A noise bound that was estimated from a log is an assumption too."
     if sizes["OUTPUTS"] or sizes["RECOVERS"]:
         yield "While it recovers, only the limits of the input and its rate are kept."
+
+
+def _load(controller: OutputController) -> Iterator[str]:
+    bounds = np.transpose(controller.planner.design.assumed.declared_load())
+    for i, (lower, upper, rate) in enumerate(bounds):
+        if lower or upper:
+            yield (
+                f"A load may add {lower:.6g} to {upper:.6g} to `measured[{i}]`, and change by "
+                f"{rate:.6g} in a step."
+            )
+    if not bounds.any():
+        yield "No load was declared, so the guarantee covers none."
 
 
 def example_plant(numbers: Numbers) -> str:

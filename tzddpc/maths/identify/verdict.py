@@ -92,8 +92,11 @@ def on_tube(learnt: Learnt) -> Iterator[str]:
     else:
         inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
         yield f"At the data's mean, the settled tube is {tube}{inputs if model.K.any() else ''}"
-    disturbed = " The range of the disturbances comes on top." if signals.disturbances else ""
-    yield f"{limits} Expect the outputs to stay {in_use} or more inside a limit.{disturbed}"
+    more = "the disturbances and any declared load" if signals.disturbances else "a declared load"
+    yield (
+        f"{limits} Expect the outputs to stay {in_use} or more inside a limit, and further for "
+        f"{more}."
+    )
 
 
 def on_held_out(signals: Signals, held_out: Predictions | None, validation: str | None) -> str:

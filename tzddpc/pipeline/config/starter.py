@@ -25,11 +25,20 @@ scenarios:
     # bound. Beyond the log's ranges, the model has not been tested.
 {limits}
     # rate: {rate}  # the largest change of each input in one step of the controller
+    # What an unmeasured load may add to the outputs, and its largest change in one row of the log:
+    # load: {load}
+    # load_rate: {load_rate}
     cost:
       reference: {reference}  # the set-point; here the log's mean
-    simulation: {{steps: 100}}
+    # u0: {u0}  # start the simulation at rest under these inputs, and not at the log's mean
+    simulation:
+      steps: 100
+      # load: {simulated}  # a load to simulate, by step; it moves in straight lines
     controllers:
-      safe: {{}}  # saved as results/rig/controllers/safe.nc
+      # Saved as results/rig/controllers/safe.nc. It steers back from a start outside its limits.
+      safe: {{recover: true}}
+
+# export: {{rig: {{scenario: rig, controller: safe}}}}  # as C, in results/rig/c/rig
 
 profile:
   horizons: []
@@ -48,6 +57,7 @@ def config_for_logs(paths: list[str], validation: str | None, options: dict[str,
         signals.split(_rounded(each, signals.scale))
         for each in (signals.low, signals.mean, signals.high, signals.scale / 2)
     )
+    load = [float(f"{each / 10:.1g}") for each in signals.split(signals.scale)[0]]
     limits = {
         name: {"lower": lower.tolist(), "upper": upper.tolist()}
         for name, lower, upper in zip(("outputs", "inputs", "disturbances"), low, high, strict=True)
@@ -57,6 +67,10 @@ def config_for_logs(paths: list[str], validation: str | None, options: dict[str,
         logs="\n".join(f"      {key}: {_flow(value)}" for key, value in keys.items()),
         limits="\n".join(f"    {key}: {_flow(value)}" for key, value in limits.items()),
         rate=_flow(rate[1].tolist()),
+        load=_flow({"lower": [-each for each in load], "upper": load}),
+        load_rate=_flow([float(f"{each / 100:.1g}") for each in load]),
+        u0=_flow(low[1].tolist()),
+        simulated=_flow({0: [0] * len(load), 100: load}),
         reference=_flow(mean[0].tolist()),
     )
 

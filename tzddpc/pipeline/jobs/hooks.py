@@ -77,6 +77,8 @@ def _summary(named: Collection[Path], stale: Collection[Path]) -> Iterator[str]:
             elif "refusal" in found and "baseline" not in found:
                 why = found["refusal"]
                 yield f"Warning: {path} holds no controller, as none could be built: {why}"
+            elif "refusal" not in found and (stop := _stop_of(path, stale)):
+                yield f"Warning: {path} stops in a simulation, as the report explains. {stop}."
     # An export counts once, as its folder.
     deployables = {Path(*path.parts[:4]): path in named for path in stale if is_deployable(path)}
     for path, asked in sorted(deployables.items()):
@@ -86,3 +88,9 @@ def _summary(named: Collection[Path], stale: Collection[Path]) -> Iterator[str]:
         yield f"Stale: {counted(len(stale), 'file')}, kept and listed in a {NOTE} in each folder."
     if REPORT.is_file() and REPORT not in stale:
         yield f"Report: {REPORT.resolve()}"
+
+
+def _stop_of(controller: Path, stale: Collection[Path]) -> str:
+    """Return the gist of why a controller's closed loop stopped early, if it did."""
+    path = controller.parent.with_name("simulations") / controller.name
+    return "" if path in stale else peek(path, "reason").get("reason", "").split(": ")[0]

@@ -90,7 +90,13 @@ def loop_table(scenario: ScenarioResults) -> TextTable:
         if recovering := int(run["recovering"].sum()):
             notes.append(
                 f"{name} has no safe plan on {recovering:,} steps, and steers back without a "
-                "guarantee. What is measured outside its limits on those is no violation here."
+                f"guarantee. On {int(run['excused'].sum()):,} of those a measurement is outside "
+                "its limits, and these come on top of the violations."
+            )
+        if run.attrs.get("load") == "undeclared":
+            notes.append(
+                f"The simulated load is larger or quicker than {name} was told, so its "
+                "guarantee does not apply."
             )
         if "reason" in run.attrs:
             notes.append(f"{name} stops. {_explained(run.reason, scenario.names)}")

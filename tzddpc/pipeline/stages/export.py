@@ -24,6 +24,8 @@ def export(settings: ExportSettings, path: str, folder: Path) -> None:
             export_controller(controller, folder, settings.name)
         except TooLargeError as error:
             reason = str(error)
+            print(f"Warning: {folder} holds no controller: {reason}")
+    else:  # the run's summary gives the reason
+        print(f"Warning: {folder} holds no controller, as {path} has none.")
     if reason is not None:
-        print(f"Warning: {folder} holds no controller: {reason}")
         export_refusal(reason, folder, settings.name)

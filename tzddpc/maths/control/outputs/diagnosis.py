@@ -57,7 +57,7 @@ def diagnose(
         terminal=step > design.settings.horizon,
         shortfall=widening * unit,
         noise=float(bounds[sides[worst]] - room[worst]) * unit,
-        model=float(model[worst]) * unit,
+        model=round(float(model[worst]), 12) * unit,
         longest_horizon=0,
         beyond_inputs=bool(np.abs(problem.value[worst % len(rows), : len(x)]).max() < 1e-9),
         remedies=remedies,

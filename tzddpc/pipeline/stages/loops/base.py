@@ -30,6 +30,7 @@ COUNTS = {
     "violations": "steps outside the limits as given, but for states that are being recovered",
     "fallbacks": "steps that followed the stored plan",
     "recovering": "steps without a safe plan, which steered back",
+    "excused": "those of them after which a measurement is outside its limits",
     "surprises": "states outside their prediction",
 }
 _LIMITED = {
@@ -93,6 +94,7 @@ class ScenarioLoop(ABC):
             "violations": ((measured & ~recovering) | inputs) & ~manual,
             "fallbacks": (run.status != "optimal") & ~recovering & ~manual,
             "recovering": recovering,
+            "excused": measured & recovering,
             "surprises": ~run.as_predicted,
         }
         return {"steps": len(run.u), "cost": cost} | {k: int(v.sum()) for k, v in flags.items()}

@@ -102,7 +102,16 @@ class OutputLoop(ScenarioLoop):
         if "refusal" in loops.attrs or isinstance(self.controller, PI):
             return loops
         own = self.controller
+        if isinstance(own, OutputController) and not self._is_declared(own):
+            loops.attrs["load"] = "undeclared"
         return loops.assign_attrs(horizon=getattr(own, "settings", own).horizon)
+
+    def _is_declared(self, controller: OutputController) -> bool:
+        """Say whether the simulated load keeps the range and the rate that are guaranteed."""
+        lower, upper, rate = controller.planner.design.assumed.declared_load()
+        rounding, changes = 1e-9 * (upper - lower), np.abs(np.diff(self._load, axis=0))
+        within = (lower - rounding <= self._load) & (self._load <= upper + rounding)
+        return bool(within.all() and (changes <= rate + rounding).all())
 
     @cached_property
     def _cost(self) -> Cost:

@@ -66,6 +66,11 @@ class Assumptions:
         """How errors of the memory fade."""
         return Envelopes.of(self.dynamics)
 
+    def declared_load(self) -> tuple[Array, Array, Array]:
+        """Return the load's two bounds and its largest change in a step, in the user's units."""
+        load, unit = self.load, self._scale[0]
+        return (load.middle - load.half) * unit, (load.middle + load.half) * unit, load.rate * unit
+
     def hull(self, limits: Limits, kind: int) -> Array:
         """Return the corners of limits of y (0) or u (1); the log's where a side is open."""
         signals = self.dynamics.signals
