@@ -216,6 +216,17 @@ def test_the_command_exports_a_saved_controller_whose_example_gives_pythons_inpu
 
 
 @pytest.mark.parametrize(
+    ("seconds", "text"),
+    [(86400.0, "86400"), (12345.0, "12345"), (1 / 1024, "0.0009765625"), (0.1000000002, "0.1")],
+)
+def test_the_readme_gives_a_sampling_time_that_a_timer_can_be_set_to(seconds, text, tmp_path):
+    controller = double_integrator("consistent", sampling="uniform").tzddpc(3)
+    controller.labels = {"step": seconds}
+    tz.export_controller(controller, tmp_path)
+    assert f"every {text} s" in (tmp_path / "README.md").read_text()
+
+
+@pytest.mark.parametrize(
     "name", ["", "2nd", "a b", "a;b", "../up", "é", "_x", "a__b", "math", "x" * 70]
 )
 def test_a_name_that_is_no_identifier_is_refused(name, tmp_path, capsys):

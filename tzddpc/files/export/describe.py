@@ -73,7 +73,7 @@ def sampling_time(controller: Controller | OutputController) -> str:
         samples, step = controller.every, controller.model.signals.step
         seconds = step and step * samples
     if seconds:
-        return f"every {seconds:.4g} s"
+        return f"every {seconds:.7g} s"  # further digits are the rounding of time stamps
     each = "each sample" if samples == 1 else f"{samples} samples"
     return f"once in {each} of the data that it was learnt from"
 
