@@ -2,17 +2,16 @@
 
 from pathlib import Path
 
+from tzddpc.files.storage.sets import unpack_model
 from tzddpc.pipeline.benchmark.supervisor import fresh_process
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.settings import CellSettings
+from tzddpc.pipeline.stages import profile
 
 
 def main(job: Job) -> None:
-    # The two processes do their imports side by side, before the clock starts.
+    # It does its imports while the problem is read.
     with fresh_process(job.params["formulation"]) as child:
-        from tzddpc.files.storage.sets import unpack_model
-        from tzddpc.pipeline.settings import CellSettings
-        from tzddpc.pipeline.stages import profile
-
         model, gain = unpack_model(job.read("model")), job.read("verification")
         folder = Path(job.output["profile_cell"][0]).parent
         row = profile.Row(folder, job.code, job.context["horizons"])

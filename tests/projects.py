@@ -4,8 +4,11 @@ import re
 import shutil
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import yaml
 from problems import ROOT
 
@@ -64,6 +67,23 @@ def execute(arguments, folder, ok=True, **options):
 
 def snakemake(folder, config=None, *arguments, cores=2, **options):
     return execute(command(folder, config, *arguments, cores=cores), folder, **options)
+
+
+def wait_for(condition):
+    for _ in range(2400):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    raise AssertionError("waited for two minutes")
+
+
+def running(processes):
+    alive = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                alive.append(process)
+    return alive
 
 
 def stamps(folder):

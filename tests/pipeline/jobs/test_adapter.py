@@ -30,6 +30,7 @@ if not OURS.verbose:
 
 onstart:
     OURS.unthrottle()
+    tell("local", OURS.is_local())
     tell("throttled", workflow.scheduler.job_rate_limiter is not None)
     tell("start", vars(OURS.jobs()))
 onerror:
@@ -66,7 +67,7 @@ def test_a_run_with_jobs_and_then_one_without(folder):
     both = ["a", "b"]
     assert told["start"] == [{"files": both, "pending": both, "rebuilt": both, "whole": True}]
     assert told["progress"] == [3, 3] and "idle" not in told
-    assert told["throttled"] == [False]
+    assert told["throttled"] == [False] and told["local"] == [True]
     assert "first" not in output
     assert "first" in next(folder.glob(".snakemake/log/*.log")).read_text()
 

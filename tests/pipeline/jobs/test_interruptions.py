@@ -6,36 +6,19 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 
 import psutil
 import pytest
 import xarray as xr
 from problems import ROOT
-from projects import command, execute, snakemake, stamps
+from projects import command, execute, running, snakemake, stamps, wait_for
 
 pytestmark = pytest.mark.xdist_group("interruptions")
 
 WORKFLOW = ("--snakefile", str(ROOT / "Snakefile"))
 CELL = "results/profile/explicit/zpc/N9.nc"
 SLOW = {"run": [], "profile": {"horizons": [9], "seconds": 2}}
-
-
-def wait_for(condition):
-    for _ in range(2400):
-        if found := condition():
-            return found
-        time.sleep(0.05)
-    raise AssertionError("waited for two minutes")
-
-
-def running(processes):
-    alive = []
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            alive += [process] * (process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
-    return alive
 
 
 def with_a_cell(pid):

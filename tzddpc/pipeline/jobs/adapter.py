@@ -52,6 +52,10 @@ class Snakemake:
         except WorkflowError:
             return 1
 
+    def is_local(self) -> bool:
+        """Say whether the jobs of a run that has started are to run on this machine."""
+        return bool(self._workflow.local_exec)
+
     def jobs(self) -> Jobs:
         """Read the graph of jobs."""
         dag = self._workflow.dag
@@ -74,7 +78,7 @@ class Snakemake:
         """
         scheduler = self._workflow.scheduler
         limit = getattr(scheduler, "job_rate_limiter", None)
-        if self._workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        if self.is_local() and limit and (limit.max_jobs, limit.timespan) == (100, 1):
             scheduler.job_rate_limiter = None
 
     def when_idle(self, handler: Callable[[], None]) -> None:

@@ -4,11 +4,13 @@ import os
 import sys
 import time
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from tzddpc.files.storage.stale import NOTE
 from tzddpc.phrases import counted
 from tzddpc.pipeline.jobs.adapter import Snakemake
+from tzddpc.pipeline.jobs.launch import serving
 from tzddpc.pipeline.jobs.leftovers import REPORT, is_deployable, mark_stale
 from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system, lock_folder
@@ -25,6 +27,7 @@ class Hooks:
         check_system()
         self._snakemake, self._named = snakemake, named
         self._started, self._tenths = time.monotonic(), 0
+        self._running = ExitStack()
         if snakemake.in_charge:
             snakemake.when_idle(self._idle)
             if snakemake.verbose:
@@ -35,11 +38,14 @@ class Hooks:
     def start(self) -> None:
         """Take the lock. What is to be rebuilt is stale from now on, in case the run is killed."""
         lock_folder()
+        if self._snakemake.is_local():
+            self._running.enter_context(serving())
         self._snakemake.unthrottle()
         mark_stale(self._snakemake.jobs(), self._named)
 
     def end(self, logs: Iterable[str] = ()) -> None:
         """Mark what is stale, and sum up. A run that failed names its `logs`."""
+        self._running.close()
         stale = mark_stale(self._snakemake.jobs(), self._named)
         for line in _summary(self._named, stale):
             print(line, flush=True)

@@ -1,15 +1,24 @@
-"""What a script in scripts/ gets from its rule."""
+"""What a script in scripts/ gets from its rule, and how its `main` is run."""
 
-from __future__ import annotations
-
+import json
+import logging
+import os
+import runpy
+import sys
+import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from pydantic import BaseModel
+import xarray as xr
+from pydantic import BaseModel
 
-T = TypeVar("T", bound="BaseModel")
+from tzddpc.errors import TzddpcError
+from tzddpc.files.storage import netcdf
+from tzddpc.pipeline.jobs.lifetime import BRIEF
+
+T = TypeVar("T", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -40,20 +49,40 @@ class Job:
 
     def read_all(self, name: str) -> list[xr.Dataset]:
         """Load every input of this name, in order."""
-        from tzddpc.files.storage import (
-            netcdf,  # slow, and a script may have something to start first
-        )
-
         return [netcdf.read(path) for path in self.input.get(name, [])]
 
     def write(self, name: str, dataset: xr.Dataset) -> None:
         """Store an output, with its name as its kind, and the settings that made it."""
-        from tzddpc.files.storage import netcdf
+        kind, seed = name.replace("_", " "), self.params.get("seed")
+        netcdf.write(dataset, self.output[name][0], kind, self.parameters, seed)
 
-        netcdf.write(
-            dataset,
-            self.output[name][0],
-            name.replace("_", " "),
-            self.parameters,
-            self.params.get("seed"),
-        )
+
+def run(script: str, log: str) -> int:
+    """Return the exit status. An error is printed in a line, and logged in full.
+
+    Standard input holds two lines of JSON: the task, and its files.
+    """
+    try:
+        task, files = map(json.loads, sys.stdin.read().splitlines())
+        job = Job(task["settings"], task["code"], **files)
+        Path(log).write_text(json.dumps(job.parameters) + "\n")
+        _log_progress(log)
+        runpy.run_path(script)["main"](job)
+    except (Exception, SystemExit) as error:  # noqa: BLE001
+        expected = isinstance(error, TzddpcError | OSError)
+        print(f"tzddpc: {error}" if expected else traceback.format_exc(), file=sys.stderr)
+        with suppress(OSError), Path(log).open("a", encoding="utf-8") as file:
+            traceback.print_exc(file=file)
+        return 1
+    finally:
+        sys.stdout.flush()
+    return 0
+
+
+def _log_progress(log: str) -> None:
+    """Send a stage's progress to the job's log, and to the console unless that is to be brief."""
+    logger = logging.getLogger("tzddpc")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(logging.FileHandler(log, encoding="utf-8", delay=True))
+    if not os.environ.get(BRIEF):
+        logger.addHandler(logging.StreamHandler())

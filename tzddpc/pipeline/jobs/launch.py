@@ -6,9 +6,14 @@ Every job runs in the interpreter that runs Snakemake, so no rule has a `conda:`
 """
 
 import json
+import os
+import secrets
 import shlex
+import socket
+import subprocess
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,8 +22,14 @@ from tzddpc.pipeline.config.fields import Section
 from tzddpc.pipeline.jobs.adapter import untracked
 from tzddpc.pipeline.jobs.code import PACKAGE, dependencies, digest, workflow_root
 from tzddpc.pipeline.jobs.lifetime import ONE_THREAD, PARENT_VARIABLE
+from tzddpc.pipeline.jobs.runner import SERVER_VARIABLE
 
 COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
+_PYTHON = (sys.executable, "-P", "-m")
+# A checkout runs its own library.
+_ENVIRONMENT = ONE_THREAD | (
+    {"PYTHONPATH": str(PACKAGE.parent)} if workflow_root() == PACKAGE.parent else {}
+)
 
 
 def job(
@@ -47,12 +58,37 @@ def job(
     def files(input: Any, output: Any) -> str:
         return json.dumps({"input": _named(input), "output": _named(output), "context": context()})
 
-    words = [*(f"{name}={value}" for name, value in ONE_THREAD.items()), f"{PARENT_VARIABLE}=$PPID"]
-    if workflow_root() == PACKAGE.parent:  # a checkout runs its own library
-        words.append(f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
-    runner = shlex.join([sys.executable, "-P", "-m", "tzddpc.pipeline.jobs.runner", str(path)])
-    launch = " ".join([*words, "exec", runner])
+    words = [f"{name}={shlex.quote(value)}" for name, value in _ENVIRONMENT.items()]
+    runner = shlex.join([*_PYTHON, "tzddpc.pipeline.jobs.runner", str(path)])
+    launch = " ".join([*words, f"{PARENT_VARIABLE}=$PPID", "exec", runner])
     return {"task": task, "files": untracked(files), "launch": untracked(lambda *_: launch)}
+
+
+@contextmanager
+def serving() -> Iterator[None]:
+    """Keep a server for the jobs that this process starts. They do without where there is none.
+
+    Only Linux has sockets that leave no file behind, and forks safely with these libraries loaded.
+    """
+    server = None
+    if sys.platform == "linux":
+        name = f"tzddpc-{secrets.token_hex(16)}"
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            listener.bind("\0" + name)
+            listener.listen(socket.SOMAXCONN)  # jobs queue here while the server starts
+            server = subprocess.Popen(
+                [*_PYTHON, "tzddpc.pipeline.jobs.server"],
+                stdin=listener.fileno(),
+                env=os.environ | _ENVIRONMENT | {PARENT_VARIABLE: str(os.getpid())},
+            )
+            os.environ[SERVER_VARIABLE] = name
+    try:
+        yield
+    finally:
+        if server is not None:
+            del os.environ[SERVER_VARIABLE]
+            server.kill()
+            server.wait()
 
 
 def _named(files: Any) -> dict[str, list[str]]:

@@ -1,57 +1,64 @@
-"""Runs one script's `main`: python -m tzddpc.pipeline.jobs.runner SCRIPT LOG.
+"""A job's own process: python -m tzddpc.pipeline.jobs.runner SCRIPT LOG.
 
-Standard input holds two lines of JSON: the task, and its files.
+It hands the job to the run's server, which has the libraries loaded, and waits. Where there is no
+server, as on a cluster, it does the job itself.
 """
 
 import gc
 import json
-import logging
 import os
-import runpy
+import socket
+import struct
 import sys
-import traceback
 from contextlib import suppress
-from pathlib import Path
 
-from tzddpc.errors import TzddpcError
-from tzddpc.pipeline.jobs.job import Job
-from tzddpc.pipeline.jobs.lifetime import BRIEF, die_with_parent
+from tzddpc.pipeline.jobs.lifetime import die_with_parent
 
-# Most jobs are over sooner than their imports, and collecting garbage slows those by a fifth.
-_GC_THRESHOLD = 200_000
+SERVER_VARIABLE = "TZDDPC_SERVER"
+STREAMS = (0, 1, 2)
+_GC_THRESHOLD = 200_000  # collecting garbage as usual slows the imports by a fifth
 
 
-def run(script: str, log: Path) -> int:
-    """Return the exit status. An error is printed in a line, and logged in full."""
-    die_with_parent()
+def is_ours(connection: socket.socket) -> bool:
+    """Say whether the other end belongs to this user. The server's address has no permissions."""
+    credentials = struct.Struct("iII")
+    peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, credentials.size)
+    return bool(credentials.unpack(peer)[1] == os.geteuid())
+
+
+def hand_over(script: str, log: str) -> int | None:
+    """Return the job's exit status, or None if no server took it."""
+    if SERVER_VARIABLE not in os.environ:
+        return None
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect("\0" + os.environ[SERVER_VARIABLE])
+            if not is_ours(connection):
+                return None
+            socket.send_fds(connection, [b"."], STREAMS)
+            connection.sendall(json.dumps([script, log, dict(os.environ)]).encode() + b"\n")
+            if not connection.recv(1):  # it has not begun, so its task is still unread
+                return None
+        except OSError:
+            return None
+        if status := connection.recv(1):
+            return status[0]
+    print(f"tzddpc: the job of {log} was killed: check that it has enough memory", file=sys.stderr)
+    return 1
+
+
+def main(script: str, log: str) -> int:
+    """Return the job's exit status, whoever does it."""
+    if (status := hand_over(script, log)) is not None:
+        return status
     gc.set_threshold(_GC_THRESHOLD)
-    task, files = map(json.loads, sys.stdin.read().splitlines())
-    job = Job(task["settings"], task["code"], **files)
-    try:
-        log.write_text(json.dumps(job.parameters) + "\n")
-        _log_progress(log)
-        runpy.run_path(script)["main"](job)
-    except KeyboardInterrupt:
-        return 130
-    except Exception as error:  # noqa: BLE001
-        expected = isinstance(error, TzddpcError | OSError)
-        print(f"tzddpc: {error}" if expected else traceback.format_exc(), file=sys.stderr)
-        with suppress(OSError), log.open("a", encoding="utf-8") as file:
-            traceback.print_exc(file=file)
-        return 1
-    return 0
+    from tzddpc.pipeline.jobs.job import run
 
-
-def _log_progress(log: Path) -> None:
-    """Send a stage's progress to the job's log, and to the console unless that is to be brief."""
-    logger = logging.getLogger("tzddpc")
-    logger.setLevel(logging.INFO)
-    logger.addHandler(logging.FileHandler(log, encoding="utf-8", delay=True))
-    if not os.environ.get(BRIEF):
-        logger.addHandler(logging.StreamHandler())
+    return run(script, log)
 
 
 if __name__ == "__main__":
-    status = run(sys.argv[1], Path(sys.argv[2]))
-    sys.stdout.flush()
-    os._exit(status)  # every file is closed, and unloading the libraries takes time
+    die_with_parent()
+    with suppress(KeyboardInterrupt):
+        os._exit(main(*sys.argv[1:]))  # every file is closed, and unloading libraries takes time
+    os._exit(130)

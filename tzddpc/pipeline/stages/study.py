@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.stats import qmc
 
 from tzddpc.errors import InfeasibleError, InputError, SolverError
 from tzddpc.files.storage.netcdf import STATE, variable
@@ -122,8 +123,6 @@ def spread_starts(states: Zonotope | Limits, count: int) -> Array:
     """Return the first points of a Halton sequence that lie in Z_x: the same for every seed."""
     if count == 0:
         return np.empty((0, states.dim))
-    from scipy.stats import qmc
-
     assert isinstance(states, Zonotope)
     facets, (lower, upper) = states.facets(), states.interval_hull()
     unit = qmc.Halton(states.dim, scramble=False).random(200 * count + 1)[1:]
