@@ -27,7 +27,7 @@ class Guard:
     """
 
     def __init__(self, system: System) -> None:
-        self._lower, self._upper = np.clip(system.inputs.interval_hull(), -_LARGEST, _LARGEST)
+        self._lower, self._upper = np.array(system.inputs.interval_hull()).clip(-_LARGEST, _LARGEST)
         self._strict = self._lower.tolist(), self._upper.tolist()
         self._rate = None if system.rate is None else system.rate.tolist()
         self._origin, self._unit = system.origin[system.u], system.unit[system.u]

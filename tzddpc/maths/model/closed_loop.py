@@ -35,7 +35,8 @@ class ClosedLoop:
         """Close the loop u = K e round every model of the set."""
         check_model(model)
         K = as_array(K, "K", model.m, model.n)
-        lift = np.vstack([np.eye(model.n), K, np.zeros((model.q, model.n))])
+        lift = np.eye(*model.center.shape[::-1])
+        lift[model.n : model.n + model.m] = K
         F = model.center @ lift
         if (source := model.source) is not None:
             R = np.abs(source.L) @ (source.R @ np.abs(source.Q @ lift))
@@ -63,11 +64,11 @@ class ClosedLoop:
     def spread(self, X: Array, powers: Array) -> Array:
         """Return D, (steps, p, s). A generator X[:, i] begets L diag(D[j, :, i]) at age j."""
         p = self.L.shape[1]
-        direct = self.R @ np.abs(self.Q @ powers @ np.hstack([self.L, X]))
+        direct = self.R @ np.abs(self.Q @ powers @ np.concatenate([self.L, X], axis=1))
         kernel, D = _reversed_row(direct[:, :, :p]), direct[:, :, p:].copy()
         flat = D.reshape(len(D) * p, X.shape[1])
         for j in range(1, len(D)):
-            D[j] += kernel[:, (len(D) - j) * p :] @ flat[: j * p]
+            D[j] += kernel[:, -j * p :].dot(flat[: j * p])
         return D
 
     def response(self, H: Array, X: Array, steps: int) -> Array:
@@ -78,7 +79,7 @@ class ClosedLoop:
         ahead = H @ powers
         kernel, radius = _reversed_row(np.abs(ahead @ self.L)), np.abs(ahead @ X)
         for j in range(1, steps):
-            radius[j] += kernel[:, (steps - j) * p :] @ flat[: j * p]
+            radius[j] += kernel[:, -j * p :].dot(flat[: j * p])
         return radius
 
     @cached_property

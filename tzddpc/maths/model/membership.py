@@ -21,10 +21,11 @@ class Membership:
     """
 
     def __init__(self, G: Array, L: Array) -> None:
+        G = G[:, G.any(axis=0)]
         self._G, self._L = G, L
         try:
             unit = L / positive(np.abs(L).max(axis=0, initial=0.0))
-            self.normals = facet_normals(np.hstack([G, unit]), _MAX_NORMALS)
+            self.normals = facet_normals(np.concatenate([G, unit], axis=1), _MAX_NORMALS)
             self.exact = True
         except TooLargeError:
             self.normals, self.exact = np.eye(len(G)), False

@@ -252,11 +252,17 @@ class ModelSet:
         centers, widths = self._spread(z := self._regressors(x, u, d))
         x_next = as_array(x_next, "x_next", *centers.shape)
         sizes = np.abs(z) @ np.abs(self.center).T + np.abs(self.offset)
-        return Membership(self.noise.generators, self.L).holds_rows(x_next, centers, widths, sizes)
+        return self.membership.holds_rows(x_next, centers, widths, sizes)
+
+    @cached_property
+    def membership(self) -> Membership:
+        """The test of whether a state lies in a prediction."""
+        return Membership(self.noise.generators, self.L)
 
     def split(self, columns: Array) -> list[Array]:
         """Part columns that run over z into those of x, of u and of d."""
-        return np.hsplit(columns, [self.n, self.n + self.m])
+        n, known = self.n, self.n + self.m
+        return [columns[..., :n], columns[..., n:known], columns[..., known:]]
 
     def _regressors(self, x: Any, u: Any, d: Any) -> Array:
         x = as_array(x, "x", None, self.n)

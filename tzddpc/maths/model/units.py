@@ -50,14 +50,15 @@ def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Ar
     if np.isinf(spread).any():
         size = _without_huge_bounds(model, size)
     A, B = model.center[:, :n], model.center[:, n:]
-    pushes = np.hstack([B, model.noise.generators])
+    pushes = np.concatenate([B, model.noise.generators], axis=1)
+    unsigned = np.abs(A)
     moved = np.abs(pushes)  # over n + 1 steps
     ahead, bound = pushes, moved  # at one of them, and the same uncancelled
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for _ in range(n):
-            ahead, bound = A @ ahead, np.abs(A) @ bound
+            ahead, bound = A.dot(ahead), unsigned.dot(bound)
             # Each step is judged alone: with many states, the last bound dwarfs any real motion.
-            moved = moved + np.where(np.abs(ahead) > 1e-9 * bound, np.abs(ahead), 0.0)
+            moved = moved + np.where((far := np.abs(ahead)) > 1e-9 * bound, far, 0.0)
         effect = (moved[:, : B.shape[1]] / size[:n, None]).max(axis=0) / (n + 1)
         drives = _finite(np.minimum(size[n:], _FAR / effect))
         reach = moved[:, : B.shape[1]] @ drives + moved[:, B.shape[1] :].sum(axis=1)

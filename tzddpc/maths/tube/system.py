@@ -89,14 +89,12 @@ class System:
         self.into = np.concatenate([z[:n], z[self.u], z[self.d]])
 
         sets = [self.states, self.inputs, *filter(None, [self.disturbances])]
-        lower, upper = np.hstack([each.interval_hull() for each in sets])
+        lower, upper = np.concatenate([each.interval_hull() for each in sets], axis=1)
         likely = np.zeros(len(lower))
         likely[:n] = 0.0 if guess is None else guess
         order = [*range(n), *range(n + m, len(lower)), *[*range(n, n + m)] * (1 + self.remembers)]
-        self.origin, self.unit, self.span = (
-            each[order] for each in frame(model, lower, upper, likely)
-        )
-        self.hull = lower[order], upper[order]
+        over_z = np.array([*frame(model, lower, upper, likely), lower, upper]).take(order, axis=1)
+        (self.origin, self.unit, self.span), self.hull = over_z[:3], (over_z[3], over_z[4])
         self.model = self._cover_rounding(self._with_memory())
         self._stack_rows(z)
 

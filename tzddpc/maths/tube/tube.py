@@ -79,23 +79,26 @@ class Tube:
         ones = (np.eye(len(model.R)), constant[:, :, None] * one)
         return [ones, (model.R, shift), (loop.R, loop.Q @ centers)]
 
-    def radii(self, H: Array, horizon: int) -> tuple[Array, Array, Array]:
+    def radii(self, H: Array, horizon: int) -> tuple[Array, Array, Array | None]:
         """Return the radius along the rows of H, at steps 0..N, as noise + recent b + old b̄.
 
         The three have shapes (N + 1, h), and twice (N + 1, h, N p): block Toeplitz and constant.
+        Without k0, nothing is old.
         """
         L = self.model.L
-        response = self.loop.response(H, np.hstack([L, self.model.noise.generators]), horizon)
-        response = np.concatenate([np.zeros_like(response[:1]), response])
+        X = np.concatenate([L, self.model.noise.generators], axis=1)
+        response = np.zeros((horizon + 1, len(H), X.shape[1]))
+        response[1:] = self.loop.response(H, X, horizon)
         noise = response[:, :, L.shape[1] :].sum(axis=2).cumsum(axis=0)
         age = np.maximum(np.arange(horizon + 1)[:, None] - np.arange(horizon), 0)
-        tracked = age <= (self.k0 or horizon)
         blocks = response[:, :, : L.shape[1]]
 
         def toeplitz(ages: Array) -> Array:
             return blocks[ages].transpose(0, 2, 1, 3).reshape(horizon + 1, len(H), -1)
 
-        return noise, toeplitz(age * tracked), toeplitz(age * ~tracked)
+        if self.k0 is None:
+            return noise, toeplitz(age), None
+        return noise, toeplitz(age * (age <= self.k0)), toeplitz(age * (age > self.k0))
 
     def centers(self, x: Array, states: Array, inputs: Array) -> Array:
         """Return the centres x̄_k + c_k of the sets, from the measured state x on."""

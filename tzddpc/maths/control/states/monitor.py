@@ -24,12 +24,12 @@ class Monitor:
 
     def __init__(self, tube: Tube, system: System) -> None:
         model, n, size = tube.model, system.given.n, system.size
-        generators = model.noise.generators[:n]
-        self.membership = membership = Membership(
-            generators[:, generators.any(axis=0)], model.L[:n]
+        self.membership = membership = (
+            model.membership if n == size else Membership(model.noise.generators[:n], model.L[:n])
         )
         seen = np.eye(2 * size + model.m + 1 + n)
-        nominal, error, one, measured = np.split(seen, [size + model.m, -n - 1, -n])
+        nominal, error = seen[: size + model.m], seen[size + model.m : -n - 1]
+        one, measured = seen[-n - 1 : -n], seen[-n:]
         drift = (model.offset + model.noise.center)[:, None] * one
         self.center = (model.center @ nominal + tube.loop.F @ error + drift)[:n]
         self.terms = tube.injection(nominal[None], error[None], one[0])
@@ -37,7 +37,7 @@ class Monitor:
         self._signed = np.concatenate([*(signal[0] for _, signal in self.terms), gaps, one])
         growth = membership.growth @ np.concatenate([w for w, _ in self.terms], axis=1)
         # A few facets are quickest in one product; many would make that product quadratic.
-        self._spare: Any = np.column_stack([growth, -np.eye(len(gaps)), membership.base])
+        self._spare: Any = np.concatenate([growth, -np.eye(len(gaps)), membership.base[:, None]], 1)
         if len(gaps) > 100:
             self._spare = sparse.csr_array(self._spare)
         # The input is computed in the units of the limits, so its rounding error is of their size.

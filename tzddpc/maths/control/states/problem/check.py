@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,15 +37,14 @@ class Checker:
     def __init__(self, program: Program) -> None:
         signals, K = program.signals, program.design.tube.loop.K
         applied = signals.inputs[0] + K @ signals.centers[0]
-        S, weights_of_terms, linear = program.exact
+        S, weights, linear = program.exact
         maps = [S, program.H, program.C, applied, signals.inputs[0], signals.states[1]]
-        ends = np.cumsum([0, *map(len, maps)]).tolist()
+        ends = [0, *accumulate(map(len, maps))]
         self._absolute, self._rows, self._residual, self._applied, self._input, self._next = map(
             slice, ends, ends[1:]
         )
-        weights, self._linear = weights_of_terms, linear if linear.any() else None
-
-        self._outputs: Any = np.vstack(maps)
+        self._linear = linear if linear.any() else None
+        self._outputs: Any = np.concatenate(maps)
         self._weights: Any = weights
         self._lift: Array | None = signals.lift
         if weights.size + len(weights) ** 2 / 4 > _MAX_DENSE:
@@ -80,7 +80,8 @@ def _onto_equalities(program: Program) -> Array | None:
     that was checked would not be the one that is applied.
     """
     rows, system = program.rows, program.design.system
-    sides = system.sides
+    if not (sides := system.sides).flat.any():
+        return None
     pinned = (sides.flat & (sides.sign > 0) & (system.kind[sides.row] != STATE))[rows.side] & (
         rows.kind != TAIL
     )

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_count, as_flag, as_number, check_choice, set_fields
 from tzddpc.maths.control.cost import Cost, Loss, check_cost
@@ -83,5 +81,5 @@ def system_for(
     check_cost(cost, model.n, model.m)
     remembers, guess = False, None
     if isinstance(cost, Cost):
-        remembers, guess = bool(np.any(cost.rate)), cost.reference
+        remembers, guess = cost.rate is not None and bool(cost.rate.any()), cost.reference
     return System(model, states, inputs, rate, disturbances, remembers=remembers, guess=guess)

@@ -46,7 +46,7 @@ class Design:
         system = system or definition.system()
         model, given, n = system.model, definition.nominal.columns, definition.model.n
         nominal = model.columns(True)[0]
-        nominal[:n] = np.column_stack([given[:, :-1] @ system.into, given[:, -1]])
+        nominal[:n, :-1], nominal[:n, -1] = given[:, :-1] @ system.into, given[:, -1]
         # Off the centre, the error is driven by the plan. What drives it at the data's mean is not.
         drift = model.offset + model.noise.center - nominal[:, -1]
         drift += (model.center - nominal[:, :-1]) @ (definition.model.data_range[0] @ system.into)
@@ -140,10 +140,8 @@ class Design:
     def _origin(self) -> Array | None:
         """θ holds states and set-points about the origin, if that is not zero."""
         origin, size = self.system.origin, self.system.size
-        references = np.tile(origin[self.aimed], self.horizon if self.preview else 1)
-        whole = np.concatenate(
-            [origin[:size], np.zeros(size * (1 + self.expects)), references, [0]]
-        )
+        aims = [origin[self.aimed]] * (self.horizon if self.preview else 1)
+        whole = np.concatenate([origin[:size], np.zeros(size * (1 + self.expects)), *aims, [0]])
         return whole if whole.any() else None
 
     @property

@@ -32,16 +32,14 @@ class PlanMaps:
         self.free = planned + len(design.loads[0])
         self.variables = self.free + N * n * (1 + self.off_center)
         known, points = n * (2 + design.expects), N if design.preview else 1
-        aims = np.tile(unit[design.aimed], points)
-        self.usual = np.concatenate([np.resize(unit[:n], known), aims, [1]])
+        aims = np.concatenate([unit[design.aimed]] * points)
+        self.usual = np.concatenate([*[unit[:n]] * (known // n), aims, [1]])
         w = np.eye(self.variables + len(self.usual))
         moved, self.error, *drift = w[self.variables :][:known].reshape(-1, n, len(w))
         self.drift = drift[0] if drift else None
         self.one, self.shares = w[-1], w[planned : self.free]
         aim = w[-1 - len(aims) : -1].reshape(points, -1, len(w))
-        self.references = np.broadcast_to(
-            aim + origin[design.aimed, None] * self.one, (N, *aim.shape[1:])
-        )
+        self.references = (aim + origin[design.aimed, None] * self.one).repeat(N // points, axis=0)
 
         # The last row of `nominal` holds x̄_N and no input.
         self.nominal = np.zeros((N + 1, n + m, len(w)))
@@ -103,10 +101,10 @@ class PlanMaps:
             np.eye(size - self.variables),
         )
         # Each equation has a 1 for the variable that it defines; the rest is known by then.
-        rules = np.eye(self.variables, size) - np.vstack([self.decisions, self.dynamics])
+        rules = np.eye(self.variables, size) - np.concatenate([self.decisions, self.dynamics])
         for k in range(N):
             inputs = slice(k * m, (k + 1) * m)
-            lift[inputs] += rules[inputs] @ lift
+            lift[inputs] += rules[inputs].dot(lift)
             for first in range(free + k * n, self.variables, N * n):
-                lift[first : first + n] = rules[first : first + n] @ lift
+                lift[first : first + n] = rules[first : first + n].dot(lift)
         return lift

@@ -50,7 +50,8 @@ class Program:
 
     See `PlanMaps` for w = [y; θ] and E. Every matrix is constant, and P, B and l are non-negative,
     so the problem is convex and only its right-hand side changes from step to step. Each row is
-    scaled by its limit, and the cost by `cost_unit`. `exact` holds S, P B and l in full.
+    scaled by its limit, and the cost by `cost_unit`. `weights` is P B, and `exact` holds S, P B
+    and l in full.
     """
 
     def __init__(self, design: Design) -> None:
@@ -123,7 +124,7 @@ class Program:
         centers = system.normals @ signals.nominal + design.error_normals @ signals.centers
         P = np.zeros((len(step), size))
         P[:, : recent.shape[2]] = recent[step, row]
-        if design.tube.k0 is not None:
+        if old is not None:
             P[:, old.shape[2] : 2 * old.shape[2]] = old[step, row]
         H = self._beyond(centers[step, row], side)
         return Rows(H, P, noise[step, row], np.full(len(step), STAGE), side, step)
@@ -186,7 +187,8 @@ class Program:
         known = {row.tobytes(): i for i, row in zip(on_inputs, S[on_inputs] + 0.0, strict=True)}
         index = [known.get(row.tobytes(), len(S) + i) for i, row in enumerate(signed)]
         linear = np.bincount(np.array(index, dtype=int), weights, len(S) + len(signed))
-        return C, np.vstack([S, signed]), np.hstack([B, np.zeros((len(B), len(signed)))]), linear
+        unused = np.zeros((len(B), len(signed)))
+        return C, np.concatenate([S, signed]), np.concatenate([B, unused], axis=1), linear
 
     def _scale(self, C: Array, S: Array, B: Array, linear: Array) -> None:
         """Bring the rows, the absolute values and the cost to a size near 1."""
@@ -197,26 +199,30 @@ class Program:
         # Absolute values that no decision can change move to the right-hand side.
         weights, sizes = P @ B, np.abs(S[:, :y])
         size_of = sizes.max(axis=1, initial=0.0)
-        fixed = (size_of == 0) & S.any(axis=1) & weights.any(axis=0)
-        self._fixed = np.vstack([S[fixed, y:], self.signals.one[y:]])
-        self._room = -np.column_stack([weights[:, fixed], rows.noise / self.unit])
+        heaviest = weights.max(axis=0, initial=0.0)
+        fixed = (size_of == 0) & S.any(axis=1) & (heaviest > 0)
+        self._fixed = np.concatenate([S[fixed, y:], self.signals.one[None, y:]])
+        self._room = -np.concatenate(
+            [weights.compress(fixed, 1), (rows.noise / self.unit)[:, None]], axis=1
+        )
         # The check counts every term. Solvers are spared those far below the back-off, such as the
         # box for rounding in M_D, which would only spoil their conditioning.
         given = np.abs(S[:, y:]) @ self.signals.usual
-        effect = weights.max(axis=0, initial=0.0) * (sizes.sum(axis=1) + given)
+        effect = heaviest * (sizes.sum(axis=1) + given)
         checked = (size_of > 0) & ((linear > 0) | (effect > 0))
         chosen = checked & ((linear > 0) | (effect > _NEGLIGIBLE))
-        size_of = np.maximum(size_of, 1e-3 * given)  # decisions may enter by rounding alone
-        self.S, B = S[chosen] / size_of[chosen, None], B[:, chosen] * size_of[chosen]
+        size_of = np.maximum(size_of, 1e-3 * given)[chosen]  # decisions may enter by rounding alone
+        self.S, B = S[chosen] / size_of[:, None], B.compress(chosen, 1) * size_of
+        self.weights = weights.compress(chosen, 1) * size_of
         size_of_b = B.sum(axis=1)
         used = (size_of_b > 0) & P.any(axis=0)
-        self.B, self.P = B[used] / size_of_b[used, None], P[:, used] * size_of_b[used]
+        self.B, self.P = B[used] / size_of_b[used, None], P.compress(used, 1) * size_of_b[used]
 
-        exact_linear, linear = linear[checked], linear[chosen] * size_of[chosen]
+        exact_linear, linear = linear[checked], linear[chosen] * size_of
         curvature = (C[:, :y] ** 2).sum(axis=0).max()
         self.cost_unit = max(curvature, linear.max(initial=0.0)) / 100 or 1.0
         self.C, self.linear = C / np.sqrt(self.cost_unit), linear / self.cost_unit
-        self.exact = S[checked], weights[:, checked], exact_linear / self.cost_unit
+        self.exact = S[checked], weights.compress(checked, 1), exact_linear / self.cost_unit
 
     def _back_off(self) -> None:
         """Set how far inside each row solvers aim, and put into the room what the check allows.
@@ -254,7 +260,7 @@ def _check_size(design: Design) -> None:
 
 def _flatten(groups: list[Terms]) -> tuple[Array, Array]:
     """Return S and B such that B |S w| stacks the groups' values, step after step."""
-    S = np.vstack([signal.reshape(-1, signal.shape[2]) for terms in groups for _, signal in terms])
+    S = np.concatenate([each.reshape(-1, each.shape[2]) for terms in groups for _, each in terms])
     B = np.zeros((sum(len(terms[0][0]) * len(terms[0][1]) for terms in groups), len(S)))
     top = left = 0
     for terms in groups:
