@@ -31,7 +31,7 @@ def load(overlay):
         ("scenarios.pulley.horizon", True, "scenarios.pulley.horizon: must be a number"),
         ("scenarios.pulley.inputs.lower", [9], "scenarios.pulley.inputs: lower exceeds upper"),
         ("scenarios.pulley.extends", "pulley_guaranteed", "extends: .*cycle"),
-        ("scenarios.pulley.model.method", "boxes", "model.method must be box, .* or known"),
+        ("scenarios.pulley.model.method", "boxes", "model.method must be one of 'box', .*'known'"),
         ("scenarios.pulley.controllers.a b", {}, "becomes a file name"),
         (
             "scenarios.pulley.controllers.z",

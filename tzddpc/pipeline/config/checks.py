@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tzddpc.errors import InputError, TzddpcError
-from tzddpc.maths.arrays import as_array, as_bounds
+from tzddpc.maths.arrays import as_array, as_bounds, check_choice
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.model.learn import METHODS
 from tzddpc.maths.sets.limits import as_limits, is_bounded
@@ -26,8 +26,11 @@ def naming(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def check_scenario(scenario: Scenario, at: str) -> None:
-    """Raise an `InputError` that names the first key that does not fit the others."""
+def check_scenario(scenario: Scenario, at: str, fitting: set[str]) -> None:
+    """Raise an `InputError` that names the first key that does not fit the others.
+
+    `fitting` gathers the values whose shape is right. A study's scenarios have most in common.
+    """
     entries, kind = list(scenario.entries()), scenario.kind
     if not scenario.outputs and (not scenario.states or (scenario.logs and scenario.logs.outputs)):
         missing = OUTPUTS if scenario.logs and scenario.logs.outputs else kind
@@ -37,16 +40,14 @@ def check_scenario(scenario: Scenario, at: str) -> None:
             raise InputError(
                 f"{at}{dotted(path)}: unknown key here, as it is for a scenario with {key.only}"
             )
-    if scenario.model.method not in (*METHODS, "known"):
-        raise InputError(
-            f"{at}.model.method must be {', '.join(METHODS)} or known, "
-            f"but is {scenario.model.method!r}"
-        )
+    check_choice(scenario.model.method, f"{at}.model.method", (*METHODS, "known"))
     _check_source(scenario, at)
     sizes = _sizes(scenario, at)
     for path, key, value, _ in entries:
-        if key.shape:
-            _check_shape(value, at + dotted(path), [sizes[letter] for letter in key.shape])
+        shape = [sizes[letter] for letter in key.shape]
+        if shape and (seen := f"{path} {shape} {getattr(value, '__dict__', value)}") not in fitting:
+            _check_shape(value, at + dotted(path), shape)
+            fitting.add(seen)
     _check_bounded(scenario, at, sizes)
     for name, each in scenario.controllers.items():
         if each.method != "tzddpc" and (each.method in BASELINES) != (kind == OUTPUTS):
@@ -144,7 +145,7 @@ def _check_bounded(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
     """Refuse what needs a bound that is absent."""
     controllers, data = scenario.controllers.values(), scenario.data
     k0, uniform = any(each.k0 for each in controllers), data.inputs == "uniform"
-    needs = [
+    needs: list[tuple[str, Any, str, str]] = [
         ("disturbances", scenario.disturbances, "q", "the tube covers their whole range"),
         ("load", scenario.load, "n", "the tube covers its whole range"),
         ("data.inputs", data.inputs, "m", "the inputs are drawn from it"),
@@ -154,9 +155,8 @@ def _check_bounded(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
         ("states", k0 and scenario.states, "n", "a controller has k0"),
     ]
     for name, keys, letter, reason in needs:
-        if isinstance(keys, LimitKeys) and not is_bounded(
-            as_limits(keys.limits(), name, sizes[letter])
-        ):
+        open_sided = isinstance(keys, LimitKeys) and not keys.is_zonotope
+        if open_sided and not is_bounded(as_limits(keys.limits(), name, sizes[letter])):
             raise InputError(f"{at}.{name} must be bounded on every side, as {reason}")
     if any(each.enlarge for each in controllers) and not scenario.measured.is_zonotope:
         raise InputError(

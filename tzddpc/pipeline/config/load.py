@@ -75,11 +75,11 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         drop_foreign_options(raw, base, overlay)
         drop_foreign_names(raw, base, overlay)
     config = _validate(Config, prune(raw), "")
-    every = config.scenarios
+    every, fitting = config.scenarios, set[str]()
     for name, scenario in every.items():
         if name.lower() in _RESERVED:
             raise InputError(f"scenarios.{name}: results/{name} is taken; choose another name")
-        check_scenario(scenario, f"scenarios.{name}")
+        check_scenario(scenario, f"scenarios.{name}", fitting)
     if "run" not in overlay:
         _check_new_scenarios_run(config, base, scenarios)
     used = [("run", name) for name in config.run]
@@ -133,7 +133,7 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
     for path in paths:
         if path.startswith("controllers."):
             _check_name(f"{at}.sweep.{path}", path.split(".")[1], known)
-    points: dict[str, Point] = {}
+    points, fitting = dict[str, Point](), set[str]()
     seeds = range(study.seeds if study.options else 0)
     combinations = sorted({drawn_options(name, study, seed) for seed in seeds} - {""})
     if study.starts and study.options:
@@ -142,13 +142,13 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
         keys = base
         for path, value in zip(paths, choice, strict=True):
             keys = assign(keys, path, value)
-        scenario, variants = _point(keys, study, at), {}
+        scenario, variants = _point(keys, study, at, fitting), {}
         for drawn in combinations:
             changed = keys
             for option in drawn.split("+"):
                 for path, value in sorted(raw["options"][option].items()):
                     changed = assign(changed, path, value)
-            variants[drawn] = _point(changed, study, f"{at}.options ({drawn})")
+            variants[drawn] = _point(changed, study, f"{at}.options ({drawn})", fitting)
             if variants[drawn].controllers.keys() != scenario.controllers.keys():
                 raise InputError(f"{at}.options ({drawn}) must not add or remove a controller")
         checked = scenario.model_dump(mode="json")
@@ -157,11 +157,11 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
     return list(points.values())
 
 
-def _point(keys: Any, study: Study, at: str) -> Scenario:
+def _point(keys: Any, study: Study, at: str, fitting: set[str]) -> Scenario:
     scenario = _validate(Scenario, prune(keys), f"{at}: ")
     if scenario.logs:
         raise InputError(f"{at}.scenario: a study needs a plant to draw data from, not logs")
-    check_scenario(scenario, at)
+    check_scenario(scenario, at, fitting)
     check_runnable(scenario, at)
     if study.starts and not (scenario.states and scenario.states.is_zonotope):
         raise InputError(

@@ -19,36 +19,48 @@ def workflow_root() -> Path:
 
 def dependencies(script: Path) -> list[Path]:
     """Return a script and each module of the package that it can import, at any depth."""
-    found, waiting = set(), [script]
+    found, waiting = set[bytes](), _imports(script)
     while waiting:
-        if (path := waiting.pop()) not in found:
-            found.add(path)
-            waiting += _imports(path)
-    return [script, *sorted(found - {script})]
+        found |= waiting
+        waiting = {each for name in waiting for each in _imports(_modules()[name])} - found
+    return [script, *(_modules()[name] for name in sorted(found))]
 
 
 def digest(paths: Iterable[Path]) -> str:
     """Return a hash of the files' contents, which their dates and places do not affect."""
-    total = hashlib.sha256()
-    for path in paths:
-        with path.open("rb") as file:
-            total.update(hashlib.file_digest(file, "sha256").digest())
-    return total.hexdigest()[:16]
+    return _joined(map(_hash, paths))
+
+
+def code_digest(script: Path, reads: Iterable[Path]) -> str:
+    """Return the `digest` of a script's code and further files, as they were when first read."""
+    return _joined(map(_first_hash, [*dependencies(script), *reads]))
+
+
+def _hash(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+
+
+_first_hash = cache(_hash)
+
+
+def _joined(hashes: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashes)).hexdigest()[:16]
 
 
 @cache
-def _imports(path: Path) -> list[Path]:
+def _imports(path: Path) -> set[bytes]:
     names = set()
     for module, members in _IMPORT.findall(path.read_bytes()):
         names |= {module, *(module + b"." + each for each in re.findall(rb"\w+", members))}
-    return [_modules()[name] for name in names & _modules().keys()]
+    return names & _modules().keys()
 
 
 @cache
 def _modules() -> dict[bytes, Path]:
     """Return the file of each module and package, by its name after that of the whole."""
-    files = {path.relative_to(PACKAGE).with_suffix(""): path for path in PACKAGE.rglob("*.py")}
+    files = {path.as_posix()[len(str(PACKAGE)) :]: path for path in PACKAGE.rglob("*.py")}
     return {
-        "".join(f".{part}" for part in name.parts if part != "__init__").encode(): path
+        name.removesuffix(".py").removesuffix("/__init__").replace("/", ".").encode(): path
         for name, path in files.items()
     }

@@ -20,7 +20,7 @@ from typing import Any
 
 from tzddpc.pipeline.config.fields import Section
 from tzddpc.pipeline.jobs.adapter import untracked
-from tzddpc.pipeline.jobs.code import PACKAGE, dependencies, digest, workflow_root
+from tzddpc.pipeline.jobs.code import PACKAGE, code_digest, workflow_root
 from tzddpc.pipeline.jobs.lifetime import ONE_THREAD, PARENT_VARIABLE
 from tzddpc.pipeline.jobs.runner import SERVER_VARIABLE
 
@@ -45,7 +45,7 @@ def job(
     `context`, reruns nothing.
     """
     path = workflow_root() / "scripts" / f"{script}.py"
-    code = cache(lambda: digest([*dependencies(path), *reads]))
+    code = cache(lambda: code_digest(path, reads))
     tasks: dict[tuple[Any, ...], str] = {}
 
     def task(wildcards: Any) -> str:
