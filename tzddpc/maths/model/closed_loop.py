@@ -68,7 +68,7 @@ class ClosedLoop:
         kernel, D = _reversed_row(direct[:, :, :p]), direct[:, :, p:].copy()
         flat = D.reshape(len(D) * p, X.shape[1])
         for j in range(1, len(D)):
-            D[j] += kernel[:, -j * p :].dot(flat[: j * p])
+            D[j] += kernel[:, (len(D) - j) * p :] @ flat[: j * p]
         return D
 
     def response(self, H: Array, X: Array, steps: int) -> Array:
@@ -79,7 +79,7 @@ class ClosedLoop:
         ahead = H @ powers
         kernel, radius = _reversed_row(np.abs(ahead @ self.L)), np.abs(ahead @ X)
         for j in range(1, steps):
-            radius[j] += kernel[:, -j * p :].dot(flat[: j * p])
+            radius[j] += kernel[:, (steps - j) * p :] @ flat[: j * p]
         return radius
 
     @cached_property

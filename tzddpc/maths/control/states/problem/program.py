@@ -50,8 +50,7 @@ class Program:
 
     See `PlanMaps` for w = [y; θ] and E. Every matrix is constant, and P, B and l are non-negative,
     so the problem is convex and only its right-hand side changes from step to step. Each row is
-    scaled by its limit, and the cost by `cost_unit`. `weights` is P B, and `exact` holds S, P B
-    and l in full.
+    scaled by its limit, and the cost by `cost_unit`. `exact` holds S, P B and l in full.
     """
 
     def __init__(self, design: Design) -> None:
@@ -74,6 +73,10 @@ class Program:
     def unscaled(self) -> tuple[Array, Array, Array, Array]:
         """Return C, S, B and l with every term, in the user's units. They go with `rows.P`."""
         return self._cost(*self._injections())
+
+    def weights(self, rows: Array) -> Array:
+        """Return these rows of P B."""
+        return self.exact[1][rows].compress(self._chosen, 1) * self._sizes
 
     @property
     def constant_room(self) -> Array:
@@ -196,11 +199,11 @@ class Program:
         self.unit = np.where(rows.kind == TAIL, 1.0, self.design.system.sides.unit[rows.side])
         self.H, P = rows.H / self.unit[:, None], rows.P / self.unit[:, None]
 
-        # Absolute values that no decision can change move to the right-hand side.
+        # Absolute values that no decision can change move to the right-hand side. Only they can
+        # have negative weights, in the rows of the tail.
         weights, sizes = P @ B, np.abs(S[:, :y])
         size_of = sizes.max(axis=1, initial=0.0)
-        heaviest = weights.max(axis=0, initial=0.0)
-        fixed = (size_of == 0) & S.any(axis=1) & (heaviest > 0)
+        fixed = (size_of == 0) & S.any(axis=1) & weights.any(axis=0)
         self._fixed = np.concatenate([S[fixed, y:], self.signals.one[None, y:]])
         self._room = -np.concatenate(
             [weights.compress(fixed, 1), (rows.noise / self.unit)[:, None]], axis=1
@@ -208,12 +211,12 @@ class Program:
         # The check counts every term. Solvers are spared those far below the back-off, such as the
         # box for rounding in M_D, which would only spoil their conditioning.
         given = np.abs(S[:, y:]) @ self.signals.usual
-        effect = heaviest * (sizes.sum(axis=1) + given)
+        effect = weights.max(axis=0, initial=0.0) * (sizes.sum(axis=1) + given)
         checked = (size_of > 0) & ((linear > 0) | (effect > 0))
         chosen = checked & ((linear > 0) | (effect > _NEGLIGIBLE))
         size_of = np.maximum(size_of, 1e-3 * given)[chosen]  # decisions may enter by rounding alone
         self.S, B = S[chosen] / size_of[:, None], B.compress(chosen, 1) * size_of
-        self.weights = weights.compress(chosen, 1) * size_of
+        self._chosen, self._sizes = chosen[checked], size_of
         size_of_b = B.sum(axis=1)
         used = (size_of_b > 0) & P.any(axis=0)
         self.B, self.P = B[used] / size_of_b[used, None], P.compress(used, 1) * size_of_b[used]

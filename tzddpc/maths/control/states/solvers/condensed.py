@@ -35,5 +35,5 @@ class Condensed:
         lift[:, :free] = lift[:, :free] @ self.axes
         self.rows: Array = np.flatnonzero(program.movable)
         self.H, self.S, C = program.H[self.rows] @ lift, program.S @ lift, program.C @ lift
-        self.weights, self.linear = program.weights[self.rows], scale * program.linear
+        self.weights, self.linear = program.weights(self.rows), scale * program.linear
         self.gradient = 2 * scale * C[:, :free].T @ C[:, free:]
