@@ -1,5 +1,6 @@
 """Checks that turn arguments into read-only arrays and plain numbers."""
 
+import math
 from collections.abc import Collection, Sequence
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -15,6 +16,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence
 
 EPS = float(np.finfo(float).eps)
 MAX_COUNT = 10**9
+_FLOAT = np.dtype(float)
 
 
 def as_array(value: Any, name: str, *shape: int | None) -> Array:
@@ -24,6 +26,14 @@ def as_array(value: Any, name: str, *shape: int | None) -> Array:
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name} must be finite, but holds {array[tuple(where)]} at {where}")
     return array
+
+
+def as_vector(value: Any, name: str, size: int) -> Array:
+    """Do the work of `as_array` for a control loop, which mostly has the right kind already."""
+    quick = type(value) is np.ndarray and value.dtype == _FLOAT and value.shape == (size,)
+    if quick and math.isfinite(sum(value.tolist())):
+        return value.copy()
+    return as_array(value, name, size)
 
 
 def as_wish(wanted: Any, m: int) -> Array:

@@ -22,7 +22,7 @@ from tzddpc.errors import (
     SolverError,
     TerminalSetError,
 )
-from tzddpc.maths.arrays import Array, as_array, as_rows, as_wish
+from tzddpc.maths.arrays import Array, as_rows, as_vector, as_wish
 from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.states.infeasible.advice import for_terminal_set
@@ -52,7 +52,6 @@ LASTING = (
     "holds the plant at its last steady state, and follows no set-point. If the problem stays "
     "infeasible, use a longer horizon or wider limits; if the solver is cut off, give it longer"
 )
-_FLOAT = np.dtype(float)
 
 
 class _Attempt(NamedTuple):
@@ -197,7 +196,7 @@ class Controller:
         """
         with self._lock:
             started, definition = perf_counter(), self._definition
-            x = self._measurement(x)
+            x = as_vector(x, "the measured state x", *self._shape)
             wish = None if wanted is None else as_wish(wanted, definition.model.m)
             run = self._running if applied is None else self._told(self._input(applied, "applied"))
             state, in_range = self._with_memory(x, d, run.u)
@@ -338,14 +337,8 @@ class Controller:
         u, run = self._follow(plan, state, Running(run.load, run.u, void=True))
         return u, plan, run._replace(nominal=None, loaded=loaded)
 
-    def _measurement(self, x: Any) -> Array:
-        quick = type(x) is np.ndarray and x.dtype == _FLOAT and x.shape == self._shape
-        if quick and math.isfinite(sum(x.tolist())):
-            return x.copy()
-        return as_array(x, "the measured state x", *self._shape)
-
     def _input(self, u: ArrayLike, name: str) -> list[float]:
-        return list(as_array(u, name, self._definition.model.m).tolist())
+        return list(as_vector(u, name, self._definition.model.m).tolist())
 
     def _with_memory(self, x: Array, d: Any, u: list[float] | None) -> tuple[Array, bool]:
         """Return the whole state, and whether d is within its range."""
@@ -354,7 +347,7 @@ class Controller:
         system, q = self._system, self._definition.model.q
         if d is None and q:
             raise InputError(f"the model has {q} measured disturbances: call step(x, d)")
-        d = x[:0] if d is None else as_array(d, "d (the model's measured disturbances)", q)
+        d = x[:0] if d is None else as_vector(d, "d (the model's measured disturbances)", q)
         last = system.origin[system.last] if u is None or not system.remembers else u
         in_range = system.disturbances is None or system.disturbances.holds(d)
         return np.concatenate((x, d, last)), in_range

@@ -16,6 +16,7 @@ from tzddpc.maths.control.states.solvers.base import Backend, Size
 from tzddpc.maths.control.states.solvers.condensed import Condensed
 
 _ROUNDS, _PER_ROUND = 100, 24
+_SPARE = 64  # cuts that are kept though idle: noise brings them back, and they save half the rounds
 _TOLERANCE = 5e-10  # half the least back-off
 _NO_BOUND = np.array([-1e30])
 
@@ -23,7 +24,7 @@ _NO_BOUND = np.array([-1e30])
 class Cuts(Backend):
     """Variables [p; a], for the decisions p of `Condensed`, and a only for the cost's 1-norm.
 
-    The cuts that were active last time are its warm start.
+    The cuts that were active lately are its warm start.
     """
 
     name = "daqp-cuts"
@@ -72,7 +73,8 @@ class Cuts(Backend):
             excess = self._H.dot(p) + form.weights.dot(np.abs(terms)) - slack
             active, (new,) = (multipliers != 0).astype(np.intc), (excess > _TOLERANCE).nonzero()
             if not len(new):
-                (kept,) = active[fixed:].nonzero()
+                order = active[fixed:].argsort(kind="stable")  # the longest idle come first
+                kept = order[-_SPARE - np.count_nonzero(active[fixed:]) :]
                 self._native = (
                     rows[kept],
                     signed.take(kept, 0),
