@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 import yaml
+from forked import run_snakemake
 from problems import ROOT
 
 PARTS = (
@@ -65,8 +66,14 @@ def execute(arguments, folder, ok=True, **options):
     return done.stdout + done.stderr
 
 
-def snakemake(folder, config=None, *arguments, cores=2, **options):
-    return execute(command(folder, config, *arguments, cores=cores), folder, **options)
+def snakemake(folder, config=None, *arguments, cores=2, ok=True, **options):
+    """With `options` for the process, it is started as a user starts it."""
+    words = command(folder, config, *arguments, cores=cores)
+    if options:
+        return execute(words, folder, ok, **options)
+    status, output = run_snakemake(words[3:], folder, 600)
+    assert status is not None and (status == 0) == ok, output
+    return output
 
 
 def wait_for(condition):
