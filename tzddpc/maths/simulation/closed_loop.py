@@ -1,8 +1,8 @@
 """A controller on a known plant."""
 
 import warnings
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
@@ -25,16 +25,16 @@ from tzddpc.maths.arrays import (
     as_count,
     as_generator,
     as_number,
-    as_rows,
     check_type,
 )
-from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.cost import Cost, Loss
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
-from tzddpc.maths.simulation.disturbance import measured_source, noise_source
+from tzddpc.maths.simulation.disturbance import given_source, measured_source, noise_source
 from tzddpc.maths.simulation.faults import Faults, faulty_solvers, outages
 from tzddpc.maths.tube.system import as_rate
 
@@ -153,77 +153,90 @@ def simulate(
     references = _by_step(references, "references must map steps to set-points, as in {20: [1, 0]}")
     manual = _by_step(manual, "manual must map steps to inputs, as in {20: [1], 21: [1]}")
     noise_rng, fault_rng, measured_rng = as_generator(seed).spawn(3)
-    pick_w = noise_source(noise, sampling, system, steps, noise_rng)
-    measured, pick_d = np.zeros((steps, model.q)), None
+    pick_w, pick_d = noise_source(noise, sampling, system, steps, noise_rng), None
     if d is not None:
-        rows = np.atleast_2d(as_rows(d, "d", model.q))
-        measured = rows[np.minimum(np.arange(steps), as_count(len(rows), "the length of d") - 1)]
+        pick_d = given_source(d, model.q)
     elif given.disturbances is not None:
         pick_d = measured_source(given.disturbances, plant.E, sampling, system, steps, measured_rng)
     schedule = outages(steps, solver_failures, 3 * given.horizon, fault_rng)
-    x, u, targets = (
-        np.empty((steps + k, size)) for k, size in ((1, model.n), (0, model.m), (0, model.n))
-    )
-    x[0], before = as_array(x0, "x0", model.n), None if u0 is None else as_array(u0, "u0", model.m)
-    answers: list[tuple[str, bool, bool]] = []
-    sets, error, applied, first = [], None, None, None
+    run = _Recorder(model, steps, x0, u0, predictions)
+    x, u, applied = run.x, run.u, None
 
-    controller.reset(before)
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings(action="ignore", category=AssumptionWarning))
-        warnings.simplefilter("ignore", FallbackWarning)  # the result holds what both say
-        faults = stack.enter_context(faulty_solvers(controller)) if solver_failures else Faults()
-        if isinstance(given.cost, Cost):
-            stack.callback(controller.set_reference, controller.schedule)
+    controller.reset(run.u0)
+    with _on_trial(controller, bool(solver_failures)) as faults:
         for t in range(steps):
             if t in references:
                 controller.set_reference(references[t])
-            targets[t], faults.kind = controller.schedule[0], schedule[t]
+            run.references[t], faults.kind = controller.schedule[0], schedule[t]
             if pick_d is not None:
                 held = u[t - 1] if t else system.origin[system.u]
-                measured[t] = pick_d(t, plant.advance(x[t], held, measured[t]))
-            now = measured[t] if model.q else None
+                run.d[t] = pick_d(t, plant.advance(x[t], held, run.d[t]))
+            now = run.d[t] if model.q else None
             try:
                 step = controller.step(x[t], now, applied)
-            except (InfeasibleError, SolverError) as stopped:
+            except (InfeasibleError, SolverError) as error:
                 if t not in manual:
-                    error = stopped
-                    break
+                    return run.result(given.cost, error)
                 step = None
-            first = first if t else step
             applied = as_array(manual[t], "a manual input", model.m) if t in manual else None
-            if step is not None and applied is None:
-                u[t] = step.u
-                answers.append((step.status, step.as_predicted, step.guaranteed))
-            else:
-                u[t] = applied
-                answers.append((MANUAL, step is None or step.as_predicted, False))
-            if predictions:
-                sets.append(
-                    step.tube[1] if step and applied is None else model.predict(x[t], u[t], now)
-                )
+            run.note(step, applied)
             ahead = plant.advance(x[t], u[t], now)
             x[t + 1] = ahead + pick_w(t, ahead)
-    done = len(answers)
-    status = np.array([each[0] for each in answers], dtype=str)
-    expected, guaranteed = np.array([each[1:] for each in answers], dtype=bool).reshape(-1, 2).T
-    x, u, targets, total = x[: done + 1], u[:done], targets[:done], np.nan
-    if isinstance(given.cost, Cost):
-        total = replace(given.cost, reference=np.zeros(model.n)).value(x[1:] - targets, u, before)
-    return Simulation(
-        x,
-        u,
-        status,
-        expected,
-        total,
-        tuple(sets),
-        error,
-        measured[:done],
-        targets,
-        guaranteed,
-        before,
-        first,
-    )
+    return run.result(given.cost, None)
+
+
+@contextmanager
+def _on_trial(controller: Controller, faulty: bool) -> Iterator[Faults]:
+    """Silence the warnings that a result holds anyway, and give the set-point back at the end."""
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="ignore", category=AssumptionWarning))
+        warnings.simplefilter("ignore", FallbackWarning)
+        if isinstance(controller.cost, Cost):
+            stack.callback(controller.set_reference, controller.schedule)
+        yield stack.enter_context(faulty_solvers(controller)) if faulty else Faults()
+
+
+class _Recorder:
+    """The rows of a `Simulation`, as they are filled in."""
+
+    def __init__(self, model: ModelSet, steps: int, x0: Any, u0: Any, predicts: bool) -> None:
+        self.x, self.references = np.empty((steps + 1, model.n)), np.empty((steps, model.n))
+        self.u, self.d = np.empty((steps, model.m)), np.zeros((steps, model.q))
+        self.x[0] = as_array(x0, "x0", model.n)
+        self.u0 = None if u0 is None else as_array(u0, "u0", model.m)
+        self._model, self._predicts = model, predicts
+        self._answers: list[tuple[str, bool, bool]] = []
+        self._sets: list[Zonotope] = []
+        self._first: Step | None = None
+
+    def note(self, step: Step | None, manual: Array | None) -> None:
+        """Add the controller's answer, or the input with which an operator overrode it."""
+        t, followed = len(self._answers), step if manual is None else None
+        if t == 0:
+            self._first = step
+        if followed is not None:
+            self.u[t] = followed.u
+            self._answers.append((followed.status, followed.as_predicted, followed.guaranteed))
+        else:
+            self.u[t] = manual
+            self._answers.append((MANUAL, step is None or step.as_predicted, False))
+        if self._predicts:
+            self._sets.append(
+                followed.tube[1]
+                if followed
+                else self._model.predict(self.x[t], self.u[t], self.d[t])
+            )
+
+    def result(self, cost: Cost | Loss, error: InfeasibleError | SolverError | None) -> Simulation:
+        """Return the steps so far."""
+        done, total = len(self._answers), np.nan
+        x, u, references = self.x[: done + 1], self.u[:done], self.references[:done]
+        status = np.array([each[0] for each in self._answers], dtype=str)
+        expected, guaranteed = np.array([each[1:] for each in self._answers], bool).reshape(-1, 2).T
+        if isinstance(cost, Cost):
+            total = replace(cost, reference=0 * x[0]).value(x[1:] - references, u, self.u0)
+        later = self.d[:done], references, guaranteed, self.u0, self._first
+        return Simulation(x, u, status, expected, total, tuple(self._sets), error, *later)
 
 
 def _by_step(value: Any, message: str) -> Mapping[int, ArrayLike]:

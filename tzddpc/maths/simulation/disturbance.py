@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tzddpc.maths.arrays import Array, check_choice
+from tzddpc.maths.arrays import Array, as_count, as_rows, check_choice
 from tzddpc.maths.data.generate import draw_noise, draw_within
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
@@ -31,6 +32,13 @@ def noise_source(
     pushes = noise.center + signs @ noise.generators.T
     reach = (normals * pushes).sum(axis=1) - room
     return lambda t, ahead: pushes[(normals.dot(ahead) + reach).argmax()]
+
+
+def given_source(d: ArrayLike, q: int) -> Source:
+    """One row for each step, of which the last holds."""
+    rows = np.atleast_2d(as_rows(d, "d", q))
+    last = as_count(len(rows), "the length of d") - 1
+    return lambda t, ahead: rows[min(t, last)]
 
 
 def measured_source(
