@@ -84,14 +84,14 @@ def _warm_sizes(problem: Fields) -> tuple[int, int]:
     return reals, n + 2 * len(problem["norms"])
 
 
-def safe_problem(program: Program, aimed: Array, precision: Precision) -> Fields:
-    """Return a program over the runtime's θ, in which the entries `aimed` of each aim count."""
+def safe_problem(program: Program, tracked: Array, precision: Precision) -> Fields:
+    """Return a program over the runtime's θ, which has the `tracked` entries of each set-point."""
     design, lift, free = program.design, program.signals.lift, program.signals.free
     C, S, B, linear = program.unscaled()
     C, S, H = C @ lift, S @ lift, program.H @ lift
 
     def parts(matrix: Array) -> tuple[Array, Array]:
-        return matrix[:, :free], _parameters(design, matrix[:, free:], aimed)
+        return matrix[:, :free], _parameters(design, matrix[:, free:], tracked)
 
     limits = _pairs(program, H, precision)
     norms = (linear > 0) & S[:, :free].any(axis=1)
@@ -152,18 +152,18 @@ def recovery_problem(recovery: Recovery, restarts: bool, precision: Precision) -
     }
 
 
-def _parameters(design: Design, columns: Array, aimed: Array) -> Array:
-    """Turn columns over θ into those over the runtime's [1; x̄_0; e_0 or the drift; the aims].
+def _parameters(design: Design, columns: Array, tracked: Array) -> Array:
+    """Turn columns over θ into those over the runtime's [1; x̄_0; e_0 or the drift; set-points].
 
     A plan that restarts has no e_0, and only such a plan expects a drift.
     """
     size = design.system.size
-    start, error, drift, aims = np.hsplit(
+    start, error, drift, references = np.hsplit(
         columns[:, :-1], [size, 2 * size, size * (2 + design.expects)]
     )
     second = drift if design.expects else 0 * error if design.restarts else error
-    chosen = np.arange(aims.shape[1]).reshape(design.horizon if design.preview else 1, -1)
-    return np.hstack([columns[:, -1:], start, second, aims[:, chosen[:, aimed].ravel()]])
+    chosen = np.arange(references.shape[1]).reshape(design.horizon if design.preview else 1, -1)
+    return np.hstack([columns[:, -1:], start, second, references[:, chosen[:, tracked].ravel()]])
 
 
 def _pairs(program: Program, H: Array, precision: Precision) -> Fields:

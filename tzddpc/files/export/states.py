@@ -37,16 +37,16 @@ def state_numbers(controller: Controller, precision: Precision) -> Numbers:
         raise InputError("a cost that is a function cannot become C: use a Cost")
     model, design = given.model, replace(Design.of(given), preview=True)
     check_variables(model.m * (given.horizon + given.terminal))
-    system, aimed = design.system, np.flatnonzero(np.diag(given.cost.Q))
+    system, tracked = design.system, np.flatnonzero(np.diag(given.cost.Q))
     check_widths(bool(system.sides.flat.any()), precision)
     program, target = Program(design), system.origin
-    problems = _problems(program, aimed, precision)
+    problems = _problems(program, tracked, precision)
     if given.recover:
-        target = (recovery := Recovery(design)).haven
+        target = (recovery := Recovery(design)).target
         problems["RECOVERY"] = [recovery_problem(recovery, design.restarts, precision)]
     solver = solver_sizes(problems, precision)
 
-    rest = SteadyStates(design).roomiest()
+    rest = SteadyStates(design).innermost()
     steady = program.signals.steady @ program.signals.lift
     free = program.signals.free
     data = {
@@ -59,7 +59,7 @@ def state_numbers(controller: Controller, precision: Precision) -> Numbers:
         "recovery_target": target,
         "schedule": controller.schedule.ravel(),
         "schedule_rows": len(controller.schedule),
-        "tracked_states": aimed.astype(float),
+        "tracked_states": tracked.astype(float),
         **_limits(design, rest),
         **_monitor(design),
     }
@@ -73,7 +73,7 @@ def state_numbers(controller: Controller, precision: Precision) -> Numbers:
         "PATIENCE": PATIENCE,
         "STATES": model.n,
         "WHOLE": system.size,
-        "AIMS": len(aimed),
+        "AIMS": len(tracked),
         "WIDTHS": system.model.L.shape[1],
         **solver,
         "TERMINAL": int(given.terminal),
@@ -102,17 +102,17 @@ def state_numbers(controller: Controller, precision: Precision) -> Numbers:
     )
 
 
-def _problems(program: Program, aimed: Array, precision: Precision) -> dict[str, list[Fields]]:
+def _problems(program: Program, tracked: Array, precision: Precision) -> dict[str, list[Fields]]:
     """Return the problems in the runtime's order, grouped by the workspace that they share."""
     design, given = program.design, program.design.definition
     assert isinstance(given.cost, Cost)
 
-    def variant(aimed: Array, **changes: Any) -> Fields:
-        return safe_problem(Program(replace(design, **changes)), aimed, precision)
+    def variant(tracked: Array, **changes: Any) -> Fields:
+        return safe_problem(Program(replace(design, **changes)), tracked, precision)
 
-    usual = safe_problem(program, aimed, precision)
-    first = variant(aimed, first=True) if np.any(given.cost.rate) else usual
-    loaded = variant(aimed, loaded=True) if given.terminal else usual
+    usual = safe_problem(program, tracked, precision)
+    first = variant(tracked, first=True) if np.any(given.cost.rate) else usual
+    loaded = variant(tracked, loaded=True) if given.terminal else usual
     wish = variant(np.arange(given.model.m), preview=False, guards=True, loaded=True)
     return {"PLAN": [usual, first, loaded], "WISH": [wish], "RECOVERY": []}
 

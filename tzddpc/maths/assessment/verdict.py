@@ -93,15 +93,15 @@ def on_signs(
     unknown = [name for name, column in zip(log.inputs, known.T, strict=True) if not column.any()]
     if not unknown:
         return
-    doubt = f"The data do not show which way a state moves in one step with {quoted(unknown)}."
+    finding = f"The data do not show which way a state moves in one step with {quoted(unknown)}."
     if suggested is not None:
         yield (
-            f"{doubt} Thinning by {suggested} (--every {suggested}) was tried, with an estimated "
+            f"{finding} Thinning by {suggested} (--every {suggested}) was tried, with an estimated "
             "noise bound, and determines a sign for every input."
         )
     else:
         attempt = f"Thinning by {listing(tried, len(tried))} did not settle this. " if tried else ""
-        yield f"{doubt} {attempt}Record a longer log, with larger or slower changes of input."
+        yield f"{finding} {attempt}Record a longer log, with larger or slower changes of input."
 
 
 def on_validation(

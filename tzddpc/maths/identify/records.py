@@ -198,8 +198,9 @@ def as_stretch(y: Any, u: Any, d: Any, sizes: Sequence[int | None] = (None,) * 3
         raise InputError(f"the model has {sizes[2]} measured disturbances: give them as d")
     d = np.empty((len(u), 0)) if d is None else as_columns(d, "d", sizes[2])
     if len(y) < 2 or not {len(u), len(d)} <= {len(y), len(y) - 1}:
+        of_d = f" and d has {len(d)}" if d.size else ""
         raise InputError(
-            f"y has {len(y)} rows, u has {len(u)}{f' and d has {len(d)}' * bool(d.size)}: give "
+            f"y has {len(y)} rows, u has {len(u)}{of_d}: give "
             "each the same number of rows, one for each sample, and at least two"
         )
     return Trajectory(y, u[: len(y) - 1], d[: len(y) - 1])

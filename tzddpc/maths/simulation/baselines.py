@@ -61,7 +61,7 @@ class Baseline(ABC):
     def set_reference(self, reference: ArrayLike) -> None:
         """Move the set-point."""
         self.schedule = np.atleast_2d(np.asarray(reference, float))
-        self.aim = np.clip(self.schedule[0], *self.outputs)
+        self.reference = np.clip(self.schedule[0], *self.outputs)
 
     def reset(self, u: ArrayLike) -> None:
         """Start anew, at rest under u."""
@@ -110,14 +110,14 @@ class PI(Baseline):
         weighed, m = np.flatnonzero(np.diag(self.cost.Q)), len(self.rate)
         gains = responses[-1, weighed, :m]
         rows, columns = linear_sum_assignment(np.abs(gains * np.linalg.pinv(gains).T - 1))
-        self.proportional, self.integral = np.zeros((2, m, len(self.aim)))
+        self.proportional, self.integral = np.zeros((2, m, len(self.reference)))
         for i, j in zip(weighed[rows], columns, strict=True):
             if responses[-1, i, j]:
                 gain, time = simc(responses[:, i, j])
                 self.proportional[j, i], self.integral[j, i] = gain, gain / time
 
     def _change(self, y: Array, d: Array) -> Array:
-        error = self.aim - y
+        error = self.reference - y
         before, self._error = self._error if self.started else 0 * error, error
         change = self.proportional @ (error - before) + self.integral @ error
         return np.clip(self.u + np.clip(change, -self.rate, self.rate), *self.inputs) - self.u
@@ -180,7 +180,7 @@ class NominalMPC(Baseline):
         free = ahead[self._times]
         self._of_y[:], self._of_u[:] = free.ravel(), self.u
         # DAQP keeps pointers into what it is given.
-        self._data = self._pull @ (free - self.aim).ravel(), *(self._bounds - self._shift)
+        self._data = self._pull @ (free - self.reference).ravel(), *(self._bounds - self._shift)
         self._solver.update(f=self._data[0], blower=self._data[1], bupper=self._data[2])
         plan, _, flag, _ = self._solver.solve()
         if flag < 0:

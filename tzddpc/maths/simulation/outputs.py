@@ -119,23 +119,23 @@ def simulate_outputs(
             for k in range(steps):
                 if references and k in references:
                     controller.set_reference(references[k])
-                aim = controller.schedule[0]
+                reference = controller.schedule[0]
                 step = controller.step(exact[-1] + v[k * every], known[k] if q else None)
                 for t in range(k * every, (k + 1) * every):
                     x = plant.advance(x, step.u, known[k]) + w[t]
                 exact.append(plant.measure(x, step.u) + added[k])
-                rows.append((step.u, aim, step.status, step.as_predicted))
+                rows.append((step.u, reference, step.status, step.as_predicted))
         except (InfeasibleError, SolverError) as caught:
             error = caught
         finally:
             controller.set_reference(schedule)
-    inputs, aims, status, expected = (np.array([row[i] for row in rows]) for i in range(4))
+    inputs, followed, status, expected = (np.array([row[i] for row in rows]) for i in range(4))
     y = np.array(exact)
     return OutputRun(
         y + v[::every][: len(y)],
         y,
         inputs.reshape(-1, m),
-        aims.reshape(-1, p),
+        followed.reshape(-1, p),
         status.astype(str),
         expected.astype(bool),
         error,

@@ -31,7 +31,9 @@ class Score(NamedTuple):
     offset: float
 
 
-def score(y: Array, aims: Array, limits: Array, span: Array, spells: Array | None = None) -> Score:
+def score(
+    y: Array, references: Array, limits: Array, span: Array, spells: Array | None = None
+) -> Score:
     """Judge the outputs, (T, p), against their limits, (2, p), and their set-points, (T, p).
 
     An output without a set-point has NaN. `spells` labels each sample, for a spell to end where the
@@ -39,10 +41,15 @@ def score(y: Array, aims: Array, limits: Array, span: Array, spells: Array | Non
     """
     unit = span / 100
     over, under = (y - limits[1]) / unit, (limits[0] - y) / unit
-    above, below = aims > limits[1], aims < limits[0]
+    above, below = references > limits[1], references < limits[0]
     gaps = -np.concatenate([over[above], under[below]])
-    miss, within = ((y - aims) / unit)[:, ~np.isnan(aims[0])], ~(above | below).any(axis=1)
-    labels = np.column_stack([np.nan_to_num(aims), np.zeros(len(y)) if spells is None else spells])
+    miss, within = (
+        ((y - references) / unit)[:, ~np.isnan(references[0])],
+        ~(above | below).any(axis=1),
+    )
+    labels = np.column_stack(
+        [np.nan_to_num(references), np.zeros(len(y)) if spells is None else spells]
+    )
     ends = np.flatnonzero(np.diff(labels, axis=0).any(axis=1)) + 1
     offsets = [
         np.abs(miss[rows[3 * len(rows) // 4 :]].mean(axis=0)).max()

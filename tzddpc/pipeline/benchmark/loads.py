@@ -24,7 +24,7 @@ _SAMPLES = 2000
 _PHASE = 4  # settling times
 _MARGIN = 1.2  # on a declared load, since its effect is measured at one input alone
 # Each phase's load, and its first output's set-point as a share of the way up between the limits.
-_LOADS, _AIMS = (0, 0, 1, 1, 0), (0.7, 1.2, 1.2, 0.4, 0.4)
+_LOADS, _REFERENCES = (0, 0, 1, 1, 0), (0.7, 1.2, 1.2, 0.4, 0.4)
 
 
 class Guarded:
@@ -70,16 +70,16 @@ def contenders(process: Process, model: OutputModel) -> dict[str, Callable[[], A
 
 def trial(process: Process, controller: Any, seed: int) -> tuple[Score, float]:
     """Run the five phases. Return their score, and the median seconds of a step."""
-    phase = np.repeat(np.arange(len(_AIMS)), _PHASE * process.settling)
+    phase = np.repeat(np.arange(len(_REFERENCES)), _PHASE * process.settling)
     shares = np.full((len(phase), len(process.span)), 0.5)
-    shares[:, 0] = np.take(_AIMS, phase)
-    aims, u = process.limits[0] + shares * process.span, process.inputs.mean(axis=0)
+    shares[:, 0] = np.take(_REFERENCES, phase)
+    references, u = process.limits[0] + shares * process.span, process.inputs.mean(axis=0)
     seconds = []
 
     def law(t: int, y: Array) -> Array:
         nonlocal u
         if t % controller.every == 0:
-            controller.set_reference(aims[t])
+            controller.set_reference(references[t])
             started = perf_counter()
             u = controller.step(y).u
             seconds.append(perf_counter() - started)
@@ -88,7 +88,7 @@ def trial(process: Process, controller: Any, seed: int) -> tuple[Score, float]:
     controller.reset(u)
     with warnings.catch_warnings(action="ignore"):  # an undeclared load is meant to raise alarms
         y = process.run(law, np.take(_LOADS, phase), (seed, 1))[0]
-    found = score(y, aims, process.limits, process.span, phase)
+    found = score(y, references, process.limits, process.span, phase)
     if isinstance(controller, Guarded):  # which has no set-point
         found = found._replace(gap=np.nan, error=np.nan, offset=np.nan)
     return found, float(np.median(seconds))

@@ -157,8 +157,8 @@ def baseline_table(scenario: ScenarioResults) -> TextTable | None:
     for name, run in runs.items():
         if steps := int(run["steps"]):
             limits = np.array(unpack_limits(run, "outputs").interval_hull())
-            aims = run["reference"].where(run["weighed"]).values[:steps]
-            scores[name] = score(run["y"].values[1 : steps + 1], aims, limits, logged)
+            references = run["reference"].where(run["weighed"]).values[:steps]
+            scores[name] = score(run["y"].values[1 : steps + 1], references, limits, logged)
     rows = [
         [name, f"{each.beyond:,}", *(number(value, 2) for value in each[1:])]
         for name, each in scores.items()

@@ -63,7 +63,7 @@ class Cells:
     def table(self, lines: np.ndarray, notes: Iterable[str] = ()) -> Table:
         """The table of the rows on these lines, with the reader's notes before its own."""
         time, units = self._request.time, dict(self._units)
-        mark, doubts = self._decimal_mark()
+        mark, ambiguities = self._decimal_mark()
         nan_is_empty = any(each.is_mostly_nan for each in self._columns.values())
         readings = self._typed | {
             name: each.readings(mark, nan_is_empty=nan_is_empty)
@@ -78,7 +78,11 @@ class Cells:
             lines=lines,
             place=self._place,
             units={name: unit for name, unit in units.items() if unit},
-            notes=(*notes, *doubts, *(n for each in self._columns.values() for n in each.notes)),
+            notes=(
+                *notes,
+                *ambiguities,
+                *(n for each in self._columns.values() for n in each.notes),
+            ),
         )
 
     def _decimal_mark(self) -> tuple[str | None, list[str]]:
@@ -91,7 +95,7 @@ class Cells:
             return None, []
         mark = marks.pop()
         return mark, [
-            f"In {each.doubt}. It is read with the decimal mark {mark!r} of the other columns."
+            f"In {each.ambiguity}. It is read with the decimal mark {mark!r} of the other columns."
             for each in columns
-            if each.mark is None and each.doubt and (mark == "," or self._saw_comma)
+            if each.mark is None and each.ambiguity and (mark == "," or self._saw_comma)
         ]

@@ -104,13 +104,13 @@ class NumberColumn:
             mark: [] for mark in decimal or _GROUPED
         }
         self._misfits: list[tuple[int, str, object]] = []
-        self.doubt: str | None = None
+        self.ambiguity: str | None = None
         self._has_whole_numbers = False
 
     @property
     def looks_grouped(self) -> bool:
         """Whether the column has cells like 842 among cells like 1.365, and none like 1.5."""
-        return self.mark is None and self.doubt is not None and self._has_whole_numbers
+        return self.mark is None and self.ambiguity is not None and self._has_whole_numbers
 
     @property
     def mark(self) -> str | None:
@@ -133,7 +133,7 @@ class NumberColumn:
             point, comma = self._readings["."][-1], self._readings[","][-1]
             self._has_whole_numbers |= bool(((point == comma) & (point != 0)).any())
             for row in np.flatnonzero((point != comma) & ~np.isnan(point))[:1]:
-                self.doubt = self.doubt or (
+                self.ambiguity = self.ambiguity or (
                     f"{self._at(lines[row], cells[row])} is {point[row]:g} with a decimal point "
                     f"and {comma[row]:g} with a decimal comma"
                 )
@@ -141,9 +141,9 @@ class NumberColumn:
     def values(self, mark: str | None) -> NDArray[np.float64]:
         """The whole column; `mark` settles it if its own cells do not."""
         mark = self.mark or mark
-        if mark is None and self.doubt is not None:
+        if mark is None and self.ambiguity is not None:
             raise InputError(
-                f"{self.doubt}, and no other cell settles which. "
+                f"{self.ambiguity}, and no other cell settles which. "
                 "Set the decimal option to '.' or ','."
             )
         return np.concatenate(self._readings[mark or "."])

@@ -14,7 +14,7 @@ from tzddpc.files.logs.formats.variable import Variable
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
 
 
-class _Header:
+class _HeaderReader:
     """Reads the items of a header in turn."""
 
     def __init__(self, data: bytes) -> None:
@@ -59,7 +59,7 @@ class _Header:
 def classic_variables(path: Path) -> dict[str, Variable]:
     """Every variable by name."""
     data = path.read_bytes()
-    header = _Header(data)
+    header = _HeaderReader(data)
     records = header.count()
     dimensions = [(header.name(), header.count()) for _ in header.items()]
     header.attributes()

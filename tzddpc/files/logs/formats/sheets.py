@@ -19,8 +19,8 @@ from tzddpc.files.logs.layout.header import HEAD_ROWS, Row
 from tzddpc.files.logs.limits import check_rows
 from tzddpc.phrases import quoted
 
-Rows = Iterable[list[object]]
-Sheets = dict[str, Callable[[], Rows]]
+SheetRows = Iterable[list[object]]
+Sheets = dict[str, Callable[[], SheetRows]]
 
 _MAX_CELLS = 50_000_000
 _DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
@@ -65,7 +65,7 @@ def by_calamine(path: Path) -> Sheets:
     return {title: partial(_calamine_rows, book, title) for title in titles}
 
 
-def _calamine_rows(book: Any, title: str) -> Rows:
+def _calamine_rows(book: Any, title: str) -> SheetRows:
     sheet = book.get_sheet_by_name(title)
     if sheet.start is None:
         return
@@ -97,7 +97,7 @@ def by_openpyxl(path: Path) -> Sheets:
     return {sheet.title: partial(_openpyxl_rows, sheet) for sheet in book.worksheets}
 
 
-def _openpyxl_rows(sheet: Any) -> Rows:
+def _openpyxl_rows(sheet: Any) -> SheetRows:
     sheet.reset_dimensions()  # some writers state too small a range
     return map(list, sheet.iter_rows(values_only=True))
 
@@ -110,7 +110,7 @@ def by_xlrd(path: Path) -> Sheets:
     return {sheet.name: partial(_xlrd_rows, book, sheet) for sheet in book.sheets()}
 
 
-def _xlrd_rows(book: Any, sheet: Any) -> Rows:
+def _xlrd_rows(book: Any, sheet: Any) -> SheetRows:
     import xlrd
 
     def value(cell: Any) -> object:

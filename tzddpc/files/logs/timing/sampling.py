@@ -40,7 +40,7 @@ def find_sampling(table: Table, request: Request) -> Sampling:
         values, times, lines = hold(table, times, step, request, notes)
         regular = np.ones(len(times) - 1, dtype=bool)
     else:
-        rows = _Rows(table, times, request, notes)
+        rows = _Samples(table, times, request, notes)
         step, regular = rows.steps()
         values, times, lines = rows.values(), rows.times, rows.lines
     present = np.isfinite(values)
@@ -68,7 +68,7 @@ def _check_filled(table: Table, request: Request) -> None:
         raise InputError(" ".join([f"column {quoted(empty)} has no values.", *said]))
 
 
-class _Rows:
+class _Samples:
     """A table whose rows are taken as the samples, oldest first."""
 
     def __init__(

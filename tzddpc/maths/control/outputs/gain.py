@@ -48,7 +48,7 @@ def lqr(dynamics: Dynamics, Q: Array, R: Array, rate: Array, free: Array) -> tup
 
 
 def best_gain(assumed: Assumptions, given: Array, free: Array) -> TubeGain | None:
-    """Return the roomiest gain that has a steady state, or else the one that misses least.
+    """Return the gain with most room for a steady state, or else the one that misses least.
 
     `given` is the model's own gain on [y; memory]. None means that no gain is stable.
     """

@@ -70,7 +70,7 @@ class Problem:
         return (room if gap is None else room - extent(self.slow, gap)).ravel()
 
 
-class _Cuts(NamedTuple):
+class _Halfspaces(NamedTuple):
     """Halfspaces: of which side each is, its factors on the rows and terms, and its normal."""
 
     sides: Array
@@ -98,7 +98,7 @@ class Solver:
         self._on_x, self._on_theta = (each.copy() for each in np.hsplit(both, [self._size]))
         self._on_y, self._eye = self._on_x @ self._whiten, np.eye(self._size)
         self._inside, self._name = np.tile(problem.backoff, 2), name
-        self._modelled = None if name in _OWN_SOLVERS else _Modelled(problem, name)
+        self._modelled = None if name in _OWN_SOLVERS else _InCvxpy(problem, name)
         self._no_cuts = self._warm = self._cuts(np.empty(0), both[:, 0])
         self._no_bound = np.array([-_NO_BOUND])
 
@@ -127,11 +127,11 @@ class Solver:
                 raise SolverError(f"the answer of {self._name} does not pass the check")
             return x
         gradient, given = self._pull.dot(theta) + self._slope, self._on_theta.dot(theta)
-        cuts, y, aim, self._warm = self._warm, -gradient, room - self._inside, self._no_cuts
-        active, most = np.ones(len(cuts.sides), np.intc), aim + _LEEWAY * self._inside
+        cuts, y, inner, self._warm = self._warm, -gradient, room - self._inside, self._no_cuts
+        active, most = np.ones(len(cuts.sides), np.intc), inner + _LEEWAY * self._inside
         for _ in range(_ROUNDS):
             if len(active):
-                upper = (aim[cuts.sides] - cuts.signs.dot(given)) * cuts.scale
+                upper = (inner[cuts.sides] - cuts.signs.dot(given)) * cuts.scale
                 if (found := self._relaxed(gradient, cuts.normals, upper, active)) is None:
                     return None
                 y, active = found
@@ -141,14 +141,16 @@ class Solver:
             excess = self._needs(values) - most
             if excess.max(initial=0.0) <= TOLERANCE:
                 kept = active.nonzero()[0]
-                self._warm = cuts if len(kept) == len(active) else _Cuts(*(v[kept] for v in cuts))
+                self._warm = (
+                    cuts if len(kept) == len(active) else _Halfspaces(*(v[kept] for v in cuts))
+                )
                 return self._whiten.dot(y)
             new = self._cuts(excess, values)
-            cuts = _Cuts(*map(np.concatenate, zip(cuts, new, strict=True)))
+            cuts = _Halfspaces(*map(np.concatenate, zip(cuts, new, strict=True)))
             active = np.concatenate((active, np.zeros(len(new.sides), np.intc)))
         raise SolverError(f"the cuts did not settle in {_ROUNDS} rounds")
 
-    def _cuts(self, excess: Array, values: Array) -> _Cuts:
+    def _cuts(self, excess: Array, values: Array) -> _Halfspaces:
         """Return the halfspaces of the most broken rows, with the signs that the terms have now."""
         (sides,) = (excess > TOLERANCE).nonzero()
         if len(sides) > _PER_ROUND:
@@ -158,7 +160,7 @@ class Solver:
         signs[:, self._rows :] = self._weights[rows] * np.sign(values[self._rows :])
         normals = signs.dot(self._on_y)
         scale = 1 / np.abs(normals).max(axis=1, initial=1e-9)
-        return _Cuts(sides, signs, normals * scale[:, None], scale)
+        return _Halfspaces(sides, signs, normals * scale[:, None], scale)
 
     def _needs(self, values: Array) -> Array:
         middle, half = values[: self._rows], self._weights.dot(np.abs(values[self._rows :]))
@@ -182,7 +184,7 @@ class Solver:
         raise SolverError(f"DAQP ended with flag {flag}")
 
 
-class _Modelled:
+class _InCvxpy:
     """The same problem in CVXPY, for a solver that is asked for by name."""
 
     def __init__(self, problem: Problem, name: Any) -> None:

@@ -60,7 +60,9 @@ def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Past:
             raise InputError("d is for a start from recent measurements: give y too, or only u")
         return Past(u=None if u is None else as_array(u, "u, the input in force,", m))
     if u is None or (d is None and q):
-        raise InputError(f"give the recent u{' and d' * bool(q)} beside y, a row for each sample")
+        raise InputError(
+            f"give the recent u{' and d' if q else ''} beside y, a row for each sample"
+        )
     y, u = as_columns(y, "y", p), as_columns(u, "u", m)
     d = u[:, :0] if d is None else as_columns(d, "d", q)
     if not len(u) == len(d) > 0 or len(y) - len(u) not in (0, 1):

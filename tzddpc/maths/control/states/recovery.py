@@ -17,12 +17,12 @@ _KNOTS = 20
 _LONGEST = 5000  # steps
 _SWINGS = 10  # the look-ahead, in times that the inputs need to cross their own or a state's span
 _GROWTH = 1e3  # that an unstable plant may have within it
-_PENALTY = 1e2  # on the square of a state's excess, against 1 on its distance from the haven
+_PENALTY = 1e2  # on the square of a state's excess, against 1 on its distance from the target
 _EFFORT = 0.1  # the root of the weight on an input, on its change, and on a state without limits
 
 
 class Recovery:
-    """Nominal MPC towards the *haven*, the steady state that has most room for its tube.
+    """Nominal MPC towards a `target`, the steady state that has most room for its tube.
 
     Input and rate limits are hard. State limits are soft, so that the way back to one does not
     lead far past another. With slow inputs it must look far ahead, or it brakes too late and
@@ -35,7 +35,7 @@ class Recovery:
 
     def __init__(self, design: Design) -> None:
         self._design, system = design, design.system
-        self.haven, self._times = SteadyStates(design).roomiest(), _knots(system)
+        self.target, self._times = SteadyStates(design).innermost(), _knots(system)
         times, size = self._times, system.size
         self._free = free = system.given.m * (len(times) - 1)
         w = np.eye(free + 1 + 2 * size)
@@ -44,8 +44,8 @@ class Recovery:
         root = _weights(system)
         nearest, basis, D = system.steady_states
         steady = (nearest - system.origin)[:, None] * one + D @ drift
-        aim = (self.haven - system.origin)[:, None] * one
-        gaps = path - steady - basis @ np.linalg.lstsq(root @ basis, root @ (aim - steady))[0]
+        goal = (self.target - system.origin)[:, None] * one
+        gaps = path - steady - basis @ np.linalg.lstsq(root @ basis, root @ (goal - steady))[0]
         lengths = np.sqrt(np.diff(times))[:, None, None]
         C = np.vstack([*(lengths * root @ gaps[:-1]), cost_to_go(system, root) @ gaps[-1, :size]])
         C /= np.sqrt(times[-1] / len(times))
@@ -68,7 +68,7 @@ class Recovery:
 
     def plan(self, state: Array, load: Array, first: bool) -> Plan:
         """Return a plan from the measured state; `first` says that no last input is known."""
-        design, haven, size = self._design, self.haven, len(state)
+        design, target, size = self._design, self.target, len(state)
         with np.errstate(all="ignore"):
             theta = np.concatenate(
                 ([1.0], state - design.system.origin[:size], design.drift(state, load))
@@ -81,8 +81,8 @@ class Recovery:
                 if flag == 1:
                     return Plan(np.append(found[: self._free], theta), partial(self._unroll, state))
             # The feedback alone then steers, and the guard keeps it within the limits.
-            path = np.tile(haven, (design.horizon + 2, 1))
-            path[0] = np.append(state, haven[size:] + design.tube.loop.K @ (state - haven[:size]))
+            path = np.tile(target, (design.horizon + 2, 1))
+            path[0] = np.append(state, target[size:] + design.tube.loop.K @ (state - target[:size]))
         return Plan(path)
 
     def _unroll(self, state: Array, point: Array) -> Array:

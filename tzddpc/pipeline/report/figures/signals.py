@@ -58,9 +58,14 @@ def draw_time(
                 _draw_sets(axes, run, panel, color)
                 _draw_modes(axes, run, color)
         if panel.signal == "x" and longest is not None and longest["weighed"][panel.entry]:
-            aim = longest["reference"].values[:, panel.entry]
+            reference = longest["reference"].values[:, panel.entry]
             axes.step(
-                longest["time"], aim, where="pre", color="0.2", linestyle=":", label="set-point"
+                longest["time"],
+                reference,
+                where="pre",
+                color="0.2",
+                linestyle=":",
+                label="set-point",
             )
         _shade_outside(axes, panel.lower, panel.upper)
         axes.set(
@@ -80,8 +85,8 @@ def _on_clock(run: xr.Dataset, steps: int, step: float) -> xr.Dataset:
     """Return the first steps of a run, with every signal over time and what is measured as x."""
     if "y" in run:
         last = np.minimum(run["time"], run.sizes["step"] - 1)
-        aims = run["reference"].isel(run=0, step=np.maximum(run["time"] - 1, 0))
-        run = run.drop_vars("reference").isel(step=last).rename(y="x").assign(reference=aims)
+        references = run["reference"].isel(run=0, step=np.maximum(run["time"] - 1, 0))
+        run = run.drop_vars("reference").isel(step=last).rename(y="x").assign(reference=references)
     if "time" not in run.dims:
         return run
     return run.assign_coords(time=run["time"] * step).isel(time=slice(steps + 1))
@@ -110,9 +115,12 @@ def _close_ups(panel: _Panel, runs: list[xr.Dataset]) -> Iterator[_Panel]:
     """Show a signal again near each limit that its set-point is beyond."""
     if panel.signal != "x" or not runs[0]["weighed"][panel.entry]:
         return
-    aim = runs[0]["reference"].values[:, panel.entry]
+    reference = runs[0]["reference"].values[:, panel.entry]
     paths = np.array([run["x"].values[0, :, panel.entry] for run in runs])
-    for limit, pressed in ((panel.lower, aim < panel.lower), (panel.upper, aim > panel.upper)):
+    for limit, pressed in (
+        (panel.lower, reference < panel.lower),
+        (panel.upper, reference > panel.upper),
+    ):
         if pressed.any():
             reach = 1.6 * np.nanmax(np.nanmedian(np.abs(paths[:, pressed] - limit), axis=1))
             yield panel._replace(

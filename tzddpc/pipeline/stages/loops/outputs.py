@@ -78,14 +78,14 @@ class OutputLoop(ScenarioLoop):
 
     def signals(self, controller: Any, runs: Sequence[OutputRun]) -> dict[str, xr.Variable]:
         steps = self.settings.simulation.steps
-        u, aims = (
+        u, references = (
             padded([getattr(run, key) for run in runs], steps) for key in ("u", "references")
         )
         y = padded([run.y for run in runs], steps + 1)
         variables = {
             "y": variable("run time output", y, "measured output", OUTPUT),
             "u": variable("run step input", u, "input", INPUT),
-            "reference": variable("run step output", aims, "set-point", OUTPUT),
+            "reference": variable("run step output", references, "set-point", OUTPUT),
             "weighed": variable("output", np.diag(self._cost.Q) > 0, "is in the cost"),
         }
         if self._d.size:

@@ -85,7 +85,7 @@ class StateLoop(ScenarioLoop):
     def signals(self, controller: Controller, runs: Sequence[Simulation]) -> dict[str, xr.Variable]:
         model, first, length = self.model, runs[0], self.settings.simulation.steps + 1
         x, u, d = (padded([getattr(run, key) for run in runs], length) for key in "xud")
-        aims = padded([np.vstack([first.references[:1], first.references])], length)[0]
+        references = padded([np.vstack([first.references[:1], first.references])], length)[0]
         widths = [each.generators.shape[1] for each in first.predictions]
         width = max([model.noise.generators.shape[1] + model.L.shape[1], *widths])
         centers, sets = (
@@ -98,7 +98,7 @@ class StateLoop(ScenarioLoop):
         variables = {
             "x": variable("run time state", x, "state", STATE),
             "u": variable("run time input", u, "input", INPUT),
-            "reference": variable("time state", aims, "set-point, run 0", STATE),
+            "reference": variable("time state", references, "set-point, run 0", STATE),
             "weighed": variable("state", np.diag(self.settings.cost.Q or ()) > 0, "is in the cost"),
             "prediction_center": variable(
                 "time state", centers, "centre of the one-step set, run 0", STATE

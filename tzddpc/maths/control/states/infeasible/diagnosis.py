@@ -152,10 +152,12 @@ def _beyond_inputs(design: Design, side: int, steps: int) -> bool:
     if system.kind[row] != STATE:
         return False
     (A, B, _), free = model.split(model.center), system.free_inputs
-    normal, doubt = system.normals[row, : system.size], 1e-9 * system.sides.unit[side]
+    normal, uncertainty = system.normals[row, : system.size], 1e-9 * system.sides.unit[side]
     for _ in range(steps):
-        doubt = doubt + np.abs(normal @ model.L) @ model.R @ np.abs(model.Q[:, system.u] @ free)
-        if (np.abs(normal @ B @ free) > doubt).any():
+        uncertainty = uncertainty + np.abs(normal @ model.L) @ model.R @ np.abs(
+            model.Q[:, system.u] @ free
+        )
+        if (np.abs(normal @ B @ free) > uncertainty).any():
             return False
         normal = normal @ A
     return True

@@ -33,9 +33,9 @@ class Relaxation:
     def solve(self, theta: Array, hard: Array, soft: Array) -> tuple[Array, Array] | None:
         """Return the variables with the excess last, and the multipliers of the rows."""
         program, form = self.program, self._form
-        aim = program.room(theta) - program.backoff
+        room = program.room(theta) - program.backoff
         upper, rows = (
-            form.vectors(theta, aim)[1],
+            form.vectors(theta, room)[1],
             slice(form.equalities, form.equalities + len(hard)),
         )
         if not np.abs(upper).max() < _LARGEST:

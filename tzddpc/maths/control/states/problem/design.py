@@ -114,7 +114,7 @@ class Design:
         return chosen, shifts[:, chosen]
 
     @property
-    def aimed(self) -> slice:
+    def tracked(self) -> slice:
         """The entries of z that a set-point, or a wanted input, is for."""
         return self.system.u if self.guards else slice(self.definition.model.n)
 
@@ -140,8 +140,10 @@ class Design:
     def _origin(self) -> Array | None:
         """θ holds states and set-points about the origin, if that is not zero."""
         origin, size = self.system.origin, self.system.size
-        aims = [origin[self.aimed]] * (self.horizon if self.preview else 1)
-        whole = np.concatenate([origin[:size], np.zeros(size * (1 + self.expects)), *aims, [0]])
+        references = [origin[self.tracked]] * (self.horizon if self.preview else 1)
+        whole = np.concatenate(
+            [origin[:size], np.zeros(size * (1 + self.expects)), *references, [0]]
+        )
         return whole if whole.any() else None
 
     @property

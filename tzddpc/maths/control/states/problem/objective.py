@@ -43,20 +43,20 @@ class Objective:
         n, width = system.given.n, len(self._signals.one)
         on_state = square_root(cost.Q)
         on_input = np.zeros((0, system.given.m)) if cost.R is None else square_root(cost.R)
-        aims, rests = self._signals.references, np.zeros((N, 1, 1))
+        references, steady_inputs = self._signals.references, np.zeros((N, 1, 1))
         rows: list[Array] = []
         if design.definition.offset_free:
             targets, rows = self._track(cost, on_state)
-            aims, rests = targets[:, :n], targets[:, system.u]
+            references, steady_inputs = targets[:, :n], targets[:, system.u]
         ahead = np.maximum(np.arange(N) + design.first_state - 1, 0)
-        inputs, weights = self.path[:N, system.u] - rests, np.ones(N)
+        inputs, weights = self.path[:N, system.u] - steady_inputs, np.ones(N)
         rows += [
-            on_state @ (self.path[design.first_state :][:N, :n] - aims[ahead]),
+            on_state @ (self.path[design.first_state :][:N, :n] - references[ahead]),
             on_input @ inputs,
         ]
         if design.terminal and not design.definition.offset_free:
             # The steady state is charged for N more steps.
-            held = on_state @ (self.steady[:n] - aims[-1]), on_input @ self.steady[system.u]
+            held = on_state @ (self.steady[:n] - references[-1]), on_input @ self.steady[system.u]
             rows += [np.sqrt(N) * each for each in held]
             inputs, weights = (
                 np.concatenate([inputs, self.steady[None, system.u]]),

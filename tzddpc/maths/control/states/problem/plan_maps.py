@@ -31,15 +31,15 @@ class PlanMaps:
         planned = m * (N + design.terminal)
         self.free = planned + len(design.loads[0])
         self.variables = self.free + N * n * (1 + self.off_center)
-        known, points = n * (2 + design.expects), N if design.preview else 1
-        aims = np.concatenate([unit[design.aimed]] * points)
-        self.usual = np.concatenate([*[unit[:n]] * (known // n), aims, [1]])
+        vectors, points, tracked = 2 + design.expects, N if design.preview else 1, design.tracked
+        self.usual = np.concatenate([*[unit[:n]] * vectors, *[unit[tracked]] * points, [1]])
         w = np.eye(self.variables + len(self.usual))
-        moved, self.error, *drift = w[self.variables :][:known].reshape(-1, n, len(w))
+        theta = w[self.variables :]
+        moved, self.error, *drift = theta[: vectors * n].reshape(vectors, n, -1)
         self.drift = drift[0] if drift else None
         self.one, self.shares = w[-1], w[planned : self.free]
-        aim = w[-1 - len(aims) : -1].reshape(points, -1, len(w))
-        self.references = (aim + origin[design.aimed, None] * self.one).repeat(N // points, axis=0)
+        given = theta[vectors * n : -1].reshape(points, -1, len(w))
+        self.references = (given + origin[tracked, None] * self.one).repeat(N // points, axis=0)
 
         # The last row of `nominal` holds x̄_N and no input.
         self.nominal = np.zeros((N + 1, n + m, len(w)))

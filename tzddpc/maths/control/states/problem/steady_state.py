@@ -50,7 +50,7 @@ class SteadyStates:
         solution = program.minimize(np.append(np.zeros(len(free)), 1.0))
         return solution and (solution[0], -solution[1][: len(soft)])
 
-    def roomiest(self) -> Array:
+    def innermost(self) -> Array:
         """Return the steady z that is furthest inside the limits, or least outside them."""
         system = self._design.system
         solution = self.solve(~system.sides.flat) or self._all_soft()
