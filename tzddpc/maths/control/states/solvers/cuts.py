@@ -16,7 +16,9 @@ from tzddpc.maths.control.states.solvers.base import Backend, Size
 from tzddpc.maths.control.states.solvers.condensed import Condensed
 
 _ROUNDS, _PER_ROUND = 100, 24
-_SPARE = 64  # cuts that are kept though idle: noise brings them back, and they save half the rounds
+# Noise brings idle cuts back, so keeping some saves rounds. But DAQP's set-up takes size² operations
+# for each, and together they must cost less than the calls of one round do.
+_MOST_IDLE, _IDLE_WORK = 64, 30_000
 _TOLERANCE = 5e-10  # half the least back-off
 _NO_BOUND = np.array([-1e30])
 
@@ -36,7 +38,7 @@ class Cuts(Backend):
             [part.copy() for part in np.hsplit(each, [free])] for each in (form.H, form.S)
         )
         size = free + len(self._costed)
-        self._hessian = np.zeros((size, size))
+        self._hessian, self._idle = np.zeros((size, size)), min(_MOST_IDLE, _IDLE_WORK // size**2)
         self._hessian[:free, :free] = form.hessian
         ones, costed = np.eye(len(self._costed)), self._S[self._costed]
         self._norm_rows = np.block([[costed, -ones], [-costed, -ones]])
@@ -54,12 +56,8 @@ class Cuts(Backend):
         data, (of_rows, of_terms, of_norm, of_cost) = self._affine.dot(theta), self._parts
         slack, given, gradient = room[form.rows] + data[of_rows], data[of_terms], data[of_cost]
         fixed = len(self._norm_rows)
-        rows, signed, active = self._native or (
-            np.empty(0, int),
-            form.weights[:0],
-            np.zeros(fixed, np.intc),
-        )
-        A = np.concatenate((self._norm_rows, self._cuts(rows, signed)))
+        cold = np.empty(0, int), form.weights[:0], self._norm_rows, np.zeros(fixed, np.intc)
+        rows, signed, A, active = self._native or cold
         upper = np.concatenate((data[of_norm], slack[rows] - signed.dot(given)))
         self.reset()
         for _ in range(_ROUNDS):
@@ -73,13 +71,7 @@ class Cuts(Backend):
             excess = self._H.dot(p) + form.weights.dot(np.abs(terms)) - slack
             active, (new,) = (multipliers != 0).astype(np.intc), (excess > _TOLERANCE).nonzero()
             if not len(new):
-                order = active[fixed:].argsort(kind="stable")  # the longest idle come first
-                kept = order[-_SPARE - np.count_nonzero(active[fixed:]) :]
-                self._native = (
-                    rows[kept],
-                    signed.take(kept, 0),
-                    np.concatenate((active[:fixed], active[fixed:][kept])),
-                )
+                self._keep(rows, signed, A, active)
                 self.seconds = perf_counter() - started
                 return form.axes.dot(p)
             if len(new) > _PER_ROUND:
@@ -99,6 +91,14 @@ class Cuts(Backend):
             map(np.count_nonzero, (self._H, self._S, form.weights, np.triu(form.hessian)))
         )
         return Size(len(self._hessian), len(form.H) + len(self._norm_rows), int(nonzeros))
+
+    def _keep(self, rows: Array, signed: Array, A: Array, active: Array) -> None:
+        """Store the active cuts, and those that have been idle for the shortest time."""
+        fixed = len(self._norm_rows)
+        dropped = max(len(rows) - np.count_nonzero(active[fixed:]) - self._idle, 0)
+        kept = active[fixed:].argsort(kind="stable")[dropped:]
+        whole = np.concatenate((np.arange(fixed), fixed + kept))
+        self._native = rows[kept], signed.take(kept, 0), A.take(whole, 0), active[whole]
 
     def _cuts(self, rows: Array, signed: Array) -> Array:
         return self._whole[0].take(rows, 0) + signed.dot(self._whole[1])
