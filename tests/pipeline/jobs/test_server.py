@@ -107,3 +107,10 @@ def test_a_job_ends_with_its_runner_even_deep_in_a_computation(start):
 def test_without_an_answer_from_a_server_the_runner_does_the_job(start, served):
     runner = start("print(os.getpid())", **{SERVER_VARIABLE: served[SERVER_VARIABLE] + "-gone"})
     assert outcome(runner) == (f"{runner.pid}\n", "", 0)
+
+
+def test_a_server_with_a_second_thread_does_not_fork(start):
+    """This spoils the server, so it comes last."""
+    threaded = "import threading; threading.Thread(target=signal.pause, daemon=True).start()"
+    runner = start("print(os.getpid())", SCRIPT + threaded)
+    assert outcome(runner) == (f"{runner.pid}\n", "", 0)

@@ -30,6 +30,8 @@ _PYTHON = (sys.executable, "-P", "-m")
 _ENVIRONMENT = ONE_THREAD | (
     {"PYTHONPATH": str(PACKAGE.parent)} if workflow_root() == PACKAGE.parent else {}
 )
+# Pandas imports PyArrow where that is installed, whose allocator would start a thread.
+_NO_THREAD = {"JE_ARROW_MALLOC_CONF": "background_thread:false"}
 
 
 def job(
@@ -79,7 +81,7 @@ def serving() -> Iterator[None]:
             server = subprocess.Popen(
                 [*_PYTHON, "tzddpc.pipeline.jobs.server"],
                 stdin=listener.fileno(),
-                env=os.environ | _ENVIRONMENT | {PARENT_VARIABLE: str(os.getpid())},
+                env=os.environ | _ENVIRONMENT | _NO_THREAD | {PARENT_VARIABLE: str(os.getpid())},
             )
             os.environ[SERVER_VARIABLE] = name
     try:

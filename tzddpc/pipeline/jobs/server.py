@@ -16,6 +16,7 @@ from functools import cache
 from typing import NoReturn
 
 import pint  # noqa: F401 - xarray would import it in each job
+import psutil
 
 from tzddpc.pipeline.jobs.job import run
 from tzddpc.pipeline.jobs.lifetime import PARENT_VARIABLE, die_with_parent
@@ -37,6 +38,8 @@ def _take(listener: socket.socket, connection: socket.socket) -> None:
         with connection.makefile("rb") as request:
             script, log, environment = json.loads(request.readline())
         _import(script)
+        if psutil.Process().num_threads() > 1:  # a fork could deadlock, so the runner does the job
+            return
         os.environ[PARENT_VARIABLE] = str(os.getpid())
         if os.fork() == 0:
             try:

@@ -16,8 +16,8 @@ from tzddpc.maths.control.states.solvers.base import Backend, Size
 from tzddpc.maths.control.states.solvers.condensed import Condensed
 
 _ROUNDS, _PER_ROUND = 100, 24
-# Noise brings idle cuts back, so keeping some saves rounds. But DAQP's set-up takes size² operations
-# for each, and together they must cost less than the calls of one round do.
+# Noise brings idle cuts back, so keeping some saves rounds. But DAQP's set-up takes size²
+# operations for each, and together they must cost less than the calls of one round do.
 _MOST_IDLE, _IDLE_WORK = 64, 30_000
 _TOLERANCE = 5e-10  # half the least back-off
 _NO_BOUND = np.array([-1e30])
