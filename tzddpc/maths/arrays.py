@@ -28,12 +28,15 @@ def as_array(value: Any, name: str, *shape: int | None) -> Array:
     return array
 
 
+def is_vector(value: Any, size: int) -> bool:
+    """Say quickly whether `value` is an array of so many finite floats. If not, it may be valid."""
+    quick = type(value) is np.ndarray and value.dtype == _FLOAT and value.shape == (size,)
+    return quick and math.isfinite(sum(value.tolist()))
+
+
 def as_vector(value: Any, name: str, size: int) -> Array:
     """Do the work of `as_array` for a control loop, which mostly has the right kind already."""
-    quick = type(value) is np.ndarray and value.dtype == _FLOAT and value.shape == (size,)
-    if quick and math.isfinite(sum(value.tolist())):
-        return value.copy()
-    return as_array(value, name, size)
+    return value.copy() if is_vector(value, size) else as_array(value, name, size)
 
 
 def as_wish(wanted: Any, m: int) -> Array:

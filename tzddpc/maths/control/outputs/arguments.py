@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, as_rows, as_shaped, as_wish
+from tzddpc.maths.arrays import Array, as_array, as_rows, as_shaped, as_wish, is_vector
 from tzddpc.maths.control.outputs.observer import ABSURD
 from tzddpc.maths.identify.signals import Signals
 
@@ -17,8 +16,6 @@ BEYOND = 0.2
 
 SAME = 1e-7
 """By so much of half its range, an input may differ from its plan's. The tube allows for it."""
-
-_FLOAT = np.dtype(float)
 
 
 class Arguments:
@@ -40,8 +37,7 @@ class Arguments:
 
     def outputs(self, y: Any, allow_missing: bool) -> Array:
         """Return y, with NaN for a lost reading if that is allowed."""
-        quick = type(y) is np.ndarray and y.dtype == _FLOAT and y.shape == self._sizes[:1]
-        if quick and math.isfinite(sum(y.tolist())):
+        if is_vector(y, self._sizes[0]):
             return np.array(y)
         values = as_shaped(y, "the measured outputs y", self._sizes[:1])
         if not allow_missing and not np.isfinite(values).all():
