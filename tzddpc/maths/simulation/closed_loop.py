@@ -34,7 +34,7 @@ from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
-from tzddpc.maths.simulation.disturbance import given_source, measured_source, noise_source
+from tzddpc.maths.simulation.disturbance import given_rows, measured_source, noise_source
 from tzddpc.maths.simulation.faults import Faults, faulty_solvers, outages
 from tzddpc.maths.tube.system import as_rate
 
@@ -154,12 +154,11 @@ def simulate(
     manual = _by_step(manual, "manual must map steps to inputs, as in {20: [1], 21: [1]}")
     noise_rng, fault_rng, measured_rng = as_generator(seed).spawn(3)
     pick_w, pick_d = noise_source(noise, sampling, system, steps, noise_rng), None
-    if d is not None:
-        pick_d = given_source(d, model.q)
-    elif given.disturbances is not None:
+    measured = np.zeros((steps, model.q)) if d is None else given_rows(d, model.q, steps)
+    if d is None and given.disturbances is not None:
         pick_d = measured_source(given.disturbances, plant.E, sampling, system, steps, measured_rng)
     schedule = outages(steps, solver_failures, 3 * given.horizon, fault_rng)
-    run = _Recorder(model, steps, x0, u0, predictions)
+    run = _Recorder(model, measured, x0, u0, predictions)
     x, u, applied = run.x, run.u, None
 
     controller.reset(run.u0)
@@ -199,9 +198,10 @@ def _on_trial(controller: Controller, faulty: bool) -> Iterator[Faults]:
 class _Recorder:
     """The rows of a `Simulation`, as they are filled in."""
 
-    def __init__(self, model: ModelSet, steps: int, x0: Any, u0: Any, predicts: bool) -> None:
+    def __init__(self, model: ModelSet, d: Array, x0: Any, u0: Any, predicts: bool) -> None:
+        steps = len(d)
         self.x, self.references = np.empty((steps + 1, model.n)), np.empty((steps, model.n))
-        self.u, self.d = np.empty((steps, model.m)), np.zeros((steps, model.q))
+        self.u, self.d = np.empty((steps, model.m)), d
         self.x[0] = as_array(x0, "x0", model.n)
         self.u0 = None if u0 is None else as_array(u0, "u0", model.m)
         self._model, self._predicts = model, predicts

@@ -34,11 +34,10 @@ def noise_source(
     return lambda t, ahead: pushes[(normals.dot(ahead) + reach).argmax()]
 
 
-def given_source(d: ArrayLike, q: int) -> Source:
-    """One row for each step, of which the last holds."""
+def given_rows(d: ArrayLike, q: int, steps: int) -> Array:
+    """Return a row of d for each step. The last one given holds."""
     rows = np.atleast_2d(as_rows(d, "d", q))
-    last = as_count(len(rows), "the length of d") - 1
-    return lambda t, ahead: rows[min(t, last)]
+    return rows[np.minimum(np.arange(steps), as_count(len(rows), "the length of d") - 1)]
 
 
 def measured_source(

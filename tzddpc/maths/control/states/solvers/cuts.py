@@ -55,9 +55,7 @@ class Cuts(Backend):
         started, form, free = perf_counter(), self._form, self._form.free
         data, (of_rows, of_terms, of_norm, of_cost) = self._affine.dot(theta), self._parts
         slack, given, gradient = room[form.rows] + data[of_rows], data[of_terms], data[of_cost]
-        fixed = len(self._norm_rows)
-        cold = np.empty(0, int), form.weights[:0], self._norm_rows, np.zeros(fixed, np.intc)
-        rows, signed, A, active = self._native or cold
+        rows, signed, A, active = self._native or self._no_cuts()
         upper = np.concatenate((data[of_norm], slack[rows] - signed.dot(given)))
         self.reset()
         for _ in range(_ROUNDS):
@@ -91,6 +89,11 @@ class Cuts(Backend):
             map(np.count_nonzero, (self._H, self._S, form.weights, np.triu(form.hessian)))
         )
         return Size(len(self._hessian), len(form.H) + len(self._norm_rows), int(nonzeros))
+
+    def _no_cuts(self) -> tuple[Array, Array, Array, Array]:
+        """Return a cold start, in the form that `_keep` stores."""
+        A = self._norm_rows
+        return np.empty(0, int), self._form.weights[:0], A, np.zeros(len(A), np.intc)
 
     def _keep(self, rows: Array, signed: Array, A: Array, active: Array) -> None:
         """Store the active cuts, and those that have been idle for the shortest time."""
