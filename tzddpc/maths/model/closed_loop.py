@@ -35,8 +35,7 @@ class ClosedLoop:
         """Close the loop u = K e round every model of the set."""
         check_model(model)
         K = as_array(K, "K", model.m, model.n)
-        lift = np.eye(*model.center.shape[::-1])
-        lift[model.n : model.n + model.m] = K
+        lift = np.concatenate([np.eye(model.n), K, np.zeros((model.q, model.n))])
         F = model.center @ lift
         if (source := model.source) is not None:
             R = np.abs(source.L) @ (source.R @ np.abs(source.Q @ lift))

@@ -93,8 +93,10 @@ class System:
         likely = np.zeros(len(lower))
         likely[:n] = 0.0 if guess is None else guess
         order = [*range(n), *range(n + m, len(lower)), *[*range(n, n + m)] * (1 + self.remembers)]
-        over_z = np.array([*frame(model, lower, upper, likely), lower, upper]).take(order, axis=1)
-        (self.origin, self.unit, self.span), self.hull = over_z[:3], (over_z[3], over_z[4])
+        self.origin, self.unit, self.span = (
+            each[order] for each in frame(model, lower, upper, likely)
+        )
+        self.hull = lower[order], upper[order]
         self.model = self._cover_rounding(self._with_memory())
         self._stack_rows(z)
 

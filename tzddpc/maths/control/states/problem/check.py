@@ -80,8 +80,7 @@ def _onto_equalities(program: Program) -> Array | None:
     that was checked would not be the one that is applied.
     """
     rows, system = program.rows, program.design.system
-    if not (sides := system.sides).flat.any():
-        return None
+    sides = system.sides
     pinned = (sides.flat & (sides.sign > 0) & (system.kind[sides.row] != STATE))[rows.side] & (
         rows.kind != TAIL
     )
