@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 from tzddpc.errors import InputError
@@ -16,7 +17,7 @@ def as_path(path: object) -> Path:
     return Path(path)
 
 
-def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
+def write_atomically(path: str | Path, content: bytes | bytearray | memoryview) -> None:
     """Write beside `path`, then rename. If that fails, whatever was at `path` is still there."""
     path = as_path(path)
     if not path.parent.is_dir():
@@ -32,5 +33,8 @@ def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)
+        except OSError as error:  # name the file that was asked for
+            raise OSError(error.errno, error.strerror, str(path)) from None
         finally:
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from tzddpc.errors import InputError
-from tzddpc.files.storage import netcdf
+from tzddpc.files.storage import checksum, netcdf
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.files.storage.netcdf import INPUT, MIXED, STATE, variable
 from tzddpc.files.storage.output_controller import (
@@ -66,7 +66,8 @@ def save_controller(controller: Controller | OutputController, path: str | Path)
     for name, (start, kind) in image.places.items():
         data = changing[name].astype(kind).tobytes()
         content[start : start + len(data)] = data
-    write_atomically(path, memoryview(content))
+    checksum.seal(content)
+    write_atomically(path, content)
 
 
 def load_controller(path: str | Path, resume: bool = False) -> Any:
@@ -180,7 +181,7 @@ def _changing(controller: Controller | OutputController, rows: int) -> dict[str,
 
 
 def _image(controller: Controller | OutputController, changing: dict[str, Array]) -> _Image:
-    """HDF5 keeps a plain variable in one piece, without a checksum, so it can be patched."""
+    """HDF5 keeps a plain variable in one piece, which it does not check, so it can be patched."""
     content = bytes(netcdf.encode(pack_controller(controller, changing), "controller"))
     with h5py.File(io.BytesIO(content)) as file:
         places = {name: (file[name].id.get_offset(), file[name].dtype) for name in changing}
