@@ -10,6 +10,7 @@ from .errors import (
     NoiseBoundError as NoiseBoundError,
     RankError as RankError,
     SolverError as SolverError,
+    SolverWarning as SolverWarning,
     StaleWarning as StaleWarning,
     TerminalSetError as TerminalSetError,
     TooLargeError as TooLargeError,

@@ -95,5 +95,9 @@ class FallbackWarning(UserWarning):
     """The stored plan has been in charge for long. It is safe, but follows no set-point."""
 
 
+class SolverWarning(UserWarning):
+    """Another solver answered in place of the one that was asked for. Its answer was checked."""
+
+
 class StaleWarning(UserWarning):
     """A loaded file is not a result of the config that the workflow last ran in its folder."""

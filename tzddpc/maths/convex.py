@@ -1,5 +1,6 @@
 """CVXPY, always with a solver that is named."""
 
+import sys
 import threading
 import warnings
 from typing import Any
@@ -45,9 +46,21 @@ def solve(problem: cp.Problem, solver: str, seconds: float | None = None) -> str
         try:
             # A solver that is kept for a warm start adds up its time over all its solves.
             problem.solve(solver=solver, warm_start=False, **options)
-        except (cp.SolverError, ArithmeticError, ValueError) as error:
-            raise SolverError(f"{solver.lower()} failed ({error}): try another solver") from error
+        except (cp.SolverError, ArithmeticError, ValueError, *_mosek_errors()) as error:
+            cause = _cause(error)
+            raise SolverError(f"{solver.lower()} failed ({cause}): try another solver") from error
     return str(problem.status)
+
+
+def _mosek_errors() -> tuple[type[Exception], ...]:
+    """CVXPY passes these on as they are, as when a licence runs out or its server is lost."""
+    mosek = sys.modules.get("mosek")
+    return (mosek.MosekException,) if mosek else ()
+
+
+def _cause(error: Exception) -> str:
+    """MOSEK's errors have a code, and often no text after it."""
+    return " ".join(str(error).split()).removesuffix(":")
 
 
 def _check_mosek() -> None:
@@ -63,6 +76,6 @@ def _check_mosek() -> None:
             environment.checkoutlicense(mosek.feature.pts)
     except mosek.Error as error:
         raise SolverError(
-            f"MOSEK has no usable licence (license error: {error.msg}). Put one in "
+            f"MOSEK has no usable licence ({_cause(error)}). Put one in "
             "~/mosek/mosek.lic, or leave out solver= to use an open solver"
         ) from None

@@ -1,12 +1,13 @@
 """Chooses a solver, and accepts no answer from it unchecked."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property, partial
 from time import perf_counter
 
 import numpy as np
 
-from tzddpc.errors import SolverError
+from tzddpc.errors import SolverError, SolverWarning
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.states.infeasible.feasibility import Relaxation
@@ -38,6 +39,9 @@ class Planner:
         self.check, self.backend = Checker(self.program), _choose(self.program)
         self.unroll = self.program.signals.unroll
         self.failure, self._backoff = "", self.program.backoff + self.program.allowed
+        self._has_warned = False
+        if design.guards and str(design.definition.solver).lower() != Cuts.name:
+            self._warn_of(self.backend, "no other resolves a guard's flat cost")
 
     @cached_property
     def second_opinion(self) -> Backend:
@@ -75,9 +79,12 @@ class Planner:
         if (status == INFEASIBLE or not has_fallback) and exists() is False:
             return None, INFEASIBLE
         alone = self.second_opinion is self.backend
+        first_failure = self.failure
         for backend, factor in self._retries():
             if not (alone and factor == 1 and backend is self.backend):
                 plan, status = self._attempt(backend, theta, room, factor, deadline, intercept)
+            if status == OPTIMAL and backend is not self.backend:
+                self._warn_of(backend, f"that one failed ({first_failure})")
             if status in (OPTIMAL, DEADLINE):
                 return plan, status
             # With more back-off, it says nothing of the problem as posed.
@@ -105,6 +112,14 @@ class Planner:
         for backend in vars(self).values():
             if isinstance(backend, Backend):
                 backend.reset()
+
+    def _warn_of(self, backend: Backend, reason: str) -> None:
+        """Say once that this solver stands in, if the user has asked for one by name."""
+        asked_for = self.design.definition.solver
+        if asked_for is not None and not self._has_warned:
+            self._has_warned = True
+            message = f"{backend.name} answers in place of the solver {asked_for!r}, as {reason}"
+            warnings.warn(message, SolverWarning, stacklevel=2)
 
     def _retries(self) -> Iterator[tuple[Backend, float]]:
         yield from ((self.second_opinion, factor) for factor in _RETRIES)
