@@ -45,10 +45,14 @@ def test_every_dependency_is_pinned_within_its_bound():
     assert [name for name, bound in BOUNDS.items() if PINNED[name] < bound] == []
 
 
-def test_the_conda_environment_has_the_pinned_versions():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+def test_the_conda_environment_has_every_dependency_within_its_bound():
+    python, _, *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     wanted = versions(PROJECT["dependencies"] + EXTRAS["mosek"], ">=")
-    assert versions(listed, "==") == {name: PINNED[name] for name in wanted}
+    from_conda = versions([each.replace("-base", "") for each in conda], ">=")
+    assert from_conda == {name: wanted[name] for name in from_conda}
+    rest = wanted.keys() - from_conda.keys()
+    assert versions(pip["pip"], "==") == {name: PINNED[name] for name in rest}
+    assert re.fullmatch(rf"python{PROJECT['requires-python']},<3\.\d+", python)
 
 
 def test_the_snakefile_asks_for_the_lower_bound():
