@@ -16,7 +16,7 @@ env: .venv/.installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tzddpc needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[dev]"
-	$(BIN)/python -m compileall -q tzddpc
+	$(BIN)/python -m compileall -q --invalidation-mode checked-hash tzddpc
 	touch $@
 
 test: env
@@ -30,7 +30,7 @@ test-oldest: $(OLDEST)/.installed
 $(OLDEST)/.installed: pyproject.toml requirements-oldest.txt
 	$(PYTHON) -m venv $(OLDEST)
 	$(OLDEST)/bin/python -m pip install --quiet --constraint requirements-oldest.txt --editable ".[test,mosek]"
-	$(OLDEST)/bin/python -m compileall -q tzddpc
+	$(OLDEST)/bin/python -m compileall -q --invalidation-mode checked-hash tzddpc
 	touch $@
 
 lint: env

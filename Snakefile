@@ -11,21 +11,6 @@ include: "rules/common.smk"
 report: "reports/captions/workflow.rst"
 
 
-HOOKS = Hooks(SNAKEMAKE, PLAN.deployables())
-
-
-onstart:
-    HOOKS.start()
-
-
-onsuccess:
-    HOOKS.end()
-
-
-onerror:
-    HOOKS.end(log)
-
-
 rule all:
     default_target: True
     input:

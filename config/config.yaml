@@ -281,12 +281,13 @@ studies:
       model.method: [box, unreduced, consistent]
 
   # Each set-point is on or beyond a limit, so that the state is pressed against it throughout.
+  # config/endurance.yaml runs these for a million steps.
   endurance_double_integrator:
     title: Endurance on the double integrator
     scenario: double_integrator_guaranteed
-    seeds: 20
+    seeds: 5
     set: &endurance
-      simulation.steps: 8500
+      simulation.steps: 1600
       simulation.solver_failures: 0.1
       simulation.references: null
     sweep: &both_noises
@@ -306,7 +307,7 @@ studies:
   endurance_pulley:
     title: Endurance on the pulley
     scenario: pulley_guaranteed
-    seeds: 20
+    seeds: 5
     set: {<<: *endurance, cost.reference: [4, 0, 0, 0]}
     sweep: *both_noises
     options:
@@ -322,7 +323,7 @@ studies:
   endurance_five_states:
     title: Endurance on the five-state plant
     scenario: five_states_guaranteed
-    seeds: 20
+    seeds: 5
     set: {<<: *endurance, cost.reference: [0, 0, 0, 0, 0]}
     sweep: *both_noises
     options:
@@ -339,4 +340,3 @@ profile:
   horizons: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
   seconds: 3
   memory_mb: 2000
-  repeats: 1

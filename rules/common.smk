@@ -8,16 +8,22 @@ if (ROOT / "tzddpc").is_dir():  # a checkout runs its own library
 
 from tzddpc.files.export.names import RUNTIME, file_names
 from tzddpc.pipeline.jobs.adapter import Snakemake, rule_inputs
-from tzddpc.pipeline.jobs.hooks import Hooks
 from tzddpc.pipeline.jobs.launch import COMMAND, job
+from tzddpc.pipeline.jobs.overseer import oversee
 from tzddpc.pipeline.jobs.plan import JobPlan
 
 gc.freeze()  # searching the imports for garbage, now and at the exit, would slow an idle run
 SNAKEMAKE = Snakemake(workflow)
+oversee(SNAKEMAKE)
 
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.
 PLAN = JobPlan(config, SNAKEMAKE.config_files, SNAKEMAKE.placed)
+
+
+# Dates decide nothing: each result's recipe says whether it is current.
+inputflags:
+    ancient,
 
 
 wildcard_constraints:

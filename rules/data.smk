@@ -29,7 +29,11 @@ rule read_logs:
         mem_mb=2000,
         runtime=15,
     params:
-        **job("read_logs", lambda w: PLAN.scenarios[w.scenario].log_data()),
+        **job(
+            "read_logs",
+            lambda w: PLAN.scenarios[w.scenario].log_data(),
+            unnamed=PLAN.unnamed_logs,
+        ),
     shell:
         COMMAND
 

@@ -17,7 +17,7 @@ rule profile_cell:
         runtime=PLAN.cell_minutes,
         stopwatch=1,
     params:
-        **job("profile_cell", PLAN.cell, context=PLAN.cell_row),
+        **job("profile_cell", PLAN.cell, context=PLAN.cell_row, work=PLAN.cell_seconds),
     shell:
         COMMAND
 
@@ -57,6 +57,6 @@ rule measure_speed:
         runtime=15,
         stopwatch=1,
     params:
-        **job("measure_speed", PLAN.speed),
+        **job("measure_speed", PLAN.speed, work=PLAN.speed_seconds),
     shell:
         COMMAND

@@ -10,7 +10,7 @@ rule simulate_seeds:
         mem_mb=2000,
         runtime=PLAN.batch_minutes,
     params:
-        **job("simulate_seeds", PLAN.batch),
+        **job("simulate_seeds", PLAN.batch, work=PLAN.batch_seconds),
     shell:
         COMMAND
 

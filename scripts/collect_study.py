@@ -2,8 +2,8 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.settings import StudySettings
-from tzddpc.pipeline.stages import study
+from tzddpc.pipeline.stages import joining
 
 
 def main(job: Job) -> None:
-    job.write("study", study.collect(job.settings(StudySettings), job.read_all("batches")))
+    job.write("study", joining.collect(job.settings(StudySettings), job.read_all("batches")))

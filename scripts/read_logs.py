@@ -2,8 +2,9 @@
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.settings import LogDataSettings
-from tzddpc.pipeline.stages import logs
+from tzddpc.pipeline.stages import reading
 
 
 def main(job: Job) -> None:
-    job.write("data", logs.read(job.settings(LogDataSettings), job.input.get("logs", [])))
+    settings = job.settings(LogDataSettings)
+    job.write("data", reading.read(settings, job.input.get("logs", []), job.unnamed))

@@ -3,6 +3,7 @@
 from tzddpc.files.storage.controller import log_labels
 from tzddpc.files.storage.outputs import unpack_outputs
 from tzddpc.files.storage.sets import unpack_model
+from tzddpc.files.storage.units import units_of, with_units
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.settings import LoopSettings
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
@@ -19,4 +20,4 @@ def main(job: Job) -> None:
         )
     )
     job.write("controller", loop.deployable().assign_attrs(log_labels(model)))
-    job.write("simulation", loop.closed_loops())
+    job.write("simulation", with_units(loop.closed_loops(), units_of(model)))

@@ -6,4 +6,4 @@ from tzddpc.pipeline.stages import study
 
 
 def main(job: Job) -> None:
-    job.write("study_batch", study.run_batch(job.settings(BatchSettings)))
+    job.write("study_batch", study.run_batch(job.settings(BatchSettings), job.advance))

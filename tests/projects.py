@@ -99,9 +99,20 @@ def stamps(folder):
     files = (
         path
         for path in results.rglob("*")
-        if path.is_file() and path.suffix not in (".log", ".txt")
+        if path.is_file() and path.suffix not in (".log", ".txt", ".json", ".partial")
     )
     return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
+
+
+def stale(folder):
+    """The results that are marked as stale."""
+    results = folder / "results"
+    return {
+        str(note.with_name(line.split("  ")[1]).relative_to(results))
+        for note in results.rglob("STALE.txt")
+        for line in note.read_text().splitlines()
+        if not line.startswith("#")
+    }
 
 
 def planned(folder, config, *arguments):

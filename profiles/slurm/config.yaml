@@ -6,6 +6,7 @@ jobs: 100
 latency-wait: 60
 rerun-incomplete: true
 nolock: true  # the workflow holds a lock of its own, which a kill cannot leave behind
+rerun-triggers: mtime  # and no other, since each result's recipe decides
 scheduler: greedy
 
 # Timings run one at a time, each on a node of its own.

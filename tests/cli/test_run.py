@@ -1,9 +1,13 @@
 """`tzddpc run`: its help, its console, and whose number of cores counts."""
 
+import re
+import signal
+import subprocess
 import sys
 
+import psutil
 import pytest
-from projects import execute
+from projects import execute, wait_for
 
 from tzddpc.cli.main import main
 from tzddpc.cli.run import snakemake_arguments
@@ -56,3 +60,41 @@ def test_a_system_without_fcntl_is_told_what_to_use(monkeypatch):
     monkeypatch.delattr("os.execve")
     with pytest.raises(SystemExit, match=r"needs Linux or macOS.* WSL"):
         main(["run"])
+
+
+@pytest.mark.parametrize(
+    "words", ["-d there", "-dthere", "-nd there", "--directory=there", "--dir there"]
+)
+def test_the_config_of_another_folder_comes_before_the_one_here(words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "there").mkdir()
+    (tmp_path / "tzddpc.yaml").touch()
+    assert "tzddpc.yaml" in snakemake_arguments(words.split())
+    (tmp_path / "there/tzddpc.yaml").touch()
+    assert "there/tzddpc.yaml" in snakemake_arguments(words.split())
+    assert "tzddpc.yaml" in snakemake_arguments(["--dry-run", "--dag", "there"])
+
+
+def test_a_folder_that_cannot_be_written_to_gets_one_line(tmp_path, monkeypatch):
+    (tmp_path / "results").touch()
+    output = execute([*RUN, MODEL], tmp_path, ok=False)
+    assert "Traceback" not in output and re.match(r"tzddpc: .*results", output.splitlines()[-1])
+    monkeypatch.setattr("os.access", lambda *_: False)  # root may write anywhere
+    monkeypatch.delattr("os.execve")
+    with pytest.raises(SystemExit, match=r"cannot write in .* --directory"):
+        main(["run", "-d", str(tmp_path)])
+
+
+def test_ctrl_c_during_the_imports_gets_one_line(tmp_path):
+    run = subprocess.Popen(
+        [*RUN, MODEL],
+        cwd=tmp_path,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    wait_for(lambda: "snakemake" in psutil.Process(run.pid).cmdline())
+    run.send_signal(signal.SIGINT)
+    said = run.communicate(timeout=60)[1]
+    assert run.returncode == 130 and "Traceback" not in said
+    assert said.splitlines()[-1].startswith("tzddpc: interrupted")

@@ -29,6 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"tzddpc: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
+        print("tzddpc: interrupted", file=sys.stderr)
         return 130
 
 

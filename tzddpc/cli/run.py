@@ -1,6 +1,8 @@
 """`tzddpc run`: the workflow, in the current folder."""
 
 import os
+import re
+import signal
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,10 +11,15 @@ from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.jobs.adapter import sets_cores
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.jobs.lifetime import BRIEF
-from tzddpc.pipeline.jobs.lock import check_system
+from tzddpc.pipeline.jobs.lock import check_system, check_writable
 
 LOCAL_CONFIG = "tzddpc.yaml"
 
+_LOCAL_CONFIGS = (LOCAL_CONFIG, "tzddpc.yml")
+# Snakemake takes -d after other letters that need no value, and any start of --directory.
+_DIRECTORY = re.compile(
+    r"(?:-[npkFft]*d|--dir(?:e|ec|ect|ecto|ector|ectory)?(?==|$))=?(.*)", re.DOTALL
+)
 _CONFIG_FLAGS = ("--configfile", "--configfiles")
 _PROFILE_FLAGS = ("--profile", "--workflow-profile")
 _SETS_CORES = ("--cores", "-c", "--jobs", "-j")
@@ -31,7 +38,7 @@ options:
   -n, --dry-run         list the jobs that would run, and why
   -F, --forceall        make everything again, as after upgrading a dependency
   -k, --keep-going      go on with other jobs when one fails
-  -d, --directory DIR   work in that folder
+  -d, --directory DIR   work in that folder, and read its {LOCAL_CONFIG}
   --workflow-profile profiles/slurm
                         run on a Slurm cluster
   --verbose             show all of Snakemake's output, rather than progress and failures
@@ -46,17 +53,22 @@ def run(arguments: Sequence[str]) -> int:
         print(HELP)
         return 0
     check_system()
+    folder = _directory(arguments)
+    check_writable([folder / ".snakemake"])
     # Cluster jobs and Snakemake's plugins look for programs beside the interpreter.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
     command = [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]
     for file in _config_files(command):  # Snakemake reads them before the workflow can
         check_file(file)
+    # Ctrl-C waits for the workflow, which says so in a line. Snakemake's imports would not.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     os.execve(sys.executable, command, {BRIEF: "1", **os.environ, "PATH": path})
 
 
 def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     """Add the Snakefile, all cores and the local config, unless the user chose otherwise.
 
+    With --directory, the config there comes before one in the current folder.
     The shipped configs and profiles, such as config/quick.yaml, are found from any folder.
     """
     root = workflow_root()
@@ -71,13 +83,23 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     given = [shipped(argument) for argument in arguments]
     flags = {each.split("=")[0] if each.startswith("--") else each[:2] for each in given}
     added = []
-    local = [name for name in (LOCAL_CONFIG, "tzddpc.yml") if Path(name).is_file()]
+    configs = (each / name for each in (_directory(given), Path()) for name in _LOCAL_CONFIGS)
+    local = [str(each) for each in configs if each.is_file()]
     if local and not flags & {*_CONFIG_FLAGS}:
         added += ["--configfile", local[0]]
     added += ["--snakefile", str(root / "Snakefile")]
     if not flags & {*_SETS_CORES} and not _profile_sets_cores([*added, *given], flags):
         added = ["--cores", "all", *added]
     return [*added, *given]
+
+
+def _directory(arguments: Sequence[str]) -> Path:
+    """Return the folder that the run works in."""
+    folder = ""
+    for argument, following in zip(arguments, [*arguments[1:], ""], strict=False):
+        if found := _DIRECTORY.fullmatch(argument):
+            folder = found[1] or following
+    return Path(folder)
 
 
 def _profile_sets_cores(arguments: list[str], flags: set[str]) -> bool:

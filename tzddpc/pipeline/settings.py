@@ -47,11 +47,10 @@ class DataSettings(Seeded, DataKeys):
 
 
 class LogDataSettings(Seeded):
-    """Reading logs. `contents` is their hash. With outputs, the columns get `names`."""
+    """Reading logs. With outputs, the columns get `names`."""
 
     options: ReadingKeys
     files: list[str]
-    contents: str
     names: NameKeys | None
 
 
@@ -133,20 +132,15 @@ class StudySettings(RunSettings):
 
 
 class CellSettings(ProblemSettings):
-    """One cell of the table. `made_by` holds what made the model and gain, to tell stale cells.
-
-    `attempt` goes up to rerun a cell that was skipped for a cause that is gone.
-    """
+    """One cell of the table."""
 
     seconds: float
     memory_mb: float
-    repeats: int
-    made_by: list[dict[str, Any]]
+    repeats: int | None
     method: str
     k0: int | None
     formulation: Literal["compact", "explicit"]
     horizon: int
-    attempt: int = 0
 
 
 class TableSettings(Seeded):
@@ -159,7 +153,7 @@ class TableSettings(Seeded):
     k0: list[int]
     seconds: float
     memory_mb: float
-    repeats: int
+    repeats: int | None
 
 
 class SpeedSettings(Seeded):
@@ -187,9 +181,11 @@ class PlotSettings(Section):
 class ReportSettings(Section):
     """The part of the config that was used, as it is printed, and the studies' titles.
 
-    `study_names` has the names of each study's signals.
+    `study_names` has the names of each study's signals, and `study_scenarios` its scenario at its
+    first point.
     """
 
     config: dict[str, Any]
     studies: dict[str, str]
     study_names: dict[str, NameKeys]
+    study_scenarios: dict[str, dict[str, Any]]

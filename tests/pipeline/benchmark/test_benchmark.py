@@ -1,33 +1,32 @@
+import multiprocessing
 import shutil
+import threading
+import time
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
 from problems import double_integrator
 
 import tzddpc as tz
-from tzddpc.files.storage import netcdf
+from tzddpc.pipeline.benchmark import supervisor
+from tzddpc.pipeline.benchmark.cell import Problem
 from tzddpc.pipeline.benchmark.compiled import nominal_in_c
 from tzddpc.pipeline.benchmark.options import with_every_option
 from tzddpc.pipeline.benchmark.soak import tenths
-from tzddpc.pipeline.benchmark.speed import BareMPC, Case, skewed_plant
-from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
+from tzddpc.pipeline.benchmark.speed import BareMPC, Case, closed_loop_times, skewed_plant
+from tzddpc.pipeline.benchmark.supervisor import Budget, measure
 from tzddpc.pipeline.jobs.plan import JobPlan
-from tzddpc.pipeline.stages import profile
+from tzddpc.pipeline.stages import profile_table
 
 
 def cell(horizon, formulation, seconds=300, memory_mb=4000):
     problem = double_integrator(noise_scale=0.01)
     options = {key: getattr(problem, key) for key in ("model", "K", "states", "inputs", "cost")}
     options |= {"horizon": horizon, "formulation": formulation}
-    with fresh_process(formulation) as child:
-        found = measure(
-            child,
-            {"options": options, "plant": problem.plant, "x0": problem.x0, "seed": 0},
-            seconds,
-            memory_mb,
-        )
-    assert not child.is_running()
+    found = measure(Problem(options, problem.plant, problem.x0, 0), Budget(seconds, memory_mb))
+    assert not [each for each in multiprocessing.active_children() if "Spawn" in each.name]
     return found
 
 
@@ -46,21 +45,43 @@ def test_a_cell_is_stopped_at_its_budget(budget, status):
     assert cell(10, "explicit", **budget)["status"] == status
 
 
-def test_larger_horizons_are_skipped_after_one_goes_over_budget(tmp_path):
+def test_waiting_for_the_processor_costs_a_cell_no_budget_and_is_reported():
+    """The cell is held still for twice its budget, as a busy machine would hold it."""
+    budget = 3
+
+    def hold_up(child, pipe, limits):
+        pipe.poll(120)  # its baseline, just before the build
+        time.sleep(0.02)
+        child.suspend()
+        threading.Timer(2 * budget, child.resume).start()
+        return watch(child, pipe, limits)
+
+    watch = supervisor._watch
+    with mock.patch.object(supervisor, "_watch", hold_up):
+        found = cell(6, "explicit", seconds=budget)
+    assert found["status"] == "ok" and found["disturbed"]
+    assert found["build_wall"] + found["first_solve_wall"] > budget
+
+
+def test_a_step_that_waits_is_not_called_slow():
+    class Waiting(BareMPC):
+        def step(self, x):
+            time.sleep(0.01)
+            return super().step(x)
+
+    case = skewed_plant(4, 2)
+    times = closed_loop_times(case, [Waiting(case)], 5)
+    assert (times.wall - times.processor > 0.009).all()
+
+
+def test_larger_horizons_are_skipped_after_one_goes_over_budget():
     plan = JobPlan({})
     job = SimpleNamespace(method="zpc", formulation="explicit", horizon="3")
-    settings, row = plan.cell(job), profile.Row(tmp_path, "abc", [2, 3, 4])
-    over, fine = profile._cell({"status": "over time"}), profile._cell({"status": "ok", "build": 1})
-    netcdf.write(over, tmp_path / "N3.nc", "profile cell", settings.plain() | {"code": "abc"})
-    larger = settings.model_copy(update={"horizon": 4})
-    assert profile.profile_cell(larger, None, None, row, None)["status"] == "skipped"
-    assert profile._smaller_over_budget(larger, row._replace(code="new")) is None
-    assert profile._smaller_over_budget(larger, row._replace(horizons=[2, 4])) is None
-    assert profile._smaller_over_budget(larger.model_copy(update={"seconds": 9}), row) is None
-    assert profile._smaller_over_budget(settings.model_copy(update={"horizon": 2}), row) is None
+    over = profile_table.as_cell({"status": "over time"})
+    fine = profile_table.as_cell({"status": "ok", "build": 1})
     axes = {"formulations": ["explicit"], "controllers": ["a", "b"], "horizons": [1, 2, 3]}
     axes = plan.profile(job).model_copy(update=axes)
-    table = profile.collect(axes, [fine, over, fine, fine, fine, fine])
+    table = profile_table.collect(axes, [fine, over, fine, fine, fine, fine])
     assert table["status"].values[0].tolist() == [["ok", "over time", "skipped"], ["ok"] * 3]
 
 

@@ -199,3 +199,14 @@ def test_a_changed_scenario_is_spared_the_options_that_were_written_for_the_ship
     loaded = load({"scenarios": {"pulley_guaranteed": {"controllers": {"tzddpc": {"k0": 2}}}}})
     assert not loaded.studies["endurance_pulley"][0].variants
     assert loaded.studies["endurance_five_states"][0].variants
+
+
+def test_the_endurance_config_runs_a_million_steps_with_the_options():
+    overlay = yaml.safe_load((ROOT / "config" / "endurance.yaml").read_text())
+    loaded = load_config(ROOT / "config" / "config.yaml", overlay)
+    points = [(name, each) for name, own in loaded.studies.items() for each in own]
+    steps = (
+        loaded.config.studies[name].seeds * each.scenario.simulation.steps for name, each in points
+    )
+    assert sum(steps) == 1_020_000
+    assert all(each.variants for _, each in points)

@@ -1,4 +1,7 @@
-"""Each thing that the adapter assumes of Snakemake, on a Snakefile of a few lines."""
+"""Each thing that the adapter assumes of Snakemake, on a Snakefile of a few lines.
+
+What needs our own rules, such as `ancient` inputs and the whole graph, is in test_current.py.
+"""
 
 import ast
 import json
@@ -9,10 +12,12 @@ from problems import ROOT
 from projects import snakemake
 
 from tzddpc.pipeline.jobs.adapter import rule_inputs
-from tzddpc.pipeline.jobs.code import dependencies
+from tzddpc.pipeline.jobs.code import Code
+from tzddpc.pipeline.jobs.snapshot import Snapshot
 
 SNAKEFILE = f"""
 import json, sys
+from contextlib import contextmanager
 sys.path.insert(0, {str(ROOT)!r})
 from tzddpc.pipeline.jobs.adapter import Snakemake, untracked
 
@@ -24,23 +29,32 @@ def tell(what, *values):
 
 files = [each.name for each in OURS.config_files]
 tell("read", OURS.in_charge, OURS.verbose, OURS.cores(), OURS.placed("a"), files)
-OURS.when_idle(lambda: tell("idle", vars(OURS.jobs())))
 if not OURS.verbose:
-    OURS.quieten(lambda *counts: tell("progress", *counts), lambda: None)
+    OURS.quieten(lambda: None)
 
-onstart:
-    OURS.unthrottle()
-    tell("local", OURS.is_local())
-    tell("throttled", workflow.scheduler.job_rate_limiter is not None)
-    tell("start", vars(OURS.jobs()))
-onerror:
-    tell("error", vars(OURS.jobs()), len(log))
+@contextmanager
+def planning():
+    tell("before", OURS.writes(), OURS.only_touches())
+    yield
+    if "force" in config:
+        OURS.force([config["force"]])
+    tell("planned", OURS.outputs(), OURS.pending())
+
+@contextmanager
+def running():
+    try:
+        yield
+    finally:
+        tell("over", OURS.pending(), len(OURS.log_files()))
+
+OURS.around_planning(planning)
+OURS.around_run(running)
 
 rule all:
     input: "a", "b"
 rule first:
     output: "a"
-    params: loose=untracked(lambda input, output: config.get("loose", ""))
+    params: loose=untracked(lambda *_: config.get("loose", ""))
     shell: "touch {{output}} # {{params.loose}}"
 rule second:
     input: "a"
@@ -62,35 +76,34 @@ def folder(tmp_path):
 
 
 def test_a_run_with_jobs_and_then_one_without(folder):
-    told, output = run(folder, config={"loose": "one"})
+    told, output = run(folder, "--no-hooks", config={"loose": "one"})
     assert told["read"] == [True, False, 2, "a", ["mine.yaml"]]
-    both = ["a", "b"]
-    assert told["start"] == [{"files": both, "pending": both, "rebuilt": both, "whole": True}]
-    assert told["progress"] == [3, 3] and "idle" not in told
-    assert told["throttled"] == [False] and told["local"] == [True]
+    assert told["before"] == [True, False]
+    assert told["planned"] == [["a", "b"], ["a", "b"]] and told["over"] == [[], 1]
     assert "first" not in output
     assert "first" in next(folder.glob(".snakemake/log/*.log")).read_text()
 
     told, _ = run(folder, "a", config={"loose": "an untracked parameter reruns nothing"})
-    assert told["idle"] == [{"files": ["a"], "pending": [], "rebuilt": [], "whole": False}]
-    assert "start" not in told
+    assert told["planned"] == [["a"], []] and told["over"] == [[], 1]
 
-    told, _ = run(folder, "--dry-run")
-    assert told["read"][1] and "idle" not in told
+    told, _ = run(folder, "--dry-run", config={"force": "a"})
+    assert told["read"][1] and told["before"] == [False, False]
+    assert told["planned"][1] == ["a", "b"]
+
+    told, _ = run(folder, "--touch")
+    assert told["before"] == [True, True]
 
 
 def test_a_failure_is_shown_once_and_leaves_its_output_pending(folder):
     (folder / "fail").touch()
-    told, output = run(folder, "--max-jobs-per-timespan", "50/1s", ok=False)
-    assert told["throttled"] == [True]
-    jobs, logs = told["error"]
-    assert (jobs["pending"], jobs["rebuilt"], logs) == (["b"], ["a", "b"], 1)
+    told, output = run(folder, ok=False)
+    assert told["over"] == [["b"], 1]
     assert output.count("rule second") == 1
 
 
-def test_a_command_that_runs_no_jobs_is_not_idle_and_keeps_its_output(folder):
-    told, output = run(folder, "--list-rules")
-    assert "second" in output and "idle" not in told
+def test_a_command_that_runs_no_jobs_writes_nothing_and_keeps_its_output(folder):
+    told, output = run(folder, "--dag")
+    assert "second" in output and told["before"] == [False, False] and "over" not in told
 
 
 def test_a_module_is_not_in_charge_and_has_its_prefix(folder):
@@ -111,6 +124,7 @@ def test_a_rule_cannot_name_what_rule_inputs_leaves_out(tmp_path, name):
 
 
 def test_a_jobs_code_holds_every_module_that_pythons_parser_finds():
+    code = Code(Snapshot())
     for path in [*(ROOT / "scripts").glob("*.py"), *(ROOT / "tzddpc").rglob("*.py")]:
         names = []
         for node in ast.walk(ast.parse(path.read_bytes())):
@@ -122,4 +136,4 @@ def test_a_jobs_code_holds_every_module_that_pythons_parser_finds():
         places = [ROOT.joinpath(*name.split(".")) for name in names if name.startswith("tzddpc")]
         files = [file for at in places for file in (at.with_suffix(".py"), at / "__init__.py")]
         expected = {file for file in files if file.is_file() and file.name.islower()}
-        assert expected <= set(dependencies(path)), path
+        assert expected <= set(code.dependencies(path)), path

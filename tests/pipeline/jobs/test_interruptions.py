@@ -25,10 +25,7 @@ def with_a_cell(pid):
     """All of a run's processes, once one of them is a cell of the profile."""
     with suppress(psutil.Error):
         family = psutil.Process(pid).children(recursive=True)
-        return (
-            any("tzddpc.pipeline.benchmark.cell" in " ".join(each.cmdline()) for each in family)
-            and family
-        )
+        return any(each.ppid() != pid for each in family) and family
     return None
 
 
@@ -51,12 +48,16 @@ def test_a_killed_run_leaves_no_process_and_a_rerun_finishes(before_the_cell, tm
         cwd=tmp_path,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
     )
     family = wait_for(lambda: with_a_cell(run.pid))
     kill(run.pid)
-    run.wait(60)
+    said = run.communicate(timeout=60)[0]
+    if run.returncode != -signal.SIGKILL:
+        assert run.returncode == 130 and "Error" not in said and "Traceback" not in said, said
+        assert said.splitlines()[-1].startswith("tzddpc: interrupted")
     wait_for(lambda: not running(family))
     assert not (tmp_path / CELL).exists()  # as it would, had the job lived on
     before = stamps(tmp_path)
@@ -82,14 +83,15 @@ def test_a_write_that_runs_out_of_space_leaves_nothing_and_a_rerun_finishes(tmp_
     assert xr.load_dataset(tmp_path / target).sizes["sample"] == 50_001
 
 
-def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
+@pytest.mark.parametrize("flags", [(), ("--no-hooks", "--nolock"), ("--touch",)])
+def test_a_second_run_in_the_same_folder_is_refused(tmp_path, flags):
     import fcntl
 
     (tmp_path / ".snakemake").mkdir()
     with (tmp_path / ".snakemake" / "tzddpc.lock").open("w") as held:
         fcntl.lockf(held, fcntl.LOCK_EX)
         assert "another run" in snakemake(
-            tmp_path, {}, "results/pulley/data.nc", *WORKFLOW, ok=False
+            tmp_path, {}, "results/pulley/data.nc", *WORKFLOW, *flags, ok=False
         )
     assert stamps(tmp_path) == {}
 

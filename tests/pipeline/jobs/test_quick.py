@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 
 import pytest
 import xarray as xr
@@ -36,20 +37,44 @@ def test_every_result_has_a_version_parameters_a_seed_and_units(run):
     assert len(paths) > 25
     for path in paths:
         result = xr.load_dataset(path, decode_timedelta=False)
-        assert (result.attrs["format_version"], result.attrs["seed"]) == (3, 0), path
+        assert (result.attrs["format_version"], result.attrs["seed"]) == (4, 0), path
         assert "code" in json.loads(result.attrs["parameters"])
         assert "numpy" in json.loads(result.attrs["package_versions"])
-        assert result.attrs["Conventions"].startswith("CF-") and "units" not in result.attrs
+        assert not {"Conventions", "units"} & result.attrs.keys()
         for name, each in result.variables.items():
             assert each.attrs["long_name"], (path, name)
             if each.dtype.kind in "UO":
                 assert "units" not in each.attrs, (path, name)
+            elif "signal_units" in each.attrs:
+                assert "example_rig" in path.parts, (path, name)
             elif "units" in each.attrs:
                 assert each.attrs["units"] in ("1", "s", "megabyte"), (path, name)
             else:
                 assert "units" in each.attrs["comment"], (path, name)
         assert not any("_FillValue" in each.encoding for each in result.coords.values()), path
         assert not any(str(name).startswith("dim_") for name in result.dims)
+
+
+@pytest.mark.parametrize(
+    ("file", "temperature", "power"),
+    [
+        ("data.nc", "x", "u"),
+        ("model.nc", "noise_bound", None),
+        ("controllers/tzddpc.nc", "reference", "inputs_center"),
+        ("simulations/tzddpc.nc", "x", "u"),
+    ],
+)
+def test_what_is_made_from_a_log_has_its_units(run, file, temperature, power):
+    result = xr.load_dataset(run[0] / "results/example_rig" / file)
+    assert result[temperature].attrs["units"] == "°C"
+    assert power is None or result[power].attrs["units"] == "%"
+
+
+def test_a_quick_cell_is_the_worst_of_five_and_its_memory_is_the_problems_own(run):
+    profile = xr.load_dataset(run[0] / "results/profile.nc", decode_timedelta=False)
+    compact = profile.sel(formulation="compact")
+    assert (compact["repeats"] == 5).all() and (compact["build_wall"] > 0).all()
+    assert sys.platform != "linux" or (compact["memory"] < 1).all()
 
 
 def test_the_report_is_self_contained_and_opens_with_the_figure_the_table_and_the_verdicts(run):

@@ -1,7 +1,6 @@
 """Exactly the affected results are rebuilt. Each test changes its own copy of one finished run."""
 
 import re
-import shutil
 import sys
 import warnings
 
@@ -9,11 +8,12 @@ import pytest
 import xarray as xr
 import yaml
 from problems import ROOT
-from projects import SMALL, copy_project, execute, planned, rebuilt, snakemake
+from projects import SMALL, copy_project, execute, planned, rebuilt, snakemake, stale
 
 import tzddpc as tz
 from tzddpc.pipeline.config.layers import assign
-from tzddpc.pipeline.jobs.code import dependencies
+from tzddpc.pipeline.jobs.code import Code
+from tzddpc.pipeline.jobs.snapshot import Snapshot
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
@@ -21,28 +21,6 @@ LOOP = {"double_integrator/simulations/tzddpc.nc", "double_integrator/controller
 LOOP_FIGURES = {"figures/double_integrator/phase.svg", "figures/double_integrator/time.svg"}
 TABLE = {"profile.nc", "profile.csv", "figures/profile/scaling.svg"}
 REPORT = {"report.html"}
-
-
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = copy_project(tmp_path_factory.mktemp("finished"))
-    snakemake(folder, SMALL)
-    return folder
-
-
-@pytest.fixture
-def project(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "moved here")
-
-
-def stale(folder):
-    results = folder / "results"
-    return {
-        str(note.with_name(line.split("  ")[1]).relative_to(results))
-        for note in results.rglob("STALE.txt")
-        for line in note.read_text().splitlines()
-        if not line.startswith("#")
-    }
 
 
 def test_a_move_new_dates_and_a_reformatted_config_rerun_nothing(project):
@@ -145,9 +123,10 @@ def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project,
     results = [*(scratch / "results/double_integrator").rglob("*.nc"), scratch / targets[0]]
     assert len(results) == 7
     for path in results:
-        xr.testing.assert_identical(
-            xr.load_dataset(path), xr.load_dataset(project / path.relative_to(scratch))
-        )
+        fresh, extended = map(xr.load_dataset, (path, project / path.relative_to(scratch)))
+        if path.stem == "small":  # its recipe names its batches, which are cut in another way
+            fresh.attrs |= {key: extended.attrs[key] for key in ("recipe", "checksum")}
+        xr.testing.assert_identical(fresh, extended)
     assert (scratch / targets[-1]).read_bytes() == (project / targets[-1]).read_bytes()
 
 
@@ -157,9 +136,9 @@ def test_a_change_to_code_or_a_template_reruns_the_rules_that_read_it(project):
             file.write("\nCHANGED = True\n")
         return set(re.findall(r"(?m)^(?:local)?rule (\w+):", snakemake(project, SMALL, "-n")))
 
-    assert rules_after("reports/report.css") == {"write_report", "all"}
+    assert rules_after("reports/report.css") == {"write_report"}
     figures = {"plot_phase", "plot_time", "plot_scaling"}
-    assert rules_after("tzddpc/pipeline/report/style.py") == figures | {"write_report", "all"}
+    assert rules_after("tzddpc/pipeline/report/style.py") == figures | {"write_report"}
 
 
 @pytest.mark.parametrize(
@@ -172,10 +151,28 @@ def test_a_change_to_code_or_a_template_reruns_the_rules_that_read_it(project):
         ),
         ("maths/model/polytope.py", {"learn_model", "simulate_seeds"}, {"generate_data"}),
         ("pipeline/benchmark/cell.py", {"profile_cell"}, {"simulate_controller", "simulate_seeds"}),
+        ("maths/__init__.py", {"generate_data"}, set()),
     ],
 )
 def test_a_module_is_in_the_code_of_the_rules_that_depend_on_it(path, reruns, spares):
     scripts = (ROOT / "scripts").glob("*.py")
-    rules = {each.stem for each in scripts if ROOT / "tzddpc" / path in dependencies(each)}
+    code = Code(Snapshot())
+    rules = {each.stem for each in scripts if ROOT / "tzddpc" / path in code.dependencies(each)}
     assert reruns <= rules
     assert not spares & rules
+
+
+def test_a_log_reader_is_in_the_code_of_reading_alone():
+    code, readers = Code(Snapshot()), ROOT / "tzddpc/files/logs"
+    rules = {
+        script.stem
+        for script in (ROOT / "scripts").glob("*.py")
+        if any(each.is_relative_to(readers) for each in code.dependencies(script))
+    }
+    assert rules == {"read_logs"}
+
+
+def test_fewer_seeds_of_a_study_with_options_are_planned(project):
+    options = {name: {"seed": i} for i, name in enumerate("abcd")}
+    config = assign(SMALL, "studies.small", {"seeds": 1, "options": options})
+    assert "studies/small/base/seeds_0_to_0.nc" in planned(project, config)

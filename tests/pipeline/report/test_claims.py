@@ -1,6 +1,7 @@
 """Verdicts follow the results: each is turned by results that say otherwise."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +10,11 @@ import yaml
 from problems import ROOT
 from scipy import stats
 
+from tzddpc.pipeline.config.layers import assign
+from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.report import statistics
-from tzddpc.pipeline.report.claims import judge_claims
+from tzddpc.pipeline.report.claims import elsewhere, judge_claims
+from tzddpc.pipeline.report.example import departures
 from tzddpc.pipeline.report.results import Results
 
 PUBLISHED = yaml.safe_load((ROOT / "reports" / "published.yaml").read_text())
@@ -18,15 +22,17 @@ NAMES = ["tzddpc", "tzddpc_two_ahead", "zpc", "zpc_one_ahead", "zpc_enlarged"]
 MOST, FEW = np.arange(100) < 97, np.arange(100) < 13
 
 
-def verdicts(changes=(), seconds=None):
+def results_with(changes=(), seconds=None, unbuilt="over time", overlay=None):
+    plan = JobPlan(overlay or {})
     runs = {"started": True, "completed": True, "steps": 12, "violations": 0, "enlargement": 1.25}
     seeds = {
         "contains_truth": True,
         "unstable_share": 0.9,
         "gain_verified": True,
         "certificate": 0.6,
+        "options": "",
     }
-    settings = {"controllers": {"tzddpc": {"simulation": {"steps": 12}}}}
+    settings = plan.study(SimpleNamespace(study="paper")).plain()
     study = xr.Dataset(
         {
             key: (("point", "seed", "controller"), np.full((1, 100, 5), value))
@@ -47,10 +53,17 @@ def verdicts(changes=(), seconds=None):
             "horizon": np.arange(1, 8),
         }
         profile = xr.Dataset(dict.fromkeys(("build", "first_solve", "memory"), cells), coords)
-    results = Results({}, [], {"paper": study, "persistence": study}, profile, None, {}, PUBLISHED)
-    return dict(
-        zip(PUBLISHED["claims"], (claim.verdict for claim in judge_claims(results)), strict=True)
-    )
+        profile["status"] = (
+            profile["build"].isnull().copy(data=np.where(profile["build"].isnull(), unbuilt, "ok"))
+        )
+    studies = {"paper": study, "persistence": study}
+    return Results(plan.report(None), [], studies, profile, None, {}, PUBLISHED)
+
+
+def verdicts(*arguments, **options):
+    results = results_with(*arguments, **options)
+    claims = judge_claims(results, departures(results))
+    return dict(zip(PUBLISHED["claims"], (claim.verdict for claim in claims), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -91,6 +104,58 @@ def test_verdicts_on_the_profile():
     assert [found[key] for key in keys] == ["reproduces"] * 3
     found = verdicts(seconds={"zpc": N, "tzddpc": np.where(N < 7, N, np.nan), "tzddpc_k0_1": short})
     assert [found[key] for key in keys] == ["does not reproduce"] * 3
+
+
+N = np.arange(1.0, 8)
+STEEP = {"zpc": np.where(N <= 2, 10**N, np.nan), "tzddpc": np.where(N <= 5, 10**N, np.nan)}
+OF_THE_PROFILE = ("exponential_growth", "zpc_scales_worse", "k0_scales")
+
+
+@pytest.mark.parametrize("unbuilt", ["failed", "too large"])
+def test_a_cell_that_was_never_built_is_no_evidence(unbuilt):
+    found = verdicts(seconds=STEEP | {"tzddpc_k0_1": N}, unbuilt=unbuilt)
+    assert found["zpc_scales_worse"] == found["k0_scales"] == "not measured"
+
+
+def test_a_row_without_a_built_cell_is_no_evidence():
+    found = verdicts(seconds={"zpc": N * np.nan, "tzddpc": N * np.nan, "tzddpc_k0_1": N})
+    assert {found[key] for key in OF_THE_PROFILE} == {"not measured"}
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ("plant.A", [[1, 0.5], [0, 1]]),
+        ("gain.method", "auto"),
+        ("gain.K", [[-0.5, -1.3]]),
+        ("inputs.center", [0.1]),
+        ("cost.R", [[1]]),
+        ("data.samples", 50),
+    ],
+)
+def test_another_example_gets_the_comparison_and_no_verdict(path, value):
+    overlay = assign({}, f"scenarios.double_integrator.{path}", value)
+    results = results_with(seconds=STEEP | {"tzddpc_k0_1": N}, overlay=overlay)
+    found = departures(results)
+    assert found == dict.fromkeys(("paper", "persistence", "profile"), [path])  # noqa: RUF024
+    assert judge_claims(results, found) == []
+    table = elsewhere(results, found)
+    assert len(table.rows) == len(PUBLISHED["claims"]) and path in table.notes[0]
+    assert not any("reproduce" in cell for row in table.rows for cell in row)
+
+
+def test_only_the_evidence_that_departs_loses_its_verdicts():
+    seconds = STEEP | {"tzddpc_k0_1": N}
+    found = verdicts(seconds=seconds, overlay={"profile": {"scenario": "pulley"}})
+    assert {key for key in found if found[key] == "not measured"} == set(OF_THE_PROFILE)
+    overlay = assign({}, "studies.persistence.controllers.tzddpc.terminal", True)
+    found = verdicts(seconds=seconds, overlay=overlay)
+    assert {key for key in found if found[key] == "not measured"} == {"feasibility_persists"}
+
+
+def test_another_seed_or_title_is_still_the_papers_example():
+    overlay = {"scenarios": {"double_integrator": {"seed": 5, "title": "Mine"}}}
+    assert not any(departures(results_with(seconds=STEEP, overlay=overlay)).values())
 
 
 @pytest.mark.parametrize("successes", [0, 7, 20])

@@ -12,10 +12,10 @@ import tzddpc as tz
 from tzddpc.cli.main import main
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.config.layers import assign
-from tzddpc.pipeline.jobs.hooks import _summary
 from tzddpc.pipeline.jobs.plan import JobPlan
+from tzddpc.pipeline.jobs.summary import _doubts
 from tzddpc.pipeline.report.tables import loop_table
-from tzddpc.pipeline.stages import data, identification, logs, study
+from tzddpc.pipeline.stages import data, identification, joining, logs, reading, study
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 
 NAME = "example_dead_time"
@@ -66,7 +66,7 @@ def test_init_writes_a_config_that_takes_a_log_to_closed_loops(simulate, tmp_pat
     config = yaml.safe_load((tmp_path / "tzddpc.yaml").read_text())
     config["scenarios"]["rig"]["model"] = {"pole": 0.9, "input_terms": 1, "output_terms": 0}
     own = JobPlan(config).scenarios["rig"]
-    loop, loops = run(own, logs.read(own.log_data(), own.log_files()), tmp_path, "safe")
+    loop, loops = run(own, reading.read(own.log_data(), own.log_files()), tmp_path, "safe")
     model = loop.model
     assert model.signals.outputs == (name,) and model.signals.step == 0.5
     assert loops["steps"].values.tolist() == [100] * 5 and loops["violations"].sum() == 0
@@ -134,9 +134,7 @@ def test_the_report_tells_of_a_load_beyond_the_declared_one_and_of_every_excess(
 
 def test_the_terminal_says_that_a_controller_does_not_start(tmp_path):
     stored_loops({"u0": [0]}, tmp_path)
-    (line,) = (
-        each for each in _summary([tmp_path / "controllers/safe.nc"], []) if "safe.nc" in each
-    )
+    (line,) = _doubts(tmp_path / "controllers/safe.nc", [])
     assert "stops in a simulation" in line and "At step 0" in line and "recover" in line
 
 
@@ -148,7 +146,7 @@ def test_a_study_sweeps_a_scenario_with_outputs():
     }
     plan = JobPlan({"studies": {"mine": keys}})
     jobs = [SimpleNamespace(study="mine", point=p, first=0, last=1) for p in plan.points["mine"]]
-    found = study.collect(plan.study(jobs[0]), [study.run_batch(plan.batch(job)) for job in jobs])
+    found = joining.collect(plan.study(jobs[0]), [study.run_batch(plan.batch(job)) for job in jobs])
     assert found["completed"].all() and found["controller"].size == 3
     assert found["violations"].sel(controller="tzddpc").sum() == 0
     assert (found["share"][0] < found["share"][1]).all()
@@ -216,6 +214,6 @@ def test_feedback_is_seen_in_a_log_that_the_workflow_has_thinned(tmp_path):
     keys = {"files": [str(path)], "states": ["y"], "inputs": ["u"], "every": 2}
     config = {"run": ["loop"], "scenarios": {"loop": {"logs": keys, "states": box, "inputs": box}}}
     own = JobPlan(config).scenarios["loop"]
-    found = through_a_file(logs.read(own.log_data(), own.log_files()), tmp_path / "data.nc")
+    found = through_a_file(reading.read(own.log_data(), own.log_files()), tmp_path / "data.nc")
     with pytest.raises(tz.RankError, match="under feedback"):
         logs.learn(own.model(), found)

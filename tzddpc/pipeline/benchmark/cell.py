@@ -1,97 +1,114 @@
 """One measurement of one cell of the table, in a process of its own.
 
-The supervisor sends the problem on standard input, and reads lines of JSON: the baseline once
-everything is imported, then the build and first solve, then the latency of later steps.
+The supervisor is sent dictionaries: the baseline once everything is imported, then the build and
+the first solve, and then the problem's size and the latency of later steps.
 """
 
 import gc
-import json
-import pickle
-import resource
-import sys
+import os
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
-from time import perf_counter
+from multiprocessing.connection import Connection
+from time import process_time
 from typing import Any
 
 import numpy as np
-import psutil
 
 from tzddpc.errors import InfeasibleError, SolverError, TooLargeError
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.control.states.tzddpc import TZDDPC
 from tzddpc.maths.control.states.zpc import ZPC
-from tzddpc.pipeline.jobs.lifetime import die_with_parent
+from tzddpc.maths.data.plant import Plant
+from tzddpc.pipeline.benchmark import memory
+from tzddpc.pipeline.benchmark.clock import Seconds, is_disturbed
+from tzddpc.pipeline.jobs.lifetime import PARENT_VARIABLE, die_with_parent
 
-_LATENCY_STEPS, _LATENCY_SECONDS = 100, 0.3
+_LATENCY_STEPS = 100
+_LATENCY_SECONDS = 0.3
+_GC_THRESHOLD = 700  # Python's own, which a job raises
 
 
-def main() -> None:
-    """Measure the problem that arrives on standard input."""
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A controller's arguments, and the closed loop in which its later steps are timed."""
+
+    options: dict[str, Any]
+    plant: Plant
+    x0: Array
+    seed: int
+
+    def import_solver(self) -> None:
+        """Import what the build would otherwise import while it is timed."""
+        if self.options["formulation"] == "explicit":
+            import_module("tzddpc.maths.control.states.solvers.explicit")
+            import_module("tzddpc.maths.control.states.solvers.modelled")
+
+
+def main(problem: Problem, later_steps: bool, supervisor: Connection, parent: int) -> None:
+    """Measure the problem, and go on to its `later_steps` if asked to."""
+    os.environ[PARENT_VARIABLE] = str(parent)
     die_with_parent()
-    if sys.argv[1] == "explicit":
-        import_module("tzddpc.maths.control.states.solvers.explicit")
+    problem.import_solver()
     gc.freeze()
-    gc.enable()
-    problem = pickle.load(sys.stdin.buffer)
-    options = problem["options"]
-    with suppress(OSError):  # Linux can forget the peak that importing left
-        Path("/proc/self/clear_refs").write_text("5")
-    baseline = psutil.Process().memory_info().rss
-    _send(baseline=baseline)
+    gc.set_threshold(_GC_THRESHOLD)
+    with suppress(KeyboardInterrupt):
+        _measure(problem, later_steps, supervisor)
 
-    status, started = "ok", perf_counter()
+
+def _measure(problem: Problem, later_steps: bool, supervisor: Connection) -> None:
+    baseline = memory.start_afresh()
+    supervisor.send({"baseline": baseline, "clock": process_time()})
+    status = "ok"
     try:
-        controller = (TZDDPC if "K" in options else ZPC)(**options)
-        built = perf_counter()
+        started = Seconds.now()
+        controller = (TZDDPC if "K" in problem.options else ZPC)(**problem.options)
+        build = started.elapsed()
+        started = Seconds.now()
         try:
-            u = controller.step(problem["x0"]).u
+            u = controller.step(problem.x0).u
         except InfeasibleError:
             status = "infeasible"
+        solve = started.elapsed()
     except (TooLargeError, SolverError, MemoryError) as error:
-        _send(
-            status="too large" if isinstance(error, TooLargeError | MemoryError) else "failed",
-            reason=str(error),
-        )
+        status = "failed" if isinstance(error, SolverError) else "too large"
+        supervisor.send({"status": status, "reason": str(error)})
         return
-    solved, peak = perf_counter(), _peak()
-    _send(
-        build=built - started,
-        first_solve=solved - built,
-        memory=max(peak - baseline, 0) / 1e6,
-        status=status,
+    supervisor.send(
+        {
+            "status": status,
+            "memory": max(memory.peak_bytes() - baseline, 0) / 1e6,
+            "build": build.processor,
+            "build_wall": build.wall,
+            "first_solve": solve.processor,
+            "first_solve_wall": solve.wall,
+            "disturbed": is_disturbed(build.processor + solve.processor, build.wall + solve.wall),
+            "clock": process_time(),
+        }
     )
-    _send(**controller.planner.backend.size()._asdict())
-    if status == "ok":
-        _send(**_latency(controller, problem, u))
+    if later_steps:
+        supervisor.send(controller.planner.backend.size()._asdict() | {"clock": process_time()})
+        if status == "ok":
+            supervisor.send(_latency(controller, problem, u))
 
 
-def _latency(controller: Controller, problem: dict[str, Any], u: Any) -> dict[str, float]:
-    x, times = problem["x0"], list[float]()
+def _latency(controller: Controller, problem: Problem, u: Array) -> dict[str, float]:
+    x = problem.x0
+    times: list[Seconds] = []
     with suppress(InfeasibleError, SolverError):
-        for w in controller.definition.model.noise.sample_vertices(_LATENCY_STEPS, problem["seed"]):
-            x = problem["plant"].advance(x, u) + w
-            started = perf_counter()
+        for w in controller.definition.model.noise.sample_vertices(_LATENCY_STEPS, problem.seed):
+            x = problem.plant.advance(x, u) + w
+            started = Seconds.now()
             u = controller.step(x).u
-            times.append(perf_counter() - started)
-            if sum(times) > _LATENCY_SECONDS:
+            times.append(started.elapsed())
+            if sum(each.processor for each in times) > _LATENCY_SECONDS:
                 break
-    return (
-        {"step": float(np.median(times)), "step_p99": float(np.percentile(times, 99))}
-        if times
-        else {}
-    )
-
-
-def _peak() -> int:
-    """Return the most memory that this process has had resident, as the kernel recorded it."""
-    with suppress(OSError, IndexError):
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-
-
-def _send(**fields: Any) -> None:
-    print(json.dumps(fields), flush=True)
+    if not times:
+        return {}
+    processor, wall = np.transpose(times)
+    return {
+        "step": float(np.median(processor)),
+        "step_wall": float(np.median(wall)),
+        "step_p99": float(np.percentile(processor, 99)),
+    }

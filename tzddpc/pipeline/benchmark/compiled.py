@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -47,9 +47,9 @@ class _Bare:
 
 
 def _timed(function: Callable[..., int], *arguments: object) -> tuple[int, float]:
-    started = perf_counter()
+    started = process_time()
     result = function(*arguments)
-    return result, perf_counter() - started
+    return result, process_time() - started
 
 
 def nominal_in_c(case: Case) -> CompiledController:
@@ -73,9 +73,9 @@ def compiled_table(steps: int) -> pd.DataFrame:
         except CompilerError as error:
             return pd.DataFrame({"skipped": [str(error)]})
         with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # nominal MPC's
-            times = 1e6 * closed_loop_times(case, contenders, steps)
-        ours, nominal = times[:2, :, 1]
-        called, python, daqp = np.median(times[2:, :, 0], axis=1)
+            times = closed_loop_times(case, contenders, steps)
+        ours, nominal = 1e6 * times.in_solver[:2]
+        called, python, daqp = 1e6 * np.median(times.processor[2:], axis=1)
         rows.append(
             {
                 "plant": name,

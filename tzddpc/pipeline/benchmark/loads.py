@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -80,9 +80,9 @@ def trial(process: Process, controller: Any, seed: int) -> tuple[Score, float]:
         nonlocal u
         if t % controller.every == 0:
             controller.set_reference(references[t])
-            started = perf_counter()
+            started = process_time()
             u = controller.step(y).u
-            seconds.append(perf_counter() - started)
+            seconds.append(process_time() - started)
         return u
 
     controller.reset(u)

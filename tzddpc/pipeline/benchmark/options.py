@@ -3,7 +3,7 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 import pandas as pd
@@ -56,9 +56,9 @@ def options_table(steps: int) -> pd.DataFrame:
                 controller.set_reference(schedule)
                 x = case.x0
                 for t in range(first, first + _TURN):
-                    d, started = np.array([np.sin(t / 5)]), perf_counter()
+                    d, started = np.array([np.sin(t / 5)]), process_time()
                     u = controller.step(x, d).u
-                    own[t] = perf_counter() - started
+                    own[t] = process_time() - started
                     x = plant.advance(x, u, d) + noise[t]
         ours, theirs = np.median(times[:, :steps], axis=1)
         figures = {"step µs": 1e6 * ours, "faster than CVXPY": theirs / ours}
@@ -67,6 +67,7 @@ def options_table(steps: int) -> pd.DataFrame:
 
 
 def _save_time(controller: Controller) -> float:
+    """By the wall clock, since a save waits for the disk."""
     times = []
     with tempfile.TemporaryDirectory() as folder:
         for _ in range(21):

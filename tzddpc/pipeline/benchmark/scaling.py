@@ -11,8 +11,9 @@ import pandas as pd
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.gain.verify import verify_gain
 from tzddpc.maths.model.learn import METHODS, learn_model
+from tzddpc.pipeline.benchmark.cell import Problem
 from tzddpc.pipeline.benchmark.speed import Case, closed_loop_times, double_integrator, skewed_plant
-from tzddpc.pipeline.benchmark.supervisor import fresh_process, measure
+from tzddpc.pipeline.benchmark.supervisor import Budget, measure
 
 _SOLVERS = ("daqp", "daqp-cuts", "piqp", "clarabel-direct")
 
@@ -30,7 +31,7 @@ def solver_table() -> pd.DataFrame:
     rows = []
     for name, case, N, k0 in problems:
         controllers = [case.controller(N, k0=k0, solver=solver) for solver in _SOLVERS]
-        times = 1e3 * closed_loop_times(case, controllers, 12, process_time)[:, :, 0]
+        times = 1e3 * closed_loop_times(case, controllers, 12).processor
         row = {
             "problem": name,
             "N": N,
@@ -62,14 +63,8 @@ def size_table() -> pd.DataFrame:
     rows = []
     for name, case, options in problems:
         shared = {key: getattr(case, key) for key in ("model", "K", "states", "inputs", "cost")}
-        problem = {
-            "options": shared | options | {"formulation": "compact"},
-            "plant": case.plant,
-            "x0": case.x0,
-            "seed": 0,
-        }
-        with fresh_process("compact") as child:
-            found = measure(child, problem, 60, 4000)
+        problem = Problem(shared | options | {"formulation": "compact"}, case.plant, case.x0, 0)
+        found = measure(problem, Budget(seconds=60, memory_mb=4000))
         figures = {
             "build s": found.get("build"),
             "first solve s": found.get("first_solve"),

@@ -2,7 +2,7 @@
 
 import gc
 import warnings
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -48,11 +48,11 @@ def tenths(solver: str, steps: int) -> list[dict[str, float]]:
             for t, w in enumerate(noise):
                 if t % _MOVES == 0:
                     controller.set_reference([3.0 if t // _MOVES % 2 else -6.0, 0.0])
-                started = perf_counter()
+                started = process_time()
                 step = controller.step(x)
-                between = perf_counter()
+                between = process_time()
                 clock.step(case.x0)
-                times[t] = between - started, perf_counter() - between
+                times[t] = between - started, process_time() - between
                 x, optimal = case.plant.advance(x, step.u) + w, optimal + (not step.fallback)
             gc.collect()
             ours, theirs = np.median(times, axis=0)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from time import perf_counter, process_time
-from typing import Any
+from time import process_time
+from typing import Any, NamedTuple
 
 import daqp
 import numpy as np
@@ -21,6 +21,7 @@ from tzddpc.maths.gain.synthesize import synthesize_gain
 from tzddpc.maths.model.learn import learn_model
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.pipeline.benchmark.clock import Seconds, is_disturbed
 from tzddpc.pipeline.benchmark.machine import describe_machine
 
 HORIZON = 10
@@ -137,27 +138,44 @@ class BareMPC:
         return self._solver.solve()[0][: self._m]
 
 
-def closed_loop_times(
-    case: Case, controllers: Sequence[Any], steps: int, now: Callable[[], float] = perf_counter
-) -> Array:
-    """Return the seconds, (controller, step, [whole, in the solver]), of noisy closed loops.
+class LoopTimes(NamedTuple):
+    """The seconds of each step, by controller and step. Solvers time themselves by the wall."""
+
+    processor: Array
+    wall: Array
+    in_solver: Array
+
+    def outside_solver(self) -> Array:
+        """Return the share of all processor time that is not the solver's; NaN if it is unknown."""
+        inside = np.sum(self.processor * self.in_solver / self.wall, axis=1)
+        return np.where(inside > 0, 1 - inside / self.processor.sum(axis=1), np.nan)
+
+
+def closed_loop_times(case: Case, controllers: Sequence[Any], steps: int) -> LoopTimes:
+    """Time the steps of noisy closed loops.
 
     The controllers take turns an episode at a time, so that a busy spell hits them all alike.
     A restart is a cold solve, and is not counted.
     """
     noise = case.model.noise.sample_vertices(steps + _EPISODE, 1)
-    times = np.zeros((len(controllers), steps, 2))
+    times = LoopTimes(*np.zeros((3, len(controllers), steps)))
     for first in range(0, steps, _EPISODE):
         for i, controller in enumerate(controllers):
-            ours, x = hasattr(controller, "reset"), case.x0
-            clock = controller.planner.backend if isinstance(controller, Controller) else controller
+            ours = hasattr(controller, "reset")
+            solver = (
+                controller.planner.backend if isinstance(controller, Controller) else controller
+            )
             if ours:
                 controller.reset()
+            x = case.x0
             for t in range(first - 1, min(first + _EPISODE, steps)):
-                started = now()
+                started = Seconds.now()
                 answer = controller.step(x)
+                took = started.elapsed()
                 if t >= first:
-                    times[i, t] = now() - started, getattr(clock, "seconds", 0.0)
+                    times.processor[i, t] = took.processor
+                    times.wall[i, t] = took.wall
+                    times.in_solver[i, t] = getattr(solver, "seconds", 0.0)
                 x = case.plant.advance(x, answer.u if ours else answer) + noise[t + 1]
     return times
 
@@ -180,25 +198,32 @@ def measure_speed(steps: int) -> xr.Dataset:
         "terminal": {"terminal": True},
         "cvxpy": {"solver": "clarabel"},
     }
-    loops, builds = [], []
+    loops, builds, disturbed = [], [], []
     for case in cases.values():
+        started = Seconds.now()
         builders = [lambda c=case, o=options: c.controller(**o) for options in paths.values()]
         builds.append([*build_times(builders, case.x0), np.nan])
         loops.append(
             closed_loop_times(case, [*(build() for build in builders), BareMPC(case)], steps)
         )
-    whole, solver = np.moveaxis(np.array(loops), -1, 0)
-    outside = np.where(solver.any(axis=2), 1 - solver.sum(axis=2) / whole.sum(axis=2), np.nan)
+        disturbed.append(is_disturbed(*started.elapsed()))
+    processor = np.array([each.processor for each in loops])
+    wall = np.array([each.wall for each in loops])
+    outside = [each.outside_solver() for each in loops]
+
+    def seconds(values: Any, meaning: str) -> xr.Variable:
+        return variable("case path", values, meaning, "s")
+
     return xr.Dataset(
         {
-            "step": variable("case path", np.median(whole, axis=2), "median step", "s"),
-            "step_p99": variable(
-                "case path", np.percentile(whole, 99, axis=2), "99th percentile", "s"
-            ),
+            "step": seconds(np.median(processor, axis=2), "median processor time of a step"),
+            "step_p99": seconds(np.percentile(processor, 99, axis=2), "its 99th percentile"),
+            "step_wall": seconds(np.median(wall, axis=2), "the median step by the wall clock"),
             "outside_solver": variable(
                 "case path", outside, "share of all step time outside the solver"
             ),
-            "build": variable("case path", builds, "median build and first solve", "s"),
+            "build": seconds(builds, "median processor time of a build and first solve"),
+            "disturbed": variable("case", disturbed, "it had to wait for the processor"),
         },
         {
             "case": variable("case", list(cases), "plant"),

@@ -1,90 +1,92 @@
-"""Runs a cell in a fresh process, and holds it to a budget of time and memory."""
+"""Runs a cell in a process of its own, and holds it to a budget of processor time and memory."""
 
-import json
+import multiprocessing
 import os
-import pickle
-import select
-import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import psutil
 
-from tzddpc.pipeline.jobs.lifetime import ONE_THREAD, PARENT_VARIABLE
+from tzddpc.pipeline.benchmark import cell
+from tzddpc.pipeline.benchmark.memory import own_bytes
 
-if TYPE_CHECKING:  # tells the workflow that a measurement depends on this code
-    import tzddpc.pipeline.benchmark.cell  # noqa: F401
-
-# Collecting garbage only slows the imports; `main` turns it on again.
-_START = "import gc; gc.disable(); from tzddpc.pipeline.benchmark.cell import main; main()"
-_POLL_SECONDS = 0.01
-_START_SECONDS = 300.0
+_POLL_SECONDS = 0.02
+_STALLED_SECONDS = 300.0
 
 
-@contextmanager
-def fresh_process(formulation: str) -> Iterator[psutil.Popen]:
-    """Start a process for one measurement. It does its imports, and then waits for a problem."""
-    command = [sys.executable, "-P", "-c", _START, formulation]
-    environment = os.environ | ONE_THREAD | {PARENT_VARIABLE: str(os.getpid())}
-    pipe = subprocess.PIPE
-    with psutil.Popen(command, stdin=pipe, stdout=pipe, env=environment) as child:
-        try:
-            yield child
-        finally:
-            with suppress(psutil.NoSuchProcess):
-                child.kill()
+@dataclass(frozen=True)
+class Budget:
+    """What a build and its first solve may take."""
+
+    seconds: float
+    memory_mb: float
+
+    def passed(self, seconds: float, memory_mb: float) -> dict[str, str] | None:
+        """Return the outcome of a cell that takes this much, if that is too much."""
+        if seconds > self.seconds:
+            return {"status": "over time", "reason": f"needs more than {self.seconds:g} s"}
+        if memory_mb > self.memory_mb:
+            return {"status": "over memory", "reason": f"needs more than {self.memory_mb:g} MB"}
+        return None
 
 
 def measure(
-    child: psutil.Popen, problem: dict[str, Any], seconds: float, memory_mb: float
+    problem: cell.Problem, budget: Budget, later_steps: bool = True, fork: bool = False
 ) -> dict[str, Any]:
-    """Return a cell's figures and its `status`. The budgets cover the build and first solve.
+    """Return a cell's figures and its `status`.
 
-    The latency comes afterwards, and is left out if it would pass the same budgets.
+    The `later_steps` come after the build, and are left out if they would pass the same budget.
+    A caller that has one thread and has solved nothing may `fork`, which saves the imports.
     """
-    pickle.dump(problem, child.stdin)
-    child.stdin.close()
-    found, passed = _watch(child, seconds, memory_mb)
-    with suppress(psutil.NoSuchProcess):
+    context: Any = multiprocessing.get_context("spawn")
+    if fork and sys.platform == "linux":
+        context = multiprocessing.get_context("fork")
+        problem.import_solver()
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=cell.main, args=(problem, later_steps, theirs, os.getpid()))
+    child.start()
+    theirs.close()
+    try:
+        found, stopped = _watch(psutil.Process(child.pid), ours, budget)
+    finally:
         child.kill()
-    child.wait()
+        child.join()
+        ours.close()
     if "baseline" not in found:
         raise RuntimeError("the process for this cell did not start; its error is printed above")
+    if "build" in found:
+        return budget.passed(found["build"] + found["first_solve"], found["memory"]) or found
     if "status" in found:
-        passed = None
-        if found.get("build", 0) + found.get("first_solve", 0) > seconds:
-            passed = "time"
-        elif found.get("memory", 0) > memory_mb:
-            passed = "memory"
-    if passed:
-        budget = f"{seconds:g} s" if passed == "time" else f"{memory_mb:g} MB"
-        return {"status": f"over {passed}", "reason": f"needs more than {budget}"}
-    return (
-        {"status": "failed", "reason": f"the process died with status {child.returncode}"}
-        if "status" not in found
-        else found
-    )
+        return found
+    return stopped or {"status": "failed", "reason": f"the process died with {child.exitcode}"}
 
 
 def _watch(
-    child: psutil.Popen, seconds: float, memory_mb: float
-) -> tuple[dict[str, Any], str | None]:
-    """Gather what the child reports until it ends, or passes the "time" or "memory" budget."""
+    child: psutil.Process, pipe: Connection, budget: Budget
+) -> tuple[dict[str, Any], dict[str, str] | None]:
+    """Gather what the child reports until it ends; or until it must be stopped, and say why."""
     found: dict[str, Any] = {}
-    unread, deadline = b"", perf_counter() + _START_SECONDS
+    clock = 0.0
+    last_advance = perf_counter()
     while True:
-        if select.select([child.stdout], [], [], _POLL_SECONDS)[0]:
-            if not (chunk := os.read(child.stdout.fileno(), 2**16)):
+        if pipe.poll(_POLL_SECONDS):
+            try:
+                found |= pipe.recv()
+            except EOFError:
                 return found, None
-            *lines, unread = (unread + chunk).split(b"\n")
-            for line in lines:
-                found |= json.loads(line)
-                deadline = perf_counter() + seconds
-        elif perf_counter() > deadline:
-            return found, "time"
+            continue
         with suppress(psutil.NoSuchProcess):
-            if child.memory_info().rss - found.get("baseline", float("inf")) > memory_mb * 1e6:
-                return found, "memory"
+            used = child.cpu_times()
+            if used.user + used.system > clock:
+                clock = used.user + used.system
+                last_advance = perf_counter()
+            if "baseline" in found:
+                megabytes = (own_bytes(child) - found["baseline"]) / 1e6
+                if over := budget.passed(clock - found["clock"], megabytes):
+                    return found, over
+        if perf_counter() > last_advance + _STALLED_SECONDS:
+            return found, {"status": "failed", "reason": "the process stood still"}

@@ -1,6 +1,5 @@
 """From layers of raw keys to a checked config."""
 
-import difflib
 import hashlib
 import json
 import math
@@ -11,10 +10,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from tzddpc.errors import InputError
 from tzddpc.files.export.names import check_name
+from tzddpc.pipeline.config.advice import nearest_key
 from tzddpc.pipeline.config.checks import check_runnable, check_scenario, naming
 from tzddpc.pipeline.config.fields import Section, dotted
 from tzddpc.pipeline.config.files import LOADER, check_file
@@ -26,7 +26,7 @@ from tzddpc.pipeline.config.shipped import drop_foreign_names, drop_foreign_opti
 MAX_SWEEP_POINTS = 1000
 _RESERVED = ("profile", "studies", "figures", "logs", "example_logs")
 
-T = TypeVar("T", bound=BaseModel)
+T = TypeVar("T", bound=Section)
 
 
 @dataclass(frozen=True)
@@ -183,21 +183,18 @@ def _validate(model: type[T], keys: Any, at: str) -> T:
     try:
         return model.model_validate(keys)
     except ValidationError as error:
-        faults = [at + _describe(fault) for fault in error.errors()]
+        faults = [at + _describe(fault, model, keys) for fault in error.errors()]
         raise InputError("\n".join(faults[:12])) from None
 
 
-def _describe(fault: Any) -> str:
+def _describe(fault: Any, model: type[Section], keys: Any) -> str:
     # Where a key takes one of several types, the place also names the type that was tried.
     path = dotted(tuple(part for part in fault["loc"] if "[" not in str(part)) or fault["loc"])
     message = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "extra_forbidden":
-        known = known_keys()
-        near = difflib.get_close_matches(str(fault["loc"][-1]), known - {fault["loc"][-1]}, 1)
-        if fault["loc"][-1] in known and not near:  # of another section
-            return f"{path.lstrip('.')}: unknown key here; see docs/config.md"
+        near = nearest_key(model, keys, fault["loc"])
         message = (
-            f"unknown key; did you mean {near[0]}?" if near else "unknown key; see docs/config.md"
+            f"unknown key; did you mean {near}?" if near else "unknown key here; see docs/config.md"
         )
     elif fault["type"] == "missing":
         message = "this key is required"

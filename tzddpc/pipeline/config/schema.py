@@ -33,7 +33,7 @@ class Profile(Section):
     ] = ["compact", "explicit"]
     seconds: Positive = 3.0
     memory_mb: Positive = 2000.0
-    repeats: Count = 1
+    repeats: Count | None = None
     speed_steps: Index = 200
 
 

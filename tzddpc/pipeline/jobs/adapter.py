@@ -6,27 +6,19 @@ Snakemake's log: a record is known by its level and by the event of the logger p
 
 import io
 import logging
-from collections.abc import Callable, Collection, Iterable
-from contextlib import redirect_stderr
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, redirect_stderr
 from pathlib import Path
 from typing import Any
 
+from tzddpc.pipeline.jobs.task import Task
+
+COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
+"""The shell command of each of our rules, which also tells them from those of another workflow."""
+
 _LOGGER = logging.getLogger("snakemake.logging")
 
-
-@dataclass(frozen=True)
-class Jobs:
-    """What a run's jobs read and write.
-
-    `pending` are the outputs that are still to be made, and `rebuilt` those that had to be. A run
-    is `whole` if it asks for everything that the config names.
-    """
-
-    files: Collection[Path]
-    pending: Collection[Path]
-    rebuilt: Collection[Path]
-    whole: bool
+Around = Callable[[], AbstractContextManager[Any]]
 
 
 class Snakemake:
@@ -37,8 +29,10 @@ class Snakemake:
         self.config_files: list[Path] = list(map(Path, workflow.config_settings.configfiles))
         self.placed: Callable[[str], str] = workflow.modifier.path_modifier.modify
         """Says where a result is on disk: a module's have a prefix."""
-        self.in_charge: bool = workflow.modifier.is_main_snakefile() and workflow.is_main_process
-        """False for a module, and for a job on a cluster."""
+        self.plans: bool = workflow.is_main_process
+        """False for a job on a cluster, which does what it is told."""
+        self.in_charge: bool = self.plans and workflow.modifier.is_main_snakefile()
+        """False for a module too."""
         more = "verbose", "dryrun", "printshellcmds", "debug_dag"
         self.verbose = any(getattr(workflow.output_settings, key) for key in more)
         """Whether the user has asked for more than the usual output."""
@@ -52,57 +46,87 @@ class Snakemake:
         except WorkflowError:
             return 1
 
-    def is_local(self) -> bool:
-        """Say whether the jobs of a run that has started are to run on this machine."""
-        return bool(self._workflow.local_exec)
+    def around_planning(self, context: Around) -> None:
+        """Have the graph of jobs built within this context, for any command."""
+        self._wrap("_build_dag", context)
 
-    def jobs(self) -> Jobs:
-        """Read the graph of jobs."""
+    def around_run(self, context: Around) -> None:
+        """Have a whole run, with its planning, take place within this context.
+
+        The Snakefile's own handlers miss a run without jobs, and one with --no-hooks.
+        """
+        self._wrap("execute", context)
+
+    def _wrap(self, name: str, context: Around) -> None:
+        method = getattr(self._workflow, name)
+
+        def wrapped(*arguments: Any, **options: Any) -> Any:
+            with context():
+                return method(*arguments, **options)
+
+        setattr(self._workflow, name, wrapped)
+
+    def writes(self) -> bool:
+        """Say, from the planning on, whether this is a run and not a dry one."""
+        return self._workflow.executor_plugin is not None and not self._workflow.dryrun
+
+    def only_touches(self) -> bool:
+        """Say, from the planning on, whether this is a run with --touch."""
+        return bool(self._workflow.touch)
+
+    def log_files(self) -> list[str]:
+        """Return where Snakemake logs this run."""
+        return list(self._workflow.logger_manager.get_logfile())
+
+    def tasks(self) -> list[Task]:
+        """Return our jobs in this run's graph, whether or not they have to run."""
+        return _tasks(self._workflow.dag)
+
+    def further_tasks(self) -> list[Task]:
+        """Return the jobs of the whole config, if this run's targets or flags leave some out."""
+        workflow, dag = self._workflow, self._workflow.dag
+        everything = workflow.get_rule("all")
+        if dag.rules == set(workflow.rules) and any(job.rule == everything for job in dag.jobs):
+            return []
+        whole = type(dag)(workflow, workflow.rules, targetfiles=set(), targetrules={everything})
+        workflow.async_run(whole.update([workflow.async_run(whole.rule2job(everything))]))
+        return _tasks(whole)
+
+    def outputs(self) -> set[str]:
+        """Return the files that this run is asked for, with those that they are made from."""
+        return {str(path) for job in self._workflow.dag.jobs for path in job.output}
+
+    def pending(self) -> set[str]:
+        """Return the files that this run has still to make."""
+        return {str(path) for job in self._workflow.dag.needrun_jobs() for path in job.output}
+
+    def force(self, paths: Iterable[str]) -> None:
+        """Have those jobs of the graph run that make these files, and all that follow them."""
         dag = self._workflow.dag
+        # Our inputs are `ancient`, so that their dates count for nothing. But Snakemake passes over
+        # even a forced job behind such a link, so the links get the makers' own, plain files.
+        for maker, users in dag.depending.items():
+            for user in filter(_is_ours, users):
+                users[user] = {path for path in maker.output if path in users[user]}
+        dag.forcefiles.update(paths)
+        self._workflow.async_run(dag.update_needrun())
 
-        def outputs(jobs: Any) -> set[Path]:
-            return {Path(path) for job in jobs for path in job.output}
+    def accept_any_dates(self) -> None:
+        """Let our jobs read files that are dated in the future, as from another time zone."""
+        dag = self._workflow.dag
+        check = dag.check_output_mtime
 
-        return Jobs(
-            outputs(dag.jobs) | {Path(path) for job in dag.jobs for path in job.input},
-            outputs(dag.needrun_jobs()),
-            outputs(dag.needrun_jobs(exclude_finished=False)),
-            any(job.rule.name == "all" for job in dag.jobs),
-        )
+        async def check_others(job: Any, *arguments: Any) -> None:
+            if not _is_ours(job):
+                await check(job, *arguments)
 
-    def unthrottle(self) -> None:
-        """Lift the default limit of 100 jobs a second from a local run, which never reaches it.
+        dag.check_output_mtime = check_others
 
-        With a limit, each finished job leaves a timer that wakes the scheduler every second for the
-        rest of the run. That takes a tenth of the processor time of a run with 200 jobs.
-        """
-        scheduler = self._workflow.scheduler
-        limit = getattr(scheduler, "job_rate_limiter", None)
-        if self.is_local() and limit and (limit.max_jobs, limit.timespan) == (100, 1):
-            scheduler.job_rate_limiter = None
-
-    def when_idle(self, handler: Callable[[], None]) -> None:
-        """Call the handler in a run without jobs, which calls none of the Snakefile's own.
-
-        Such a run has a scheduler and an empty graph when it logs its last record.
-        """
-        workflow, due = self._workflow, True
-
-        def watch(record: logging.LogRecord) -> bool:
-            nonlocal due
-            if due and workflow.scheduler is not None:
-                due = False
-                if not workflow.dryrun and not len(workflow.dag):
-                    handler()
-            return True
-
-        _LOGGER.addFilter(watch)
-
-    def quieten(self, progress: Callable[[int, int], None], clear: Callable[[], None]) -> None:
+    def quieten(self, clear: Callable[[], None]) -> None:
         """While jobs are planned and run, leave only warnings and failures on the terminal.
 
-        `progress` gets the jobs done and their total, and `clear` is called before a line is shown.
-        The log file still has everything, which Snakemake's own --quiet would drop there too.
+        `clear` is called before a line is shown. The log file still has everything, which
+        Snakemake's own --quiet would drop there too.
         """
         failed = set()
 
@@ -110,8 +134,6 @@ class Snakemake:
             fields = vars(record)
             event = fields.get("event")
             running = event == "workflow_started" or self._workflow.executor_plugin is not None
-            if event == "progress":
-                progress(fields["done"], fields["total"])
             if running and record.levelno < logging.WARNING:
                 return False
             if fields.get("exception") == "RuleException":
@@ -123,23 +145,38 @@ class Snakemake:
             clear()
             return True
 
-        for handler in _LOGGER.handlers:
-            if isinstance(handler, logging.StreamHandler) and not isinstance(
-                handler, logging.FileHandler
-            ):
-                handler.addFilter(shown)
+        _filter_terminal(shown)
+
+    def silence(self) -> None:
+        """Show no more of Snakemake's log on the terminal."""
+        _filter_terminal(lambda record: False)
 
 
-def untracked(value: Callable[[Any, Any], str]) -> Callable[..., str]:
-    """Return a rule's parameter of its input and output, of which a change reruns nothing."""
-    return lambda wildcards, input, output: value(input, output)
+def _filter_terminal(shown: Callable[[logging.LogRecord], bool]) -> None:
+    for handler in _LOGGER.handlers:
+        to_a_file = isinstance(handler, logging.FileHandler)
+        if isinstance(handler, logging.StreamHandler) and not to_a_file:
+            handler.addFilter(shown)
+
+
+def _is_ours(job: Any) -> bool:
+    return bool(job.rule.shellcmd == COMMAND)
+
+
+def _tasks(dag: Any) -> list[Task]:
+    ours = filter(_is_ours, dag.jobs)
+    return [Task.parse(job.params.task, job.params.files, job.log[0]) for job in ours]
+
+
+def untracked(value: Callable[[Any, Any, Any], str]) -> Callable[..., str]:
+    """Return a rule's parameter of its wildcards, input and output, which Snakemake forgets."""
+    return lambda wildcards, input, output: value(wildcards, input, output)
 
 
 def rule_inputs(paths: Iterable[str]) -> list[str]:
     """Return the logs that a rule can name as its inputs.
 
-    Snakemake takes {name} for a wildcard and <name> for a variable, and has no escape for them. A
-    change in such a log still reruns its rule, since the settings hold a hash of every log.
+    Snakemake takes {name} for a wildcard and <name> for a variable, and has no escape for them.
     """
     return [path for path in paths if not set(path) & set("{<")]
 

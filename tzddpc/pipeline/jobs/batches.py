@@ -19,8 +19,10 @@ def point_name(values: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def seed_ranges(folder: Path, seeds: int, batch: int) -> Iterator[tuple[int, int]]:
-    """Yield first and last seeds that cover 0 to seeds − 1.
+def seed_ranges(
+    folder: Path, seeds: int, batch: int, exact: bool = False
+) -> Iterator[tuple[int, int]]:
+    """Yield first and last seeds that cover 0 to seeds − 1; and no more than that, if `exact`.
 
     Ranges that are on disk are kept, so that more seeds run only the new ones. The choice cannot
     change a result, as each seed's numbers depend on that seed alone.
@@ -29,7 +31,8 @@ def seed_ranges(folder: Path, seeds: int, batch: int) -> Iterator[tuple[int, int
     for path in folder.glob("seeds_*.nc"):
         if match := _FILE.fullmatch(path.name):
             first, last = map(int, match.groups())
-            done[first] = max(last, done.get(first, first))
+            if last < seeds or not exact:
+                done[first] = max(last, done.get(first, first))
     first = 0
     while first < seeds:
         end = min(seeds, (first // batch + 1) * batch, *(start for start in done if start > first))

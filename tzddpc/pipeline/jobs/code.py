@@ -1,14 +1,23 @@
 """Which code a job runs. Snakemake does not follow imports, so this does."""
 
 import hashlib
+import py_compile
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
+from importlib.util import cache_from_source
 from pathlib import Path
 
+from tzddpc.pipeline.jobs.snapshot import Snapshot
+
 PACKAGE = Path(__file__).resolve().parents[2]
+RUNNER = "tzddpc.pipeline.jobs.runner"
+"""The module that runs each script."""
+
 # Parsing every module would take a second of each run. A match that is no import does no harm.
-_IMPORT = re.compile(rb"(?:from|import) tzddpc\b([\w.]*)(?: import (\([^)]*\)|.*))?")
+_IMPORT = re.compile(rb"(?:from|import) (tzddpc\b[\w.]*)(?: import (\([^)]*\)|.*))?", re.ASCII)
+_CHECKED_BY_HASH = b"\x03\0\0\0"  # the flags of such bytecode, after its first four bytes
 
 
 def workflow_root() -> Path:
@@ -17,50 +26,65 @@ def workflow_root() -> Path:
     return packaged if packaged.is_dir() else PACKAGE.parent
 
 
-def dependencies(script: Path) -> list[Path]:
-    """Return a script and each module of the package that it can import, at any depth."""
-    found, waiting = set[bytes](), _imports(script)
-    while waiting:
-        found |= waiting
-        waiting = {each for name in waiting for each in _imports(_modules()[name])} - found
-    return [script, *(_modules()[name] for name in sorted(found))]
+class Code:
+    """The code on disk, as a snapshot has it."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self._imports = cache(self._read_imports)
+        self._file_of = cache(_file_of)
+        self._digests: dict[tuple[Path, ...], str] = {}
+
+    def dependencies(self, script: Path) -> list[Path]:
+        """Return a script, and each module of the package that running it can import."""
+        found = {script}
+        waiting = self._imports(script) | self._files(RUNNER)
+        while waiting:
+            found |= waiting
+            waiting = {each for path in waiting for each in self._imports(path)} - found
+        return [script, *sorted(found - {script}, key=str)]
+
+    def digest(self, script: Path, reads: Iterable[Path] = ()) -> str:
+        """Return a hash of a script's code, and of the further files that it `reads`."""
+        key = (script, *reads)
+        if key not in self._digests:
+            paths = [*self.dependencies(script), *key[1:]]
+            text = "".join(f"{path.name} {self._snapshot.hash(path)}\n" for path in paths)
+            self._digests[key] = hashlib.sha256(text.encode()).hexdigest()[:16]
+        return self._digests[key]
+
+    def _read_imports(self, path: Path) -> set[Path]:
+        if not self._snapshot.hash(path):
+            return set()
+        files: set[Path] = set()
+        for module, members in _IMPORT.findall(path.read_bytes()):
+            files |= self._files(module.decode())
+            for member in re.findall(rb"\b[a-z]\w*", members):  # it may be a module too
+                files |= self._files(f"{module.decode()}.{member.decode()}")
+        return files
+
+    def _files(self, name: str) -> set[Path]:
+        """Return the file of a module, and those of the packages that it is in."""
+        parts = tuple(name.split(".")[1:])
+        files = (self._file_of(parts[:depth]) for depth in range(len(parts) + 1))
+        return {file for file in files if file is not None}
 
 
-def digest(paths: Iterable[Path]) -> str:
-    """Return a hash of the files' contents, which their dates and places do not affect."""
-    return _joined(map(_hash, paths))
+def _file_of(parts: tuple[str, ...]) -> Path | None:
+    place = PACKAGE.joinpath(*parts)
+    candidates = (place.with_name(f"{place.name}.py"), place / "__init__.py")
+    return next(filter(Path.is_file, candidates), None)
 
 
-def code_digest(script: Path, reads: Iterable[Path]) -> str:
-    """Return the `digest` of a script's code and further files, as they were when first read."""
-    return _joined(map(_first_hash, [*dependencies(script), *reads]))
+def distrust_dates(modules: Iterable[Path]) -> None:
+    """Have Python check these modules' bytecode against their contents.
 
-
-def _hash(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
-
-
-_first_hash = cache(_hash)
-
-
-def _joined(hashes: Iterable[bytes]) -> str:
-    return hashlib.sha256(b"".join(hashes)).hexdigest()[:16]
-
-
-@cache
-def _imports(path: Path) -> set[bytes]:
-    names = set()
-    for module, members in _IMPORT.findall(path.read_bytes()):
-        names |= {module, *(module + b"." + each for each in re.findall(rb"\w+", members))}
-    return names & _modules().keys()
-
-
-@cache
-def _modules() -> dict[bytes, Path]:
-    """Return the file of each module and package, by its name after that of the whole."""
-    files = {path.as_posix()[len(str(PACKAGE)) :]: path for path in PACKAGE.rglob("*.py")}
-    return {
-        name.removesuffix(".py").removesuffix("/__init__").replace("/", ".").encode(): path
-        for name, path in files.items()
-    }
+    By default it goes by size and date, and would run the old code after an edit that keeps both.
+    """
+    for path in modules:
+        with suppress(OSError, py_compile.PyCompileError):
+            with Path(cache_from_source(path)).open("rb") as bytecode:
+                flags = bytecode.read(8)[4:]
+            if flags != _CHECKED_BY_HASH:
+                mode = py_compile.PycInvalidationMode.CHECKED_HASH
+                py_compile.compile(str(path), doraise=True, invalidation_mode=mode)

@@ -1,47 +1,43 @@
-"""What a script in scripts/ gets from its rule, and how its `main` is run."""
+"""What a script in scripts/ gets from its rule."""
 
-import json
-import logging
-import os
-import runpy
-import sys
-import traceback
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import xarray as xr
 from pydantic import BaseModel
 
-from tzddpc.errors import TzddpcError
+from tzddpc.errors import InputError
 from tzddpc.files.storage import netcdf
-from tzddpc.pipeline.jobs.lifetime import BRIEF
+from tzddpc.files.storage.peek import peek
+from tzddpc.pipeline.jobs.recipe import Recipe, hash_settings, stored_recipe, write_record
+from tzddpc.pipeline.jobs.snapshot import Snapshot
+from tzddpc.pipeline.jobs.task import DONE, Task
 
 T = TypeVar("T", bound=BaseModel)
 
 
-@dataclass(frozen=True)
 class Job:
-    """A rule's own slice of the config as JSON, a hash of its code, and its named files.
+    """A task at work. `snapshot` has its code and its inputs from before it read any."""
 
-    `context` is whatever else it is told, of which a change must not rerun it.
-    """
-
-    params: dict[str, Any]
-    code: str
-    input: dict[str, list[str]]
-    output: dict[str, list[str]]
-    context: dict[str, Any] = field(default_factory=dict)
+    def __init__(self, task: Task, recipe: Recipe, snapshot: Snapshot) -> None:
+        self.input = task.input
+        self.unnamed = task.unnamed
+        self.output = task.output
+        self.context = task.context
+        self._task = task
+        self._recipe = recipe
+        self._snapshot = snapshot
+        self._datasets: dict[str, xr.Dataset] = {}
 
     def settings(self, kind: type[T]) -> T:
         """Validate the params back into the settings that the plan made them from."""
-        return kind.model_validate(self.params)
+        return kind.model_validate(self._task.settings)
 
     @property
     def parameters(self) -> dict[str, Any]:
         """What a result was made with, as it is stored."""
-        return self.params | {"code": self.code}
+        return self._task.settings | {"code": self._recipe.code}
 
     def read(self, name: str) -> xr.Dataset:
         """Load the one input of this name."""
@@ -51,38 +47,41 @@ class Job:
         """Load every input of this name, in order."""
         return [netcdf.read(path) for path in self.input.get(name, [])]
 
+    def status_of_sibling(self, path: str, **changed: Any) -> str | None:
+        """Return the `status` of what this job would give with these settings changed.
+
+        There is none unless that very result is at `path`.
+        """
+        self._snapshot.hash(path)
+        settings = hash_settings(self._task.settings | changed)
+        stored = stored_recipe(Path(path))
+        same = stored == replace(self._recipe, settings=settings, file=path)
+        return peek(Path(path), "status").get("status") if same else None
+
+    def rely_on(self, path: str) -> None:
+        """Let this job's results be current only as long as that sibling is."""
+        consulted = self._recipe.consulted | {path: self._snapshot.hash(path)}
+        self._recipe = replace(self._recipe, consulted=consulted)
+
+    def advance(self, share: float) -> None:
+        """Say in the log how much of the job is done, for the run's progress."""
+        with self._task.log.open("a", encoding="utf-8") as log:
+            log.write(f"{DONE}{share:.3f}\n")
+
     def write(self, name: str, dataset: xr.Dataset) -> None:
-        """Store an output, with its name as its kind, and the settings that made it."""
-        kind, seed = name.replace("_", " "), self.params.get("seed")
-        netcdf.write(dataset, self.output[name][0], kind, self.parameters, seed)
+        """Hand in an output in NetCDF. Its name is its kind."""
+        self._datasets[name] = dataset
 
-
-def run(script: str, log: str) -> int:
-    """Return the exit status. An error is printed in a line, and logged in full.
-
-    Standard input holds two lines of JSON: the task, and its files.
-    """
-    try:
-        task, files = map(json.loads, sys.stdin.read().splitlines())
-        job = Job(task["settings"], task["code"], **files)
-        Path(log).write_text(json.dumps(job.parameters) + "\n")
-        _log_progress(log)
-        runpy.run_path(script)["main"](job)
-    except (Exception, SystemExit) as error:  # noqa: BLE001
-        expected = isinstance(error, TzddpcError | OSError)
-        print(f"tzddpc: {error}" if expected else traceback.format_exc(), file=sys.stderr)
-        with suppress(OSError), Path(log).open("a", encoding="utf-8") as file:
-            traceback.print_exc(file=file)
-        return 1
-    finally:
-        sys.stdout.flush()
-    return 0
-
-
-def _log_progress(log: str) -> None:
-    """Send a stage's progress to the job's log, and to the console unless that is to be brief."""
-    logger = logging.getLogger("tzddpc")
-    logger.setLevel(logging.INFO)
-    logger.addHandler(logging.FileHandler(log, encoding="utf-8", delay=True))
-    if not os.environ.get(BRIEF):
-        logger.addHandler(logging.StreamHandler())
+    def finish(self) -> None:
+        """Store the outputs with their recipe, unless a file changed while the job used it."""
+        if edited := self._snapshot.edited():
+            raise InputError(f"{edited[0]} changed while a job was using it: run again")
+        seed = self._task.settings.get("seed")
+        for name, paths in self.output.items():
+            for path in paths:
+                recipe = replace(self._recipe, file=path)
+                if name in self._datasets:
+                    dataset = self._datasets[name].assign_attrs(recipe=recipe.text())
+                    netcdf.write(dataset, path, name.replace("_", " "), self.parameters, seed)
+                else:
+                    write_record(recipe)

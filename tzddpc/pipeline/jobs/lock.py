@@ -1,7 +1,8 @@
-"""One run at a time in a folder."""
+"""A run needs a folder that it can write to, and has it to itself."""
 
 import os
 import sys
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -17,6 +18,17 @@ def check_system() -> None:
         )
 
 
+def check_writable(folders: Iterable[Path]) -> None:
+    """Stop unless files can be written in these folders, which need not exist yet."""
+    for folder in map(Path.absolute, folders):
+        nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+            raise SystemExit(
+                f"tzddpc: cannot write in {nearest}: make it a writable folder, or run in another "
+                "with --directory"
+            )
+
+
 def lock_folder() -> None:
     """Hold a lock until this process ends, however it ends.
 
@@ -27,8 +39,9 @@ def lock_folder() -> None:
 
     path = Path(".snakemake", "tzddpc.lock")
     path.parent.mkdir(exist_ok=True)
+    file = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
     try:
-        fcntl.lockf(os.open(path, os.O_CREAT | os.O_RDWR), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         raise SystemExit(
             "tzddpc: another run is at work in this folder: wait for it, or stop it"

@@ -10,9 +10,9 @@ from tzddpc.files.export.names import file_names
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.load import drawn_options, load_config
 from tzddpc.pipeline.config.scenario import NameKeys, Scenario
+from tzddpc.pipeline.jobs.adapter import rule_inputs
 from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
-from tzddpc.pipeline.jobs.skipped import attempt
 from tzddpc.pipeline.jobs.slices import Slices, check_sweep
 from tzddpc.pipeline.settings import (
     BatchSettings,
@@ -27,6 +27,8 @@ from tzddpc.pipeline.settings import (
 )
 
 _JOB_MB = 1000
+_STEP_SECONDS = 1.5e-4
+_MARGIN = 150  # for larger plants and slower solvers, when asking a cluster for time
 
 
 class JobPlan:
@@ -77,13 +79,9 @@ class JobPlan:
         """A scenario's simulations, in the order of the controllers' names."""
         return [f"results/{scenario}/simulations/{name}.nc" for name in self._controllers(scenario)]
 
-    def deployables(self) -> set[Path]:
-        """The controller files and the exports that the config asks for."""
-        return {
-            Path("results", name, "controllers", f"{each}.nc")
-            for name in self.config.run
-            for each in self._controllers(name)
-        } | set(map(Path, self.exports()))
+    def unnamed_logs(self, w: Any) -> list[str]:
+        """The logs that a rule cannot name as its inputs."""
+        return [each for each in self.scenarios[w.scenario].log_files() if not rule_inputs([each])]
 
     def exports(self) -> list[str]:
         """The files of each export whose scenario runs."""
@@ -122,20 +120,25 @@ class JobPlan:
     def batches(self, w: Any) -> list[str]:
         """A study's batches, point after point."""
         study = self.config.studies[w.study]
+        exact = bool(study.options)  # a point has the variants of the study's own seeds alone
         return [
             f"{folder}/seeds_{first}_to_{last}.nc"
             for folder in (f"results/studies/{w.study}/{point}" for point in self.points[w.study])
-            for first, last in seed_ranges(Path(self._placed(folder)), study.seeds, study.batch)
+            for first, last in seed_ranges(
+                Path(self._placed(folder)), study.seeds, study.batch, exact
+            )
         ]
 
     def batch_minutes(self, w: Any) -> int:
-        """A generous time for a batch: 20 ms a step, and two minutes to identify a model."""
+        """A generous time for a batch."""
+        return 10 + int(_MARGIN * self.batch_seconds(w) / 60)
+
+    def batch_seconds(self, w: Any) -> float:
+        """About how long a batch takes. Learning counts as so many steps."""
         scenario = self.points[w.study][w.point].scenario
-        steps = (scenario.simulation.steps + self.config.studies[w.study].starts + 100) * len(
-            scenario.controllers
-        )
-        steps += 6000 if scenario.outputs else 0
-        return 10 + (int(w.last) - int(w.first) + 1) * steps // 3000
+        steps = scenario.simulation.steps + self.config.studies[w.study].starts + 100
+        steps = steps * len(scenario.controllers) + (6000 if scenario.outputs else 500)
+        return 1 + (int(w.last) - int(w.first) + 1) * steps * _STEP_SECONDS
 
     def study(self, w: Any) -> StudySettings:
         """What joining a study's batches needs, and the settings of its first point."""
@@ -149,17 +152,13 @@ class JobPlan:
     def cell(self, w: Any) -> CellSettings:
         """One cell of the table."""
         profile, slices = self.config.profile, self.scenarios[self.config.profile.scenario]
-        data = slices.log_data() if self.config.scenarios[profile.scenario].logs else slices.data()
-        row = f"results/profile/{w.formulation}/{w.method}"
         return CellSettings(
             **slices.problem(),
             **profile.model_dump(include={"seconds", "memory_mb", "repeats"}),
-            made_by=[each.plain() for each in (data, slices.model(), slices.gain())],
             method=w.method,
             k0=self.methods[w.method],
             formulation=w.formulation,
             horizon=w.horizon,
-            attempt=attempt(Path(self._placed(row)), int(w.horizon), profile.horizons),
         )
 
     def cell_row(self) -> dict[str, Any]:
@@ -183,7 +182,12 @@ class JobPlan:
 
     def cell_minutes(self, w: Any) -> int:
         """The time to ask for: the budget for the build, its size, and its latency."""
-        return 5 + int(3 * self.config.profile.seconds * self.config.profile.repeats / 60)
+        profile = self.config.profile
+        return 5 + int(3 * profile.seconds * (profile.repeats or 1) / 60)
+
+    def cell_seconds(self, w: Any) -> float:
+        """About how long a cell takes, on all the cores that it holds. Most are quick."""
+        return 3.0 if w.formulation == "explicit" else 2.0
 
     def profile(self, w: Any) -> TableSettings:
         """The table's axes and budgets."""
@@ -197,6 +201,10 @@ class JobPlan:
     def speed(self, w: Any) -> SpeedSettings:
         """The length of the comparison with CVXPY."""
         return SpeedSettings(seed=0, steps=self.config.profile.speed_steps)
+
+    def speed_seconds(self, w: Any) -> float:
+        """About how long that comparison takes, on all the cores that it holds."""
+        return 6 + self.config.profile.speed_steps / 20
 
     def example_log(self, w: Any) -> Seeded:
         """The seed of an example log."""
@@ -262,12 +270,6 @@ class JobPlan:
             "table": ["results/profile.csv"] if profile.horizons else [],
             "speed": ["results/speed.nc"] if profile.horizons and profile.speed_steps else [],
             "figures": self.figures(),
-            # Snakemake overlooks changed settings in a job with an output that nothing asks for.
-            "also": [
-                path.removesuffix(".svg") + suffix
-                for path in self.figures()
-                for suffix in self.figure_formats
-            ],
         }
 
     def report(self, w: Any) -> ReportSettings:
@@ -280,6 +282,10 @@ class JobPlan:
             | {"scenarios": {name: config.scenarios[name].used() for name in scenarios}},
             studies={name: config.studies[name].title or name for name in self.points},
             study_names={name: self._study_names(name) for name in self.points},
+            study_scenarios={
+                name: next(iter(points.values())).scenario.used()
+                for name, points in self.points.items()
+            },
         )
 
     def _study_names(self, study: str) -> NameKeys:

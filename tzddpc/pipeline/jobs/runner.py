@@ -1,64 +1,74 @@
-"""A job's own process: python -m tzddpc.pipeline.jobs.runner SCRIPT LOG.
+"""A job's own process: python -m tzddpc.pipeline.jobs.runner LOG.
 
-It hands the job to the run's server, which has the libraries loaded, and waits. Where there is no
-server, as on a cluster, it does the job itself.
+Standard input holds the task as two lines of JSON. The code and the inputs are hashed before any
+of them is imported or read, so that a recipe says what was really used.
 """
 
 import gc
 import json
+import logging
 import os
-import socket
-import struct
+import runpy
 import sys
+import traceback
 from contextlib import suppress
+from pathlib import Path
 
-from tzddpc.pipeline.jobs.lifetime import die_with_parent
+from tzddpc.errors import InputError, TzddpcError
+from tzddpc.pipeline.jobs.code import Code, distrust_dates
+from tzddpc.pipeline.jobs.lifetime import BRIEF, die_with_parent
+from tzddpc.pipeline.jobs.recipe import Recipe
+from tzddpc.pipeline.jobs.snapshot import Snapshot
+from tzddpc.pipeline.jobs.task import Task
 
-SERVER_VARIABLE = "TZDDPC_SERVER"
-STREAMS = (0, 1, 2)
 _GC_THRESHOLD = 200_000  # collecting garbage as usual slows the imports by a fifth
 
 
-def is_ours(connection: socket.socket) -> bool:
-    """Say whether the other end belongs to this user. The server's address has no permissions."""
-    credentials = struct.Struct("iII")
-    peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, credentials.size)
-    return bool(credentials.unpack(peer)[1] == os.geteuid())
-
-
-def hand_over(script: str, log: str) -> int | None:
-    """Return the job's exit status, or None if no server took it."""
-    if SERVER_VARIABLE not in os.environ:
-        return None
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect("\0" + os.environ[SERVER_VARIABLE])
-            if not is_ours(connection):
-                return None
-            socket.send_fds(connection, [b"."], STREAMS)
-            connection.sendall(json.dumps([script, log, dict(os.environ)]).encode() + b"\n")
-            if not connection.recv(1):  # it has not begun, so its task is still unread
-                return None
-        except OSError:
-            return None
-        if status := connection.recv(1):
-            return status[0]
-    print(f"tzddpc: the job of {log} was killed: check that it has enough memory", file=sys.stderr)
-    return 1
-
-
-def main(script: str, log: str) -> int:
-    """Return the job's exit status, whoever does it."""
-    if (status := hand_over(script, log)) is not None:
-        return status
+def main(log: str) -> int:
+    """Return the exit status. An error is printed in a line, and logged in full."""
     gc.set_threshold(_GC_THRESHOLD)
-    from tzddpc.pipeline.jobs.job import run
+    try:
+        task, files = sys.stdin.read().splitlines()
+        _run(Task.parse(task, files, log))
+    except (Exception, SystemExit) as error:  # noqa: BLE001
+        expected = isinstance(error, TzddpcError | OSError)
+        print(f"tzddpc: {error}" if expected else traceback.format_exc(), file=sys.stderr)
+        with suppress(OSError), Path(log).open("a", encoding="utf-8") as file:
+            traceback.print_exc(file=file)
+        return 1
+    finally:
+        sys.stdout.flush()
+    return 0
 
-    return run(script, log)
+
+def _run(task: Task) -> None:
+    task.log.write_text(json.dumps(task.settings | {"code": task.code}) + "\n")
+    _log_messages(task.log)
+    snapshot = Snapshot()
+    code = Code(snapshot)
+    recipe = Recipe.of(task, snapshot, code)
+    if recipe.code != task.code:
+        raise InputError(f"the code of {task.script.name} was edited during the run: run again")
+    distrust_dates(code.dependencies(task.script))
+
+    from tzddpc.pipeline.jobs.job import Job
+
+    job = Job(task, recipe, snapshot)
+    runpy.run_path(str(task.script))["main"](job)
+    job.finish()
+
+
+def _log_messages(log: Path) -> None:
+    """Send a stage's messages to the job's log, and to the console unless that is to be brief."""
+    logger = logging.getLogger("tzddpc")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(logging.FileHandler(log, encoding="utf-8", delay=True))
+    if not os.environ.get(BRIEF):
+        logger.addHandler(logging.StreamHandler())
 
 
 if __name__ == "__main__":
-    die_with_parent()
     with suppress(KeyboardInterrupt):
-        os._exit(main(*sys.argv[1:]))  # every file is closed, and unloading libraries takes time
+        die_with_parent()
+        os._exit(main(sys.argv[1]))  # every file is closed, and unloading libraries takes time
     os._exit(130)

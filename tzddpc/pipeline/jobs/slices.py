@@ -2,16 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.pipeline.config.load import Point
-from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LogKeys, ModelKeys, ReadingKeys, Scenario
-from tzddpc.pipeline.jobs.code import digest
+from tzddpc.pipeline.config.scenario import LogKeys, ModelKeys, ReadingKeys, Scenario
 from tzddpc.pipeline.settings import (
     DataSettings,
     GainSettings,
@@ -52,14 +49,13 @@ class Slices:
         return [*self._logs.files, *filter(None, [self._logs.validation])]
 
     def log_data(self) -> LogDataSettings:
-        """How to read the logs. Their hash also catches a file replaced by an older one."""
+        """How to read the logs."""
         # A model of outputs is thinned as it is learnt.
         keys = set(ReadingKeys.model_fields) - ({"every"} if self._scenario.outputs else set())
         return LogDataSettings(
             **self.pick(),
             options=ReadingKeys(**self._logs.model_dump(include=keys)),
             files=self.log_files(),
-            contents=self._log_digest,
             names=self._names,
         )
 
@@ -67,10 +63,6 @@ class Slices:
     def _logs(self) -> LogKeys:
         assert self._scenario.logs is not None
         return self._scenario.logs
-
-    @cached_property
-    def _log_digest(self) -> str:
-        return digest(Path(each) for each in self.log_files() if each not in EXAMPLE_LOGS)
 
     def model(self) -> ModelSettings:
         """How to learn. Some of its keys may stand beside the logs."""

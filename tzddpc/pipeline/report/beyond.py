@@ -35,7 +35,7 @@ def _noises(results: Results) -> Iterator[str]:
             data = used["data"]["sampling"]
             loop = used["controllers"]["tzddpc"]["simulation"]["sampling"]
             yield (
-                f"{who}, on the double integrator: learnt under {NOISES[data]}, "
+                f"{who}, in the study {study}: learnt under {NOISES[data]}, "
                 f"and run with {NOISES[loop]}."
             )
 
@@ -44,10 +44,15 @@ def _starts(results: Results) -> Iterator[list[str]]:
     if (ours := results.runs("guarantee", "tzddpc")) is None:
         return
     ten, two = results.runs("paper", "tzddpc_ten"), results.runs("persistence", "tzddpc")
+
+    def horizon(study: str, controller: str) -> int:
+        own = parameters(results.studies[study])["controllers"][controller]
+        return int(own["controller"]["horizon"])
+
     yield [
-        "Seeds that start on the double integrator at N = 10",
-        NONE if ten is None else count(ten["started"]),
-        count(ours["started"]),
+        "Seeds that start",
+        NONE if ten is None else f"{count(ten['started'])} (N = {horizon('paper', 'tzddpc_ten')})",
+        f"{count(ours['started'])} (N = {horizon('guarantee', 'tzddpc')})",
     ]
 
     def lasting(runs: xr.Dataset, study: str) -> str:

@@ -1,5 +1,6 @@
 """The report's first screen: the comparison, and time and memory in short."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,19 +29,20 @@ def comparison(results: Results) -> Comparison | None:
     return None
 
 
-def time_and_memory(results: Results) -> TextTable | None:
-    """Return both methods at a few horizons: as published, and in each formulation."""
+def time_and_memory(results: Results, published: Mapping[str, Any]) -> TextTable | None:
+    """Return both methods at a few horizons: as `published`, if at all, and in each formulation."""
     if (profile := results.profile) is None:
         return None
     horizons, rows = _few(profile["horizon"].values.tolist()), []
     for name in ("zpc", "tzddpc"):
-        method, cells = words.method(name), profile.sel(controller=name)
-        rows.append(
-            [method, "as published", *(_published(results.published, name, N) for N in horizons)]
-        )
+        cells = profile.sel(controller=name)
+        own = []
+        if published:
+            own.append(["as published", *(_published(published, name, N) for N in horizons)])
         for formulation in profile["formulation"].values[::-1]:
-            own = (cells.sel(formulation=formulation, horizon=N) for N in horizons)
-            rows.append(["", str(formulation), *map(_measured, own)])
+            measured = (cells.sel(formulation=formulation, horizon=N) for N in horizons)
+            own.append([str(formulation), *map(_measured, measured)])
+        rows += [["" if i else words.method(name), *row] for i, row in enumerate(own)]
     return TextTable(["Method", "Formulation", *(f"N = {N}" for N in horizons)], rows, labels=2)
 
 
@@ -62,7 +64,8 @@ def _published(published: Any, name: str, horizon: int) -> str:
 
 def _measured(cell: xr.Dataset) -> str:
     if np.isnan(seconds := float(cell["build"] + cell["first_solve"])):
-        return "failed" if cell["status"] == "failed" else OVER_BUDGET
+        status = str(cell["status"].item())
+        return OVER_BUDGET if status.startswith("over") else status
     return _both(seconds, float(cell["memory"])) + ("†" if cell["status"] == "infeasible" else "")
 
 

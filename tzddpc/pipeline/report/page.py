@@ -6,7 +6,7 @@ import jinja2
 import yaml
 
 from tzddpc.files.storage.netcdf import FORMAT_VERSION, package_versions, parameters
-from tzddpc.pipeline.report import beyond, claims, glance, tables, timing, words
+from tzddpc.pipeline.report import beyond, claims, example, glance, tables, timing, words
 from tzddpc.pipeline.report.results import TEMPLATES, Results
 
 
@@ -29,13 +29,17 @@ def render(results: Results) -> str:
         for name, version in json.loads(dataset.attrs["package_versions"]).items():
             versions.setdefault(name, set()).add(version)
     config = results.settings.config
+    departures = example.departures(results)
+    # The paper's figures stand beside ours only if both are of the same problem.
+    published = {} if departures.get(example.PROFILE) else results.published
     return environment.get_template("report.html").render(
         results=results,
         title=config["title"],
-        claims=claims.judge_claims(results),
-        departures=claims.departures(results),
+        claims=claims.judge_claims(results, departures),
+        elsewhere=claims.elsewhere(results, departures),
+        published=published,
         lead=glance.comparison(results),
-        short_table=glance.time_and_memory(results),
+        short_table=glance.time_and_memory(results, published),
         comparison=beyond.comparison(results),
         noises=words.NOISES,
         tables=tables,

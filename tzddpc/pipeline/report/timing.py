@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tzddpc.phrases import counted
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.words import NONE, TextTable, number
 
@@ -38,17 +39,11 @@ def profile_groups(
         rows = groups[f"Measured, {formulation} formulation"] = []
         for name in profile["controller"].values:
             at = {"formulation": formulation, "controller": name}
-            cells = zip(values.sel(at).values, profile["status"].sel(at).values, strict=True)
-            rows.append(
-                [
-                    words.method(name),
-                    *(
-                        _MARKS.get(status)
-                        or number(value, 2) + ("†" if status == "infeasible" else "")
-                        for value, status in cells
-                    ),
-                ]
+            row = profile[["status", "disturbed"]].sel(at)
+            cells = (
+                _cell(value, row.isel(horizon=i)) for i, value in enumerate(values.sel(at).values)
             )
+            rows.append([words.method(name), *cells])
     return groups
 
 
@@ -63,6 +58,35 @@ def compact_summary(profile: xr.Dataset) -> str:
     return (
         f"Each of the {seconds.size} compact cells builds and solves within "
         f"{number(1e3 * seconds.max(), 2)} ms and {number(compact['memory'].max(), 2)} MB."
+    )
+
+
+def repeats(profile: xr.Dataset) -> str:
+    """Say how often the cells were built."""
+    counts = profile["repeats"].values[profile["repeats"].notnull().values]
+    if not counts.size:
+        return ""
+    most = int(counts.max())
+    if most == 1:
+        return "Each was built once."
+    once = int((counts == 1).sum())
+    but = f", but for {counted(once, 'slow cell')} with one" if once else ""
+    return f"The worst of {most} builds is shown{but}."
+
+
+def disturbance(profile: xr.Dataset, speed: xr.Dataset | None) -> str:
+    """Say which measurements had to share the processor, if any did."""
+    parts = []
+    if profile["disturbed"].any():
+        built = profile["disturbed"].values[profile["build"].notnull().values]
+        parts.append(f"{words.count(built)} cells")
+    if speed is not None and speed["disturbed"].any():
+        parts.append(f"{words.count(speed['disturbed'])} comparisons of a step")
+    if not parts:
+        return ""
+    return (
+        f"Other work on the machine disturbed {' and '.join(parts)}, marked ‡ in the full tables. "
+        "The figures are processor time, so they leave out the waiting, but may be somewhat high."
     )
 
 
@@ -84,7 +108,8 @@ def speed_table(speed: xr.Dataset) -> TextTable:
             number(1e6 * ours["step_p99"]),
             f"{float(ours['outside_solver']):.0%}",
         ]
-        rows.append([str(name), *times, *(f"{float(ratio):.1f}×" for ratio in ratios)])
+        label = f"{name} ‡" if ours["disturbed"] else str(name)
+        rows.append([label, *times, *(f"{float(ratio):.1f}×" for ratio in ratios)])
     header = [
         *("Plant", "Median step (µs)", "99th percentile (µs)", "Outside the solver"),
         *(
@@ -95,6 +120,15 @@ def speed_table(speed: xr.Dataset) -> TextTable:
         ),
     ]
     return TextTable(header, rows)
+
+
+def _cell(value: float, cell: xr.Dataset) -> str:
+    status = str(cell["status"].item())
+    if status in _MARKS:
+        return _MARKS[status]
+    infeasible = "†" if status == "infeasible" else ""
+    disturbed = "‡" if cell["disturbed"] else ""
+    return number(value, 2) + infeasible + disturbed
 
 
 def _published(row: list[float | None], horizon: int, factor: float) -> str:

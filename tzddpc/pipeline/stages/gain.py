@@ -21,6 +21,12 @@ _MEANINGS = {
     "stable": "no model drawn is unstable",
     "certified": "the certificate holds",
 }
+_TRY_AUTO = "Try gain.method: auto, or collect richer data"
+_REMEDIES = {
+    "given": f"K acts as u = +K e, so check its sign. {_TRY_AUTO}",
+    "auto": "Collect richer data",
+    "smallest_tube": "Collect richer data",  # it falls back on all that auto tries
+}
 
 
 def synthesize(settings: GainSettings, model: ModelSet, run: int = 0) -> xr.Dataset:
@@ -36,9 +42,8 @@ def synthesize(settings: GainSettings, model: ModelSet, run: int = 0) -> xr.Data
         except (GainError, TooLargeError) as error:
             return xr.Dataset(attrs={"method": method, "refusal": str(error)})
         method, K = gain.method, gain.K.tolist()
-    return xr.Dataset(
-        {"K": variable("input state", K, "gain, u = K e", MIXED)}, attrs={"method": method}
-    )
+    attrs = {"method": method, "asked_for": settings.method}
+    return xr.Dataset({"K": variable("input state", K, "gain, u = K e", MIXED)}, attrs=attrs)
 
 
 def verify(
@@ -55,7 +60,6 @@ def verify(
     if not result.stable:
         attrs["refusal"] = (
             f"the gain fails verification: {result.unstable} of {result.samples} sampled models "
-            "are unstable. K acts as u = +K e; if its sign is right, try gain.method: auto, or "
-            "collect richer data"
+            f"are unstable. {_REMEDIES.get(gain.attrs['asked_for'], _TRY_AUTO)}"
         )
     return xr.Dataset({"K": gain["K"].variable, **variables}, attrs=attrs)

@@ -7,7 +7,7 @@ from tzddpc.maths.identify.model import OutputModel
 from tzddpc.pipeline.config.fields import OUTPUTS
 from tzddpc.pipeline.settings import ModelSettings
 from tzddpc.pipeline.stages.data import unpack_logs
-from tzddpc.pipeline.stages.logs import progress
+from tzddpc.pipeline.stages.messages import progress
 
 
 def learn(settings: ModelSettings, data: xr.Dataset) -> OutputModel:

@@ -1,37 +1,26 @@
-"""A scenario whose data are measured logs."""
+"""Learning a scenario's model set from logs of its whole state."""
 
 import json
-import logging
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from tzddpc.errors import InputError
-from tzddpc.files.logs.read import read_logs
 from tzddpc.files.storage.netcdf import STATE, variable
 from tzddpc.files.storage.sets import pack_model
 from tzddpc.maths.assessment.assess import Assessment, learn_from_logs
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory, transitions
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.jobs.adapter import rule_inputs
-from tzddpc.pipeline.settings import LogDataSettings, ModelSettings
-from tzddpc.pipeline.stages.data import clock, named, pack_logs, unpack_logs
+from tzddpc.pipeline.settings import ModelSettings
+from tzddpc.pipeline.stages.data import clock, unpack_logs
+from tzddpc.pipeline.stages.messages import progress
 
 HELD_OUT = 0.25
 """The share of a log that is predicted, and not learnt from, when there is no second log."""
 
 _LARGE = 100_000
-
-
-def read(settings: LogDataSettings, paths: Sequence[str]) -> xr.Dataset:
-    """Read each log, from where the rule found it if it is among the rule's inputs."""
-    found = iter(rule_inputs(paths))
-    files = [next(found) if rule_inputs([name]) else name for name in settings.files]
-    logs = read_logs(files, progress=progress, **settings.options.model_dump(exclude_none=True))
-    return pack_logs([named(log, settings.names) if settings.names else log for log in logs])
 
 
 def learn(settings: ModelSettings, data: xr.Dataset) -> xr.Dataset:
@@ -61,11 +50,6 @@ def learn(settings: ModelSettings, data: xr.Dataset) -> xr.Dataset:
         **{key: json.dumps(getattr(logs[0], key)) for key in ("states", "inputs", "disturbances")},
         **({"step": logs[0].step} if logs[0].step else {}),
     )
-
-
-def progress(message: str) -> None:
-    """Write a message to the job's log."""
-    logging.getLogger("tzddpc").info(message)
 
 
 def _assess(settings: ModelSettings, logs: list[Log], second: Log | None = None) -> Assessment:

@@ -1,12 +1,10 @@
 """Monte Carlo over seeds: each seed draws its own data, learns, and runs every controller."""
 
-import json
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.stats import qmc
 
 from tzddpc.errors import InfeasibleError, InputError, SolverError
 from tzddpc.files.storage.netcdf import STATE, variable
@@ -17,7 +15,7 @@ from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, enclosing
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.pipeline.settings import BatchSettings, RunSettings, StudySettings
+from tzddpc.pipeline.settings import BatchSettings, RunSettings
 from tzddpc.pipeline.stages import data, gain, identification
 from tzddpc.pipeline.stages.loops.base import COUNTS, REFUSALS, ScenarioLoop
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
@@ -48,15 +46,20 @@ _OF_RUN: dict[str, tuple[str, Any]] = {
 }
 
 
-def run_batch(settings: BatchSettings) -> xr.Dataset:
-    """Return one row for each seed. A seed's numbers do not depend on its batch."""
+def run_batch(
+    settings: BatchSettings, advance: Callable[[float], None] = lambda share: None
+) -> xr.Dataset:
+    """Return one row for each seed. A seed's numbers do not depend on its batch.
+
+    `advance` is told the share of the seeds that are done.
+    """
     seeds, names = range(settings.seeds[0], settings.seeds[1] + 1), sorted(settings.controllers)
     first = settings.controllers[names[0]]
     starts = spread_starts(first.measured.limits(), settings.starts)
-    results = [
-        _run_seed(settings.variants.get(drawn, settings), seed, names, starts)
-        for seed, drawn in zip(seeds, settings.drawn, strict=True)
-    ]
+    results = []
+    for seed, drawn in zip(seeds, settings.drawn, strict=True):
+        results.append(_run_seed(settings.variants.get(drawn, settings), seed, names, starts))
+        advance(len(results) / len(seeds))
     audits, runs = zip(*results, strict=True)
     variables = {
         key: variable("seed", [audit.get(key, default) for audit in audits], meaning)
@@ -97,32 +100,12 @@ def _run_seed(
     return _audit(model, plant, K, settings.stream("audit", seed)), runs
 
 
-def collect(settings: StudySettings, batches: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Join batches, which come in the order of the points and then of the seeds."""
-    points: list[list[xr.Dataset]] = []
-    for batch in batches:
-        if batch["seed"].values[0] == 0:
-            points.append([])
-        points[-1].append(batch)
-    joined = [
-        xr.concat(parts, "seed", data_vars="minimal").isel(seed=slice(settings.seeds))
-        for parts in points
-    ]
-    dataset = xr.concat(joined, "point", data_vars="all", join="exact").drop_attrs(deep=False)
-    swept = [json.dumps(point, sort_keys=True) for point in settings.points]
-    dataset = dataset.assign_coords(point=variable("point", swept, "the swept values, as JSON"))
-    for path in settings.points[0]:
-        column = [point[path] for point in settings.points]
-        if not all(type(each) in (int, float) for each in column):
-            column = [each if isinstance(each, str) else json.dumps(each) for each in column]
-        dataset.coords[f"sweep_{path.replace('.', '_')}"] = variable("point", column, path)
-    return dataset
-
-
 def spread_starts(states: Zonotope | Limits, count: int) -> Array:
     """Return the first points of a Halton sequence that lie in Z_x: the same for every seed."""
     if count == 0:
         return np.empty((0, states.dim))
+    from scipy.stats import qmc  # it takes as long to import as most batches take to run
+
     assert isinstance(states, Zonotope)
     facets, (lower, upper) = states.facets(), states.interval_hull()
     unit = qmc.Halton(states.dim, scramble=False).random(200 * count + 1)[1:]

@@ -1,0 +1,82 @@
+"""The one test of whether a result is current. Reruns and stale marks both follow it.
+
+A result is current if and only if it is as it was written, its recipe is the one that the config
+and the code give now, and all that it is made from is current.
+"""
+
+from collections.abc import Collection, Iterable
+from enum import Enum
+from functools import cache
+from pathlib import Path
+
+from tzddpc.pipeline.jobs.code import Code
+from tzddpc.pipeline.jobs.recipe import Recipe, stored_recipe
+from tzddpc.pipeline.jobs.snapshot import Snapshot
+from tzddpc.pipeline.jobs.task import Task
+
+
+class Fault(Enum):
+    """Why a result is not current."""
+
+    MISSING = "missing"
+    UNPROVEN = "altered, or without a recipe"
+    SETTINGS = "made with other settings"
+    CODE = "made by other code"
+    INPUTS = "made from other files"
+    UPSTREAM = "made from a result that is out of date"
+
+
+class Ledger:
+    """Judges the results of these tasks. It reads each file once, when it first needs it."""
+
+    def __init__(self, tasks: Iterable[Task]) -> None:
+        self._tasks = {path: task for task in tasks for path in task.outputs}
+        self._snapshot = Snapshot()
+        self._code = Code(self._snapshot)
+        self._stored = cache(lambda path: stored_recipe(Path(path)))
+        self._own_fault = cache(self._compare)
+
+    @property
+    def results(self) -> Collection[str]:
+        """The paths of all that the tasks write."""
+        return self._tasks.keys()
+
+    def faults(self, pending: Collection[str] = ()) -> dict[str, Fault]:
+        """Return each result that is not current, or will not be once `pending` are made anew."""
+
+        @cache
+        def fault(path: str) -> Fault | None:
+            if path not in self._tasks:  # a log, or a file of another workflow
+                return None
+            own = self._own_fault(path)
+            if own not in (None, Fault.INPUTS):
+                return own
+            sources = [*self._tasks[path].inputs, *self._consulted(path)]
+            if any(each in pending or fault(each) for each in sources):
+                return Fault.UPSTREAM
+            return own
+
+        return {path: found for path in self._tasks if (found := fault(path))}
+
+    def _consulted(self, path: str) -> dict[str, str]:
+        stored = self._stored(path)
+        return stored.consulted if stored else {}
+
+    def _compare(self, path: str) -> Fault | None:
+        """Hold one file against its recipe, whatever the state of those that it is made from."""
+        if not Path(path).is_file():
+            return Fault.MISSING
+        stored = self._stored(path)
+        if stored is None or stored.file != path:
+            return Fault.UNPROVEN
+        wanted = Recipe.of(self._tasks[path], self._snapshot, self._code)
+        if stored.settings != wanted.settings:
+            return Fault.SETTINGS
+        if stored.code != wanted.code:
+            return Fault.CODE
+        if stored.inputs != wanted.inputs:
+            return Fault.INPUTS
+        for other, contents in stored.consulted.items():
+            if other not in self._tasks or self._snapshot.hash(other) != contents:
+                return Fault.INPUTS
+        return None

@@ -1,0 +1,156 @@
+"""Has Snakemake run the jobs whose results are not current, and sees a run to its end."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from tzddpc.phrases import listing
+from tzddpc.pipeline.jobs import summary
+from tzddpc.pipeline.jobs.adapter import Snakemake
+from tzddpc.pipeline.jobs.ledger import Fault, Ledger
+from tzddpc.pipeline.jobs.lifetime import BRIEF
+from tzddpc.pipeline.jobs.lock import check_system, check_writable, lock_folder
+from tzddpc.pipeline.jobs.marks import mark_stale
+from tzddpc.pipeline.jobs.progress import Progress, clear_line
+from tzddpc.pipeline.jobs.task import Task
+
+_INTERRUPTED = "tzddpc: interrupted. Finished results are kept: run the same command to go on."
+
+
+def oversee(snakemake: Snakemake) -> None:
+    """Take part in whatever Snakemake does next.
+
+    A module only has its results judged. The lock, the marks and the terminal are its parent's.
+    """
+    check_system()
+    if snakemake.in_charge:
+        overseer = _Overseer(snakemake)
+        snakemake.around_planning(overseer.planning)
+        snakemake.around_run(overseer.running)
+    elif snakemake.plans:
+        snakemake.around_planning(lambda: _planning_a_module(snakemake))
+
+
+def _rerun_outdated(snakemake: Snakemake, ledger: Ledger) -> dict[str, Fault]:
+    """Force the job of each result that is not current, or that follows from one that will run."""
+    snakemake.accept_any_dates()
+    forced: set[str] = set()
+    while True:
+        pending = snakemake.pending()
+        faults = ledger.faults(pending)
+        further = faults.keys() - pending - forced
+        if not further:
+            return faults
+        forced |= further
+        snakemake.force(faults)
+
+
+@contextmanager
+def _planning_a_module(snakemake: Snakemake) -> Iterator[None]:
+    yield
+    _rerun_outdated(snakemake, Ledger(snakemake.tasks()))
+
+
+class _Overseer:
+    """The lock, the stale marks and the terminal of one run."""
+
+    def __init__(self, snakemake: Snakemake) -> None:
+        self._snakemake = snakemake
+        self._tasks: list[Task] = []
+        self._ledger: Ledger | None = None  # a run that writes has one, once it is planned
+        self._has_jobs = False
+        self._interrupted = False
+        self._until_the_end = ExitStack()
+        if snakemake.verbose:
+            os.environ.pop(BRIEF, None)  # for the jobs too
+        self._brief = bool(os.environ.get(BRIEF))
+        if self._brief:
+            snakemake.quieten(clear_line)
+        self._listen_for_ctrl_c()
+
+    @contextmanager
+    def planning(self) -> Iterator[None]:
+        """Take the lock before any result is looked at, and choose the jobs."""
+        snakemake = self._snakemake
+        if snakemake.writes():
+            lock_folder()
+        yield
+        own = snakemake.tasks()
+        self._tasks = [*snakemake.further_tasks(), *own]
+        ledger = Ledger(self._tasks)
+        faults = _rerun_outdated(snakemake, ledger)
+        pending = snakemake.pending()
+        for line in summary.causes({path: faults[path] for path in faults.keys() & pending}):
+            print(line, file=sys.stderr, flush=True)
+        if not snakemake.writes():
+            return
+        check_writable({Path(path).parent for path in pending})
+        self._ledger = ledger
+        self._has_jobs = bool(pending)
+        if pending:
+            # What is to be made anew is stale from now on, in case the run is killed.
+            mark_stale(ledger.results, faults.keys() | pending)
+        if pending and self._brief:
+            jobs = [task for task in own if task.outputs[0] in pending]
+            self._until_the_end.enter_context(Progress(jobs, snakemake.pending).shown())
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """However the run ends, judge the results anew, and mark those that are stale."""
+        check_writable([Path(".snakemake")])
+        try:
+            try:
+                with self._until_the_end:
+                    yield
+            finally:
+                outdated = self._sum_up()
+        except OSError as error:
+            raise SystemExit(f"tzddpc: {error}") from None
+        except Exception:
+            if self._interrupted:
+                raise SystemExit(128 + signal.SIGINT) from None
+            for log in self._snakemake.log_files() if self._brief else ():
+                print(f"Complete log: {log}", flush=True)
+            raise
+        if outdated and self._snakemake.only_touches():
+            print("Warning: --touch makes no result current: run without it.", file=sys.stderr)
+        elif outdated:
+            raise SystemExit(
+                f"tzddpc: the run is over, but {listing(outdated, 3)} cannot be called current. "
+                "A file changed meanwhile, or a flag held a job back: run again."
+            )
+
+    def _sum_up(self) -> list[str]:
+        """Return the results that this run was asked for, and that are still not current."""
+        if self._ledger is None:
+            return []
+        ledger = Ledger(self._tasks) if self._has_jobs else self._ledger
+        faults = ledger.faults()
+        stale = mark_stale(ledger.results, faults)
+        if self._brief and not self._has_jobs:
+            print("Nothing to be done.", file=sys.stderr, flush=True)
+        for line in () if self._interrupted else summary.outcome(ledger.results, stale):
+            print(line, flush=True)
+        return sorted(faults.keys() & self._snakemake.outputs())
+
+    def _listen_for_ctrl_c(self) -> None:
+        if threading.current_thread() is not threading.main_thread():
+            return
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._interrupt)
+        # `tzddpc run` holds the signal back until now.
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+    def _interrupt(self, *signalled: Any) -> None:
+        """Say so in one line. Snakemake stops its jobs, and would report each as a failure."""
+        if not self._interrupted:
+            self._interrupted = True
+            self._snakemake.silence()
+            erase = "\r\x1b[K" if sys.stderr.isatty() else ""
+            os.write(2, f"{erase}{_INTERRUPTED}\n".encode())  # `print` may be at work
+        raise SystemExit(128 + signal.SIGINT)

@@ -1,0 +1,10 @@
+"""What the evidence on one claim can come to."""
+
+YES, PARTLY, NO, UNKNOWN = "reproduces", "partly", "does not reproduce", "not measured"
+
+Finding = tuple[str, str]
+"""What was measured, and the verdict that it would mean on the paper's example."""
+
+
+class NoEvidenceError(Exception):
+    """The run has no evidence on a claim. The message says what it would take."""
