@@ -285,7 +285,7 @@ studies:
   endurance_double_integrator:
     title: Endurance on the double integrator
     scenario: double_integrator_guaranteed
-    seeds: 5
+    seeds: 4
     set: &endurance
       simulation.steps: 1600
       simulation.solver_failures: 0.1
@@ -307,7 +307,7 @@ studies:
   endurance_pulley:
     title: Endurance on the pulley
     scenario: pulley_guaranteed
-    seeds: 5
+    seeds: 4
     set: {<<: *endurance, cost.reference: [4, 0, 0, 0]}
     sweep: *both_noises
     options:
@@ -323,7 +323,7 @@ studies:
   endurance_five_states:
     title: Endurance on the five-state plant
     scenario: five_states_guaranteed
-    seeds: 5
+    seeds: 4
     set: {<<: *endurance, cost.reference: [0, 0, 0, 0, 0]}
     sweep: *both_noises
     options:

@@ -1,22 +1,23 @@
-import multiprocessing
 import shutil
 import threading
 import time
+from contextlib import suppress
 from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
+import psutil
 import pytest
 from problems import double_integrator
+from projects import wait_for
 
 import tzddpc as tz
-from tzddpc.pipeline.benchmark import supervisor
-from tzddpc.pipeline.benchmark.cell import Problem
+from tzddpc.pipeline.benchmark.bench import bench_for
+from tzddpc.pipeline.benchmark.clock import is_disturbed
 from tzddpc.pipeline.benchmark.compiled import nominal_in_c
 from tzddpc.pipeline.benchmark.options import with_every_option
+from tzddpc.pipeline.benchmark.problem import Budget, Problem
 from tzddpc.pipeline.benchmark.soak import tenths
 from tzddpc.pipeline.benchmark.speed import BareMPC, Case, closed_loop_times, skewed_plant
-from tzddpc.pipeline.benchmark.supervisor import Budget, measure
 from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.stages import profile_table
 
@@ -25,9 +26,20 @@ def cell(horizon, formulation, seconds=300, memory_mb=4000):
     problem = double_integrator(noise_scale=0.01)
     options = {key: getattr(problem, key) for key in ("model", "K", "states", "inputs", "cost")}
     options |= {"horizon": horizon, "formulation": formulation}
-    found = measure(Problem(options, problem.plant, problem.x0, 0), Budget(seconds, memory_mb))
-    assert not [each for each in multiprocessing.active_children() if "Spawn" in each.name]
+    with bench_for(formulation) as bench:
+        problem = Problem(options, problem.plant, problem.x0, 0)
+        found = bench.measure(problem, Budget(seconds, memory_mb))
+    assert not measuring()
     return found
+
+
+def measuring():
+    """The forks of this process's bench."""
+    with suppress(psutil.Error):
+        for child in psutil.Process().children():
+            if "benchmark.supervisor" in " ".join(child.cmdline()):
+                return child.children()
+    return []
 
 
 def test_a_compact_cell_is_small_and_an_explicit_one_larger():
@@ -47,20 +59,21 @@ def test_a_cell_is_stopped_at_its_budget(budget, status):
 
 def test_waiting_for_the_processor_costs_a_cell_no_budget_and_is_reported():
     """The cell is held still for twice its budget, as a busy machine would hold it."""
-    budget = 3
+    budget = 4
 
-    def hold_up(child, pipe, limits):
-        pipe.poll(120)  # its baseline, just before the build
-        time.sleep(0.02)
-        child.suspend()
-        threading.Timer(2 * budget, child.resume).start()
-        return watch(child, pipe, limits)
+    def hold_up():
+        (fork,) = wait_for(measuring)
+        wait_for(lambda: sum(fork.cpu_times()[:2]) > 0.05)  # it is building
+        fork.suspend()
+        time.sleep(2 * budget)
+        fork.resume()
 
-    watch = supervisor._watch
-    with mock.patch.object(supervisor, "_watch", hold_up):
-        found = cell(6, "explicit", seconds=budget)
-    assert found["status"] == "ok" and found["disturbed"]
-    assert found["build_wall"] + found["first_solve_wall"] > budget
+    threading.Thread(target=hold_up).start()
+    found = cell(6, "explicit", seconds=budget)
+    processor, wall = (
+        found[f"build{each}"] + found[f"first_solve{each}"] for each in ("", "_wall")
+    )
+    assert found["status"] == "ok" and wall > budget and is_disturbed(processor, wall)
 
 
 def test_a_step_that_waits_is_not_called_slow():

@@ -22,10 +22,10 @@ SLOW = {"run": [], "profile": {"horizons": [9], "seconds": 2}}
 
 
 def with_a_cell(pid):
-    """All of a run's processes, once one of them is a cell of the profile."""
+    """All of a run's processes, once there are a job, its bench and a cell."""
     with suppress(psutil.Error):
         family = psutil.Process(pid).children(recursive=True)
-        return any(each.ppid() != pid for each in family) and family
+        return len(family) >= 3 and family
     return None
 
 

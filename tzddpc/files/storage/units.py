@@ -37,16 +37,16 @@ def units_of(dataset: xr.Dataset) -> SignalUnits:
             "disturbance": units[first_disturbance:],
             "signal": units,
         }
+    kinds = ("state", "input", "disturbance")
     if "logs" in attrs:
         log = json.loads(attrs["logs"])[0]
         by_name = log["units"]
-        names = {kind: log[f"{kind}s"] for kind in ("state", "input", "disturbance")}
+        names = {kind: log[f"{kind}s"] for kind in kinds}
+    elif "signal_units" in attrs:
+        by_name = json.loads(attrs["signal_units"])
+        names = {kind: json.loads(attrs.get(f"{kind}s", "[]")) for kind in kinds}
     else:
-        by_name = json.loads(attrs.get("signal_units", "{}"))
-        names = {
-            kind: json.loads(attrs.get(f"{kind}s", "[]"))
-            for kind in ("state", "input", "disturbance")
-        }
+        return {}
     return {kind: [by_name.get(name, "") for name in own] for kind, own in names.items()}
 
 

@@ -7,11 +7,9 @@ the first solve, and then the problem's size and the latency of later steps.
 import gc
 import os
 from contextlib import suppress
-from dataclasses import dataclass
 from importlib import import_module
 from multiprocessing.connection import Connection
 from time import process_time
-from typing import Any
 
 import numpy as np
 
@@ -20,44 +18,28 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.control.states.tzddpc import TZDDPC
 from tzddpc.maths.control.states.zpc import ZPC
-from tzddpc.maths.data.plant import Plant
 from tzddpc.pipeline.benchmark import memory
-from tzddpc.pipeline.benchmark.clock import Seconds, is_disturbed
+from tzddpc.pipeline.benchmark.clock import Seconds
+from tzddpc.pipeline.benchmark.problem import Problem
 from tzddpc.pipeline.jobs.lifetime import PARENT_VARIABLE, die_with_parent
 
 _LATENCY_STEPS = 100
-_LATENCY_SECONDS = 0.3
-_GC_THRESHOLD = 700  # Python's own, which a job raises
+_LATENCY_SECONDS = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """A controller's arguments, and the closed loop in which its later steps are timed."""
-
-    options: dict[str, Any]
-    plant: Plant
-    x0: Array
-    seed: int
-
-    def import_solver(self) -> None:
-        """Import what the build would otherwise import while it is timed."""
-        if self.options["formulation"] == "explicit":
-            import_module("tzddpc.maths.control.states.solvers.explicit")
-            import_module("tzddpc.maths.control.states.solvers.modelled")
+def import_solver(formulation: str) -> None:
+    """Import what the build would otherwise import while it is timed."""
+    if formulation == "explicit":
+        import_module("tzddpc.maths.control.states.solvers.explicit")
 
 
 def main(problem: Problem, later_steps: bool, supervisor: Connection, parent: int) -> None:
     """Measure the problem, and go on to its `later_steps` if asked to."""
     os.environ[PARENT_VARIABLE] = str(parent)
     die_with_parent()
-    problem.import_solver()
+    import_solver(problem.options["formulation"])
     gc.freeze()
-    gc.set_threshold(_GC_THRESHOLD)
-    with suppress(KeyboardInterrupt):
-        _measure(problem, later_steps, supervisor)
-
-
-def _measure(problem: Problem, later_steps: bool, supervisor: Connection) -> None:
+    gc.enable()
     baseline = memory.start_afresh()
     supervisor.send({"baseline": baseline, "clock": process_time()})
     status = "ok"
@@ -83,7 +65,6 @@ def _measure(problem: Problem, later_steps: bool, supervisor: Connection) -> Non
             "build_wall": build.wall,
             "first_solve": solve.processor,
             "first_solve_wall": solve.wall,
-            "disturbed": is_disturbed(build.processor + solve.processor, build.wall + solve.wall),
             "clock": process_time(),
         }
     )

@@ -4,7 +4,7 @@ from time import perf_counter, process_time
 from typing import NamedTuple
 
 _STRETCH = 1.25
-_SLACK_SECONDS = 0.002  # a measurement may be interrupted once
+_SLACK_SECONDS = 0.005  # any machine interrupts a process now and then
 
 
 class Seconds(NamedTuple):

@@ -11,9 +11,9 @@ import pandas as pd
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.gain.verify import verify_gain
 from tzddpc.maths.model.learn import METHODS, learn_model
-from tzddpc.pipeline.benchmark.cell import Problem
+from tzddpc.pipeline.benchmark.bench import bench_for
+from tzddpc.pipeline.benchmark.problem import Budget, Problem
 from tzddpc.pipeline.benchmark.speed import Case, closed_loop_times, double_integrator, skewed_plant
-from tzddpc.pipeline.benchmark.supervisor import Budget, measure
 
 _SOLVERS = ("daqp", "daqp-cuts", "piqp", "clarabel-direct")
 
@@ -64,7 +64,8 @@ def size_table() -> pd.DataFrame:
     for name, case, options in problems:
         shared = {key: getattr(case, key) for key in ("model", "K", "states", "inputs", "cost")}
         problem = Problem(shared | options | {"formulation": "compact"}, case.plant, case.x0, 0)
-        found = measure(problem, Budget(seconds=60, memory_mb=4000))
+        with bench_for("compact") as bench:
+            found = bench.measure(problem, Budget(seconds=60, memory_mb=4000))
         figures = {
             "build s": found.get("build"),
             "first solve s": found.get("first_solve"),

@@ -2,9 +2,9 @@
 
 import multiprocessing
 import os
+import pickle
 import sys
 from contextlib import suppress
-from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from time import perf_counter
 from typing import Any
@@ -12,40 +12,34 @@ from typing import Any
 import psutil
 
 from tzddpc.pipeline.benchmark import cell
+from tzddpc.pipeline.benchmark.clock import is_disturbed
 from tzddpc.pipeline.benchmark.memory import own_bytes
+from tzddpc.pipeline.benchmark.problem import Budget, Problem
+from tzddpc.pipeline.jobs.lifetime import die_with_parent
 
 _POLL_SECONDS = 0.02
 _STALLED_SECONDS = 300.0
 
 
-@dataclass(frozen=True)
-class Budget:
-    """What a build and its first solve may take."""
-
-    seconds: float
-    memory_mb: float
-
-    def passed(self, seconds: float, memory_mb: float) -> dict[str, str] | None:
-        """Return the outcome of a cell that takes this much, if that is too much."""
-        if seconds > self.seconds:
-            return {"status": "over time", "reason": f"needs more than {self.seconds:g} s"}
-        if memory_mb > self.memory_mb:
-            return {"status": "over memory", "reason": f"needs more than {self.memory_mb:g} MB"}
-        return None
+def serve() -> None:
+    """Answer a `Bench` on the standard streams. The first argument is the formulation."""
+    die_with_parent()
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints is no answer
+    with suppress(EOFError):
+        cell.import_solver(sys.argv[1])
+        while True:
+            pickle.dump(measure(*pickle.load(sys.stdin.buffer)), answers)
+            answers.flush()
 
 
-def measure(
-    problem: cell.Problem, budget: Budget, later_steps: bool = True, fork: bool = False
-) -> dict[str, Any]:
+def measure(problem: Problem, budget: Budget, later_steps: bool) -> dict[str, Any]:
     """Return a cell's figures and its `status`.
 
     The `later_steps` come after the build, and are left out if they would pass the same budget.
-    A caller that has one thread and has solved nothing may `fork`, which saves the imports.
     """
-    context: Any = multiprocessing.get_context("spawn")
-    if fork and sys.platform == "linux":
-        context = multiprocessing.get_context("fork")
-        problem.import_solver()
+    # Only Linux forks safely with these libraries loaded.
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     ours, theirs = context.Pipe(duplex=False)
     child = context.Process(target=cell.main, args=(problem, later_steps, theirs, os.getpid()))
     child.start()
@@ -67,15 +61,16 @@ def measure(
 
 def _watch(
     child: psutil.Process, pipe: Connection, budget: Budget
-) -> tuple[dict[str, Any], dict[str, str] | None]:
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
     """Gather what the child reports until it ends; or until it must be stopped, and say why."""
     found: dict[str, Any] = {}
     clock = 0.0
-    last_advance = perf_counter()
+    last_advance = last_report = perf_counter()
     while True:
         if pipe.poll(_POLL_SECONDS):
             try:
                 found |= pipe.recv()
+                last_report = perf_counter()
             except EOFError:
                 return found, None
             continue
@@ -86,7 +81,9 @@ def _watch(
                 last_advance = perf_counter()
             if "baseline" in found:
                 megabytes = (own_bytes(child) - found["baseline"]) / 1e6
-                if over := budget.passed(clock - found["clock"], megabytes):
-                    return found, over
+                seconds = clock - found["clock"]
+                if over := budget.passed(seconds, megabytes):
+                    waited = is_disturbed(seconds, perf_counter() - last_report)
+                    return found, over | {"disturbed": waited}
         if perf_counter() > last_advance + _STALLED_SECONDS:
             return found, {"status": "failed", "reason": "the process stood still"}

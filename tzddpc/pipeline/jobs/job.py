@@ -1,20 +1,23 @@
-"""What a script in scripts/ gets from its rule."""
+"""What a script in scripts/ gets from its rule.
+
+It imports no large library before it needs one, so that a script can start other work first.
+"""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
-
-import xarray as xr
-from pydantic import BaseModel
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tzddpc.errors import InputError
-from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.peek import peek
 from tzddpc.pipeline.jobs.recipe import Recipe, hash_settings, stored_recipe, write_record
 from tzddpc.pipeline.jobs.snapshot import Snapshot
 from tzddpc.pipeline.jobs.task import DONE, Task
 
-T = TypeVar("T", bound=BaseModel)
+if TYPE_CHECKING:
+    import xarray as xr
+    from pydantic import BaseModel
+
+T = TypeVar("T", bound="BaseModel")
 
 
 class Job:
@@ -39,12 +42,14 @@ class Job:
         """What a result was made with, as it is stored."""
         return self._task.settings | {"code": self._recipe.code}
 
-    def read(self, name: str) -> xr.Dataset:
+    def read(self, name: str) -> "xr.Dataset":
         """Load the one input of this name."""
         return self.read_all(name)[0]
 
-    def read_all(self, name: str) -> list[xr.Dataset]:
+    def read_all(self, name: str) -> list["xr.Dataset"]:
         """Load every input of this name, in order."""
+        from tzddpc.files.storage import netcdf
+
         return [netcdf.read(path) for path in self.input.get(name, [])]
 
     def status_of_sibling(self, path: str, **changed: Any) -> str | None:
@@ -68,12 +73,14 @@ class Job:
         with self._task.log.open("a", encoding="utf-8") as log:
             log.write(f"{DONE}{share:.3f}\n")
 
-    def write(self, name: str, dataset: xr.Dataset) -> None:
+    def write(self, name: str, dataset: "xr.Dataset") -> None:
         """Hand in an output in NetCDF. Its name is its kind."""
         self._datasets[name] = dataset
 
     def finish(self) -> None:
         """Store the outputs with their recipe, unless a file changed while the job used it."""
+        from tzddpc.files.storage import netcdf
+
         if edited := self._snapshot.edited():
             raise InputError(f"{edited[0]} changed while a job was using it: run again")
         seed = self._task.settings.get("seed")

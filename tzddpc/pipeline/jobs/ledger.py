@@ -41,6 +41,11 @@ class Ledger:
         """The paths of all that the tasks write."""
         return self._tasks.keys()
 
+    @property
+    def files(self) -> set[str]:
+        """The paths of all that the tasks write or read."""
+        return {*self._tasks, *(path for task in self._tasks.values() for path in task.inputs)}
+
     def faults(self, pending: Collection[str] = ()) -> dict[str, Fault]:
         """Return each result that is not current, or will not be once `pending` are made anew."""
 

@@ -11,17 +11,19 @@ RESULTS = Path("results")
 _KINDS = (".csv", ".svg", ".pdf", ".png", ".html", ".c", ".h")
 
 
-def mark_stale(results: Collection[str], outdated: Collection[str]) -> list[Path]:
+def mark_stale(named: Collection[str], outdated: Collection[str]) -> list[Path]:
     """Bring the notes up to date, and return the stale files.
 
-    `results` are all that the config asks for, and `outdated` those of them that are not current.
+    `named` are the results and logs of the config, and `outdated` the results that are not current.
     """
 
     def is_stale(path: Path) -> bool:
-        return str(path) in outdated if str(path) in results else _is_left_over(path)
+        return str(path) in outdated if str(path) in named else _is_left_over(path)
 
     folders: dict[Path, list[Path]] = {}
-    for path in sorted({*RESULTS.rglob("*"), *map(Path, results)}):
+    # A folder that is a link is not searched.
+    linked = (path for path in map(Path, named) if path.is_relative_to(RESULTS))
+    for path in sorted({*RESULTS.rglob("*"), *linked}):
         if path.is_file() and path.parts[1] != "logs" and RECORDS not in path.parts:
             found = folders.setdefault(path.parent, [])
             if is_stale(path):

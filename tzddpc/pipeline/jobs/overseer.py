@@ -94,7 +94,7 @@ class _Overseer:
         self._has_jobs = bool(pending)
         if pending:
             # What is to be made anew is stale from now on, in case the run is killed.
-            mark_stale(ledger.results, faults.keys() | pending)
+            mark_stale(ledger.files, faults.keys() | pending)
         if pending and self._brief:
             jobs = [task for task in own if task.outputs[0] in pending]
             self._until_the_end.enter_context(Progress(jobs, snakemake.pending).shown())
@@ -131,7 +131,7 @@ class _Overseer:
             return []
         ledger = Ledger(self._tasks) if self._has_jobs else self._ledger
         faults = ledger.faults()
-        stale = mark_stale(ledger.results, faults)
+        stale = mark_stale(ledger.files, faults)
         if self._brief and not self._has_jobs:
             print("Nothing to be done.", file=sys.stderr, flush=True)
         for line in () if self._interrupted else summary.outcome(ledger.results, stale):

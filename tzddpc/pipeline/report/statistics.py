@@ -1,8 +1,8 @@
 """Confidence intervals, all at 95%."""
 
 import numpy as np
+import scipy  # it loads `special` on first use, which most figures do without
 from numpy.typing import ArrayLike
-from scipy import special
 
 
 def share(flags: ArrayLike) -> tuple[float, float, float]:
@@ -12,8 +12,8 @@ def share(flags: ArrayLike) -> tuple[float, float, float]:
     [1.0, 0.964, 1.0]
     """
     k, n = int(np.sum(flags)), int(np.size(flags))
-    low = special.betaincinv(k, n - k + 1, 0.025) if k else 0.0
-    high = special.betaincinv(k + 1, n - k, 0.975) if k < n else 1.0
+    low = scipy.special.betaincinv(k, n - k + 1, 0.025) if k else 0.0
+    high = scipy.special.betaincinv(k + 1, n - k, 0.975) if k < n else 1.0
     return k / n, float(low), float(high)
 
 
@@ -24,7 +24,7 @@ def mean(values: ArrayLike) -> tuple[float, float]:
     if len(finite) < 2:
         return (float(finite[0]) if len(finite) else np.nan), np.nan
     error = finite.std(ddof=1) / np.sqrt(len(finite))
-    return float(finite.mean()), float(special.stdtrit(len(finite) - 1, 0.975) * error)
+    return float(finite.mean()), float(scipy.special.stdtrit(len(finite) - 1, 0.975) * error)
 
 
 def more_often(first: ArrayLike, second: ArrayLike) -> bool:

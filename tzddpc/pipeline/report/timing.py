@@ -78,8 +78,8 @@ def disturbance(profile: xr.Dataset, speed: xr.Dataset | None) -> str:
     """Say which measurements had to share the processor, if any did."""
     parts = []
     if profile["disturbed"].any():
-        built = profile["disturbed"].values[profile["build"].notnull().values]
-        parts.append(f"{words.count(built)} cells")
+        measured = profile["status"].values != "skipped"
+        parts.append(f"{words.count(profile['disturbed'].values[measured])} cells")
     if speed is not None and speed["disturbed"].any():
         parts.append(f"{words.count(speed['disturbed'])} comparisons of a step")
     if not parts:
@@ -124,11 +124,9 @@ def speed_table(speed: xr.Dataset) -> TextTable:
 
 def _cell(value: float, cell: xr.Dataset) -> str:
     status = str(cell["status"].item())
-    if status in _MARKS:
-        return _MARKS[status]
     infeasible = "†" if status == "infeasible" else ""
     disturbed = "‡" if cell["disturbed"] else ""
-    return number(value, 2) + infeasible + disturbed
+    return _MARKS.get(status, number(value, 2)) + infeasible + disturbed
 
 
 def _published(row: list[float | None], horizon: int, factor: float) -> str:

@@ -6,8 +6,9 @@ import xarray as xr
 
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.benchmark.cell import Problem
-from tzddpc.pipeline.benchmark.supervisor import Budget, measure
+from tzddpc.pipeline.benchmark.bench import Bench
+from tzddpc.pipeline.benchmark.clock import is_disturbed
+from tzddpc.pipeline.benchmark.problem import Budget, Problem
 from tzddpc.pipeline.settings import CellSettings
 from tzddpc.pipeline.stages.profile_table import as_cell
 
@@ -15,7 +16,9 @@ _REPEATS = 5  # as in the paper
 _QUICK = 0.1  # of the budget
 
 
-def profile_cell(settings: CellSettings, model: ModelSet, gain: xr.Dataset) -> xr.Dataset:
+def profile_cell(
+    settings: CellSettings, model: ModelSet, gain: xr.Dataset, bench: Bench
+) -> xr.Dataset:
     """Return the worst of the repeats, as in the paper. By default only a quick cell has any."""
     options: dict[str, Any] = {
         "model": model,
@@ -33,14 +36,15 @@ def profile_cell(settings: CellSettings, model: ModelSet, gain: xr.Dataset) -> x
     problem = Problem(options, plant, settings.start(), settings.stream("noise"))
     budget = Budget(settings.seconds, settings.memory_mb)
 
-    runs = [measure(problem, budget, fork=True)]
+    runs = [bench.measure(problem, budget)]
     while "build" in runs[-1] and len(runs) < _repeats(settings, runs[0]):
-        runs.append(measure(problem, budget, later_steps=False, fork=True))
+        runs.append(bench.measure(problem, budget, later_steps=False))
     if "build" not in runs[-1]:
         return as_cell(runs[-1])
+    wall = sum(run["build_wall"] + run["first_solve_wall"] for run in runs)
     worst = {
         "memory": max(run["memory"] for run in runs),
-        "disturbed": any(run["disturbed"] for run in runs),
+        "disturbed": is_disturbed(sum(map(_seconds, runs)), wall),
         "repeats": len(runs),
     }
     return as_cell(runs[0] | max(runs, key=_seconds) | worst)

@@ -36,7 +36,9 @@ def as_cell(found: dict[str, Any]) -> xr.Dataset:
         for key, about in _QUANTITIES.items()
     }
     disturbed = found.get("disturbed", False)
-    variables["disturbed"] = netcdf.variable("", disturbed, "a build had to wait for the processor")
+    variables["disturbed"] = netcdf.variable(
+        "", disturbed, "the builds had to wait for the processor"
+    )
     variables["status"] = netcdf.variable("", found["status"], "outcome")
     variables["reason"] = netcdf.variable("", found.get("reason", ""), "why there is no figure")
     return xr.Dataset(variables, attrs={"machine": describe_machine(), "status": found["status"]})

@@ -1,5 +1,6 @@
 """Monte Carlo over seeds: each seed draws its own data, learns, and runs every controller."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -104,15 +105,31 @@ def spread_starts(states: Zonotope | Limits, count: int) -> Array:
     """Return the first points of a Halton sequence that lie in Z_x: the same for every seed."""
     if count == 0:
         return np.empty((0, states.dim))
-    from scipy.stats import qmc  # it takes as long to import as most batches take to run
-
     assert isinstance(states, Zonotope)
     facets, (lower, upper) = states.facets(), states.interval_hull()
-    unit = qmc.Halton(states.dim, scramble=False).random(200 * count + 1)[1:]
+    unit = halton(200 * count, states.dim)
     points = lower + unit * (upper - lower)
     points = points[(np.abs(points @ facets.normals.T - facets.middle) <= facets.width).all(axis=1)]
     # A thin set catches too few of them, and is sampled by its factors instead.
     return points[:count] if len(points) >= count else states.sample(count)
+
+
+def halton(count: int, dimensions: int) -> Array:
+    """Return the Halton sequence without its zero. SciPy's takes longer to import than a batch.
+
+    >>> halton(3, 2).round(3).tolist()
+    [[0.5, 0.333], [0.25, 0.667], [0.75, 0.111]]
+    """
+    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, n)))
+    points = np.zeros((count, dimensions))
+    for column, base in zip(points.T, primes, strict=False):
+        index = np.arange(1, count + 1)
+        place = 1 / base
+        while index.any():  # mirror its digits about the point
+            index, digit = np.divmod(index, base)
+            column += place * digit
+            place /= base
+    return points
 
 
 def _audit(model: ModelSet, plant: Plant, K: xr.Dataset, seed: int) -> dict[str, Any]:
