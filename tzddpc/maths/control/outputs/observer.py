@@ -49,6 +49,7 @@ class Observer:
         dynamics = assumed.dynamics
         self.allowed = dynamics.W + assumed.load.ahead_of_bar(dynamics.following)
         self.half = assumed.offset_half
+        self._takes_excess = dynamics.inputs_only or dynamics.following > 0
         self.fixed = dynamics.offset + assumed.load.middle
         self.input_range = np.array([[-1.0], [1.0]])
         self.allow(assumed.settings.inputs)
@@ -87,7 +88,7 @@ class Observer:
         amplitudes = amplitudes * envelopes.fade
         amplitudes[-dynamics.p :] = np.where(y_known, unsure, 2 * self.half + unsure)
         z[dynamics.y] += surprise
-        z[dynamics.b] += surprise * dynamics.inputs_only
+        z[dynamics.b] += surprise * self._takes_excess
         estimate = Estimate(z, amplitudes, dynamics.offset)
         return Reading(
             estimate,
@@ -185,9 +186,9 @@ class Observer:
         return np.minimum(error, _MOST_ERROR)
 
     def _move_offset(self, z: Array, surprise: Array, band: Array) -> None:
-        """Take a surprise into b. What no noise explains goes in at once, if the plant settles."""
+        """Take a surprise into b. What no noise explains goes in at once, as a rule."""
         dynamics = self.dynamics
-        if dynamics.inputs_only:
+        if self._takes_excess:
             usual = np.minimum(np.maximum(surprise, -band), band)
             z[dynamics.b] += (dynamics.following or LOAD_GAIN) * usual + (surprise - usual)
         else:

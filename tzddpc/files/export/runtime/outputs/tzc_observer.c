@@ -76,7 +76,7 @@ static int start(tzc_state *s, const double *y, const double *d)
     for (int i = 0; i < TZC_MEASURED; i++) {
         error[OF_OFFSET + i] = band[i] + (is_known(y[i]) ? 0.0 : 2 * AT(offset_half, i));
         z[i] += surprise[i];
-        if (TZC_INPUTS_ONLY) z[OFFSET_AT + i] += surprise[i];
+        if (TZC_INPUTS_ONLY || TZC_DRIFTS) z[OFFSET_AT + i] += surprise[i];
         s->estimate.level[i] = AT(offset, i);
     }
     for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= is_known(d[i]) && !is_outside(d[i], i);
@@ -93,12 +93,12 @@ static double narrowed(double before, double size, double band, double reach)
     return (1 - TZC_FOLLOWING) * fmax(bound, size > band ? others - band : 0.0);
 }
 
-/* Return what a surprise adds to the offset. What no noise explains goes in at once, if the plant
- * settles. */
+/* Return what a surprise adds to the offset. What no noise explains goes in at once, unless the
+ * model has output terms and a fixed offset. */
 static double offset_change(double surprise, double band, double most)
 {
     const double usual = tzc_clip(surprise, -band, band);
-    if (!TZC_INPUTS_ONLY) return TZC_LOAD_GAIN * tzc_clip(surprise, -most, most);
+    if (!TZC_INPUTS_ONLY && !TZC_DRIFTS) return TZC_LOAD_GAIN * tzc_clip(surprise, -most, most);
     return (TZC_DRIFTS ? TZC_FOLLOWING : TZC_LOAD_GAIN) * usual + (surprise - usual);
 }
 
