@@ -1,6 +1,7 @@
 """An identified model as variables of a dataset."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -22,6 +23,11 @@ _COEFFICIENTS = {
     "radius": ("output axis", "half-widths in those coordinates"),
     "noise": ("output", "noise bound"),
 }
+_WIDTHS = {
+    "tube": ("output", "settled tube at the mean", OUTPUT),
+    "input_tube": ("input", "settled tube at the mean", INPUT),
+    "wander": ("output", "half the offset's range", OUTPUT),
+}
 
 
 def with_outputs(dataset: xr.Dataset, model: OutputModel, held_out: bool = True) -> xr.Dataset:
@@ -36,6 +42,8 @@ def with_outputs(dataset: xr.Dataset, model: OutputModel, held_out: bool = True)
     if model.spread is not None:
         about = "half-widths of the step responses, and last of the gains"
         variables["output_spread"] = variable("response output driver", model.spread, about, MIXED)
+    if model.fallbacks:
+        variables |= _pack_slower(model)
     if model.band is not None:
         variables["output_band"] = variable("output", model.band, "held-out band", OUTPUT)
     if held_out and model.held_out is not None:
@@ -63,7 +71,7 @@ def has_outputs(dataset: xr.Dataset) -> bool:
 
 
 def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
-    """Undo `with_outputs`. A model of format 2 is put into today's basis."""
+    """Undo `with_outputs`. A model of format 2 is put into the basis of format 3."""
     described = json.loads(dataset.attrs["identified"])
     outputs, inputs, disturbances, units = (tuple(described[key]) for key in _NAMES)
     low, mean, high = (dataset[f"signal_{key}"].values for key in ("low", "mean", "high"))
@@ -78,7 +86,7 @@ def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
         center, axes = center @ block_diag(M, 1.0), axes @ block_diag(M, 1.0)
         K = K @ block_diag(np.eye(p), M, np.eye(K.shape[1] - p - len(M)))
     kept = [f"held_out_{key}" for key in Predictions._fields]
-    return OutputModel(
+    model = OutputModel(
         signals,
         structure,
         Coefficients(center, axes, radius, noise),
@@ -93,6 +101,47 @@ def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
         np.zeros(len(outputs)) if former else dataset["output_wander"].values,
         dataset["output_spread"].values if "output_spread" in dataset else None,
         former or described["legacy"],
+    )
+    if "slower_following" not in dataset:
+        return model
+    parts = (dataset.isel(slower=i) for i in range(dataset.sizes["slower"]))
+    return replace(model, fallbacks=tuple(_unpack_slower(each, model) for each in parts))
+
+
+def _pack_slower(model: OutputModel) -> dict[str, xr.Variable]:
+    """Stack what differs among the models of `slower`. Their gains act only on [y; memory]."""
+    models, size = model.fallbacks, len(model.tube) + len(model.memory)
+    rates = [each.structure.following for each in models]
+    gains = [each.K[:, :size] for each in models]
+    variables = {
+        "slower_following": variable("slower", rates, "share of an error that the offset takes up"),
+        "slower_K": variable("slower input plain_state", gains, "gain on [y; memory]", MIXED),
+    }
+    for key, (dim, about, units) in _WIDTHS.items():
+        widths = [getattr(each, key) for each in models]
+        variables[f"slower_{key}"] = variable(f"slower {dim}", widths, about, units)
+    for key, (dims, about) in _COEFFICIENTS.items():
+        values = [getattr(each.coefficients, key) for each in models]
+        variables[f"slower_{key}"] = variable(f"slower {dims}", values, f"{about}, {_RELATIVE}")
+    return variables
+
+
+def _unpack_slower(part: xr.Dataset, model: OutputModel) -> OutputModel:
+    """Return one of the models that `_pack_slower` stacked."""
+    structure = model.structure.with_following(float(part["slower_following"]))
+    K = part["slower_K"].values
+    if structure.drift:
+        K = np.pad(K, ((0, 0), (0, model.set.n - K.shape[1])))
+    return OutputModel(
+        model.signals,
+        structure,
+        Coefficients(*(part[f"slower_{key}"].values for key in _COEFFICIENTS)),
+        K,
+        tube=part["slower_tube"].values,
+        input_tube=part["slower_input_tube"].values,
+        warm_up=model.warm_up,
+        wander=part["slower_wander"].values,
+        spread=model.spread,
     )
 
 

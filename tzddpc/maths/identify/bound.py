@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, orth
 
+from tzddpc.errors import NoiseBoundError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.basis import Basis
 from tzddpc.maths.identify.coefficients import Coefficients
 from tzddpc.maths.identify.regression import LEAST_NOISE, Regression, independent
+from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.model.polytope import Polytope
 
 MARGIN, LEAST_MARGIN = 1.2, 1.1  # on the smallest bound: alone, and on top of its growth
@@ -18,6 +21,49 @@ _PARTS, _MOST_GROWTH = 3, 5.0  # beyond that, a part was only the one with all t
 _MAX_STARTS = 100  # unknowns that the linear programs can afford
 _FADED = 1e-5  # what is left of a start that is not among them, where its stretch is taken up
 _WEAKEST = 1e-7  # the least part of a regressor that the others may leave unexplained
+
+
+class Bounds(NamedTuple):
+    """A set of models, and what its fit has shown. All is normalised.
+
+    Attributes
+    ----------
+    smallest : (p,) array
+        The least noise bound that fits.
+    bands : (p, 2) array
+        The half-widths of one step at rest, and in use.
+    wander : (p,) array
+        Half the range of the offset.
+    """
+
+    models: Coefficients
+    smallest: Array
+    bands: Array
+    wander: Array
+
+
+def fixed_set(regression: Regression, basis: Basis, fixed: Settings) -> Bounds | None:
+    """Bound the models with a fixed offset; None if the rows do not determine them."""
+    if (fit := Fit.of(regression, basis)) is None:
+        return None
+    smallest = fit.smallest_bound()
+    check_noise(fixed.noise, smallest, regression)
+    noise = fixed.noise
+    if noise is None:
+        noise = smallest * (fixed.margin or fit.margin(smallest))
+    models = fit.consistent(noise)
+    return Bounds(models, smallest, fit.bands(models), wander=np.zeros(len(noise)))
+
+
+def check_noise(noise: Array | None, smallest: Array, regression: Regression) -> None:
+    """Refuse a given noise bound that is below the smallest that fits."""
+    if noise is not None and (noise < smallest).any():
+        signals = regression.records.signals
+        least = signals.amounts(1.01 * smallest * signals.scale[: len(smallest)])
+        raise NoiseBoundError(
+            f"the data contradict the noise bound. The smallest that fits is {least}. Give a "
+            "larger one, or have it estimated."
+        )
 
 
 @dataclass(frozen=True, eq=False)

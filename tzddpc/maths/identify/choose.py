@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,21 +9,19 @@ import numpy as np
 from tzddpc.errors import InputError, NoiseBoundError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.basis import Basis
-from tzddpc.maths.identify.gain import width
-from tzddpc.maths.identify.inputs_only import longest_step, search_inputs, shortest_step, step_of
+from tzddpc.maths.identify.inputs_only import search_inputs, step_of
 from tzddpc.maths.identify.intervals import spread
 from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.records import Records
-from tzddpc.maths.identify.regression import ROWS, Regression
 from tzddpc.maths.identify.search import Search
 from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.settling import is_extrapolated, trust
 from tzddpc.maths.identify.structure import Structure
-from tzddpc.phrases import counted, quoted
+from tzddpc.maths.identify.with_outputs import with_outputs
+from tzddpc.phrases import quoted
 from tzddpc.progress import Progress
 
 _FURTHER = 4  # bases that are tried against a given noise bound, each larger than the last
-_WORTH = 1.1  # how much narrower a tube must be to earn a step twice as long
 
 
 def choose(
@@ -36,7 +33,7 @@ def choose(
     """
     excerpt, outputs = records.excerpt(), np.array(records.signals.outputs)
     if fixed.output_terms:
-        return _with_outputs(records, excerpt, fixed, progress), np.ones(len(outputs), dtype=bool)
+        return with_outputs(records, excerpt, fixed, progress), np.ones(len(outputs), dtype=bool)
     search, found = search_inputs(excerpt, fixed, progress)
     every = fixed.every or step_of(found, records)
     progress("Testing whether the plant settles")
@@ -50,12 +47,12 @@ def choose(
         raise InputError(
             f"the log{'' if faithful else ', which is under feedback,'} does not show that "
             f"{doubted} settles under a constant input as an inputs-only model says, so one would "
-            "be unsafe. Leave output_terms, drift and cold_start open, or record a log without "
+            "be unsafe. Leave output_terms and cold_start open, or record a log without "
             "feedback in which it comes to rest."
         )
-    learnt = _with_outputs(records, excerpt, fixed, progress)
+    learnt = with_outputs(records, excerpt, fixed, progress)
     open_ = np.where(settles, 0.0, np.inf)[None, :, None] * np.ones(len(found.basis.delay))
-    return replace(learnt, model=replace(learnt.model, spread=open_)), settles
+    return learnt.with_spread(open_), settles
 
 
 def _bounded(records: Records, search: Search, basis: Basis, progress: Progress) -> Learnt:
@@ -67,7 +64,9 @@ def _bounded(records: Records, search: Search, basis: Basis, progress: Progress)
     found, refuted = search.descended(search.regression.solve(basis), finely=True), None
     for _ in range(_FURTHER):
         structure = Structure.of(found.basis, bool(fixed.cold_start), fixed.drift is not False)
-        structure = replace(structure, delay=fixed.delay or structure.delay)
+        structure = replace(
+            structure, delay=fixed.delay or structure.delay, following=fixed.following or 0.0
+        )
         try:
             learnt = Learnt.of(search.regression, structure, fixed)
         except NoiseBoundError as error:
@@ -80,35 +79,6 @@ def _bounded(records: Records, search: Search, basis: Basis, progress: Progress)
         model, scale = learnt.model, records.signals.scale
         widths = spread(search, found.basis, model.coefficients.center)
         units = scale[: len(model.tube), None] / scale[len(model.tube) :]
-        return replace(learnt, model=replace(model, spread=widths * units))
+        return learnt.with_spread(widths * units)
     assert refuted is not None
     raise refuted
-
-
-def _with_outputs(
-    records: Records, excerpt: Records, fixed: Settings, progress: Progress
-) -> Learnt:
-    """Search a basis with output terms for longer and longer steps, while the tube narrows."""
-    search, p = Search(Regression(excerpt, most=ROWS), fixed), len(records.signals.outputs)
-    steps = 2 ** np.arange(1 + int(math.log2(max(longest_step(records), 1))))
-    best, least, failure = None, np.inf, None
-    for every in [fixed.every] if fixed.every else steps.tolist():
-        progress(f"Searching filters of the outputs, with steps of {counted(every, 'sample')}")
-        basis = search.best(every, outputs=True).basis
-        try:
-            learnt = Learnt.of(search.behind(basis).regression, Structure.of(basis), fixed)
-        except InputError as error:
-            failure = failure or error
-            continue
-        own = np.inf if learnt.tubes is None else width(learnt.tubes, p)
-        if own >= least / _WORTH and least < 1 and every > 2 * shortest_step(basis):
-            break
-        if best is None or own < least / _WORTH:
-            best, least = learnt, own
-    if best is None:
-        assert failure is not None
-        raise failure
-    if excerpt is records:
-        return best
-    progress(f"Bounding the models on all {records.samples:,} samples")
-    return Learnt.of(replace(best.regression, records=records), best.model.structure, fixed)

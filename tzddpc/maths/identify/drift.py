@@ -5,51 +5,61 @@ import numpy as np
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.basis import Basis, changes
+from tzddpc.maths.identify.bound import Bounds, check_noise
 from tzddpc.maths.identify.coefficients import Coefficients
 from tzddpc.maths.identify.regression import LEAST_NOISE, Regression, weights_of
-from tzddpc.maths.identify.structure import FOLLOWING
+from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.lp import LinearProgram
 
 _MARGIN = 1.3  # takes the largest of a few hundred Gaussian errors to one in 30,000
 _RARE = 10_000  # steps in which the band of a short log should fail once
-_MOTION = 0.5  # a controller holds the plant at rest for much of the time, so R costs half
+_PRICE = 0.5  # of R against W: a controller holds the plant at rest for much of the time
+_PRICE_UNDER_FEEDBACK = 2.0  # with output terms each surprise moves ψ, so R feeds on itself
 _CALM = 0.25  # the share of the samples, with the least motion, that W has to hold alone
 _BLOCKS, _DEVIATIONS = 8, 3.0  # of the jackknife that R has to hold
 _PARTS, _MOST_GROWTH = 3, 3.0  # beyond that, a part was only the one with all the motion in it
 
 
 def following_set(
-    regression: Regression, basis: Basis, noise: Array | None, margin: float | None
-) -> tuple[Coefficients, Array, Array, Array]:
-    """Return the models, the least W, the mean band in the log and the half-range of the offset."""
-    count = basis.order * len(basis.delay)
-    theta = regression.solve(basis).weights[:, :count]
-    steps = regression.solve(basis, in_steps=True)
+    regression: Regression, basis: Basis, following: float, fixed: Settings
+) -> Bounds | None:
+    """Bound the models for this λ; None if the rows do not determine them."""
+    if not regression.determines(basis):
+        return None
+    steps = regression.solve(basis, following)
+    if steps.spare < 2:
+        return None
+    theta = regression.solve(basis).weights[:, : len(steps.X)]
     rows = steps.Y.shape[1]
     errors = (steps.Y - theta @ steps.X) * np.sqrt(rows / steps.spare)
     squares, directions = np.linalg.eigh(steps.X @ steps.X.T / rows)
     Q = (directions / np.sqrt(np.maximum(squares, 1e-12 * squares[-1] + 1e-24))).T[::-1]
     Z = Q @ steps.X
+    price = _PRICE_UNDER_FEEDBACK if basis.output_terms else _PRICE
     # A reading at rest can flip by a quantum, unless the errors are too small to be of rounding.
     quanta = np.minimum(regression.records.quanta, 2 * np.abs(errors).max(axis=1))
     floors = list(zip(errors, quanta, strict=True))
-    if noise is None:
-        bands = np.array([_band(Z, each, _at_rest(Z, each, quantum)) for each, quantum in floors])
+    if fixed.noise is None:
+        bands = np.array([_band(Z, e, _at_rest(Z, e, quantum), price) for e, quantum in floors])
         smallest = bands[:, 0]
     else:
-        bands = np.array([_band(Z, *each, most=1.0) for each in zip(errors, noise, strict=True)])
         smallest = np.array([_at_rest(Z, each, 0.0) for each in errors])
-    if margin is None:
+        check_noise(fixed.noise, smallest, regression)
+        given = zip(errors, fixed.noise, strict=True)
+        bands = np.array([_band(Z, each, noise, price, most=1.0) for each, noise in given])
+    if fixed.margin is None:
         # The largest of n errors with an exponential tail grows as log n.
         least = max(_MARGIN, np.log(_RARE) / np.log(steps.spare))
-        factor = np.maximum(least, [_growth(Z, *each) for each in floors])[:, None]
+        factor = np.maximum(least, [_growth(Z, each, quantum, price) for each, quantum in floors])
     else:
-        factor = np.full((len(errors), 1), margin)
-    W, R = factor[:, 0] * bands[:, 0] if noise is None else noise, factor * bands[:, 1:]
-    low, high = _offsets(regression, basis, theta)
+        factor = np.full(len(errors), fixed.margin)
+    W = factor * bands[:, 0] if fixed.noise is None else fixed.noise
+    R = factor[:, None] * bands[:, 1:]
+    low, high = _offsets(regression, basis, theta, following)
     center = np.column_stack([theta, (low + high) / 2])
     models = Coefficients(center, np.pad(Q, (0, 1)), np.pad(R, ((0, 0), (0, 1))), W)
-    return models, smallest, W + R @ np.abs(Z).mean(axis=1), factor[:, 0] * (high - low) / 2
+    moving = W + R @ np.abs(Z).mean(axis=1)
+    return Bounds(models, smallest, np.column_stack([W, moving]), factor * (high - low) / 2)
 
 
 def _at_rest(Z: Array, errors: Array, quantum: float) -> float:
@@ -65,14 +75,14 @@ def _shift(Z: Array, errors: Array, kept: Array) -> Array:
     return np.asarray(weights_of(Z[:, kept], left[None, kept], 0.02 * len(errors))[0])
 
 
-def _band(Z: Array, errors: Array, unit: float, most: float = np.inf) -> Array:
+def _band(Z: Array, errors: Array, unit: float, price: float, most: float = np.inf) -> Array:
     """Return the cheapest [W, R] that holds every error, with W from 1 to `most` units."""
     block = np.arange(len(errors)) * _BLOCKS // len(errors)
     shifts = [_shift(Z, errors, block != each) for each in range(_BLOCKS)]
     lower = np.append(1.0, _DEVIATIONS * np.sqrt(_BLOCKS - 1) * np.std(shifts, axis=0) / unit)
     upper = np.append(most, np.full(len(Z), np.inf))
     faces, needed = np.vstack([np.ones(len(errors)), np.abs(Z)]).T, np.abs(errors) / unit
-    cost = np.append(1.0, _MOTION * faces[:, 1:].mean(axis=0))
+    cost = np.append(1.0, price * faces[:, 1:].mean(axis=0))
     program, band = LinearProgram(lower, upper), lower
     while ((excess := needed / (faces @ band)) > 1 + 1e-6).any():
         worst = np.argsort(excess)[-20 * len(band) :]
@@ -83,7 +93,7 @@ def _band(Z: Array, errors: Array, unit: float, most: float = np.inf) -> Array:
     return np.asarray(band * unit * np.clip(excess.max(), 1.0, most))
 
 
-def _growth(Z: Array, errors: Array, quantum: float) -> float:
+def _growth(Z: Array, errors: Array, quantum: float, price: float) -> float:
     """Return the mean factor that a band from two thirds of the log needs to hold the other.
 
     It is near 1 for a log that has seen all that the plant does, and larger for a short one.
@@ -92,12 +102,14 @@ def _growth(Z: Array, errors: Array, quantum: float) -> float:
     for each in range(_PARTS):
         kept = part != each
         moved = errors - _shift(Z, errors, kept) @ Z
-        band = _band(Z[:, kept], moved[kept], _at_rest(Z[:, kept], moved[kept], quantum))
+        band = _band(Z[:, kept], moved[kept], _at_rest(Z[:, kept], moved[kept], quantum), price)
         factors.append(np.max(np.abs(moved[~kept]) / (band[0] + band[1:] @ np.abs(Z[:, ~kept]))))
     return float(np.exp(np.log(np.clip(factors, 1.0, _MOST_GROWTH)).mean()))
 
 
-def _offsets(regression: Regression, basis: Basis, theta: Array) -> tuple[Array, Array]:
+def _offsets(
+    regression: Regression, basis: Basis, theta: Array, following: float
+) -> tuple[Array, Array]:
     """Return the least and the largest offset b of each output in the log."""
     found = []
     for (y, _, lengths), regressors, free in regression.series(basis):
@@ -108,7 +120,7 @@ def _offsets(regression: Regression, basis: Basis, theta: Array) -> tuple[Array,
                 # A slow start could stand in for the offset: it is expected within the range.
                 ridge = 0.1 * np.sum((Y - weights_of(X, Y) @ X) ** 2) / len(Y)
                 left = left - weights_of(X, Y, ridge) @ own
-                level = left[:, : int(basis.every / FOLLOWING)].mean(axis=1, keepdims=True)
-                found.append(left - changes(left - level, FOLLOWING, basis.every))
+                level = left[:, : int(basis.every / following)].mean(axis=1, keepdims=True)
+                found.append(left - changes(left - level, following, basis.every))
     offsets = np.hstack(found) if found else np.zeros((len(theta), 1))
     return offsets.min(axis=1), offsets.max(axis=1)

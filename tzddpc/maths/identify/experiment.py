@@ -92,24 +92,12 @@ def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:
 
 def objection(learnt: Learnt) -> str | None:
     """Say why a set of models supports no controller, if it does not."""
-    signals, p = learnt.model.signals, len(learnt.smallest)
+    signals = learnt.model.signals
     if learnt.tubes is None:
         return (
             "the models that fit it differ so much that no gain was found to keep all of them "
             f"stable. {BETTER} A plant that runs away needs a controller during the experiment, "
             "with the steps added to its input."
-        )
-    if learnt.is_too_wide:
-        worst = int(learnt.tubes[:, 0].argmax())
-        cause = (
-            f"the tube of {signals.names[worst]!r} is {learnt.tubes[worst, 0]:.2f} times as wide "
-            "as its whole range in the log."
-        )
-        if worst >= p:
-            return f"{cause} That much feedback is needed against the noise. {BETTER}"
-        return (
-            f"{cause} The inputs explain too little of it. {BETTER} Name anything else that is "
-            "measured and moves it as a disturbance, or leave that output out."
         )
     if _shows_an_effect(learnt):
         return None

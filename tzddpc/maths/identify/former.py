@@ -11,7 +11,7 @@ from tzddpc.maths.identify.structure import Structure
 
 
 def former_regressors(structure: Structure, sizes: tuple[int, int, int]) -> Array:
-    """Return M, such that φ was M times today's.
+    """Return M, such that φ was M times that of format 3.
 
     Each mode λ had a filter of its own, ζ⁺ = λ ζ + (1 − λ) v, whose states were Re ζ ± Im ζ.
     """

@@ -1,4 +1,4 @@
-"""The feedback gain of a model with output terms, and the tube that settles under it."""
+"""Feedback gains, and the tube that settles under them if the offset is fixed."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,7 +12,7 @@ from tzddpc.maths.model.model_set import ModelSet
 
 _WEIGHTS = np.logspace(-4, 3, 15)  # on the inputs: from nearly dead-beat to hardly any feedback
 _INPUTS = 0.7  # what an input's tube counts against an output's: actuators reach beyond their log
-_SLOWEST = 0.995  # the terminal set follows a slower loop for too few steps
+SLOWEST = 0.995  # the terminal set follows a slower loop for too few steps
 
 
 def best_gain(
@@ -24,7 +24,7 @@ def best_gain(
     found = []
     for K in gains:
         loop = ClosedLoop.of(model, K)
-        if (spectral_radius(loop.F) <= _SLOWEST or not K.any()) and loop.certificate < 1:
+        if (spectral_radius(loop.F) <= SLOWEST or not K.any()) and loop.certificate < 1:
             rows = np.vstack([np.eye(p, model.n), K]) / signals.scale[: p + m, None]
             found.append((K, loop.limits(rows, model.L)[0] @ bands))
     return min(found, key=lambda each: width(each[1], p), default=None)
@@ -43,7 +43,7 @@ def lqr_gains(model: ModelSet, signals: Signals) -> Iterator[Array]:
     A, B, _ = model.split(model.center / states[:, None])
     A, B = A * states, B * inputs
     Q = np.diag(np.where(np.arange(model.n) < p, 1.0, 1e-9))
-    if spectral_radius(A) <= _SLOWEST:
+    if spectral_radius(A) <= SLOWEST:
         yield np.zeros((m, model.n))
     for weight in _WEIGHTS:
         try:

@@ -59,7 +59,7 @@ def on_validation(
             f"the validation log has no stretch longer than the {learnt.model.every} samples of "
             "one step. Give a longer one."
         )
-    now, scale = before, learnt.model.signals.scale[: len(learnt.smallest)]
+    now, scale = before, learnt.model.signals.scale[: len(learnt.model.tube)]
     for _ in range(_MAX_WIDENINGS):
         if fixed.noise is not None or now.coverage == 1:
             return before, learnt

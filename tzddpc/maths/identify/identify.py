@@ -14,6 +14,7 @@ from tzddpc.maths.assessment.feedback import Feedback, find_feedback
 from tzddpc.maths.assessment.verdict import on_agreement
 from tzddpc.maths.data.excitation import check_rank
 from tzddpc.maths.data.log import Log
+from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify import verdict
 from tzddpc.maths.identify.choose import choose
 from tzddpc.maths.identify.experiment import objection, on_experiment
@@ -23,6 +24,7 @@ from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records, as_logs, as_stretch, unthinned, usable
 from tzddpc.maths.identify.settings import Settings
+from tzddpc.maths.identify.slower import slower_models
 from tzddpc.phrases import listing
 from tzddpc.progress import silent
 
@@ -47,6 +49,7 @@ def identify(
     margin: float | None = None,
     validate: Log | Sequence[Log] | tuple[ArrayLike, ...] | None = None,
     progress: Callable[[str], None] | None = None,
+    following: float | None = None,
 ) -> OutputModel:
     """Learn the set of models y = θ φ + b + ε that fit a log, where φ filters its past.
 
@@ -67,8 +70,9 @@ def identify(
     cold_start : bool, optional
         Whether the log begins at rest, with every input at its lowest.
     drift : bool, optional
-        Whether the offset b follows the plant. It does unless `noise` or K is given, or the model
-        needs output terms, as that of a plant that does not settle does.
+        Whether the offset b follows the plant. It does unless `noise` or K is given.
+    following : float, optional
+        λ: the share of each step's error that the offset takes up, from 1/64 to 1/4; or 0.
     K : (m, n) array, optional
         The gain on the state of the model's `set`. It needs the thinning, delay and filters given.
     noise : (p,) array, optional
@@ -104,8 +108,20 @@ def identify(
     source = listing([log.source for log in logs])
     if every is None and logs[0].recorded is not None:
         every = logs[0].every // training[0].every
-    filters = pole, input_terms, output_terms, delay, modes
-    fixed = Settings(every, *filters, cold_start, drift, noise, margin, K).checked(records.signals)
+    fixed = Settings(
+        every=every,
+        pole=pole,
+        input_terms=input_terms,
+        output_terms=output_terms,
+        delay=delay,
+        modes=modes,
+        cold_start=cold_start,
+        drift=drift,
+        following=following,
+        noise=noise,
+        margin=margin,
+        K=K,
+    ).checked(records.signals)
     repeats = frozen(records.stretches)
     live = replace(records, stretches=usable([*without(records.stretches, repeats)], source))
     try:
@@ -121,11 +137,13 @@ def identify(
         raise InputError(" ".join([f"{source} supports no controller:", reason, *remarks]))
     progress("Predicting held-out data")
     learnt, checked, on_testing = _tested(learnt, tested, fixed, source)
-    model = learnt.model
+    progress("Bounding the same model with slower offsets")
+    model = replace(learnt.model, fallbacks=(*slower_models(learnt, fixed, _live(tested)),))
     findings = (
         *verdict.on_model(model),
         *verdict.on_gains(model, bool(settles.all())),
         *verdict.on_tube(learnt),
+        verdict.on_limits(learnt, checked),
         *on_testing,
         *verdict.on_guarantee(learnt, noise is not None),
         *remarks,
@@ -159,8 +177,7 @@ def _tested(
         checked = on_own_end(own, fixed)
         return own, checked, [verdict.on_held_out(signals, checked, None)]
     name = listing([log.source for log in logs])
-    stretches = [part for log in logs for part in log.trajectories]
-    checked, learnt = on_validation(own, [*without(stretches, frozen(stretches))], fixed)
+    checked, learnt = on_validation(own, _live(logs), fixed)
     if learnt.tubes is None:
         raise NoiseBoundError(
             f"{name} differs so much from {source} that no gain keeps the tube bounded for "
@@ -170,14 +187,21 @@ def _tested(
     if learnt is not own:
         before = signals.amounts(own.model.noise_bound)
         findings.append(f"The noise bound was widened from {before}, to hold {name} too.")
-    if learnt.is_too_wide:
+    if learnt.is_too_wide and not own.is_too_wide:
         findings.append(
             "The tube is now wider than the data's range, which leaves no room for a "
             "controller there. Check that the logs are of one plant, or learn from both."
         )
-    if any(np.array_equal(stretches[0].x, part.x) for part in own.regression.records.stretches):
+    first = logs[0].trajectories[0]
+    if any(np.array_equal(first.x, part.x) for part in own.regression.records.stretches):
         findings.append("The validation log repeats the data, so its coverage shows nothing.")
     return learnt, checked, findings
+
+
+def _live(logs: Sequence[Log]) -> list[Trajectory]:
+    """Return the stretches of some logs, without the samples of a frozen sensor."""
+    stretches = [part for log in logs for part in log.trajectories]
+    return [*without(stretches, frozen(stretches))] if stretches else []
 
 
 def _logs(y: Any, u: Any, d: Any, validate: Any) -> tuple[list[Log], list[Log]]:

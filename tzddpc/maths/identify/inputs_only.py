@@ -6,14 +6,14 @@ import math
 import numpy as np
 
 from tzddpc.maths.identify.basis import Basis, states, time_constant
+from tzddpc.maths.identify.offsets import PRICE, better, with_best_offset, with_drift
 from tzddpc.maths.identify.records import FEW_MOVES, LEAST_STRETCH, Records
 from tzddpc.maths.identify.regression import ROWS, Regression, Solution
-from tzddpc.maths.identify.search import Search, beats, score
+from tzddpc.maths.identify.search import Search, score
 from tzddpc.maths.identify.settings import Settings
-from tzddpc.maths.identify.structure import FOLLOWING, MAX_MEMORY
+from tzddpc.maths.identify.structure import MAX_MEMORY
 from tzddpc.progress import Progress
 
-_PRICE = 1.02  # on the error, of an offset that drifts or a free start: a tie goes to the plain fit
 _APART = 20  # time constants or radians in a log, for a pole to be told from a smooth drift
 _PLAIN = 3  # an order that is too low to mimic a second step
 _SHOWN = 3.0  # the error without the inputs over that with them: they explain 90% of the rest
@@ -27,20 +27,10 @@ _STEPS_IN_LOG = 60  # at least, for a band to be measured
 
 
 def search_inputs(records: Records, fixed: Settings, progress: Progress) -> tuple[Search, Solution]:
-    """Search with a fixed offset, and again with one that drifts if that predicts better."""
+    """Search under each kind of offset and of start, and return the one that predicts best."""
     progress("Searching poles and delays")
-    search = Search(
-        Regression(records, None, "cold" if fixed.cold_start else "free", most=ROWS), fixed
-    )
-    found = search.best()
-    if (
-        fixed.drift is not False
-        and (drifting := _with_drift(search, found)).regression.rate is not None
-    ):
-        progress("Searching again, with an offset that drifts")
-        whole = drifting.under(first=0)
-        found = _better(whole, whole.best(), whole.grown(whole.refined(found.basis)))
-        search = _with_drift(whole, found)
+    regression = Regression(records, None, "cold" if fixed.cold_start else "free", most=ROWS)
+    search, found = with_best_offset(Search(regression, fixed))
     if fixed.drift is not False:
         search, found = _without_trend(search, found)
     search, found = _finished(search, found)
@@ -65,28 +55,6 @@ def _finished(search: Search, found: Solution) -> tuple[Search, Solution]:
     return search, search.descended(search.regression.solve(found.basis), finely=True)
 
 
-def _better(search: Search, first: Solution, second: Solution) -> Solution:
-    """Compare two bases on the samples that both can use. A tie goes to the first."""
-    both = search.behind(max(first.basis, second.basis, key=lambda each: max(each.delay)))
-    solve = both.regression.solve
-    return second if beats(solve(second.basis), solve(first.basis)) else first
-
-
-def _with_drift(search: Search, found: Solution) -> Search:
-    """Return the search whose offset predicts best. It follows at most λ of an error a sample."""
-    search = search.behind(found.basis)
-    records = search.regression.records
-    rates = FOLLOWING / 3.0 ** np.arange(math.log(FOLLOWING * records.longest, 3))
-    own = [search.under(rate=rate) for rate in (0.0, *rates.tolist())]
-    scores = [_PRICE * score(each.regression.solve(found.basis)) for each in own]
-    plain = search.under(rate=None)
-    return (
-        own[np.argmin(scores)]
-        if min(scores) < score(plain.regression.solve(found.basis))
-        else plain
-    )
-
-
 def _without_trend(search: Search, found: Solution) -> tuple[Search, Solution]:
     """Drop the slow poles if none of them pays once the offset may follow a smooth curve.
 
@@ -100,9 +68,7 @@ def _without_trend(search: Search, found: Solution) -> tuple[Search, Solution]:
     if rival.basis.order >= found.basis.order:
         return search, found
     rival = smooth.grown(smooth.refined(rival.basis))
-    return (
-        (search, found) if _is_slow(rival.basis, records) else (_with_drift(search, rival), rival)
-    )
+    return (search, found) if _is_slow(rival.basis, records) else (with_drift(search, rival), rival)
 
 
 def _is_slow(basis: Basis, records: Records) -> bool:
@@ -112,7 +78,7 @@ def _is_slow(basis: Basis, records: Records) -> bool:
 def _rests(resting: Solution, free: Solution) -> bool:
     """Whether a free start does not pay, by its price or by Schwarz's criterion."""
     allowed = math.log(resting.Y.shape[1]) * (free.taken - resting.taken)
-    return bool(((resting.errors < _PRICE * free.errors) | (resting.excess(free) < allowed)).all())
+    return bool(((resting.errors < PRICE * free.errors) | (resting.excess(free) < allowed)).all())
 
 
 def _after_a_step(search: Search, found: Solution) -> tuple[Search, Solution] | None:
@@ -120,7 +86,7 @@ def _after_a_step(search: Search, found: Solution) -> tuple[Search, Solution] | 
     search, rival = _finished(search, search.under(start="stepped", first=0).best())
     without = rival.without(np.arange(rival.basis.order * len(found.basis.delay)))
     needed = (without.errors > _SHOWN * rival.errors).any()
-    return (search, rival) if needed and _better(search, found, rival) is rival else None
+    return (search, rival) if needed and better(search, found, rival) is rival else None
 
 
 def step_of(found: Solution, records: Records) -> int:

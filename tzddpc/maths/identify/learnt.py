@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tzddpc.errors import NoiseBoundError, RankError
+from tzddpc.errors import RankError
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.identify.bound import Fit
+from tzddpc.maths.identify.bound import Bounds, fixed_set
 from tzddpc.maths.identify.drift import following_set
 from tzddpc.maths.identify.gain import best_gain, lqr_gains
+from tzddpc.maths.identify.kept import FollowingLoop, Kept
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.regression import Regression
 from tzddpc.maths.identify.settings import Settings
-from tzddpc.maths.identify.structure import FOLLOWING, Memory, Structure
+from tzddpc.maths.identify.structure import Memory, Structure
 
 BETTER = (
     "Record a longer log in which each input takes large, independent random steps, some of them "
@@ -28,54 +29,67 @@ class Learnt:
 
     Attributes
     ----------
-    smallest : (p,) array
-        The least noise bound that fits, normalised.
     tubes : (p + m, 2) array or None
         The normalised half-widths of [y; u] at the mean, and in use: further out and in motion.
-        None if no gain keeps the tube bounded. If the offset follows, they are of one step.
+        None if no gain keeps the tube bounded. They are of one step for an inputs-only model whose
+        offset follows the plant.
+    crowding : float
+        One figure for the tube, by which models with output terms are compared.
     """
 
     model: OutputModel
     regression: Regression
-    smallest: Array
+    bounds: Bounds
     tubes: Array | None
+    crowding: float
 
     @classmethod
     def of(cls, regression: Regression, structure: Structure, fixed: Settings) -> Learnt:
         """Bound the models on all the rows of a regression."""
-        regression, signals = replace(regression, most=None), regression.records.signals
-        (p, m, _), memory = signals.sizes, Memory.of(structure, signals)
-        basis, wander, noise = structure.basis(m), np.zeros(p), fixed.noise
-        fit = None if structure.drift else Fit.of(regression, basis)
-        if structure.drift and regression.determines(basis):
-            models, smallest, moving, wander = following_set(regression, basis, noise, fixed.margin)
-            _check(noise, smallest, regression)
-            bands = np.column_stack([models.noise, moving])
-        elif fit is not None:
-            _check(noise, smallest := fit.smallest_bound(), regression)
-            if noise is None:
-                noise = smallest * (fixed.margin or fit.margin(smallest))
-            bands = fit.bands(models := fit.consistent(noise))
-        else:
-            raise RankError(f"the log does not determine a model's unknowns. {BETTER}")
-        both = models.model_set(memory, signals, structure.following)
-        K: Array = np.zeros((m, both.n)) if fixed.K is None else fixed.K
-        tubes: Array | None = np.pad(bands, ((0, m), (0, 0)))
-        if structure.output_terms or (K.any() and not structure.drift):
-            gains = lqr_gains(both, signals) if fixed.K is None else [K]
-            K, tubes = best_gain(both, signals, bands, gains) or (K, None)
-        widths = np.zeros(p + m) if tubes is None else tubes[:, 0].copy()
+        regression = replace(regression, most=None)
+        signals = regression.records.signals
+        Memory.of(structure, signals)  # refuses a memory that is too large, before any fit
+        basis = structure.basis(len(signals.inputs))
         if structure.drift:
-            widths[:p] = _with_offset(models.noise, wander)
-        widths *= signals.scale[: p + m]
-        # Fitting the start takes less time than letting it fade, and a short log has little.
-        unknowns = structure.filters + structure.output_terms + 1
-        least = max(structure.delay) + structure.every * unknowns
-        warm_up = max(min(structure.span, regression.records.longest // 2), least)
-        parts = signals, structure, models, K, widths[:p], widths[p:], warm_up
-        return cls(
-            OutputModel(*parts, wander=wander * signals.scale[:p]), regression, smallest, tubes
+            bounds = following_set(regression, basis, structure.following, fixed)
+        else:
+            bounds = fixed_set(regression, basis, fixed)
+        if bounds is None:
+            raise RankError(f"the log does not determine a model's unknowns. {BETTER}")
+        return cls._around(bounds, regression, structure, fixed)
+
+    @classmethod
+    def _around(
+        cls, bounds: Bounds, regression: Regression, structure: Structure, fixed: Settings
+    ) -> Learnt:
+        """Find the gain and the tube of models that are bounded."""
+        signals = regression.records.signals
+        p, m, _ = signals.sizes
+        memory = Memory.of(structure, signals)
+        size = bounds.models.model_set(memory, signals, structure.following).n
+        K = np.zeros((m, size)) if fixed.K is None else fixed.K.copy()
+        widths = np.zeros(p + m)
+        tubes, crowding = None, np.inf
+        if structure.drift and not structure.output_terms:
+            tubes = np.pad(bounds.bands, ((0, m), (0, 0)))
+            # Without feedback y − θ φ = b⁺ + (1 − λ) ε, and b is taken to stay within wander + W.
+            widths[:p] = bounds.wander + (2 - structure.following) * bounds.models.noise
+        elif (kept := _under_feedback(bounds, regression, structure, fixed)) is not None:
+            K[:, : kept.K.shape[1]] = kept.K
+            tubes, crowding = kept.tubes, kept.crowding
+            widths = tubes[:, 0]
+        widths = widths * signals.scale[: p + m]
+        model = OutputModel(
+            signals,
+            structure,
+            bounds.models,
+            K,
+            tube=widths[:p],
+            input_tube=widths[p:],
+            warm_up=_warm_up(structure, regression),
+            wander=bounds.wander * signals.scale[:p],
         )
+        return cls(model, regression, bounds, tubes, crowding)
 
     @property
     def is_too_wide(self) -> bool:
@@ -84,29 +98,43 @@ class Learnt:
 
     def widened(self, noise: Array, fixed: Settings) -> Learnt:
         """Return the same with a larger noise bound, normalised."""
-        model = self.model
-        if not model.structure.drift:
-            return Learnt.of(self.regression, model.structure, replace(fixed, noise=noise))
-        assert self.tubes is not None
-        added = np.pad(noise - model.coefficients.noise, (0, len(model.K)))
-        tube = _with_offset(noise * model.signals.scale[: len(noise)], model.wander)
-        model = replace(model, coefficients=replace(model.coefficients, noise=noise), tube=tube)
-        return replace(self, model=model, tubes=self.tubes + added[:, None])
+        structure, bounds = self.model.structure, self.bounds
+        if structure.drift:
+            bands = bounds.bands + (noise - bounds.models.noise)[:, None]
+            bounds = bounds._replace(models=replace(bounds.models, noise=noise), bands=bands)
+            wider = self._around(bounds, self.regression, structure, fixed)
+        else:
+            wider = self.of(self.regression, structure, replace(fixed, noise=noise))
+        return wider.with_spread(self.model.spread)
+
+    def with_spread(self, spread: Array | None) -> Learnt:
+        """Return the same with these half-widths of its responses."""
+        return replace(self, model=replace(self.model, spread=spread))
 
 
-def _with_offset(noise: Array, wander: Array) -> Array:
-    """Return the tube at rest, without feedback, of a model whose offset follows the plant.
+def _under_feedback(
+    bounds: Bounds, regression: Regression, structure: Structure, fixed: Settings
+) -> Kept | None:
+    """Return the best gain on [y; memory], or the given one; None unless its tube is bounded."""
+    signals = regression.records.signals
+    p, m, _ = signals.sizes
+    plain = bounds.models.model_set(Memory.of(structure, signals), signals)
+    if fixed.K is not None:
+        gains = [fixed.K[:, : plain.n]]
+    elif structure.output_terms:
+        gains = [*lqr_gains(plain, signals)]
+    else:
+        gains = [np.zeros((m, plain.n))]
+    if structure.drift:
+        return FollowingLoop(plain, signals, structure.following, bounds).best(gains)
+    if not structure.output_terms and not gains[0].any():
+        return Kept(gains[0], np.pad(bounds.bands, ((0, m), (0, 0))), np.zeros(p))
+    found = best_gain(plain, signals, bounds.bands, gains)
+    return None if found is None else Kept(*found, np.zeros(p))
 
-    It is y − θ φ = b⁺ + (1 − λ) ε, where a controller takes b to stay within wander + W.
-    """
-    return wander + (2 - FOLLOWING) * noise
 
-
-def _check(noise: Array | None, smallest: Array, regression: Regression) -> None:
-    if noise is not None and (noise < smallest).any():
-        signals = regression.records.signals
-        least = signals.amounts(1.01 * smallest * signals.scale[: len(smallest)])
-        raise NoiseBoundError(
-            f"the data contradict the noise bound. The smallest that fits is {least}. Give a "
-            "larger one, or have it estimated."
-        )
+def _warm_up(structure: Structure, regression: Regression) -> int:
+    """Fitting the start takes less time than letting it fade, and a short log has little."""
+    unknowns = structure.filters + structure.output_terms + 1
+    least = max(structure.delay) + structure.every * unknowns
+    return max(min(structure.span, regression.records.longest // 2), least)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -57,14 +58,15 @@ class OutputModel:
     signals : Signals
         The names, units and ranges of the data.
     structure : Structure
-        `every`, `pole`, `input_terms`, `output_terms`, `delay`, `modes` and `drift`.
+        `every`, `pole`, `input_terms`, `output_terms`, `delay`, `modes`, `drift` and `following`.
     coefficients : Coefficients
     K : (m, n) array
         The gain on the state of `set`, with u = +K e.
     tube, input_tube : (p,) and (m,) arrays
         The half-widths of the settled tube at the steady state nearest to the data's mean, with
         the disturbances held at theirs. Where the offset follows the plant, it holds the offset's
-        range too; a controller whose inputs have room to cancel that may have a narrower one.
+        range too: under K for a model with output terms, and otherwise without feedback. A
+        controller chooses its own gain, and may have a narrower one.
     warm_up : int
         The samples that it takes to know the memory, unless the plant is at rest.
     coverage : float or None
@@ -83,6 +85,8 @@ class OutputModel:
         With None, they are those of the set.
     legacy : bool
         Whether it is from a file of format 2, and so predicts only after its warm-up.
+    fallbacks : tuple of OutputModel
+        What `slower` yields.
     """
 
     signals: Signals
@@ -99,6 +103,7 @@ class OutputModel:
     wander: Array = field(default_factory=lambda: np.zeros(0))
     spread: Array | None = None
     legacy: bool = False
+    fallbacks: tuple[OutputModel, ...] = ()
 
     def __post_init__(self) -> None:
         p, m, q = sizes = self.signals.sizes
@@ -117,6 +122,16 @@ class OutputModel:
 
     def __repr__(self) -> str:
         return f"<OutputModel of {', '.join(self.signals.outputs)}: {self.structure}>"
+
+    def slower(self) -> Iterator[OutputModel]:
+        """Yield the same model with smaller and smaller λ, for limits that this one does not fit.
+
+        Each has bounds of its own, which hold the log and any validation log. The last has a
+        fixed offset, unless the log drifts. There are none if λ or K was given, or if the model
+        was stored in format 3 or before.
+        """
+        for i, model in enumerate(self.fallbacks):
+            yield replace(model, fallbacks=self.fallbacks[i + 1 :])
 
     @property
     def every(self) -> int:
@@ -155,6 +170,11 @@ class OutputModel:
         return self.coefficients.model_set(self.memory, self.signals, self.structure.following)
 
     @cached_property
+    def _plants(self) -> ModelSet:
+        """The models with their offset held still, which is how a plant answers a step."""
+        return self.coefficients.model_set(self.memory, self.signals)
+
+    @cached_property
     def gains(self) -> tuple[Array, Array] | None:
         """The settled change of each output for a unit of each input and disturbance.
 
@@ -164,7 +184,7 @@ class OutputModel:
         if self.inputs_only:
             center, radius = self._responses(0)
             return center[-1], radius[-1]
-        gains = steady_gains(self.set, len(self.tube))
+        gains = steady_gains(self._plants, len(self.tube))
         if gains is None or self.spread is None:
             return gains
         return gains[0], np.maximum(gains[1], self.spread[-1])
@@ -175,7 +195,7 @@ class OutputModel:
         if self.inputs_only:
             center, radius = (each[:-1] for each in self._responses(steps))
         else:
-            center, radius = step_response(self.set, len(self.tube), steps)
+            center, radius = step_response(self._plants, len(self.tube), steps)
         return center - radius, center + radius
 
     def _responses(self, steps: int) -> tuple[Array, Array]:

@@ -73,6 +73,7 @@ def _start_effects(model: Model, steps: int) -> Array:
     (p, _, _), n = model.signals.sizes, len(model.memory)
     power, theta = model.memory.rows[:, p : p + n], model.coefficients.center[:, :-1]
     H = np.pad(theta, ((0, 0), (0, n - theta.shape[1])))[None]
-    while len(H) < steps and max(np.abs(power).max(), (1 - FOLLOWING) ** len(H)) > _FADED:
+    kept = 1 - (model.structure.following or FOLLOWING)
+    while len(H) < steps and max(np.abs(power).max(), kept ** len(H)) > _FADED:
         H, power = np.concatenate([H, H[: steps - len(H)] @ power]), power @ power
     return H

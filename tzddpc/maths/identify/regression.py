@@ -13,7 +13,6 @@ from numpy.polynomial.legendre import legvander
 from tzddpc.maths.arrays import Array, positive
 from tzddpc.maths.identify.basis import Basis, changes
 from tzddpc.maths.identify.records import Batch, Records
-from tzddpc.maths.identify.structure import FOLLOWING
 
 LEAST_NOISE = 1e-6
 """As a share of half an output's range: exact data still need a set with an interior."""
@@ -74,16 +73,16 @@ class Regression:
                 rest = Batch(y[..., first:], v[..., first:], lengths - first)
                 yield rest, basis.regressors(y, v, m, before)[..., first:], free
 
-    def solve(self, basis: Basis, in_steps: bool = False) -> Solution:
-        """Fit the weights θ; `in_steps`, to the changes that a model with drift sees."""
+    def solve(self, basis: Basis, following: float = 0.0) -> Solution:
+        """Fit the weights θ. With a λ, fit them to the changes that such an offset leaves."""
         parts, unknowns, p = [], 0, len(self.records.signals.outputs)
         for (y, _, lengths), regressors, free in self.series(
-            basis, 0 if in_steps else self.rate or 0
+            basis, 0 if following else self.rate or 0
         ):
             times, rows = np.arange(y.shape[-1]), [regressors, y]
-            if in_steps:
-                rows = [changes(each - each[..., :1], FOLLOWING, basis.every) for each in rows]
-                free = changes(np.vstack([free, times**0]), FOLLOWING, basis.every)
+            if following:
+                rows = [changes(each - each[..., :1], following, basis.every) for each in rows]
+                free = changes(np.vstack([free, times**0]), following, basis.every)
             elif self.rate is None:
                 rows.insert(1, np.ones_like(y[:, :1]))
             else:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, as_number
+from tzddpc.maths.arrays import Array, as_array, as_flag, as_number
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Memory, Structure
 from tzddpc.phrases import listing, quoted
@@ -33,6 +33,7 @@ class Settings:
     noise: Any = None
     margin: float | None = None
     K: Any = None
+    following: float | None = None
 
     def checked(self, signals: Signals) -> Settings:
         """Return the settings in their final types, with what follows from them filled in."""
@@ -51,13 +52,21 @@ class Settings:
         given: dict[str, Any] = {
             k: v for k, v in (parts | {"delay": delay, "modes": modes}).items() if v is not None
         }
+        if self.following is not None:
+            follows = as_number(self.following, "following") != 0
+            if self.drift is not None and as_flag(self.drift, "drift") != follows:
+                raise InputError(
+                    f"following={self.following} contradicts drift={self.drift}: leave one out"
+                )
+            given["drift"] = follows
         structure = replace(Structure(1, 0.0, 1, 0, (0,) * (m + q)), **given)
         if self.every is not None:
             Memory.of(structure, signals)  # refuses a memory that is too large
         known = {key: getattr(structure, key) for key in given}
-        if structure.cold_start or structure.drift:
+        if structure.cold_start:
             known["output_terms"] = 0
-        known.setdefault("drift", self.noise is None and not structure.output_terms and None)
+        if self.noise is not None:
+            known.setdefault("drift", False)
         settings = Settings(**known, noise=self._noise(signals), margin=self._margin())
         return settings if self.K is None else settings._with_gain(self.K, structure, signals)
 

@@ -8,7 +8,7 @@ steps, which is all that it sees.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Complex
 
 import numpy as np
@@ -20,6 +20,7 @@ from tzddpc.maths.identify.signals import Signals
 
 MAX_TERMS, MAX_MEMORY = 24, 300  # beyond these, a controller takes too long to design
 FOLLOWING = 0.25  # catches a load within a few steps, and adds only 7% to white noise
+LEAST_FOLLOWING = 1 / 64  # a slower offset outlasts a controller's horizon several times over
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,10 @@ class Structure:
         Whether the log that was learnt from is taken to begin at rest, with every input at its
         lowest. Otherwise nothing is assumed of its start.
     drift : bool
-        Whether the offset follows the plant. Such a model is inputs only.
+        Whether the offset follows the plant.
+    following : float
+        λ: the share of each step's error that the offset takes up. It is 0 without `drift`, and
+        with it 0 stands for the largest, which is 1/4.
     """
 
     every: int
@@ -55,6 +59,7 @@ class Structure:
     modes: tuple[complex, ...] = ()
     cold_start: bool = False
     drift: bool = False
+    following: float = 0.0
 
     def __post_init__(self) -> None:
         set_fields(
@@ -67,9 +72,15 @@ class Structure:
             cold_start=as_flag(self.cold_start, "cold_start"),
             drift=as_flag(self.drift, "drift"),
         )
-        if self.output_terms and (self.drift or self.cold_start):
-            name = "drift" if self.drift else "cold_start"
-            raise InputError(f"{name} is for inputs-only models: leave it or output_terms out")
+        following = as_number(self.following, "following")
+        if following and not LEAST_FOLLOWING <= following <= FOLLOWING:
+            raise InputError(
+                f"following must be from {LEAST_FOLLOWING} to {FOLLOWING}, or 0 for a fixed "
+                f"offset, but is {following}"
+            )
+        set_fields(self, following=(following or FOLLOWING) if self.drift else 0.0)
+        if self.output_terms and self.cold_start:
+            raise InputError("cold_start is for inputs-only models: leave it or output_terms out")
         if not 0 <= self.pole < 1:
             raise InputError(f"pole must be at least 0 and below 1, but is {self.pole}")
         if not all(isinstance(mode, Complex) and 0 < abs(mode) < 1 for mode in self.modes):
@@ -83,6 +94,10 @@ class Structure:
         """Return the structure of a basis whose delays are whole."""
         return cls(*basis[:4], tuple(map(round, basis.delay)), basis.modes, cold_start, drift)
 
+    def with_following(self, following: float) -> Structure:
+        """Return the same filters with another λ. With 0, the offset is fixed."""
+        return replace(self, drift=following > 0, following=following)
+
     @property
     def terms(self) -> int:
         """The length of the longest chain of filters."""
@@ -92,11 +107,6 @@ class Structure:
     def filters(self) -> int:
         """The number of regressors that each input or disturbance has."""
         return self.basis(0).order
-
-    @property
-    def following(self) -> float:
-        """λ: the share of each step's error that the offset takes up."""
-        return FOLLOWING if self.drift else 0.0
 
     @property
     def period(self) -> float:

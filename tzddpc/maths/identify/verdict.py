@@ -6,10 +6,10 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.held_out import LEARNT_SHARE
-from tzddpc.maths.identify.learnt import Learnt
+from tzddpc.maths.identify.learnt import BETTER, Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.signals import Signals
-from tzddpc.phrases import counted, listing
+from tzddpc.phrases import counted, listing, quoted
 
 _GOOD_COVERAGE = 0.99  # below this, a controller raises an alarm every hundred steps
 _MOVED = 0.05  # of the largest response
@@ -26,7 +26,10 @@ def on_model(model: OutputModel) -> Iterator[str]:
     """The kind of model, its step and its delays."""
     signals, structure = model.signals, model.structure
     source = "the inputs alone" if model.inputs_only else "the inputs and the outputs"
-    source += ", with an offset that follows the plant" if structure.drift else ""
+    if structure.drift:
+        source += (
+            f", with an offset that follows the plant by {structure.following:.3g} of each error"
+        )
     yield (
         f"The model predicts from the filtered past of {source}. A step of the controller is "
         f"{_duration(signals, model.every)}, and the guarantee is for the outputs at its steps."
@@ -70,31 +73,62 @@ def on_gains(model: OutputModel, settles: bool) -> Iterator[str]:
 
 
 def on_tube(learnt: Learnt) -> Iterator[str]:
-    """How wide the tube is, and which limits that leaves."""
-    model, signals, p = learnt.model, learnt.model.signals, len(learnt.smallest)
+    """How wide the tube is, and why if it is too wide."""
+    model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
     assert learnt.tubes is not None
-    in_use = signals.amounts(learnt.tubes[:p, 1] * signals.scale[:p], sign="")
     tube = f"{signals.amounts(model.tube)}: at most {model.share:.0%} of half the data's range."
+    inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
+    wander = f"The offset wanders by {signals.amounts(model.wander)}. With that and the noise, the"
+    if not model.structure.drift:
+        yield f"At the data's mean, the settled tube is {tube}{inputs if model.K.any() else ''}"
+    elif model.inputs_only:
+        yield f"{wander} settled tube without feedback is {tube}"
+    else:
+        yield f"{wander} settled tube is {tube}{inputs}"
+    if not learnt.is_too_wide:
+        return
+    worst = int(learnt.tubes[:, 0].argmax())
+    cause = "That much feedback is needed against the noise."
+    if worst < p:
+        cause = (
+            "The inputs explain too little of it. Name anything else that is measured and moves "
+            "it as a disturbance, or leave that output out."
+        )
+    yield (
+        f"The tube of {signals.names[worst]!r} is {learnt.tubes[worst, 0]:.2f} times as wide as "
+        "its whole range in the log, so a controller needs limits well beyond that range. "
+        f"{cause} {BETTER}"
+    )
+
+
+def on_limits(learnt: Learnt, held_out: Predictions | None) -> str:
+    """Which limits the tube leaves. No margin is promised that held-out data did not bear out."""
+    model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
+    assert learnt.tubes is not None
+    band = np.zeros(p) if held_out is None else held_out.band
+    if (wide := band >= signals.scale[:p]).any():
+        return (
+            f"The held-out band of {quoted(np.array(signals.outputs)[wide])} is wider than its "
+            "whole range in the log. So the log promises no margin to a limit, whatever the tube "
+            "at rest: a controller may have to stay far inside, or to move very slowly. Record a "
+            "longer log, which repeats each kind of move."
+        )
     limits = (
         f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
         "apart, round a steady state at the data's mean."
     )
-    if model.structure.drift:
-        yield (
-            f"The offset wanders by {signals.amounts(model.wander)}. With that and the noise, the "
-            f"settled tube without feedback is {tube}"
-        )
+    if model.structure.drift and model.inputs_only:
         room = "if the inputs have room to cancel the offset"
         if 1.1 * model.share < 1:
             limits += f" Narrower ones may do, {room}."
         else:
             limits = f"Limits within the data's range can be kept only {room}, if at all."
-    else:
-        inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
-        yield f"At the data's mean, the settled tube is {tube}{inputs if model.K.any() else ''}"
+    # Feedback answers within the first steps, so a controller rests inside by one band or more.
+    in_use = learnt.bounds.bands[:, 1] if model.structure.drift else learnt.tubes[:p, 1]
+    margin = signals.amounts(np.maximum(in_use * signals.scale[:p], band), sign="")
     more = "the disturbances and any declared load" if signals.disturbances else "a declared load"
-    yield (
-        f"{limits} Expect the outputs to stay {in_use} or more inside a limit, and further for "
+    return (
+        f"{limits} Expect the outputs to stay {margin} or more inside a limit, and further for "
         f"{more}."
     )
 
@@ -124,7 +158,7 @@ def on_held_out(signals: Signals, held_out: Predictions | None, validation: str 
 def on_guarantee(learnt: Learnt, given: bool) -> Iterator[str]:
     """What has to be true of the plant."""
     model, origin = learnt.model, "given" if given else "an estimate"
-    margins = model.coefficients.noise / learnt.smallest
+    margins = model.coefficients.noise / learnt.bounds.smallest
     times = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (margins.min(), margins.max())))
     bound = model.signals.amounts(model.noise_bound)
     yield f"The noise bound is {origin}: {bound}, or {times} times the smallest that fits."

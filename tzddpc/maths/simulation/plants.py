@@ -1,6 +1,7 @@
 """Plants that stand in for a rig of which only a model is known."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,29 +24,50 @@ def step_responses(plant: Plant, samples: int) -> Array:
 def draw_plants(model: OutputModel, count: int, reach: Array, seed: Seed) -> list[Plant]:
     """Draw plants that keep a model's assumptions. They are sampled once a step.
 
-    Where the offset follows the plant, each is y = (θ + Δ Q) φ + b with a fixed b. With sensor
-    noise of up to half the bound, its surprises stay in their band, as the followed offset takes up
-    at most as much again. That offset also takes up Δ Q φ, so Δ is shrunk until this stays in its
-    range while [u; d] is within `reach` of the data's mean.
+    Where the offset follows the plant, each is y = (θ + Δ Q) φ + b with a fixed b. Under the noise
+    of `noise_of`, its surprises stay in their band. The followed offset also takes up Δ Q φ, so Δ
+    is shrunk until this stays in its range while [u; d] is within `reach` of the data's mean, and
+    the outputs are as far from theirs.
     """
     if not model.structure.drift:
         return model.set.sample(count, seed)
-    rng, models, p = as_generator(seed), model.coefficients, len(model.tube)
-    steps = -(-model.structure.forgetting // model.every)
-
-    def plant(change: Array) -> Plant:
-        moved = replace(models, center=models.center + change)
-        own = moved.model_set(model.memory, model.signals).central_plant
-        return Plant(own.A, own.B, own.offset, own.E, np.eye(p, len(own.A)))
-
-    central = step_responses(plant(0 * models.center), steps)
+    rng, models, signals = as_generator(seed), model.coefficients, model.signals
+    p, m, _ = signals.sizes
+    farthest = np.maximum(signals.high - signals.mean, signals.mean - signals.low)
+    reach = np.append(farthest[:p] * max(1.0, np.max(reach[:m] / farthest[p : p + m])), reach)
+    pulses = _filter_pulses(model)
+    room = (model.wander + model.noise_bound / 2) / signals.scale[:p]
     plants = []
     for _ in range(count):
         change = (rng.uniform(-1, 1, models.radius.shape) * models.radius) @ models.axes
-        pulses = np.diff(step_responses(plant(change), steps) - central, axis=0)
-        need = np.abs(pulses).sum(axis=0) @ reach / (model.wander + model.noise_bound / 2)
-        plants.append(plant(change / np.maximum(need, 1)[:, None]))
+        need = np.abs(change[:, :-1] @ pulses).sum(axis=0) @ reach / room
+        moved = replace(models, center=models.center + change / np.maximum(need, 1)[:, None])
+        own = moved.model_set(model.memory, signals).central_plant
+        plants.append(Plant(own.A, own.B, own.offset, own.E, np.eye(p, len(own.A))))
     return plants
+
+
+def _filter_pulses(model: OutputModel) -> Array:
+    """Return φ, (age, len(φ), p + m + q), after a unit pulse of each of y, u and d."""
+    own = np.s_[len(model.tube) : len(model.tube) + len(model.memory)]
+    pulses = [np.delete(model.memory.rows, own, axis=1)]
+    for _ in range(-(-model.structure.forgetting // model.every)):
+        pulses.append(model.memory.rows[:, own] @ pulses[-1])
+    return np.array(pulses)[:, : len(model.coefficients.axes) - 1]
+
+
+def noise_of(model: OutputModel) -> dict[str, Any]:
+    """Return the noise that drawn plants may have, as arguments of `simulate_outputs`.
+
+    An offset that follows can double it, so it then gets half the bound. With output terms it
+    drives the plant, since a sensor's noise would come back through the filters.
+    """
+    if not model.structure.drift:
+        return {"noise": model.set.noise}
+    if model.inputs_only:
+        return {"sensor_noise": model.noise_bound / 2}
+    halved = replace(model.coefficients, noise=model.coefficients.noise / 2)
+    return {"noise": halved.model_set(model.memory, model.signals).noise}
 
 
 def rest_of(

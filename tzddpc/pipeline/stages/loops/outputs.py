@@ -18,7 +18,7 @@ from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import as_limits, enclosing
 from tzddpc.maths.simulation.baselines import PI, Baseline, NominalMPC, true_responses
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs
-from tzddpc.maths.simulation.plants import draw_plants, rest_of
+from tzddpc.maths.simulation.plants import draw_plants, noise_of, rest_of
 from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded
 
 _METHODS: dict[str, Any] = {"tzddpc": OutputController, "pi": PI, "mpc": NominalMPC}
@@ -53,10 +53,7 @@ class OutputLoop(ScenarioLoop):
         else:
             options["every"], hull = 1, np.array(keys.inputs.limits().interval_hull())
             options["x0"], options["u0"] = rest_of(model, keys.u0, self._d[0], hull)
-            if model.structure.drift:
-                options["sensor_noise"] = model.noise_bound / 2
-            else:
-                options["noise"] = model.set.noise
+            options |= noise_of(model)
         return simulate_outputs(
             plant,
             controller,
