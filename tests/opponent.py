@@ -18,7 +18,7 @@ _PLANTS = {
     "tall": (tz.Plant(np.diag([0.8, 0.7]), [[0.4], [0.3]]), {**_LAG, "delay": 0}),
     "integrator": (
         tz.Plant([[1.0]], [[0.1]]),
-        {"pole": 0.3, "input_terms": 1, "output_terms": 1, "every": 1, "delay": 0},
+        {"pole": 0.3, "input_terms": 1, "output_terms": 1, "every": 1, "delay": 0, "drift": False},
     ),
 }
 NAMES = list(_PLANTS)

@@ -25,7 +25,10 @@ def true_response(plant, samples):
 @pytest.mark.parametrize("name", PLANTS)
 def test_a_narrow_set_covers_a_fresh_log_and_the_true_step_response(name):
     log, noise, model = learnt(name)
-    assert model.share < 0.1 and (model.noise_bound >= noise).all()
+    # With output terms, an offset that follows takes room of the inputs, unlike a fixed one.
+    narrowest = model if model.inputs_only else [*model.slower()][-1]
+    assert narrowest.share < 0.1 and (model.tube < 0.1 * model.signals.scale[: len(noise)]).all()
+    assert (model.noise_bound >= noise).all()
     fresh = tz.generate_log(
         PLANTS[name], 600, sensor_noise=noise, inputs=tz.Zonotope(*[0 * noise, np.diag(noise**0)]),
         hold=12, seed=1,
@@ -52,7 +55,7 @@ def test_dead_time_and_gain_are_found_and_told():
 
 
 def test_the_tube_is_what_the_error_of_the_set_can_reach():
-    model = learnt("integrator")[2]
+    model = [*learnt("integrator")[2].slower()][-1]
     plants, K, worst = model.set.sample(30), model.K, 0.0
     for plant in plants:
         F = plant.A + plant.B @ K
