@@ -4,6 +4,7 @@ import copy
 import pickle
 import random
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -199,7 +200,7 @@ def test_both_heaters_of_the_tclab_simulator_stay_under_a_limit():
 
 
 def test_limits_just_wider_than_the_tube_leave_a_controller():
-    model = learnt("dead time")[2]
+    model = replace(learnt("dead time")[2], fallbacks=())  # a slower one may have a narrower tube
     mean, tube = model.signals.mean[:1], model.tube
     limits = tz.Limits(mean - 1.1 * tube, mean + 1.1 * tube)
     assert tz.OutputController(model, limits, U).step(mean).status == "optimal"
