@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from opponent import Opponent, declared, modelled
+from opponent import Operator, Opponent, declared, modelled
 
 import tzddpc as tz
 from tzddpc import Limits
@@ -16,7 +16,7 @@ from tzddpc.maths.simulation.faults import outages
 
 pytestmark = [pytest.mark.usefixtures("cc"), pytest.mark.filterwarnings("ignore")]
 ENDURANCE = int(os.environ.get("ENDURANCE_STEPS", "2000"))
-NAMES, PRECISIONS = ["fixed", "weather", "coupled", "integrator"], ["double", "single"]
+NAMES, PRECISIONS = ["fixed", "weather", "coupled", "integrator", "level"], ["double", "single"]
 FLAGS = "status", "as_predicted", "d_in_range", "guaranteed", "plan_age", "extrapolating"
 OPTIONS = {
     "coupled": {
@@ -175,6 +175,18 @@ def test_an_opponent_who_picks_the_wish_and_starves_the_solver_breaks_no_limit(n
             unsolved += step.status == "solver_failure" and not starved
     print(f"{ENDURANCE:,} steps, {stored:,} on the stored plan, {unsolved} unsolved unstarved")
     assert nearest > 0.85 and stored > 0.02 * ENDURANCE and unsolved < 0.005 * ENDURANCE
+
+
+@pytest.mark.parametrize("name", [*NAMES, "unstable", "pushed"])
+def test_no_sequence_of_events_makes_a_guarantee_false(name):
+    checked = 0
+    for seed in range(ENDURANCE // 500):
+        operator = Operator(
+            compiled(name, PRECISIONS[seed % 2] if name in NAMES else "double"), seed
+        )
+        operator.run(15)
+        checked += operator.checked
+    assert checked > ENDURANCE / 2
 
 
 def test_the_stored_plan_is_pythons_and_a_lasting_one_is_reported(monkeypatch):

@@ -1,4 +1,4 @@
-"""A controller of outputs in a file: of today's format, and of the one before."""
+"""A controller of outputs in a file: of the present format, and of those before."""
 
 from pathlib import Path
 
@@ -7,6 +7,8 @@ import pytest
 from opponent import Opponent, declared
 
 import tzddpc as tz
+from tzddpc.files.storage.controller import pack_controller
+from tzddpc.files.storage.output_controller import unpack_output_controller
 
 pytestmark = pytest.mark.filterwarnings("ignore::tzddpc.AssumptionWarning")
 FORMER = Path(__file__).parent / "format_2"
@@ -30,6 +32,21 @@ def test_it_resumes_with_its_load_its_limits_its_alarms_and_its_stored_plan(tmp_
         step, other = (each.step(y, opponent.d) for each in (controller, resumed))
         assert other.u == pytest.approx(step.u, abs=1e-3) and other.guaranteed == step.guaranteed
         opponent.advance(step.u)
+
+
+@pytest.mark.parametrize("moved", [0.0, -0.3])
+def test_a_level_that_format_3_had_moved_is_put_back_and_its_plan_goes(moved):
+    controller = declared("lag")
+    opponent = Opponent(controller, 0)
+    for _ in range(20):
+        opponent.advance(controller.step(opponent.y).u)
+    dataset = pack_controller(controller)
+    dataset = dataset.drop_vars(["running_levels", "running_history", "running_doubt"])
+    dataset["running_level"] = "output", controller.model.coefficients.center[:, -1] + moved
+    resumed = unpack_output_controller(dataset, resume=True)
+    assert (resumed.snapshot()[2].plan is None) == bool(moved)
+    step, other = (each.step(opponent.y) for each in (controller, resumed))
+    assert other.guaranteed and other.u == pytest.approx(step.u, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["modes", "integrator"])

@@ -37,9 +37,21 @@ from tzddpc.maths.sets.zonotope import Zonotope
 
 _STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, RECOVERING)
 _BAD_ARGUMENT, _NO_PLAN = -1, -2
-# The places of some of the integers that `tzc_state` begins with. The last three are of outputs.
-_IN_RANGE, _LIMIT, _EXTRAPOLATING, _ALARM, _ALARMS = 1, 5, 8, 9, 10
+_MOST_INT = 2**31 - 1
 _FLOAT = np.dtype(float)
+
+
+class _Flags(ctypes.Structure):
+    """The integers that `tzc_state` begins with. Only a controller of outputs has the last four."""
+
+    _fields_ = tuple(
+        (name, ctypes.c_int)
+        for name in (
+            *("as_predicted", "d_in_range", "guaranteed", "plan_age", "iterations"),
+            *("iteration_limit", "lasting_fallback", "overridden"),
+            *("extrapolating", "alarm", "alarms", "blind"),
+        )
+    )
 
 
 class CompiledStep(NamedTuple):
@@ -94,7 +106,7 @@ class CompiledController:
         self._x, self._d, self._u, self._wish, _ = np.split(memory, ends)
         self._load = memory[library.bridge_load() // 8 :][:n] if has_load else None
         start = library.bridge_state()
-        self._flags = memory.view(np.uint8)[start:].view(np.intc)[: _ALARMS + 1]
+        self._flags = _Flags.from_buffer(memory.data, start)
         self._bridge, self._state = (ctypes.c_void_p(memory.ctypes.data + at) for at in (0, start))
         self.call: Callable[[Any], int] = library.bridge_step
         self._lock = threading.RLock()
@@ -114,11 +126,11 @@ class CompiledController:
 
         A solve that is cut off carries on at the next step.
         """
-        return int(self._flags[_LIMIT])
+        return int(self._flags.iteration_limit)
 
     @iteration_limit.setter
     def iteration_limit(self, count: int) -> None:
-        self._flags[_LIMIT] = as_count(count, "iteration_limit", 0)
+        self._flags.iteration_limit = min(as_count(count, "iteration_limit", 0), _MOST_INT)
 
     def decisions(self, count: int) -> Array:
         """Return the first entries of the solver's last answer, in its own units."""
@@ -170,28 +182,30 @@ class CompiledController:
                 self._measurement(x)
             if self._steps < len(self._schedule):
                 self._steps += 1
-            flags = self._flags.tolist()
-            expected, in_range, guaranteed, age, iterations, _, lasting, overridden = flags[:8]
             if status < 0:
                 self._refuse(status)
-            warns, self._warned = lasting and not self._warned, lasting == 1
-            fields = (
-                self._u.copy(),
-                _STATUSES[status],
-                expected == 1,
-                in_range == 1,
-                guaranteed == 1,
-                age,
-                iterations,
-                overridden == 1,
-                None if self._load is None else self._load.copy(),
-                self._extrapolates(flags),
+            flags = self._flags
+            lasting = flags.lasting_fallback == 1
+            warns, self._warned = lasting and not self._warned, lasting
+            alarm = None if flags.as_predicted else self._alarm()
+            step = CompiledStep(
+                u=self._u.copy(),
+                status=_STATUSES[status],
+                as_predicted=alarm is None,
+                d_in_range=flags.d_in_range == 1,
+                guaranteed=flags.guaranteed == 1,
+                plan_age=flags.plan_age,
+                iterations=flags.iterations,
+                overridden=flags.overridden == 1,
+                load=None if self._load is None else self._load.copy(),
+                extrapolating=self._extrapolates(),
             )
+            self._warn_if_blind()
         if warns:
-            warnings.warn(self._lasting.format(_STATUSES[status]), FallbackWarning, stacklevel=2)
-        if not expected:
-            warnings.warn(self._alarm(flags), AssumptionWarning, stacklevel=2)
-        return tuple.__new__(CompiledStep, fields)
+            warnings.warn(self._lasting.format(step.status), FallbackWarning, stacklevel=2)
+        if alarm is not None:
+            warnings.warn(alarm, AssumptionWarning, stacklevel=2)
+        return step
 
     def __reduce__(self) -> NoReturn:
         raise InputError("a compiled controller cannot be copied or pickled: compile it again")
@@ -212,11 +226,14 @@ class CompiledController:
             raise InputError(f"the model has {self._q} measured disturbances: call step(x, d)")
         self._d[:] = as_array(d, "d (the model's measured disturbances)", self._q)
 
-    def _extrapolates(self, flags: list[int]) -> bool:
+    def _extrapolates(self) -> bool:
         return False
 
-    def _alarm(self, flags: list[int]) -> str:
-        return SURPRISE if flags[_IN_RANGE] else OUT_OF_RANGE
+    def _warn_if_blind(self) -> None:
+        """Only a controller of outputs goes on without a reading."""
+
+    def _alarm(self) -> str:
+        return SURPRISE if self._flags.d_in_range else OUT_OF_RANGE
 
     def _refuse(self, status: int) -> NoReturn:
         if status == _NO_PLAN:
@@ -239,12 +256,14 @@ class CompiledOutputController(CompiledController):
         self.model, self.every, self._design = controller.model, controller.every, planner.design
         self.settings = replace(controller.settings, outputs=planner.outputs, inputs=planner.inputs)
         self._observer = copy.copy(planner.design.observer)  # which new limits change
-        self._arguments, self._extrapolated = Arguments(self.model.signals), False
+        self.offset_range = controller.offset_range
+        self._arguments = Arguments(self.model.signals)
+        self._extrapolated = self._blind = False
 
     @property
     def alarms(self) -> int:
         """The steps since `reset` on which an assumption was seen to fail, up to 30,000."""
-        return int(self._flags[_ALARMS])
+        return int(self._flags.alarms)
 
     def set_limits(
         self, outputs: Limits | Zonotope | None = None, inputs: Limits | Zonotope | None = None
@@ -265,11 +284,13 @@ class CompiledOutputController(CompiledController):
 
     def _start(self, u: Any, y: Any, d: Any) -> None:
         past = start_of(self._observer, u, y, d)
-        estimate = None if past.estimate is None else np.concatenate(past.estimate)
+        estimate = None if past.estimate is None else np.concatenate(past.estimate, axis=None)
+        signals = self.model.signals
+        doubt = None if past.doubt is None else past.doubt / signals.split(signals.scale)[1]
         self.library.bridge_reset(
-            self._bridge, _pointer(past.u), _pointer(estimate), not past.rested
+            self._bridge, _pointer(past.u), _pointer(estimate), _pointer(doubt), not past.rested
         )
-        self._extrapolated = False
+        self._extrapolated = self._blind = False
 
     def _measurement(self, x: Any) -> Array:
         return self._arguments.outputs(x, self.settings.allow_missing)
@@ -280,14 +301,20 @@ class CompiledOutputController(CompiledController):
         if len(rows) > 1:
             self.library.tzc_set_forecast(self._state, _pointer(rows[1:]), len(rows) - 1)
 
-    def _extrapolates(self, flags: list[int]) -> bool:
-        if flags[_EXTRAPOLATING] and not self._extrapolated:
+    def _extrapolates(self) -> bool:
+        if self._flags.extrapolating and not self._extrapolated:
             self._extrapolated = True
             warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=3)
-        return flags[_EXTRAPOLATING] == 1
+        return bool(self._flags.extrapolating)
 
-    def _alarm(self, flags: list[int]) -> str:
-        return (messages.SURPRISE, messages.NOT_AT_REST, messages.DISTURBANCE)[flags[_ALARM] - 1]
+    def _warn_if_blind(self) -> None:
+        was_blind, self._blind = self._blind, bool(self._flags.blind)
+        if self._blind and not was_blind:
+            warnings.warn(messages.BLIND, FallbackWarning, stacklevel=3)
+
+    def _alarm(self) -> str:
+        causes = messages.SURPRISE, messages.NOT_AT_REST, messages.DISTURBANCE
+        return str(causes[self._flags.alarm - 1])
 
 
 def _pointer(array: Array | None) -> Any:

@@ -136,7 +136,7 @@ def readme(
 
 def _solves(sizes: dict[str, float]) -> str:
     if sizes["OUTPUTS"]:
-        return "two or three solves as a rule, and at most six"
+        return "two or three solves as a rule, and at most seven"
     return "one solve, or two if it recovers" if sizes["RECOVERS"] else "one solve"
 
 
@@ -172,8 +172,18 @@ def _load(controller: OutputController) -> Iterator[str]:
                 f"A load may add {lower:.6g} to {upper:.6g} to `measured[{i}]`, and change by "
                 f"{rate:.6g} in a step."
             )
-    if not bounds.any():
+    pushes = np.transpose(controller.planner.design.assumed.declared_input_load())
+    for i, (lower, upper, rate) in enumerate(pushes):
+        if lower or upper:
+            yield (
+                f"A load may add {lower:.6g} to {upper:.6g} to `u[{i}]`, and change by "
+                f"{rate:.6g} in a sample of the log."
+            )
+    if not (bounds.any() or pushes.any()):
         yield "No load was declared, so the guarantee covers none."
+    if (offsets := controller.offset_range) is not None:
+        for i, (lower, upper) in enumerate(zip(offsets.lower, offsets.upper, strict=True)):
+            yield f"`state.load[{i}]` is assumed to stay between {lower:.3g} and {upper:.3g}."
 
 
 def example_plant(numbers: Numbers) -> str:

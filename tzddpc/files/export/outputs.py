@@ -19,9 +19,11 @@ from tzddpc.maths.control.outputs.arguments import Arguments
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.dynamics import Dynamics
+from tzddpc.maths.control.outputs.gain import BACKOFF
 from tzddpc.maths.control.outputs.observer import ABSURD, LOAD_GAIN
 from tzddpc.maths.control.outputs.planner import FAR, NEAR, OutputPlanner
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Problem
+from tzddpc.maths.control.outputs.tracker import slack_at
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.step import PATIENCE
 from tzddpc.maths.sets.limits import Limits
@@ -58,7 +60,12 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "plan": design.plan,
         "gain": design.loop.K,
         "normals": assumed.rows[assumed.of_outputs, dynamics.y],
-        "resting_gap": np.append(design.near, design.clear),
+        "near_inset": design.resting.near,
+        "clear_inset": design.resting.clear,
+        "blind_inset": design.resting.blind,
+        "on_error": design.resting.on_error,
+        "on_band": design.resting.on_band,
+        "spare": design.resting.spares,
         "mean": signals.mean,
         "scale": signals.scale,
         "usual": np.transpose(arguments.usual).ravel(),
@@ -97,11 +104,14 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "ABSURD": ABSURD,
         "FAR": FAR,
         "NEAR": NEAR,
+        "SPARE": design.resting.spare,
+        "BACKOFF_AT_REST": BACKOFF,
+        "SLACK_AT": slack_at(assumed),
         "SLIVER": _SLIVER,
         "ROUNDING": TOLERANCE,
         "PIN": precision.backoff if precision is SINGLE else 0.0,
     }
-    doubles = 6 * p + 7 * m + q + dynamics.size + (m + q) * settings.horizon + m
+    doubles = 7 * p + 8 * m + q + dynamics.size + (m + q) * settings.horizon + m
     doubles += 2 * (len(assumed.rows) + len(planner.inputs.matrix))
     return Numbers(
         "outputs",
@@ -205,7 +215,8 @@ def _observer(design: OutputDesign) -> Fields:
         "noise": dynamics.W,
         "allowed": observer.allowed,
         "offset": dynamics.offset,
-        "offset_half": assumed.offset_half,
+        "offset_middle": assumed.offset.middle,
+        "offset_half": assumed.offset.half,
         "load_middle": assumed.load.middle,
         "load_half": assumed.load.half,
         "d_middle": d.middle,
@@ -222,7 +233,7 @@ def _observer(design: OutputDesign) -> Fields:
 def _roomiest(assumed: Assumptions, bounds: Array) -> Array:
     """Return the steady [z; u] that is furthest inside the bounds, at the middle load and d."""
     (fixed, along), dynamics = assumed.dynamics.steady(), assumed.dynamics
-    slow = dynamics.offset + assumed.load.middle, assumed.disturbance.middle, [1]
+    slow = assumed.offset.middle, assumed.disturbance.middle, [1]
     rest, rows = fixed @ np.concatenate(slow), np.vstack([assumed.rows, -assumed.rows])
     bounds = bounds.clip(max=ABSURD)
     room = np.tile(bounds.mean(axis=0).clip(_SLIVER, 1.0), 2)

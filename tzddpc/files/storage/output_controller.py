@@ -12,17 +12,24 @@ from tzddpc.files.storage.running import unpack_schedule
 from tzddpc.files.storage.sets import pack_limits, pack_model, unpack_limits
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.outputs.controller import RECENT, OutputController
+from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.observer import Estimate
-from tzddpc.maths.control.outputs.running import Past, SafePlan
+from tzddpc.maths.control.outputs.running import RECENT, Past, SafePlan, kept_samples
 from tzddpc.maths.sets.limits import Limits, as_limits
 
 _OPTIONS = ("horizon", "recover", "deadline", "solver", "offset_free", "allow_missing")
-_LIMITS = {"outputs": "output", "inputs": "input", "disturbances": "disturbance", "load": "output"}
+_LIMITS = {
+    "outputs": "output",
+    "inputs": "input",
+    "disturbances": "disturbance",
+    "load": "output",
+    "input_load": "input",
+}
 _ARRAYS: dict[str, tuple[Any, ...]] = {
     "rate": ("input", "largest change of the input", INPUT),
     "feedforward": ("input disturbance", "gain on d", MIXED),
     "load_rate": ("output", "largest change of the load in a sample", OUTPUT),
+    "input_load_rate": ("input", "largest change of the load at the input in a sample", INPUT),
     "disturbance_rate": ("disturbance", "largest change of d in a sample", DISTURBANCE),
 }
 _COST = {
@@ -39,11 +46,13 @@ _RUN: dict[str, tuple[Any, ...]] = {
     "running_input": ("input", "input in force; NaN if unknown", INPUT),
     "running_z": ("whole_state", "predicted state, normalised; NaN to start anew"),
     "running_error": ("source", "bound on the error of each signal's past, and of the offset"),
-    "running_level": ("output", "level about which the offset roams, normalised"),
+    "running_levels": ("side output", "lowest and highest level of the offset, normalised"),
     "running_moves": ("plan_row input", "moves of the stored plan, and then its bias"),
     "running_offset": ("output", "offset that the stored plan follows"),
     "running_counts": ("count", "whether it began at rest; the plan's age; steps; alarms"),
     "running_recent": ("recent signal", "recent [y; last u; d], after NaN", SIGNAL),
+    "running_history": ("history signal", "samples [y; u; d] before the start, after NaN", SIGNAL),
+    "running_doubt": ("input", "how far the input was from its first, before the start", INPUT),
 }
 
 
@@ -51,7 +60,8 @@ def changing_of(controller: OutputController, rows: int) -> dict[str, Array]:
     """Return what changes as it runs, in shapes that do not, with `rows` for the schedule."""
     (recent, schedule, past), planner = controller.snapshot(), controller.planner
     shapes = _shapes(controller)
-    parts = [past.u, *(past.estimate or [None] * 3), *(past.plan or [None] * 2)]
+    parts = [past.u, *(past.estimate or [None] * 3), *(past.plan or [None] * 2), past.doubt]
+    history = recent[:0] if past.history is None else past.history
 
     def after_nan(values: Array, count: int) -> Array:
         return np.concatenate([np.full((count - len(values), values.shape[1]), np.nan), values])
@@ -67,6 +77,7 @@ def changing_of(controller: OutputController, rows: int) -> dict[str, Array]:
         },
         "running_counts": np.array([past.rested, past.age, past.steps, past.alarms], float),
         "running_recent": after_nan(recent, RECENT),
+        "running_history": after_nan(history, kept_samples(controller.every)),
     }
 
 
@@ -130,31 +141,51 @@ def _shapes(controller: OutputController) -> dict[str, tuple[int, ...]]:
         "input": (m,),
         "z": (design.dynamics.size,),
         "error": design.assumed.envelopes.fade.shape,
-        "level": (p,),
+        "levels": (2, p),
         "moves": (design.settings.horizon + 1, m),
         "offset": (p,),
+        "doubt": (m,),
     }
 
 
 def _known(dataset: xr.Dataset, name: str, *shape: int) -> Any:
-    values = dataset[name].values
+    values = dataset[name].values if name in dataset else np.nan
     return as_array(values, name, *shape) if np.isfinite(values).all() else None
 
 
+def _rows(dataset: xr.Dataset, name: str) -> Array:
+    """Return the rows of a variable that come after its NaN."""
+    values = dataset[name].values
+    return np.asarray(values[~np.isnan(values).all(axis=1)])
+
+
 def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
-    u, z, error, level, moves, offset = (
+    design, recent = controller.planner.design, _rows(dataset, "running_recent")
+    u, z, error, levels, moves, offset, doubt = (
         _known(dataset, f"running_{name}", *shape) for name, shape in _shapes(controller).items()
     )
-    rested, *counts = as_array(dataset["running_counts"].values, "running_counts", 4).astype(int)
-    # A stored plan is safe only under the gain that it was made for.
-    alike = np.allclose(dataset["tube_gain"].values, controller.planner.design.loop.K, 1e-9, 1e-9)
-    plan = SafePlan(moves, offset) if moves is not None and alike else None
-    estimate, recent = (
-        None if z is None else Estimate(z, error, level),
-        dataset["running_recent"].values,
+    rested, age, steps, alarms = map(
+        int, as_array(dataset["running_counts"].values, "running_counts", 4)
     )
-    past = Past(estimate, u, bool(rested), plan, *map(int, counts))
-    return recent[~np.isnan(recent).all(axis=1)], past
+    # A stored plan is safe only under the gain and for the range that it was made for.
+    alike = np.allclose(dataset["tube_gain"].values, design.loop.K, 1e-9, 1e-9)
+    if "running_levels" in dataset:
+        history = _rows(dataset, "running_history")
+    else:
+        # Format 3 has one level, which a fault may have moved, and nothing of a history.
+        alike = alike and np.allclose(dataset["running_level"].values, design.dynamics.offset)
+        levels, history = design.assumed.offset.logged, recent[:0]
+    return recent, Past(
+        estimate=None if z is None else Estimate(z, error, levels),
+        u=u,
+        rested=bool(rested),
+        plan=SafePlan(moves, offset) if moves is not None and alike else None,
+        age=age,
+        steps=steps,
+        alarms=alarms,
+        history=history if len(history) else None,
+        doubt=doubt,
+    )
 
 
 def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
@@ -169,14 +200,13 @@ def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Arra
     if (memory := _known(dataset, "past_memory", len(model.memory))) is None or u is None:
         return recent, Past(u=u)
     y, last, _ = signals.split((np.pad(u, (dynamics.p, dynamics.q)) - signals.mean) / signals.scale)
-    z, error, level = design.observer.start(
+    z, error, levels = design.observer.start(
         0 * y, last, design.assumed.disturbance.middle, False
     ).estimate
     z[dynamics.memory] = migrate_memory(dataset, model, memory)
-    z[dynamics.b] = (
-        level + dataset["running_load"].values[: dynamics.p] / signals.scale[: dynamics.p]
-    )
+    load = dataset["running_load"].values[: dynamics.p] / signals.scale[: dynamics.p]
+    z[dynamics.b] = dynamics.offset + load
     z[dynamics.y] = dynamics.theta @ z[dynamics.memory][: dynamics.theta.shape[1]] + z[dynamics.b]
     unsure = dataset["past_unsure"].values.item()
     error *= design.assumed.envelopes.fade ** max(model.warm_up_steps - unsure, 0) * (unsure > 0)
-    return recent, Past(Estimate(z, error, level), u, rested=False, steps=1)
+    return recent, Past(Estimate(z, error, levels), u, rested=False, steps=1)

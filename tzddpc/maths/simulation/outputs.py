@@ -67,6 +67,7 @@ def simulate_outputs(
     every: int | None = None,
     seed: Seed = 0,
     load: ArrayLike | None = None,
+    input_load: ArrayLike | None = None,
 ) -> OutputRun:
     """Run the controller from rest, for so many of its steps. Its set-point is put back after.
 
@@ -86,6 +87,9 @@ def simulate_outputs(
         plant from `model.set.sample`, it is 1.
     load : (steps, p) or (p,) array, optional
         What an unmeasured load adds to the outputs after each step, or after all of them.
+    input_load : (steps, m) or (m,) array, optional
+        What an unmeasured load adds to the inputs by the end of each step. It starts at zero, and
+        moves in a straight line over the samples of a step.
     """
     if not isinstance(controller, Baseline):
         check_type(controller, "controller", OutputController)
@@ -107,8 +111,9 @@ def simulate_outputs(
     x = rest if x0 is None else as_array(x0, "x0", n)
     w, v = draw_noises(plant, steps * every + 1, noise, sensor_noise, as_generator(seed))
 
-    added = as_rows(np.zeros(p) if load is None else load, "load", p)
-    added = as_array(np.tile(added, (steps, 1)) if added.ndim == 1 else added, "load", steps, p)
+    added = _each_step(load, "load", steps, p)
+    pushes = np.vstack([np.zeros(m), _each_step(input_load, "input_load", steps, m)])
+    shares = np.arange(1, every + 1)[:, None] / every
 
     exact, rows, error, schedule = [plant.measure(x, u)], [], None, controller.schedule
     controller.reset(u)
@@ -121,9 +126,10 @@ def simulate_outputs(
                     controller.set_reference(references[k])
                 reference = controller.schedule[0]
                 step = controller.step(exact[-1] + v[k * every], known[k] if q else None)
-                for t in range(k * every, (k + 1) * every):
-                    x = plant.advance(x, step.u, known[k]) + w[t]
-                exact.append(plant.measure(x, step.u) + added[k])
+                loaded = step.u + pushes[k] + shares * (pushes[k + 1] - pushes[k])
+                for t, each in enumerate(loaded, k * every):
+                    x = plant.advance(x, each, known[k]) + w[t]
+                exact.append(plant.measure(x, loaded[-1]) + added[k])
                 rows.append((step.u, reference, step.status, step.as_predicted))
         except (InfeasibleError, SolverError) as caught:
             error = caught
@@ -140,3 +146,9 @@ def simulate_outputs(
         expected.astype(bool),
         error,
     )
+
+
+def _each_step(load: ArrayLike | None, name: str, steps: int, size: int) -> Array:
+    """Return a load with a row for each step. One row alone is for all of them."""
+    rows = as_rows(np.zeros(size) if load is None else load, name, size)
+    return as_array(np.tile(rows, (steps, 1)) if rows.ndim == 1 else rows, name, steps, size)

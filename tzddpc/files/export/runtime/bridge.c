@@ -36,9 +36,9 @@ void bridge_past(bridge *b, const double *past)
     for (int i = 0; i < 2 * TZC_INPUTS; i++) b->state.limits.past[i] = past[i];
 }
 
-/* A reset that keeps the limits, and takes over what Python has made of a history. The estimate and
- * u may be NULL. */
-void bridge_reset(bridge *b, const double *u, const tzc_estimate *estimate, int moving)
+/* A reset that keeps the limits, and takes over what Python has made of a history. The estimate, u
+ * and doubt may be NULL. */
+void bridge_reset(bridge *b, const double *u, const tzc_estimate *estimate, const double *doubt, int moving)
 {
     const tzc_limit_set limits = b->state.limits;
     tzc_reset(&b->state, u);
@@ -46,5 +46,6 @@ void bridge_reset(bridge *b, const double *u, const tzc_estimate *estimate, int 
     if (estimate) b->state.estimate = *estimate;
     b->state.has_estimate = estimate != NULL;
     b->state.moving = moving;
+    for (int i = 0; i < TZC_INPUTS && doubt; i++) b->state.doubt[i] = doubt[i];
 }
 #endif

@@ -41,7 +41,8 @@ void tzc_set_reference(tzc_state *s, const double *r);
 int tzc_set_schedule(tzc_state *s, const double *rows, int count);
 
 /* Before a step: say which input was really in force since the last one. If that is not the one
- * returned, the stored plan is dropped. Returns 0 or TZC_BAD_ARGUMENT. */
+ * returned, the stored plan is dropped. Before the first step of a controller of outputs, it may have
+ * come at any time since the reset. Returns 0 or TZC_BAD_ARGUMENT. */
 int tzc_set_applied(tzc_state *s, const double *u);
 
 /* From measured[TZC_MEASURED] and d[TZC_DISTURBANCES], write u[TZC_INPUTS].

@@ -12,6 +12,8 @@ a `TubeLoop` under the best gain, an `OutputTube` and two `Problem`s. Then, at e
 3. The `Guard` holds the input to its limits. The step is guaranteed only if that is still the
    input which was checked.
 
+Without a plan, the tracker heads for a steady state that `Resting` leaves room round.
+
 Safety rests on `tube/`, `safety.py`, the `Observer` and the check in `problem.py`. The tracker
 cannot break it.
 """

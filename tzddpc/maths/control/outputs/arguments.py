@@ -80,11 +80,13 @@ class Arguments:
             raise InputError("a schedule needs at least one set-point")
         return rows
 
+    def bounded(self, rows: Array) -> Array:
+        """Return rows of all signals without a value that could overflow."""
+        return np.asarray(np.minimum(np.maximum(rows, self._most[0]), self._most[1]))
+
     def normalised(self, rows: Array) -> Array:
         """Return rows of all signals in the controller's units."""
-        return (
-            np.minimum(np.maximum(rows, self._most[0]), self._most[1]) - self._mean
-        ) / self._scale
+        return (self.bounded(rows) - self._mean) / self._scale
 
     def references(self, schedule: Array) -> Array:
         """Return set-points in the controller's units."""

@@ -6,7 +6,6 @@ import copy
 import threading
 import warnings
 from collections import deque
-from dataclasses import replace
 from time import perf_counter
 from typing import Any, Self
 
@@ -23,15 +22,13 @@ from tzddpc.maths.control.outputs.gain import shortfall
 from tzddpc.maths.control.outputs.observer import Reading
 from tzddpc.maths.control.outputs.parts import Parts
 from tzddpc.maths.control.outputs.planner import FAR, Choice, OutputPlanner
-from tzddpc.maths.control.outputs.running import Past, start_of
+from tzddpc.maths.control.outputs.running import RECENT, Past, carried_over, first_reading, start_of
 from tzddpc.maths.control.outputs.settings import OutputSettings, on_same_rows
+from tzddpc.maths.control.outputs.tube.offset import is_within
 from tzddpc.maths.control.step import OPTIMAL, PATIENCE, RECOVERING, Step
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
-
-RECENT = 1024
-"""The steps that a controller keeps, from which a new model works out its memory."""
 
 
 class OutputController(Parts):
@@ -50,8 +47,10 @@ class OutputController(Parts):
         By default 15 steps beyond the delay.
     load : Limits, optional
         What an unmeasured load may add to the outputs if nothing were done.
-    load_rate, disturbance_rate : (p,) and (q,) arrays, optional
-        The most that the load, and d, change in one sample of the log.
+    input_load : Limits, optional
+        What an unmeasured load may add to the inputs, such as an outflow or a torque.
+    load_rate, input_load_rate, disturbance_rate : (p,), (m,) and (q,) arrays, optional
+        The most that those loads, and d, change in one sample of the log.
     allow_missing : bool
         Take NaN in y for a lost reading, and go on from the prediction.
     recover : bool
@@ -97,6 +96,8 @@ class OutputController(Parts):
         load_rate: ArrayLike | None = None,
         disturbance_rate: ArrayLike | None = None,
         allow_missing: bool = False,
+        input_load: Limits | Zonotope | None = None,
+        input_load_rate: ArrayLike | None = None,
     ) -> None:
         given = {
             name: value
@@ -115,13 +116,18 @@ class OutputController(Parts):
 
     @property
     def model(self) -> OutputModel:
-        """The model in use."""
+        """The model in use: the given one, or one of its `slower` ones if only that fits."""
         return self.planner.design.model
 
     @property
     def settings(self) -> OutputSettings:
-        """The other arguments that it was built from."""
+        """The other arguments that it was built from, with a range for each load."""
         return self.planner.design.settings
+
+    @property
+    def offset_range(self) -> Limits | None:
+        """Where the guarantee assumes `step.load` to stay; None if the model's offset is fixed."""
+        return self.planner.design.offset_range
 
     @property
     def every(self) -> int:
@@ -165,7 +171,7 @@ class OutputController(Parts):
         """
         with self._lock:
             self._past = start_of(self.planner.design.observer, u, y, d)
-            self._warned = False
+            self._warned = self._blind = False
             self.recent.clear()
             self.planner.reset()
 
@@ -199,26 +205,27 @@ class OutputController(Parts):
     def set_model(self, model: OutputModel) -> None:
         """Go on with another model of the same signals and `every`, which learns from recent steps.
 
+        The loads and d keep the ranges that they have, also where only a rate was given.
+
         Raises
         ------
         InfeasibleError
             If it has no safe plan from here. The old model then stays.
         """
         with self._lock:
-            old, past = self.planner, self._past
+            old = self.planner
             messages.check_alike(self.model, model)
-            settings = replace(self.settings, outputs=old.outputs, inputs=old.inputs)
-            planner = OutputPlanner(OutputDesign(model, OutputSettings.of(model, **vars(settings))))
-            arguments, observer = Arguments(model.signals), planner.design.observer
-            estimate, rested = None, past.rested and len(self.recent) < RECENT
-            if self.recent and past.u is not None:
-                y, u, d = model.signals.split(arguments.normalised(np.array(self.recent)))
-                estimate = observer.rerun(y, np.vstack([u, arguments.relative(past.u)]), d, rested)
-                expected = observer.observe(estimate, estimate.z[arguments.y], d[-1]).estimate
-                if not planner.has_plan(expected, trusting=past.plan is None):
+            planner = OutputPlanner(OutputDesign(model, old.settings_for(model)))
+            observer = planner.design.observer
+            observer.allow(old.design.observer.past_inputs)
+            past = carried_over(observer, self._past, self.snapshot()[0])
+            # Before the first step nothing is guaranteed yet, and that step will say if it is not.
+            if past.estimate is not None and self.recent:
+                z, dynamics = past.estimate.z, observer.dynamics
+                expected = observer.observe(past.estimate, z[dynamics.y], z[dynamics.d]).estimate
+                if not planner.has_plan(expected, trusting=self._past.plan is None):
                     raise InfeasibleError(messages.NO_PLAN_FOR_MODEL)
-            self.planner, self._arguments = planner, arguments
-            self._past = past._replace(estimate=estimate, rested=rested, plan=None, age=0)
+            self.planner, self._arguments, self._past = planner, Arguments(model.signals), past
 
     def step(
         self,
@@ -268,28 +275,32 @@ class OutputController(Parts):
         past, design, arguments = self._past, self.planner.design, self._arguments
         observer, dynamics, estimate = design.observer, design.dynamics, past.estimate
         if applied is not None and (past.u is None or (applied != past.u).any()):
-            if estimate is not None and past.u is not None:
+            if estimate is None or past.u is None:
+                past = past.under(applied)
+            else:
+                # Before the first step, nothing says since when the new input has been in force.
                 change = arguments.relative(applied) - arguments.relative(past.u)
-                estimate = estimate._replace(z=estimate.z + dynamics.B @ change)
-            past = past._replace(u=applied, plan=None)
+                estimate = observer.corrected(estimate, change, doubted=not past.steps)
+                past = past._replace(u=applied, plan=None)
         row = np.concatenate((y, np.full(dynamics.m, np.nan) if past.u is None else past.u, d))
         self.recent.append(row)
         row = arguments.normalised(row)
         y, u, d = row[arguments.y], row[arguments.u], row[arguments.d]
         if estimate is None:
-            reading = observer.start(y, None if past.u is None else u, d, past.rested)
+            reading = first_reading(observer, past, y, u, d)
         else:
-            reading = observer.observe(estimate, y, d)
+            reading = observer.observe(estimate, y, d, afresh=past.plan is None)
         if past.plan is None:  # the input in force may be outside its limits, which come first
             last, rate = reading.estimate.z[dynamics.last], self.settings.rate
             within = self.planner.guard(in_force := arguments.input(last), None)
             most = 0.0 if rate is None else np.where(np.isfinite(rate), rate, 0.0)
             last[:] = arguments.relative(within + np.clip(in_force - within, -most, most))
-        if not (reading.y_fits and reading.d_fits):
+        if reading.alarm:
             cause = messages.NOT_AT_REST if estimate is None else messages.SURPRISE
             warnings.warn(messages.DISTURBANCE if reading.y_fits else cause, AssumptionWarning, 3)
             return reading, past._replace(plan=None, alarms=past.alarms + 1)
-        return reading, past if reading.whole else past._replace(plan=None)
+        covered = estimate is None or is_within(reading.estimate.levels, estimate.levels)
+        return reading, past if reading.whole and covered else past._replace(plan=None)
 
     def _choose(
         self, reading: Reading, past: Past, forecast: Array, wanted: Array | None, started: float
@@ -298,22 +309,21 @@ class OutputController(Parts):
         arguments, settings, schedule = self._arguments, self.settings, self._schedule
         self._schedule = schedule[1:] if len(schedule) > 1 else schedule
         in_force = reading.estimate.z[self.planner.design.dynamics.last]
-        alarm = not (reading.y_fits and reading.d_fits)
         choice = self.planner.choose(
-            reading.estimate,
+            reading,
             past.plan,
             arguments.references(schedule[: settings.horizon]),
             forecast,
             None if wanted is None else arguments.wish(wanted, in_force, FAR),
             None if settings.deadline is None else started + settings.deadline,
-            alarm,
         )
-        if choice.status == RECOVERING and not (past.steps or settings.recover) and wanted is None:
+        must_plan = not (past.steps or settings.recover) and wanted is None and reading.whole
+        if choice.status == RECOVERING and must_plan:
             if past.u is None:  # the plant still rests under an unknown input
                 self.recent.clear()
             else:
                 self._advance(past, reading, past.u)
-            why = self.planner.explanation(reading.estimate, alarm)
+            why = self.planner.explanation(reading)
             raise InfeasibleError(messages.NO_PLAN_AT_START, why)
         return choice
 
@@ -324,6 +334,10 @@ class OutputController(Parts):
         past, dynamics = self._past, self.planner.design.dynamics
         if past.age == self.settings.horizon + PATIENCE:
             warnings.warn(messages.LASTING.format(choice.status), FallbackWarning, stacklevel=3)
+        blind = not (reading.whole or reading.alarm) and past.plan is None
+        if blind and not self._blind:
+            warnings.warn(messages.BLIND, FallbackWarning, stacklevel=3)
+        self._blind = blind
         if (outside := self._arguments.is_outside(y, u)) and not self._warned:
             self._warned = True
             warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=3)
@@ -332,7 +346,7 @@ class OutputController(Parts):
             choice.cost,
             choice.status,
             choice.outlook,
-            as_predicted=reading.y_fits and reading.d_fits,
+            as_predicted=not reading.alarm,
             d_in_range=reading.d_fits or self._in_range(d),
             guaranteed=past.plan is not None,
             plan_age=past.age,

@@ -7,41 +7,44 @@ from functools import cached_property, partial
 import numpy as np
 
 from tzddpc.errors import TerminalSetError
-from tzddpc.maths.control.outputs.gain import BACKOFF
+from tzddpc.maths.control.outputs.gain import TubeGain
 from tzddpc.maths.control.outputs.observer import Observer
-from tzddpc.maths.control.outputs.remedies import refusal, remedies, tube_gain, with_range
+from tzddpc.maths.control.outputs.refusal import refusal
+from tzddpc.maths.control.outputs.remedies import remedies, tube_gain, with_ranges
+from tzddpc.maths.control.outputs.resting import Resting
 from tzddpc.maths.control.outputs.safety import safety_problem
 from tzddpc.maths.control.outputs.settings import OutputSettings
 from tzddpc.maths.control.outputs.tracker import tracking_problem
 from tzddpc.maths.control.outputs.tube.loop import TubeLoop
-from tzddpc.maths.control.outputs.tube.slow import extent
 from tzddpc.maths.control.outputs.tube.tube import OutputTube
 from tzddpc.maths.identify.model import OutputModel
-
-_REACTION = 2  # steps after the delay, in which a plan can hardly turn an output round
+from tzddpc.maths.sets.limits import Limits
 
 
 class OutputDesign:
     """The observer, the tube and the two problems of a model under some settings.
 
-    `near` and `clear` say how far inside its limits the tracker lets each output row rest: as a
-    rule, and while there is no safe plan.
+    Its `model` is the given one or, if that is refused, the first of its `slower` ones that is
+    not. Its `settings` give a range to each load that has a rate.
     """
 
     def __init__(self, model: OutputModel, settings: OutputSettings) -> None:
-        self.model, self.settings = model, settings
-        gain = tube_gain(model, settings := with_range(model, settings))
-        if gain is None or gain.shortfall > 0:
-            raise TerminalSetError(refusal(settings, gain), partial(remedies, model, settings))
+        self.model, self.settings, gain = _first_that_fits(model, settings)
         self.loop, self.assumed = gain.loop, gain.loop.assumed
         self.dynamics, self.observer = self.assumed.dynamics, Observer(self.assumed)
-        tube, outputs = OutputTube(self.loop), self.assumed.of_outputs
+        tube = OutputTube(self.loop)
         self.safety, self.plan = safety_problem(tube)
-        margins = extent(tube.slow[:, :, outputs], np.zeros(1))[0]
-        soon = min(model.structure.delay[: self.dynamics.m]) // model.every + _REACTION
-        self.near = margins[min(soon, settings.horizon)] + 2 * BACKOFF
-        self.clear = margins.max(axis=0) + self.near
+        self.resting = Resting(tube, self.safety)
         self.tracker = tracking_problem(self.assumed)
+
+    @property
+    def offset_range(self) -> Limits | None:
+        """The range of b about the log's offset, in the log's units; None if b is fixed."""
+        if not self.dynamics.following:
+            return None
+        unit = self.model.signals.scale[: self.dynamics.p]
+        middle, half = self.assumed.load.middle, self.assumed.offset.half
+        return Limits((middle - half) * unit, (middle + half) * unit)
 
     @cached_property
     def signals(self) -> OutputTube:
@@ -50,3 +53,19 @@ class OutputDesign:
         loop = TubeLoop.of(self.assumed, self.loop.K, np.vstack([z[self.dynamics.y], u]))
         assert loop is not None
         return OutputTube(loop)
+
+
+def _first_that_fits(
+    model: OutputModel, settings: OutputSettings
+) -> tuple[OutputModel, OutputSettings, TubeGain]:
+    """Return the quickest model whose tube fits. A refusal is about the one that comes nearest."""
+    misses = []
+    for each in model, *filter(settings.suits, model.slower()):
+        ranged = with_ranges(each, settings)
+        gain = tube_gain(each, ranged)
+        if gain is not None and gain.shortfall <= 0:
+            return each, ranged, gain
+        misses.append((each, ranged, gain))
+    nearest = min(misses, key=lambda miss: (miss[2] is None, miss[2].shortfall if miss[2] else 0))
+    refused = [nearest[:2]] if nearest is misses[0] else [nearest[:2], misses[0][:2]]
+    raise TerminalSetError(refusal(*nearest), partial(remedies, refused))

@@ -74,13 +74,11 @@ def _least(plan: Callable[[float], Array | None]) -> tuple[float, Array]:
 
 def _name(assumed: Assumptions, limits: tuple[Limits, Limits], side: int) -> tuple[str, float]:
     """Return one bound as an inequality, and the unit of its row."""
-    (lower, row), signals = divmod(side, len(assumed.rows)), assumed.dynamics.signals
+    lower, row = divmod(side, len(assumed.rows))
+    left, unit = assumed.row_name(row)
     if row >= assumed.of_rates.start:
-        i = int(assumed.rows[row, assumed.dynamics.size :].argmax())
-        return f"rate limit of {signals.inputs[i]}", float(signals.split(signals.scale)[1][i])
+        return f"rate limit of {left.removeprefix('the change of ')}", unit
     kind = int(row >= assumed.of_inputs.start)
     own, at = limits[kind], row - kind * assumed.of_inputs.start
-    terms = zip(own.matrix[at], (signals.outputs, signals.inputs)[kind], strict=True)
-    left = " + ".join(name if a == 1 else f"{a:.3g} {name}" for a, name in terms if a)
     right = f"≥ {own.lower[at]:.9g}" if lower else f"≤ {own.upper[at]:.9g}"
-    return f"{('output', 'input')[kind]} limit {left} {right}", float(assumed.units[row])
+    return f"{('output', 'input')[kind]} limit {left} {right}", unit

@@ -69,13 +69,13 @@ def best_gain(assumed: Assumptions, given: Array, free: Array) -> TubeGain | Non
     return TubeGain(loop, missing)
 
 
-def shortfall(loop: TubeLoop, bounds: Array) -> float:
+def shortfall(loop: TubeLoop, bounds: Array, with_tube: bool = True) -> float:
     """Return the least widening, over their room, for which the bounds hold the tube at rest."""
     assumed, dynamics, (margin, gain) = loop.assumed, loop.assumed.dynamics, loop.reach
+    if not with_tube:
+        gain = 0 * gain
     m, h = dynamics.m, len(loop.rows)
-    middle = np.concatenate(
-        [dynamics.offset + assumed.load.middle, assumed.disturbance.middle, [1]]
-    )
+    middle = np.concatenate([assumed.offset.middle, assumed.disturbance.middle, [1]])
     at_rest = loop.settled[:, dynamics.moving : dynamics.size] @ middle
     steady = np.column_stack([loop.settled[:, dynamics.size :], np.zeros(len(at_rest)), at_rest])
     w, soft = np.eye(m + 2), has_tube(loop)
@@ -84,7 +84,7 @@ def shortfall(loop: TubeLoop, bounds: Array) -> float:
     )
     sides = np.array([np.arange(2 * h), np.full(2 * h, 2 * h)])
     tube = np.tile(gain * soft[:, None], (2, 1)), dynamics.R, steady[h:]
-    margin = np.tile((margin + 2 * BACKOFF) * soft, 2)
+    margin = np.tile((margin + 2 * BACKOFF) * soft, 2) if with_tube else np.zeros(2 * h)
     problem = Problem.of(1e-3 * w[:-1], w[m, :-1] * 1e-2, value, sides, margin, tube=tube)
     found = Solver(problem).solve(np.ones(1), problem.room(np.append(bounds, np.inf)))
     return np.inf if found is None else float(found[m])

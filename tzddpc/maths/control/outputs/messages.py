@@ -26,6 +26,11 @@ LASTING = (
     "there has been no new plan for a long time, most recently because of {!r}. The stored plan "
     "holds the plant at its last steady state, and follows no set-point"
 )
+BLIND = (
+    "a reading is lost, and without it no plan keeps the limits, so nothing is guaranteed until "
+    "the sensor is back. The input heads for a value that is safe under any declared load, as far "
+    "as there is one. A plant that does not settle has none, and must be stopped by other means"
+)
 TOO_NARROW = (
     "the tube does not fit within the new limits at any steady state. The controller keeps to them "
     "as well as it can, but no step is guaranteed until they are widened"

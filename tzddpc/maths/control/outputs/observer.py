@@ -22,14 +22,14 @@ _SLACK = 1 + 1e-6  # a surprise that is exactly on its bound is no alarm
 
 
 class Estimate(NamedTuple):
-    """The state z, the amplitudes for its `Envelopes`, and the level about which the offset roams.
+    """The state z, the amplitudes for its `Envelopes`, and the `levels` for its `OffsetRange`.
 
     For a model with a fixed offset, b in z is the tracker's estimate, and no part of the guarantee.
     """
 
     z: Array
     error: Array
-    level: Array
+    levels: Array
 
 
 class Reading(NamedTuple):
@@ -40,6 +40,11 @@ class Reading(NamedTuple):
     d_fits: bool = True
     whole: bool = True
 
+    @property
+    def alarm(self) -> bool:
+        """Whether an assumption was seen to fail."""
+        return not (self.y_fits and self.d_fits)
+
 
 class Observer:
     """Carries a `Estimate` from step to step."""
@@ -47,10 +52,9 @@ class Observer:
     def __init__(self, assumed: Assumptions) -> None:
         self.assumed, self.dynamics, self._envelopes = assumed, assumed.dynamics, assumed.envelopes
         dynamics = assumed.dynamics
-        self.allowed = dynamics.W + assumed.load.ahead_of_bar(dynamics.following)
-        self.half = assumed.offset_half
+        self.allowed = assumed.noise + assumed.load.ahead_of_bar(dynamics.following)
+        self._offset = assumed.offset
         self._takes_excess = dynamics.inputs_only or dynamics.following > 0
-        self.fixed = dynamics.offset + assumed.load.middle
         self.input_range = np.array([[-1.0], [1.0]])
         self.allow(assumed.settings.inputs)
         self.input_at_rest = dynamics.input_at_rest()
@@ -61,89 +65,112 @@ class Observer:
         (low, high), hull = self.input_range, self.assumed.hull(inputs, 1)
         self.input_range = np.array([np.minimum(low, hull[0]), np.maximum(high, hull[1])])
 
-    def start(self, y: Array, u: Array | None, d: Array, rested: bool = True) -> Reading:
-        """Begin on a first reading. Unless the plant has `rested` under u, its past is open."""
+    @property
+    def past_inputs(self) -> Limits:
+        """What an unknown past input may have been, in the log's units."""
+        signals = self.dynamics.signals
+        mean, scale = signals.split(signals.mean)[1], signals.split(signals.scale)[1]
+        return Limits(*(mean + scale * self.input_range))
+
+    def start(
+        self, y: Array, u: Array | None, d: Array, rested: bool = True, doubt: Array | float = 0.0
+    ) -> Reading:
+        """Begin on a first reading. Unless the plant has `rested` under u, its past is open.
+
+        The past input may have been as far from u as `doubt`, even if that is beyond its limits.
+        """
         dynamics, envelopes, disturbance = self.dynamics, self._envelopes, self.assumed.disturbance
+        p, offset, load = dynamics.p, self._offset, self.assumed.load.middle
         y_known, d_known = np.abs(y) <= ABSURD, np.abs(d) <= ABSURD
         sane = bool((y_known | np.isnan(y)).all())
         y, d = np.where(y_known, y, 0.0), np.where(d_known, d, disturbance.middle)
         guess = np.clip(self.input_at_rest @ np.concatenate([y, d, [1]]), *self.input_range)
         z = dynamics.at_rest(y, guess if u is None else u, d)
-        any_u = np.abs(self.input_range - z[dynamics.last]).max(axis=0)
+        any_u = np.maximum(np.abs(self.input_range - z[dynamics.last]).max(axis=0), doubt)
         any_d = disturbance.half + np.abs(d - disturbance.middle)
-        anything = np.concatenate([2 + np.abs(y), any_u, any_d, 0 * y])
-        # Readings at rest differ by twice the noise, and one d says nothing of those before.
-        still = np.concatenate(
-            [np.where(y_known, 2 * dynamics.W, 2.0), any_u * (u is None), any_d, 0 * y]
-        )
-        amplitudes = still if rested else anything
-        band, surprise = (
-            self._band(z),
-            np.where(y_known, y - z[dynamics.y], self.assumed.load.middle),
-        )
-        reach = band + self.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
-        fits = bool((np.abs(surprise - self.assumed.load.middle) <= reach * _SLACK)[y_known].all())
+        anything = np.concatenate([2 + np.abs(y), any_u, any_d, np.zeros(p)])
+        amplitudes = anything.copy()
+        if rested and u is not None:
+            amplitudes[p : p + dynamics.m] = doubt
+        if rested and not np.any(doubt):  # readings at rest differ by twice the noise
+            amplitudes[:p] = np.where(y_known, 2 * dynamics.W, anything[:p])
+        band = self._band(z)
+        surprise = np.where(y_known, y - z[dynamics.y], load)
+        reach = band + offset.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
+        fits = bool((np.abs(surprise - load) <= reach * _SLACK).all())
         amplitudes = amplitudes if fits else anything
         unsure = band + envelopes.on_surprise @ amplitudes
-        amplitudes = amplitudes * envelopes.fade
-        amplitudes[-dynamics.p :] = np.where(y_known, unsure, 2 * self.half + unsure)
+        if not fits:  # the reading itself may be wrong, and b with it
+            unsure += np.abs(surprise - load) + reach
+        error = amplitudes * envelopes.fade
+        error[:p] = np.where(y_known & fits, error[:p], amplitudes[:p])
+        error[-p:] = np.where(y_known, unsure, 2 * offset.half + unsure)
         z[dynamics.y] += surprise
-        z[dynamics.b] += surprise * self._takes_excess
-        estimate = Estimate(z, amplitudes, dynamics.offset)
+        if self._takes_excess:
+            z[dynamics.b] += surprise
+        levels = self._levels(offset.logged, z, error, True, y_known)[0]
         return Reading(
-            estimate,
-            fits and sane,
-            bool((d_known & ~self._is_outside(d)).all()),
-            bool(y_known.all()),
+            Estimate(z, error, levels),
+            y_fits=fits and sane,
+            d_fits=bool((d_known & ~self._is_outside(d)).all()),
+            whole=bool(y_known.all()),
         )
 
     def predict(self, estimate: Estimate, u: Array) -> Estimate:
         """Return the estimate just before the next reading."""
         z = self.dynamics.A.dot(estimate.z) + self.dynamics.B.dot(u)
-        return Estimate(z, estimate.error, estimate.level)
+        return Estimate(z, estimate.error, estimate.levels)
 
-    def observe(self, predicted: Estimate, y: Array, d: Array) -> Reading:
-        """Take in a reading. NaN in y is a lost one."""
+    def corrected(self, predicted: Estimate, change: Array, doubted: bool) -> Estimate:
+        """Return a prediction as it is if the last input was larger by `change`.
+
+        If that is `doubted`, the input may have been anything between the two.
+        """
+        p, m, error = self.dynamics.p, self.dynamics.m, predicted.error.copy()
+        if doubted:
+            error[p : p + m] += self._envelopes.news[p : p + m] * np.abs(change)
+        return Estimate(predicted.z + self.dynamics.B @ change, error, predicted.levels)
+
+    def observe(self, predicted: Estimate, y: Array, d: Array, afresh: bool = True) -> Reading:
+        """Take in a reading. NaN in y is a lost one. `afresh` means that no plan is stored."""
         dynamics, envelopes = self.dynamics, self._envelopes
         z, band = predicted.z.copy(), self._band(predicted.z)
         reach = band + envelopes.on_surprise.dot(predicted.error)
         error, surprise = predicted.error * envelopes.fade, y - z[dynamics.y]
-        load = 0.0 if dynamics.following else z[dynamics.b] - self.fixed
-        inside, fits, whole = np.abs(surprise + load) <= reach * _SLACK, True, True
+        load = 0.0 if dynamics.following else z[dynamics.b] - self._offset.middle
+        known = np.abs(y) <= ABSURD
+        inside = known & (np.abs(surprise + load) <= reach * _SLACK)
+        fits = whole = True
         if dynamics.following:
             self._narrow(error, predicted.error, surprise, band, reach, inside)
         if not inside.all():
-            known = np.abs(y) <= ABSURD
             fits, whole = bool((inside | np.isnan(y)).all()), bool(known.all())
             surprise = np.where(known, surprise, 0.0)
             error = self._distrusted(error, ~inside * (np.abs(surprise + load) + reach), known)
         z[dynamics.y] += surprise
         self._move_offset(z, surprise, band)
-        level = self._level(z[dynamics.b], error, predicted.level)
+        if dynamics.following and not whole:
+            self._guess_offset(z, error, predicted.levels, ~known)
+        levels, expected = self._levels(predicted.levels, z, error, afresh, known)
+        if not expected.all():  # the reading may be wrong, though its surprise was not too large
+            wrong = (inside & ~expected) * (np.abs(surprise) + reach)
+            error, fits = self._distrusted(error, wrong, known), False
         d_fits = not dynamics.q or self._take_disturbance(z, error, d)
-        return Reading(Estimate(z, error, level), fits and level is predicted.level, d_fits, whole)
+        return Reading(Estimate(z, error, levels), fits, d_fits, whole)
 
-    def rerun(self, y: Array, u: Array, d: Array, rested: bool) -> Estimate:
-        """Return the prediction after a controller's own steps.
+    def replay(self, y: Array, u: Array, d: Array, doubt: Array) -> Estimate:
+        """Return the prediction after a history of whole steps, with a row for each sample.
 
-        u has one row more: it begins with the input before the first step, or NaN.
+        `doubt` is for its `start`.
         """
-        reading = self.start(y[0], None if np.isnan(u[0]).any() else u[0], d[0], rested)
-        for k in range(1, len(y)):
-            reading = self.observe(self.predict(reading.estimate, u[k]), y[k], d[k])
-        return self.predict(reading.estimate, u[-1])
-
-    def replay(self, y: Array, u: Array, d: Array) -> Estimate:
-        """Return the prediction after a history with a row for each sample, of at least a step."""
         dynamics, (A, B) = self.dynamics, sampled_filters(self.dynamics)
         p, m, every = dynamics.p, dynamics.m, dynamics.structure.every
-        y, u, d = (each[len(u) % every :] for each in (y, u, d))
         steps, count = u.reshape(-1, every, m), dynamics.theta.shape[1]
         # The filters follow the inputs within a step too. Only the waiting ones are averaged.
         samples = np.arange(len(u))[:, None] - dynamics.structure.delay[:m]
         late = np.take_along_axis(u, np.maximum(samples, 0), axis=0).reshape(steps.shape)
         of_inputs = (p <= dynamics.source[:count]) & (dynamics.source[:count] < p + m)
-        estimate = self.start(y[0], u[0], d[0], rested=False).estimate
+        estimate = self.start(y[0], u[0], d[0], rested=False, doubt=doubt).estimate
         phi = estimate.z[dynamics.memory][:count]
         for k, inputs in enumerate(steps):
             if k:
@@ -154,7 +181,8 @@ class Observer:
             missed = of_inputs * (phi - estimate.z[dynamics.memory][:count])
             estimate.z[dynamics.memory][:count] += missed
             estimate.z[dynamics.y] += dynamics.theta @ missed
-            estimate.z[dynamics.psi] += missed[: count * dynamics.structure.drift]
+            if dynamics.following:
+                estimate.z[dynamics.psi] += missed
         estimate.z[dynamics.last] = u[-1]
         uneven = np.abs(steps - steps.mean(axis=1, keepdims=True)).max(axis=1)[::-1]
         for i, slots in enumerate(dynamics.structure.slots(m)[:m]):
@@ -192,16 +220,25 @@ class Observer:
             usual = np.minimum(np.maximum(surprise, -band), band)
             z[dynamics.b] += (dynamics.following or LOAD_GAIN) * usual + (surprise - usual)
         else:
-            most = self.allowed + np.abs(z[dynamics.b] - self.fixed)  # a glitch must not linger
+            most = self.allowed + np.abs(z[dynamics.b] - self._offset.middle)  # against a glitch
             z[dynamics.b] += LOAD_GAIN * np.clip(surprise, -most, most)
 
-    def _level(self, b: Array, error: Array, level: Array) -> Array:
-        """Return `level` itself if b is within its range, and otherwise one that it is."""
-        load, most = self.assumed.load, self.half + self._envelopes.on_offset.dot(error)
-        if not self.dynamics.following or (within := np.abs(b - level - load.middle) <= most).all():
-            return level
-        declared = np.clip(b - level, load.middle - load.half, load.middle + load.half)
-        return np.where(within, level, b - declared)
+    def _guess_offset(self, z: Array, error: Array, levels: Array, lost: Array) -> None:
+        """Bound the error of b by its range, for the outputs whose reading is lost."""
+        p, b = self.dynamics.p, z[self.dynamics.b]
+        of_filters = self._envelopes.on_offset[:, :-p].dot(error[:-p])
+        guess, own = self._offset.unseen(levels, b, error[-p:], of_filters)
+        np.copyto(b, guess, where=lost)
+        np.copyto(error[-p:], own, where=lost)
+
+    def _levels(
+        self, levels: Array, z: Array, error: Array, afresh: bool, known: Array
+    ) -> tuple[Array, Array]:
+        """Test b against its range, as `OffsetRange.tested` does."""
+        if not self.dynamics.following:
+            return levels, np.ones(len(known), bool)
+        unsure = self._envelopes.on_offset.dot(error)
+        return self._offset.tested(levels, z[self.dynamics.b], unsure, afresh, known)
 
     def _is_outside(self, d: Array) -> Array:
         disturbance = self.assumed.disturbance

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,15 +15,18 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.guard import Guard
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.diagnosis import diagnose
-from tzddpc.maths.control.outputs.observer import Estimate
+from tzddpc.maths.control.outputs.gain import BACKOFF
+from tzddpc.maths.control.outputs.observer import Estimate, Reading
 from tzddpc.maths.control.outputs.outlook import PlanOutlook, optimal_value
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Solver
 from tzddpc.maths.control.outputs.remedies import input_system
 from tzddpc.maths.control.outputs.running import SafePlan
 from tzddpc.maths.control.outputs.safety import blocks
-from tzddpc.maths.control.outputs.tracker import cost_unit
+from tzddpc.maths.control.outputs.settings import OutputSettings
+from tzddpc.maths.control.outputs.tracker import cost_unit, slack_at
 from tzddpc.maths.control.states.infeasible.diagnosis import Diagnosis
 from tzddpc.maths.control.step import DEADLINE, INFEASIBLE, OPTIMAL, RECOVERING, SOLVER_FAILURE
+from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
 
 FAR = 100.0
@@ -42,6 +46,13 @@ class Choice(NamedTuple):
     cost: float | Callable[[], float] = math.nan
 
 
+class _Aim(NamedTuple):
+    """Where the tracker may rest: the bounds on its set-points, and the room of its rows."""
+
+    references: Array
+    room: Array
+
+
 class OutputPlanner:
     """The solvers of a design, under the limits that are in force."""
 
@@ -50,25 +61,32 @@ class OutputPlanner:
         self._tracker = Solver(design.tracker, settings.solver)
         self._safety, self._unit = Solver(design.safety, settings.solver), cost_unit(design.assumed)
         self._normals = design.assumed.rows[design.assumed.of_outputs, design.dynamics.y]
+        middles = np.append(design.assumed.offset.middle, design.assumed.disturbance.middle)
+        self._middles = np.array([middles, 0 * middles])
         self._shape = settings.horizon + 1, design.dynamics.m
         self.set_limits(settings.outputs, settings.inputs)
         self.reset()
 
     def set_limits(self, outputs: Limits, inputs: Limits) -> None:
         """Put new bounds on the same rows."""
-        design, own = self.design, self.design.assumed.of_outputs
+        design = self.design
         self.guard = Guard(input_system(design.model, inputs, design.settings.rate))
         self.outputs, self.inputs = outputs, inputs
         design.observer.allow(inputs)
         self.bounds = design.assumed.bounds_of(outputs, inputs)
-        self._safe, self._aimed = np.append(self.bounds, np.inf), []
-        for margin in design.near, design.clear:
-            bounds = self.bounds.copy()
-            bounds[:, own] -= np.minimum(margin, bounds[:, own].mean(axis=0))
-            self._aimed.append(
-                (bounds[:, own], design.tracker.room(np.append(bounds, [np.inf, 0.0])))
-            )
+        self._safe = np.append(self.bounds, np.inf)
+        self._usual = self._aim(design.resting.inside(self.bounds, design.resting.near))
         self._last_references = b"", np.empty(0)
+
+    def settings_for(self, model: OutputModel) -> OutputSettings:
+        """Return the settings in force, for another model. No guaranteed range becomes narrower."""
+        settings = replace(self.design.settings, outputs=self.outputs, inputs=self.inputs)
+        if settings.disturbances is None and self._dynamics.q:
+            logs = self.design.model.signals, model.signals
+            low = np.min([each.split(each.low)[2] for each in logs], axis=0)
+            high = np.max([each.split(each.high)[2] for each in logs], axis=0)
+            settings = replace(settings, disturbances=Limits(low, high))
+        return OutputSettings.of(model, **vars(settings))
 
     def reset(self) -> None:
         """Forget the warm starts."""
@@ -78,30 +96,32 @@ class OutputPlanner:
 
     def choose(
         self,
-        estimate: Estimate,
+        reading: Reading,
         stored: SafePlan | None,
         references: Array,
         forecast: Array,
         wish: Array | None,
         deadline: float | None,
-        alarm: bool,
     ) -> Choice:
         """Return the first of these that there is.
 
         1. A new plan whose tube holds the error of the memory. It is guaranteed, unless
-           this step has an `alarm`.
+           this step has an alarm.
         2. The stored plan, which still is.
-        3. A new plan that takes the memory as exact.
+        3. A new plan that takes the memory as exact, unless a reading is lost.
         4. The tracker's own input, which heads for where there is a safe plan.
         """
+        estimate, alarm = reading.estimate, reading.alarm
         cost: Callable[[], float] | None = None
         proposal, status = wish, INFEASIBLE
         if proposal is None:
-            x, theta = self._track(estimate.z, references, forecast, recovering=False)
+            x, theta = self._track(estimate.z, references, forecast, self._usual)
             proposal = x[: self._dynamics.m]
             cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
         offset = self._refuting(estimate, alarm)
         for trusting in (False, True) if offset is None else (True,):
+            if trusting and not reading.whole:
+                break
             known, gap = self._known(estimate, trusting, offset)
             theta, room = (
                 np.concatenate((known, proposal)),
@@ -124,7 +144,7 @@ class OutputPlanner:
                 return self._followed(estimate, stored, status)
         # Under a wish there is no set-point, so the way back is the shortest one.
         references = references if wish is None else estimate.z[None, self._dynamics.y]
-        return self._recovered(estimate, references, forecast)
+        return self._recovered(reading, references, forecast)
 
     def has_plan(self, estimate: Estimate, trusting: bool) -> bool:
         """Say whether a new plan exists."""
@@ -132,9 +152,10 @@ class OutputPlanner:
         theta = np.concatenate((known, estimate.z[self._dynamics.last]))
         return self._safety.solve(theta, self.design.safety.room(self._safe, gap)) is not None
 
-    def explanation(self, estimate: Estimate, alarm: bool) -> Callable[[], Diagnosis]:
+    def explanation(self, reading: Reading) -> Callable[[], Diagnosis]:
         """Return a function that says why `choose` found no plan."""
-        known, gap = self._known(estimate, True, self._refuting(estimate, alarm))
+        estimate = reading.estimate
+        known, gap = self._known(estimate, True, self._refuting(estimate, reading.alarm))
         theta = np.concatenate((known, estimate.z[self._dynamics.last]))
         return partial(diagnose, self.design, (self.outputs, self.inputs), theta, gap)
 
@@ -145,21 +166,23 @@ class OutputPlanner:
     def _known(
         self, estimate: Estimate, trusting: bool, offset: Array | None = None
     ) -> tuple[Array, Array]:
-        """Return [z; error] for the tube, and the way from b and d to their ranges' middle."""
-        dynamics, assumed, observer = self._dynamics, self.design.assumed, self.design.observer
-        z, error, level = estimate
+        """Return [z; error] for the tube, and the `gap` of b and d to their ranges."""
+        dynamics, assumed = self._dynamics, self.design.assumed
+        (z, error, levels), p = estimate, dynamics.p
         if offset is None and not dynamics.following:
-            offset = observer.fixed
+            offset = assumed.offset.middle
         if offset is not None:
             z = z.copy()
             z[dynamics.b] = offset
-        gap = (
-            np.concatenate((level + assumed.load.middle, assumed.disturbance.middle))
-            - z[dynamics.moving : -1]
-        )
+        gap = self._middles.copy()
+        gap[0] -= z[dynamics.moving : -1]
         if trusting:  # and a signal that has left its range takes that along
-            half = np.concatenate((assumed.offset_half, assumed.disturbance.half))
-            gap, error = np.clip(gap, -half, half), 0 * error
+            most = np.append(assumed.load.half, assumed.disturbance.half)
+            np.copyto(most[:p], np.inf, where=np.abs(gap[0, :p]) <= assumed.offset.half)
+            gap[0], error = np.clip(gap[0], -most, most), 0 * error
+        elif levels is not assumed.offset.logged:
+            gap[0, :p] = levels.mean(axis=0) - z[dynamics.b]
+            gap[1, :p] = (levels[1] - levels[0]) / 2
         return np.concatenate((z, error)), gap
 
     def _filter(self, theta: Array, room: Array, deadline: float | None) -> Array | None:
@@ -202,21 +225,44 @@ class OutputPlanner:
             u, status, PlanOutlook(self.design, moves, known, gap, True), SafePlan(moves, offset)
         )
 
-    def _recovered(self, estimate: Estimate, references: Array, forecast: Array) -> Choice:
-        dynamics, z, moves = self._dynamics, estimate.z, np.zeros(self._shape)
-        x, held = self._track(z, references, forecast, recovering=True)[0], blocks(len(moves) - 1)
+    def _recovered(self, reading: Reading, references: Array, forecast: Array) -> Choice:
+        dynamics, z, moves = self._dynamics, reading.estimate.z, np.zeros(self._shape)
+        known, gap = self._known(reading.estimate, True, z[dynamics.b])
+        x, held = self._way_back(reading, gap, references, forecast), blocks(len(moves) - 1)
         for t, u in enumerate(held @ x[: held.shape[1] * dynamics.m].reshape(-1, dynamics.m)):
             moves[t], z = u - self.design.loop.K.dot(z), dynamics.A.dot(z) + dynamics.B.dot(u)
-        known, gap = self._known(estimate, True, estimate.z[dynamics.b])
         outlook = PlanOutlook(self.design, moves, known, gap, False)
         return Choice(x[: dynamics.m], RECOVERING, outlook)
 
+    def _way_back(self, reading: Reading, gap: Array, references: Array, forecast: Array) -> Array:
+        """Return the tracker's answer for the first of these steady states that applies.
+
+        1. With a reading lost, one that keeps the outputs' limits whatever the unseen offset is.
+        2. One round which the whole tube fits, the inputs' too. From there a plan exists.
+        3. One that keeps the outputs as far within their limits as the inputs can.
+        """
+        (z, error, _), resting = reading.estimate, self.design.resting
+        if not reading.whole:
+            aim = self._aim(resting.inside(self.bounds, resting.unseen(error)))
+            return self._track(z, references, forecast, aim)[0]
+        clear = self._aim(resting.inside(self.bounds, resting.clear))
+        roomy = self._aim(self.bounds - resting.tube(z, gap), unanswered=BACKOFF)
+        x = self._track(z, references, forecast, _Aim(clear.references, roomy.room))[0]
+        if x[slack_at(self.design.assumed)] <= resting.spare:
+            return x
+        return self._track(z, references, forecast, clear)[0]
+
+    def _aim(self, resting: Array, unanswered: float = np.inf) -> _Aim:
+        """Return the aim of a tracker whose rows should rest within these bounds, (2, h)."""
+        bounds = np.concatenate((self.bounds.ravel(), [np.inf, 0.0], resting.ravel(), [unanswered]))
+        return _Aim(resting[:, self.design.assumed.of_outputs], self.design.tracker.room(bounds))
+
     def _track(
-        self, z: Array, references: Array, forecast: Array, recovering: bool
+        self, z: Array, references: Array, forecast: Array, aim: _Aim
     ) -> tuple[Array, Array]:
         """Return the tracker's answer and its θ. If its solver fails, the input is held."""
-        horizon, (bounds, room) = self._shape[0] - 1, self._aimed[recovering]
-        if (key := bytes([recovering]) + references.tobytes()) != self._last_references[0]:
+        horizon, (bounds, room) = self._shape[0] - 1, aim
+        if (key := bounds.tobytes() + references.tobytes()) != self._last_references[0]:
             self._last_references = key, _held(self._within(references, bounds), horizon)
         theta = np.concatenate((z, self._last_references[1]))
         if self._dynamics.q:
@@ -228,6 +274,7 @@ class OutputPlanner:
             x = None
         if x is None:
             x = np.resize(z[self._dynamics.last], len(self.design.tracker.linear))
+            x[slack_at(self.design.assumed)] = FAR
         return x, theta
 
     def _within(self, references: Array, bounds: Array) -> Array:

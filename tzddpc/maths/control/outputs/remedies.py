@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.tube.system import System
 
 _HALVINGS = 7
+_LOADS = "load", "input_load"
 
 
 def input_system(model: OutputModel, inputs: Limits, rate: Array | None) -> System:
@@ -53,61 +56,67 @@ def _works(model: OutputModel, settings: OutputSettings, every: int | None = Non
     return False
 
 
-def with_range(model: OutputModel, settings: OutputSettings) -> OutputSettings:
-    """Give a load that has only a rate half of a range that can be guaranteed.
+def with_ranges(model: OutputModel, settings: OutputSettings) -> OutputSettings:
+    """Give each load that has only a rate half of a range that can be guaranteed.
 
     No bounded input holds a limit against a load that grows for ever.
     """
-    if settings.load is not None or settings.load_rate is None:
+    units = model.signals.split(model.signals.scale)
+    halves = {
+        name: 2 * unit * (rate > 0)
+        for name, unit in zip(_LOADS, units, strict=False)
+        if (rate := getattr(settings, f"{name}_rate")) is not None
+        and getattr(settings, name) is None
+    }
+    if not halves:
         return settings
-    half = 2 * model.signals.split(model.signals.scale)[0] * (settings.load_rate > 0)
-    for _ in range(_HALVINGS):
-        works, half = _works(model, replace(settings, load=Limits(-half, half))), half / 2
-        if works:
-            break
-    return replace(settings, load=Limits(-half, half))
+
+    def ranged(share: float) -> OutputSettings:
+        ranges: dict[str, Any] = {
+            name: Limits(-share * half, share * half) for name, half in halves.items()
+        }
+        return replace(settings, **ranges)
+
+    shares = 0.5 ** np.arange(_HALVINGS)
+    return ranged(next((each for each in shares if _works(model, ranged(each))), shares[-1]) / 2)
 
 
-def refusal(settings: OutputSettings, gain: TubeGain | None) -> str:
-    if gain is None:
-        return "no terminal set exists: no feedback was found that is stable for every model"
-    causes = "the noise" if settings.load is None else "the noise, the load"
-    if gain.loop.assumed.dynamics.q:
-        causes += ", the disturbances"
-    return (
-        f"no terminal set exists: the tube for {causes} and the model's uncertainty does not fit "
-        "within the limits at any steady state"
-    )
-
-
-def remedies(model: OutputModel, settings: OutputSettings) -> tuple[str, ...]:
-    return (
-        *_smaller_load(model, settings),
-        *_shorter_step(model, settings),
-        *_wider_limits(model, settings),
-    )
+def remedies(refused: Sequence[tuple[OutputModel, OutputSettings]]) -> tuple[str, ...]:
+    """Return a remedy of each kind, from the first of the refused models that has one."""
+    found: list[str] = []
+    for kind in _smaller_load, _shorter_step, _wider_limits:
+        found += islice(chain.from_iterable(kind(*each) for each in refused), 1)
+    return tuple(found)
 
 
 def _smaller_load(model: OutputModel, settings: OutputSettings) -> Iterator[str]:
-    if settings.load is None or not _works(model, replace(settings, load=None)):
-        return
-    hull, rate = np.array(settings.load.interval_hull()), settings.load_rate
+    names = [name for name in _LOADS if getattr(settings, name) is not None]
 
-    def scaled(share: float) -> OutputSettings:
-        low, high = np.sign(hull) * _rounded(share * np.abs(hull), ROUND_FLOOR)
-        slower = None if rate is None else _rounded(share * rate, ROUND_FLOOR)
-        return replace(settings, load=Limits(low, high), load_rate=slower)
+    def scaled(share: float) -> dict[str, Any]:
+        changes: dict[str, Any] = {}
+        for name in names:
+            hull = np.array(getattr(settings, name).interval_hull())
+            changes[name] = Limits(*np.sign(hull) * _rounded(share * np.abs(hull), ROUND_FLOOR))
+            if (rate := getattr(settings, f"{name}_rate")) is not None:
+                changes[f"{name}_rate"] = _rounded(share * rate, ROUND_FLOOR)
+        return changes
+
+    def works(share: float) -> bool:
+        return _works(model, replace(settings, **scaled(share)))
 
     least, most = -12.0, 0.0
+    if not names or not works(2**least):
+        return
     for _ in range(_HALVINGS + 2):
         middle = (least + most) / 2
-        least, most = (middle, most) if _works(model, scaled(2**middle)) else (least, middle)
-    if _works(model, found := scaled(2**least)) and found.load is not None:
-        slower = "" if found.load_rate is None else f" with load_rate={found.load_rate.tolist()}"
-        yield (
-            f"a smaller load, {2**least:.0%} of this one: "
-            f"load=Limits({found.load.lower.tolist()}, {found.load.upper.tolist()}){slower}"
-        )
+        least, most = (middle, most) if works(2**middle) else (least, middle)
+    parts = [
+        f"{name}=Limits({value.lower.tolist()}, {value.upper.tolist()})"
+        if name in _LOADS
+        else f"{name}={value.tolist()}"
+        for name, value in scaled(2**least).items()
+    ]
+    yield f"a smaller load, {2**least:.0%} of this one: {' with '.join(parts)}"
 
 
 def _shorter_step(model: OutputModel, settings: OutputSettings) -> Iterator[str]:

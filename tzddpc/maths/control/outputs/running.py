@@ -9,8 +9,11 @@ import numpy as np
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.outputs.arguments import Arguments
-from tzddpc.maths.control.outputs.observer import Estimate, Observer
+from tzddpc.maths.control.outputs.observer import Estimate, Observer, Reading
 from tzddpc.maths.identify.records import as_columns
+
+RECENT = 1024
+"""The steps that a controller keeps, and the samples before them, for a new model's memory."""
 
 
 class SafePlan(NamedTuple):
@@ -35,6 +38,11 @@ class Past(NamedTuple):
         The last guaranteed plan, while no assumption has failed since. `age` counts its steps.
     steps, alarms : int
         The steps with an input since the start, and those on which an assumption failed.
+    history : array, or None
+        The last samples [y; u; d] that `reset` was given, for a new model to start from.
+    doubt : (m,) array, or None
+        How far the input is known to have been, before the start, from the first that is kept.
+        That is the first of `history`, or else the one in force at the first step.
     """
 
     estimate: Estimate | None = None
@@ -44,11 +52,25 @@ class Past(NamedTuple):
     age: int = 0
     steps: int = 0
     alarms: int = 0
+    history: Array | None = None
+    doubt: Array | None = None
 
     @property
     def memory(self) -> Array | None:
         """The predicted state without its outputs; it begins with the model's memory."""
-        return None if self.estimate is None else self.estimate.z[len(self.estimate.level) :]
+        return None if self.estimate is None else self.estimate.z[self.estimate.levels.shape[1] :]
+
+    def under(self, applied: Array) -> Past:
+        """Return this start, if the input has come to be `applied` at some time since `reset`."""
+        if self.u is None:
+            return self._replace(u=applied, rested=False)
+        before = 0.0 if self.doubt is None else self.doubt
+        return self._replace(u=applied, doubt=before + np.abs(applied - self.u))
+
+
+def kept_samples(every: int) -> int:
+    """Return the most rows of a `history`, which must make at least one step."""
+    return max(RECENT, every)
 
 
 def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Past:
@@ -67,8 +89,53 @@ def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Past:
     d = u[:, :0] if d is None else as_columns(d, "d", q)
     if not len(u) == len(d) > 0 or len(y) - len(u) not in (0, 1):
         raise InputError("the recent y, u and d must have the same number of rows, one a sample")
-    if len(u) < every:
-        return Past(u=u[-1], rested=False)
-    rows = np.hstack([y[: len(u)], u, d])  # a further row of y is the one that the next step gets
-    history = signals.split(Arguments(signals).normalised(rows))
-    return Past(observer.replay(*history), u[-1], rested=False)
+    arguments = Arguments(signals)
+    # A further row of y is the one that the next step gets.
+    rows = arguments.bounded(np.hstack([y[: len(u)], u, d]))
+    u = rows[:, arguments.u]
+    if len(rows) < every:
+        return Past(u=u[-1], rested=False, doubt=np.abs(u - u[-1]).max(axis=0))
+    kept = min(len(rows), kept_samples(every))
+    doubt = np.abs(u[: len(u) - kept + 1] - u[-kept]).max(axis=0)
+    estimate = _replayed(observer, rows, np.zeros(m))
+    return Past(estimate, u[-1], rested=False, history=rows[-kept:], doubt=doubt)
+
+
+def first_reading(observer: Observer, past: Past, y: Array, u: Array, d: Array) -> Reading:
+    """Begin a run that has no estimate yet. The signals are normalised, and u is NaN if unknown."""
+    signals = observer.dynamics.signals
+    doubt = 0.0 if past.doubt is None else past.doubt / signals.split(signals.scale)[1]
+    return observer.start(y, None if np.isnan(u).any() else u, d, past.rested, doubt)
+
+
+def carried_over(observer: Observer, past: Past, recent: Array) -> Past:
+    """Return the past for another model, from the start and the `recent` rows [y; last u; d]."""
+    signals, estimate = observer.dynamics.signals, None
+    arguments, past = Arguments(signals), past._replace(plan=None, age=0)
+    if len(recent) >= RECENT:  # the start has dropped out of them
+        past = past._replace(rested=False, history=None, doubt=None)
+    y, u, d = signals.split(arguments.normalised(recent))
+    if past.history is not None and past.doubt is not None:
+        estimate = _replayed(observer, past.history, past.doubt)
+        if len(recent):
+            change = u[0] - arguments.relative(past.history[-1, arguments.u])
+            estimate = observer.corrected(estimate, change, doubted=True)
+    for k in range(len(recent)):
+        if estimate is None:
+            reading = first_reading(observer, past, y[k], u[k], d[k])
+        else:
+            reading = observer.observe(estimate, y[k], d[k])
+        assert past.u is not None
+        following = u[k + 1] if k + 1 < len(recent) else arguments.relative(past.u)
+        estimate = observer.predict(reading.estimate, following)
+    return past._replace(estimate=estimate)
+
+
+def _replayed(observer: Observer, rows: Array, doubt: Array) -> Estimate:
+    """Return the prediction after samples [y; u; d], of which the first may make no whole step."""
+    signals = observer.dynamics.signals
+    y, u, d = signals.split(Arguments(signals).normalised(rows))
+    first = len(rows) % observer.dynamics.structure.every
+    doubt = doubt / signals.split(signals.scale)[1] + np.abs(u[0] - u[first])
+    doubt = np.maximum(doubt, np.abs(u[: first + 1] - u[first]).max(axis=0))
+    return observer.replay(y[first:], u[first:], d[first:], doubt)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tzddpc.errors import InputError
+from tzddpc.errors import InputError, TooLargeError
 from tzddpc.maths.arrays import (
     Array,
     as_array,
@@ -23,6 +24,7 @@ from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits, as_limits
 
 _HORIZON = 15  # steps, after the longest delay
+_MOST_ENTRIES = 2**26
 _INPUT_WEIGHT = 0.03  # on an input and on its change, against 1 on an output; over half the ranges
 
 
@@ -45,6 +47,8 @@ class OutputSettings:
     solver: str | None
     offset_free: bool
     allow_missing: bool
+    input_load: Limits | None = None
+    input_load_rate: Array | None = None
 
     @classmethod
     def of(cls, model: OutputModel, **given: Any) -> OutputSettings:
@@ -61,11 +65,13 @@ class OutputSettings:
             "feedforward": lambda value, name: as_array(value, name, m, q),
             "load": lambda value, name: _range(value, name, p),
             "load_rate": lambda value, name: _rates(value, name, p),
+            "input_load": lambda value, name: _range(value, name, m),
+            "input_load_rate": lambda value, name: _rates(value, name, m),
             "disturbance_rate": lambda value, name: _rates(value, name, q),
             "deadline": _seconds,
         }
         checked: dict[str, Any] = {
-            name: None if given[name] is None else check(given[name], name)
+            name: None if given.get(name) is None else check(given[name], name)
             for name, check in checks.items()
         }
         for name in "recover", "offset_free", "allow_missing":
@@ -79,18 +85,27 @@ class OutputSettings:
                 f"the model has {q} measured disturbances: give their range as disturbances, "
                 "their rate as disturbance_rate, or both"
             )
-        if not model.inputs_only and not (given["load"] is None and given["load_rate"] is None):
-            raise InputError(
-                "a load is what would be added to the outputs if nothing were done, and for a "
-                "plant that does not settle that has no bound. Leave load and load_rate out: a "
-                "steady load is still cancelled. To have it inside the guarantee, record the log "
-                "while it comes and goes, so that the noise bound holds it"
-            )
         limits = (
             as_rows_of(given["outputs"], "outputs", p),
             as_rows_of(given["inputs"], "inputs", m),
         )
-        return cls(*limits, cost, solver=given["solver"], **checked)
+        _check_size(model, checked["horizon"], sum(len(each.matrix) for each in limits))
+        settings = cls(*limits, cost, solver=given["solver"], **checked)
+        if not settings.suits(model):
+            raise InputError(
+                "a load is what would be added to the outputs if nothing were done, and for a "
+                "plant that does not settle that has no bound. Declare what it adds to the "
+                "inputs instead, as input_load and input_load_rate"
+            )
+        return settings
+
+    def suits(self, model: OutputModel) -> bool:
+        """Say whether a load at the outputs, if there is one, is on a plant that settles."""
+        if model.inputs_only or (self.load is None and self.load_rate is None):
+            return True
+        if model.spread is not None and np.isfinite(model.spread[-1]).all():
+            return True
+        return model.gains is not None and bool(np.isfinite(model.gains[1]).all())
 
 
 def default_cost(model: OutputModel) -> Cost:
@@ -121,6 +136,24 @@ def on_same_rows(old: Limits, value: Any, name: str) -> Limits:
             )
         lower[same], upper[same], lower[opposite], upper[opposite] = low, high, -high, -low
     return Limits(lower, upper, old.matrix)
+
+
+def _check_size(model: OutputModel, horizon: int, rows: int) -> None:
+    """Refuse a horizon whose tube would not fit into memory.
+
+    Each step has rows for its limits and its state, and they depend on every step before.
+    """
+    p, m, q = model.signals.sizes
+    regressors = model.structure.regressors((p, m, q))
+    height = rows + m + p + regressors + len(model.memory)
+    width = m + q + p
+    longest = math.isqrt(_MOST_ENTRIES // (height * width))
+    if horizon > max(longest, _HORIZON + max(model.structure.slots(m))):
+        raise TooLargeError(
+            f"a horizon of {horizon:,} steps is past the limit of {longest:,} for this model. "
+            "Shorten it: the guarantee is for all time whatever the horizon. To look further "
+            "ahead, identify with a longer step (every)"
+        )
 
 
 def _range(value: Any, name: str, size: int) -> Limits:

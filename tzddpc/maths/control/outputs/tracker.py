@@ -27,7 +27,8 @@ def tracking_problem(assumed: Assumptions) -> Problem:
     happens to the outputs on that way is left to the safety filter.
 
     θ = [z; the set-points for N steps; d for N − 1 later steps]. The bounds are those of the rows,
-    with the outputs' moved in to where they may rest, and then infinity and zero.
+    then infinity and zero, then those within which the rows should rest, and last one on the part
+    of the offset that the steady state may leave unanswered.
     """
     path, dynamics = _Path(assumed), assumed.dynamics
     cost, linear = _objective(assumed, path)
@@ -37,11 +38,12 @@ def tracking_problem(assumed: Assumptions) -> Problem:
     def limit(value: Array, upper: Array | int, lower: Array | int) -> None:
         rows.append((value, *np.broadcast_arrays(upper, lower, value[:, 0])[:2]))
 
-    own = index[assumed.of_outputs]
-    value = assumed.rows[own] @ path.steady
-    limit(value - path.slack, own, none)
-    limit(value + path.slack, none, h + own)
+    own = index[: assumed.of_inputs.stop]
+    value, resting = assumed.rows[own] @ path.steady, 2 * h + 2
+    limit(value - path.slack, resting + own, none)
+    limit(value + path.slack, none, resting + h + own)
     limit(-path.slack, zero, none)
+    limit(path.unanswered, resting + 2 * h, zero)
     own = index[assumed.of_inputs]
     for u in *path.moves, path.steady[n:]:
         limit(assumed.rows[own, n:] @ u, own, h + own)
@@ -56,19 +58,31 @@ def tracking_problem(assumed: Assumptions) -> Problem:
     return Problem.of(cost, linear, value, np.array([upper, lower]), 0 * value[:, 0])
 
 
+def slack_at(assumed: Assumptions) -> int:
+    """Return the variable that says by how much the steady state passes where it should rest."""
+    return (blocks(assumed.settings.horizon).shape[1] + 1) * assumed.dynamics.m
+
+
 class _Path:
     """The tracker's signals, as maps of [x; θ]. x holds the moves, the steady state's coordinates,
-    its excess over the limits, and bounds on the inputs' absolute values if those cost."""
+    its excess over the limits, what it leaves unanswered of the offset, upwards and downwards, and
+    bounds on the inputs' absolute values if those cost.
+
+    A plant that does not settle has no steady state under more of a load than its inputs can
+    answer, or only one that is absurdly far away. So a model with output terms may leave some out.
+    """
 
     def __init__(self, assumed: Assumptions) -> None:
         dynamics, settings = assumed.dynamics, assumed.settings
         p, m, q, n, N = dynamics.p, dynamics.m, dynamics.q, dynamics.size, settings.horizon
         self.held = blocks(N)
         moves = self.held.shape[1] * m
-        sizes = [moves, m, 1, moves + m if settings.cost.input_l1 else 0, n, N * p, (N - 1) * q]
+        unanswered = 0 if dynamics.inputs_only else 2 * p
+        norms = moves + m if settings.cost.input_l1 else 0
+        sizes = [moves, m, 1, unanswered, norms, n, N * p, (N - 1) * q]
         parts = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
-        inputs, self.free, self.slack, self.norms, z, references, forecast = parts
-        self.size, self.moves = sum(sizes[:4]), inputs.reshape(-1, m, sum(sizes))
+        inputs, self.free, self.slack, self.unanswered, self.norms, z, references, forecast = parts
+        self.size, self.moves = sum(sizes[:5]), inputs.reshape(-1, m, sum(sizes))
         self.references, inputs = (
             references.reshape(N, p, -1),
             np.tensordot(self.held, self.moves, 1),
@@ -81,6 +95,8 @@ class _Path:
                 z[dynamics.d] = forecast[t * q : (t + 1) * q]
         fixed, along = dynamics.steady()
         self.end, self.steady = z, fixed @ z[dynamics.moving :] + along @ self.free
+        if unanswered:
+            self.steady -= fixed[:, :p] @ (self.unanswered[:p] - self.unanswered[p:])
         self.outputs, d = np.array(path)[1:, dynamics.y], np.array(path)[:-1, dynamics.d]
         # Inputs count from the value that would hold the steady outputs against each step's d.
         against = dynamics.input_at_rest()[:, p:-1] @ (d - z[dynamics.d])
@@ -105,12 +121,13 @@ def _objective(assumed: Assumptions, path: _Path) -> tuple[Array, Array]:
             (axes * np.abs(values) ** 0.5).T @ (path.end - path.steady[:n])[: dynamics.moving],
             lasting**0.5 * square_root(Q) @ target,
             lasting**0.5 * square_root(R) @ path.effort_at_rest,
-            _EXCESS**0.5 * path.slack,
+            _EXCESS**0.5 * np.vstack([path.slack, path.unanswered]),
             _UNIQUE * np.vstack([*path.changes, path.steady[n:], path.free, 100 * path.norms]),
         ]
     )
     on_norms = np.kron(np.append(path.held.sum(axis=0), lasting), l1)[: len(path.norms)]
-    return cost, (_EXCESS * path.slack[0] + on_norms @ path.norms)[: path.size] / 2
+    excess = path.slack[0] + path.unanswered.sum(axis=0)
+    return cost, (_EXCESS * excess + on_norms @ path.norms)[: path.size] / 2
 
 
 def cost_unit(assumed: Assumptions) -> float:

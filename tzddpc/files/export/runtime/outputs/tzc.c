@@ -35,7 +35,12 @@ int tzc_set_applied(tzc_state *s, const double *u)
         if (u[i] != s->input[i]) s->has_plan = 0;
         change[i] = tzc_normalised(u[i], OF_U + i) - tzc_normalised(s->input[i], OF_U + i);
         s->input[i] = u[i];
+        /* Before the first step, nothing says since when the new input has been in force. */
+        if (s->has_estimate && !s->has_stepped)
+            s->estimate.error[OF_U + i] += AT(news, OF_U + i) * fabs(change[i]);
+        if (s->has_input && !s->has_estimate) s->doubt[i] += fabs(change[i]);
     }
+    if (!s->has_input) s->moving = 1;
     for (int i = 0; i < TZC_WHOLE && s->has_estimate; i++)
         s->estimate.z[i] += tzc_row_times(DATA.B, i, change);
     s->has_input = 1;
@@ -190,6 +195,7 @@ static void report(tzc_state *s, int status, const double *measured, const doubl
     s->alarms += s->alarm && s->has_input && s->alarms < MOST_COUNTED;
     s->d_in_range = !s->alarm || tzc_within(DATA.range, &AT(range_bounds, 0), d, 8 * DBL_EPSILON);
     s->guaranteed = s->has_plan;
+    s->blind = s->lost && !s->alarm && !s->has_plan;
     s->plan_age = stored ? s->plan_age + (s->plan_age < MOST_COUNTED) : 0;
     s->lasting_fallback = s->plan_age >= TZC_HORIZON + TZC_PATIENCE;
     s->extrapolating = 0;

@@ -30,7 +30,12 @@ typedef struct {
     tzc_vector drift;       /* three numbers for each safety row and each of [offset; d] */
     tzc_matrix plan, gain;  /* the plan from [answer; theta], and its feedback K */
     tzc_matrix normals;     /* of the outputs' limits */
-    tzc_vector resting_gap; /* how far inside each the tracker rests: as a rule, and to recover */
+    tzc_vector near_inset;  /* how far inside each the tracker rests as a rule */
+    tzc_vector clear_inset; /* the same, while the tube fits nowhere */
+    tzc_vector blind_inset; /* the same at most, while a reading is lost */
+    tzc_matrix on_error;    /* what the errors of the memory add to near_inset until then */
+    tzc_matrix on_band;     /* what a lasting |Q z| adds to the tube of each limited row */
+    tzc_vector spare;       /* the room that a recovery leaves beside that tube */
 
     tzc_vector mean, scale, usual; /* of [y; u; d]; and a pair that is near the log, for y and u */
     tzc_vector same;               /* by how much an input may differ from its plan's */
@@ -46,7 +51,7 @@ typedef struct {
     tzc_matrix A, B, response; /* response: y less its offset, from the memory */
     tzc_matrix rest, rest_input; /* at rest: z from [y; u; d; 1], and u from [y; d; 1] */
     tzc_matrix Q, R;             /* a surprise is at most allowed + R |Q z| */
-    tzc_vector noise, allowed, offset, offset_half, load_middle, load_half;
+    tzc_vector noise, allowed, offset, offset_middle, offset_half, load_middle, load_half;
     tzc_vector d_middle, d_half, d_rate, d_rounding;
     tzc_matrix on_surprise, on_offset; /* what each source of error adds to them */
     tzc_vector fade, news;
@@ -59,6 +64,9 @@ static inline double tzc_normalised(double value, int i)
 {
     return tzc_clip((value - AT(mean, i)) / AT(scale, i), -2 * TZC_ABSURD, 2 * TZC_ABSURD);
 }
+
+/* Set sizes[TZC_WIDTHS + 1] to |Q z|. */
+void tzc_motion(double *sizes, const double *z);
 
 /* Take a reading into the estimate, which begins on the first. Return the alarm. A lost reading
  * or an alarm drops the stored plan. */

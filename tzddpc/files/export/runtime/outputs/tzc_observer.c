@@ -11,13 +11,57 @@ static int is_outside(double d, int i)
     return fabs(d - AT(d_middle, i)) > AT(d_half, i) + AT(d_rounding, i);
 }
 
+void tzc_motion(double *sizes, const double *z)
+{
+    for (int j = 0; j < TZC_WIDTHS; j++) sizes[j] = fabs(tzc_row_times(DATA.Q, j, z));
+    sizes[TZC_WIDTHS] = 0.0;
+}
+
 /* Set the most that each output can differ from its prediction, if the memory is right. */
 static void find_band(double *band, const double *z)
 {
     double sizes[TZC_WIDTHS + 1];
-    for (int j = 0; j < TZC_WIDTHS; j++) sizes[j] = fabs(tzc_row_times(DATA.Q, j, z));
-    sizes[TZC_WIDTHS] = 0.0;
+    tzc_motion(sizes, z);
     for (int i = 0; i < TZC_MEASURED; i++) band[i] = AT(allowed, i) + tzc_row_times(DATA.R, i, sizes);
+}
+
+/* --- The range of the offset --- */
+
+/* Keep the levels that offset i allows, and say whether it was expected. The log's is among them
+ * whenever the reading allows it. They start afresh where no guarantee rests on them, so a fault
+ * leaves no trace. A stored plan goes if it does not cover them. */
+static int keeps_level(tzc_state *s, int i, int afresh)
+{
+    tzc_estimate *e = &s->estimate;
+    const double b = e->z[OFFSET_AT + i], middle = AT(offset_middle, i);
+    const double reach = AT(offset_half, i) + tzc_row_times(DATA.on_offset, i, e->error);
+    double *lowest = e->levels + i, *highest = lowest + TZC_MEASURED;
+    double low = fmax(*lowest, b - reach), high = fmin(*highest, b + reach);
+    const int usual = fabs(b - middle) <= AT(offset_half, i), refuted = low > high;
+    if (refuted || afresh) {
+        low = usual ? middle : b - reach;
+        high = usual ? middle : b + reach;
+    } else if (b - reach <= middle && middle <= b + reach) {
+        low = fmin(low, middle);
+        high = fmax(high, middle);
+    }
+    if (low < *lowest || high > *highest) s->has_plan = 0;
+    *lowest = low;
+    *highest = high;
+    return usual || !refuted;
+}
+
+/* Without a reading, move offset i to the middle of what its error and its range both allow. */
+static void guess_offset(tzc_estimate *e, int i)
+{
+    double *b = e->z + OFFSET_AT + i, *own = e->error + OF_OFFSET + i;
+    const double least = *b - *own, most = *b + *own;
+    *own = 0.0; /* which leaves the errors of the filters */
+    const double reach = AT(offset_half, i) + tzc_row_times(DATA.on_offset, i, e->error);
+    const double low = tzc_clip(e->levels[i] - reach, least, most);
+    const double high = tzc_clip(e->levels[TZC_MEASURED + i] + reach, least, most);
+    *b = (low + high) / 2;
+    *own = (high - low) / 2;
 }
 
 /* --- The first reading --- */
@@ -41,14 +85,16 @@ static void find_rest(const tzc_state *s, double *signals, const double *y, cons
 static void open_past(tzc_state *s, const double *signals, const double *y, int moving)
 {
     double *error = s->estimate.error;
-    for (int i = 0; i < TZC_MEASURED; i++) { /* readings at rest differ by twice the noise */
-        error[i] = moving || !is_known(y[i]) ? 2 + fabs(signals[i]) : 2 * AT(noise, i);
-        error[OF_OFFSET + i] = 0.0;
-    }
+    int still = !moving;
     for (int i = 0; i < TZC_INPUTS; i++) {
         const double *range = s->limits.past + i, u = signals[OF_U + i];
         const double any = fmax(fabs(range[LOWER] - u), fabs(range[UPPER] - u));
-        error[OF_U + i] = moving || !s->has_input ? any : 0.0;
+        error[OF_U + i] = fmax(moving || !s->has_input ? any : 0.0, s->doubt[i]);
+        if (s->doubt[i] > 0) still = 0;
+    }
+    for (int i = 0; i < TZC_MEASURED; i++) { /* readings at rest differ by twice the noise */
+        error[i] = still && is_known(y[i]) ? 2 * AT(noise, i) : 2 + fabs(signals[i]);
+        error[OF_OFFSET + i] = 0.0;
     }
     for (int i = 0; i < TZC_DISTURBANCES; i++)
         error[OF_D + i] = AT(d_half, i) + fabs(signals[OF_D + i] - AT(d_middle, i));
@@ -57,7 +103,7 @@ static void open_past(tzc_state *s, const double *signals, const double *y, int 
 static int start(tzc_state *s, const double *y, const double *d)
 {
     double *z = s->estimate.z, *error = s->estimate.error;
-    double signals[OF_OFFSET + 1], band[TZC_MEASURED], surprise[TZC_MEASURED];
+    double signals[OF_OFFSET + 1], band[TZC_MEASURED], surprise[TZC_MEASURED], wrong[TZC_MEASURED];
     int fits = 1, sane = 1, d_fits = 1;
     find_rest(s, signals, y, d);
     tzc_multiply(z, DATA.rest, signals);
@@ -68,17 +114,22 @@ static int start(tzc_state *s, const double *y, const double *d)
                              tzc_row_times(DATA.on_offset, i, error);
         surprise[i] = is_known(y[i]) ? y[i] - z[i] : AT(load_middle, i);
         fits &= fabs(surprise[i] - AT(load_middle, i)) <= reach * SLACK;
+        wrong[i] = fabs(surprise[i] - AT(load_middle, i)) + reach;
         sane &= is_known(y[i]) || isnan(y[i]);
     }
     if (!fits) open_past(s, signals, y, 1);
-    for (int i = 0; i < TZC_MEASURED; i++) band[i] += tzc_row_times(DATA.on_surprise, i, error);
-    for (int j = 0; j < OF_OFFSET; j++) error[j] *= AT(fade, j);
+    for (int i = 0; i < TZC_MEASURED; i++) /* one that does not fit may be wrong, and the offset with it */
+        band[i] += tzc_row_times(DATA.on_surprise, i, error) + (fits ? 0.0 : wrong[i]);
+    for (int j = 0; j < OF_OFFSET; j++) /* a lost or wrong reading is as open as those before it */
+        if (j >= OF_U || (fits && is_known(y[j]))) error[j] *= AT(fade, j);
     for (int i = 0; i < TZC_MEASURED; i++) {
         error[OF_OFFSET + i] = band[i] + (is_known(y[i]) ? 0.0 : 2 * AT(offset_half, i));
         z[i] += surprise[i];
-        if (TZC_INPUTS_ONLY || TZC_DRIFTS) z[OFFSET_AT + i] += surprise[i];
-        s->estimate.level[i] = AT(offset, i);
+        if (TZC_DRIFTS || TZC_INPUTS_ONLY) z[OFFSET_AT + i] += surprise[i];
+        s->estimate.levels[i] = s->estimate.levels[TZC_MEASURED + i] = AT(offset_middle, i);
     }
+    for (int i = 0; i < TZC_MEASURED && TZC_DRIFTS; i++)
+        if (is_known(y[i])) (void)keeps_level(s, i, 1);
     for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= is_known(d[i]) && !is_outside(d[i], i);
     return !(fits && sane) ? TZC_ALARM_START : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
 }
@@ -102,34 +153,31 @@ static double offset_change(double surprise, double band, double most)
     return (TZC_DRIFTS ? TZC_FOLLOWING : TZC_LOAD_GAIN) * usual + (surprise - usual);
 }
 
-/* Take in output i, and say whether it fits or is lost. */
-static int take_output(tzc_estimate *e, int i, double y, double band, const double *before)
+/* Add that reading i may be off by so much. If there was one, the offset may have jumped instead. */
+static void distrust(tzc_estimate *e, int i, double wrong, int known)
+{
+    double *of_offset = e->error + OF_OFFSET + i;
+    e->error[i] = fmin(e->error[i] + AT(news, i) * wrong, MOST_ERROR);
+    *of_offset = fmin(*of_offset + (known ? 1.0 : TZC_FOLLOWING) * wrong, MOST_ERROR);
+}
+
+/* Take in output i, and say whether it fits or is lost. One that fits may yet turn out to be wrong,
+ * by `unseen` at most. */
+static int take_output(tzc_estimate *e, int i, double y, double band, const double *before, double *unseen)
 {
     const double reach = band + tzc_row_times(DATA.on_surprise, i, before);
-    const double estimated = e->z[OFFSET_AT + i] - (AT(offset, i) + AT(load_middle, i));
+    const double estimated = e->z[OFFSET_AT + i] - AT(offset_middle, i);
     const double load = TZC_DRIFTS ? 0.0 : estimated;
-    const int inside = fabs(y - e->z[i] + load) <= reach * SLACK;
-    const double surprise = inside || is_known(y) ? y - e->z[i] : 0.0;
+    const int inside = is_known(y) && fabs(y - e->z[i] + load) <= reach * SLACK;
+    const double surprise = is_known(y) ? y - e->z[i] : 0.0;
     double *of_offset = e->error + OF_OFFSET + i;
     if (inside && TZC_DRIFTS) *of_offset = narrowed(before[OF_OFFSET + i], fabs(surprise), band, reach);
-    if (!inside) { /* the reading may be off by so much, or the offset may have jumped instead */
-        const double wrong = fabs(surprise + load) + reach;
-        e->error[i] = fmin(e->error[i] + AT(news, i) * wrong, MOST_ERROR);
-        *of_offset = fmin(*of_offset + (is_known(y) ? 1.0 : TZC_FOLLOWING) * wrong, MOST_ERROR);
-    }
+    const double wrong = fabs(surprise + load) + reach;
+    if (!inside) distrust(e, i, wrong, is_known(y));
+    *unseen = inside ? wrong : 0.0;
     e->z[i] += surprise;
     e->z[OFFSET_AT + i] += offset_change(surprise, band, AT(allowed, i) + fabs(estimated));
     return inside || isnan(y);
-}
-
-/* Say whether offset i is within its range, and otherwise move the level so that it is. */
-static int keeps_level(tzc_estimate *e, int i)
-{
-    const double middle = AT(load_middle, i), half = AT(load_half, i), b = e->z[OFFSET_AT + i];
-    const double most = AT(offset_half, i) + tzc_row_times(DATA.on_offset, i, e->error);
-    if (fabs(b - e->level[i] - middle) <= most) return 1;
-    e->level[i] = b - tzc_clip(b - e->level[i], middle - half, middle + half);
-    return 0;
 }
 
 /* Take in disturbance i, and say whether it has kept its range and its rate. */
@@ -142,15 +190,25 @@ static int take_disturbance(tzc_estimate *e, int i, double d)
     return !odd;
 }
 
-static int go_on(tzc_estimate *e, const double *y, const double *d)
+static int go_on(tzc_state *s, const double *y, const double *d)
 {
-    double band[TZC_MEASURED], before[TZC_SOURCES];
+    tzc_estimate *e = &s->estimate;
+    const int afresh = !s->has_plan;
+    double band[TZC_MEASURED], unseen[TZC_MEASURED], before[TZC_SOURCES];
+    int expected[TZC_MEASURED];
     int fits = 1, d_fits = 1;
     find_band(band, e->z);
     tzc_copy(before, e->error, TZC_SOURCES);
     for (int j = 0; j < TZC_SOURCES; j++) e->error[j] *= AT(fade, j);
-    for (int i = 0; i < TZC_MEASURED; i++) fits &= take_output(e, i, y[i], band[i], before);
-    for (int i = 0; i < TZC_MEASURED && TZC_DRIFTS; i++) fits &= keeps_level(e, i);
+    for (int i = 0; i < TZC_MEASURED; i++) fits &= take_output(e, i, y[i], band[i], before, unseen + i);
+    for (int i = 0; i < TZC_MEASURED; i++) {
+        if (TZC_DRIFTS && !is_known(y[i])) guess_offset(e, i);
+        expected[i] = !TZC_DRIFTS || !is_known(y[i]) || keeps_level(s, i, afresh);
+    }
+    for (int i = 0; i < TZC_MEASURED; i++) {
+        if (!expected[i]) distrust(e, i, unseen[i], 1);
+        fits &= expected[i];
+    }
     for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= take_disturbance(e, i, d[i]);
     return !fits ? TZC_ALARM_OUTPUT : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
 }
@@ -158,14 +216,15 @@ static int go_on(tzc_estimate *e, const double *y, const double *d)
 int tzc_observe(tzc_state *s, const double *measured, const double *d)
 {
     double signals[OF_OFFSET + 1] = {0.0};
+    s->lost = 0;
     for (int i = 0; i < TZC_MEASURED; i++) {
         signals[i] = tzc_normalised(measured[i], i);
-        if (!is_known(signals[i])) s->has_plan = 0;
+        s->lost |= !is_known(signals[i]);
     }
     for (int i = 0; i < TZC_DISTURBANCES; i++) signals[OF_D + i] = tzc_normalised(d[i], OF_D + i);
     const double *given = signals + OF_D;
-    const int alarm = s->has_estimate ? go_on(&s->estimate, signals, given) : start(s, signals, given);
-    if (alarm) s->has_plan = 0;
+    const int alarm = s->has_estimate ? go_on(s, signals, given) : start(s, signals, given);
+    if (alarm || s->lost) s->has_plan = 0;
     return alarm;
 }
 

@@ -3,6 +3,8 @@
 
 #define SLOW (TZC_MEASURED + TZC_DISTURBANCES) /* the offset and d, which no input moves */
 #define PROPOSAL_AT (TZC_WHOLE + TZC_SOURCES)  /* the filter's theta is [z; error; proposal] */
+#define RESTING (2 * TZC_BOUNDS + 2)           /* where the bounds on the tracker's steady state begin */
+#define UNANSWERED (RESTING + 2 * TZC_BOUNDS)  /* the last: on the offset that it may leave out */
 #define NO_BOUND 1e15                          /* short of overflow in a float */
 
 #if TZC_SINGLE
@@ -61,59 +63,92 @@ static void pose_tracker(tzc_state *s, const double *bounds, int stay)
     }
 }
 
-/* Write the tracker's input, or the last one if it finds none. To recover, it aims further inside. */
-static int track(tzc_state *s, double *u, int recovering, int stay)
+/* Set the tracker's bounds: those in force, and from RESTING on those within which its rows should
+ * rest. Only the outputs have such, `margin` further in, or at most in their middle. */
+static void aim_inside(const tzc_state *s, double *bounds, const double *margin)
+{
+    double *resting = bounds + RESTING;
+    tzc_copy(bounds, s->limits.bounds, RESTING);
+    for (int j = 0; j < 2 * TZC_BOUNDS; j++) resting[j] = HUGE_VAL;
+    bounds[UNANSWERED] = HUGE_VAL;
+    for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) {
+        const double gap = fmin(margin[j], bounds[j] / 2 + bounds[TZC_BOUNDS + j] / 2);
+        resting[j] = bounds[j] - gap;
+        resting[TZC_BOUNDS + j] = bounds[TZC_BOUNDS + j] - gap;
+    }
+}
+
+/* Write the tracker's input for the theta that is posed, or the last input if it finds none. */
+static int solve_tracker(tzc_state *s, const double *bounds, double *u)
 {
     const tzc_problem *p = &DATA.problems[TZC_TRACKER];
-    double bounds[2 * TZC_BOUNDS + 2];
-    tzc_copy(bounds, s->limits.bounds, 2 * TZC_BOUNDS + 2);
-    for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) {
-        const double half = bounds[j] / 2 + bounds[TZC_BOUNDS + j] / 2;
-        const double gap = fmin(AT(resting_gap, recovering * TZC_OUTPUT_LIMITS + j), half);
-        bounds[j] -= gap;
-        bounds[TZC_BOUNDS + j] -= gap;
-    }
     for (int side = 0; side < 2 * p->value.rows; side++) put_room(s, TZC_TRACKER, bounds, side, 0.0);
-    pose_tracker(s, bounds, stay);
     const int status = tzc_optimise(s, p, p->value.rows, SPACE(for_tracker));
     tzc_copy(u, status == TZC_OPTIMAL ? s->scratch.v : s->estimate.z + LAST_AT, TZC_INPUTS);
     return status;
 }
 
+static int track(tzc_state *s, double *u, const double *margin, int stay)
+{
+    double bounds[UNANSWERED + 1];
+    aim_inside(s, bounds, margin);
+    pose_tracker(s, bounds + RESTING, stay);
+    return solve_tracker(s, bounds, u);
+}
+
 /* --- The safety filter --- */
 
-/* Set each row's room, less what the offset and d can still do to it. Each has a bound from where
- * it is, and one from the middle of its range, which is `gap` away. The smaller counts. */
-static void find_room(tzc_state *s, const double *gap)
+/* Where the offset and d are in their ranges. */
+typedef struct {
+    double way[SLOW];   /* to the middle */
+    double wider[SLOW]; /* by how much each side is wider than the tube was built for */
+} slow_ranges;
+
+/* Set how far the offset and d can still move a row, up and down. Each has a bound from where it is,
+ * and one from the middle of its range. The smaller counts. */
+static void find_extent(double *extent, int row, const slow_ranges *gap)
 {
-    const double *drift = &AT(drift, 0);
-    for (int i = 0; i < DATA.problems[TZC_SAFETY].firm_rows; i++) {
-        double up = 0.0, down = 0.0;
-        for (int j = 0; j < SLOW; j++, drift += 3) {
-            const double shift = drift[2] * gap[j];
-            up += drift[0] < drift[1] + shift ? drift[0] : drift[1] + shift;
-            down += drift[0] < drift[1] - shift ? drift[0] : drift[1] - shift;
-        }
-        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i, up);
-        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i + 1, down);
+    const double *drift = &AT(drift, 3 * SLOW * row);
+    extent[0] = extent[1] = 0.0;
+    for (int j = 0; j < SLOW; j++, drift += 3) {
+        const double ranged = drift[1] + fabs(drift[2]) * gap->wider[j], shift = drift[2] * gap->way[j];
+        extent[0] += drift[0] < ranged + shift ? drift[0] : ranged + shift;
+        extent[1] += drift[0] < ranged - shift ? drift[0] : ranged - shift;
+    }
+}
+
+/* Set the gap of slow = [offset; d]. If `trusting`, one that has left its range takes that along. */
+static void find_gap(const tzc_state *s, slow_ranges *gap, const double *slow, int trusting)
+{
+    tzc_clear(gap->wider, SLOW);
+    for (int i = 0; i < TZC_MEASURED; i++) {
+        const double low = s->estimate.levels[i], high = s->estimate.levels[TZC_MEASURED + i];
+        gap->way[i] = (trusting ? AT(offset_middle, i) : (low + high) / 2) - slow[i];
+        if (!trusting) gap->wider[i] = (high - low) / 2;
+        if (trusting && fabs(gap->way[i]) > AT(offset_half, i))
+            gap->way[i] = tzc_clip(gap->way[i], -AT(load_half, i), AT(load_half, i));
+    }
+    for (int i = 0; i < TZC_DISTURBANCES; i++) {
+        const double way = AT(d_middle, i) - slow[TZC_MEASURED + i];
+        gap->way[TZC_MEASURED + i] = trusting ? tzc_clip(way, -AT(d_half, i), AT(d_half, i)) : way;
     }
 }
 
 /* A plan that is `trusting` takes the memory as exact. Only an alarm moves a fixed offset. */
 static void pose_filter(tzc_state *s, const double *proposal, int trusting)
 {
-    double gap[SLOW], *slow = s->theta + OFFSET_AT;
+    double *slow = s->theta + OFFSET_AT, extent[2];
+    slow_ranges gap;
     tzc_copy(s->theta, s->estimate.z, TZC_WHOLE);
     for (int j = 0; j < TZC_SOURCES; j++) s->theta[TZC_WHOLE + j] = trusting ? 0.0 : s->estimate.error[j];
     tzc_copy(s->theta + PROPOSAL_AT, proposal, TZC_INPUTS);
-    for (int j = 0; j < SLOW; j++) {
-        const int i = j - TZC_MEASURED;
-        const double half = i < 0 ? AT(offset_half, j) : AT(d_half, i);
-        if (i < 0 && !TZC_DRIFTS && !s->alarm) slow[j] = AT(offset, j) + AT(load_middle, j);
-        gap[j] = (i < 0 ? s->estimate.level[j] + AT(load_middle, j) : AT(d_middle, i)) - slow[j];
-        if (trusting) gap[j] = tzc_clip(gap[j], -half, half);
+    if (!TZC_DRIFTS && !s->alarm) tzc_copy(slow, &AT(offset_middle, 0), TZC_MEASURED);
+    find_gap(s, &gap, slow, trusting);
+    for (int i = 0; i < DATA.problems[TZC_SAFETY].firm_rows; i++) {
+        find_extent(extent, i, &gap);
+        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i, extent[0]);
+        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i + 1, extent[1]);
     }
-    find_room(s, gap);
 }
 
 /* Solve into x, which stays as it is on a failure. */
@@ -191,18 +226,63 @@ static int follow_plan(tzc_state *s, double *u, int status)
     return status == TZC_INFEASIBLE ? TZC_STORED_INFEASIBLE : TZC_STORED_UNSOLVED;
 }
 
+/* --- Without a plan --- */
+
+/* Set the bounds within which a steady state has room for its whole tube, and some to spare. */
+static void leave_room(const tzc_state *s, double *resting)
+{
+    double extent[2], sizes[TZC_WIDTHS + 1];
+    slow_ranges gap;
+    find_gap(s, &gap, s->estimate.z + OFFSET_AT, 1);
+    tzc_copy(resting, s->limits.bounds, 2 * TZC_BOUNDS);
+    for (int i = 0; i < DATA.problems[TZC_SAFETY].firm_rows; i++) {
+        find_extent(extent, i, &gap);
+        for (int side = 0; side < 2; side++) {
+            const int j = (int)AT(rooms[TZC_SAFETY].sides, 2 * i + side);
+            resting[j] = fmin(resting[j], s->limits.bounds[j] - extent[side]);
+        }
+    }
+    tzc_motion(sizes, s->estimate.z);
+    for (int j = 0; j < TZC_BOUNDS; j++) {
+        const double more = tzc_row_times(DATA.on_band, j, sizes) + AT(spare, j);
+        resting[j] -= more;
+        resting[TZC_BOUNDS + j] -= more;
+    }
+}
+
+/* Write the tracker's input towards the first of these steady states that applies:
+ * 1. with a reading lost, one that keeps the outputs' limits whatever the unseen offset is;
+ * 2. one round which the whole tube fits, the inputs' too, so that a plan exists from there;
+ * 3. one that keeps the outputs as far within their limits as the inputs can. */
+static void head_back(tzc_state *s, double *u, int stay)
+{
+    double bounds[UNANSWERED + 1], margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
+    if (s->lost) {
+        for (int j = 0; j < TZC_OUTPUT_LIMITS; j++)
+            margin[j] = fmin(AT(near_inset, j) + tzc_row_times(DATA.on_error, j, s->estimate.error), AT(blind_inset, j));
+        (void)track(s, u, margin, stay);
+        return;
+    }
+    aim_inside(s, bounds, &AT(clear_inset, 0));
+    pose_tracker(s, bounds + RESTING, stay);
+    leave_room(s, bounds + RESTING);
+    bounds[UNANSWERED] = TZC_BACKOFF_AT_REST;
+    if (solve_tracker(s, bounds, u) == TZC_OPTIMAL && s->scratch.v[TZC_SLACK_AT] <= TZC_SPARE) return;
+    (void)track(s, u, &AT(clear_inset, 0), stay);
+}
+
 /* The input is from the first of these that there is:
  * 1. a new plan whose tube holds the error of the memory, which is guaranteed but for an alarm;
  * 2. the stored plan, which still is;
- * 3. a new plan that takes the memory as exact;
+ * 3. a new plan that takes the memory as exact, unless a reading is lost;
  * 4. the tracker, which heads for where there is a safe plan. */
 int tzc_choose(tzc_state *s, const double *wish, double *u)
 {
     double x[TZC_VARIABLES + PROPOSAL_AT + TZC_INPUTS] = {0.0};
-    int status = wish ? TZC_OPTIMAL : track(s, u, 0, 0);
+    int status = wish ? TZC_OPTIMAL : track(s, u, &AT(near_inset, 0), 0);
     if (status == TZC_UNSOLVED && s->has_plan) return follow_plan(s, u, status);
     /* An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit. */
-    for (int trusting = s->alarm && !TZC_DRIFTS; trusting < 2; trusting++) {
+    for (int trusting = s->alarm && !TZC_DRIFTS; trusting <= !s->lost; trusting++) {
         const tzc_workspace space = trusting ? SPACE(for_trusting) : SPACE(for_safety);
         pose_filter(s, wish ? wish : u, trusting);
         status = filter(s, space, x);
@@ -215,8 +295,8 @@ int tzc_choose(tzc_state *s, const double *wish, double *u)
         }
         if (s->has_plan) return follow_plan(s, u, status);
     }
-    if (!(TZC_RECOVERS || s->has_stepped || wish)) return status;
+    if (!(TZC_RECOVERS || s->has_stepped || wish || s->lost)) return status;
     /* Under a wish there is no set-point, so the way back is the shortest one. */
-    (void)track(s, u, 1, wish != NULL);
+    head_back(s, u, wish != NULL);
     return TZC_RECOVERING;
 }

@@ -20,7 +20,7 @@ enum {
 typedef struct {
     double z[TZC_WHOLE];        /* [y; the model's memory; last input; offset; d; 1] */
     double error[TZC_SOURCES];  /* how far off the past of [y; u; d], and the offset, may be */
-    double level[TZC_MEASURED]; /* about which the offset roams */
+    double levels[2 * TZC_MEASURED]; /* the lowest and the highest about which the offset may roam */
 } tzc_estimate;
 
 typedef struct {
@@ -48,12 +48,14 @@ typedef struct {
     int extrapolating;    /* 1: an output or the input is clearly outside the log's range */
     int alarm;            /* the cause of as_predicted == 0 */
     int alarms;           /* steps with an alarm since the reset; stops at 30000 */
+    int blind;            /* 1: a reading is lost, and nothing is guaranteed without it; an alarm */
     double load[TZC_MEASURED]; /* the estimate of what an unmeasured load adds to each output */
 
     /* The rest is the controller's own. */
-    int has_input, has_estimate, has_plan, has_stepped, moving, pinned, rows_left, forecast_rows;
+    int has_input, has_estimate, has_plan, has_stepped, moving, lost, pinned, rows_left, forecast_rows;
     const double *schedule; /* NULL: the saved one, or with rows_left == 0 `reference` alone */
     double reference[TZC_MEASURED], input[TZC_INPUTS];
+    double doubt[TZC_INPUTS]; /* how far the input has been from the one in force, before the start */
     double forecast[TZC_HORIZON * TZC_DISTURBANCES + 1];
     tzc_estimate estimate;
     double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_offset[TZC_MEASURED];

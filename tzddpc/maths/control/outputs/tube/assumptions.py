@@ -9,7 +9,9 @@ import numpy as np
 from tzddpc.maths.arrays import EPS, Array
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.settings import OutputSettings
+from tzddpc.maths.control.outputs.tube.loads import equivalent_load
 from tzddpc.maths.control.outputs.tube.memory_error import Envelopes
+from tzddpc.maths.control.outputs.tube.offset import OffsetRange
 from tzddpc.maths.control.outputs.tube.slow import SlowSignal
 from tzddpc.maths.sets.limits import Limits
 
@@ -19,10 +21,15 @@ class Assumptions:
 
     Attributes
     ----------
-    load, disturbance : SlowSignal
-        The unmeasured load, and the measured disturbances.
-    offset_half : (p,) array
-        Half the range of b, the load included; zero if b is fixed.
+    output_load, input_load, disturbance : SlowSignal
+        The loads as they were declared, and the measured disturbances. The rate of `input_load`
+        is over a sample of the log, and the others' over a step.
+    load : SlowSignal
+        ℓ: what those loads together add to y − θ φ.
+    noise : (p,) array
+        W, and what those loads add to R |Q ψ|.
+    offset : OffsetRange
+        The range of b, the load included. It has no width if b is fixed.
     rows : (h, len(z) + m) array
         The limited outputs, the limited inputs and their changes, as maps of [z; u]. The slices
         `of_outputs`, `of_inputs` and `of_rates` say which are which.
@@ -34,18 +41,18 @@ class Assumptions:
         self.dynamics, self.wander, self.settings = dynamics, wander, settings
         signals, every = dynamics.signals, dynamics.structure.every
         self._mean, self._scale = signals.split(signals.mean), signals.split(signals.scale)
-        (y, _, d), middle = self._scale, self._mean[2]
+        (y, u, d), middle = self._scale, self._mean[2]
 
-        def per_step(rate: Array | None, scale: Array) -> Array | None:
-            return None if rate is None else rate * every / scale
-
-        low, high = (0 * y, 0 * y) if settings.load is None else settings.load.interval_hull()
-        self.load = SlowSignal.of((low / y, high / y), per_step(settings.load_rate, y))
+        self.output_load = _load(settings.load, settings.load_rate, y, every)
+        self.input_load = _load(settings.input_load, settings.input_load_rate, u, 1)
+        self.load, band = equivalent_load(dynamics, self.output_load, self.input_load)
+        self.noise = dynamics.W + band
         low, high = signals.split(signals.low)[2], signals.split(signals.high)[2]
         if settings.disturbances is not None:
             low, high = settings.disturbances.interval_hull()
         hull = (low - middle) / d, (high - middle) / d
-        self.disturbance = SlowSignal.of(hull, per_step(settings.disturbance_rate, d))
+        rate = settings.disturbance_rate
+        self.disturbance = SlowSignal.of(hull, None if rate is None else rate * every / d)
 
         z, u = np.split(np.eye(dynamics.size + dynamics.m), [dynamics.size])
         outputs, inputs = self._normals(settings.outputs, 0), self._normals(settings.inputs, 1)
@@ -59,7 +66,8 @@ class Assumptions:
         hulls = self.hull(settings.outputs, 0), self.hull(settings.inputs, 1)
         reach = min(np.abs(each).max() for each in hulls)
         roam = (wander / y + dynamics.W) * max(1.0, reach)
-        self.offset_half = (roam + self.load.half) * dynamics.structure.drift
+        half = roam + self.load.half if dynamics.following else np.zeros(dynamics.p)
+        self.offset = OffsetRange(dynamics.offset + self.load.middle, half)
 
     @cached_property
     def envelopes(self) -> Envelopes:
@@ -68,8 +76,25 @@ class Assumptions:
 
     def declared_load(self) -> tuple[Array, Array, Array]:
         """Return the load's two bounds and its largest change in a step, in the user's units."""
-        load, unit = self.load, self._scale[0]
-        return (load.middle - load.half) * unit, (load.middle + load.half) * unit, load.rate * unit
+        return _in_units(self.output_load, self._scale[0])
+
+    def declared_input_load(self) -> tuple[Array, Array, Array]:
+        """Return the same of the load at the inputs, with its largest change in a sample."""
+        return _in_units(self.input_load, self._scale[1])
+
+    def row_name(self, row: int) -> tuple[str, float]:
+        """Return what one of the `rows` is in the user's terms, and its unit."""
+        signals = self.dynamics.signals
+        if row >= self.of_rates.start:
+            i = int(self.rows[row, self.dynamics.size :].argmax())
+            return f"the change of {signals.inputs[i]}", float(self._scale[1][i])
+        if row < self.of_inputs.start:
+            factors, names = self.settings.outputs.matrix[row], signals.outputs
+        else:
+            factors, names = self.settings.inputs.matrix[row - self.of_inputs.start], signals.inputs
+        terms = zip(factors, names, strict=True)
+        text = " + ".join(name if a == 1 else f"{a:.3g} {name}" for a, name in terms if a)
+        return text, float(self.units[row])
 
     def hull(self, limits: Limits, kind: int) -> Array:
         """Return the corners of limits of y (0) or u (1); the log's where a side is open."""
@@ -100,3 +125,13 @@ class Assumptions:
         rows = limits.matrix * self._scale[kind]
         units = np.abs(rows).sum(axis=1)
         return rows / units[:, None], units
+
+
+def _load(limits: Limits | None, rate: Array | None, unit: Array, samples: int) -> SlowSignal:
+    """Return a declared load in the controller's units, with its rate over so many samples."""
+    low, high = (0 * unit, 0 * unit) if limits is None else limits.interval_hull()
+    return SlowSignal.of((low / unit, high / unit), None if rate is None else rate * samples / unit)
+
+
+def _in_units(load: SlowSignal, unit: Array) -> tuple[Array, Array, Array]:
+    return (load.middle - load.half) * unit, (load.middle + load.half) * unit, load.rate * unit

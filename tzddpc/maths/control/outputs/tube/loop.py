@@ -9,9 +9,9 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
-from tzddpc.maths.control.outputs.tube.series import TAIL, fading
+from tzddpc.maths.control.outputs.tube.series import TAIL, fading, forgetting
 
-_LEAST_AGES = 256  # in which a bar forgets all
+_LEAST_AGES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,9 @@ class TubeLoop:
         F = np.hstack([dynamics.A + dynamics.B @ K, dynamics.B])[:moving]
         H = np.vstack([rows, np.pad(dynamics.Q, ((0, 0), (0, m)))])
         H[:, :n] += H[:, n:] @ K
-        least = _LEAST_AGES + 2 * (n + assumed.settings.horizon)
+        least = max(_LEAST_AGES, forgetting(dynamics.following)) + 2 * (
+            n + assumed.settings.horizon
+        )
         if (away := fading(H[:, :moving], F[:, :moving], least)) is None:
             return None
         rest, settled = np.zeros_like(F), H.copy()
@@ -95,19 +97,34 @@ class TubeLoop:
         moved = np.minimum(by_rate, disturbance.by_range(whole) + to_middle).sum(axis=2) + load.sum(
             2
         )
-        return assumed.dynamics.W + np.maximum.accumulate(moved) @ assumed.dynamics.R.T
+        return assumed.noise + np.maximum.accumulate(moved) @ assumed.dynamics.R.T
 
     @cached_property
     def reach(self) -> tuple[Array, Array]:
         """The half-width of each row in the long run, and what a lasting R |Q z| adds to it."""
-        assumed, own = self.assumed, np.s_[: len(self.rows)]
-        pulses = self.to_surprise[0][:, own]
-        gain = (np.abs(pulses).sum(axis=0) + TAIL) @ self.amplification
+        return np.sum(list(self.causes.values()), axis=0), self._gain
+
+    @cached_property
+    def causes(self) -> dict[str, Array]:
+        """The parts of that half-width, by what they are for."""
+        assumed, dynamics, own = self.assumed, self.assumed.dynamics, np.s_[: len(self.rows)]
         fades, stays = self.to_disturbance[0][:, own], self.to_disturbance[1][own]
         by_rate = assumed.disturbance.by_rate(fades)[-1] + np.abs(stays) * assumed.disturbance.half
-        disturbance = np.minimum(by_rate, assumed.disturbance.by_range(fades + stays)[-1]).sum(
-            axis=1
-        )
-        load = assumed.load.as_load(pulses, assumed.dynamics.following)[-1].sum(axis=1)
-        offset = np.abs(self.settled[own, assumed.dynamics.b]) @ assumed.offset_half
-        return gain @ self.noise[-1] + disturbance + load + offset, gain
+        disturbance = np.minimum(by_rate, assumed.disturbance.by_range(fades + stays)[-1])
+        pulses = self.to_surprise[0][:, own]
+        load = assumed.load.as_load(pulses, dynamics.following)[-1].sum(axis=1)
+        noise = (np.abs(pulses).sum(axis=0) + TAIL) @ dynamics.W
+        shift = np.abs(self.settled[own, dynamics.b])
+        loaded = assumed.load.half * (dynamics.following > 0)
+        return {
+            "the noise": noise,
+            "the model's uncertainty": self._gain @ self.noise[-1] - noise,
+            "the offset's wander": shift @ (assumed.offset.half - loaded),
+            "the load": load + shift @ loaded,
+            "the disturbances": disturbance.sum(axis=1),
+        }
+
+    @cached_property
+    def _gain(self) -> Array:
+        pulses = self.to_surprise[0][:, : len(self.rows)]
+        return np.asarray((np.abs(pulses).sum(axis=0) + TAIL) @ self.amplification)

@@ -1,5 +1,7 @@
 """Responses of a stable system over all time, as arrays whose first axis is the age."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
@@ -11,6 +13,11 @@ TAIL = 1e-8
 _NEGLECTED = 1e-11  # for a unit state; causes and filters on the response stay below 1000 times it
 _MOST_ENTRIES = 2**24
 _ROUNDING = 1e-13  # of a transform, against the largest value of the same entry
+
+
+def forgetting(following: float) -> int:
+    """Return the steps after which a bar with this λ holds less than 10⁻¹⁴ of what it did."""
+    return math.ceil(33 / following) if following else 0
 
 
 def powers(H: Array, F: Array, count: int) -> Array:

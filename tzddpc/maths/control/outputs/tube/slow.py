@@ -14,11 +14,14 @@ def extent(slow: Array, gap: Array) -> Array:
     """Return how far b and d can move rows upwards and downwards, as (2, …).
 
     For each of them, `slow` holds two bounds, of which the smaller counts. The first is from
-    where the signal is now. The second is from the middle of its range, which is `gap` away, and
-    comes with the factor on that gap.
+    where the signal is now. The second is from the middle of its range, and comes with the factor
+    on that middle. `gap` has two rows: the way to the middle, and by how much the range is wider
+    on each side than the one that the tube was built for.
     """
-    signs = np.array((gap, -gap)).reshape(2, *[1] * (slow.ndim - 2), -1)
-    return np.asarray(np.minimum(slow[0], slow[1] + slow[2] * signs).dot(np.ones(slow.shape[-1])))
+    way, wider = gap
+    signs = np.array((way, -way)).reshape(2, *[1] * (slow.ndim - 2), -1)
+    ranged = slow[1] + np.abs(slow[2]) * wider if wider.any() else slow[1]
+    return np.asarray(np.minimum(slow[0], ranged + slow[2] * signs).dot(np.ones(slow.shape[-1])))
 
 
 @dataclass(frozen=True, eq=False)

@@ -135,7 +135,7 @@ class OutputTube:
         if not stays[source]:
             ranged = self._peaks(ranged)
             return ranged[:, :-1], np.array([ranged[:, -1], ranged[:, -1], 0 * ranged[:, -1]])
-        span, ages = abs(shift) * assumed.offset_half[source], np.arange(len(ranged))[:, None]
+        span, ages = abs(shift) * assumed.offset.half[source], np.arange(len(ranged))[:, None]
         ranged[:, -1] += span
         unsure = abs(shift) * assumed.envelopes.on_offset[source] * assumed.envelopes.fade**ages
         ranged[:, self._of_distance.stop : -1] += unsure
