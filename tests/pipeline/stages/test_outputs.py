@@ -102,6 +102,25 @@ def test_loads_and_rates_reach_the_controller_and_its_closed_loop(tmp_path):
     assert loops["surprises"] == 0 and loops["y"].max() <= 1.4
 
 
+@pytest.mark.parametrize(("by", "declared"), [(70, True), (52, False)])
+def test_a_load_at_the_input_reaches_the_controller_and_its_closed_loop(by, declared, tmp_path):
+    changes = {
+        "plant": {"A": [[0.8]], "B": [[0.4]], "continuous": None, "step": None},
+        "input_load": {"lower": [0], "upper": [0.1]},
+        "input_load_rate": [0.005],
+        "model": FILTERS | {"delay": FILTERS["delay"][:1]},
+        "simulation": {"steps": 90, "input_load": {50: [0], by: [0.1]}},
+    }
+    own = slices(changes, "example_load")
+    loop, loops = run(own, data.generate(own.data()), tmp_path)
+    given = loop.controller.settings
+    assert (given.input_load.upper, given.input_load_rate) == (0.1, 0.005)
+    assert loops["input_load"].values[[50, (50 + by) // 2, 90], 0] == pytest.approx([0, 0.05, 0.1])
+    y, u = loops["y"].values[0, 80:].mean(), loops["u"].values[0, 80:].mean()
+    assert y == pytest.approx(2 * (u + 0.1), abs=0.02)
+    assert ("load" not in loops.attrs) == declared
+
+
 def stored_loops(changes, folder):
     own = slices(changes, "example_load")
     loop, loops = run(own, data.generate(own.data()), folder)
@@ -193,6 +212,9 @@ def test_a_key_reaches_only_the_stages_that_read_it(path, value, stages):
         (f"scenarios.{NAME}.load", {"upper": [1]}, "load must be bounded"),
         (f"scenarios.{NAME}.load_rate", [-1], "load_rate: .*must not be negative"),
         (f"scenarios.{NAME}.simulation.load", {3: [1, 2]}, "load.3 must have shape"),
+        (f"scenarios.{NAME}.input_load", {"upper": [1]}, "input_load must be bounded"),
+        (f"scenarios.{NAME}.input_load_rate", [-1], "input_load_rate: .*must not be negative"),
+        (f"scenarios.{NAME}.simulation.input_load", {3: [1, 2]}, "input_load.3 must have shape"),
         (f"scenarios.{NAME}.data.inputs", {"lowr": [0]}, "data.inputs.lowr: unknown key"),
         (f"scenarios.{NAME}.controllers.a.method", "zpc", "zpc does not work with outputs"),
         ("scenarios.pulley.controllers.a.method", "pi", "pi does not work with states"),

@@ -148,6 +148,7 @@ def _check_bounded(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
     needs: list[tuple[str, Any, str, str]] = [
         ("disturbances", scenario.disturbances, "q", "the tube covers their whole range"),
         ("load", scenario.load, "n", "the tube covers its whole range"),
+        ("input_load", scenario.input_load, "m", "the tube covers its whole range"),
         ("data.inputs", data.inputs, "m", "the inputs are drawn from it"),
         ("inputs", uniform and scenario.inputs, "m", "data.inputs is uniform"),
         ("states", scenario.x0 is None and scenario.states, "n", "x0 is not given"),

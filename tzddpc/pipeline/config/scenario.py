@@ -251,6 +251,7 @@ class SimulationKeys(Section):
     manual: Annotated[list[ManualKeys], Key(only=STATES)] = []
     solver_failures: Annotated[NonNegative, Field(lt=1), Key(only=STATES)] = 0.0
     load: Annotated[dict[Index, Vector], Key("n", OUTPUTS)] = {}
+    input_load: Annotated[dict[Index, Vector], Key("m", OUTPUTS)] = {}
 
 
 class NominalKeys(Section):
@@ -323,6 +324,8 @@ class LoopKeys(ProblemKeys):
     disturbance_rate: Annotated[Upper | None, Key("q", OUTPUTS)] = None
     load: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
     load_rate: Annotated[Upper | None, Key("n", OUTPUTS)] = None
+    input_load: Annotated[LimitKeys | None, Key("m", OUTPUTS)] = None
+    input_load_rate: Annotated[Upper | None, Key("m", OUTPUTS)] = None
     allow_missing: Annotated[bool, Key(only=OUTPUTS)] = False
     u0: Annotated[Vector | None, Key("m")] = None
     simulation: SimulationKeys = SimulationKeys()

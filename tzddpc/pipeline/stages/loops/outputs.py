@@ -1,6 +1,6 @@
 """Closed loops that measure outputs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -61,6 +61,7 @@ class OutputLoop(ScenarioLoop):
             references=keys.simulation.references,
             d=self._d,
             load=self._load[1:],
+            input_load=self._input_load[1:],
             seed=keys.stream("noise", run),
             **options,
         )
@@ -92,6 +93,9 @@ class OutputLoop(ScenarioLoop):
             )
         if self.settings.simulation.load:
             variables["load"] = variable("time output", self._load, "what the load adds", OUTPUT)
+        if self.settings.simulation.input_load:
+            about = "what the load adds to the input"
+            variables["input_load"] = variable("time input", self._input_load, about, INPUT)
         return variables
 
     def closed_loops(self) -> xr.Dataset:
@@ -104,11 +108,12 @@ class OutputLoop(ScenarioLoop):
         return loops.assign_attrs(horizon=getattr(own, "settings", own).horizon)
 
     def _is_declared(self, controller: OutputController) -> bool:
-        """Say whether the simulated load keeps the range and the rate that are guaranteed."""
-        lower, upper, rate = controller.planner.design.assumed.declared_load()
-        rounding, changes = 1e-9 * (upper - lower), np.abs(np.diff(self._load, axis=0))
-        within = (lower - rounding <= self._load) & (self._load <= upper + rounding)
-        return bool(within.all() and (changes <= rate + rounding).all())
+        """Say whether the simulated loads keep the ranges and the rates that are guaranteed."""
+        assumed = controller.planner.design.assumed
+        lower, upper, rate = assumed.declared_input_load()
+        return _keeps(self._load, *assumed.declared_load()) and _keeps(
+            self._input_load, lower, upper, rate * controller.every
+        )
 
     @cached_property
     def _cost(self) -> Cost:
@@ -130,11 +135,25 @@ class OutputLoop(ScenarioLoop):
 
     @cached_property
     def _load(self) -> Array:
-        """What the load adds at each time, in straight lines between the given steps."""
+        """What the load adds to the outputs at each time."""
         keys = self.settings.simulation
-        times, rows = zip(
-            *sorted(({0: [0.0] * len(self.model.tube)} | keys.load).items()), strict=True
-        )
-        return np.transpose(
-            [np.interp(range(keys.steps + 1), times, each) for each in np.transpose(rows)]
-        )
+        return _in_lines(keys.load, keys.steps, self.model.signals.sizes[0])
+
+    @cached_property
+    def _input_load(self) -> Array:
+        """What the load adds to the inputs at each time."""
+        keys = self.settings.simulation
+        return _in_lines(keys.input_load, keys.steps, self.model.signals.sizes[1])
+
+
+def _in_lines(given: Mapping[int, Any], steps: int, size: int) -> Array:
+    """Return a row for each time: from zero on, in straight lines between the given steps."""
+    times, rows = zip(*sorted({0: [0.0] * size, **given}.items()), strict=True)
+    return np.transpose([np.interp(range(steps + 1), times, each) for each in np.transpose(rows)])
+
+
+def _keeps(load: Array, lower: Array, upper: Array, rate: Array) -> bool:
+    """Say whether a load keeps a range, and a rate over each step."""
+    rounding, changes = 1e-9 * (upper - lower), np.abs(np.diff(load, axis=0))
+    within = (lower - rounding <= load) & (load <= upper + rounding)
+    return bool(within.all() and (changes <= rate + rounding).all())
