@@ -18,6 +18,7 @@ def as_dict(model: OutputModel, validated: bool) -> dict[str, object]:
     signals, structure = model.signals, model.structure
     gains = model.gains if model.gains and (model.gains[1] < float("inf")).all() else None
     samples, center, radius = _responses(model)
+    bounded = model.share < float("inf")
     output: dict[str, object] = {
         "outputs": signals.outputs,
         "inputs": signals.inputs,
@@ -31,9 +32,9 @@ def as_dict(model: OutputModel, validated: bool) -> dict[str, object]:
         "response": center,
         "response_radius": radius,
         "noise_bound": model.noise_bound.tolist(),
-        "tube": model.tube.tolist(),
+        "tube": model.tube.tolist() if bounded else None,
         "wander": model.wander.tolist(),
-        "share": model.share,
+        "share": model.share if bounded else None,
         "band": None if model.band is None else model.band.tolist(),
     }
     return output | {"coverage" if validated else "own_coverage": model.coverage}

@@ -45,3 +45,25 @@ def test_a_rig_that_runs_away_gets_no_inputs_only_model(public_logs, columns):
     y, u, cut = split(public_logs / columns[0], *columns[1:])
     with pytest.raises(tz.InputError, match="settles under a constant input"):
         tz.identify(y[:cut], u[:cut], output_terms=0)
+
+
+@pytest.mark.parametrize(
+    ("columns", "widest"),
+    [
+        (("tclab_sine2_run1.csv", ["T1", "T2"], "Q1"), 0.2),
+        (("CD_player_arm.dat", ["3", "4"], ["1", "2"]), 0.5),
+    ],
+)
+def test_one_sine_or_a_log_under_feedback_gives_a_controller(public_logs, columns, widest):
+    y, u, cut = split(public_logs / columns[0], *columns[1:])
+    model = tz.identify(y[:cut], u[:cut])
+    lower, upper = (each[cut:] for each in model.predict(y, u))
+    assert not ((y[cut:] < lower) | (y[cut:] > upper)).any()
+    assert (np.nanmedian(upper - lower, axis=0) < widest * np.ptp(y[:cut], axis=0)).all()
+    tz.OutputController(model, *(tz.Limits(v.min(0), v.max(0)) for v in (y, u)))
+
+
+def test_an_unstable_rig_gets_no_simpler_model_that_settles(public_logs):
+    y, u, cut = split(public_logs / "ballbeam.dat", "2", "1")
+    model = tz.identify(y[:cut], u[:cut])
+    assert model.gains is None and model.band < 0.2 * np.ptp(y) / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -40,8 +41,9 @@ def choose(
     settles, faithful = trust(search, found, under_feedback)
     if settles.all() and faithful:
         learnt = _bounded(records, search, found.basis._replace(every=every), progress)
-        if (settles := ~is_extrapolated(learnt.model, records)).all():
-            return learnt, settles
+        settles = ~is_extrapolated(learnt.model, records)
+        if settles.all():
+            return _or_with_outputs(learnt, excerpt, fixed, progress), settles
     if fixed.output_terms == 0:
         doubted = quoted(outputs[~settles] if faithful else outputs)
         raise InputError(
@@ -50,9 +52,21 @@ def choose(
             "be unsafe. Leave output_terms and cold_start open, or record a log without "
             "feedback in which it comes to rest."
         )
-    learnt = with_outputs(records, excerpt, fixed, progress)
-    open_ = np.where(settles, 0.0, np.inf)[None, :, None] * np.ones(len(found.basis.delay))
-    return learnt.with_spread(open_), settles
+    return with_outputs(records, excerpt, fixed, progress).left_open(~settles), settles
+
+
+def _or_with_outputs(own: Learnt, excerpt: Records, fixed: Settings, progress: Progress) -> Learnt:
+    """Return the inputs-only model, unless it is too wide and one with output terms is not.
+
+    They can predict noise that is slow, which the inputs cannot.
+    """
+    if not own.is_too_wide or fixed.output_terms == 0:
+        return own
+    with suppress(InputError):
+        other = with_outputs(own.regression.records, excerpt, fixed, progress)
+        if not other.is_too_wide:
+            return other
+    return own
 
 
 def _bounded(records: Records, search: Search, basis: Basis, progress: Progress) -> Learnt:

@@ -14,6 +14,7 @@ from tzddpc.maths.identify.verdict import responses
 from tzddpc.phrases import quoted
 
 _EXPLAINED = 0.7  # the error with the inputs over that without, at which they explain half
+_CHANCE = 25.0  # a χ² beyond Schwarz's, which no choice among delays and poles brings about
 _SPIKE = 6.0  # times the usual bend, which Gaussian noise never reaches
 _ABRUPT = 0.1  # of half the range: more than rounding a sine leaves
 
@@ -90,27 +91,29 @@ def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:
             )
 
 
-def objection(learnt: Learnt) -> str | None:
-    """Say why a set of models supports no controller, if it does not."""
-    signals = learnt.model.signals
-    if learnt.tubes is None:
-        return (
-            "the models that fit it differ so much that no gain was found to keep all of them "
-            f"stable. {BETTER} A plant that runs away needs a controller during the experiment, "
-            "with the steps added to its input."
-        )
-    if _shows_an_effect(learnt):
-        return None
-    return f"it does not show which way any output moves with {quoted(signals.inputs)}. {BETTER}"
+def objection(learnt: Learnt, has_gain: bool) -> str | None:
+    """Say why a set of models is of no use, if it is not. A wide tube is left to the controller."""
+    if not _shows_an_effect(learnt):
+        inputs = quoted(learnt.model.signals.inputs)
+        return f"it does not show which way any output moves with {inputs}. {BETTER}"
+    if learnt.tubes is None and has_gain:
+        return "the given K does not keep all the models that fit it stable. Leave K out."
+    return None
 
 
 def _shows_an_effect(learnt: Learnt) -> bool:
-    """Whether an input moves an output one way in every model, or at least explains much of one."""
+    """Whether an input moves an output one way in every model, or explains more than chance can."""
     (p, m, _), structure = learnt.model.signals.sizes, learnt.model.structure
     center, radius = responses(learnt.model)
-    if (np.abs(center) > radius)[..., :m].any():
+    if not learnt.is_too_wide and (np.abs(center) > radius)[..., :m].any():
         return True
     found = learnt.regression.solve(structure.basis(m))
     inputs = p * structure.output_terms + np.arange(m * structure.filters)
     without = found.without(inputs)
-    return bool((found.held_out < _EXPLAINED * without.errors).any())
+    if (found.held_out < _EXPLAINED * without.errors).any():
+        return True
+    if not structure.output_terms and not learnt.is_too_wide:
+        return False
+    # Much noise, or the past of a slow output, leaves the inputs a small share.
+    chance = _CHANCE + len(inputs) * np.log(found.Y.shape[1])
+    return bool((without.excess(found) > chance).any())

@@ -24,6 +24,7 @@ from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records, as_logs, as_stretch, unthinned, usable
 from tzddpc.maths.identify.settings import Settings
+from tzddpc.maths.identify.sizes import check_sizes
 from tzddpc.maths.identify.slower import slower_models
 from tzddpc.phrases import listing
 from tzddpc.progress import silent
@@ -87,8 +88,9 @@ def identify(
     Raises
     ------
     InputError
-        If the log supports no controller. The message says why, and which experiment would. It is
-        a `RankError` for want of excitation, and a `NoiseBoundError` if `noise` is too small.
+        If the log shows no effect of its inputs, or a setting is wrong. The message says why, and
+        what would do. It is a `RankError` for want of excitation, a `NoiseBoundError` if `noise`
+        is too small, and a `TooLargeError` for too many signals or a setting that outlasts the log.
 
     Examples
     --------
@@ -122,6 +124,7 @@ def identify(
         margin=margin,
         K=K,
     ).checked(records.signals)
+    check_sizes(records, fixed)
     repeats = frozen(records.stretches)
     live = replace(records, stretches=usable([*without(records.stretches, repeats)], source))
     try:
@@ -133,7 +136,7 @@ def identify(
         *on_experiment(training, records, feedback, settles, repeats),
         *on_agreement(recorded),
     ]
-    if reason := objection(learnt):
+    if reason := objection(learnt, has_gain=K is not None):
         raise InputError(" ".join([f"{source} supports no controller:", reason, *remarks]))
     progress("Predicting held-out data")
     learnt, checked, on_testing = _tested(learnt, tested, fixed, source)
@@ -142,8 +145,9 @@ def identify(
     findings = (
         *verdict.on_model(model),
         *verdict.on_gains(model, bool(settles.all())),
+        *verdict.on_periodic_loads(learnt),
         *verdict.on_tube(learnt),
-        verdict.on_limits(learnt, checked),
+        *verdict.on_limits(learnt, checked),
         *on_testing,
         *verdict.on_guarantee(learnt, noise is not None),
         *remarks,
@@ -178,7 +182,7 @@ def _tested(
         return own, checked, [verdict.on_held_out(signals, checked, None)]
     name = listing([log.source for log in logs])
     checked, learnt = on_validation(own, _live(logs), fixed)
-    if learnt.tubes is None:
+    if learnt.tubes is None and own.tubes is not None:
         raise NoiseBoundError(
             f"{name} differs so much from {source} that no gain keeps the tube bounded for "
             "both. Check that they are of one plant in one state, or learn from both."

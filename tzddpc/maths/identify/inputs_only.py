@@ -7,6 +7,7 @@ import numpy as np
 
 from tzddpc.maths.identify.basis import Basis, states, time_constant
 from tzddpc.maths.identify.offsets import PRICE, better, with_best_offset, with_drift
+from tzddpc.maths.identify.periodic import with_periodic_loads
 from tzddpc.maths.identify.records import FEW_MOVES, LEAST_STRETCH, Records
 from tzddpc.maths.identify.regression import ROWS, Regression, Solution
 from tzddpc.maths.identify.search import Search, score
@@ -33,7 +34,7 @@ def search_inputs(records: Records, fixed: Settings, progress: Progress) -> tupl
     search, found = with_best_offset(Search(regression, fixed))
     if fixed.drift is not False:
         search, found = _without_trend(search, found)
-    search, found = _finished(search, found)
+    search, found = _finished(*with_periodic_loads(search, found))
     if fixed.cold_start:
         return search, found
     # A free start can stand in for an early step, and a high order for a step before the log. So
@@ -92,7 +93,8 @@ def _after_a_step(search: Search, found: Solution) -> tuple[Search, Solution] | 
 def step_of(found: Solution, records: Records) -> int:
     """Return the samples in a step of the controller, from the bandwidth of the inputs' effect."""
     basis, m = found.basis, len(records.signals.inputs)
-    length = 2 ** math.ceil(math.log2(64 + 20 * max(map(time_constant, basis.poles))))
+    slowest = min(max(map(time_constant, basis.poles)), records.longest)
+    length = 2 ** math.ceil(math.log2(64 + 20 * slowest))
     weights = found.weights[:, : m * basis.order].reshape(-1, basis.order)
     power = np.abs(np.fft.rfft(weights @ states(np.eye(1, length)[0], basis.poles))) ** 2
     energy = np.cumsum(power.sum(axis=0))

@@ -68,12 +68,12 @@ class Learnt:
         memory = Memory.of(structure, signals)
         size = bounds.models.model_set(memory, signals, structure.following).n
         K = np.zeros((m, size)) if fixed.K is None else fixed.K.copy()
-        widths = np.zeros(p + m)
+        widths = np.full(p + m, np.inf)
         tubes, crowding = None, np.inf
         if structure.drift and not structure.output_terms:
             tubes = np.pad(bounds.bands, ((0, m), (0, 0)))
             # Without feedback y − θ φ = b⁺ + (1 − λ) ε, and b is taken to stay within wander + W.
-            widths[:p] = bounds.wander + (2 - structure.following) * bounds.models.noise
+            widths = np.pad(bounds.wander + (2 - structure.following) * bounds.models.noise, (0, m))
         elif (kept := _under_feedback(bounds, regression, structure, fixed)) is not None:
             K[:, : kept.K.shape[1]] = kept.K
             tubes, crowding = kept.tubes, kept.crowding
@@ -110,6 +110,14 @@ class Learnt:
     def with_spread(self, spread: Array | None) -> Learnt:
         """Return the same with these half-widths of its responses."""
         return replace(self, model=replace(self.model, spread=spread))
+
+    def left_open(self, outputs: Array) -> Learnt:
+        """Return the same model with output terms, with no settled gain stated for these."""
+        spread = np.where(outputs, np.inf, 0.0)[None, :, None]
+        before = self.model.spread
+        if before is None:
+            before = np.zeros(len(self.model.structure.delay))
+        return self.with_spread(np.maximum(spread, before))
 
 
 def _under_feedback(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, as_count, set_fields
+from tzddpc.maths.arrays import Array, as_array, as_bounds, as_count, set_fields
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.coefficients import Coefficients
 from tzddpc.maths.identify.former import after_warm_up
@@ -66,7 +66,8 @@ class OutputModel:
         The half-widths of the settled tube at the steady state nearest to the data's mean, with
         the disturbances held at theirs. Where the offset follows the plant, it holds the offset's
         range too: under K for a model with output terms, and otherwise without feedback. A
-        controller chooses its own gain, and may have a narrower one.
+        controller chooses its own gain, and may have a narrower one. They are infinite if no
+        gain was found that keeps the tube bounded.
     warm_up : int
         The samples that it takes to know the memory, unless the plant is at rest.
     coverage : float or None
@@ -114,8 +115,8 @@ class OutputModel:
             self,
             K=as_array(self.K, "K", m, self.set.n),
             wander=as_array(self.wander if len(self.wander) else np.zeros(p), "wander", p),
-            tube=as_array(self.tube, "tube", p),
-            input_tube=as_array(self.input_tube, "input_tube", m),
+            tube=as_bounds(self.tube, "tube", p, np.inf),
+            input_tube=as_bounds(self.input_tube, "input_tube", m, np.inf),
             warm_up=as_count(self.warm_up, "warm_up"),
             band=None if self.band is None else as_array(self.band, "band", p),
         )

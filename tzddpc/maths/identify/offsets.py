@@ -15,11 +15,13 @@ PRICE = 1.02
 def with_best_offset(
     search: Search, every: int = 1, outputs: bool = False
 ) -> tuple[Search, Solution]:
-    """Search with a fixed offset, and again with one that drifts if that predicts better."""
+    """Search, and if the offset was fixed and one that drifts predicts better, search again."""
     found = search.best(every, outputs)
     if search.fixed.drift is False:
         return search, found
     drifting = with_drift(search, found)
+    if search.regression.rate is not None:
+        return drifting, found
     if drifting.regression.rate is None:
         return search, found
     whole = drifting.under(first=0)

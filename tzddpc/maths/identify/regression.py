@@ -22,6 +22,7 @@ ROWS = 3000
 
 _RIDGE = 1e-13  # a sample: just above the rounding of a Gram matrix
 _FOLDS, _BLOCKS = 5, 100  # the blocks are dealt out in turn, so that one step reaches every fold
+_HARMONICS = 3  # of a periodic load: they hold 90% of a square wave
 _EARLY = 60  # samples of a stretch that are never thinned out, since they alone show a quick start
 
 
@@ -44,6 +45,9 @@ class Regression:
         About how many rows are kept.
     bends : int
         The degree of a polynomial in time that adds to the offset of the longest stretch.
+    periodic : tuple of float
+        The angle a sample of each periodic load that adds to the offset. They are kept out of θ,
+        but they stay in the surprises that a band must hold.
     """
 
     records: Records
@@ -52,6 +56,7 @@ class Regression:
     first: int = 0
     most: int | None = None
     bends: int = 0
+    periodic: tuple[float, ...] = ()
 
     @property
     def is_known(self) -> bool:
@@ -90,6 +95,8 @@ class Regression:
             if degree := round(self.bends * len(times) / self.records.longest):
                 trend = legvander(np.linspace(-1, 1, len(times)), degree).T
                 free = np.vstack([free, trend[1:] - trend[1:].mean(axis=1, keepdims=True)])
+            for angle in () if following else self.periodic:
+                free = np.vstack([free, swings(angle, len(times))])
             if self.most and self.most < self.records.samples:
                 times = self._times[: np.searchsorted(self._times, len(times))]
                 rows, free = [each.take(times, axis=-1) for each in rows], free.take(times, axis=-1)
@@ -131,6 +138,13 @@ class Regression:
             (self.most or np.inf) / self.records.samples,
         )
         return times[(times * 0.6180339887498949 % 1 < share) | (times < _EARLY)]
+
+
+def swings(angle: float, length: int) -> Array:
+    """Return rows that span a periodic load, whose size and phase may change steadily."""
+    angles = np.outer(angle * np.arange(1, _HARMONICS + 1), np.arange(length))
+    waves = np.vstack([np.sin(angles), np.cos(angles)])
+    return np.vstack([waves, waves * np.linspace(-1, 1, length)])
 
 
 def weights_of(columns: Array, targets: Array, ridge: float | Array = 0.0) -> Array:

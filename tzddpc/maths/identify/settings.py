@@ -60,8 +60,8 @@ class Settings:
                 )
             given["drift"] = follows
         structure = replace(Structure(1, 0.0, 1, 0, (0,) * (m + q)), **given)
-        if self.every is not None:
-            Memory.of(structure, signals)  # refuses a memory that is too large
+        # This refuses a memory that is too large. Delays take less of it at a longer step.
+        Memory.of(structure if self.every else replace(structure, delay=(0,) * (m + q)), signals)
         known = {key: getattr(structure, key) for key in given}
         if structure.cold_start:
             known["output_terms"] = 0

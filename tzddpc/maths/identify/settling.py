@@ -1,11 +1,10 @@
 """Whether an inputs-only model can be trusted.
 
 Such a model settles whatever the plant does, and it can fit the log of one that runs away. Under
-feedback, it can also be wrong about a plant that settles. So it has to stand against two rivals:
-an integrator, and a predictor with output terms, which feedback does not mislead.
+feedback, it can also be wrong about a plant that settles. So it must not lean on a pole that is
+slower than the log can show, and it has to stand against a predictor with output terms, which
+feedback does not mislead. A doubt costs little: the model then gets output terms.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,52 +20,42 @@ from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.structure import Memory, Structure
 from tzddpc.maths.model.model_set import ModelSet
 
-_AS_GOOD, _CHANCE = 1.05, 12.0  # a rival's error over the model's; and a χ² of one in 2,000
-_SETTLED = 50  # time constants in a log, which no fit to an integrator comes near
-_NEEDED = 3.0  # its error without the sums over that with them: they explain 90% of the rest
-_SHOWN = 0.2  # of the log: a lag that takes longer to go half-way has hardly been seen to end
-_OFTEN = 8  # bends: inputs with fewer make two swings or so, which leave any gain open
 _GROWTH = 3.0  # powers of e over the longest stretch, which no error of a fit accounts for
+_SHOWN = 3.0  # time constants in that stretch, after which a lag has been seen to end
+_NEEDED = 3.0  # the error without a pole over that with it: it explains 90% of the rest
+_EARLY = 0.2  # of the log: a lag that takes longer to go half-way has hardly been seen to end
+_OFTEN = 8  # bends: inputs with fewer make two swings or so, which leave any gain open
 _DISAGREEMENT = 0.3  # of two step responses: more than a controller's feedback makes up for
 
 
 def trust(search: Search, found: Solution, under_feedback: Array) -> tuple[Array, bool]:
     """Say for each output whether it is shown to settle, and whether feedback has left the
     inputs-only model unharmed."""
-    records, settles = search.regression.records, np.ones(len(found.Y), dtype=bool)
-    cut_short = is_cut_short(search, found)
+    records, everywhere = search.regression.records, np.ones(len(found.Y), dtype=bool)
+    slowest = max(map(time_constant, found.basis.poles))
+    suspect = under_feedback.any() or _SHOWN * slowest > records.longest
     white = search.regression.rate is None and (found.long_run < 2 * found.errors).all()
-    rivals = [] if white and not (under_feedback.any() or cut_short.any()) else predictors(records)
+    if white and not suspect:
+        return everywhere, True
+    rivals = predictors(records)
     least = min((growth(each, records) for each in rivals), default=0.0)
     if least > _GROWTH:
-        return ~settles, True
-    if least > -TIME_CONSTANTS and cut_short.any():
-        return ~cut_short, True
-    if least > -TIME_CONSTANTS and under_feedback.any() and not _is_quick(found, records):
-        return ~settles, True
-    faithful = not under_feedback.any() or any(
-        agrees(each, found, records, under_feedback) for each in rivals
-    )
-    return ~may_integrate(search, found), faithful
+        return ~everywhere, True
+    if (integrates := may_integrate(search, found)).any():
+        return ~integrates, True
+    if suspect and least > -TIME_CONSTANTS:
+        return ~everywhere, True
+    if not under_feedback.any():
+        return everywhere, True
+    return everywhere, any(agrees(each, found, records, under_feedback) for each in rivals)
 
 
 def may_integrate(search: Search, found: Solution) -> Array:
-    """Say for each output whether sums of the inputs, with other filters, explain it as well as the
-    model does, and cannot be done without."""
-    regression = search.regression
-    if _is_quick(found, regression.records):
-        return np.zeros(len(found.Y), dtype=bool)
-    fixed = Settings(pole=1.0, input_terms=1, delay=search.fixed.delay)
-    rival = regression.solve(Search(replace(regression, first=0), fixed).best().basis)
-    needed = np.zeros(len(found.Y), dtype=bool)
-    if rival.basis.order > found.basis.order + 1:  # it has bought its fit with other filters
-        return needed
-    sums = (rival.basis.order + 1) * np.arange(len(regression.records.signals.inputs))
-    quick = rival.basis._replace(modes=(*rival.basis.modes, 0.1))  # can take the sums' place
-    for each in regression.solve(quick), replace(regression, rate=0.0).solve(quick):
-        needed |= each.without(sums).errors > _NEEDED * each.errors
-    chance = _CHANCE + 6 * max(found.basis.order - rival.basis.order, 0)
-    return needed & (rival.errors < _AS_GOOD * found.errors) & (rival.excess(found) < chance)
+    """Say for each output whether it cannot do without a lag as slow as the search allows."""
+    quicker = search.unpinned(found.basis)
+    modes = tuple(z for z in found.basis.modes if z.imag or z in quicker.modes)
+    without = search.regression.solve(quicker._replace(modes=modes))
+    return np.asarray(without.errors > _NEEDED * found.errors)
 
 
 def is_extrapolated(model: OutputModel, records: Records) -> Array:
@@ -74,22 +63,13 @@ def is_extrapolated(model: OutputModel, records: Records) -> Array:
     is open by more than its size though the inputs swing often. A fit to an integrator under a
     drifting load ends so."""
     (p, m, _), scale = records.signals.sizes, records.signals.scale
-    steps = int((max(model.structure.delay) + _SHOWN * records.longest) / model.every) + 1
+    steps = int((max(model.structure.delay) + _EARLY * records.longest) / model.every) + 1
     assert model.gains is not None
     early = np.abs(np.mean(model.step_response(steps), axis=0)).max(axis=0)
     early, gain, radius = (
         (np.abs(each[:, :m]) * scale[p : p + m]).max(axis=1) for each in (early, *model.gains)
     )
     return np.asarray((2 * early < gain) & (gain < radius) & (records.bends > _OFTEN))
-
-
-def _is_quick(found: Solution, records: Records) -> bool:
-    return max(map(time_constant, found.basis.poles)) * _SETTLED < records.longest
-
-
-def is_cut_short(search: Search, found: Solution) -> Array:
-    """Say for each output whether it cannot do without poles as slow as the search allows."""
-    return search.regression.solve(search.unpinned(found.basis)).errors > _NEEDED * found.errors
 
 
 def predictors(records: Records) -> list[Solution]:

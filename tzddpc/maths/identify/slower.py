@@ -42,7 +42,7 @@ def slower_models(
     smaller = [
         each for each in rates(regression.records, structure.every) if each < structure.following
     ]
-    if fixed.drift is None and regression.rate is None and not regression.bends:
+    if fixed.drift is None and regression.rate is None:
         smaller.append(0.0)
     for following in smaller:
         with suppress(InputError):

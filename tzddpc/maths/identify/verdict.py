@@ -1,5 +1,6 @@
 """What a set of input-output models says of the plant, in sentences."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -45,6 +46,18 @@ def on_model(model: OutputModel) -> Iterator[str]:
         )
 
 
+def on_periodic_loads(learnt: Learnt) -> Iterator[str]:
+    """The loads with a period that the fit has allowed for."""
+    if angles := learnt.regression.periodic:
+        samples = sorted({round(math.tau / each) for each in angles})
+        periods = [_duration(learnt.model.signals, each) for each in samples]
+        yield (
+            f"The outputs swing with a period of {listing(periods)}, which the inputs do not "
+            "explain. That is taken for a load, and it widens the noise bound. If its cause can be "
+            "measured, name that as a disturbance."
+        )
+
+
 def on_gains(model: OutputModel, settles: bool) -> Iterator[str]:
     """The effect of each input and disturbance on each output."""
     signals = model.signals
@@ -75,7 +88,14 @@ def on_gains(model: OutputModel, settles: bool) -> Iterator[str]:
 def on_tube(learnt: Learnt) -> Iterator[str]:
     """How wide the tube is, and why if it is too wide."""
     model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
-    assert learnt.tubes is not None
+    if learnt.tubes is None:
+        yield (
+            "The models that fit the log differ so much that no gain was found to keep all of them "
+            f"stable. They predict, but a controller is likely to refuse them. {BETTER} A plant "
+            "that runs away needs a controller during the experiment, with the steps added to its "
+            "input."
+        )
+        return
     tube = f"{signals.amounts(model.tube)}: at most {model.share:.0%} of half the data's range."
     inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
     wander = f"The offset wanders by {signals.amounts(model.wander)}. With that and the noise, the"
@@ -101,18 +121,22 @@ def on_tube(learnt: Learnt) -> Iterator[str]:
     )
 
 
-def on_limits(learnt: Learnt, held_out: Predictions | None) -> str:
+def on_limits(learnt: Learnt, held_out: Predictions | None) -> Iterator[str]:
     """Which limits the tube leaves. No margin is promised that held-out data did not bear out."""
     model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
-    assert learnt.tubes is not None
+    if learnt.tubes is None:
+        return
     band = np.zeros(p) if held_out is None else held_out.band
     if (wide := band >= signals.scale[:p]).any():
-        return (
+        yield (
             f"The held-out band of {quoted(np.array(signals.outputs)[wide])} is wider than its "
             "whole range in the log. So the log promises no margin to a limit, whatever the tube "
             "at rest: a controller may have to stay far inside, or to move very slowly. Record a "
             "longer log, which repeats each kind of move."
         )
+        return
+    if learnt.is_too_wide:
+        return
     limits = (
         f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
         "apart, round a steady state at the data's mean."
@@ -123,11 +147,10 @@ def on_limits(learnt: Learnt, held_out: Predictions | None) -> str:
             limits += f" Narrower ones may do, {room}."
         else:
             limits = f"Limits within the data's range can be kept only {room}, if at all."
-    # Feedback answers within the first steps, so a controller rests inside by one band or more.
-    in_use = learnt.bounds.bands[:, 1] if model.structure.drift else learnt.tubes[:p, 1]
+    in_use = learnt.tubes[:p, 1]
     margin = signals.amounts(np.maximum(in_use * signals.scale[:p], band), sign="")
     more = "the disturbances and any declared load" if signals.disturbances else "a declared load"
-    return (
+    yield (
         f"{limits} Expect the outputs to stay {margin} or more inside a limit, and further for "
         f"{more}."
     )

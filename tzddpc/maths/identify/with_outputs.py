@@ -8,12 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from tzddpc.errors import InputError
+from tzddpc.maths.arrays import spectral_radius
 from tzddpc.maths.identify.basis import Basis
 from tzddpc.maths.identify.inputs_only import longest_step, shortest_step
 from tzddpc.maths.identify.learnt import Learnt
+from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.offsets import with_best_offset
 from tzddpc.maths.identify.records import Records
 from tzddpc.maths.identify.regression import ROWS, Regression
@@ -30,30 +35,39 @@ _WORTH = 1.1  # how much narrower a tube must be to earn a longer step, or a slo
 def with_outputs(records: Records, excerpt: Records, fixed: Settings, progress: Progress) -> Learnt:
     """Choose a model on the excerpt, and bound it on all the records.
 
-    Its offset is fixed only if that is asked for, or if no other has a bounded tube.
+    Its offset is fixed only if that is asked for, or if only then the tube is bounded.
     """
     best = _over_steps(excerpt, fixed, progress)
     if best.tubes is None and fixed.drift is None:
-        best = _over_steps(excerpt, replace(fixed, drift=False), progress)
+        with suppress(InputError):
+            still = _over_steps(excerpt, replace(fixed, drift=False), progress)
+            best = best if still.tubes is None else still
     if excerpt is records:
         return best
     progress(f"Bounding the models on all {records.samples:,} samples")
-    return _over_rates(replace(best.regression, records=records), best.model.structure, fixed)
+    structure = best.model.structure
+    regression = replace(best.regression, records=records)
+    learnt = _over_rates(regression, structure, replace(fixed, drift=structure.drift))
+    return learnt.with_spread(best.model.spread)
 
 
 def _over_steps(records: Records, fixed: Settings, progress: Progress) -> Learnt:
     """Double the step for as long as the tube narrows, or is still too wide."""
     doublings = int(math.log2(max(longest_step(records), 1)))
     steps = [fixed.every] if fixed.every else [2**k for k in range(doublings + 1)]
+    search = Search(Regression(records, most=ROWS), fixed)
     best, failure = None, None
     for every in steps:
         progress(f"Searching filters of the outputs, with steps of {counted(every, 'sample')}")
+        search, found = with_best_offset(search.under(first=0), every, outputs=True)
+        if every < min(shortest_step(found.basis), steps[-1]):
+            continue
         try:
-            learnt = _over_terms(records, every, fixed)
+            learnt = _over_terms(search, found.basis)
         except InputError as error:
             failure = failure or error
             continue
-        if best is None or _is_worth(learnt, best) or _has_long_delay(best, learnt):
+        if best is None or _is_worth(learnt, best):
             best = learnt
         elif not best.is_too_wide:
             break
@@ -63,22 +77,33 @@ def _over_steps(records: Records, fixed: Settings, progress: Progress) -> Learnt
     return best
 
 
-def _has_long_delay(best: Learnt, other: Learnt) -> bool:
-    """Whether the delay takes too many steps of the best, and the other can take its place."""
-    structure = best.model.structure
-    return structure.every < shortest_step(structure.basis(0)) / 2 and not other.is_too_wide
+def _over_terms(search: Search, predicting: Basis) -> Learnt:
+    """Take the filters that predict best, or fewer if their tube is too wide.
 
-
-def _over_terms(records: Records, every: int, fixed: Settings) -> Learnt:
-    """Take the filters that predict best, or fewer if those have the narrower tube."""
-    start = Search(Regression(records, most=ROWS), fixed)
-    search, found = with_best_offset(start, every, outputs=True)
-    best = _over_rates(search.behind(found.basis).regression, Structure.of(found.basis), fixed)
-    for basis in _fewer_terms(search, found.basis) if best.is_too_wide else ():
+    Fewer leave out a part of the plant, so their settled gains are left open.
+    """
+    fixed = search.fixed
+    full = _over_rates(search.behind(predicting).regression, Structure.of(predicting), fixed)
+    best = full
+    for basis in _fewer_terms(search, predicting) if full.is_too_wide else ():
         other = _over_rates(search.behind(basis).regression, Structure.of(basis), fixed)
-        if _is_worth(other, best):
-            best = other
+        if _is_worth(other, best) and _holds_too(other.model, full.model):
+            best = other.left_open(np.ones(len(other.model.tube), dtype=bool))
     return best
+
+
+def _holds_too(simple: OutputModel, full: OutputModel) -> bool:
+    """Whether the gain of a simple model keeps a fuller one stable.
+
+    Otherwise its tube is narrow only because it misses what makes the plant hard to control.
+    """
+    p, m, _ = full.signals.sizes
+    plant = full.coefficients.model_set(full.memory, full.signals).central_plant
+    x, memory = np.split(np.eye(len(plant.A) + len(simple.memory)), [len(plant.A)])
+    seen = np.vstack([x[:p], memory])
+    u = simple.K[:, : len(seen)] @ seen
+    remembered = simple.memory.rows[:, : len(seen) + m] @ np.vstack([seen, u])
+    return spectral_radius(np.vstack([plant.A @ x + plant.B @ u, remembered])) < 1
 
 
 def _fewer_terms(search: Search, basis: Basis) -> Iterator[Basis]:
