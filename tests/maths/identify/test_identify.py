@@ -25,7 +25,10 @@ def true_response(plant, samples):
 @pytest.mark.parametrize("name", PLANTS)
 def test_a_narrow_set_covers_a_fresh_log_and_the_true_step_response(name):
     log, noise, model = learnt(name)
-    assert model.share < 0.1 and (model.noise_bound >= noise).all()
+    # With output terms, an offset that follows takes room of the inputs, unlike a fixed one.
+    narrowest = model if model.inputs_only else [*model.slower()][-1]
+    assert narrowest.share < 0.1 and (model.tube < 0.1 * model.signals.scale[: len(noise)]).all()
+    assert (model.noise_bound >= noise).all()
     fresh = tz.generate_log(
         PLANTS[name], 600, sensor_noise=noise, inputs=tz.Zonotope(*[0 * noise, np.diag(noise**0)]),
         hold=12, seed=1,
@@ -52,7 +55,7 @@ def test_dead_time_and_gain_are_found_and_told():
 
 
 def test_the_tube_is_what_the_error_of_the_set_can_reach():
-    model = learnt("integrator")[2]
+    model = [*learnt("integrator")[2].slower()][-1]
     plants, K, worst = model.set.sample(30), model.K, 0.0
     for plant in plants:
         F = plant.A + plant.B @ K
@@ -178,6 +181,16 @@ Y, U = np.random.default_rng(0).normal(size=(2, 300))
         ((Y, U), {"pole": 1.0}, "below 1"),
         ((Y, U), {"delay": [1, 2]}, "one for each"),
         ((Y, U), {"delay": 5000, "every": 1}, "thin more"),
+        ((Y, U), {"every": 10**9}, "and so not one step"),
+        ((Y, U), {"delay": 10**8}, "cannot show the response"),
+        ((Y, U), {"pole": 1 - 1e-9}, "time constant of 1e.09"),
+        ((Y, U), {"modes": [(1 - 1e-9) * 1j]}, "time constant of 1e.09"),
+        ((Y, U), {"modes": [0.5] * 10**4}, "fewer terms"),
+        ((Y, U), {"output_terms": 10**9}, "up to 24 terms"),
+        ((Y, np.outer(U, np.arange(1, 61))), {}, "has 60 inputs"),
+        ((np.outer(Y, np.arange(1, 401)), U), {}, "has 400 outputs"),
+        ((Y, U), {"following": 0.5}, "following must be from"),
+        ((Y, U), {"following": 0.1, "drift": False}, "contradicts"),
         ((Y, U), {"margin": 0.5}, "at least 1"),
         ((Y, U), {"K": [[0.0]]}, "give every, pole"),
         ((Y, U), {"noise": [0.1], **QUICK}, "contradict the noise bound. The smallest that fits"),

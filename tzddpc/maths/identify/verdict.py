@@ -1,15 +1,16 @@
 """What a set of input-output models says of the plant, in sentences."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.held_out import LEARNT_SHARE
-from tzddpc.maths.identify.learnt import Learnt
+from tzddpc.maths.identify.learnt import BETTER, Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.signals import Signals
-from tzddpc.phrases import counted, listing
+from tzddpc.phrases import counted, listing, quoted
 
 _GOOD_COVERAGE = 0.99  # below this, a controller raises an alarm every hundred steps
 _MOVED = 0.05  # of the largest response
@@ -26,7 +27,10 @@ def on_model(model: OutputModel) -> Iterator[str]:
     """The kind of model, its step and its delays."""
     signals, structure = model.signals, model.structure
     source = "the inputs alone" if model.inputs_only else "the inputs and the outputs"
-    source += ", with an offset that follows the plant" if structure.drift else ""
+    if structure.drift:
+        source += (
+            f", with an offset that follows the plant by {structure.following:.3g} of each error"
+        )
     yield (
         f"The model predicts from the filtered past of {source}. A step of the controller is "
         f"{_duration(signals, model.every)}, and the guarantee is for the outputs at its steps."
@@ -39,6 +43,18 @@ def on_model(model: OutputModel) -> Iterator[str]:
             f"The delay of {name!r} is taken as {delay}; after a step in it, an output has moved "
             f"by {_MOVED:.0%} of its response within "
             f"{_duration(signals, int(moved.argmax()) * model.every)}."
+        )
+
+
+def on_periodic_loads(learnt: Learnt) -> Iterator[str]:
+    """The loads with a period that the fit has allowed for."""
+    if angles := learnt.regression.periodic:
+        samples = sorted({round(math.tau / each) for each in angles})
+        periods = [_duration(learnt.model.signals, each) for each in samples]
+        yield (
+            f"The outputs swing with a period of {listing(periods)}, which the inputs do not "
+            "explain. That is taken for a load, and it widens the noise bound. If its cause can be "
+            "measured, name that as a disturbance."
         )
 
 
@@ -70,31 +86,72 @@ def on_gains(model: OutputModel, settles: bool) -> Iterator[str]:
 
 
 def on_tube(learnt: Learnt) -> Iterator[str]:
-    """How wide the tube is, and which limits that leaves."""
-    model, signals, p = learnt.model, learnt.model.signals, len(learnt.smallest)
-    assert learnt.tubes is not None
-    in_use = signals.amounts(learnt.tubes[:p, 1] * signals.scale[:p], sign="")
+    """How wide the tube is, and why if it is too wide."""
+    model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
+    if learnt.tubes is None:
+        yield (
+            "The models that fit the log differ so much that no gain was found to keep all of them "
+            f"stable. They predict, but a controller is likely to refuse them. {BETTER} A plant "
+            "that runs away needs a controller during the experiment, with the steps added to its "
+            "input."
+        )
+        return
     tube = f"{signals.amounts(model.tube)}: at most {model.share:.0%} of half the data's range."
+    inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
+    wander = f"The offset wanders by {signals.amounts(model.wander)}. With that and the noise, the"
+    if not model.structure.drift:
+        yield f"At the data's mean, the settled tube is {tube}{inputs if model.K.any() else ''}"
+    elif model.inputs_only:
+        yield f"{wander} settled tube without feedback is {tube}"
+    else:
+        yield f"{wander} settled tube is {tube}{inputs}"
+    if not learnt.is_too_wide:
+        return
+    worst = int(learnt.tubes[:, 0].argmax())
+    cause = "That much feedback is needed against the noise."
+    if worst < p:
+        cause = (
+            "The inputs explain too little of it. Name anything else that is measured and moves "
+            "it as a disturbance, or leave that output out."
+        )
+    yield (
+        f"The tube of {signals.names[worst]!r} is {learnt.tubes[worst, 0]:.2f} times as wide as "
+        "its whole range in the log, so a controller needs limits well beyond that range. "
+        f"{cause} {BETTER}"
+    )
+
+
+def on_limits(learnt: Learnt, held_out: Predictions | None) -> Iterator[str]:
+    """Which limits the tube leaves. No margin is promised that held-out data did not bear out."""
+    model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
+    if learnt.tubes is None:
+        return
+    band = np.zeros(p) if held_out is None else held_out.band
+    if (wide := band >= signals.scale[:p]).any():
+        yield (
+            f"The held-out band of {quoted(np.array(signals.outputs)[wide])} is wider than its "
+            "whole range in the log. So the log promises no margin to a limit, whatever the tube "
+            "at rest: a controller may have to stay far inside, or to move very slowly. Record a "
+            "longer log, which repeats each kind of move."
+        )
+        return
+    if learnt.is_too_wide:
+        return
     limits = (
         f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
         "apart, round a steady state at the data's mean."
     )
-    if model.structure.drift:
-        yield (
-            f"The offset wanders by {signals.amounts(model.wander)}. With that and the noise, the "
-            f"settled tube without feedback is {tube}"
-        )
+    if model.structure.drift and model.inputs_only:
         room = "if the inputs have room to cancel the offset"
         if 1.1 * model.share < 1:
             limits += f" Narrower ones may do, {room}."
         else:
             limits = f"Limits within the data's range can be kept only {room}, if at all."
-    else:
-        inputs = f" Feedback needs {signals.amounts(model.input_tube, p)} of the inputs."
-        yield f"At the data's mean, the settled tube is {tube}{inputs if model.K.any() else ''}"
+    in_use = learnt.tubes[:p, 1]
+    margin = signals.amounts(np.maximum(in_use * signals.scale[:p], band), sign="")
     more = "the disturbances and any declared load" if signals.disturbances else "a declared load"
     yield (
-        f"{limits} Expect the outputs to stay {in_use} or more inside a limit, and further for "
+        f"{limits} Expect the outputs to stay {margin} or more inside a limit, and further for "
         f"{more}."
     )
 
@@ -124,7 +181,7 @@ def on_held_out(signals: Signals, held_out: Predictions | None, validation: str 
 def on_guarantee(learnt: Learnt, given: bool) -> Iterator[str]:
     """What has to be true of the plant."""
     model, origin = learnt.model, "given" if given else "an estimate"
-    margins = model.coefficients.noise / learnt.smallest
+    margins = model.coefficients.noise / learnt.bounds.smallest
     times = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (margins.min(), margins.max())))
     bound = model.signals.amounts(model.noise_bound)
     yield f"The noise bound is {origin}: {bound}, or {times} times the smallest that fits."
