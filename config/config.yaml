@@ -13,6 +13,7 @@ run:
   - example_rig
   - example_rig_outputs
   - example_load
+  - example_level
 
 scenarios:
   double_integrator:
@@ -218,6 +219,25 @@ scenarios:
       tzddpc: {}
       pi: {method: pi}
       mpc: {method: mpc}
+
+  # This level never settles by itself. Its set-point goes beyond the upper limit and then the lower
+  # one, and at each an outflow that no sensor sees changes the wrong way.
+  example_level:
+    title: A level that does not settle, under a declared outflow
+    plant: {numerator: [0.02], denominator: [4, 1, 0], continuous: true, step: 1, delay: 1}
+    names: {outputs: [level (m)], inputs: [inflow]}
+    sensor_noise: [0.005]
+    data: {samples: 600, hold: 10}
+    outputs: {lower: [-0.5], upper: [0.5]}
+    inputs: {lower: [-1], upper: [1]}
+    input_load: {lower: [-0.3], upper: [0]}
+    input_load_rate: [0.02]
+    cost: {reference: [0.2]}
+    u0: [0]
+    simulation:
+      steps: 200
+      references: {40: [0.7], 110: [-0.7]}
+      input_load: {10: [0], 25: [-0.3], 75: [-0.3], 90: [0], 160: [0], 175: [-0.3]}
 
 # A study runs when its scenario does. The report finds its evidence under these names.
 studies:

@@ -18,10 +18,11 @@ from tzddpc.pipeline.report.names import Names
 from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
 
 _MODES = {"recovering": "////", "manual": "...."}
+_LOADS = ("load", "input_load")  # on the outputs, and on the inputs
 
 
 class _Panel(NamedTuple):
-    """One entry of "x", "u", "d", "load" or "change", with its limits; or of "x", near one."""
+    """One entry of "x", "u", "d", a load or "change", with its limits; or of "x", near one."""
 
     signal: str
     entry: int
@@ -54,7 +55,7 @@ def draw_time(
         for color, (label, run) in zip(colors, shown.items(), strict=True):
             axes.plot([], [], color=color, label=label)
             if "x" in run:
-                _draw_paths(axes, run, panel, series_color(0) if panel.signal == "load" else color)
+                _draw_paths(axes, run, panel, series_color(0) if panel.signal in _LOADS else color)
                 _draw_sets(axes, run, panel, color)
                 _draw_modes(axes, run, color)
         if panel.signal == "x" and longest is not None and longest["weighed"][panel.entry]:
@@ -102,13 +103,13 @@ def _panels(run: xr.Dataset, names: Names, settings: Mapping[str, Any]) -> Itera
             for i, largest in enumerate(settings["rate"] or ()):
                 if largest is not None:
                     yield _Panel("change", i, f"change of\n{own[i]}", -largest, largest)
-    for i in np.flatnonzero(np.any(list(settings["simulation"]["load"].values()), axis=0)).tolist():
-        hull = (
-            np.array(unpack_limits(run, "load").interval_hull())[:, i]
-            if settings["load"]
-            else (-np.inf, np.inf)
-        )
-        yield _Panel("load", i, f"load on\n{names[0][i]}", *hull)
+    for load, own in zip(_LOADS, names, strict=False):
+        acts = np.any(list(settings["simulation"][load].values()), axis=0)
+        for i in np.flatnonzero(acts).tolist():
+            hull = (-np.inf, np.inf)
+            if settings[load]:
+                hull = tuple(np.array(unpack_limits(run, load).interval_hull())[:, i])
+            yield _Panel(load, i, f"load on\n{own[i]}", *hull)
 
 
 def _close_ups(panel: _Panel, runs: list[xr.Dataset]) -> Iterator[_Panel]:
@@ -135,7 +136,7 @@ def _draw_paths(axes: Any, run: xr.Dataset, panel: _Panel, color: str) -> None:
     if panel.signal == "change":
         before = parameters(run)["u0"]
         paths = np.diff(paths, axis=1, prepend=before[panel.entry] if before else np.nan)
-    style = "default" if panel.signal in ("x", "load") else "steps-post"
+    style = "default" if panel.signal in ("x", *_LOADS) else "steps-post"
     for j, path in enumerate(paths):
         axes.plot(run["time"], path, color=color, alpha=0.35 if j else 1, drawstyle=style)
 

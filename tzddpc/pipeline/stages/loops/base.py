@@ -39,6 +39,7 @@ _LIMITED = {
     "inputs": "input",
     "disturbances": "disturbance",
     "load": "output",
+    "input_load": "input",
 }
 
 
