@@ -1,3 +1,5 @@
+# Every rule's inputs are `ancient`, since each result's recipe says whether it is current.
+
 import gc
 import sys
 from pathlib import Path
@@ -21,14 +23,14 @@ oversee(SNAKEMAKE)
 PLAN = JobPlan(config, SNAKEMAKE.config_files, SNAKEMAKE.placed)
 
 
-# Dates decide nothing: each result's recipe says whether it is current.
-inputflags:
-    ancient,
-
-
 wildcard_constraints:
     **dict.fromkeys(("scenario", "controller", "study", "name"), r"[\w-]+"),
     **dict.fromkeys(("seed", "first", "last", "horizon"), r"\d+"),
+
+
+def files_in(folder, *patterns):
+    """The files that a script reads, without the hidden ones that editors and systems leave."""
+    return sorted(each for one in patterns for each in folder.glob(one) if each.name[0] != ".")
 
 
 def caption(name):

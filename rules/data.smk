@@ -18,7 +18,7 @@ rule generate_data:
 rule read_logs:
     """Read measured logs, split them at gaps, and thin them."""
     input:
-        logs=lambda w: rule_inputs(PLAN.scenarios[w.scenario].log_files()),
+        logs=ancient(lambda w: rule_inputs(PLAN.scenarios[w.scenario].log_files())),
     output:
         data="results/{scenario}/data.nc",
     log:

@@ -1,7 +1,7 @@
 rule export_controller:
     """Write a saved controller as C for a microcontroller."""
     input:
-        controller=PLAN.exported_controller,
+        controller=ancient(PLAN.exported_controller),
     output:
         code=[f"results/{{scenario}}/c/{{name}}/{each}" for each in file_names("{name}")],
     log:
@@ -10,6 +10,6 @@ rule export_controller:
         mem_mb=2000,
         runtime=15,
     params:
-        **job("export_controller", PLAN.export, sorted(RUNTIME.rglob("*.*"))),
+        **job("export_controller", PLAN.export, files_in(RUNTIME, "**/*.[ch]", "**/*.md")),
     shell:
         COMMAND

@@ -1,8 +1,8 @@
 rule plot_phase:
     """The paper's figure: trajectories and one-step sets in the plane."""
     input:
-        simulations=lambda w: PLAN.simulations(w.scenario),
-        model="results/{scenario}/model.nc",
+        simulations=ancient(lambda w: PLAN.simulations(w.scenario)),
+        model=ancient("results/{scenario}/model.nc"),
     output:
         figure=figure(
             "results/figures/{scenario}/phase", "phase", "Closed loops", scenario="{scenario}"
@@ -21,8 +21,8 @@ rule plot_phase:
 rule plot_time:
     """States or outputs, and inputs, over time, with their tubes and limits."""
     input:
-        simulations=lambda w: PLAN.simulations(w.scenario),
-        model="results/{scenario}/model.nc",
+        simulations=ancient(lambda w: PLAN.simulations(w.scenario)),
+        model=ancient("results/{scenario}/model.nc"),
     output:
         figure=figure(
             "results/figures/{scenario}/{figure,time|loops}",
@@ -44,8 +44,8 @@ rule plot_time:
 rule plot_log:
     """The measured log, and predicted bands on held-out data."""
     input:
-        data="results/{scenario}/data.nc",
-        model="results/{scenario}/model.nc",
+        data=ancient("results/{scenario}/data.nc"),
+        model=ancient("results/{scenario}/model.nc"),
     output:
         figure=figure(
             "results/figures/{scenario}/{figure,log|held_out}",
@@ -67,7 +67,7 @@ rule plot_log:
 rule plot_responses:
     """The step responses of a model of outputs."""
     input:
-        model="results/{scenario}/model.nc",
+        model=ancient("results/{scenario}/model.nc"),
     output:
         figure=figure(
             "results/figures/{scenario}/responses", "responses", "Models", scenario="{scenario}"
@@ -86,7 +86,7 @@ rule plot_responses:
 rule plot_sweep:
     """Feasibility and cost over a study's sweep."""
     input:
-        study="results/studies/{study}.nc",
+        study=ancient("results/studies/{study}.nc"),
     output:
         figure=figure("results/figures/studies/{study}/sweep", "sweep", "Studies", study="{study}"),
     log:
@@ -103,7 +103,7 @@ rule plot_sweep:
 rule plot_region:
     """The starts that are feasible."""
     input:
-        study="results/studies/{study}.nc",
+        study=ancient("results/studies/{study}.nc"),
     output:
         figure=figure(
             "results/figures/studies/{study}/region", "region", "Studies", study="{study}"
@@ -122,7 +122,7 @@ rule plot_region:
 rule plot_scaling:
     """Time, memory, size and latency against the horizon."""
     input:
-        profile="results/profile.nc",
+        profile=ancient("results/profile.nc"),
     output:
         figure=figure("results/figures/profile/scaling", "scaling", "Time and memory"),
     log:

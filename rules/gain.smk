@@ -1,7 +1,7 @@
 rule synthesize_gain:
     """Find the feedback gain K, or record why there is none."""
     input:
-        model="results/{scenario}/model.nc",
+        model=ancient("results/{scenario}/model.nc"),
     output:
         gain="results/{scenario}/gain.nc",
     log:
@@ -18,8 +18,8 @@ rule synthesize_gain:
 rule verify_gain:
     """Verify K by sampling, and by the deterministic certificate."""
     input:
-        model="results/{scenario}/model.nc",
-        gain="results/{scenario}/gain.nc",
+        model=ancient("results/{scenario}/model.nc"),
+        gain=ancient("results/{scenario}/gain.nc"),
     output:
         verification="results/{scenario}/verification.nc",
     log:

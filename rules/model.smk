@@ -1,7 +1,7 @@
 rule learn_model:
     """Learn the set of models that holds the true plant."""
     input:
-        data="results/{scenario}/data.nc",
+        data=ancient("results/{scenario}/data.nc"),
     output:
         model="results/{scenario}/model.nc",
     log:
@@ -20,7 +20,7 @@ rule learn_model:
 rule learn_from_logs:
     """Learn the consistent set from logs, judge the data, and predict held-out steps."""
     input:
-        data="results/{scenario}/data.nc",
+        data=ancient("results/{scenario}/data.nc"),
     output:
         model="results/{scenario}/model.nc",
     log:
@@ -39,7 +39,7 @@ rule learn_from_logs:
 rule identify_model:
     """Learn the set of input-output models, judge it, and predict held-out data."""
     input:
-        data="results/{scenario}/data.nc",
+        data=ancient("results/{scenario}/data.nc"),
     output:
         model="results/{scenario}/model.nc",
     log:

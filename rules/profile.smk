@@ -4,8 +4,8 @@
 rule profile_cell:
     """Time one (formulation, method, N) in a fresh process, within the budgets."""
     input:
-        model=f"results/{PLAN.config.profile.scenario}/model.nc",
-        verification=f"results/{PLAN.config.profile.scenario}/verification.nc",
+        model=ancient(f"results/{PLAN.config.profile.scenario}/model.nc"),
+        verification=ancient(f"results/{PLAN.config.profile.scenario}/verification.nc"),
     output:
         profile_cell="results/profile/{formulation}/{method}/N{horizon}.nc",
     log:
@@ -25,7 +25,7 @@ rule profile_cell:
 rule collect_profile:
     """Join the cells into the table of time and memory."""
     input:
-        cells=PLAN.cells(),
+        cells=ancient(PLAN.cells()),
     output:
         profile="results/profile.nc",
         table=report(

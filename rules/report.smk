@@ -1,7 +1,7 @@
 rule write_report:
     """Write the self-contained HTML report."""
     input:
-        unpack(PLAN.report_inputs),
+        unpack(lambda w: {name: ancient(paths) for name, paths in PLAN.report_inputs(w).items()}),
     output:
         html=report(
             "results/report.html",
@@ -15,6 +15,6 @@ rule write_report:
         mem_mb=2000,
         runtime=15,
     params:
-        **job("write_report", PLAN.report, sorted((ROOT / "reports").glob("*.*"))),
+        **job("write_report", PLAN.report, files_in(ROOT / "reports", "*.html", "*.css", "*.yaml")),
     shell:
         COMMAND

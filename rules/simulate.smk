@@ -1,8 +1,8 @@
 rule simulate_controller:
     """Build one controller, save it, and run it in closed loop."""
     input:
-        model="results/{scenario}/model.nc",
-        verification=PLAN.gain_for,
+        model=ancient("results/{scenario}/model.nc"),
+        verification=ancient(PLAN.gain_for),
     output:
         simulation="results/{scenario}/simulations/{controller}.nc",
         controller="results/{scenario}/controllers/{controller}.nc",

@@ -18,7 +18,7 @@ rule simulate_seeds:
 rule collect_study:
     """Join a study's batches."""
     input:
-        batches=PLAN.batches,
+        batches=ancient(PLAN.batches),
     output:
         study="results/studies/{study}.nc",
     log:

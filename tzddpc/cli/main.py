@@ -1,47 +1,20 @@
-"""Parses the command line and hands over to a subcommand."""
+"""The command `tzddpc`. An expected error, or Ctrl-C, ends it with one line."""
 
-import argparse
 import sys
 from collections.abc import Sequence
-from importlib import metadata
 
-from tzddpc.cli import benchmark, example, export, init, learn, run
 from tzddpc.errors import TzddpcError
-
-_COMMANDS = {
-    "init": (init, "write a commented config to start from"),
-    "learn": (learn, "learn from a measured log, and say whether the data suffice"),
-    "export": (export, "write a saved controller as C for a microcontroller"),
-    "example": (example, "write two example logs and a config for them"),
-    "benchmark": (benchmark, "measure the controller's speed on this machine"),
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    arguments = list(sys.argv[1:] if argv is None else argv)
     try:
-        if arguments[:1] == ["run"]:  # whatever follows is Snakemake's
-            return run.run(arguments[1:])
-        args = _parser().parse_args(arguments)
-        return int(_COMMANDS[args.command][0].run(args))
+        from tzddpc.cli.commands import dispatch  # Ctrl-C may come during the imports too
+
+        return dispatch(list(sys.argv[1:] if argv is None else argv))
     except (TzddpcError, OSError) as error:
         print(f"tzddpc: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("tzddpc: interrupted", file=sys.stderr)
         return 130
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="tzddpc", description="Robust predictive control from data."
-    )
-    parser.add_argument("--version", action="version", version=metadata.version("tzddpc"))
-    commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser(
-        "run", help="run the workflow in this folder; further arguments go to Snakemake"
-    )
-    for name, (module, text) in _COMMANDS.items():
-        module.add_arguments(commands.add_parser(name, help=text, description=text))
-    return parser

@@ -38,3 +38,17 @@ def test_a_stand_in_is_named_once_if_a_solver_was_asked_for(solver, monkeypatch)
     assert len(messages) == (solver is not None)
     assert all(f"in place of the solver {solver!r}" in each for each in messages)
     assert all("the licence has run out" in each for each in messages)
+
+
+def test_a_controller_of_outputs_does_not_take_its_solvers_failure_for_infeasibility():
+    log = tz.generate_log(tz.Plant([[0.8]], [[0.4]]), 300, sensor_noise=[0.02], hold=5)
+    model = tz.identify(log, delay=0, pole=0.8, input_terms=1, output_terms=0)
+    limits = tz.Limits([-1], [1])
+    usual, named = (
+        tz.OutputController(model, limits, limits, [0.2], solver=each) for each in (None, "scipy")
+    )
+    for each in usual, named:
+        each.reset(u=[0])
+    with pytest.warns(tz.SolverWarning, match="in place of the solver 'scipy'.*scipy failed"):
+        step = named.step([0.0])
+    assert step.guaranteed and step.u == pytest.approx(usual.step([0.0]).u)

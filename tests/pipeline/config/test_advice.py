@@ -30,6 +30,11 @@ from tzddpc.pipeline.stages import gain
         ("scenarios.example_rig.logs.nois", "noise"),
         ("scenarios.pulley_guaranteed.controllers.tzddpc.termnal", "terminal"),
         ("scenarios.pulley.data.inputs.lowr", "lower"),
+        ("studies.paper.set.extends", None),
+        ("studies.paper.set.extendz", None),
+        ("scenarios.double_integrator.controllers.tzddpc.k_0", "k0"),
+        ("scenarios.double_integrator.controllers.zpc.k_0", None),
+        ("scenarios.example_load.controllers.pi.solvr", None),
     ],
 )
 def test_a_suggested_key_is_valid_in_that_place(path, meant):

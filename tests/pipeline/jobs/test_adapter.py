@@ -37,7 +37,7 @@ def planning():
     tell("before", OURS.writes(), OURS.only_touches())
     yield
     if "force" in config:
-        OURS.force([config["force"]])
+        OURS.steer(lambda: lambda pending: [config["force"]])
     tell("planned", OURS.outputs(), OURS.pending())
 
 @contextmanager

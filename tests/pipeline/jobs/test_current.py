@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 from projects import SMALL, command, execute, planned, rebuilt, snakemake, stale, stamps, wait_for
 
+import tzddpc as tz
 from tzddpc.pipeline.config.layers import assign
 from tzddpc.pipeline.jobs.code import distrust_dates
 
@@ -127,3 +128,43 @@ def test_snakemakes_benchmark_sees_a_job(project):
     header, row = (line.split("\t") for line in (project / "double_integrator.tsv").open())
     assert float(row[header.index("max_rss")]) > 40  # MB; a bare interpreter has a third of that
     assert xr.load_dataset(project / SCENARIO / "data.nc").sizes["sample"] == 500_001
+
+
+def test_a_part_of_a_run_counts_only_its_own_jobs(project):
+    environment = os.environ | {"TZDDPC_BRIEF": "1"}
+    said = snakemake(project, LONGER, "--until", "learn_model", env=environment)
+    assert "Nothing to be done" in said and CONTROLLER in stale(project)
+
+
+def test_snakemakes_own_report_is_refused_stale_results(project):
+    assert "not current" in snakemake(project, LONGER, "--report", "own.html", ok=False)
+    assert not (project / "own.html").exists()
+
+
+def test_as_a_module_a_job_that_joins_after_a_checkpoint_is_judged_too(project):
+    parent = f"""
+module tz:
+    snakefile: "Snakefile"
+    config: config
+use rule * from tz as tz_*
+
+checkpoint choose:
+    output: touch("chosen")
+rule ship:
+    input: lambda wildcards: checkpoints.choose.get() and "results/{CONTROLLER}"
+    output: "shipped.nc"
+    shell: "cp {{input}} {{output}}"
+"""
+    (project / "parent.smk").write_text(parent)
+    shutil.rmtree(project / ".snakemake")
+    done = rebuilt(project, LONGER, "shipped.nc", "--snakefile", "parent.smk")
+    assert done == {SIMULATION, CONTROLLER}
+    assert tz.load_controller(project / "shipped.nc").definition.horizon == 3
+
+
+def test_a_solver_that_stands_in_is_named_in_the_results_and_the_report(project):
+    config = assign(SMALL, "scenarios.double_integrator.controllers.tzddpc.solver", "scipy")
+    config = assign(config, "studies.small.controllers.tzddpc.solver", "scipy")
+    assert f"Warning: results/{SIMULATION}: daqp answers" in snakemake(project, config)
+    page = (project / "results/report.html").read_text()
+    assert "In tzddpc, daqp answers in place" in page and "In some runs, daqp answers" in page

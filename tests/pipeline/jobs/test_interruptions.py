@@ -83,7 +83,9 @@ def test_a_write_that_runs_out_of_space_leaves_nothing_and_a_rerun_finishes(tmp_
     assert xr.load_dataset(tmp_path / target).sizes["sample"] == 50_001
 
 
-@pytest.mark.parametrize("flags", [(), ("--no-hooks", "--nolock"), ("--touch",)])
+@pytest.mark.parametrize(
+    "flags", [(), ("--no-hooks", "--nolock"), ("--touch",), ("--delete-all-output",)]
+)
 def test_a_second_run_in_the_same_folder_is_refused(tmp_path, flags):
     import fcntl
 

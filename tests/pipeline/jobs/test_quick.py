@@ -1,7 +1,9 @@
 """The quick config runs every rule, from another folder, and its results describe themselves."""
 
 import json
+import os
 import re
+import shutil
 import sys
 
 import pytest
@@ -30,6 +32,13 @@ def test_every_rule_runs(run):
         for name in re.findall(r"^rule (\w+):", path.read_text(), re.MULTILINE)
     }
     assert set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", run[1])) == declared | {"all"}
+
+
+def test_no_rule_goes_by_dates(run, tmp_path):
+    shutil.copytree(run[0] / "results", tmp_path / "results")
+    for path in (tmp_path / "results").rglob("*"):  # the earlier it was made, the newer it is now
+        os.utime(path, (0, 2**32 - path.stat().st_mtime))
+    assert "Nothing to be done" in quick(tmp_path, "--dry-run")
 
 
 def test_every_result_has_a_version_parameters_a_seed_and_units(run):

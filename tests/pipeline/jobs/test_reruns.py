@@ -136,9 +136,9 @@ def test_a_change_to_code_or_a_template_reruns_the_rules_that_read_it(project):
             file.write("\nCHANGED = True\n")
         return set(re.findall(r"(?m)^(?:local)?rule (\w+):", snakemake(project, SMALL, "-n")))
 
-    assert rules_after("reports/report.css") == {"write_report"}
+    assert rules_after("reports/report.css") == {"write_report", "all"}
     figures = {"plot_phase", "plot_time", "plot_scaling"}
-    assert rules_after("tzddpc/pipeline/report/style.py") == figures | {"write_report"}
+    assert rules_after("tzddpc/pipeline/report/style.py") == figures | {"write_report", "all"}
 
 
 @pytest.mark.parametrize(

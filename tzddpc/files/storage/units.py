@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 
@@ -17,6 +18,7 @@ class Unnamed:
 _KINDS = ("state", "output", "input", "disturbance", "signal")
 _OF_KIND = {kind: Unnamed(f"in the units of each {kind}") for kind in _KINDS}
 STATE, OUTPUT, INPUT, DISTURBANCE, SIGNAL = _OF_KIND.values()
+COST = Unnamed("in the units that the weights of the cost give it")
 MIXED = Unnamed("the units differ from entry to entry")
 
 SignalUnits = Mapping[str, Sequence[str]]
@@ -60,9 +62,26 @@ def with_units(dataset: xr.Dataset, units: SignalUnits) -> xr.Dataset:
         if not any(own):
             continue
         for variable in dataset.variables.values():
-            in_these_units = variable.attrs.get("comment") == _OF_KIND[kind].comment
-            if in_these_units and variable.sizes.get(kind) == len(own):
-                variable.attrs["signal_units"] = json.dumps(list(own), ensure_ascii=False)
-                if len(set(own)) == 1:
-                    variable.attrs["units"] = own[0]
+            if variable.attrs.get("comment") != _OF_KIND[kind].comment:
+                continue
+            if listed := _of_entries(dataset, variable, kind, list(own)):
+                variable.attrs["signal_units"] = json.dumps(listed, ensure_ascii=False)
+                if len(set(listed)) == 1 and listed[0]:
+                    variable.attrs["units"] = listed[0]
     return dataset
+
+
+def _of_entries(dataset: xr.Dataset, variable: xr.Variable, kind: str, own: list[str]) -> list[str]:
+    """Return the units along a variable's signals, or along its rows of limits."""
+    if variable.sizes.get(kind) == len(own):
+        return own
+    for dim in map(str, variable.dims):
+        rows = dataset.variables.get(f"{dim.removesuffix('_row')}_matrix")
+        if rows is not None and rows.sizes.get(kind) == len(own):
+            # A row that scales or mixes signals has a unit that only its author knows.
+            plain = np.eye(len(own)).tolist()
+            return [
+                own[plain.index(row)] if row in plain else ""
+                for row in np.abs(rows.values).tolist()
+            ]
+    return []

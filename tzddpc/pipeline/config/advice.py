@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args, get_origin
 
+from pydantic import ValidationError
+
 from tzddpc.pipeline.config.fields import OUTPUTS, STATES, Key, Section
 from tzddpc.pipeline.config.layers import lookup
 from tzddpc.pipeline.config.scenario import Scenario
@@ -30,7 +32,31 @@ def nearest_key(root: type[Section], keys: Any, path: Sequence[str | int]) -> st
             scenario = keys
     if (section := _as_section(annotation)) is None:
         return None
-    return next(iter(difflib.get_close_matches(str(path[-1]), _valid(section, scenario), 1)), None)
+    typed = str(path[-1])
+    valid = _valid(section, scenario) - {typed}
+    if section is Scenario and root is not Scenario:  # a study's `set` comes too late for it
+        valid.add("extends")
+    close = difflib.get_close_matches(typed, valid)
+    return next((each for each in close if not _clashes(section, keys, typed, each)), None)
+
+
+def _clashes(section: type[Section], keys: Any, typed: str, meant: str) -> bool:
+    """Say whether the key that was meant would not go with those beside it."""
+    if not isinstance(keys, Mapping) or typed not in keys:
+        return False
+    others = {key: value for key, value in keys.items() if key != typed}
+    return _fit_together(section, others) and not _fit_together(
+        section, others | {meant: keys[typed]}
+    )
+
+
+def _fit_together(section: type[Section], keys: Mapping[str, Any]) -> bool:
+    """A fault without a place is one of the keys together."""
+    try:
+        section.model_validate(keys)
+    except ValidationError as error:
+        return all(fault["loc"] for fault in error.errors())
+    return True
 
 
 def _valid(section: type[Section], scenario: Mapping[str, Any]) -> set[str]:
@@ -45,10 +71,8 @@ def _valid(section: type[Section], scenario: Mapping[str, Any]) -> set[str]:
         only = {each.only for each in field.metadata if isinstance(each, Key) and each.only}
         if not kinds or only <= kinds:
             valid.add(name)
-    if section is Scenario:
-        valid.add("extends")
-        if "logs" in scenario:
-            valid -= _OF_A_PLANT if OUTPUTS in kinds else {*_OF_A_PLANT, "model"}
+    if section is Scenario and "logs" in scenario:
+        valid -= _OF_A_PLANT if OUTPUTS in kinds else {*_OF_A_PLANT, "model"}
     return valid
 
 

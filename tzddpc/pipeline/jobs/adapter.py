@@ -6,8 +6,8 @@ Snakemake's log: a record is known by its level and by the event of the logger p
 
 import io
 import logging
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, redirect_stderr
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, redirect_stderr
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,8 @@ COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
 _LOGGER = logging.getLogger("snakemake.logging")
 
 Around = Callable[[], AbstractContextManager[Any]]
+Outdated = Callable[[set[str]], Iterable[str]]
+"""Given the files that are to be made anew, returns those that must be."""
 
 
 class Snakemake:
@@ -48,7 +50,14 @@ class Snakemake:
 
     def around_planning(self, context: Around) -> None:
         """Have the graph of jobs built within this context, for any command."""
-        self._wrap("_build_dag", context)
+
+        @contextmanager
+        def planning() -> Iterator[None]:
+            with context():
+                yield
+                self._workflow.dag.cleanup()  # or it still has the jobs that --until leaves out
+
+        self._wrap("_build_dag", planning)
 
     def around_run(self, context: Around) -> None:
         """Have a whole run, with its planning, take place within this context.
@@ -56,6 +65,20 @@ class Snakemake:
         The Snakefile's own handlers miss a run without jobs, and one with --no-hooks.
         """
         self._wrap("execute", context)
+
+    def around_deleting(self, context: Around) -> None:
+        """Have --delete-all-output take place within this context."""
+        self._wrap("delete_output", context)
+
+    def before_report(self, handler: Callable[[], None]) -> None:
+        """Call the handler before --report plans and packs the results."""
+
+        @contextmanager
+        def first() -> Iterator[None]:
+            handler()
+            yield
+
+        self._wrap("create_report", first)
 
     def _wrap(self, name: str, context: Around) -> None:
         method = getattr(self._workflow, name)
@@ -100,16 +123,30 @@ class Snakemake:
         """Return the files that this run has still to make."""
         return {str(path) for job in self._workflow.dag.needrun_jobs() for path in job.output}
 
-    def force(self, paths: Iterable[str]) -> None:
-        """Have those jobs of the graph run that make these files, and all that follow them."""
+    def steer(self, judge: Callable[[], Outdated]) -> None:
+        """Have the jobs run whose files are outdated, and all that follow them.
+
+        That is done now, and with a new `judge()` whenever a checkpoint has changed the graph.
+        """
         dag = self._workflow.dag
-        # Our inputs are `ancient`, so that their dates count for nothing. But Snakemake passes over
-        # even a forced job behind such a link, so the links get the makers' own, plain files.
-        for maker, users in dag.depending.items():
-            for user in filter(_is_ours, users):
-                users[user] = {path for path in maker.output if path in users[user]}
-        dag.forcefiles.update(paths)
-        self._workflow.async_run(dag.update_needrun())
+        update = dag.update_needrun
+
+        async def force_outdated() -> None:
+            outdated = judge()
+            forced: set[str] = set()
+            while further := set(outdated(self.pending())) - self.pending() - forced:
+                forced |= further
+                dag.forcefiles.update(further)
+                _follow_ancient_links(dag)
+                await update()
+
+        async def update_and_force(*arguments: Any, **options: Any) -> None:
+            _follow_ancient_links(dag)
+            await update(*arguments, **options)
+            await force_outdated()
+
+        self._workflow.async_run(force_outdated())
+        dag.update_needrun = update_and_force
 
     def accept_any_dates(self) -> None:
         """Let our jobs read files that are dated in the future, as from another time zone."""
@@ -150,6 +187,13 @@ class Snakemake:
     def silence(self) -> None:
         """Show no more of Snakemake's log on the terminal."""
         _filter_terminal(lambda record: False)
+
+
+def _follow_ancient_links(dag: Any) -> None:
+    """Snakemake passes over even a forced job behind `ancient` inputs, so link by plain files."""
+    for maker, users in dag.depending.items():
+        for user in filter(_is_ours, users):
+            users[user] = {path for path in maker.output if path in users[user]}
 
 
 def _filter_terminal(shown: Callable[[logging.LogRecord], bool]) -> None:

@@ -3,6 +3,8 @@
 It imports no large library before it needs one, so that a script can start other work first.
 """
 
+import json
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -32,6 +34,7 @@ class Job:
         self._recipe = recipe
         self._snapshot = snapshot
         self._datasets: dict[str, xr.Dataset] = {}
+        self._notes: list[str] = []
 
     def settings(self, kind: type[T]) -> T:
         """Validate the params back into the settings that the plan made them from."""
@@ -73,6 +76,12 @@ class Job:
         with self._task.log.open("a", encoding="utf-8") as log:
             log.write(f"{DONE}{share:.3f}\n")
 
+    def note(self, text: str) -> None:
+        """Warn of something once, and keep it in the attribute `notes` of the results."""
+        if text not in self._notes:
+            self._notes.append(text)
+            print(f"Warning: {self._task.outputs[0]}: {text}", file=sys.stderr)
+
     def write(self, name: str, dataset: "xr.Dataset") -> None:
         """Hand in an output in NetCDF. Its name is its kind."""
         self._datasets[name] = dataset
@@ -84,11 +93,12 @@ class Job:
         if edited := self._snapshot.edited():
             raise InputError(f"{edited[0]} changed while a job was using it: run again")
         seed = self._task.settings.get("seed")
+        notes = {"notes": json.dumps(self._notes)} if self._notes else {}
         for name, paths in self.output.items():
             for path in paths:
                 recipe = replace(self._recipe, file=path)
                 if name in self._datasets:
-                    dataset = self._datasets[name].assign_attrs(recipe=recipe.text())
+                    dataset = self._datasets[name].assign_attrs(recipe=recipe.text(), **notes)
                     netcdf.write(dataset, path, name.replace("_", " "), self.parameters, seed)
                 else:
                     write_record(recipe)

@@ -12,7 +12,7 @@ from typing import Any
 from tzddpc.phrases import listing
 from tzddpc.pipeline.jobs import summary
 from tzddpc.pipeline.jobs.adapter import Snakemake
-from tzddpc.pipeline.jobs.ledger import Fault, Ledger
+from tzddpc.pipeline.jobs.ledger import Ledger
 from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system, check_writable, lock_folder
 from tzddpc.pipeline.jobs.marks import mark_stale
@@ -32,28 +32,23 @@ def oversee(snakemake: Snakemake) -> None:
         overseer = _Overseer(snakemake)
         snakemake.around_planning(overseer.planning)
         snakemake.around_run(overseer.running)
+        snakemake.before_report(overseer.expect_a_report)
+        snakemake.around_deleting(_locked)
     elif snakemake.plans:
         snakemake.around_planning(lambda: _planning_a_module(snakemake))
-
-
-def _rerun_outdated(snakemake: Snakemake, ledger: Ledger) -> dict[str, Fault]:
-    """Force the job of each result that is not current, or that follows from one that will run."""
-    snakemake.accept_any_dates()
-    forced: set[str] = set()
-    while True:
-        pending = snakemake.pending()
-        faults = ledger.faults(pending)
-        further = faults.keys() - pending - forced
-        if not further:
-            return faults
-        forced |= further
-        snakemake.force(faults)
 
 
 @contextmanager
 def _planning_a_module(snakemake: Snakemake) -> Iterator[None]:
     yield
-    _rerun_outdated(snakemake, Ledger(snakemake.tasks()))
+    snakemake.accept_any_dates()
+    snakemake.steer(lambda: Ledger(snakemake.tasks()).faults)
+
+
+@contextmanager
+def _locked() -> Iterator[None]:
+    lock_folder()
+    yield
 
 
 class _Overseer:
@@ -61,9 +56,11 @@ class _Overseer:
 
     def __init__(self, snakemake: Snakemake) -> None:
         self._snakemake = snakemake
-        self._tasks: list[Task] = []
-        self._ledger: Ledger | None = None  # a run that writes has one, once it is planned
+        self._further: list[Task] = []  # the config's jobs that are not in this run's graph
+        self._ledger = Ledger([])
+        self._has_begun = False
         self._has_jobs = False
+        self._packs_a_report = False
         self._interrupted = False
         self._until_the_end = ExitStack()
         if snakemake.verbose:
@@ -73,6 +70,10 @@ class _Overseer:
             snakemake.quieten(clear_line)
         self._listen_for_ctrl_c()
 
+    def expect_a_report(self) -> None:
+        """Snakemake's own report is about to pack whatever files there are."""
+        self._packs_a_report = True
+
     @contextmanager
     def planning(self) -> Iterator[None]:
         """Take the lock before any result is looked at, and choose the jobs."""
@@ -81,16 +82,20 @@ class _Overseer:
             lock_folder()
         yield
         own = snakemake.tasks()
-        self._tasks = [*snakemake.further_tasks(), *own]
-        ledger = Ledger(self._tasks)
-        faults = _rerun_outdated(snakemake, ledger)
+        self._further = snakemake.further_tasks()
+        snakemake.accept_any_dates()
+        snakemake.steer(lambda: self._open_ledger().faults)
+        ledger = self._ledger
         pending = snakemake.pending()
+        faults = ledger.faults(pending)
         for line in summary.causes({path: faults[path] for path in faults.keys() & pending}):
             print(line, file=sys.stderr, flush=True)
         if not snakemake.writes():
+            if pending and self._packs_a_report:
+                raise SystemExit("tzddpc: the results are not current: run without --report first")
             return
         check_writable({Path(path).parent for path in pending})
-        self._ledger = ledger
+        self._has_begun = True
         self._has_jobs = bool(pending)
         if pending:
             # What is to be made anew is stale from now on, in case the run is killed.
@@ -125,11 +130,16 @@ class _Overseer:
                 "A file changed meanwhile, or a flag held a job back: run again."
             )
 
+    def _open_ledger(self) -> Ledger:
+        """Judge the files as they are from now on."""
+        self._ledger = Ledger([*self._further, *self._snakemake.tasks()])
+        return self._ledger
+
     def _sum_up(self) -> list[str]:
         """Return the results that this run was asked for, and that are still not current."""
-        if self._ledger is None:
+        if not self._has_begun:
             return []
-        ledger = Ledger(self._tasks) if self._has_jobs else self._ledger
+        ledger = self._open_ledger() if self._has_jobs else self._ledger
         faults = ledger.faults()
         stale = mark_stale(ledger.files, faults)
         if self._brief and not self._has_jobs:

@@ -11,10 +11,12 @@ import os
 import runpy
 import sys
 import traceback
+import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from tzddpc.errors import InputError, TzddpcError
+from tzddpc.errors import InputError, SolverWarning, TzddpcError
 from tzddpc.pipeline.jobs.code import Code, distrust_dates
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.jobs.lifetime import BRIEF
@@ -52,8 +54,22 @@ def _run(task: Task) -> None:
         raise InputError(f"the code of {task.script.name} was edited during the run: run again")
     distrust_dates(code.dependencies(task.script))
     job = Job(task, recipe, snapshot)
+    _note_stand_ins(job)
     runpy.run_path(str(task.script))["main"](job)
     job.finish()
+
+
+def _note_stand_ins(job: Job) -> None:
+    """Have a solver that answers for another named in a line, and in the job's results."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is SolverWarning:
+            job.note(str(message))
+        else:
+            usual(message, category, *place, **more)
+
+    warnings.showwarning = show
 
 
 def _log_messages(log: Path) -> None:

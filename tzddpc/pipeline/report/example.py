@@ -41,7 +41,8 @@ def _of_a_study(results: Results, name: str) -> list[str]:
     paths = list(
         _differences(_with_controllers(used, known), _with_controllers(_resolved(example), known))
     )
-    if name == "persistence":  # the claim is about any number of steps
+    if name == "persistence" and used["simulation"]["steps"] > example["simulation"]["steps"]:
+        # The claim is about every step, so a longer run tests it better.
         paths = [path for path in paths if path != "simulation.steps"]
     if (results.studies[name]["options"] != "").any():
         paths.append("options")

@@ -93,6 +93,7 @@ def loop_table(scenario: ScenarioResults) -> TextTable:
                 f"guarantee. On {int(run['excused'].sum()):,} of those a measurement is outside "
                 "its limits, and these come on top of the violations."
             )
+        notes += [f"In {name}, {each}." for each in json.loads(run.attrs.get("notes", "[]"))]
         if run.attrs.get("load") == "undeclared":
             notes.append(
                 f"The simulated load is larger or quicker than {name} was told, so its "
@@ -227,10 +228,11 @@ def study_table(study: xr.Dataset, names: Names) -> TextTable:
         {each for drawn in study["options"].values.ravel() for each in drawn.split("+")} - {""}
     ):
         legend += f". Each seed has these options on or off at random: {', '.join(options)}"
+    notes = [f"In some runs, {each}." for each in json.loads(study.attrs.get("notes", "[]"))]
     examples = tuple(
         f"{'; '.join(labels)}: {_explained(reason, names)}" for reason, labels in reasons.items()
     )
-    return TextTable(header, rows, 1 + len(points[0]), (f"{legend}.",), examples)
+    return TextTable(header, rows, 1 + len(points[0]), (f"{legend}.", *notes), examples)
 
 
 def _explained(message: str, names: Names) -> str:

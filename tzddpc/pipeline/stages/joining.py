@@ -28,4 +28,6 @@ def collect(settings: StudySettings, batches: Sequence[xr.Dataset]) -> xr.Datase
         if not all(type(each) in (int, float) for each in column):
             column = [each if isinstance(each, str) else json.dumps(each) for each in column]
         dataset.coords[f"sweep_{path.replace('.', '_')}"] = variable("point", column, path)
+    if notes := {each for batch in batches for each in json.loads(batch.attrs.get("notes", "[]"))}:
+        dataset.attrs["notes"] = json.dumps(sorted(notes))
     return dataset

@@ -9,6 +9,7 @@ import xarray as xr
 
 from tzddpc.errors import InfeasibleError, InputError, SolverError
 from tzddpc.files.storage.netcdf import STATE, variable
+from tzddpc.files.storage.units import COST
 from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.data.plant import Plant
@@ -67,7 +68,10 @@ def run_batch(
         for key, (meaning, default) in (_OF_IDENTIFIED if first.outputs else _OF_MODEL).items()
     } | {
         key: variable(
-            "seed controller", [[run.get(key, default) for run in row] for row in runs], meaning
+            "seed controller",
+            [[run.get(key, default) for run in row] for row in runs],
+            meaning,
+            COST if key == "cost" else "1",
         )
         for key, (meaning, default) in _OF_RUN.items()
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import daqp
 import numpy as np
 
-from tzddpc.errors import SolverError
+from tzddpc.errors import SolverError, SolverWarning
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.tube.slow import extent
 
@@ -101,6 +102,7 @@ class Solver:
         self._modelled = None if name in _OWN_SOLVERS else _InCvxpy(problem, name)
         self._no_cuts = self._warm = self._cuts(np.empty(0), both[:, 0])
         self._no_bound = np.array([-_NO_BOUND])
+        self._has_warned = False
 
     @property
     def pressed(self) -> int:
@@ -122,10 +124,10 @@ class Solver:
         `deadline` is a time on `perf_counter`, after which a `TimeoutError` is raised.
         """
         if self._modelled is not None:
-            x = self._modelled.solve(theta, room - self._inside)
-            if x is not None and not self.keeps(x, theta, room):
-                raise SolverError(f"the answer of {self._name} does not pass the check")
-            return x
+            try:
+                return self._solve_as_named(self._modelled, theta, room)
+            except SolverError as error:
+                self._warn_of_stand_in(error)
         gradient, given = self._pull.dot(theta) + self._slope, self._on_theta.dot(theta)
         cuts, y, inner, self._warm = self._warm, -gradient, room - self._inside, self._no_cuts
         active, most = np.ones(len(cuts.sides), np.intc), inner + _LEEWAY * self._inside
@@ -149,6 +151,18 @@ class Solver:
             cuts = _Halfspaces(*map(np.concatenate, zip(cuts, new, strict=True)))
             active = np.concatenate((active, np.zeros(len(new.sides), np.intc)))
         raise SolverError(f"the cuts did not settle in {_ROUNDS} rounds")
+
+    def _solve_as_named(self, solver: _InCvxpy, theta: Array, room: Array) -> Array | None:
+        x = solver.solve(theta, room - self._inside)
+        if x is not None and not self.keeps(x, theta, room):
+            raise SolverError("its answer does not pass the check")
+        return x
+
+    def _warn_of_stand_in(self, error: SolverError) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            message = f"daqp answers in place of the solver {self._name!r}, as that one failed"
+            warnings.warn(f"{message} ({error})", SolverWarning, stacklevel=2)
 
     def _cuts(self, excess: Array, values: Array) -> _Halfspaces:
         """Return the halfspaces of the most broken rows, with the signs that the terms have now."""

@@ -15,6 +15,7 @@ from tzddpc.errors import GainError, InfeasibleError, InputError, TerminalSetErr
 from tzddpc.files.storage.controller import pack_controller
 from tzddpc.files.storage.netcdf import variable
 from tzddpc.files.storage.sets import pack_limits
+from tzddpc.files.storage.units import COST
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.step import RECOVERING
 from tzddpc.maths.data.plant import Plant
@@ -129,8 +130,9 @@ class ScenarioLoop(ABC):
             **self.signals(controller, runs),
             **{
                 key: variable("run", [each[key] for each in outcomes], about)
-                for key, about in (COUNTS | {"cost": "closed-loop cost"}).items()
+                for key, about in COUNTS.items()
             },
+            "cost": variable("run", [each["cost"] for each in outcomes], "closed-loop cost", COST),
             "status": variable("run time", status, "how the input was found"),
             "enlargement": variable("", factor, "factor on the state limits"),
         }
