@@ -72,13 +72,14 @@ class Opponent:
     """Picks the model, the surprise, the loads and d at each step, mostly at their extremes.
 
     It runs on `model.set`, and shares no code with the controller. Without its loads, the offset
-    keeps within the log's wander of `level`, which is 0 for the log's own.
+    keeps within `roam` of `level`, which is 0 for the log's own.
     """
 
     def __init__(self, controller, seed, level=0.0):
         self.rng, self.model, self.level = np.random.default_rng(seed), controller.model, level
         settings, signals = controller.settings, self.model.signals
         self.p, self.m, q = signals.sizes
+        self.roam = self.model.wander
         self.pushed = 0 if settings.input_load is None else self.m
         declared = [
             (settings.load, settings.load_rate, self.p, controller.every),
@@ -112,19 +113,21 @@ class Opponent:
     def d(self):
         return self.slow[self.p + self.pushed :]
 
-    def advance(self, u):
+    def advance(self, u, signs=None):
+        """`signs` are the shares of each surprise's bound, and then of each rate, if they are set."""
         models, p, rng = self.model.set, self.p, self.rng
         z = np.concatenate([self.x, u + self.slow[p:][: self.m] if self.pushed else u, self.d])
         self.signs = np.where(rng.random(len(self.signs)) < 0.12, -self.signs, self.signs)
         if rng.random() < 0.1:  # all together, towards the nearer limit
             self.signs = np.resize(np.sign(self.y), len(self.signs))
+        self.signs = self.signs if signs is None else signs
         self.x = models.center @ z + models.offset
         band = (
             models.noise.radius[:p] + (models.L @ models.R @ np.abs(models.Q @ z + models.q0))[:p]
         )
         surprise = self.signs[:p] * band
         if following := self.model.structure.following:
-            b, most = self.x[-p:] * self.model.signals.scale[:p], self.model.wander
+            b, most = self.x[-p:] * self.model.signals.scale[:p], self.roam
             surprise = np.clip(surprise, (-most - b) / following, (most - b) / following)
         self.x[:p] += surprise
         self.slow = np.clip(self.slow + self.signs[p:] * self.rate, *self.range)

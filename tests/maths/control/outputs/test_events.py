@@ -139,6 +139,15 @@ def test_an_input_that_is_applied_before_the_first_step_does_not_erase_the_start
     assert 0.9 < after_the_guarantee(*loop(controller, 200, x, applied=[0.75])).max() <= 1
 
 
+def test_an_alarm_that_is_made_an_error_still_counts_as_a_step(language):
+    controller = language(declared("lag", reference=[0]))
+    controller.reset(u=[0])
+    assert controller.step([0.0]).guaranteed
+    with warnings.catch_warnings(action="error"), pytest.raises(tz.AssumptionWarning):
+        controller.step([50.0])
+    assert controller.alarms == 1
+
+
 def test_a_short_history_beyond_the_input_limits_is_not_forgotten(language):
     small, inputs = Limits([-0.2], [0.2]), [[0.0]] * 8 + [[4.0]] * 3 + [[0.0]]
     own = tz.OutputController(model_of(0.002, 0.2, every=5), BELOW_ONE, small, recover=True)

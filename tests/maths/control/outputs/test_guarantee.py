@@ -1,5 +1,7 @@
 """The guarantee of an `OutputController`, against an opponent and against brute force."""
 
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
@@ -78,6 +80,56 @@ def test_a_stored_plan_keeps_to_its_first_tube_for_all_time(name, monkeypatch):
         error = (seen - signals.mean[:count]) / signals.scale[:count] - (tube.value @ w)[window]
         assert (error <= (half + up)[window] + 1e-7).all()
         assert (-error <= (half + down)[window] + 1e-7).all()
+
+
+@pytest.mark.parametrize("name", ["level", "slow level", "unstable", "echo", "pushed and fixed"])
+def test_the_worst_loads_and_surprises_fill_much_of_a_tube_and_no_more(name, monkeypatch):
+    """The attack is planned by linear programs, from responses that are measured on the loop."""
+    controller, steps = declared(name, reference=[0]), 30
+    opponent = Opponent(controller, 0)
+    opponent.roam = opponent.model.wander + opponent.model.noise_bound  # all that is assumed
+    calm, following = np.zeros(len(opponent.signs)), controller.model.structure.following
+    opponent.slow = opponent.range.mean(axis=0) * (opponent.slow == 0) + opponent.slow
+    for _ in range(150):
+        opponent.advance(controller.step(opponent.y).u, calm)
+    first = controller.step(opponent.y)
+    monkeypatch.setattr(Solver, "solve", lambda *_: None)
+
+    def outputs(signs):
+        """Return y after each step on the stored plan."""
+        own, other, u, found = copy.copy(controller), copy.deepcopy(opponent), first.u, []
+        for each in signs:
+            other.advance(u, each)
+            step = own.step(other.y)
+            assert step.guaranteed and step.fallback
+            u, found = step.u, [*found, other.y.item()]
+        return np.array(found)
+
+    quiet, tiny = outputs(np.zeros((steps, len(calm)))), 1e-3
+    pulses = tiny * np.eye(steps, 1) * np.eye(len(calm))[:, None]
+    responses = [(outputs(each) - quiet) / tiny for each in pulses]
+    # The sums of the signs move the offset and the loads, which have their ranges.
+    units = np.append(following * opponent.model.noise_bound, opponent.rate)
+    room = np.append(opponent.roam, opponent.range[1] - opponent.slow)
+    room_below = np.append(opponent.roam, opponent.slow - opponent.range[0])
+    tube, signals, outlook = (
+        controller.planner.design.signals,
+        controller.model.signals,
+        first._outlook,
+    )
+    w = np.append(outlook.moves, outlook.known)
+    half = tube.radius @ (tube.spread @ np.abs(tube.terms @ w)) + extent(tube.slow, outlook.gap)[0]
+    edges = signals.mean[0] + signals.scale[0] * (tube.value @ w + half)[:, 0]
+    for last in 3, 12, steps:
+        sums = np.vstack([np.tri(last), -np.tri(last)])
+        signs = [
+            linprog(-each[:last][::-1], unit * sums, np.repeat([up, down], last), bounds=(-1, 1)).x
+            for each, unit, up, down in zip(responses, units, room, room_below, strict=True)
+        ]
+        reached = outputs(np.transpose(signs))[-1] - quiet[last - 1]
+        allowed = edges[np.searchsorted(tube.starts, last, "right") - 1] - quiet[last - 1]
+        assert 0 < reached <= allowed
+    assert reached > (0.95 if name in ("level", "unstable") else 0.4) * allowed
 
 
 @pytest.mark.parametrize("name", ["lag", "fixed", "coupled", "integrator"])

@@ -267,6 +267,7 @@ class OutputController(Parts):
             self._advance(
                 past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy()
             )
+            _raise_alarm(reading, past, stacklevel=3)
             overridden = wanted is not None and not np.array_equal(u, wanted)
             return self._report(u, choice, reading, y, d, overridden)
 
@@ -296,8 +297,6 @@ class OutputController(Parts):
             most = 0.0 if rate is None else np.where(np.isfinite(rate), rate, 0.0)
             last[:] = arguments.relative(within + np.clip(in_force - within, -most, most))
         if reading.alarm:
-            cause = messages.NOT_AT_REST if estimate is None else messages.SURPRISE
-            warnings.warn(messages.DISTURBANCE if reading.y_fits else cause, AssumptionWarning, 3)
             return reading, past._replace(plan=None, alarms=past.alarms + 1)
         covered = estimate is None or is_within(reading.estimate.levels, estimate.levels)
         return reading, past if reading.whole and covered else past._replace(plan=None)
@@ -323,6 +322,7 @@ class OutputController(Parts):
                 self.recent.clear()
             else:
                 self._advance(past, reading, past.u)
+            _raise_alarm(reading, past, stacklevel=4)
             why = self.planner.explanation(reading)
             raise InfeasibleError(messages.NO_PLAN_AT_START, why)
         return choice
@@ -377,3 +377,11 @@ class OutputController(Parts):
         """Even a shallow copy must not share a solver's warm start."""
         with self._lock:
             return copy.deepcopy(self)
+
+
+def _raise_alarm(reading: Reading, before: Past, stacklevel: int) -> None:
+    """Warn of a failed assumption. The step is recorded first, as a warning may raise."""
+    if reading.alarm:
+        cause = messages.NOT_AT_REST if before.estimate is None else messages.SURPRISE
+        message = messages.DISTURBANCE if reading.y_fits else cause
+        warnings.warn(message, AssumptionWarning, stacklevel=stacklevel)
