@@ -217,6 +217,22 @@ def test_without_its_sensor_it_settles_on_an_input_for_the_whole_load(
     assert sum("reading is lost" in str(each.message) for each in caught) == (not guaranteed)
 
 
+@pytest.mark.parametrize("fixed", [False, True])
+def test_without_its_sensor_a_model_with_output_terms_retreats_no_further_than_it_must(
+    language, fixed
+):
+    plant, _, model = modelled("echo")
+    model = [*model.slower()][-1] if fixed else model
+    load = {"input_load": Limits([0], [0.1]), "input_load_rate": [0.01]}
+    controller = language(
+        tz.OutputController(model, BELOW_ONE, Limits([-10], [10]), [2], allow_missing=True, **load)
+    )
+    controller.reset(u=[0])
+    y, steps = loop(controller, 180, fault=lambda t: np.nan if t >= 80 else 0, plant=plant)
+    assert y[80:].min() > y[-1] - 0.1 > 0 and 2 * (steps[-1].u + 0.1) <= 1
+    assert (controller.model.structure.following == 0) == fixed
+
+
 def test_without_its_sensor_a_level_is_led_away_from_its_only_limit(language):
     plant = modelled("level")[0]
     controller = language(declared("level", outputs=BELOW_ONE, allow_missing=True))

@@ -149,7 +149,7 @@ class Observer:
             error = self._distrusted(error, ~inside * (np.abs(surprise + load) + reach), known)
         z[dynamics.y] += surprise
         self._move_offset(z, surprise, band)
-        if dynamics.following and not whole:
+        if not whole:
             self._guess_offset(z, error, predicted.levels, ~known)
         levels, expected = self._levels(predicted.levels, z, error, afresh, known)
         if not expected.all():  # the reading may be wrong, though its surprise was not too large
@@ -224,8 +224,12 @@ class Observer:
             z[dynamics.b] += LOAD_GAIN * np.clip(surprise, -most, most)
 
     def _guess_offset(self, z: Array, error: Array, levels: Array, lost: Array) -> None:
-        """Bound the error of b by its range, for the outputs whose reading is lost."""
+        """Move b towards the middle of its range, for the outputs whose reading is lost."""
         p, b = self.dynamics.p, z[self.dynamics.b]
+        if not self.dynamics.following:  # but keep the estimate of a load that was not declared
+            way = self._offset.middle - b
+            b += LOAD_GAIN * way * (lost & (np.abs(way) <= self.allowed))
+            return
         of_filters = self._envelopes.on_offset[:, :-p].dot(error[:-p])
         guess, own = self._offset.unseen(levels, b, error[-p:], of_filters)
         np.copyto(b, guess, where=lost)

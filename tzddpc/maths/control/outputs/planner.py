@@ -115,7 +115,7 @@ class OutputPlanner:
         cost: Callable[[], float] | None = None
         proposal, status = wish, INFEASIBLE
         if proposal is None:
-            x, theta = self._track(estimate.z, references, forecast, self._usual)
+            x, theta = self._track(estimate.z, references, forecast, self._aim_after(reading))
             proposal = x[: self._dynamics.m]
             cost = partial(optimal_value, self.design.tracker, self._unit, x, theta)
         offset = self._refuting(estimate, alarm)
@@ -134,6 +134,8 @@ class OutputPlanner:
                     None,
                     DEADLINE if isinstance(error, TimeoutError) else SOLVER_FAILURE,
                 )
+            if found is not None and self._backs_off(reading, found, proposal):
+                break
             if found is not None:
                 moves = self.design.plan.dot(np.concatenate((found, theta))).reshape(self._shape)
                 plan = None if trusting or alarm else SafePlan(moves, known[self._dynamics.b])
@@ -158,6 +160,16 @@ class OutputPlanner:
         known, gap = self._known(estimate, True, self._refuting(estimate, reading.alarm))
         theta = np.concatenate((known, estimate.z[self._dynamics.last]))
         return partial(diagnose, self.design, (self.outputs, self.inputs), theta, gap)
+
+    def _backs_off(self, reading: Reading, x: Array, proposal: Array) -> bool:
+        """Say whether a plan without a reading gives way further than any load could ask for.
+
+        The bound on the errors of filtered outputs can grow without end. A plan would retreat
+        before it as far as the inputs go, and then lose its guarantee all the same.
+        """
+        if reading.whole or not self.design.resting.is_past_blind(reading.estimate.error):
+            return False
+        return bool(np.abs(x[: len(proposal)] - proposal).max() > NEAR)
 
     def _refuting(self, estimate: Estimate, alarm: bool) -> Array | None:
         """An alarm refutes a fixed offset, and a plan that kept it would rest beyond a limit."""
@@ -241,16 +253,22 @@ class OutputPlanner:
         2. One round which the whole tube fits, the inputs' too. From there a plan exists.
         3. One that keeps the outputs as far within their limits as the inputs can.
         """
-        (z, error, _), resting = reading.estimate, self.design.resting
+        z, resting = reading.estimate.z, self.design.resting
         if not reading.whole:
-            aim = self._aim(resting.inside(self.bounds, resting.unseen(error)))
-            return self._track(z, references, forecast, aim)[0]
+            return self._track(z, references, forecast, self._aim_after(reading))[0]
         clear = self._aim(resting.inside(self.bounds, resting.clear))
         roomy = self._aim(self.bounds - resting.tube(z, gap), unanswered=BACKOFF)
         x = self._track(z, references, forecast, _Aim(clear.references, roomy.room))[0]
         if x[slack_at(self.design.assumed)] <= resting.spare:
             return x
         return self._track(z, references, forecast, clear)[0]
+
+    def _aim_after(self, reading: Reading) -> _Aim:
+        """Return the usual aim, or one further inside the limits if the reading is lost."""
+        if reading.whole:
+            return self._usual
+        resting = self.design.resting
+        return self._aim(resting.inside(self.bounds, resting.unseen(reading.estimate.error)))
 
     def _aim(self, resting: Array, unanswered: float = np.inf) -> _Aim:
         """Return the aim of a tracker whose rows should rest within these bounds, (2, h)."""

@@ -23,9 +23,9 @@ class Resting:
     near, clear : arrays
         For each output row: as a rule, and while the tube fits nowhere.
     blind : array
-        For each output row: what the offset's whole range does to it without feedback.
+        For each output row: `near`, and what the offset's whole range does to it without feedback.
     on_error : (rows, sources) array
-        What the errors of the memory do to each output row at the next step.
+        The most that each error of the memory adds to the tube of each output row.
     on_band : (h, len(Q)) array
         What a lasting |Q z| adds to each row's tube. It is zero where Q z fades at rest.
     spare : float
@@ -41,9 +41,8 @@ class Resting:
         soon = min(dynamics.structure.delay[: dynamics.m]) // dynamics.structure.every + _REACTION
         self.near = margins[min(soon, tube.horizon)] + 2 * BACKOFF
         self.clear = margins.max(axis=0) + self.near
-        normals = assumed.rows[outputs, dynamics.y]
-        self.blind = self._without_feedback(normals)
-        self.on_error = np.abs(normals) @ assumed.envelopes.on_surprise
+        self.blind = self.near + self._without_feedback(assumed.rows[outputs, dynamics.y])
+        self.on_error = tube.radius[:, outputs, -len(assumed.envelopes.fade) :].max(axis=0)
         self.on_band = tube.loop.reach[1] @ dynamics.R * (not dynamics.following)
         self.spare = float(self.near.min(initial=1.0))
         self.spares = self.spare * has_tube(tube.loop)
@@ -57,6 +56,10 @@ class Resting:
     def unseen(self, error: Array) -> Array:
         """Return the outputs' margin while a reading is lost. It grows to `blind`."""
         return np.asarray(np.minimum(self.near + self.on_error @ error, self.blind))
+
+    def is_past_blind(self, error: Array) -> bool:
+        """Say whether these errors cost a plan more room than the offset's whole range needs."""
+        return bool((self.near + self.on_error @ error > self.blind).any())
 
     def tube(self, z: Array, gap: Array) -> Array:
         """Return the most that the tube of a plan at rest takes of each bound, and `spare`."""
@@ -76,4 +79,4 @@ class Resting:
             pulse = A @ pulse
             if not BACKOFF**2 < np.abs(pulse).max() < 1 / BACKOFF**2:
                 break
-        return np.minimum(total + 2 * BACKOFF, _FURTHEST)
+        return np.minimum(total, _FURTHEST)

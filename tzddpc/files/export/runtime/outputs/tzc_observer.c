@@ -55,7 +55,11 @@ static int keeps_level(tzc_state *s, int i, int afresh)
 static void guess_offset(tzc_estimate *e, int i)
 {
     double *b = e->z + OFFSET_AT + i, *own = e->error + OF_OFFSET + i;
-    const double least = *b - *own, most = *b + *own;
+    const double least = *b - *own, most = *b + *own, way = AT(offset_middle, i) - *b;
+    if (!TZC_DRIFTS) { /* a fixed one has only an estimate, which stays if its load was not declared */
+        if (fabs(way) <= AT(allowed, i)) *b += TZC_LOAD_GAIN * way;
+        return;
+    }
     *own = 0.0; /* which leaves the errors of the filters */
     const double reach = AT(offset_half, i) + tzc_row_times(DATA.on_offset, i, e->error);
     const double low = tzc_clip(e->levels[i] - reach, least, most);
@@ -202,7 +206,7 @@ static int go_on(tzc_state *s, const double *y, const double *d)
     for (int j = 0; j < TZC_SOURCES; j++) e->error[j] *= AT(fade, j);
     for (int i = 0; i < TZC_MEASURED; i++) fits &= take_output(e, i, y[i], band[i], before, unseen + i);
     for (int i = 0; i < TZC_MEASURED; i++) {
-        if (TZC_DRIFTS && !is_known(y[i])) guess_offset(e, i);
+        if (!is_known(y[i])) guess_offset(e, i);
         expected[i] = !TZC_DRIFTS || !is_known(y[i]) || keeps_level(s, i, afresh);
     }
     for (int i = 0; i < TZC_MEASURED; i++) {

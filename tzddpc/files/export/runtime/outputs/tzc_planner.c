@@ -96,6 +96,17 @@ static int track(tzc_state *s, double *u, const double *margin, int stay)
     return solve_tracker(s, bounds, u);
 }
 
+/* Track with the usual margin, or with a growing one while a reading is lost. */
+static int propose(tzc_state *s, double *u, int stay)
+{
+    double margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
+    for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) {
+        const double unseen = s->lost ? tzc_row_times(DATA.on_error, j, s->estimate.error) : 0.0;
+        margin[j] = fmin(AT(near_inset, j) + unseen, AT(blind_inset, j));
+    }
+    return track(s, u, margin, stay);
+}
+
 /* --- The safety filter --- */
 
 /* Where the offset and d are in their ranges. */
@@ -190,6 +201,16 @@ static int filter(tzc_state *s, tzc_workspace space, double *x)
     return status;
 }
 
+/* Say whether a plan without a reading gives way further than any load could ask for. The bound on
+ * the errors of filtered outputs can grow without end, and would drive the input to its limit. */
+static int backs_off(const tzc_state *s, const double *x)
+{
+    int past_blind = 0;
+    for (int j = 0; j < TZC_OUTPUT_LIMITS && s->lost; j++)
+        past_blind |= AT(near_inset, j) + tzc_row_times(DATA.on_error, j, s->estimate.error) > AT(blind_inset, j);
+    return past_blind && miss(s, x) > TZC_NEAR;
+}
+
 /* Floats only come near a wish. Put it in the place of the first input, if that passes the check. */
 static void grant(tzc_state *s, tzc_workspace space, double *x)
 {
@@ -256,11 +277,9 @@ static void leave_room(const tzc_state *s, double *resting)
  * 3. one that keeps the outputs as far within their limits as the inputs can. */
 static void head_back(tzc_state *s, double *u, int stay)
 {
-    double bounds[UNANSWERED + 1], margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
+    double bounds[UNANSWERED + 1];
     if (s->lost) {
-        for (int j = 0; j < TZC_OUTPUT_LIMITS; j++)
-            margin[j] = fmin(AT(near_inset, j) + tzc_row_times(DATA.on_error, j, s->estimate.error), AT(blind_inset, j));
-        (void)track(s, u, margin, stay);
+        (void)propose(s, u, stay);
         return;
     }
     aim_inside(s, bounds, &AT(clear_inset, 0));
@@ -279,13 +298,14 @@ static void head_back(tzc_state *s, double *u, int stay)
 int tzc_choose(tzc_state *s, const double *wish, double *u)
 {
     double x[TZC_VARIABLES + PROPOSAL_AT + TZC_INPUTS] = {0.0};
-    int status = wish ? TZC_OPTIMAL : track(s, u, &AT(near_inset, 0), 0);
+    int status = wish ? TZC_OPTIMAL : propose(s, u, 0);
     if (status == TZC_UNSOLVED && s->has_plan) return follow_plan(s, u, status);
     /* An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit. */
     for (int trusting = s->alarm && !TZC_DRIFTS; trusting <= !s->lost; trusting++) {
         const tzc_workspace space = trusting ? SPACE(for_trusting) : SPACE(for_safety);
         pose_filter(s, wish ? wish : u, trusting);
         status = filter(s, space, x);
+        if (status == TZC_OPTIMAL && backs_off(s, x)) break;
         if (status == TZC_OPTIMAL) {
             if (TZC_SINGLE && wish) grant(s, space, x);
             tzc_copy(u, x, TZC_INPUTS);
