@@ -215,9 +215,11 @@ class Operator:
             self.step(manual=u)
 
     def restarted(self):
-        """A start in motion, from a history that is long or short."""
+        """A start in motion, from a history that is long or short, and may miss the last move."""
         rows = self.rows[-self.rng.choice([1, 10, 300]) :]
         y, u, d = (np.repeat(each, self.controller.every, 0) for each in zip(*rows, strict=True))
+        if self.rng.random() < 0.5:
+            u[-self.controller.every :], self.applied = self.rows[-2][1], self.u
         self.controller.reset(u, y, d if d.size else None)
 
     def limited(self):

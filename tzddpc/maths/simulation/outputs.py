@@ -14,6 +14,7 @@ from tzddpc.errors import (
     InfeasibleError,
     InputError,
     SolverError,
+    TooLargeError,
 )
 from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator, as_rows, check_type
 from tzddpc.maths.control.outputs.controller import OutputController
@@ -22,6 +23,8 @@ from tzddpc.maths.data.record import draw_noises
 from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.simulation.baselines import Baseline
+
+_MOST_NUMBERS = 2**29  # of the noise, which is drawn beforehand
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +107,13 @@ def simulate_outputs(
         )
     if d is None and q:
         raise InputError(f"the plant has {q} measured disturbances: give d, a row for each step")
-    known = as_array(np.empty((steps, 0)) if d is None else d, "d", steps, q)
     every = controller.every if every is None else as_count(every, "every")
+    if steps * every * (n + p) > _MOST_NUMBERS:
+        raise TooLargeError(
+            f"{steps:,} steps of {every:,} samples are past the limit of "
+            f"{_MOST_NUMBERS // (n + p):,} samples for this plant: simulate fewer"
+        )
+    known = as_array(np.empty((steps, 0)) if d is None else d, "d", steps, q)
     u = as_array(np.zeros(m) if u0 is None else u0, "u0", m)
     rest = np.linalg.lstsq(np.eye(n) - plant.A, plant.advance(np.zeros(n), u, known[0]))[0]
     x = rest if x0 is None else as_array(x0, "x0", n)

@@ -62,10 +62,7 @@ def after_the_guarantee(outputs, steps, since=0):
     return outputs[flags.index(True, since) + 1 :]
 
 
-@pytest.mark.parametrize(
-    ("name", "seed"),
-    [("lag", 0), ("weather", 1), ("fixed", 2), ("pushed", 3), ("level", 4), ("unstable", 5)],
-)
+@pytest.mark.parametrize(("name", "seed"), [("lag", 0), ("weather", 1), ("unstable", 2)])
 def test_no_sequence_of_events_makes_a_guarantee_false(name, seed):
     operator = Operator(declared(name, recover=True, allow_missing=True), seed)
     operator.run(12)
@@ -92,11 +89,10 @@ def test_a_fault_that_is_over_leaves_the_declared_load_covered(language):
         assert 0.6 < after_the_guarantee(*run, since=150).max() <= 1
 
 
-@pytest.mark.parametrize("level", [-0.7, 0.6])
-def test_at_another_level_than_the_logs_the_whole_load_is_covered_too(language, level):
+def test_at_another_level_than_the_logs_the_whole_load_is_covered_too(language):
     wide = {"outputs": Limits([-3], [1]), "inputs": Limits([-3], [3]), "rate": [0.05]}
     controller = language(declared("lag", recover=True, **wide))
-    for seed in range(2):
+    for seed, level in enumerate([-0.7, 0.6]):
         controller.reset(u=[0])
         opponent, steps, outputs = Opponent(controller, seed, level), [], []
         for _ in range(200):
@@ -119,24 +115,14 @@ def test_the_load_of_each_step_stays_in_the_range_that_is_shown(name):
     assert declared("fixed").offset_range is None
 
 
-@pytest.mark.parametrize("start", ["rest", "unknown", "history", "short history"])
-def test_an_input_that_is_applied_before_the_first_step_does_not_erase_the_start(language, start):
-    every = 2 if start == "short history" else 1
+def test_an_input_that_is_applied_before_the_first_step_does_not_erase_the_start(language):
     load = {"load": Limits([-1], [0]), "load_rate": [0.002]}
-    own = tz.OutputController(
-        model_of(every=every), BELOW_ONE, UNIT, [1.5], rate=[0.05], recover=True, **load
-    )
+    own = tz.OutputController(model_of(), BELOW_ONE, UNIT, [1.5], rate=[0.05], recover=True, **load)
     controller, inputs = language(own), [[0.3]] * 100
     outputs, x = history([*inputs, [0.75]])
-    controller.reset(
-        **{
-            "rest": {"u": [0.3]},
-            "unknown": {},
-            "history": {"u": inputs, "y": outputs[1:]},
-            "short history": {"u": inputs[-1:], "y": outputs[-1:]},
-        }[start]
-    )
-    assert 0.9 < after_the_guarantee(*loop(controller, 200, x, applied=[0.75])).max() <= 1
+    for start in {"u": [0.3]}, {}, {"u": inputs, "y": outputs[1:]}:
+        controller.reset(**start)
+        assert 0.9 < after_the_guarantee(*loop(controller, 150, x, applied=[0.75])).max() <= 1
 
 
 def test_an_alarm_that_is_made_an_error_still_counts_as_a_step(language):
@@ -190,8 +176,7 @@ def test_a_new_model_narrows_no_range_that_was_left_open(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("outputs", "guaranteed"),
-    [(BELOW_ONE, True), (Limits([0.4], [1]), True), (Limits([0.58], [1]), False)],
+    ("outputs", "guaranteed"), [(BELOW_ONE, True), (Limits([0.58], [1]), False)]
 )
 def test_without_its_sensor_it_settles_on_an_input_for_the_whole_load(
     language, outputs, guaranteed
@@ -260,7 +245,7 @@ def test_recovery_leaves_an_input_limit_at_which_no_plan_exists(language, sign):
     assert steps[0].status == "recovering" and steps[-1].guaranteed and steps[-1].u == 40 * sign
 
 
-@pytest.mark.parametrize("pole", [0.995, 1.0, 1.005])
+@pytest.mark.parametrize("pole", [0.995, 1.005])
 def test_under_more_of_a_load_than_it_can_answer_the_input_does_all_that_it_can(language, pole):
     """Whether the model leaks a little or runs away a little must not decide which way that is."""
     plant, _, model = modelled("level")

@@ -1,5 +1,6 @@
 """What a controller of outputs refuses, why, and what it tries before that."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,12 @@ def test_a_huge_horizon_is_refused_before_any_work(horizon):
         declared("lag", horizon=horizon)
 
 
+@pytest.mark.parametrize(("steps", "every"), [(10**9, 1), (10, 10**9)])
+def test_a_huge_simulation_is_refused_before_any_work(steps, every):
+    with pytest.raises(tz.InputError, match="simulate fewer"):
+        tz.simulate_outputs(modelled("lag")[0], declared("lag"), steps, every=every)
+
+
 @pytest.mark.parametrize(
     ("name", "changes", "reason"),
     [
@@ -30,8 +37,9 @@ def test_a_huge_horizon_is_refused_before_any_work(horizon):
     ],
 )
 def test_a_refusal_names_its_cause(name, changes, reason):
-    with pytest.raises(tz.TerminalSetError, match=reason):
+    with pytest.raises(tz.TerminalSetError) as caught:
         declared(name, **changes)
+    assert re.search(reason, caught.value.args[0])
 
 
 def test_a_model_that_is_too_uncertain_is_named_as_the_cause():
