@@ -89,6 +89,16 @@ def test_a_fault_that_is_over_leaves_the_declared_load_covered(language):
         assert 0.6 < after_the_guarantee(*run, since=150).max() <= 1
 
 
+def test_a_wild_reading_that_only_the_offsets_range_gives_away_is_distrusted_too(language):
+    controller = language(declared("lag", reference=[0], allow_missing=True))
+    controller.reset(u=[0])
+    for y in [0.0] * 40 + [5.0]:
+        controller.step([y])
+    # That has left so much open that the next reading is no surprise. The one after it is lost.
+    steps = [controller.step([y]) for y in (-0.6, np.nan, 0.0)]
+    assert [step.as_predicted for step in steps] == [False, True, True]
+
+
 def test_at_another_level_than_the_logs_the_whole_load_is_covered_too(language):
     wide = {"outputs": Limits([-3], [1]), "inputs": Limits([-3], [3]), "rate": [0.05]}
     controller = language(declared("lag", recover=True, **wide))

@@ -1,6 +1,7 @@
 """What a controller of outputs refuses, why, and what it tries before that."""
 
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -54,6 +55,15 @@ def test_a_plant_that_no_input_can_hold_is_named_as_the_cause():
     deaf = replace(model.coefficients, center=model.coefficients.center * [1.5, 0, 1])
     with pytest.raises(tz.TerminalSetError, match="even the central model"):
         declared("unstable", model=replace(model, coefficients=deaf, fallbacks=()))
+
+
+def test_a_model_that_no_held_out_data_confirm_is_taken_with_a_warning():
+    model = modelled("lag")[2]
+    with warnings.catch_warnings(action="error"):
+        declared("lag", model)
+    model = replace(model, band=2 * model.signals.scale[:1])
+    with pytest.warns(tz.AssumptionWarning, match="nothing confirms"):
+        declared("lag", model)
 
 
 def test_a_slower_offset_is_taken_saved_and_exported_where_only_that_fits(tmp_path):

@@ -110,6 +110,7 @@ class OutputController(Parts):
             settings.cost.reference if reference is None else reference
         )
         self.planner = OutputPlanner(OutputDesign(model, settings))
+        messages.warn_if_unconfirmed(model)
         self._labels: dict[str, Any] = {}
         self.recent: deque[Array] = deque(maxlen=RECENT)
         self.reset()
@@ -216,6 +217,7 @@ class OutputController(Parts):
             old = self.planner
             messages.check_alike(self.model, model)
             planner = OutputPlanner(OutputDesign(model, old.settings_for(model)))
+            messages.warn_if_unconfirmed(model)
             observer = planner.design.observer
             observer.allow(old.design.observer.past_inputs)
             past = carried_over(observer, self._past, self.snapshot()[0])

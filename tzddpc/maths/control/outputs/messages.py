@@ -1,6 +1,8 @@
 """What a controller of outputs says when something is wrong."""
 
-from tzddpc.errors import InputError
+import warnings
+
+from tzddpc.errors import AssumptionWarning, InputError
 from tzddpc.maths.arrays import check_type
 from tzddpc.maths.identify.model import OutputModel
 
@@ -42,6 +44,17 @@ NO_PLAN_FOR_MODEL = (
     "the new model has no safe plan from here, so the old one stays. Try again when the plant is "
     "further from its limits"
 )
+UNCONFIRMED = (
+    "on data that were held out, the model's band was wider than an output's range in the log. So "
+    "nothing confirms the bound that the guarantee rests on, however narrow the margin that the "
+    "controller keeps. Identify it with a second log as validation"
+)
+
+
+def warn_if_unconfirmed(model: OutputModel) -> None:
+    """Warn the caller of a controller of a model that has predicted nothing outside its fit."""
+    if model.band is not None and (model.band >= model.signals.scale[: len(model.band)]).any():
+        warnings.warn(UNCONFIRMED, AssumptionWarning, stacklevel=3)
 
 
 def check_alike(old: OutputModel, new: OutputModel) -> None:

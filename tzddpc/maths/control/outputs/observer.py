@@ -155,6 +155,7 @@ class Observer:
         if not expected.all():  # the reading may be wrong, though its surprise was not too large
             wrong = (inside & ~expected) * (np.abs(surprise) + reach)
             error, fits = self._distrusted(error, wrong, known), False
+            levels = self._levels(levels, z, error, True, ~expected)[0]
         d_fits = not dynamics.q or self._take_disturbance(z, error, d)
         return Reading(Estimate(z, error, levels), fits, d_fits, whole)
 

@@ -213,6 +213,8 @@ static int go_on(tzc_state *s, const double *y, const double *d)
         if (!expected[i]) distrust(e, i, unseen[i], 1);
         fits &= expected[i];
     }
+    for (int i = 0; i < TZC_MEASURED; i++) /* the larger error allows more levels */
+        if (!expected[i]) (void)keeps_level(s, i, 1);
     for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= take_disturbance(e, i, d[i]);
     return !fits ? TZC_ALARM_OUTPUT : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
 }
