@@ -114,7 +114,7 @@ class Opponent:
         return self.slow[self.p + self.pushed :]
 
     def advance(self, u, signs=None):
-        """`signs` are the shares of each surprise's bound, and then of each rate, if they are set."""
+        """`signs`, if given, are the shares of each surprise's bound and then of each rate."""
         models, p, rng = self.model.set, self.p, self.rng
         z = np.concatenate([self.x, u + self.slow[p:][: self.m] if self.pushed else u, self.d])
         self.signs = np.where(rng.random(len(self.signs)) < 0.12, -self.signs, self.signs)

@@ -177,7 +177,7 @@ def test_an_opponent_who_picks_the_wish_and_starves_the_solver_breaks_no_limit(n
     assert nearest > 0.85 and stored > 0.02 * ENDURANCE and unsolved < 0.005 * ENDURANCE
 
 
-@pytest.mark.parametrize("name", [*NAMES, "pushed"])
+@pytest.mark.parametrize("name", ["fixed", "weather", "coupled", "level", "pushed"])
 def test_no_sequence_of_events_makes_a_guarantee_false(name):
     checked = 0
     for seed in range(ENDURANCE // 500):

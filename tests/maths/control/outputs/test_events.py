@@ -99,6 +99,15 @@ def test_a_wild_reading_that_only_the_offsets_range_gives_away_is_distrusted_too
     assert [step.as_predicted for step in steps] == [False, True, True]
 
 
+def test_a_wild_reading_is_distrusted_in_the_outputs_that_raise_no_alarm_too():
+    controller = declared("coupled", reference=[0, 0])
+    for _ in range(40):
+        controller.step([0.0, 0.0])
+    hidden = controller.model.noise_bound[1]
+    assert not controller.step([5.0, hidden]).as_predicted
+    assert controller.snapshot()[2].estimate.error[-1] * controller.model.signals.scale[1] > hidden
+
+
 def test_at_another_level_than_the_logs_the_whole_load_is_covered_too(language):
     wide = {"outputs": Limits([-3], [1]), "inputs": Limits([-3], [3]), "rate": [0.05]}
     controller = language(declared("lag", recover=True, **wide))

@@ -97,7 +97,7 @@ class Observer:
         band = self._band(z)
         surprise = np.where(y_known, y - z[dynamics.y], load)
         reach = band + offset.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
-        fits = bool((np.abs(surprise - load) <= reach * _SLACK).all())
+        fits = sane and bool((np.abs(surprise - load) <= reach * _SLACK).all())
         amplitudes = amplitudes if fits else anything
         unsure = band + envelopes.on_surprise @ amplitudes
         if not fits:  # the reading itself may be wrong, and b with it
@@ -111,7 +111,7 @@ class Observer:
         levels = self._levels(offset.logged, z, error, True, y_known)[0]
         return Reading(
             Estimate(z, error, levels),
-            y_fits=fits and sane,
+            y_fits=fits,
             d_fits=bool((d_known & ~self._is_outside(d)).all()),
             whole=bool(y_known.all()),
         )
@@ -152,10 +152,10 @@ class Observer:
         if not whole:
             self._guess_offset(z, error, predicted.levels, ~known)
         levels, expected = self._levels(predicted.levels, z, error, afresh, known)
-        if not expected.all():  # the reading may be wrong, though its surprise was not too large
-            wrong = (inside & ~expected) * (np.abs(surprise) + reach)
-            error, fits = self._distrusted(error, wrong, known), False
-            levels = self._levels(levels, z, error, True, ~expected)[0]
+        fits = fits and expected
+        if not fits:  # then the outputs whose surprise fits may be wrong too
+            error = self._distrusted(error, inside * (np.abs(surprise + load) + reach), known)
+            levels = self._levels(levels, z, error, True, known)[0]
         d_fits = not dynamics.q or self._take_disturbance(z, error, d)
         return Reading(Estimate(z, error, levels), fits, d_fits, whole)
 
@@ -238,10 +238,10 @@ class Observer:
 
     def _levels(
         self, levels: Array, z: Array, error: Array, afresh: bool, known: Array
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, bool]:
         """Test b against its range, as `OffsetRange.tested` does."""
         if not self.dynamics.following:
-            return levels, np.ones(len(known), bool)
+            return levels, True
         unsure = self._envelopes.on_offset.dot(error)
         return self._offset.tested(levels, z[self.dynamics.b], unsure, afresh, known)
 

@@ -108,7 +108,7 @@ static int start(tzc_state *s, const double *y, const double *d)
 {
     double *z = s->estimate.z, *error = s->estimate.error;
     double signals[OF_OFFSET + 1], band[TZC_MEASURED], surprise[TZC_MEASURED], wrong[TZC_MEASURED];
-    int fits = 1, sane = 1, d_fits = 1;
+    int fits = 1, d_fits = 1;
     find_rest(s, signals, y, d);
     tzc_multiply(z, DATA.rest, signals);
     open_past(s, signals, y, s->moving);
@@ -119,7 +119,7 @@ static int start(tzc_state *s, const double *y, const double *d)
         surprise[i] = is_known(y[i]) ? y[i] - z[i] : AT(load_middle, i);
         fits &= fabs(surprise[i] - AT(load_middle, i)) <= reach * SLACK;
         wrong[i] = fabs(surprise[i] - AT(load_middle, i)) + reach;
-        sane &= is_known(y[i]) || isnan(y[i]);
+        fits &= is_known(y[i]) || isnan(y[i]);
     }
     if (!fits) open_past(s, signals, y, 1);
     for (int i = 0; i < TZC_MEASURED; i++) /* one that does not fit may be wrong, and the offset with it */
@@ -135,7 +135,7 @@ static int start(tzc_state *s, const double *y, const double *d)
     for (int i = 0; i < TZC_MEASURED && TZC_DRIFTS; i++)
         if (is_known(y[i])) (void)keeps_level(s, i, 1);
     for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= is_known(d[i]) && !is_outside(d[i], i);
-    return !(fits && sane) ? TZC_ALARM_START : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
+    return !fits ? TZC_ALARM_START : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
 }
 
 /* --- Later readings --- */
@@ -199,7 +199,6 @@ static int go_on(tzc_state *s, const double *y, const double *d)
     tzc_estimate *e = &s->estimate;
     const int afresh = !s->has_plan;
     double band[TZC_MEASURED], unseen[TZC_MEASURED], before[TZC_SOURCES];
-    int expected[TZC_MEASURED];
     int fits = 1, d_fits = 1;
     find_band(band, e->z);
     tzc_copy(before, e->error, TZC_SOURCES);
@@ -207,14 +206,13 @@ static int go_on(tzc_state *s, const double *y, const double *d)
     for (int i = 0; i < TZC_MEASURED; i++) fits &= take_output(e, i, y[i], band[i], before, unseen + i);
     for (int i = 0; i < TZC_MEASURED; i++) {
         if (!is_known(y[i])) guess_offset(e, i);
-        expected[i] = !TZC_DRIFTS || !is_known(y[i]) || keeps_level(s, i, afresh);
+        if (is_known(y[i]) && TZC_DRIFTS) fits &= keeps_level(s, i, afresh);
     }
-    for (int i = 0; i < TZC_MEASURED; i++) {
-        if (!expected[i]) distrust(e, i, unseen[i], 1);
-        fits &= expected[i];
+    if (!fits) { /* then the outputs whose surprise fits may be wrong too */
+        for (int i = 0; i < TZC_MEASURED; i++) distrust(e, i, unseen[i], 1);
+        for (int i = 0; i < TZC_MEASURED && TZC_DRIFTS; i++)
+            if (is_known(y[i])) (void)keeps_level(s, i, 1);
     }
-    for (int i = 0; i < TZC_MEASURED; i++) /* the larger error allows more levels */
-        if (!expected[i]) (void)keeps_level(s, i, 1);
     for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= take_disturbance(e, i, d[i]);
     return !fits ? TZC_ALARM_OUTPUT : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
 }

@@ -29,15 +29,15 @@ class OffsetRange:
 
     def tested(
         self, levels: Array, b: Array, error: Array, afresh: bool, known: Array
-    ) -> tuple[Array, Array]:
-        """Return the levels that an offset of b ± error leaves, and whether each b was expected.
+    ) -> tuple[Array, bool]:
+        """Return the levels that an offset of b ± error leaves, and whether b was expected.
 
         They start `afresh` where no guarantee rests on them, so a fault leaves no trace. An
         output that is not `known` says nothing of its level.
         """
         usual = np.abs(b - self.middle) <= self.half
         if levels is self.logged and usual.all():
-            return levels, usual
+            return levels, True
         least, most = b - (self.half + error), b + (self.half + error)
         low, high = np.maximum(levels[0], least), np.minimum(levels[1], most)
         refuted = low > high
@@ -46,7 +46,7 @@ class OffsetRange:
         left = np.where(allows_log, with_log, [low, high])
         left = np.where(refuted | afresh, np.where(usual, self.logged, [least, most]), left)
         left = np.where(known, left, levels)
-        expected = ~(refuted & known & ~usual)
+        expected = not (refuted & known & ~usual).any()
         return self.logged if (left == self.logged).all() else left, expected
 
     def unseen(self, levels: Array, b: Array, own: Array, other: Array) -> tuple[Array, Array]:
