@@ -72,6 +72,7 @@ _STRUCTURE: _Options = {
         "true or false: whether the log begins at rest, with every input at its lowest",
     ),
     "drift": (_flag, "BOOL", "true or false: whether the model's offset follows the plant"),
+    "following": (float, "LAMBDA", "the share of each error that the offset takes up, up to 0.25"),
 }
 
 

@@ -56,14 +56,15 @@ def choose(
 
 
 def _or_with_outputs(own: Learnt, excerpt: Records, fixed: Settings, progress: Progress) -> Learnt:
-    """Return the inputs-only model, unless it is too wide and one with output terms is not.
+    """Return the inputs-only model, unless it is too wide and the same with output terms is not.
 
     They can predict noise that is slow, which the inputs cannot.
     """
     if not own.is_too_wide or fixed.output_terms == 0:
         return own
+    alike = replace(fixed, every=own.model.every, drift=own.model.structure.drift)
     with suppress(InputError):
-        other = with_outputs(own.regression.records, excerpt, fixed, progress)
+        other = with_outputs(own.regression.records, excerpt, alike, progress)
         if not other.is_too_wide:
             return other
     return own

@@ -120,6 +120,7 @@ class Learnt:
         return self.with_spread(np.maximum(spread, before))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the powers of a loop that is stable only just
 def _under_feedback(
     bounds: Bounds, regression: Regression, structure: Structure, fixed: Settings
 ) -> Kept | None:

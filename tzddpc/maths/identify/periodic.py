@@ -19,7 +19,7 @@ from tzddpc.maths.identify.search import Search
 _PERIODS = 5  # in a stretch: a slower swing is left to the drift
 _CLEAR = 1.25  # the error without a load over that with it: it explains a third of the rest
 _MUCH = 2.0  # a factor on a swing or on an error, beyond what mending a fit can reach
-_RINGS = 0.1  # of a stretch: a pair that fades sooner cannot fit a load that lasts
+_RINGS = 0.2  # of a stretch: if a pair fades sooner, the band still sees a load at its full size
 _MOST_LOADS = 3  # that are looked for, beside those that take the place of a pair
 _FINE = 16  # frequencies that are tried between two of a stretch's own
 
@@ -41,7 +41,7 @@ def with_periodic_loads(search: Search, found: Solution) -> tuple[Search, Soluti
 
 
 def _without_false_modes(search: Search, found: Solution) -> tuple[Search, Solution]:
-    """Put a load in the place of the pairs that ring on, and that no input is shown to excite."""
+    """Drop the pairs that ring on and that no input is shown to excite, for any load that shows."""
     if search.fixed.modes is not None:
         return search, found
     records = search.regression.records
@@ -53,8 +53,11 @@ def _without_false_modes(search: Search, found: Solution) -> tuple[Search, Solut
             continue
         calm = found.basis._replace(modes=tuple(z for z in found.basis.modes if z not in alike))
         loaded = search.under(periodic=(*search.regression.periodic, angle))
-        if not _are_excited(alike, calm, loaded.regression):
-            search, found = loaded, loaded.descended(loaded.regression.solve(calm))
+        if _are_excited(alike, calm, loaded.regression):
+            continue
+        if _shows(loaded.regression.solve(calm), search.regression.solve(calm)):
+            search = loaded
+        found = search.descended(search.regression.solve(calm))
     return search, found
 
 
