@@ -82,6 +82,8 @@ def test_outputs_from_a_file_without_a_header(simulate, save, capsys):
     text = capsys.readouterr().out
     assert "tube at the mean" in text and "offset that follows" not in text
     assert re.search(r"Step responses\n.*after \d+ samples\n +4 +2( +[\d.]+ ± [\d.]+){5}\n", text)
+    assert main([*command, "--pole", "0.9", "--input-terms", "1", "--following", "0.1"]) == 0
+    assert "by 0.1 of each error" in " ".join(capsys.readouterr().out.split())
     assert main(["learn", first, "--states", "2", "--inputs", "4", "--delay", "1"]) == 1
     assert "--delay is for --outputs" in capsys.readouterr().err
 

@@ -46,3 +46,16 @@ def test_a_resonance_that_rings_on_is_kept(load):
     assert model.structure.period == pytest.approx(4 * np.pi, rel=0.01)
     assert ("swing with a period of 38" in " ".join(model.findings)) == bool(np.any(load))
     assert_holds(model, y, u)
+
+
+def test_a_tank_under_a_periodic_outflow_keeps_its_own_pole_and_gives_a_controller():
+    rng, level, rows = np.random.default_rng(0), 0.0, []
+    for t, added in enumerate(np.repeat(rng.uniform(-1, 1, 100), 8)):
+        y = level + rng.normal(0, 0.005)
+        rows.append((y, u := added - y))
+        level += 0.05 * (u + 0.3 * np.sin(t / 8))
+    model = tz.identify(*np.transpose(rows))
+    assert not model.inputs_only and "a period of 50 samples" in " ".join(model.findings)
+    ramp = np.mean(model.step_response(40), axis=0).ravel()
+    np.testing.assert_allclose(ramp, 0.05 * model.every * np.arange(41), rtol=0.05)
+    tz.OutputController(model, tz.Limits([-1], [1]), tz.Limits([-2], [2]))

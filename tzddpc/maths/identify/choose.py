@@ -14,6 +14,7 @@ from tzddpc.maths.identify.inputs_only import search_inputs, step_of
 from tzddpc.maths.identify.intervals import spread
 from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.records import Records
+from tzddpc.maths.identify.regression import ROWS, Regression
 from tzddpc.maths.identify.search import Search
 from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.settling import is_extrapolated, trust
@@ -33,9 +34,12 @@ def choose(
     It is inputs only wherever that can be trusted.
     """
     excerpt, outputs = records.excerpt(), np.array(records.signals.outputs)
+    rows = Regression(excerpt, most=ROWS)
     if fixed.output_terms:
-        return with_outputs(records, excerpt, fixed, progress), np.ones(len(outputs), dtype=bool)
+        return with_outputs(records, rows, fixed, progress), np.ones(len(outputs), dtype=bool)
     search, found = search_inputs(excerpt, fixed, progress)
+    # Output terms would take a periodic load for a mode that no input can steer.
+    rows = replace(rows, periodic=search.regression.periodic)
     every = fixed.every or step_of(found, records)
     progress("Testing whether the plant settles")
     settles, faithful = trust(search, found, under_feedback)
@@ -43,7 +47,7 @@ def choose(
         learnt = _bounded(records, search, found.basis._replace(every=every), progress)
         settles = ~is_extrapolated(learnt.model, records)
         if settles.all():
-            return _or_with_outputs(learnt, excerpt, fixed, progress), settles
+            return _or_with_outputs(learnt, rows, fixed, progress), settles
     if fixed.output_terms == 0:
         doubted = quoted(outputs[~settles] if faithful else outputs)
         raise InputError(
@@ -52,10 +56,10 @@ def choose(
             "be unsafe. Leave output_terms and cold_start open, or record a log without "
             "feedback in which it comes to rest."
         )
-    return with_outputs(records, excerpt, fixed, progress).left_open(~settles), settles
+    return with_outputs(records, rows, fixed, progress).left_open(~settles), settles
 
 
-def _or_with_outputs(own: Learnt, excerpt: Records, fixed: Settings, progress: Progress) -> Learnt:
+def _or_with_outputs(own: Learnt, rows: Regression, fixed: Settings, progress: Progress) -> Learnt:
     """Return the inputs-only model, unless it is too wide and the same with output terms is not.
 
     They can predict noise that is slow, which the inputs cannot.
@@ -64,7 +68,7 @@ def _or_with_outputs(own: Learnt, excerpt: Records, fixed: Settings, progress: P
         return own
     alike = replace(fixed, every=own.model.every, drift=own.model.structure.drift)
     with suppress(InputError):
-        other = with_outputs(own.regression.records, excerpt, alike, progress)
+        other = with_outputs(own.regression.records, rows, alike, progress)
         if not other.is_too_wide:
             return other
     return own

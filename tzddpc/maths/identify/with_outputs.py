@@ -21,7 +21,7 @@ from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.offsets import with_best_offset
 from tzddpc.maths.identify.records import Records
-from tzddpc.maths.identify.regression import ROWS, Regression
+from tzddpc.maths.identify.regression import Regression
 from tzddpc.maths.identify.search import Search
 from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.slower import rates
@@ -32,8 +32,10 @@ from tzddpc.progress import Progress
 _WORTH = 1.1  # how much narrower a tube must be to earn a longer step, or a slower offset
 
 
-def with_outputs(records: Records, excerpt: Records, fixed: Settings, progress: Progress) -> Learnt:
-    """Choose a model on the excerpt, and bound it on all the records.
+def with_outputs(
+    records: Records, excerpt: Regression, fixed: Settings, progress: Progress
+) -> Learnt:
+    """Choose a model on the rows of an excerpt, and bound it on all the records.
 
     Its offset is fixed only if that is asked for, or if only then the tube is bounded.
     """
@@ -42,7 +44,7 @@ def with_outputs(records: Records, excerpt: Records, fixed: Settings, progress: 
         with suppress(InputError):
             still = _over_steps(excerpt, replace(fixed, drift=False), progress)
             best = best if still.tubes is None else still
-    if excerpt is records:
+    if excerpt.records is records:
         return best
     progress(f"Bounding the models on all {records.samples:,} samples")
     structure = best.model.structure
@@ -51,11 +53,11 @@ def with_outputs(records: Records, excerpt: Records, fixed: Settings, progress: 
     return learnt.with_spread(best.model.spread)
 
 
-def _over_steps(records: Records, fixed: Settings, progress: Progress) -> Learnt:
+def _over_steps(rows: Regression, fixed: Settings, progress: Progress) -> Learnt:
     """Double the step for as long as the tube narrows, or is still too wide."""
-    doublings = int(math.log2(max(longest_step(records), 1)))
+    doublings = int(math.log2(max(longest_step(rows.records), 1)))
     steps = [fixed.every] if fixed.every else [2**k for k in range(doublings + 1)]
-    search = Search(Regression(records, most=ROWS), fixed)
+    search = Search(rows, fixed)
     best, failure = None, None
     for every in steps:
         progress(f"Searching filters of the outputs, with steps of {counted(every, 'sample')}")
