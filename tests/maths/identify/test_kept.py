@@ -64,6 +64,7 @@ def test_a_plant_that_does_not_settle_gets_a_short_step_and_rests_under_a_load(p
     assert np.abs(levels).max() < reach and abs(np.mean(levels[300:])) < 0.01 * reach
 
 
+@pytest.mark.filterwarnings("ignore::tzddpc.AssumptionWarning")  # of the wide band
 def test_a_wide_tube_is_a_finding_and_left_to_the_controller():
     rng = np.random.default_rng(0)
     u = np.repeat(rng.uniform(-1, 1, 60), 10)
