@@ -67,3 +67,9 @@ def test_an_unstable_rig_gets_no_simpler_model_that_settles(public_logs):
     y, u, cut = split(public_logs / "ballbeam.dat", "2", "1")
     model = tz.identify(y[:cut], u[:cut])
     assert model.gains is None and model.band < 0.2 * np.ptp(y) / 2
+
+
+def test_a_rig_that_is_sampled_very_finely_gives_a_controller(public_logs):
+    y, u, cut = split(public_logs / "DATA_EMPS.mat", "qm", "vir")
+    model = tz.identify(y[:cut], u[:cut], every=1, input_terms=2, output_terms=2, delay=0)
+    tz.OutputController(model, *(tz.Limits(v.min(0), v.max(0)) for v in (y, u)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -43,7 +44,11 @@ def lqr(dynamics: Dynamics, Q: Array, R: Array, rate: Array, free: Array) -> tup
     y, change = np.hstack([A, B])[dynamics.y], u - x[dynamics.last]
     stage = y.T @ Q @ y + u.T @ R @ u + change.T @ rate @ change
     stage = (stage + stage.T) / 2 + 1e-9 * np.eye(len(stage))
-    P = solve_discrete_are(A, B, stage[:n, :n], stage[n:, n:], s=stage[:n, n:])
+    riccati = partial(solve_discrete_are, A, B, stage[:n, :n], stage[n:, n:], s=stage[:n, n:])
+    try:
+        P = riccati()
+    except ValueError:  # balancing can spoil the pencil of a plant that is sampled very finely
+        P = riccati(balanced=False)
     return -free @ np.linalg.solve(stage[n:, n:] + B.T @ P @ B, B.T @ P @ A + stage[n:, :n]), P
 
 
