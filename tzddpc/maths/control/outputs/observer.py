@@ -97,7 +97,7 @@ class Observer:
         band = self._band(z)
         surprise = np.where(y_known, y - z[dynamics.y], load)
         reach = band + offset.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
-        fits = bool((np.abs(surprise - load) <= reach * _SLACK).all())
+        fits = sane and bool((np.abs(surprise - load) <= reach * _SLACK).all())
         amplitudes = amplitudes if fits else anything
         unsure = band + envelopes.on_surprise @ amplitudes
         if not fits:  # the reading itself may be wrong, and b with it
@@ -111,7 +111,7 @@ class Observer:
         levels = self._levels(offset.logged, z, error, True, y_known)[0]
         return Reading(
             Estimate(z, error, levels),
-            y_fits=fits and sane,
+            y_fits=fits,
             d_fits=bool((d_known & ~self._is_outside(d)).all()),
             whole=bool(y_known.all()),
         )
@@ -149,12 +149,13 @@ class Observer:
             error = self._distrusted(error, ~inside * (np.abs(surprise + load) + reach), known)
         z[dynamics.y] += surprise
         self._move_offset(z, surprise, band)
-        if dynamics.following and not whole:
+        if not whole:
             self._guess_offset(z, error, predicted.levels, ~known)
         levels, expected = self._levels(predicted.levels, z, error, afresh, known)
-        if not expected.all():  # the reading may be wrong, though its surprise was not too large
-            wrong = (inside & ~expected) * (np.abs(surprise) + reach)
-            error, fits = self._distrusted(error, wrong, known), False
+        fits = fits and expected
+        if not fits:  # then the outputs whose surprise fits may be wrong too
+            error = self._distrusted(error, inside * (np.abs(surprise + load) + reach), known)
+            levels = self._levels(levels, z, error, True, known)[0]
         d_fits = not dynamics.q or self._take_disturbance(z, error, d)
         return Reading(Estimate(z, error, levels), fits, d_fits, whole)
 
@@ -224,8 +225,12 @@ class Observer:
             z[dynamics.b] += LOAD_GAIN * np.clip(surprise, -most, most)
 
     def _guess_offset(self, z: Array, error: Array, levels: Array, lost: Array) -> None:
-        """Bound the error of b by its range, for the outputs whose reading is lost."""
+        """Move b towards the middle of its range, for the outputs whose reading is lost."""
         p, b = self.dynamics.p, z[self.dynamics.b]
+        if not self.dynamics.following:  # but keep the estimate of a load that was not declared
+            way = self._offset.middle - b
+            b += LOAD_GAIN * way * (lost & (np.abs(way) <= self.allowed))
+            return
         of_filters = self._envelopes.on_offset[:, :-p].dot(error[:-p])
         guess, own = self._offset.unseen(levels, b, error[-p:], of_filters)
         np.copyto(b, guess, where=lost)
@@ -233,10 +238,10 @@ class Observer:
 
     def _levels(
         self, levels: Array, z: Array, error: Array, afresh: bool, known: Array
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, bool]:
         """Test b against its range, as `OffsetRange.tested` does."""
         if not self.dynamics.following:
-            return levels, np.ones(len(known), bool)
+            return levels, True
         unsure = self._envelopes.on_offset.dot(error)
         return self._offset.tested(levels, z[self.dynamics.b], unsure, afresh, known)
 
