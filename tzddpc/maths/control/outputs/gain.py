@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.problem import Problem, Solver
+from tzddpc.maths.control.outputs.riccati import cost_to_go
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.outputs.tube.loop import TubeLoop
 
@@ -44,11 +43,7 @@ def lqr(dynamics: Dynamics, Q: Array, R: Array, rate: Array, free: Array) -> tup
     y, change = np.hstack([A, B])[dynamics.y], u - x[dynamics.last]
     stage = y.T @ Q @ y + u.T @ R @ u + change.T @ rate @ change
     stage = (stage + stage.T) / 2 + 1e-9 * np.eye(len(stage))
-    riccati = partial(solve_discrete_are, A, B, stage[:n, :n], stage[n:, n:], s=stage[:n, n:])
-    try:
-        P = riccati()
-    except ValueError:  # balancing can spoil the pencil of a plant that is sampled very finely
-        P = riccati(balanced=False)
+    P = cost_to_go(A, B, stage)
     return -free @ np.linalg.solve(stage[n:, n:] + B.T @ P @ B, B.T @ P @ A + stage[n:, :n]), P
 
 
