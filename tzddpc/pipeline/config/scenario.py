@@ -193,6 +193,7 @@ class ModelKeys(Section):
     modes: Annotated[list[_Pair] | None, Key(only=OUTPUTS)] = None
     cold_start: Annotated[bool | None, Key(only=OUTPUTS)] = None
     drift: Annotated[bool | None, Key(only=OUTPUTS)] = None
+    following: Annotated[NonNegative | None, Key(only=OUTPUTS)] = None
     K: Annotated[Matrix | None, Key(only=OUTPUTS)] = None
     noise: Annotated[list[NonNegative] | None, Key("n", OUTPUTS)] = None
     margin: Annotated[Margin | None, Key(only=OUTPUTS)] = None

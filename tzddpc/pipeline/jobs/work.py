@@ -24,7 +24,7 @@ from tzddpc.pipeline.jobs.recipe import Recipe
 from tzddpc.pipeline.jobs.snapshot import Snapshot
 from tzddpc.pipeline.jobs.task import Task
 
-_GC_THRESHOLD = 200_000  # collecting garbage as usual slows the imports by a fifth
+_GC_THRESHOLD = 1_000_000  # collecting garbage as usual slows the imports by a fifth
 
 
 def main(log: str) -> int:
