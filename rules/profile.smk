@@ -51,6 +51,7 @@ rule measure_speed:
         speed="results/speed.nc",
     log:
         "results/logs/speed.log",
+    priority: 10**9  # first of all, while every core is free
     threads: SNAKEMAKE.cores()
     resources:
         mem_mb=1000,

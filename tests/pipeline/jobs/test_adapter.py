@@ -9,7 +9,7 @@ import re
 
 import pytest
 from problems import ROOT
-from projects import snakemake
+from projects import command, execute, snakemake
 
 from tzddpc.pipeline.jobs.adapter import rule_inputs
 from tzddpc.pipeline.jobs.code import Code
@@ -137,3 +137,8 @@ def test_a_jobs_code_holds_every_module_that_pythons_parser_finds():
         files = [file for at in places for file in (at.with_suffix(".py"), at / "__init__.py")]
         expected = {file for file in files if file.is_file() and file.name.islower()}
         assert expected <= set(code.dependencies(path)), path
+
+
+def test_a_run_does_not_wait_for_its_span_of_jobs_to_end(folder):
+    execute(command(folder, None, "--max-jobs-per-timespan", "100/1d"), folder)
+    assert (folder / "b").exists()

@@ -6,6 +6,7 @@ Snakemake's log: a record is known by its level and by the event of the logger p
 
 import io
 import logging
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, redirect_stderr
 from pathlib import Path
@@ -64,7 +65,16 @@ class Snakemake:
 
         The Snakefile's own handlers miss a run without jobs, and one with --no-hooks.
         """
-        self._wrap("execute", context)
+
+        @contextmanager
+        def running() -> Iterator[None]:
+            try:
+                with context():
+                    yield
+            finally:
+                _cancel_timers()
+
+        self._wrap("execute", running)
 
     def around_deleting(self, context: Around) -> None:
         """Have --delete-all-output take place within this context."""
@@ -194,6 +204,13 @@ def _follow_ancient_links(dag: Any) -> None:
     for maker, users in dag.depending.items():
         for user in filter(_is_ours, users):
             users[user] = {path for path in maker.output if path in users[user]}
+
+
+def _cancel_timers() -> None:
+    """A run leaves some for --max-jobs-per-timespan, which Python would wait for as it exits."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 def _filter_terminal(shown: Callable[[logging.LogRecord], bool]) -> None:
