@@ -1,4 +1,4 @@
-# The endurance studies at full length: 1,020,000 steps, in a few minutes on two cores.
+# The endurance studies at full length: 1,020,000 steps.
 format_version: 1
 run: [double_integrator_guaranteed, pulley_guaranteed, five_states_guaranteed]
 run_studies: [endurance_double_integrator, endurance_pulley, endurance_five_states]

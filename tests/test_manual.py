@@ -39,6 +39,7 @@ def test_the_example_with_outputs_keeps_its_limits():
     scope = {}
     exec("".join(blocks("docs/outputs.md", "python")), scope)
     assert scope["run"].violations(*scope["limits"]) == 0 and scope["run"].as_predicted.all()
+    assert -1 <= scope["levels"].min() < -0.5
 
 
 @pytest.mark.filterwarnings("ignore:.*range of the log")

@@ -39,6 +39,7 @@ class Snakemake:
         more = "verbose", "dryrun", "printshellcmds", "debug_dag"
         self.verbose = any(getattr(workflow.output_settings, key) for key in more)
         """Whether the user has asked for more than the usual output."""
+        self.around_run(_without_leftover_timers)
 
     def cores(self) -> int:
         """All of --cores; on a cluster, where there is no such total, one."""
@@ -65,16 +66,7 @@ class Snakemake:
 
         The Snakefile's own handlers miss a run without jobs, and one with --no-hooks.
         """
-
-        @contextmanager
-        def running() -> Iterator[None]:
-            try:
-                with context():
-                    yield
-            finally:
-                _cancel_timers()
-
-        self._wrap("execute", running)
+        self._wrap("execute", context)
 
     def around_deleting(self, context: Around) -> None:
         """Have --delete-all-output take place within this context."""
@@ -206,11 +198,15 @@ def _follow_ancient_links(dag: Any) -> None:
             users[user] = {path for path in maker.output if path in users[user]}
 
 
-def _cancel_timers() -> None:
+@contextmanager
+def _without_leftover_timers() -> Iterator[None]:
     """A run leaves some for --max-jobs-per-timespan, which Python would wait for as it exits."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
+    try:
+        yield
+    finally:
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
 
 
 def _filter_terminal(shown: Callable[[logging.LogRecord], bool]) -> None:
