@@ -16,7 +16,7 @@ from tzddpc.pipeline.jobs.plan import JobPlan
 
 gc.freeze()  # searching the imports for garbage, now and at the exit, would slow an idle run
 SNAKEMAKE = Snakemake(workflow)
-oversee(SNAKEMAKE)
+oversee(SNAKEMAKE, lambda: PLAN.loaded)
 
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.

@@ -43,10 +43,14 @@ class Point:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A checked config, and the points of each study that is to run."""
+    """A checked config, and the points of each study that is to run.
+
+    `raw` has the keys as they were written, with all layers and each `extends` resolved.
+    """
 
     config: Config
     studies: dict[str, list[Point]]
+    raw: dict[str, Any]
 
 
 def drawn_options(name: str, study: Study, seed: int) -> str:
@@ -65,6 +69,8 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
     """
     check_file(defaults)
     base = yaml.load(defaults.read_text(encoding="utf-8"), LOADER)
+    if str(overlay.get("defaults")).lower() == "false":  # `--config` may pass it on as text
+        base = {"scenarios": {}}
     raw = merge(base, overlay)
     if str(version := raw.get("format_version")).isdigit() and int(version) > FORMAT_VERSION:
         raise InputError(
@@ -107,7 +113,7 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
             studies[name] = _expand(
                 name, study, raw["scenarios"][study.scenario], raw["studies"][name]
             )
-    return Loaded(config, studies)
+    return Loaded(config, studies, raw)
 
 
 def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, Any]) -> None:

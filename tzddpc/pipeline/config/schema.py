@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from tzddpc.pipeline.config.fields import Count, Distinct, Index, Name, Positive, Section, Sorted
 from tzddpc.pipeline.config.scenario import Scenario
+from tzddpc.pipeline.config.styles import check_style
 
 FORMAT_VERSION = 1
 
@@ -43,14 +44,16 @@ class Export(Section):
 
 
 class Plots(Section):
-    style: Literal["ticks", "white", "whitegrid", "dark", "darkgrid"] = "ticks"
-    palette: Literal["colorblind", "deep", "muted", "bright", "dark", "pastel"] = "colorblind"
+    style: Annotated[str, AfterValidator(check_style)] = "ticks"
+    palette: Literal["colorblind", "deep", "muted", "bright", "dark", "pastel"] | None = None
+    width: Annotated[Positive, Field(ge=2, le=20)] = 8.0
     font_scale: Annotated[Positive, Field(ge=0.5, le=2)] = 1.0
     also: Annotated[list[Literal["pdf", "png"]], Distinct, Sorted] = []
 
 
 class Config(Section):
     format_version: Count = FORMAT_VERSION
+    defaults: bool = True
     title: str = "Tube-based zonotopic data-driven predictive control"
     run: Annotated[list[Name], Distinct]
     run_studies: Annotated[list[Name], Distinct] | None = None

@@ -4,12 +4,13 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from tzddpc.phrases import listing
+from tzddpc.pipeline.config.load import Loaded
 from tzddpc.pipeline.jobs import summary
 from tzddpc.pipeline.jobs.adapter import Snakemake
 from tzddpc.pipeline.jobs.ledger import Ledger
@@ -22,7 +23,7 @@ from tzddpc.pipeline.jobs.task import Task
 _INTERRUPTED = "tzddpc: interrupted. Finished results are kept: run the same command to go on."
 
 
-def oversee(snakemake: Snakemake) -> None:
+def oversee(snakemake: Snakemake, loaded: Callable[[], Loaded]) -> None:
     """Take part in whatever Snakemake does next.
 
     A module only has its results judged. The lock, the marks and the terminal are its parent's.

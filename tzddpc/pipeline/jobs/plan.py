@@ -53,6 +53,7 @@ class JobPlan:
                 check_sweep(name, points)
         except InputError as error:
             raise SystemExit(f"tzddpc: error in the config\n{error}") from None
+        self.loaded = loaded
         self.config = config = loaded.config
         self.scenarios = {name: Slices(each) for name, each in config.scenarios.items()}
         self.points = {

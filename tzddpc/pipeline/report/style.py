@@ -43,7 +43,7 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
     """Yield a figure in the configured style, and then save it under each path."""
     # Matplotlib ships seaborn's styles, and is far quicker to import.
-    palette = plots.palette.replace("dark", "dark-palette")
+    palette = (plots.palette or "colorblind").replace("dark", "dark-palette")
     sheets = [f"seaborn-v0_8-{name}" for name in (plots.style, palette)]
     with style.context(["default", *sheets, _FIXED, {"font.size": 9 * plots.font_scale}]):
         # The first two colours, blue and red, are then the easiest to tell apart.
