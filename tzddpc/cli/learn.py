@@ -46,9 +46,25 @@ def _flag(text: str) -> bool | str:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
+def _flag_or_names(text: str) -> bool | list[str]:
+    flag = _flag(text)
+    return flag if isinstance(flag, bool) else names_of(text)
+
+
 READING: _Options = {
     "step": (float, "SECONDS", "put the log on a grid, on which each signal holds its last value"),
     "max_hold": (float, "SECONDS", "with --step, split the log where a value is older than this"),
+    "interpolate": (
+        _flag_or_names,
+        "A,B",
+        "with --step, the signals whose readings are joined by lines, as a historian that "
+        "compresses means them; or true for the measurements, or false for none",
+    ),
+    "stamps": (
+        str,
+        "END",
+        "start or end: whether a row's inputs act after its time, or acted before it",
+    ),
     "tag_column": (names_of, "NAME", "the column of a long table that names the signal"),
     "value_column": (name_of, "NAME", "the column of a long table that holds the value"),
     "decimal": (str, "MARK", "the decimal mark, '.' or ','"),

@@ -33,6 +33,8 @@ def read_log(
     time: str | None = None,
     step: float | None = None,
     max_hold: float | None = None,
+    interpolate: bool | str | Sequence[str] | None = None,
+    stamps: str | None = None,
     every: int = 1,
     tag_column: str | Sequence[str] | None = None,
     value_column: str | None = None,
@@ -45,7 +47,8 @@ def read_log(
 ) -> Log:
     """Read the named columns of a log, and split it at its gaps.
 
-    The input on a row is the one applied from that row until the next.
+    The input on a row is the one applied from that row until the next, unless `stamps` says
+    otherwise.
 
     Parameters
     ----------
@@ -53,8 +56,9 @@ def read_log(
         A text table, or an xlsx, xls, ods, Parquet, NetCDF, npz or MATLAB file; or a gzip or zip
         archive of one.
     states, inputs : names of columns
-        In a table without a header, the columns are called "1", "2", …. In a long table, with a
-        row for each value of one signal, the names are tags; in a serial log, they are labels.
+        In a table without a header, the columns are called "1", "2", …, and so is a column
+        without a name. In a long table, with a row for each value of one signal, the names are
+        tags; in a serial log, they are labels.
     outputs : names of columns
         Another word for `states`, for a log that goes to `identify`.
     disturbances : names of columns, optional
@@ -67,6 +71,13 @@ def read_log(
     max_hold : float, optional
         With `step`, the most seconds for which a value is held; then the log is split. By default
         it is split where a signal is silent for far longer than usual.
+    interpolate : bool, or names of signals, optional
+        With `step`, the signals whose readings are joined by lines, and not held. True stands for
+        the outputs or states. By default, a measurement is joined if a historian seems to have
+        kept only the corners of its curve.
+    stamps : "start" or "end", optional
+        Which end of its interval a row stands for. With "end", its inputs and disturbances acted
+        before its outputs were measured. The default is "end" for EnergyPlus, and else "start".
     every : int
         Keep one state in so many, and average the inputs between them.
     tag_column, value_column : names of columns, optional
@@ -104,6 +115,10 @@ def read_log(
         raise InputError("a step needs the times of the rows: name the time column too.")
     if max_hold is not None and step is None:
         raise InputError("values are held only on a grid: set the step too, or leave max hold out.")
+    if interpolate and step is None:
+        raise InputError("readings are joined only on a grid: set the step too.")
+    if stamps not in (None, "start", "end"):
+        raise InputError(f"the stamps option must be 'start' or 'end', not {stamps!r}.")
     request = Request(
         states=_names(states, "states") if outputs is None else _names(outputs, "outputs"),
         inputs=_names(inputs, "inputs"),
@@ -111,6 +126,8 @@ def read_log(
         time=None if time is None else _names([time], "time")[0],
         step=_seconds(step, "step"),
         max_hold=_seconds(max_hold, "max hold"),
+        stamps=stamps,
+        interpolate=_joined(interpolate),
         tag_column=_names(tag_column, "tag column") if tag_column else (),
         value_column=None if value_column is None else _names([value_column], "value column")[0],
         decimal=decimal,
@@ -122,6 +139,13 @@ def read_log(
     )
     if twice := {name for name in request.names if request.names.count(name) > 1}:
         raise InputError(f"the column {quoted(sorted(twice))} is named twice. Use it once.")
+    if isinstance(request.interpolate, tuple) and (
+        unknown := [name for name in request.interpolate if name not in request.signals]
+    ):
+        raise InputError(
+            f"the interpolate option names {quoted(unknown)}, but the signals that are read are "
+            f"{quoted(request.signals)}. Give some of these, or true or false."
+        )
     name = "DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
     request.progress(f"Reading {name}")
     try:
@@ -167,9 +191,20 @@ def _seconds(value: object, name: str) -> float | None:
     return float(value)
 
 
+def _joined(interpolate: object) -> bool | tuple[str, ...] | None:
+    if interpolate is None or isinstance(interpolate, bool):
+        return interpolate
+    if not isinstance(interpolate, str | Sequence):
+        raise InputError(f"interpolate must be true, false or names, not {interpolate!r}.")
+    return _names(interpolate, "signals to interpolate") if interpolate else False
+
+
 def _names(names: str | Sequence[str] | None, role: str) -> tuple[str, ...]:
     listed = [] if names is None else [names] if isinstance(names, str | int) else names
     cleaned = tuple(str(name).strip() for name in listed)
     if not cleaned or not all(cleaned):
-        raise InputError(f"the {role} must be given by column name, and no name may be empty.")
+        raise InputError(
+            f"the {role} must be given by column name, and no name may be empty. A column without "
+            "a name is called by its number, from 1."
+        )
     return cleaned

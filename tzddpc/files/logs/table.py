@@ -1,5 +1,6 @@
 """What every reader is asked for, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tzddpc.progress import Progress
+
+Row = tuple[int, Sequence[object]]
+"""The number of a line, and its cells."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,8 @@ class Request:
     time: str | None
     step: float | None
     max_hold: float | None
+    stamps: str | None
+    interpolate: bool | tuple[str, ...] | None
     tag_column: tuple[str, ...]
     value_column: str | None
     decimal: str | None
@@ -55,6 +61,8 @@ class Table:
         What `lines` counts: "line", "row" or "sample".
     long : bool
         Whether each row holds one signal, which it names by a tag.
+    labels : tuple of str
+        The names of the source's columns, which may show the tool that wrote it.
     """
 
     readings: dict[str, pd.Series]
@@ -64,3 +72,4 @@ class Table:
     units: dict[str, str]
     notes: tuple[str, ...]
     long: bool = False
+    labels: tuple[str, ...] = ()

@@ -155,6 +155,8 @@ class ReadingKeys(Section):
     every: Count | None = None
     step: Positive | None = None
     max_hold: Positive | None = None
+    interpolate: bool | Texts | None = None
+    stamps: Literal["start", "end"] | None = None
     tag_column: Texts | None = None
     value_column: str | None = None
     decimal: str | None = None

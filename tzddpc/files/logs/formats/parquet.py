@@ -8,6 +8,7 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.files.logs.layout.columns import locate, matches
+from tzddpc.files.logs.layout.entities import has_attributes
 from tzddpc.files.logs.limits import check_rows, check_unpacked
 
 _NO_TIME = np.iinfo(np.int64).min
@@ -29,7 +30,7 @@ def load_parquet(path: Path, names: tuple[str, ...]) -> dict[str, np.ndarray]:
         if isinstance(index, dict) and (label := str(index["name"] or "index")) not in labels
     }
     labels += ranges
-    is_wide = all(matches(name, labels) for name in names)
+    is_wide = all(matches(name, labels) for name in names) and not has_attributes(labels)
     chosen = locate(names, labels, "The file") if is_wide else range(len(labels))
     pieces: dict[int, list[np.ndarray]] = {i: [] for i in chosen if i < len(fields)}
     rows = size = 0

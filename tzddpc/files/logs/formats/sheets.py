@@ -15,8 +15,9 @@ from typing import Any
 
 from tzddpc.errors import InputError, TooLargeError
 from tzddpc.files.logs.layout.columns import matches
-from tzddpc.files.logs.layout.header import HEAD_ROWS, Row
+from tzddpc.files.logs.layout.header import HEAD_ROWS
 from tzddpc.files.logs.limits import check_rows
+from tzddpc.files.logs.table import Row
 from tzddpc.phrases import quoted
 
 SheetRows = Iterable[list[object]]

@@ -15,11 +15,12 @@ from tzddpc.files.logs.formats.encoding import candidate_encodings, read_lines
 from tzddpc.files.logs.formats.labels import stamps_as_cells
 from tzddpc.files.logs.formats.serial import labels_in, read_serial
 from tzddpc.files.logs.layout.columns import matches
+from tzddpc.files.logs.layout.entities import has_attributes
+from tzddpc.files.logs.layout.failures import unless_failed
 from tzddpc.files.logs.layout.header import (
     COMMENT,
     HEAD_ROWS,
     Header,
-    Row,
     best_row,
     find_header,
     is_blank,
@@ -29,7 +30,8 @@ from tzddpc.files.logs.layout.long import blocks_of, read_long
 from tzddpc.files.logs.layout.numbered import are_numbers, likeness, numbered_columns
 from tzddpc.files.logs.layout.wide import read_wide
 from tzddpc.files.logs.limits import check_rows
-from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.table import Request, Row, Table
+from tzddpc.files.logs.timing.stamps import is_energyplus
 from tzddpc.phrases import fold
 
 _MAX_LINE = 100_000
@@ -52,8 +54,11 @@ def read_text(path: Path, request: Request) -> Table:
         return numbered
     encodings.sort(key=lambda each: -_mentions(_first_lines(path, each), request.names))
     encoding, separator, head = _find_layout(path, encodings, request.names)
+    head = list(unless_failed(head, "line"))
     count, position = best_row(head, request.names)
-    has_names, labelled = count == len(request.names), None
+    is_history = any(has_attributes(cells) for _, cells in head)
+    has_names = count == len(request.names) and not is_history
+    labelled = None
     # A line such as "temp = 21.5" has the names too, but a header seldom has a value.
     if not has_names or any(map(is_value, head[position or 0][1])):
         labelled = _read_labelled(path, encodings[0], request, has_names)
@@ -83,7 +88,8 @@ def _read_labelled(path: Path, encoding: str, request: Request, has_names: bool)
         time = (request.time or "time",)  # without a header, a tag shows the separator instead
         landmark = request.signals[:1] if are_numbers(time) else time
         _, separator, head = _find_layout(path, [encoding], landmark)
-        blocks = blocks_of(head, _split(read_lines(path, encoding), separator), request)
+        rows = unless_failed(_split(read_lines(path, encoding), separator), "line")
+        blocks = blocks_of(head, rows, request)
         commas = any(has_decimal_comma(cell) for _, cells in head for cell in cells)
         table = read_long(blocks, request, "line", point_is_usual=separator != ";" and not commas)
         if table or not labels:
@@ -97,7 +103,9 @@ def _read_below_header(
     header = find_header(head, request.names, "line")
     usual = _usual_width(head, header.rows[-1][0])[0] or header.width
     named = max(i for i, cell in enumerate(header.rows[0][1]) if not is_blank([cell])) + 1
-    if usual < (named if separator in _SPACED else max(header.columns) + 1):
+    # EnergyPlus ends a line with the last variable that it reports at that time.
+    is_ragged = is_energyplus([str(cell) for cell in header.rows[0][1]]) and separator == ","
+    if not is_ragged and usual < (named if separator in _SPACED else max(header.columns) + 1):
         raise InputError(
             f"the header on line {header.rows[0][0]} has {named} fields, but the lines below it "
             f"have {usual}. Give every line one field for each name, and put quotes round "
@@ -106,6 +114,7 @@ def _read_below_header(
     _check_named(head, header, named)
     fields = range(min(usual, named), max(usual, header.width) + 1)
     rows = _split(stamps_as_cells(read_lines(path, encoding), separator), separator)
+    rows = unless_failed(rows, "line")
     return read_wide(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
 
 

@@ -1,6 +1,7 @@
 """Reading a table from named arrays or from a DataFrame."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from tzddpc.errors import InputError
 from tzddpc.files.logs.cells.collect import Cells
 from tzddpc.files.logs.layout.columns import full_path, locate, matches, split_unit
+from tzddpc.files.logs.layout.entities import has_attributes
 from tzddpc.files.logs.layout.long import read_long
 from tzddpc.files.logs.limits import check_bytes, check_rows
 from tzddpc.files.logs.table import Request, Table
@@ -79,13 +81,15 @@ def read_columns(columns: Collection[tuple[str, Any]], request: Request, where: 
     """Read labelled vectors of one length, as a wide table or else as a long one."""
     labels = [label for label, _ in columns]
     series = [_by_line(vector) for _, vector in columns]
-    if not all(matches(name, labels) for name in request.signals):
+    if has_attributes(labels) or not all(matches(name, labels) for name in request.signals):
         block = pd.DataFrame(dict(zip(labels, series, strict=True)))
         check_rows(len(block))
         if table := read_long([block], request, "sample"):
             return table
     chosen = locate(request.names, labels, where)
-    return _table([series[i] for i in chosen], [split_unit(labels[i])[1] for i in chosen], request)
+    units = [split_unit(labels[i])[1] for i in chosen]
+    table = _table([series[i] for i in chosen], units, request)
+    return replace(table, labels=tuple(labels))
 
 
 def _by_line(vector: Any) -> pd.Series:

@@ -10,11 +10,13 @@ from tzddpc.errors import InputError, TooLargeError
 from tzddpc.files.logs.formats.error_cells import copy_with_errors_as_text
 from tzddpc.files.logs.formats.isolated import ReaderError, isolated
 from tzddpc.files.logs.formats.sheets import by_calamine, by_openpyxl, by_xlrd, spool, spooled_rows
-from tzddpc.files.logs.layout.header import HEAD_ROWS, Row, best_row, find_header
+from tzddpc.files.logs.layout.entities import has_attributes
+from tzddpc.files.logs.layout.failures import unless_failed
+from tzddpc.files.logs.layout.header import HEAD_ROWS, best_row, find_header
 from tzddpc.files.logs.layout.long import blocks_of, read_long
 from tzddpc.files.logs.layout.numbered import are_numbers, likeness, numbered_columns
 from tzddpc.files.logs.layout.wide import read_wide
-from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.table import Request, Row, Table
 from tzddpc.phrases import quoted
 
 
@@ -35,13 +37,17 @@ def read_workbook(path: Path, request: Request, kind: str) -> Table:
 
 
 def _read_sheet(head: list[Row], file: Path, request: Request) -> Table:
+    head = list(unless_failed(head, "row"))
     header = numbered_columns(head, request.names, "row")
-    if header is None and best_row(head, request.names)[0] < len(request.names):
+    lacks_names = best_row(head, request.names)[0] < len(request.names)
+    if header is None and (lacks_names or any(has_attributes(cells) for _, cells in head)):
         with closing(spooled_rows(file)) as rows:
-            if table := read_long(blocks_of(head, rows, request), request, "row"):
+            blocks = blocks_of(head, unless_failed(rows, "row"), request)
+            if table := read_long(blocks, request, "row"):
                 return table
+    header = header or find_header(head, request.names, "row")
     with closing(spooled_rows(file)) as rows:
-        return read_wide(rows, header or find_header(head, request.names, "row"), request, "row")
+        return read_wide(unless_failed(rows, "row"), header, request, "row")
 
 
 def _unpack(path: Path, kind: str, wanted: str | None, folder: Path) -> dict[str, Path | None]:

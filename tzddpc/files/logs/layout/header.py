@@ -8,9 +8,7 @@ from tzddpc.errors import InputError
 from tzddpc.files.logs.cells.numbers import has_decimal_comma, is_missing, is_number
 from tzddpc.files.logs.cells.words import is_status, is_value
 from tzddpc.files.logs.layout.columns import locate, matches, split_unit
-
-Row = tuple[int, Sequence[object]]
-"""The number of a line, and its cells."""
+from tzddpc.files.logs.table import Row
 
 HEAD_ROWS = 500
 COMMENT = re.compile(r"\s*(#|%|//)+\s*")
@@ -48,6 +46,19 @@ def labels_of(cells: Sequence[object]) -> list[str]:
     return labels
 
 
+def with_numbers(labels: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Call each column without a name by its number, as that of pandas' index has to be.
+
+    If only numbers are asked for, the row may as well be a sample with an empty cell.
+    """
+    if all(name.isdigit() for name in names):
+        return list(labels)
+    return [
+        label if label.strip() or str(number) in labels else str(number)
+        for number, label in enumerate(labels, 1)
+    ]
+
+
 def is_blank(cells: Sequence[object]) -> bool:
     """Whether a row holds nothing but spaces."""
     for cell in cells:
@@ -76,7 +87,7 @@ def best_row(head: Sequence[Row], names: Sequence[str]) -> tuple[int, int | None
         numbers, values = sum(map(is_number, filled)), sum(map(is_value, filled))
         count = 0
         if numbers < len(filled) or (position == 0 and all(map(_is_tag, filled))):
-            spellings = (labels_of(cells), [str(cell) for cell in cells])
+            spellings = (with_numbers(labels_of(cells), names), [str(cell) for cell in cells])
             count = sum(any(matches(name, labels) for labels in spellings) for name in names)
         is_data = count == 0 and len(filled) >= len(names) and 2 * values >= len(names)
         if count > best[0] or (count == best[0] > 0 and not past_data):
@@ -113,6 +124,8 @@ def find_header(head: Sequence[Row], names: Sequence[str], place: str) -> Header
     labels = ["" if cell is None else str(cell) for cell in cells]
     if not any(matches(name, labels[:1]) for name in names):
         labels = labels_of(cells)
+    last = max(i for i, label in enumerate(labels) if label.strip())
+    labels[:last] = with_numbers(labels, names)[:last]
     columns = locate(names, labels, f"The header on {place} {line}")
     below: list[Row] = []
     for row in head[position + 1 :]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,13 @@ from tzddpc.files.logs.cells.collect import Cells
 from tzddpc.files.logs.cells.numbers import is_missing
 from tzddpc.files.logs.cells.timestamps import DAY
 from tzddpc.files.logs.layout.columns import locate, matches, split_unit
-from tzddpc.files.logs.layout.header import Row, is_blank, is_caption, is_comment, labels_of
+from tzddpc.files.logs.layout.entities import has_attributes, read_entities
+from tzddpc.files.logs.layout.header import is_blank, is_caption, is_comment, labels_of
 from tzddpc.files.logs.layout.numbered import are_numbers
 from tzddpc.files.logs.layout.roles import dated, marked_bad, readings_of
 from tzddpc.files.logs.layout.tags import LEAST_COLUMNS, tag_column, wanted_rows, with_misspelt
 from tzddpc.files.logs.limits import check_rows
-from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.table import Request, Row, Table
 from tzddpc.phrases import quoted
 
 _CLOCK = re.compile(r"\s*[012]?\d:[\d:.,]+\s*([ap]m)?\s*", re.I)
@@ -31,7 +32,8 @@ def blocks_of(head: Sequence[Row], rows: Iterable[Row], request: Request) -> Ite
 
     A further header names the columns anew, as between the tables of an InfluxDB export.
     """
-    wide = [row for row in head if sum(not is_blank([c]) for c in row[1]) >= LEAST_COLUMNS]
+    # The first column needs no name: pandas gives its index none.
+    wide = [row for row in head if sum(not is_blank([c]) for c in row[1][1:]) >= LEAST_COLUMNS - 1]
     headers = [row for row in wide if all(map(is_caption, row[1]))]
     timed = [row for row in headers if request.time and matches(request.time, labels_of(row[1]))]
     if header := (timed or [row for row in headers if not is_comment(row[1])])[:1]:
@@ -73,7 +75,12 @@ def read_long(
     blocks: Iterable[pd.DataFrame], request: Request, place: str, *, point_is_usual: bool = True
 ) -> Table | None:
     """Read the wanted signals by their tags. None if the table is not a long one."""
-    rows, found = wanted_rows(blocks, request)
+    blocks = iter(blocks)
+    first = list(islice(blocks, 1))
+    if first and has_attributes(first[0].columns) and not request.tag_column:
+        whole = pd.concat([*first, *blocks])
+        return read_entities(whole, request, place, point_is_usual=point_is_usual)
+    rows, found = wanted_rows(chain(first, blocks), request)
     if not found:
         return None
     labels = [label for label in rows if isinstance(label, str)]

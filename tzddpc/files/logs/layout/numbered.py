@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from tzddpc.errors import InputError
 from tzddpc.files.logs.cells.numbers import has_decimal_comma, is_missing, is_number
 from tzddpc.files.logs.layout.columns import matches
-from tzddpc.files.logs.layout.header import Header, Row, is_blank, is_caption, is_comment
+from tzddpc.files.logs.layout.header import Header, is_blank, is_caption, is_comment
+from tzddpc.files.logs.table import Row
 from tzddpc.phrases import quoted
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -12,9 +13,9 @@ from tzddpc.files.logs.cells.collect import Cells
 from tzddpc.files.logs.cells.numbers import is_missing, is_number
 from tzddpc.files.logs.cells.words import is_value
 from tzddpc.files.logs.layout.columns import matches
-from tzddpc.files.logs.layout.header import HEAD_ROWS, Header, Row, is_blank, is_comment, labels_of
+from tzddpc.files.logs.layout.header import HEAD_ROWS, Header, is_blank, is_comment, labels_of
 from tzddpc.files.logs.limits import check_rows
-from tzddpc.files.logs.table import Request, Table
+from tzddpc.files.logs.table import Request, Row, Table
 from tzddpc.phrases import places
 
 _CHUNK_ROWS = 2_000
@@ -71,7 +72,8 @@ def read_wide(
         events["Read as units or captions"] = [line for line, _ in header.rows[1:]]
     notes = [_NUMBERED.format(header.width)] if header.numbered else []
     notes += [f"{event}: {places(place, lines)}." for event, lines in events.items()]
-    return cells.table(np.concatenate(pieces), notes)
+    table = cells.table(np.concatenate(pieces), notes)
+    return replace(table, labels=tuple(labels_of(header.rows[0][1])))
 
 
 def _check_one_clock(rows: Sequence[Row], header: Header, request: Request) -> None:

@@ -80,18 +80,22 @@ def unusual(pauses: NDArray[np.float64], *, is_polled: bool = False) -> NDArray[
 
 
 def outages(
-    pauses: NDArray[np.float64], values: NDArray[np.float64], *, is_input: bool
+    pauses: NDArray[np.float64], values: NDArray[np.float64], *, is_input: bool, is_joined: bool
 ) -> NDArray[np.bool_]:
     """After which readings a signal is lost, rather than constant.
 
     It can only be silent for being constant if it is not written again and again with one value.
     An input then stays as it was set. A measurement must come back with its smallest change: with
     a larger one it has moved unseen, and with none it is being reported anew after a restart.
+    One whose readings are joined by lines has rested if it comes back within its usual move.
     """
     moves = np.abs(np.diff(values, append=np.nan))
     repeats = np.sum(moves == 0)
     found = unusual(pauses, is_polled=repeats > FAULTY * len(values))
     if repeats > np.sum(moves > 0):
         return found
-    has_rested = (moves > 0) & (moves < 1.5 * moves[moves > 0].min(initial=np.inf))
+    if is_joined and (moves > 0).any():
+        has_rested = moves <= np.median(moves[moves > 0])
+    else:
+        has_rested = (moves > 0) & (moves < 1.5 * moves[moves > 0].min(initial=np.inf))
     return found & ~(is_input | has_rested)

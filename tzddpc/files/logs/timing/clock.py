@@ -62,7 +62,7 @@ def in_seconds(table: Table, request: Request, notes: list[str]) -> NDArray[np.f
 def _packed_dates(times: NDArray[np.float64]) -> NDArray[np.float64] | None:
     """The seconds since the earliest, if every number is a date such as 20240305083000."""
     for form, scale in ("%Y%m%d%H%M%S", 1e10), ("%Y%m%d%H%M", 1e8):
-        if 1980 < np.nanmin(times) / scale < 2100 and not np.nanmax(times % 1):
+        if 1980 < np.nanmedian(times) / scale < 2100 and not np.nanmax(times % 1):
             digits = pd.Series(times).astype("Int64").astype("string")
             dates = pd.to_datetime(digits, format=form, errors="coerce")
             if dates.count() == digits.count():
@@ -71,12 +71,13 @@ def _packed_dates(times: NDArray[np.float64]) -> NDArray[np.float64] | None:
 
 
 def _likely_unit(times: NDArray[np.float64], step: float | None) -> tuple[str, str]:
+    usual = np.median(times)  # not the first, which may be from before the clock was set
     for unit in ("ms", "us", "ns"):
-        if 1e9 < times.min() * _SECONDS[unit] < 4e9:  # the years 2001 to 2096
+        if 1e9 < usual * _SECONDS[unit] < 4e9:  # the years 2001 to 2096
             return unit, f"Unix time, in {unit}"
     # Spreadsheets count days from 1900: these are the years 1982 to 2091. As seconds, the log
     # would be faster than 1 kHz, or over within one step.
-    if 3e4 < times.min() < 7e4 and (
+    if 3e4 < usual < 7e4 and (
         np.median(np.abs(np.diff(times))) < 9e-4 or np.ptp(times) < (step or 0)
     ):
         return "d", "spreadsheet dates, in days"

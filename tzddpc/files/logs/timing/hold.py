@@ -1,4 +1,4 @@
-"""Putting an uneven log on a grid, where each signal holds its last value."""
+"""Putting an uneven log on a grid, where each signal holds its last value or runs to its next."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from tzddpc.errors import InputError
 from tzddpc.files.logs.limits import check_grid
 from tzddpc.files.logs.table import Request, Table
 from tzddpc.files.logs.timing.changes import changes_of, outages, unusual
+from tzddpc.files.logs.timing.corners import is_joined
 from tzddpc.phrases import places
 
 # Stamps that all lie within this share of a step of their grid are those of one round of polling.
@@ -18,16 +19,29 @@ _MANY = 0.1  # any grid misses a few of an input's changes, and more than this s
 
 
 def hold(
-    table: Table, times: NDArray[np.float64], step: float, request: Request, notes: list[str]
+    table: Table,
+    times: NDArray[np.float64],
+    step: float,
+    request: Request,
+    notes: list[str],
+    *,
+    at_end: bool,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]:
-    """The values on the grid, with NaN in an outage; its times; and its first signal's lines."""
-    check_grid(np.nanmax(times) - np.nanmin(times), step, len(request.signals))
-    notes.append(f"Each signal holds its last value on a grid of {step:g} s.")
+    """The values on the grid, with NaN in an outage; its times; and its first signal's lines.
+
+    If the readings are stamped `at_end`, an input or a disturbance holds from the one before.
+    """
     if np.isnan(times).any():
         lines = table.lines[np.isnan(times)]
         notes.append(f"Passed over for having no time: {places(table.place, lines)}.")
     by_line = pd.Series(times, table.lines)
     signals = {name: changes_of(name, table, by_line, request, notes) for name in request.signals}
+    joined = [name for name, rows in signals.items() if is_joined(name, rows, request, notes)]
+    which = "Each other signal" if joined else "Each signal"
+    notes.append(f"{which} holds its last value on a grid of {step:g} s.")
+    for name in request.inputs + request.disturbances:
+        if at_end and name not in joined:
+            signals[name] = signals[name].assign(value=signals[name]["value"].shift(-1))
     grid = _Grid([each["time"].to_numpy() for each in signals.values()], step)
     if grid.times[0] >= grid.stamps[0] + step:
         late = max(signals, key=lambda name: signals[name]["time"].iloc[0])
@@ -35,14 +49,20 @@ def hold(
             f"The first {grid.times[0] - grid.stamps[0]:.6g} s are left out, as {late!r} has no "
             "value yet."
         )
-    lost = {name: _lost(name, rows, grid, request) for name, rows in signals.items()}
+    lost = {
+        name: _lost(name, rows, grid, request, is_joined=name in joined)
+        for name, rows in signals.items()
+    }
     blackout = _blackouts(grid, np.any([*lost.values()], axis=0), request)
     values = np.empty((len(grid.times), len(signals)))
     for column, (name, rows) in zip(values.T, signals.items(), strict=True):
         held = rows.iloc[grid.latest(rows["time"].to_numpy())]
         stale = (held["time"].to_numpy() < blackout) & ~lost[name]
+        if name in joined:
+            held = held.assign(value=_on_lines(rows, grid))
         column[:] = held["value"].mask(lost[name] | stale)
-        notes += _remarks(name, held.assign(lost=lost[name], stale=stale), grid, table.place)
+        held = held.assign(lost=lost[name], stale=stale)
+        notes += _remarks(name, held, grid, table.place, is_joined=name in joined)
         missed = _moves(rows) - _moves(held)
         if name in request.inputs and missed > _MANY * len(rows):
             notes.append(
@@ -61,6 +81,7 @@ class _Grid:
         # A reading that is on the grid but for floating point counts as on it.
         self.slack = 1e-6 * step + 4 * np.spacing(np.abs(self.stamps).max())
         firsts = np.sort([each[0] for each in stamps])
+        check_grid(self.stamps[-1] - firsts[-1], step, len(stamps))
         origin = self._origin(firsts)
         start = np.ceil((firsts[-1] - origin - self.slack) / step)
         end = np.floor((self.stamps[-1] - origin + self.slack) / step)
@@ -89,15 +110,31 @@ class _Grid:
         return np.searchsorted(stamps, self.times + 2 * self.slack, side="right") - 1
 
 
-def _lost(name: str, rows: pd.DataFrame, grid: _Grid, request: Request) -> NDArray[np.bool_]:
+def _on_lines(rows: pd.DataFrame, grid: _Grid) -> NDArray[np.float64]:
+    """The values on the lines between readings. No line leads to a failed one, or past the last."""
+    stamps = rows["time"].to_numpy()
+    values = rows["value"].to_numpy()
+    latest = grid.latest(stamps)
+    age = grid.times - stamps[latest]
+    slopes = np.append(np.diff(values) / np.diff(stamps), np.nan)
+    return np.asarray(values[latest] + np.where(age > 2 * grid.slack, age * slopes[latest], 0.0))
+
+
+def _lost(
+    name: str, rows: pd.DataFrame, grid: _Grid, request: Request, *, is_joined: bool
+) -> NDArray[np.bool_]:
     """Where on the grid a signal is in an outage."""
     stamps = rows["time"].to_numpy()
     latest = grid.latest(stamps)
     age = grid.times - stamps[latest]
-    if request.max_hold is not None:
-        return age > request.max_hold + grid.slack
     pauses = np.diff(stamps, append=grid.stamps[-1])
-    found = outages(pauses, rows["value"].to_numpy(), is_input=name in request.inputs)
+    if request.max_hold is None:
+        is_input = name in request.inputs
+        found = outages(pauses, rows["value"].to_numpy(), is_input=is_input, is_joined=is_joined)
+    elif is_joined:  # no part of a line that is too long can be trusted
+        found = pauses > request.max_hold + grid.slack
+    else:
+        return age > request.max_hold + grid.slack
     return found[latest] & (age >= grid.step - grid.slack)
 
 
@@ -111,7 +148,9 @@ def _blackouts(grid: _Grid, lost: NDArray[np.bool_], request: Request) -> NDArra
     return np.maximum.accumulate(np.where(dark, grid.times, -np.inf))
 
 
-def _remarks(name: str, held: pd.DataFrame, grid: _Grid, place: str) -> Iterator[str]:
+def _remarks(
+    name: str, held: pd.DataFrame, grid: _Grid, place: str, *, is_joined: bool
+) -> Iterator[str]:
     """Say where a signal was not held, and for how long it was at most."""
     if held["lost"].any():
         yield (
@@ -124,8 +163,9 @@ def _remarks(name: str, held: pd.DataFrame, grid: _Grid, place: str) -> Iterator
     unknown = held["lost"] | held["stale"] | held["value"].isna()
     age = np.where(unknown, 0, grid.times - held["time"])
     if age.max() >= grid.step - grid.slack:
+        kept = "follows one line" if is_joined else "is held"
         yield (
-            f"{name!r} is held for up to {age.max():.6g} s, after {place} "
+            f"{name!r} {kept} for up to {age.max():.6g} s, after {place} "
             f"{held.index[age.argmax()]}. If that was an outage, set the max hold option."
         )
 

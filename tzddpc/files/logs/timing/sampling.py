@@ -10,6 +10,8 @@ from tzddpc.files.logs.table import Request, Table
 from tzddpc.files.logs.timing.clock import FAULTY, JITTER, in_seconds, suggest_step
 from tzddpc.files.logs.timing.hold import hold
 from tzddpc.files.logs.timing.rounding import find_rounding
+from tzddpc.files.logs.timing.stamps import stamps_the_end
+from tzddpc.files.logs.timing.strays import without_strays
 from tzddpc.phrases import counted, places, quoted
 
 _SAME_STEP = 0.01  # how well a short log shows the step behind its rounded times
@@ -32,17 +34,20 @@ def find_sampling(table: Table, request: Request) -> Sampling:
     _check_filled(table, request)
     notes, step, states = list(table.notes), request.step, len(request.states)
     times = None if table.time is None else in_seconds(table, request, notes)
+    if times is not None:
+        table, times = without_strays(table, times, notes)
+    at_end = stamps_the_end(table, request, notes)
     if times is not None and step is not None:
         rounding = None if table.long else find_rounding(times)
         if rounding and abs(rounding.step / step - 1) < _SAME_STEP:
             times = rounding.restore(times, step)  # or the hold would repeat and skip samples
             notes.append(str(rounding))
-        values, times, lines = hold(table, times, step, request, notes)
+        values, times, lines = hold(table, times, step, request, notes, at_end=at_end)
         regular = np.ones(len(times) - 1, dtype=bool)
     else:
         rows = _Samples(table, times, request, notes)
         step, regular = rows.steps()
-        values, times, lines = rows.values(), rows.times, rows.lines
+        values, times, lines = rows.values(at_end=at_end), rows.times, rows.lines
     present = np.isfinite(values)
     usable = regular & present[:-1].all(axis=1) & present[1:, :states].all(axis=1)
     edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
@@ -83,14 +88,21 @@ class _Samples:
             self.times, self.lines = self.times[::-1], self.lines[::-1]
             notes.append("The newest sample comes first, so the log was read from its end.")
 
-    def values(self) -> NDArray[np.float64]:
-        """A column for each signal, with NaN where it has no value."""
+    def values(self, *, at_end: bool) -> NDArray[np.float64]:
+        """A column for each signal, with NaN where it has no value.
+
+        If the rows are stamped `at_end`, the inputs and disturbances move up by one row.
+        """
         readings = self._table.readings
         values = np.column_stack([each.reindex(self.lines) for each in readings.values()])
         absent = ~np.isfinite(values)
-        absent[-1, len(self._request.states) :] = False  # no transition needs the last input
+        drives = np.s_[len(self._request.states) :]
+        absent[0 if at_end else -1, drives] = False  # they act outside the log
         for name, column in zip(readings, absent.T, strict=True):
             self._note_gaps(f"{name!r} has no finite value on", column)
+        if at_end:
+            values = values.copy()
+            values[:-1, drives] = values[1:, drives]
         return values
 
     def steps(self) -> tuple[float | None, NDArray[np.bool_]]:
