@@ -46,3 +46,29 @@ def test_dead_time_is_not_blamed_on_good_samples(delay):
     data = record(LAG.delayed(delay), 1500, hold=25, share=0.0005)[0].trajectories[0]
     verdict = " ".join(tz.learn_from_logs(as_log(data.x[:-1, 0], data.u[:, 0])).findings)
     assert ("--outputs" in verdict) == (delay > 0) and "empty its cell" not in verdict
+
+
+def under_pid(set_points, loads, derivative, resolution, kick):
+    """Return y and u of two lags. Without a `kick`, a set-point acts only through the integral."""
+    noise = np.random.default_rng(0).uniform(-0.01, 0.01, len(loads))
+    first = second = summed = last = 0.0
+    rows = []
+    for wanted, load, error in zip(set_points, loads, noise, strict=True):
+        y = resolution * round((second + error) / resolution)
+        summed += (wanted - y) / 25
+        u = kick * wanted - y + summed - derivative * (y - last)
+        rows.append((y, u))
+        first, second, last = 0.9 * first + 0.2 * (u + load), 0.95 * second + 0.05 * first, y
+    y, u = np.transpose(rows)
+    return [tz.Trajectory(y[:, None], u[:-1, None])]
+
+
+@pytest.mark.parametrize("hold", [300, 3600, 7001])
+@pytest.mark.parametrize(("derivative", "kick"), [(0, 1), (5, 1), (5, 0)])
+@pytest.mark.parametrize("resolution", [1e-9, 0.02, 0.2])
+def test_steps_of_the_set_point_excite_and_those_of_a_load_do_not(
+    hold, derivative, kick, resolution
+):
+    steps = np.repeat([0.0, 0.9, -0.5, 0.3], hold)
+    assert not find_feedback(under_pid(steps, 0 * steps, derivative, resolution, kick)).unexcited
+    assert find_feedback(under_pid(0 * steps, steps, derivative, resolution, kick)).unexcited

@@ -19,7 +19,7 @@ from tzddpc.maths.assessment.verdict import (
     on_structure,
     on_validation,
 )
-from tzddpc.maths.data.log import Log
+from tzddpc.maths.data.log import Log, with_notes
 from tzddpc.maths.data.trajectory import transitions
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.phrases import listing, quoted
@@ -110,8 +110,9 @@ def learn_from_logs(
         raise InputError(f"the margin must be a number of at least 1, but is {margin!r}")
     progress = progress or silent
     given = None if noise is None else _half_widths(noise, training[0].states)
-    feedback = _check_feedback(training, given is not None)
-    fit = fit_logs(training, given, margin, progress)
+    with with_notes(training):
+        feedback = _check_feedback(training, given is not None)
+        fit = fit_logs(training, given, margin, progress)
     # The mean of an input that follows the state is no cause of the state's change over a step.
     biased = feedback.dominant & any(log.every > 1 for log in training)
     signs = fit.signs_determined & ~biased & ~feedback.unexcited

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.assessment.feedback import Feedback
+from tzddpc.maths.assessment.feedback import MOVE_UP, Feedback
 from tzddpc.maths.assessment.fit import BoundedModel, transition_places
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import transitions
@@ -63,6 +63,11 @@ def on_structure(log: Log, hidden: Array, feedback: Feedback) -> Iterator[str]:
             "last one alone, so the plant has dead time, hidden states or a noisy sensor, and the "
             "noise bound has to cover that. Learn with --outputs in place of --states "
             "(tz.identify), which models them."
+        )
+    if feedback.instant.any():
+        yield (
+            f"The states show the effect of {quoted(np.array(log.inputs)[feedback.instant])} in "
+            f"the same row, which counts as noise. {MOVE_UP}"
         )
     if feedback.present.any():
         thinned = (

@@ -1,6 +1,8 @@
 """A measured log as trajectories."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +11,11 @@ from numpy.typing import NDArray
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import as_count
 from tzddpc.maths.data.trajectory import Trajectory
+
+# The notes that tell of samples which were lost, filled in or moved, and not only of the format.
+_ON_SAMPLES = re.compile(
+    r"\b(gaps?|split|left out|skipped|held|holds|joined|misses|interval)\b", re.I
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,6 +120,24 @@ class Log:
             notes=(*notes, _thinning_note(self.every * every)),
             recorded=self.recorded or self,
         )
+
+
+@contextmanager
+def with_notes(logs: Sequence[Log]) -> Iterator[None]:
+    """Add to a refusal what reading did to the samples, which may be its cause."""
+    try:
+        yield
+    except InputError as error:
+        notes = [
+            f"{log.source}: {note}" if len(logs) > 1 else note
+            for log in logs
+            for note in log.notes
+            if _ON_SAMPLES.search(note)
+        ]
+        if not notes:
+            raise
+        listed = "".join(f"\n  - {note}" for note in notes)
+        raise type(error)(f"{error}\nThese notes from reading may bear on it:{listed}") from None
 
 
 def _thin(trajectory: Trajectory, every: int) -> Trajectory:

@@ -34,7 +34,8 @@ def choose(
     It is inputs only wherever that can be trusted.
     """
     excerpt, outputs = records.excerpt(), np.array(records.signals.outputs)
-    rows = Regression(excerpt, most=ROWS)
+    # A controller that steps more often than its sensor updates has to predict the repeats too.
+    rows = Regression(excerpt, most=ROWS, repeats=(fixed.every or np.inf) < records.update)
     if fixed.output_terms:
         return with_outputs(records, rows, fixed, progress), np.ones(len(outputs), dtype=bool)
     search, found = search_inputs(excerpt, fixed, progress)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.assessment.feedback import Feedback
+from tzddpc.maths.assessment.feedback import MOVE_UP, Feedback
 from tzddpc.maths.assessment.fit import transition_places
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.identify.learnt import BETTER, Learnt
@@ -39,8 +39,12 @@ def on_experiment(
     if feedback.instant.any():
         yield (
             f"The outputs show the effect of {quoted(inputs[feedback.instant])} in the same row, "
-            "which counts as noise. If a row's input was applied before its outputs were "
-            "measured, move that column up by one row."
+            f"which counts as noise. {MOVE_UP}"
+        )
+    if records.update > 1:
+        yield (
+            f"{quoted([outputs[records.slowest]])} has a new reading only once in about "
+            f"{records.period:.3g} samples. Each is fitted once, and the band holds its repeats."
         )
     if smooth := [name for j, name in enumerate(inputs) if _is_sine(records, j)]:
         yield (
@@ -64,15 +68,23 @@ def on_experiment(
 
 
 def _is_sine(records: Records, j: int) -> bool:
-    """Whether an input's earlier value follows from two later ones."""
-    lag = max(1, records.longest // 20)
-    inputs = [part.u[:, j] for part in records.stretches if len(part) > 2 * lag]
-    values = np.vstack(
-        [np.column_stack([v[: -2 * lag], v[lag:-lag], v[2 * lag :]]) for v in inputs]
-    )
-    values = (values - values.mean(axis=0)) / records.signals.split(records.signals.scale)[1][j]
-    errors = values[:, 0] - values[:, 1:] @ np.linalg.lstsq(values[:, 1:], values[:, 0])[0]
-    return bool(np.abs(errors).max() < _ABRUPT)
+    """Whether an input rises and falls, and each value follows from the mean of two around it.
+
+    A sine does so at any distance. Steps that repeat may do so at one, but not also at the least.
+    """
+    scale = records.signals.split(records.signals.scale)[1][j]
+    inputs = [part.u[:, j] / scale for part in records.stretches]
+    changes = np.concatenate([np.diff(v) for v in inputs])
+    if not changes.min() < 0 < changes.max():
+        return False
+    for lag in 1, max(1, records.longest // 20):
+        long = [v for v in inputs if len(v) > 2 * lag]
+        around = np.concatenate([v[: -2 * lag] + v[2 * lag :] for v in long])
+        middle = np.concatenate([v[lag:-lag] for v in long])
+        line = np.column_stack([middle - middle.mean(), np.ones(len(middle))])
+        if np.abs(around - line @ np.linalg.lstsq(line, around)[0]).max() >= _ABRUPT:
+            return False
+    return True
 
 
 def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:

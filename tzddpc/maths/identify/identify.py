@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError, NoiseBoundError, RankError
-from tzddpc.maths.assessment.feedback import Feedback, find_feedback
+from tzddpc.maths.arrays import Array
+from tzddpc.maths.assessment.feedback import MOVE_UP, Feedback, find_feedback
 from tzddpc.maths.assessment.verdict import on_agreement
 from tzddpc.maths.data.excitation import check_rank
-from tzddpc.maths.data.log import Log
+from tzddpc.maths.data.log import Log, with_notes
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify import verdict
 from tzddpc.maths.identify.choose import choose
@@ -23,10 +24,16 @@ from tzddpc.maths.identify.held_out import on_own_end, on_validation
 from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records, as_logs, as_stretch, unthinned, usable
+from tzddpc.maths.identify.same_row import (
+    answered_at_once,
+    is_far_more_exact,
+    moved_up,
+    with_gains_of,
+)
 from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.sizes import check_sizes
 from tzddpc.maths.identify.slower import slower_models
-from tzddpc.phrases import listing
+from tzddpc.phrases import listing, quoted
 from tzddpc.progress import silent
 
 _SHOWN = 2000  # held-out predictions that a model keeps, which is as many as a plot can show
@@ -106,7 +113,9 @@ def identify(
     logs, others = _logs(y, u, d, validate)
     recorded = unthinned([*logs, *others])
     training, tested = recorded[: len(logs)], recorded[len(logs) :]
-    records, progress = Records.of(training), progress or silent
+    progress = progress or silent
+    with with_notes(training):
+        records = Records.of(training)
     source = listing([log.source for log in logs])
     if every is None and logs[0].recorded is not None:
         every = logs[0].every // training[0].every
@@ -125,19 +134,25 @@ def identify(
         K=K,
     ).checked(records.signals)
     check_sizes(records, fixed)
-    repeats = frozen(records.stretches)
-    live = replace(records, stretches=usable([*without(records.stretches, repeats)], source))
-    try:
-        feedback = _excitation(live)
-        learnt, settles = choose(live, fixed, feedback.present, progress)
-    except InputError as error:
-        raise type(error)(f"{source}: {error}") from None
-    remarks = [
-        *on_experiment(training, records, feedback, settles, repeats),
-        *on_agreement(recorded),
-    ]
-    if reason := objection(learnt, has_gain=K is not None):
-        raise InputError(" ".join([f"{source} supports no controller:", reason, *remarks]))
+    with with_notes(training):
+        repeats = frozen(records.stretches)
+        live = replace(records, stretches=usable([*without(records.stretches, repeats)], source))
+        try:
+            feedback = _excitation(live)
+            learnt, settles = choose(live, fixed, feedback.present, progress)
+            at_once = answered_at_once(learnt.model, live)
+            if at_once.any() and fixed.delay is None:
+                progress("Trying the inputs one row earlier")
+                learnt = _against_moved_rows(learnt, live, fixed, at_once)
+        except InputError as error:
+            raise type(error)(f"{source}: {error}") from None
+        feedback = replace(feedback, instant=feedback.instant | at_once)
+        remarks = [
+            *on_experiment(training, records, feedback, settles, repeats),
+            *on_agreement(recorded),
+        ]
+        if reason := objection(learnt, has_gain=K is not None):
+            raise InputError(" ".join([f"{source} supports no controller:", reason, *remarks]))
     progress("Predicting held-out data")
     learnt, checked, on_testing = _tested(learnt, tested, fixed, source)
     progress("Bounding the same model with slower offsets")
@@ -169,6 +184,25 @@ def _excitation(records: Records) -> Feedback:
     if (feedback := find_feedback(records.stretches)).unexcited.any():
         raise RankError(feedback.refusal(signals.inputs))
     return feedback
+
+
+def _against_moved_rows(
+    learnt: Learnt, records: Records, fixed: Settings, at_once: Array
+) -> Learnt:
+    """Learn again with the inputs one row earlier. Refuse if that is plainly how the log is meant,
+    and otherwise let the gains hold both readings of it."""
+    moved = replace(records, stretches=moved_up(records.stretches))
+    try:
+        rival = choose(moved, fixed, _excitation(moved).present, silent)[0]
+    except InputError:
+        return learnt
+    if is_far_more_exact(rival, learnt):
+        names = quoted(np.array(records.signals.inputs)[at_once])
+        raise InputError(
+            f"the outputs answer {names} in the same row, and a model of the rows as they stand "
+            f"would mislead. {MOVE_UP} To keep them as they are, give the delay."
+        )
+    return with_gains_of(rival.model, learnt)
 
 
 def _tested(

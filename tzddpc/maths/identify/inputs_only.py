@@ -103,9 +103,8 @@ def step_of(found: Solution, records: Records) -> int:
         math.tau / abs(z.imag) for z in map(cmath.log, basis.modes) if abs(z.imag) > -2 * z.real
     ]
     longest = min([longest_step(records), *np.divide(swings, _STEPS_IN_SWING)])
-    return max(
-        int(min(max(period / _STEPS_IN_PERIOD, shortest_step(basis)), longest)), _affordable(basis)
-    )
+    wanted = max(period / _STEPS_IN_PERIOD, shortest_step(basis))
+    return max(int(min(wanted, longest)), _affordable(basis))
 
 
 def longest_step(records: Records) -> float:

@@ -56,7 +56,9 @@ def _shows_rest(regression: Regression, found: Solution) -> bool:
         for part in regression.records.stretches
     )
     moved = min(1.0, quiet / (1 + max(map(time_constant, basis.poles))))
-    return bool(moved * (quiet / 12) ** 0.5 > _PLAIN * found.long_run.max())
+    return bool(
+        moved * (quiet / regression.records.update / 12) ** 0.5 > _PLAIN * found.long_run.max()
+    )
 
 
 def _reach(search: Search, rivals: list[Basis], own: Array) -> Array:

@@ -37,10 +37,11 @@ def better(search: Search, first: Solution, second: Solution) -> Solution:
 
 
 def with_drift(search: Search, found: Solution) -> Search:
-    """Return the search whose offset predicts best. It follows at most λ of an error a sample."""
+    """Return the search whose offset predicts best. It follows at most λ of a reading's error."""
     search = search.behind(found.basis)
     records = search.regression.records
-    rates = FOLLOWING / 3.0 ** np.arange(math.log(FOLLOWING * records.longest, 3))
+    quickest = FOLLOWING / records.update
+    rates = quickest / 3.0 ** np.arange(math.log(quickest * records.longest, 3))
     own = [search.under(rate=rate) for rate in (0.0, *rates.tolist())]
     scores = [PRICE * score(each.regression.solve(found.basis)) for each in own]
     plain = search.under(rate=None)

@@ -83,7 +83,8 @@ def _are_excited(pairs: list[complex], calm: Basis, loaded: Regression) -> bool:
 def _on_longest(regression: Regression) -> Regression:
     """Return the regression on every sample of the longest stretch."""
     longest = max(regression.records.stretches, key=len)
-    return replace(regression, records=replace(regression.records, stretches=(longest,)), most=None)
+    records = replace(regression.records, stretches=(longest,))
+    return replace(regression, records=records, most=None, repeats=True)
 
 
 def _strongest_swing(regression: Regression, basis: Basis) -> float:

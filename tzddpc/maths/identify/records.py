@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from tzddpc.maths.data.excitation import MAX_SIZE
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.signals import Signals
+from tzddpc.maths.identify.updates import fresh_rows, update_periods
 from tzddpc.phrases import listing, quoted
 
 LEAST_SAMPLES, LEAST_STRETCH = 40, 8  # fewer leave nothing over, after a start and a first pole
@@ -27,10 +28,15 @@ _EXCERPT, _SWINGS = 8000, 20  # samples and swings that show a plant's poles, in
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Unbroken stretches of samples, with the outputs in place of a state, and their signals."""
+    """Unbroken stretches of samples, with the outputs in place of a state, and their signals.
+
+    `period` is the samples for which the slowest sensor keeps a reading, and `slowest` its output.
+    """
 
     stretches: tuple[Trajectory, ...]
     signals: Signals
+    period: float = 1.0
+    slowest: int = 0
 
     @classmethod
     def of(cls, logs: Sequence[Log]) -> Records:
@@ -58,7 +64,25 @@ class Records:
         mean = np.hstack([each.mean(axis=0) for each in columns])
         units = tuple(first.units.get(name, "") for name in first.names)
         roles = first.states, first.inputs, first.disturbances
-        return cls(stretches, Signals(*roles, units, low, mean, high, first.step))
+        signals = Signals(*roles, units, low, mean, high, first.step)
+        periods = update_periods(stretches)
+        return cls(stretches, signals, float(periods.max()), int(periods.argmax()))
+
+    @property
+    def update(self) -> int:
+        """The whole samples from one reading of the slowest sensor to the next."""
+        return int(self.period)
+
+    @cached_property
+    def fresh(self) -> list[list[Array]]:
+        """For each stretch of each batch, the samples at which that sensor has a new reading."""
+        return [
+            [
+                fresh_rows(y[self.slowest, :length], self.period)
+                for y, length in zip(batch.y, batch.lengths, strict=True)
+            ]
+            for batch in self.batches
+        ]
 
     @cached_property
     def batches(self) -> list[Batch]:
@@ -111,11 +135,11 @@ class Records:
             if (count := min(len(part), samples)) > 0:
                 kept.append(cut(part, 0, count))
             samples -= count
-        return Records(tuple(kept), self.signals)
+        return replace(self, stretches=tuple(kept))
 
     def excerpt(self) -> Records:
         """Return enough of the longest stretches for every output and input to swing many times."""
-        ordered = Records(tuple(sorted(self.stretches, key=len, reverse=True)), self.signals)
+        ordered = replace(self, stretches=tuple(sorted(self.stretches, key=len, reverse=True)))
         rows = np.vstack([np.hstack([part.x[:-1], part.u]) for part in ordered.stretches])
         needed = _EXCERPT
         for signal in (rows - rows.mean(axis=0)).T:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -24,6 +24,15 @@ _RIDGE = 1e-13  # a sample: just above the rounding of a Gram matrix
 _FOLDS, _BLOCKS = 5, 100  # the blocks are dealt out in turn, so that one step reaches every fold
 _HARMONICS = 3  # of a periodic load: they hold 90% of a square wave
 _EARLY = 60  # samples of a stretch that are never thinned out, since they alone show a quick start
+
+
+class _Block(NamedTuple):
+    """The rows [φ; y] of some stretches, those that are projected out of each stretch, and which
+    columns are no padding."""
+
+    rows: Array
+    free: Array
+    used: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +57,8 @@ class Regression:
     periodic : tuple of float
         The angle a sample of each periodic load that adds to the offset. They are kept out of θ,
         but they stay in the surprises that a band must hold.
+    repeats : bool
+        Whether the rows on which a slow sensor only repeats its reading are fitted too.
     """
 
     records: Records
@@ -57,6 +68,7 @@ class Regression:
     most: int | None = None
     bends: int = 0
     periodic: tuple[float, ...] = ()
+    repeats: bool = False
 
     @property
     def is_known(self) -> bool:
@@ -79,33 +91,76 @@ class Regression:
                 yield rest, basis.regressors(y, v, m, before)[..., first:], free
 
     def solve(self, basis: Basis, following: float = 0.0) -> Solution:
-        """Fit the weights θ. With a λ, fit them to the changes that such an offset leaves."""
-        parts, unknowns, p = [], 0, len(self.records.signals.outputs)
-        for (y, _, lengths), regressors, free in self.series(
-            basis, 0 if following else self.rate or 0
-        ):
-            times, rows = np.arange(y.shape[-1]), [regressors, y]
+        """Fit the weights θ. With a λ, fit them to the changes that such an offset leaves.
+
+        Those changes are what a band must hold, so they keep the repeats of a slow sensor.
+        """
+        if self.records.update > 1 and not following and not self.repeats:
+            blocks = self._of_readings(basis)
+        else:
+            blocks = self._of_samples(basis, following)
+        parts = []
+        taken = 0
+        for rows, free, used in blocks:
+            rows -= weights_of(free * used[:, None], rows) @ free
+            is_whole = len(rows) == 1 and used.all()
+            parts.append(rows[0] if is_whole else rows.transpose(1, 0, 2)[:, used])
+            taken += int(np.minimum(used.sum(axis=1), free.shape[-2]).sum())
+        rows = parts[0] if len(parts) == 1 else np.hstack(parts)
+        p = len(self.records.signals.outputs)
+        return Solution(basis, X=rows[:-p], Y=rows[-p:], taken=taken)
+
+    def _of_samples(self, basis: Basis, following: float) -> Iterator[_Block]:
+        """Yield the rows of each batch, with a column for each sample that is kept."""
+        rate = 0.0 if following else self.rate or 0.0
+        for (y, _, lengths), regressors, free in self.series(basis, rate):
+            times = np.arange(y.shape[-1])
+            rows = [regressors, y]
             if following:
                 rows = [changes(each - each[..., :1], following, basis.every) for each in rows]
                 free = changes(np.vstack([free, times**0]), following, basis.every)
             elif self.rate is None:
                 rows.insert(1, np.ones_like(y[:, :1]))
-            else:
+            else:  # the start of the offset, as it fades
                 free = np.vstack([free, np.exp(np.maximum(times * np.log1p(-self.rate), -100))])
-            if degree := round(self.bends * len(times) / self.records.longest):
-                trend = legvander(np.linspace(-1, 1, len(times)), degree).T
-                free = np.vstack([free, trend[1:] - trend[1:].mean(axis=1, keepdims=True)])
-            for angle in () if following else self.periodic:
-                free = np.vstack([free, swings(angle, len(times))])
+            free = self._with_loads(free, periodic=() if following else self.periodic)
             if self.most and self.most < self.records.samples:
                 times = self._times[: np.searchsorted(self._times, len(times))]
-                rows, free = [each.take(times, axis=-1) for each in rows], free.take(times, axis=-1)
-            used, both = times < lengths[:, None], np.concatenate(rows, axis=1)
-            both -= weights_of(free * used[:, None], both) @ free
-            parts.append(both[0] if len(both) == 1 else both.transpose(1, 0, 2)[:, used])
-            unknowns += int(np.minimum(used.sum(axis=1), len(free)).sum())
-        both = parts[0] if len(parts) == 1 else np.hstack(parts)
-        return Solution(basis, both[:-p], both[-p:], unknowns)
+                rows = [each.take(times, axis=-1) for each in rows]
+                free = free.take(times, axis=-1)
+            yield _Block(np.concatenate(rows, axis=1), free, used=times < lengths[:, None])
+
+    def _of_readings(self, basis: Basis) -> Iterator[_Block]:
+        """Yield the same with a column for each reading of a slow sensor.
+
+        The offset moves from reading to reading, or else it would learn each from its own repeats.
+        """
+        share = (self.most or np.inf) * self.records.period / self.records.samples
+        for (times, counts), (batch, regressors, free) in zip(
+            self._readings, self.series(basis), strict=True
+        ):
+            rows = [np.take_along_axis(each, times[:, None], 2) for each in (regressors, batch.y)]
+            free = self._with_loads(free, self.periodic)[:, times].transpose(1, 0, 2)
+            ones = np.ones_like(free, shape=(len(times), 1, times.shape[1]))
+            if self.rate is None:
+                rows.insert(1, ones)
+            else:
+                rate = self.rate * self.records.update
+                rows = [changes(each - each[..., :1], rate) for each in rows]
+                free = changes(np.concatenate([free, ones], axis=1), rate)
+            kept = np.flatnonzero(_is_kept(np.arange(times.shape[1]), share))
+            columns = np.concatenate(rows, axis=1)[..., kept]
+            yield _Block(columns, free[..., kept], used=kept < counts[:, None])
+
+    def _with_loads(self, free: Array, periodic: tuple[float, ...]) -> Array:
+        """Add to the free responses the rows that span a smooth drift and the periodic loads."""
+        length = free.shape[1]
+        if degree := round(self.bends * length / self.records.longest):
+            trend = legvander(np.linspace(-1, 1, length), degree).T
+            free = np.vstack([free, trend[1:] - trend[1:].mean(axis=1, keepdims=True)])
+        for angle in periodic:
+            free = np.vstack([free, swings(angle, length)])
+        return free
 
     def determines(self, basis: Basis) -> bool:
         """Whether the rows are a few times as many as the weights."""
@@ -131,13 +186,28 @@ class Regression:
         ]
 
     @cached_property
+    def _readings(self) -> list[tuple[Array, Array]]:
+        """For each batch of `series`: the times of each stretch's readings from `first` on, padded
+        with zeros, and how many it has."""
+        found = []
+        for batch, fresh in zip(self.records.batches, self.records.fresh, strict=True):
+            if batch.lengths.max() > self.first:
+                later = [each[each >= self.first] - self.first for each in fresh]
+                counts = np.array([len(each) for each in later])
+                width = max(counts.max(), 1)
+                found.append((np.array([np.pad(t, (0, width - len(t))) for t in later]), counts))
+        return found
+
+    @cached_property
     def _times(self) -> Array:
-        """Thinned by the golden ratio, which keeps in step with no period of an input."""
-        times, share = (
-            np.arange(self.records.longest + 1),
-            (self.most or np.inf) / self.records.samples,
-        )
-        return times[(times * 0.6180339887498949 % 1 < share) | (times < _EARLY)]
+        """The times that are left once the rows are thinned to `most`."""
+        times = np.arange(self.records.longest + 1)
+        return times[_is_kept(times, (self.most or np.inf) / self.records.samples)]
+
+
+def _is_kept(times: Array, share: float) -> Array:
+    """Thin by the golden ratio, which keeps in step with no period of an input."""
+    return np.asarray((times * 0.6180339887498949 % 1 < share) | (times < _EARLY))
 
 
 def swings(angle: float, length: int) -> Array:

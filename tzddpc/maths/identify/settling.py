@@ -73,28 +73,31 @@ def is_extrapolated(model: OutputModel, records: Records) -> Array:
 
 
 def predictors(records: Records) -> list[Solution]:
-    """Return models with output terms, of a low and a high order, that step at every sample."""
+    """Return models with output terms, of a low and a high order, that step at every reading."""
     regression = Regression(records, most=ROWS)
     searches = (
-        Search(regression, Settings(None, None, n + 1, n), records.longest / 10) for n in (2, 4)
+        Search(regression, Settings(None, None, n + 1, n), records.longest / records.update / 10)
+        for n in (2, 4)
     )
-    return [each for search in searches if (each := search.best()).is_determined]
+    return [each for search in searches if (each := search.best(records.update)).is_determined]
 
 
 def growth(predictor: Solution, records: Records) -> float:
     """Return the powers of e by which its slowest mode grows over the longest stretch."""
     model = _central(predictor, records)
-    return float(np.log(max(spectral_radius(model.center[:, : model.n]), 1e-9)) * records.longest)
+    steps = records.longest / predictor.basis.every
+    return float(np.log(max(spectral_radius(model.center[:, : model.n]), 1e-9)) * steps)
 
 
 def agrees(predictor: Solution, found: Solution, records: Records, inputs: Array) -> bool:
     """Whether both answer a step in these inputs alike, until the inputs-only one has settled."""
     (p, m, _), scale = records.signals.sizes, records.signals.scale
-    basis = found.basis
+    basis = found.basis._replace(every=predictor.basis.every)
     lags = min(3 * sum(map(time_constant, basis.poles)), records.longest / 10)
-    steps = int(max(basis.delay) + lags) + 4
+    steps = int((max(basis.delay) + lags) / basis.every) + 4
     prompt = central_response(_central(predictor, records), steps)[:, :p, :m]
-    late = np.maximum(np.subtract.outer(np.arange(steps + 1), predictor.basis.delay[:m]), 0)
+    delays = np.rint(np.divide(predictor.basis.delay[:m], basis.every))
+    late = np.maximum(np.subtract.outer(np.arange(steps + 1), delays), 0)
     expected = np.take_along_axis(prompt, late[:, None].astype(int), axis=0)
     expected = (expected * scale[p : p + m] / scale[:p, None])[..., inputs]
     own = filtered_response(found.weights, basis.step_regressors(m, steps))[:-1, :, :m]

@@ -55,8 +55,9 @@ def with_outputs(
 
 def _over_steps(rows: Regression, fixed: Settings, progress: Progress) -> Learnt:
     """Double the step for as long as the tube narrows, or is still too wide."""
-    doublings = int(math.log2(max(longest_step(rows.records), 1)))
-    steps = [fixed.every] if fixed.every else [2**k for k in range(doublings + 1)]
+    update = rows.records.update
+    doublings = int(math.log2(max(longest_step(rows.records) / update, 1)))
+    steps = [fixed.every] if fixed.every else [update * 2**k for k in range(doublings + 1)]
     search = Search(rows, fixed)
     best, failure = None, None
     for every in steps:
