@@ -269,6 +269,12 @@ def test_a_name_that_fits_several_readings_or_none_is_told_the_choices(
         tz.read_log(save(HISTORY + SECOND), output, input_, **ON_A_GRID)
 
 
+def test_a_history_is_recognised_in_any_letter_case(save):
+    header, body = HISTORY.split("\n", 1)
+    log = tz.read_log(save(f"{header.upper()}\n{body}"), "climate.hall", "hvac_action", **ON_A_GRID)
+    assert columns(log) == ([19.5, 20, 21, 20.5], [1, 1, 0])
+
+
 def test_a_thermostat_that_is_unavailable_leaves_a_gap(save):
     text = HISTORY + "climate.hall,unavailable,2024-03-05T08:03:30.000Z,,,,\n"
     text += "".join(f"climate.hall,heat,2024-03-05T08:0{k}:00.000Z,{k},idle,,21\n" for k in (5, 6))

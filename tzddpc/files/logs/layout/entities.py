@@ -16,7 +16,7 @@ from tzddpc.files.logs.cells.numbers import is_missing
 from tzddpc.files.logs.cells.words import is_status, is_value
 from tzddpc.files.logs.layout.columns import locate, matches
 from tzddpc.files.logs.table import Request, Table
-from tzddpc.phrases import listing, quoted
+from tzddpc.phrases import fold, listing, quoted
 
 _ENTITY = "entity_id"
 _STATE = "state"
@@ -44,9 +44,14 @@ class _Source(NamedTuple):
         return f"{self.entity}.{self.column}"
 
 
+def _plain(label: object) -> str:
+    """A label as Home Assistant writes it, before a spreadsheet has tidied it."""
+    return fold(str(label)).replace(" ", "_")
+
+
 def has_attributes(labels: Iterable[object]) -> bool:
     """Whether a header is that of a history with further columns of readings."""
-    names = {str(label).strip() for label in labels}
+    names = {_plain(label) for label in labels}
     return {_ENTITY, _STATE} <= names and not names.isdisjoint(_ATTRIBUTES)
 
 
@@ -54,6 +59,8 @@ def read_entities(
     rows: pd.DataFrame, request: Request, place: str, *, point_is_usual: bool
 ) -> Table:
     """Read signals that are named by an entity, by a column, or by both."""
+    known = (_ENTITY, _STATE, *_ATTRIBUTES)
+    rows = rows.rename(columns={label: _plain(label) for label in rows if _plain(label) in known})
     labels = [label for label in rows if isinstance(label, str)]
     filled = rows.notna() & ~rows.map(is_missing)
     for line in rows.index[filled.drop(columns=labels).any(axis=1)][:1]:

@@ -32,8 +32,7 @@ def blocks_of(head: Sequence[Row], rows: Iterable[Row], request: Request) -> Ite
 
     A further header names the columns anew, as between the tables of an InfluxDB export.
     """
-    # The first column needs no name: pandas gives its index none.
-    wide = [row for row in head if sum(not is_blank([c]) for c in row[1][1:]) >= LEAST_COLUMNS - 1]
+    wide = [row for row in head if _is_wide_enough(row[1])]
     headers = [row for row in wide if all(map(is_caption, row[1]))]
     timed = [row for row in headers if request.time and matches(request.time, labels_of(row[1]))]
     if header := (timed or [row for row in headers if not is_comment(row[1])])[:1]:
@@ -63,6 +62,12 @@ def blocks_of(head: Sequence[Row], rows: Iterable[Row], request: Request) -> Ite
                 yield frame.rename(columns=dict(enumerate(labels)))
         if count % _PROGRESS_ROWS == 0:
             request.progress(f"Read {count:,} rows")
+
+
+def _is_wide_enough(cells: Sequence[object]) -> bool:
+    """Whether a row spans a long table. One column needs no name: pandas gives its index none."""
+    filled = [number for number, cell in enumerate(cells, 1) if not is_blank([cell])]
+    return len(filled) >= LEAST_COLUMNS - 1 and filled[-1] >= LEAST_COLUMNS
 
 
 def _labels(cells: Sequence[object]) -> list[str]:

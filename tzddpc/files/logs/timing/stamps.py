@@ -7,7 +7,7 @@ from tzddpc.files.logs.table import Request, Table
 
 # EnergyPlus ends each label with the unit, and with how often it reports the variable.
 _ENERGYPLUS = re.compile(
-    r"\] ?\((TimeStep|Each Call|Detailed|Hourly|Daily|Monthly)\b[^()]*\)\s*$", re.I
+    r"\] ?\((Time ?Step|Each Call|Detailed|Hourly|Daily|Monthly)\b[^()]*\)\s*$", re.I
 )
 _ENERGYPLUS_TIME = "Date/Time"
 
