@@ -83,8 +83,8 @@ def test_stretches_that_are_each_too_short_add_up():
 
 
 def test_intervals_hold_the_gains_of_random_plants_under_each_kind_of_experiment():
-    stated = [each for each in calibration(range(len(EXPERIMENTS))) if each["stated"]]
-    assert len(stated) >= 5 and all(each["held"] for each in stated)
+    stated = [each for each in calibration(range(2 * len(EXPERIMENTS))) if each["stated"]]
+    assert len(stated) >= 10 and all(each["held"] for each in stated)
 
 
 @pytest.mark.parametrize("u", [np.sin(np.arange(600) / 6), random_steps(100, 25)])
@@ -140,4 +140,4 @@ def test_a_smooth_drift_is_left_to_the_offset_and_taken_for_no_slow_pole(drift):
     model = tz.identify(noisy(lags(u, 6)) + drift, u)
     center, radius = model.gains
     assert abs(center - GAIN) < min(radius, 0.05 * GAIN) and model.structure.span < 100
-    assert model.noise_bound < 0.07 and 0.4 < model.wander < 0.9
+    assert model.noise_bound < 0.07 and 0.4 < model.wander < 0.9 and model.coverage > 0.99

@@ -40,11 +40,13 @@ def test_a_lightly_damped_rig_gets_a_narrow_band_at_every_sample(public_logs, na
     assert np.median(upper - lower) < 0.2 * np.ptp(y)
 
 
+@pytest.mark.parametrize("part", ["start", "whole", "end"])
 @pytest.mark.parametrize("columns", [("ballbeam.dat", "2", "1"), ("DATA_EMPS.mat", "qm", "vir")])
-def test_a_rig_that_runs_away_gets_no_inputs_only_model(public_logs, columns):
+def test_a_rig_that_runs_away_gets_no_inputs_only_model(public_logs, columns, part):
     y, u, cut = split(public_logs / columns[0], *columns[1:])
+    rows = slice(len(u) - cut if part == "end" else 0, cut if part == "start" else len(u))
     with pytest.raises(tz.InputError, match="settles under a constant input"):
-        tz.identify(y[:cut], u[:cut], output_terms=0)
+        tz.identify(y[rows], u[rows], output_terms=0)
 
 
 @pytest.mark.parametrize(
