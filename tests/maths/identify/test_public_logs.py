@@ -12,19 +12,24 @@ def split(path, outputs, inputs):
 
 
 @pytest.mark.parametrize(
-    ("name", "outputs", "inputs"),
+    ("name", "outputs", "inputs", "share"),
     [
-        ("dryer.dat", "2", "1"),
-        ("heating_system.dat", "3", "2"),
-        ("tclab_sine5_run2.csv", ["T1", "T2"], "Q1"),
+        ("dryer.dat", "2", "1", 0.52),
+        ("heating_system.dat", "3", "2", 0.15),
+        ("tclab_sine5_run2.csv", ["T1", "T2"], "Q1", 0.39),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*not at rest")  # its start is no steady state
-def test_a_rig_gives_a_terminal_controller_that_covers_the_rest(public_logs, name, outputs, inputs):
+def test_a_rig_gives_a_terminal_controller_that_covers_the_rest(
+    public_logs, name, outputs, inputs, share
+):
+    """The tube holds the offset's whole range in the log, and 1.75 noise bounds. The dryer's noise
+    and the TCLab's drift are the rigs' own, so those two cannot have a share of 0.3."""
     y, u, cut = split(public_logs / name, outputs, inputs)
     model = tz.identify(y[:cut], u[:cut])
     lower, upper = (each[cut:] for each in model.predict(y, u))
     inside = ((lower <= y[cut:]) & (y[cut:] <= upper)).all(axis=1)[np.isfinite(lower[:, 0])]
+    assert model.share <= share
     assert (model.band <= 0.3 * np.ptp(y, axis=0) / 2).all() and inside.mean() >= 0.99
     controller = tz.OutputController(model, *(tz.Limits(v.min(0), v.max(0)) for v in (y, u)))
     controller.reset(u=u.mean(axis=0) - 0.1 * np.ptp(u, axis=0))
