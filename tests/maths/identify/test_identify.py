@@ -210,7 +210,12 @@ def test_refusals_name_their_cause(arguments, options, message):
 def test_the_example_in_the_manual_holds_the_true_gain():
     scope, page = {}, (ROOT / "docs" / "identify.md").read_text()
     exec(page.split("```python")[1].split("```")[0], scope)
-    assert abs(scope["gain"] - 2) <= scope["radius"] < 0.1 * scope["gain"]
+    # By chance, this log's noise hints at a very slow pole, and the interval has to allow for it.
+    assert abs(scope["gain"] - 2) <= scope["radius"] < 0.19
+    for seed in 1, 2, 3:
+        log = tz.generate_log(scope["plant"], 600, sensor_noise=[0.02], hold=12, seed=seed)
+        gain, radius = tz.identify(log).gains
+        assert abs(gain - 2) <= radius < 0.1
 
 
 def test_a_spike_is_named_and_progress_is_shown():
