@@ -2,17 +2,16 @@
 
 from operator import le, sub
 
-import daqp
 import numpy as np
 
 from tzddpc.errors import SolverError
+from tzddpc.maths import qp
 from tzddpc.maths.arrays import EPS, Array
 from tzddpc.maths.tube.system import INPUT, System
 
 _INSIDE = 1e-9
 _FAR = 1e3
 _LARGEST = np.finfo(float).max
-_EQUALITY = 5  # DAQP's mark for a row that is always active
 
 
 class Guard:
@@ -91,12 +90,16 @@ class Guard:
         kept = values > 1e-7
         level = left.T[kept] @ (low[flat] + high[flat]) / 2 / values[kept]
         bounds = [
-            np.concatenate([(box - origin) / unit, side[~flat], level]).clip(-1e30, 1e30)
+            np.concatenate([(box - origin) / unit, side[~flat], level]).clip(
+                -qp.NO_BOUND, qp.NO_BOUND
+            )
             for box, side in ((upper.clip(max=1e150), high), (lower.clip(min=-1e150), low))
         ]
         sense = np.zeros(len(bounds[0]), dtype=np.intc)
-        sense[len(sense) - len(level) :] = _EQUALITY
+        sense[len(sense) - len(level) :] = qp.EQUALITY
         target = np.clip((u - origin) / unit, -_FAR, _FAR)
         A = np.vstack([rows[~flat], right[kept]])
-        found, _, flag, _ = daqp.solve(np.eye(len(u)), -target, A, *bounds, sense, primal_tol=1e-12)
-        return np.clip(origin + unit * found, lower, upper) if flag == 1 else u * np.nan
+        answer = qp.solve(np.eye(len(u)), -target, A, bounds[0], bounds[1], sense, primal_tol=1e-12)
+        if answer.exit is not qp.OPTIMAL:
+            return u * np.nan
+        return np.clip(origin + unit * answer.x, lower, upper)

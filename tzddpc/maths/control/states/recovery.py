@@ -2,9 +2,9 @@
 
 from functools import partial
 
-import daqp
 import numpy as np
 
+from tzddpc.maths import qp
 from tzddpc.maths.arrays import Array, spectral_radius
 from tzddpc.maths.control.states.problem.design import Design
 from tzddpc.maths.control.states.problem.objective import cost_to_go
@@ -75,11 +75,13 @@ class Recovery:
             )
             gradient, upper = self.gradient @ theta, self.bounds @ theta
             if np.abs(np.append(gradient, upper)).max() < 1e15:
-                upper[self.first_change & first] = 1e30
-                settings = {"primal_tol": BACKOFF / 10, "cycle_tol": 50}
-                found, _, flag, _ = daqp.solve(self.hessian, gradient, self.rows, upper, **settings)
-                if flag == 1:
-                    return Plan(np.append(found[: self._free], theta), partial(self._unroll, state))
+                upper[self.first_change & first] = qp.NO_BOUND
+                answer = qp.solve(
+                    self.hessian, gradient, self.rows, upper, primal_tol=BACKOFF / 10, cycle_tol=50
+                )
+                if answer.exit is qp.OPTIMAL:
+                    point = np.append(answer.x[: self._free], theta)
+                    return Plan(point, partial(self._unroll, state))
             # The feedback alone then steers, and the guard keeps it within the limits.
             path = np.tile(target, (design.horizon + 2, 1))
             path[0] = np.append(state, target[size:] + design.tube.loop.K @ (state - target[:size]))
