@@ -1,3 +1,8 @@
+from tzddpc.pipeline.config.styles import style_files
+
+STYLE = style_files(PLAN.config.plots.style)
+
+
 rule plot_phase:
     """The paper's figure: trajectories and one-step sets in the plane."""
     input:
@@ -13,7 +18,7 @@ rule plot_phase:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_phase", PLAN.scenario_plot),
+        **job("plot_phase", PLAN.scenario_plot, unnamed=lambda w: STYLE),
     shell:
         COMMAND
 
@@ -36,7 +41,7 @@ rule plot_time:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_time", PLAN.scenario_plot),
+        **job("plot_time", PLAN.scenario_plot, unnamed=lambda w: STYLE),
     shell:
         COMMAND
 
@@ -59,7 +64,7 @@ rule plot_log:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_log", PLAN.log_plot),
+        **job("plot_log", PLAN.log_plot, unnamed=lambda w: STYLE),
     shell:
         COMMAND
 
@@ -78,7 +83,7 @@ rule plot_responses:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_responses", PLAN.plot),
+        **job("plot_responses", PLAN.plot, unnamed=lambda w: STYLE),
     shell:
         COMMAND
 
@@ -95,7 +100,7 @@ rule plot_sweep:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_sweep", PLAN.plot),
+        **job("plot_sweep", PLAN.plot, unnamed=lambda w: STYLE),
     shell:
         COMMAND
 
@@ -114,7 +119,7 @@ rule plot_region:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_region", PLAN.study_plot),
+        **job("plot_region", PLAN.study_plot, unnamed=lambda w: STYLE),
     shell:
         COMMAND
 
@@ -131,6 +136,6 @@ rule plot_scaling:
         mem_mb=2000,
         runtime=10,
     params:
-        **job("plot_scaling", PLAN.plot),
+        **job("plot_scaling", PLAN.plot, unnamed=lambda w: STYLE),
     shell:
         COMMAND

@@ -34,6 +34,7 @@ rule collect_profile:
             category="Time and memory",
             labels={"figure": "table"},
         ),
+        tex="results/profile.tex",
     log:
         "results/logs/profile/collect.log",
     resources:

@@ -2,30 +2,31 @@
 
 import io
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib import get_cachedir, rcParams, style
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.rcsetup import cycler
-from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from tzddpc.errors import InputError
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.pipeline.config.schema import Plots
+from tzddpc.pipeline.config.styles import SEABORN_STYLES
+from tzddpc.pipeline.report.lettering import choose_fonts, choose_mathematics, is_mathematics
 
-WIDTH = 8.0
 OUTSIDE = "0.87"
 """The grey of whatever lies outside a limit."""
 
-_FIXED: dict[Any, Any] = {
-    "text.parse_math": False,  # users' names stay text
-    "svg.hashsalt": "tzddpc",  # the same results give the same file
-    "pdf.fonttype": 42,
+_NARROW = 5.0  # inches; a figure for one column is narrower
+_PIXELS = 1280  # across a PNG, at least
+_LOOK: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -36,29 +37,32 @@ _FIXED: dict[Any, Any] = {
     "ytick.major.size": 3,
     "ytick.minor.size": 1.5,
 }
+_IN_ANY_STYLE: dict[Any, Any] = {
+    "text.usetex": False,  # LaTeX would obey what users' names say
+    "savefig.bbox": None,  # the width is the one asked for
+    "svg.hashsalt": "tzddpc",  # the same results give the same file
+    "pdf.fonttype": 42,
+}
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
 @contextmanager
 def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
-    """Yield a figure in the configured style, and then save it under each path."""
-    # Matplotlib ships seaborn's styles, and is far quicker to import.
-    palette = (plots.palette or "colorblind").replace("dark", "dark-palette")
-    sheets = [f"seaborn-v0_8-{name}" for name in (plots.style, palette)]
-    with style.context(["default", *sheets, _FIXED, {"font.size": 9 * plots.font_scale}]):
-        # The first two colours, blue and red, are then the easiest to tell apart.
-        first, green, second, *rest = rcParams["axes.prop_cycle"].by_key()["color"]
-        rcParams["axes.prop_cycle"] = cycler(color=[first, second, green, *rest])
-        figure = Figure(layout="constrained")
+    """Yield a figure of the configured width and style, and then save it under each path."""
+    with style.context("default"):
+        _use_style(plots)
+        figure = Figure(figsize=(plots.width, plots.width / 2), layout="constrained")
         yield figure
-        lacking = _choose_fonts(figure)
+        choose_mathematics(figure)
+        lacking = choose_fonts(figure)
+        dpi = max(160, _PIXELS / plots.width)
         with warnings.catch_warnings():
             if lacking:
                 rcParams["svg.fonttype"] = "none"  # the browser draws the text, in its own fonts
                 warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support .* natively")
             for path in paths:
                 content, kind = io.BytesIO(), Path(path).suffix[1:]
-                figure.savefig(content, format=kind, dpi=160, metadata=_UNDATED[kind])
+                figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED[kind])
                 write_atomically(path, content.getvalue())
                 if lacking and kind != "svg":
                     print(
@@ -68,44 +72,76 @@ def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
                     )
 
 
-def _choose_fonts(figure: Figure) -> set[str]:
-    """Let installed fonts supply the letters that the style's own lacks. Return those left."""
-    texts = figure.findobj(Text)
-    letters = {c for text in texts for c in text.get_text() if c.isprintable() and not c.isascii()}
-    lacking = _lacking(letters, findfont(FontProperties()))
-    families: list[str] = []
-    # Last Resort has a box for every letter.
-    fonts = [f for f in fontManager.ttflist if f.style == "normal" and "Last Resort" not in f.name]
-    for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name, font.fname)):
-        if lacking and font.weight == 400 and (left := _lacking(lacking, font.fname)) != lacking:
-            lacking, families = left, [*families, font.name]
-    for text in texts if families else ():
-        text.set_fontfamily([*text.get_fontfamily(), *families])
-    return lacking
+def _use_style(plots: Plots) -> None:
+    """A style of Matplotlib's, or of the user's, has the last word on all that it sets."""
+    look = _LOOK | {"font.size": 7.5 if plots.width < _NARROW else 9}
+    palette = plots.palette
+    if plots.style in SEABORN_STYLES:  # Matplotlib ships these, and is far quicker to import
+        style.use([f"seaborn-v0_8-{plots.style}", look])
+        palette = palette or "colorblind"
+    else:
+        try:
+            style.use([look, plots.style])
+        except (OSError, ValueError) as error:
+            raise InputError(f"plots.style: {plots.style} is no style sheet ({error})") from None
+    if palette:
+        style.use(f"seaborn-v0_8-{palette.replace('dark', 'dark-palette')}")
+        # The first two colours, blue and red, are then the easiest to tell apart.
+        first, green, second, *rest = rcParams["axes.prop_cycle"].by_key()["color"]
+        rcParams["axes.prop_cycle"] = cycler(color=[first, second, green, *rest])
+    style.use(_IN_ANY_STYLE | {"font.size": rcParams["font.size"] * plots.font_scale})
 
 
-def _lacking(letters: set[str], path: str) -> set[str]:
-    try:
-        font = get_font(path)
-    except (OSError, RuntimeError):  # it was removed after Matplotlib listed it
-        return letters
-    return {letter for letter in letters if not font.get_char_index(ord(letter))}
+def is_narrow(figure: Figure) -> bool:
+    """Say whether a figure is for one column, where panels go below each other."""
+    return figure.get_figwidth() < _NARROW
+
+
+def set_height(figure: Figure, inches: float) -> None:
+    """Give a figure the height that its panels need in letters of 9 points, less its legend."""
+    figure.set_figheight(inches * rcParams["font.size"] / 9)
+
+
+def wrapped(label: str, inches: float) -> str:
+    """Break a label into lines of about this length. Mathematics is left whole."""
+    if is_mathematics(label):
+        return label
+    letters = max(10, int(inches / _letter_inches()))
+    return "\n".join(textwrap.fill(line, letters) for line in label.splitlines())
 
 
 def shared_legend(figure: Figure, columns: int = 4, skip: Sequence[str] = ()) -> None:
-    """Gather the labels of all axes in one legend above them."""
+    """Gather the labels of all axes in one legend above them, in as many columns as fit."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= {a: b for a, b in zip(labels, handles, strict=True) if a not in skip}
         if (own := axes.get_legend()) is not None:
             own.remove()
-    if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+    if not entries:
+        return
+    handle = 8 * _letter_inches()  # with the space on both sides of it
+    labels = [wrapped(label, figure.get_figwidth() - handle) for label in entries]
+    while columns > 1 and _legend_inches(labels, columns, handle) > figure.get_figwidth():
+        columns -= 1
+    figure.legend(entries.values(), labels, loc="outside upper center", ncols=columns)
+    lines = -(-sum(label.count("\n") + 1 for label in labels) // columns)
+    figure.set_figheight(figure.get_figheight() + 1.5 * lines * rcParams["font.size"] / 72)
+
+
+def _legend_inches(labels: Sequence[str], columns: int, handle: float) -> float:
+    """Matplotlib fills one column after another, and gives the first ones an entry more."""
+    lengths = [max(map(len, label.split("\n"))) for label in labels]
+    parts = np.array_split(lengths, min(columns, len(labels)))
+    return sum(handle + part.max() * _letter_inches() for part in parts)
+
+
+def _letter_inches() -> float:
+    return 0.54 * rcParams["font.size"] / 72
 
 
 def plain_log_ticks(axes: Any) -> None:
-    """Label a logarithmic y axis without mathematical markup, which is turned off."""
+    """Label a logarithmic y axis with plain numbers."""
     low, high = axes.get_ylim()
     if high < 100 * low:  # too few powers of ten to read the scale from
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

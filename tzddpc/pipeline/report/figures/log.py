@@ -12,7 +12,7 @@ from tzddpc.files.storage.outputs import has_outputs, unpack_outputs
 from tzddpc.maths.arrays import Array
 from tzddpc.pipeline.report.colors import BAND, MISSED, series_color
 from tzddpc.pipeline.report.names import Names
-from tzddpc.pipeline.report.style import WIDTH, shared_legend
+from tzddpc.pipeline.report.style import is_narrow, set_height, shared_legend
 
 _MAX_POINTS = 3000
 _MAX_HELD_OUT = 400
@@ -24,11 +24,12 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names
     names = [name for kind in signals for name in kind]
     n, learnt = data.sizes["state"], len(facts) - parameters(model)["validated"]
     held_out = _held_out(model)
-    figure.set_size_inches(WIDTH, 0.9 + 1.45 * len(names))
-    grid = figure.subplots(len(names), 3)
+    set_height(figure, 0.7 + 1.45 * len(names))
+    columns = 2 if is_narrow(figure) else 3
+    grid = figure.subplots(len(names), columns)
     clock = "time (s)" if facts[0]["step"] else "time (samples)"
     values = np.hstack([data[key].values for key in "xud" if key in data])
-    for i, (name, (left, middle, right)) in enumerate(zip(names, grid, strict=True)):
+    for i, (name, (left, *beside)) in enumerate(zip(names, grid, strict=True)):
         for log in range(learnt):
             own = data["log"].values == log
             _draw_column(
@@ -41,7 +42,7 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names
         left.set_ylabel(name)
         if i < n and held_out:
             time, measured, lower, upper, missed = held_out[0], *(v[:, i] for v in held_out[1:])
-            for axes, origin in ((middle, 0.0), (right, (lower + upper) / 2)):
+            for axes, origin in zip(beside, (0.0, (lower + upper) / 2), strict=False):
                 y = measured - origin
                 axes.fill_between(
                     time, lower - origin, upper - origin, label="predicted one step before", **BAND
@@ -51,14 +52,15 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names
                     axes.plot(time[out], y[out], "x", color=MISSED, markersize=4, label="outside")
             # The band is far wider where a stretch starts, which must not flatten the rest.
             reach = max(np.nanmedian(upper - lower), 1.1 * np.nanmax(np.abs(y)))
-            right.set_ylim(np.clip(right.get_ylim(), -reach, reach))
+            for axes in beside[1:]:
+                axes.set_ylim(np.clip(axes.get_ylim(), -reach, reach))
         else:
-            middle.remove()
-            right.remove()
+            for axes in beside:
+                axes.remove()
     titles = ("The log", "Held out", "Less the predicted centre")
-    for column, (title, last) in enumerate(zip(titles, (-1, n - 1, n - 1), strict=True)):
-        grid[0, column].set_title(title)
-        grid[last, column].set_xlabel(clock)
+    for column in range(columns):
+        grid[0, column].set_title(titles[column])
+        grid[n - 1 if column else -1, column].set_xlabel(clock)
     shared_legend(figure)
 
 

@@ -11,7 +11,7 @@ from tzddpc.files.storage.sets import unpack_zonotope
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.colors import method_colors
-from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
+from tzddpc.pipeline.report.style import OUTSIDE, shared_legend
 
 _MAX_SETS = 200
 MAX_STEPS = 2000
@@ -19,7 +19,7 @@ MAX_STEPS = 2000
 
 def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[str]]) -> None:
     """Draw the paper's figure: trajectories with their one-step sets, and Z_x."""
-    figure.set_size_inches(WIDTH, 3.7)
+    figure.set_figheight(max(2.0, 0.42 * figure.get_figwidth()))
     axes = figure.subplots()
     limits = unpack_zonotope(next(iter(runs.values())), "states")
     axes.set_facecolor(OUTSIDE)

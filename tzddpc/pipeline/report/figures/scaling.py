@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.colors import method_colors
-from tzddpc.pipeline.report.style import WIDTH, plain_log_ticks, shared_legend
+from tzddpc.pipeline.report.style import is_narrow, plain_log_ticks, set_height, shared_legend
 
 
 def draw_scaling(figure: Figure, profile: xr.Dataset) -> None:
@@ -19,10 +19,10 @@ def draw_scaling(figure: Figure, profile: xr.Dataset) -> None:
     panels = {
         "build and first solve (ms)": 1e3 * (cells["build"] + cells["first_solve"]),
         "peak memory (MB)": cells["memory"],
-        "non-zeros": cells["nonzeros"],
+        "non-zeros in the problem": cells["nonzeros"],
         "median later step (ms)": 1e3 * cells["step"],
     }
-    figure.set_size_inches(WIDTH, 5.8)
+    set_height(figure, 4.4 if is_narrow(figure) else 5.6)
     for axes, (label, values) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
         if (values > 0).any():
             sns.lineplot(

@@ -15,7 +15,7 @@ from tzddpc.pipeline.config.scenario import BASELINES
 from tzddpc.pipeline.report.colors import series_color
 from tzddpc.pipeline.report.figures.loops import MAX_STEPS, labelled_runs, run_colors
 from tzddpc.pipeline.report.names import Names
-from tzddpc.pipeline.report.style import OUTSIDE, WIDTH, shared_legend
+from tzddpc.pipeline.report.style import OUTSIDE, is_narrow, set_height, shared_legend
 
 _MODES = {"recovering": "////", "manual": "...."}
 _LOADS = ("load", "input_load")  # on the outputs, and on the inputs
@@ -45,11 +45,13 @@ def draw_time(
     panels = list(_panels(first, names, settings))
     if any(parameters(run)["controller"]["method"] in BASELINES for run in built):
         panels = [each for panel in panels for each in (panel, *_close_ups(panel, built))]
-    columns = (
-        1 if len(panels) <= 3 or names[2] or settings["outputs"] else 2 if len(panels) <= 10 else 3
-    )
+    if len(panels) <= 3 or names[2] or settings["outputs"] or is_narrow(figure):
+        columns = 1
+    else:
+        columns = 2 if len(panels) <= 10 else 3
+    ticks = max(3, int(1.5 * figure.get_figwidth() / columns))
     rows = -(-len(panels) // columns)
-    figure.set_size_inches(WIDTH, 0.9 + 1.45 * rows)
+    set_height(figure, 0.5 + 1.45 * rows)
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=False)):
         for color, (label, run) in zip(colors, shown.items(), strict=True):
@@ -75,7 +77,7 @@ def draw_time(
             ylim=panel.view or axes.get_ylim(),
             xlabel=clock[1] if index >= len(panels) - columns else None,
         )
-        axes.xaxis.set_major_locator(MaxNLocator(12 // columns, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
     for axes in grid[len(panels) :]:
         axes.remove()
     figure.align_ylabels()

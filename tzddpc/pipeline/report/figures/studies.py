@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tzddpc.pipeline.report import statistics
 from tzddpc.pipeline.report.colors import series_color
-from tzddpc.pipeline.report.style import WIDTH, shared_legend
+from tzddpc.pipeline.report.style import set_height, shared_legend
 
 _MAX_PANELS = 6
 
@@ -21,7 +21,7 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
     if "feasible_start" in study:
         panels = {"feasible_start": "feasible starts", **panels}
     names = study["controller"].values
-    figure.set_size_inches(WIDTH, 0.6 + 2.1 * len(names))
+    set_height(figure, 0.4 + 2.1 * len(names))
     grid = figure.subplots(len(names), len(panels), squeeze=False)
     ticks = sorted({x for line in lines.values() for x in line})
     for row, name in zip(grid, names, strict=True):
@@ -60,7 +60,7 @@ def draw_region(figure: Figure, study: xr.Dataset, states: list[str] | None) -> 
         for label, line in list(lines.items())[:_MAX_PANELS]
     }
     names = study["controller"].values
-    figure.set_size_inches(WIDTH, 0.5 + 1.8 * len(names))
+    set_height(figure, 0.5 + 1.8 * len(names))
     grid = figure.subplots(len(names), len(chosen), squeeze=False, sharex=True, sharey=True)
     for row, name in zip(grid, names, strict=True):
         for axes, (label, (value, p)) in zip(row, chosen.items(), strict=True):

@@ -1,0 +1,58 @@
+"""How users' names are set in a figure: in a font that has their letters, or as mathematics."""
+
+import re
+
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.mathtext import MathTextParser
+from matplotlib.text import Text
+
+# No space lies just inside the dollars, and no digit follows them, as one would in two prices.
+_FORMULA = re.compile(r"\$(?!\s)[^$\n]+(?<!\s)\$(?!\d)")
+
+
+def is_mathematics(label: str) -> bool:
+    r"""Say whether a label's dollars all enclose formulas that Matplotlib can set.
+
+    >>> [is_mathematics(each) for each in (r"angle $\theta_1$", "from $5 to $6", r"$\nonsense$")]
+    [True, False, False]
+    """
+    if "$" not in label or "$" in _FORMULA.sub("", label):
+        return False
+    try:
+        for line in label.split("\n"):
+            MathTextParser("path").parse(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def choose_mathematics(figure: Figure) -> None:
+    """Set each text with a dollar as it stands, unless it is mathematics."""
+    for text in figure.findobj(Text):
+        if "$" in text.get_text():
+            text.set_parse_math(is_mathematics(text.get_text()))
+
+
+def choose_fonts(figure: Figure) -> set[str]:
+    """Let installed fonts supply the letters that the style's own lacks. Return those left."""
+    texts = figure.findobj(Text)
+    letters = {c for text in texts for c in text.get_text() if c.isprintable() and not c.isascii()}
+    lacking = _lacking(letters, findfont(FontProperties()))
+    families: list[str] = []
+    # Last Resort has a box for every letter.
+    fonts = [f for f in fontManager.ttflist if f.style == "normal" and "Last Resort" not in f.name]
+    for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name, font.fname)):
+        if lacking and font.weight == 400 and (left := _lacking(lacking, font.fname)) != lacking:
+            lacking, families = left, [*families, font.name]
+    for text in texts if families else ():
+        text.set_fontfamily([*text.get_fontfamily(), *families])
+    return lacking
+
+
+def _lacking(letters: set[str], path: str) -> set[str]:
+    try:
+        font = get_font(path)
+    except (OSError, RuntimeError):  # it was removed after Matplotlib listed it
+        return letters
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}

@@ -1,0 +1,1 @@
+"""Tables for a manuscript: CSV, and LaTeX with booktabs. Users' names stay text in both."""
