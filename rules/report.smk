@@ -1,3 +1,6 @@
+from tzddpc.pipeline.report.settings import PageSettings
+
+
 rule write_report:
     """Write the self-contained HTML report."""
     input:
@@ -9,12 +12,17 @@ rule write_report:
             category="Report",
             labels={"figure": "report"},
         ),
+        verdicts="results/verdicts.json",
     log:
         "results/logs/report.log",
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        **job("write_report", PLAN.report, files_in(ROOT / "reports", "*.html", "*.css", "*.yaml")),
+        **job(
+            "write_report",
+            lambda w: PageSettings.of(PLAN.report(w), PLAN.loaded),
+            files_in(ROOT / "reports", "*.html", "*.css", "*.yaml", "*.json"),
+        ),
     shell:
         COMMAND

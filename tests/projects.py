@@ -99,7 +99,8 @@ def stamps(folder):
     files = (
         path
         for path in results.rglob("*")
-        if path.is_file() and path.suffix not in (".log", ".txt", ".json", ".partial")
+        if path.is_file() and path.suffix not in (".log", ".txt", ".partial")
+        if path.parent.name != ".recipes"
     )
     return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
 

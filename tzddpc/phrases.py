@@ -25,6 +25,11 @@ def quoted(names: Iterable[object], limit: int = 30) -> str:
     return listing([repr(text if len(text) <= 60 else text[:57] + "...") for text in texts], limit)
 
 
+def printable(text: str) -> str:
+    """Escape what a terminal would obey, since names may come from someone else's files."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
 def places(place: str, lines: Sequence[int] | np.ndarray, limit: int = 6) -> str:
     """Name lines, rows or samples.
 

@@ -3,13 +3,30 @@
 import argparse
 from importlib import metadata
 
-from tzddpc.cli import benchmark, example, export, init, learn, run
+from tzddpc.cli import (
+    archive,
+    benchmark,
+    diff,
+    example,
+    export,
+    init,
+    learn,
+    record,
+    run,
+    status,
+    verify,
+)
 
 _COMMANDS = {
     "init": (init, "write a commented config to start from"),
     "learn": (learn, "learn from a measured log, and say whether the data suffice"),
     "export": (export, "write a saved controller as C for a microcontroller"),
     "example": (example, "write two example logs and a config for them"),
+    "status": (status, "say which results are out of date, and why"),
+    "diff": (diff, "compare two folders of results"),
+    "verify": (verify, "compute the results anew in a scratch folder, and compare"),
+    "archive": (archive, "pack the results with all that made them"),
+    "record": (record, "hold results against the shipped record of the default run"),
     "benchmark": (benchmark, "measure the controller's speed on this machine"),
 }
 

@@ -14,8 +14,8 @@ from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system, check_writable
 
 LOCAL_CONFIG = "tzddpc.yaml"
+LOCAL_CONFIGS = (LOCAL_CONFIG, "tzddpc.yml")
 
-_LOCAL_CONFIGS = (LOCAL_CONFIG, "tzddpc.yml")
 # Snakemake takes -d after other letters that need no value, and any start of --directory.
 _DIRECTORY = re.compile(
     r"(?:-[npkFft]*d|--dir(?:e|ec|ect|ecto|ector|ectory)?(?==|$))=?(.*)", re.DOTALL
@@ -52,6 +52,14 @@ def run(arguments: Sequence[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(HELP)
         return 0
+    command, environment = snakemake_command(arguments)
+    # Ctrl-C waits for the workflow, which says so in a line. Snakemake's imports would not.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    os.execve(sys.executable, command, environment)
+
+
+def snakemake_command(arguments: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+    """Return the command that runs the workflow, and its environment; or refuse to run it."""
     check_system()
     folder = _directory(arguments)
     check_writable([folder / ".snakemake"])
@@ -60,9 +68,7 @@ def run(arguments: Sequence[str]) -> int:
     command = [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]
     for file in _config_files(command):  # Snakemake reads them before the workflow can
         check_file(file)
-    # Ctrl-C waits for the workflow, which says so in a line. Snakemake's imports would not.
-    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    os.execve(sys.executable, command, {BRIEF: "1", **os.environ, "PATH": path})
+    return command, {BRIEF: "1", **os.environ, "PATH": path}
 
 
 def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
@@ -83,7 +89,7 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     given = [shipped(argument) for argument in arguments]
     flags = {each.split("=")[0] if each.startswith("--") else each[:2] for each in given}
     added = []
-    configs = (each / name for each in (_directory(given), Path()) for name in _LOCAL_CONFIGS)
+    configs = (each / name for each in (_directory(given), Path()) for name in LOCAL_CONFIGS)
     local = [str(each) for each in configs if each.is_file()]
     if local and not flags & {*_CONFIG_FLAGS}:
         added += ["--configfile", local[0]]

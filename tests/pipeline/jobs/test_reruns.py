@@ -19,8 +19,8 @@ pytestmark = pytest.mark.xdist_group("reruns")
 
 LOOP = {"double_integrator/simulations/tzddpc.nc", "double_integrator/controllers/tzddpc.nc"}
 LOOP_FIGURES = {"figures/double_integrator/phase.svg", "figures/double_integrator/time.svg"}
-TABLE = {"profile.nc", "profile.csv", "figures/profile/scaling.svg"}
-REPORT = {"report.html"}
+TABLE = {"profile.nc", "profile.csv", "profile.tex", "figures/profile/scaling.svg"}
+REPORT = {"report.html", "verdicts.json"}
 
 
 def test_a_move_new_dates_and_a_reformatted_config_rerun_nothing(project):

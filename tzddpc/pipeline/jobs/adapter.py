@@ -30,6 +30,8 @@ class Snakemake:
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
         self.config_files: list[Path] = list(map(Path, workflow.config_settings.configfiles))
+        self.overridden = bool(workflow.config_settings.config)
+        """Whether --config has changed a key."""
         self.placed: Callable[[str], str] = workflow.modifier.path_modifier.modify
         """Says where a result is on disk: a module's have a prefix."""
         self.plans: bool = workflow.is_main_process

@@ -26,6 +26,15 @@ def workflow_root() -> Path:
     return packaged if packaged.is_dir() else PACKAGE.parent
 
 
+@cache
+def short_name(path: Path) -> str:
+    """Return the path of one of our files as in a checkout; of any other, from the project."""
+    for root in (workflow_root(), PACKAGE.parent, Path.cwd()):
+        if path.is_relative_to(root):
+            return str(path.relative_to(root))
+    return str(path)
+
+
 class Code:
     """The code on disk, as a snapshot has it."""
 
@@ -43,6 +52,11 @@ class Code:
             found |= waiting
             waiting = {each for path in waiting for each in self._imports(path)} - found
         return [script, *sorted(found - {script}, key=str)]
+
+    def hashes(self, script: Path, reads: Iterable[Path] = ()) -> dict[str, str]:
+        """Return a short hash of each file in `digest`, under the name that a user knows."""
+        paths = [*self.dependencies(script), *reads]
+        return {short_name(path): self._snapshot.hash(path)[:12] for path in paths}
 
     def digest(self, script: Path, reads: Iterable[Path] = ()) -> str:
         """Return a hash of a script's code, and of the further files that it `reads`."""

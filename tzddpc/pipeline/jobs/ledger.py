@@ -5,6 +5,7 @@ and the code give now, and all that it is made from is current.
 """
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from enum import Enum
 from functools import cache
 from pathlib import Path
@@ -35,6 +36,8 @@ class Ledger:
         self._code = Code(self._snapshot)
         self._stored = cache(lambda path: stored_recipe(Path(path)))
         self._own_fault = cache(self._compare)
+        self._wanted: dict[int, Recipe] = {}
+        self._code_files: dict[str, dict[str, str]] = {}
 
     @property
     def results(self) -> Collection[str]:
@@ -45,6 +48,32 @@ class Ledger:
     def files(self) -> set[str]:
         """The paths of all that the tasks write or read."""
         return {*self._tasks, *(path for task in self._tasks.values() for path in task.inputs)}
+
+    def task(self, path: str) -> Task:
+        """Return the task that writes a result."""
+        return self._tasks[path]
+
+    def hash(self, path: str) -> str:
+        """Return the SHA-256 of a file; nothing for one that is absent."""
+        return self._snapshot.hash(path)
+
+    def stored(self, path: str) -> Recipe | None:
+        """Return the recipe that a result has, if it is as it was written."""
+        return self._stored(path)
+
+    def wanted(self, path: str) -> Recipe:
+        """Return the recipe that the config and the files give a result now."""
+        task = self._tasks[path]
+        if id(task) not in self._wanted:
+            self._wanted[id(task)] = Recipe.of(task, self._snapshot, self._code)
+        return replace(self._wanted[id(task)], file=path)
+
+    def code_files(self, path: str) -> dict[str, str]:
+        """Return the hash of each file of the code that would make a result now."""
+        task, digest = self._tasks[path], self.wanted(path).code
+        if digest not in self._code_files:
+            self._code_files[digest] = self._code.hashes(task.script, task.reads)
+        return self._code_files[digest]
 
     def faults(self, pending: Collection[str] = ()) -> dict[str, Fault]:
         """Return each result that is not current, or will not be once `pending` are made anew."""
@@ -74,7 +103,7 @@ class Ledger:
         stored = self._stored(path)
         if stored is None or stored.file != path:
             return Fault.UNPROVEN
-        wanted = Recipe.of(self._tasks[path], self._snapshot, self._code)
+        wanted = self.wanted(path)
         if stored.settings != wanted.settings:
             return Fault.SETTINGS
         if stored.code != wanted.code:

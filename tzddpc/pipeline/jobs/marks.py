@@ -8,6 +8,8 @@ from tzddpc.files.storage.peek import peek
 from tzddpc.pipeline.jobs.recipe import RECORDS, record_of
 
 RESULTS = Path("results")
+REPORT = RESULTS / "report.html"
+VERDICTS = RESULTS / "verdicts.json"
 _KINDS = (".csv", ".svg", ".pdf", ".png", ".html", ".c", ".h")
 
 
@@ -16,6 +18,14 @@ def mark_stale(named: Collection[str], outdated: Collection[str]) -> list[Path]:
 
     `named` are the results and logs of the config, and `outdated` the results that are not current.
     """
+    folders = find_stale(named, outdated)
+    for folder, paths in folders.items():
+        stale.mark(folder, paths)
+    return [path for paths in folders.values() for path in paths]
+
+
+def find_stale(named: Collection[str], outdated: Collection[str]) -> dict[Path, list[Path]]:
+    """Return each folder of results with its stale files, and write nothing."""
 
     def is_stale(path: Path) -> bool:
         return str(path) in outdated if str(path) in named else _is_left_over(path)
@@ -28,9 +38,7 @@ def mark_stale(named: Collection[str], outdated: Collection[str]) -> list[Path]:
             found = folders.setdefault(path.parent, [])
             if is_stale(path):
                 found.append(path)
-    for folder, paths in folders.items():
-        stale.mark(folder, paths)
-    return [path for paths in folders.values() for path in paths]
+    return folders
 
 
 def _is_left_over(path: Path) -> bool:

@@ -4,20 +4,25 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from tzddpc.phrases import listing
+from tzddpc.pipeline.config import resolved
 from tzddpc.pipeline.config.load import Loaded
-from tzddpc.pipeline.jobs import summary
+from tzddpc.pipeline.jobs import previous, summary
 from tzddpc.pipeline.jobs.adapter import Snakemake
-from tzddpc.pipeline.jobs.ledger import Ledger
+from tzddpc.pipeline.jobs.code import short_name
+from tzddpc.pipeline.jobs.ledger import Fault, Ledger
+from tzddpc.pipeline.jobs.legend import LastRun, Legend
 from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system, check_writable, lock_folder
-from tzddpc.pipeline.jobs.marks import mark_stale
+from tzddpc.pipeline.jobs.marks import RESULTS, find_stale, mark_stale
 from tzddpc.pipeline.jobs.progress import Progress, clear_line
+from tzddpc.pipeline.jobs.reasons import reasons
+from tzddpc.pipeline.jobs.survey import SURVEY, Survey
 from tzddpc.pipeline.jobs.task import Task
 
 _INTERRUPTED = "tzddpc: interrupted. Finished results are kept: run the same command to go on."
@@ -26,11 +31,12 @@ _INTERRUPTED = "tzddpc: interrupted. Finished results are kept: run the same com
 def oversee(snakemake: Snakemake, loaded: Callable[[], Loaded]) -> None:
     """Take part in whatever Snakemake does next.
 
+    `loaded` returns the checked config, once the Snakefile has been read.
     A module only has its results judged. The lock, the marks and the terminal are its parent's.
     """
     check_system()
     if snakemake.in_charge:
-        overseer = _Overseer(snakemake)
+        overseer = _Overseer(snakemake, loaded)
         snakemake.around_planning(overseer.planning)
         snakemake.around_run(overseer.running)
         snakemake.before_report(overseer.expect_a_report)
@@ -55,8 +61,9 @@ def _locked() -> Iterator[None]:
 class _Overseer:
     """The lock, the stale marks and the terminal of one run."""
 
-    def __init__(self, snakemake: Snakemake) -> None:
+    def __init__(self, snakemake: Snakemake, loaded: Callable[[], Loaded]) -> None:
         self._snakemake = snakemake
+        self._loaded = loaded
         self._further: list[Task] = []  # the config's jobs that are not in this run's graph
         self._ledger = Ledger([])
         self._has_begun = False
@@ -89,7 +96,13 @@ class _Overseer:
         ledger = self._ledger
         pending = snakemake.pending()
         faults = ledger.faults(pending)
-        for line in summary.causes({path: faults[path] for path in faults.keys() & pending}):
+        legend, config = Legend.read(RESULTS), resolved.in_full(self._loaded())
+        due = {path: faults[path] for path in faults.keys() & pending}
+        why = reasons(ledger, due, legend, config)
+        if SURVEY in os.environ:
+            self._survey(due, why).write(Path(os.environ[SURVEY]))
+            raise SystemExit(0)
+        for line in summary.causes(why):
             print(line, file=sys.stderr, flush=True)
         if not snakemake.writes():
             if pending and self._packs_a_report:
@@ -101,6 +114,8 @@ class _Overseer:
         if pending:
             # What is to be made anew is stale from now on, in case the run is killed.
             mark_stale(ledger.files, faults.keys() | pending)
+            previous.keep(pending)
+        self._renew(legend, config)
         if pending and self._brief:
             jobs = [task for task in own if task.outputs[0] in pending]
             self._until_the_end.enter_context(Progress(jobs, snakemake.pending).shown())
@@ -130,6 +145,42 @@ class _Overseer:
                 f"tzddpc: the run is over, but {listing(outdated, 3)} cannot be called current. "
                 "A file changed meanwhile, or a flag held a job back: run again."
             )
+
+    def _renew(self, legend: Legend, config: dict[str, Any]) -> None:
+        """Explain this run's recipes before any job stores one."""
+        ledger = self._ledger
+        alone = resolved.as_yaml(resolved.as_written(self._loaded()))
+        wanted = [ledger.wanted(path) for path in ledger.results]
+        renewed = legend.renewed(
+            LastRun(config, alone, self._origin()),
+            wanted,
+            code={recipe.code: ledger.code_files(recipe.file) for recipe in wanted},
+            stored=filter(None, map(ledger.stored, ledger.results)),
+        )
+        if renewed != legend:
+            with suppress(OSError):  # a run with nothing to do needs no right to write
+                renewed.write(RESULTS)
+
+    def _survey(self, faults: Mapping[str, Fault], why: list[str]) -> Survey:
+        ledger, loaded = self._ledger, self._loaded()
+        tasks = self._snakemake.tasks()
+        read = {path for task in tasks for path in task.inputs}
+        stale = find_stale(ledger.files, outdated=())
+        return Survey(
+            results={path: ledger.hash(path) for task in tasks for path in task.outputs},
+            sources={path: ledger.hash(path) for path in sorted(read.difference(ledger.results))},
+            job_logs=[str(task.log) for task in tasks],
+            faults={path: faults[path].name for path in sorted(faults)},
+            reasons=why,
+            left_over=[str(path) for paths in stale.values() for path in paths],
+            resolved=resolved.as_yaml(resolved.as_written(loaded)),
+            origin=self._origin(),
+            fingerprints=resolved.fingerprints(loaded),
+        )
+
+    def _origin(self) -> list[str]:
+        files = [short_name(each.absolute()) for each in self._snakemake.config_files]
+        return [*files, "--config"] if self._snakemake.overridden else files
 
     def _open_ledger(self) -> Ledger:
         """Judge the files as they are from now on."""

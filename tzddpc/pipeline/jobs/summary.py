@@ -1,27 +1,27 @@
 """What the terminal says of the results, as a run starts and as it ends."""
 
-from collections.abc import Collection, Iterator, Mapping
+import json
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from tzddpc.files.storage.peek import peek
 from tzddpc.files.storage.stale import NOTE
-from tzddpc.phrases import counted, listing
-from tzddpc.pipeline.jobs.ledger import Fault
-from tzddpc.pipeline.jobs.marks import RESULTS
+from tzddpc.phrases import counted
+from tzddpc.pipeline.jobs.marks import REPORT, VERDICTS
 
-REPORT = RESULTS / "report.html"
+_CAUSES = 5
 
 
-def causes(faults: Mapping[str, Fault]) -> Iterator[str]:
-    """Yield a line for each kind of fault that a result has of its own."""
-    for kind in Fault:
-        paths = sorted(path for path, fault in faults.items() if fault is kind)
-        if paths and kind not in (Fault.MISSING, Fault.UPSTREAM):
-            yield f"Out of date, as {kind.value}: {listing(paths, 3)}"
+def causes(reasons: Sequence[str]) -> Iterator[str]:
+    """Yield the first few reasons why a run has work to do."""
+    for reason in reasons[:_CAUSES]:
+        yield f"Out of date: {reason}"
+    if further := reasons[_CAUSES:]:
+        yield f"Out of date for {counted(len(further), 'further reason')}."
 
 
 def outcome(results: Collection[str], stale: Collection[Path]) -> Iterator[str]:
-    """Name the files that must not be deployed, and then the report.
+    """Name the files that must not be deployed, then the report, and its word on the record.
 
     `results` are all that the config asks for.
     """
@@ -40,6 +40,8 @@ def outcome(results: Collection[str], stale: Collection[Path]) -> Iterator[str]:
         yield f"Stale: {counted(len(stale), 'file')}, kept and listed in a {NOTE} in each folder."
     if REPORT.is_file() and REPORT not in stale:
         yield f"Report: {REPORT.resolve()}"
+        if str(VERDICTS) in results and VERDICTS.is_file() and VERDICTS not in stale:
+            yield json.loads(VERDICTS.read_bytes())["record"]
 
 
 def _is_deployable(path: Path) -> bool:

@@ -27,12 +27,13 @@ _JUDGES: dict[str, tuple[str, Callable[[Results], Finding]]] = {
 
 @dataclass(frozen=True)
 class Claim:
-    """One row of the table of verdicts."""
+    """One row of the table of verdicts. A `timed` one rests on the clock."""
 
     name: str
     published: str
     measured: str
     verdict: str
+    timed: bool = False
 
 
 def judge_claims(results: Results, departures: Mapping[str, list[str]]) -> list[Claim]:
@@ -47,7 +48,7 @@ def judge_claims(results: Results, departures: Mapping[str, list[str]]) -> list[
                 measured, verdict = judge(results)
             except NoEvidenceError as missing:
                 measured, verdict = str(missing), UNKNOWN
-        claims.append(Claim(text["name"], text["published"], measured, verdict))
+        claims.append(Claim(text["name"], text["published"], measured, verdict, source == PROFILE))
     return claims if any(claim.verdict != UNKNOWN for claim in claims) else []
 
 

@@ -1,16 +1,21 @@
 """The HTML report."""
 
 import json
+from typing import Any
 
 import jinja2
 import yaml
 
 from tzddpc.files.storage.netcdf import FORMAT_VERSION, package_versions, parameters
+from tzddpc.pipeline.checking.wording import conclusion
 from tzddpc.pipeline.report import beyond, claims, example, glance, tables, timing, words
+from tzddpc.pipeline.report.provenance import Provenance, largest_moves
 from tzddpc.pipeline.report.results import TEMPLATES, Results
 
 
-def render(results: Results) -> str:
+def render(
+    results: Results, judged: list[claims.Claim], provenance: Provenance, config: dict[str, Any]
+) -> str:
     """Return the page. It needs no other file, and escapes all text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
@@ -28,20 +33,22 @@ def render(results: Results) -> str:
     for dataset in datasets:
         for name, version in json.loads(dataset.attrs["package_versions"]).items():
             versions.setdefault(name, set()).add(version)
-    config = results.settings.config
     departures = example.departures(results)
     # The paper's figures stand beside ours only if both are of the same problem.
     published = {} if departures.get(example.PROFILE) else results.published
     return environment.get_template("report.html").render(
         results=results,
         title=config["title"],
-        claims=claims.judge_claims(results, departures),
+        claims=judged,
         elsewhere=claims.elsewhere(results, departures),
         published=published,
         lead=glance.comparison(results),
         short_table=glance.time_and_memory(results, published),
         comparison=beyond.comparison(results),
         noises=words.NOISES,
+        provenance=provenance,
+        largest_moves=largest_moves,
+        conclusion=conclusion,
         tables=tables,
         timing=timing,
         parameters=parameters,
