@@ -6,6 +6,7 @@ each result either is that of a clean run of the present config and log, or is m
 
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -47,7 +48,12 @@ def write_inputs(folder, variant):
 
 
 def contents(folder):
-    return {name: (folder / "results" / name).read_bytes() for name in stamps(folder)}
+    """A report's section on what changed is the one thing that depends on earlier runs."""
+    found = {name: (folder / "results" / name).read_bytes() for name in stamps(folder)}
+    if "report.html" in found:
+        history = rb'(?s)<section id="changes">.*?</section>|<li><a href="#changes">.*?</li>'
+        found["report.html"] = re.sub(history, b"", found["report.html"])
+    return found
 
 
 @pytest.fixture(scope="module")
