@@ -80,6 +80,11 @@ class Comparison:
         return sorted(judged, key=lambda move: -move.share)
 
     @property
+    def moved(self) -> list[str]:
+        """The results with a move that is judged."""
+        return sorted({move.file for move in self.differences})
+
+    @property
     def agrees(self) -> bool:
         """Whether nothing differs."""
         return not (self.settings or self.files or self.differences)

@@ -6,6 +6,9 @@ wrong is read all the same, so that a comparison can say which of its numbers wa
 
 import io
 import json
+import os
+import subprocess
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -24,6 +27,11 @@ _BOOKKEEPING = {
     *("title", "source", "kind", "format_version", "parameters", "package_versions"),
     *("checksum", "recipe", "seed", "machine"),
 }
+_UNREADABLE = (
+    *(OSError, KeyError, TypeError, ValueError),
+    *(AttributeError, RuntimeError, OverflowError, MemoryError),
+)
+_SECONDS = 15
 _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable"
 
 
@@ -55,6 +63,30 @@ class Contents:
 def read_contents(path: Path, renamed: Mapping[str, str] | None = None) -> Contents:
     """Read a result. In all its text, each key of `renamed` is replaced by its value."""
     content = path.read_bytes()
+    intact = checksum.is_intact(content)
+    if intact is False and not _survives_reading(path):
+        raise _damaged(path)
+    return _contents(path, content, renamed, intact)
+
+
+def _survives_reading(path: Path) -> bool:
+    """HDF5 may crash or loop for ever on a damaged file, so let another process try it first."""
+    command = [sys.executable, "-P", "-m", __name__, str(path)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    try:
+        trial = subprocess.run(command, env=environment, capture_output=True, timeout=_SECONDS)
+    except subprocess.TimeoutExpired:
+        return False
+    return trial.returncode == 0
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged, or is no result of tzddpc")
+
+
+def _contents(
+    path: Path, content: bytes, renamed: Mapping[str, str] | None, intact: bool | None
+) -> Contents:
     try:
         with h5py.File(io.BytesIO(content)) as file:
             attributes = {
@@ -66,8 +98,8 @@ def read_contents(path: Path, renamed: Mapping[str, str] | None = None) -> Conte
         kind = attributes["kind"]
         parameters = json.loads(attributes.get("parameters", "{}"))
         versions = json.loads(attributes.get("package_versions", "{}"))
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError):
-        raise InputError(f"{path} is damaged, or is no result of tzddpc") from None
+    except _UNREADABLE:
+        raise _damaged(path) from None
     coordinates = [name for name, each in quantities.items() if each.axes == (name,)]
     labels = {name: quantities.pop(name).values.tolist() for name in coordinates}
     for name in sorted(attributes.keys() - _BOOKKEEPING):
@@ -76,7 +108,6 @@ def read_contents(path: Path, renamed: Mapping[str, str] | None = None) -> Conte
     recipe = None
     with suppress(KeyError, TypeError, ValueError):
         recipe = Recipe(**json.loads(attributes["recipe"]))
-    intact = checksum.is_intact(content)
     altered = intact is False or (intact is None and "recipe" in attributes)
     return Contents(kind, quantities, labels, parameters, versions, recipe, altered)
 
@@ -157,3 +188,7 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 def _as_quantity(value: Any) -> Quantity:
     return Quantity(np.array(value, dtype=object if isinstance(value, str) else None))
+
+
+if __name__ == "__main__":
+    _contents(Path(sys.argv[1]), Path(sys.argv[1]).read_bytes(), renamed=None, intact=False)

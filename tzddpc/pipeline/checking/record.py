@@ -46,7 +46,7 @@ class Agreement:
             rest = f" Not compared, as their settings differ: {listing(self.others, 2)}."
         if comparison.agrees:
             return f"This run agrees with the shipped record, in {counted(count, 'result')}.{rest}"
-        files = sorted({move.file for move in comparison.differences})
+        files = comparison.moved
         return (
             f"This run DIFFERS from the shipped record, in {len(files)} of "
             f"{counted(count, 'result')}: {listing(files, 3)}. "

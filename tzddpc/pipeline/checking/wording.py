@@ -43,8 +43,8 @@ def lines(comparison: Comparison, *, everything: bool = False) -> Iterator[str]:
 def conclusion(comparison: Comparison) -> str:
     """Say in a sentence how many results differ, or how closely all agree."""
     results = counted(len(comparison.compared), "result")
-    if moved := {move.file for move in comparison.differences}:
-        return f"{len(moved):,} of {results} moved: {listing(sorted(moved), 3)}."
+    if moved := comparison.moved:
+        return f"{len(moved):,} of {results} moved: {listing(moved, 3)}."
     entries = f"{counted(comparison.entries, 'number')} in {results}"
     if (largest := comparison.rounding) is None:
         return f"All {entries} are the same to the last digit, timings aside."

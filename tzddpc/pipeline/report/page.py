@@ -7,7 +7,7 @@ import jinja2
 import yaml
 
 from tzddpc.files.storage.netcdf import FORMAT_VERSION, package_versions, parameters
-from tzddpc.pipeline.checking.wording import conclusion
+from tzddpc.phrases import listing
 from tzddpc.pipeline.report import beyond, claims, example, glance, tables, timing, words
 from tzddpc.pipeline.report.provenance import Provenance, largest_moves
 from tzddpc.pipeline.report.results import TEMPLATES, Results
@@ -48,7 +48,7 @@ def render(
         noises=words.NOISES,
         provenance=provenance,
         largest_moves=largest_moves,
-        conclusion=conclusion,
+        listing=listing,
         tables=tables,
         timing=timing,
         parameters=parameters,

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from tzddpc.files.storage import checksum
 from tzddpc.pipeline.checking import wording
 from tzddpc.pipeline.checking.commit import commits
 from tzddpc.pipeline.checking.comparison import Comparison, Group
@@ -67,4 +68,10 @@ def largest_moves(comparison: Comparison) -> TextTable | None:
 def _changes(folder: Folder) -> Comparison | None:
     if (kept := previous.kept()) is None:
         return None
-    return compare_folders(Folder(kept, Legend.read(previous.PREVIOUS)), folder)
+    # A file that was altered does not hold what the last report showed.
+    whole = {name: path for name, path in kept.items() if _is_as_written(name, path)}
+    return compare_folders(Folder(whole, Legend.read(previous.PREVIOUS)), folder)
+
+
+def _is_as_written(name: str, path: Path) -> bool:
+    return not name.endswith(".nc") or bool(checksum.is_intact(path.read_bytes()))
