@@ -26,3 +26,44 @@ def test_letters_that_no_font_has_are_left_to_the_browser(tmp_path, monkeypatch,
     assert ">温度 ताप</text>" in (tmp_path / "a.svg").read_text(encoding="utf-8")
     (line,) = capsys.readouterr().err.splitlines()
     assert "a.pdf shows boxes" in line
+
+
+@pytest.mark.parametrize(
+    ("name", "is_set"),
+    [
+        (r"angle $\theta_1$ (rad)", True),
+        ("from $5 to $6", False),
+        (r"$\nonsense$", False),
+        ("$a$ and $", False),
+        pytest.param("$" + "{" * 500 + "a" + "}" * 500 + "$", False, id="nested"),
+    ],
+)
+def test_mathematics_in_a_name_is_set_and_other_dollars_stay(tmp_path, name, is_set):
+    with style.drawing(Plots(), [str(tmp_path / "a.svg")]) as figure:
+        style.rcParams["svg.fonttype"] = "none"
+        figure.text(0, 0, name)
+    assert (f">{name}</text>" not in (tmp_path / "a.svg").read_text()) == is_set
+
+
+def test_a_figure_has_its_width_and_the_users_style(tmp_path):
+    sheet = tmp_path / "mine.mplstyle"
+    sheet.write_text(
+        "axes.prop_cycle: cycler(color=['123456'])\nsavefig.bbox: tight\ntext.usetex: True"
+    )
+    with style.drawing(Plots(width=3.5, style=str(sheet)), [str(tmp_path / "a.svg")]) as figure:
+        axes = figure.add_subplot()
+        for i in range(3):
+            axes.plot([0, i], label=f"controller {i}, " + "with a long description " * 2 * i)
+        style.shared_legend(figure)
+    (legend,) = figure.legends
+    assert legend.get_window_extent().width <= figure.bbox.width
+    drawn = (tmp_path / "a.svg").read_text()
+    assert 'width="252pt"' in drawn and "#123456" in drawn
+
+
+def test_an_unknown_style_is_refused_with_the_known_ones():
+    assert Plots(style="ggplot").style == "ggplot"
+    with pytest.raises(ValueError, match=r"one of ticks, .*ggplot"):
+        Plots(style="gplot")
+    with pytest.raises(ValueError, match="a file that exists"):
+        Plots(style="absent.mplstyle")

@@ -136,9 +136,12 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
 def _members(bag: zipfile.ZipFile, path: Path) -> dict[str, zipfile.ZipInfo]:
     """Return the files by their names below the bag's own folder."""
     files = [each for each in bag.infolist() if not each.filename.endswith("/")]
+    size = path.stat().st_size
     if len(files) > _MAX_FILES:
         raise InputError(f"{path} has {len(files):,} files, and the limit is {_MAX_FILES:,}")
     for each in files:
+        if not 0 <= each.header_offset < size:
+            raise _damaged(path, "its table of contents points outside it")
         if not is_plain(each.filename) or stat.S_ISLNK(each.external_attr >> 16):
             raise _damaged(path, f"{quoted([each.filename])} could lead out of its folder")
         # Other methods unpack a whole block at once, however large that is.
