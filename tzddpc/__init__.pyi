@@ -9,6 +9,7 @@ from .errors import (
     InputError as InputError,
     NoiseBoundError as NoiseBoundError,
     RankError as RankError,
+    ReachWarning as ReachWarning,
     SolverError as SolverError,
     SolverWarning as SolverWarning,
     StaleWarning as StaleWarning,

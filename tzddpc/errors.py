@@ -95,6 +95,10 @@ class FallbackWarning(UserWarning):
     """The stored plan has been in charge for long. It is safe, but follows no set-point."""
 
 
+class ReachWarning(UserWarning):
+    """A set-point is within its limits, but the output cannot rest on it."""
+
+
 class SolverWarning(UserWarning):
     """Another solver answered in place of the one that was asked for. Its answer was checked."""
 

@@ -23,15 +23,19 @@ from tzddpc.errors import (
 from tzddpc.files.export.compiler import build_library, find_compiler
 from tzddpc.files.export.folder import sources
 from tzddpc.files.export.names import RUNTIME
-from tzddpc.maths.arrays import Array, as_array, as_count, as_rows, as_wish
+from tzddpc.maths.arrays import Array, as_array, as_count, as_rows, as_wish, check_type
 from tzddpc.maths.control.outputs import messages
 from tzddpc.maths.control.outputs.arguments import Arguments
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.gain import shortfall
+from tzddpc.maths.control.outputs.goals.schedules import Goals, SetPoints, SoftLike
+from tzddpc.maths.control.outputs.reach import Reach
+from tzddpc.maths.control.outputs.reasons import Code, Reason
 from tzddpc.maths.control.outputs.running import start_of
 from tzddpc.maths.control.outputs.settings import on_same_rows
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.states.controller import LASTING, OUT_OF_RANGE, SURPRISE, Controller
-from tzddpc.maths.control.step import INFEASIBLE, OPTIMAL, RECOVERING, SOLVER_FAILURE
+from tzddpc.maths.control.step import INFEASIBLE, OPTIMAL, RECOVERING, SOLVER_FAILURE, plain_reason
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 
@@ -42,7 +46,7 @@ _FLOAT = np.dtype(float)
 
 
 class _Flags(ctypes.Structure):
-    """The integers that `tzc_state` begins with. Only a controller of outputs has the last four."""
+    """The integers that `tzc_state` begins with. The last seven are for outputs alone."""
 
     _fields_ = tuple(
         (name, ctypes.c_int)
@@ -50,12 +54,27 @@ class _Flags(ctypes.Structure):
             *("as_predicted", "d_in_range", "guaranteed", "plan_age", "iterations"),
             *("iteration_limit", "lasting_fallback", "overridden"),
             *("extrapolating", "alarm", "alarms", "blind"),
+            *("reason", "reason_index", "reason_lower"),
         )
     )
 
 
+class Wording(NamedTuple):
+    """C's reason, and what is needed to put it into words."""
+
+    reason: Reason
+    assumed: Assumptions
+    limits: tuple[Limits, Limits]
+
+    def text(self) -> str:
+        return self.reason.text(self.assumed, self.limits)
+
+
 class CompiledStep(NamedTuple):
-    """The fields of a `Step` that C has, and the solver's iterations."""
+    """The fields of a `Step` that C has, and the solver's iterations.
+
+    `wording` is for the `reason` of a controller of outputs.
+    """
 
     u: Array
     status: str
@@ -67,6 +86,12 @@ class CompiledStep(NamedTuple):
     overridden: bool = False
     load: Array | None = None
     extrapolating: bool = False
+    wording: Wording | None = None
+
+    @property
+    def reason(self) -> str:
+        """Why the step is not guaranteed, or else why it overrode a wish; empty otherwise."""
+        return plain_reason(self) if self.wording is None else self.wording.text()
 
     @property
     def fallback(self) -> bool:
@@ -111,7 +136,7 @@ class CompiledController:
         self.call: Callable[[Any], int] = library.bridge_step
         self._lock = threading.RLock()
         self._schedule = controller.schedule
-        self._steps = 0  # since the schedule was set, up to its length
+        self._steps = 0  # since the schedules were set
         self._warned = False
         library.tzc_reset(self._state, None)
 
@@ -144,18 +169,20 @@ class CompiledController:
         A controller of outputs also starts from recent measurements, as it does in Python.
         """
         with self._lock:
-            schedule, limit = self.schedule, self.iteration_limit
+            limit = self.iteration_limit
             self._start(u, y, d)
-            self.set_reference(schedule)
+            self._follow_again()
             self.iteration_limit = limit
 
     def set_reference(self, reference: ArrayLike) -> None:
         """Move the set-point to (n,), or along a schedule (k, n)."""
-        schedule = np.array(as_rows(reference, "reference", *self._shape), order="C", ndmin=2)
+        self._follow(np.array(as_rows(reference, "reference", *self._shape), order="C", ndmin=2))
+
+    def _follow(self, schedule: Array) -> None:
         with self._lock:
             if self.library.tzc_set_schedule(self._state, _pointer(schedule), len(schedule)):
                 raise InputError("a schedule needs at least one set-point")
-            self._warned = self._warned and np.array_equal(schedule, self.schedule)
+            self._warned = self._warned and np.array_equal(schedule, self.schedule, equal_nan=True)
             self._schedule, self._steps = schedule, 0  # C points into it
 
     def step(
@@ -180,8 +207,7 @@ class CompiledController:
             status = (self.call if wanted is None else self.library.bridge_wish)(self._bridge)
             if status == _BAD_ARGUMENT:
                 self._measurement(x)
-            if self._steps < len(self._schedule):
-                self._steps += 1
+            self._steps += 1
             if status < 0:
                 self._refuse(status)
             flags = self._flags
@@ -199,6 +225,7 @@ class CompiledController:
                 overridden=flags.overridden == 1,
                 load=None if self._load is None else self._load.copy(),
                 extrapolating=self._extrapolates(),
+                wording=self._wording(),
             )
             self._warn_if_blind()
         if warns:
@@ -218,6 +245,10 @@ class CompiledController:
         u = None if u is None else as_array(u, "u, the input in force,", self._m)
         self.library.tzc_reset(self._state, _pointer(u))
 
+    def _follow_again(self) -> None:
+        """Undo that a reset in C has brought back the exported schedules."""
+        self._follow(self.schedule)
+
     def _measurement(self, x: Any) -> Array:
         return as_array(x, "the measurement", *self._shape)
 
@@ -228,6 +259,9 @@ class CompiledController:
 
     def _extrapolates(self) -> bool:
         return False
+
+    def _wording(self) -> Wording | None:
+        return None
 
     def _warn_if_blind(self) -> None:
         """Only a controller of outputs goes on without a reading."""
@@ -245,8 +279,12 @@ class CompiledController:
 
 
 class CompiledOutputController(CompiledController):
-    """The C of an `OutputController`, which also has its `model`, `every`, `alarms` and
-    `set_limits`, and takes forecasts and lost readings."""
+    """The C of an `OutputController`, which takes forecasts and lost readings.
+
+    It also has its `model`, `every`, `alarms`, `reachable`, `set_limits`, `set_soft` and
+    `set_price`. The C holds only what the controller had when it was compiled. So that settles
+    which outputs have a set-point, the rows of the soft limits, and whether there are prices.
+    """
 
     _lasting, _no_plan = messages.LASTING, messages.NO_PLAN_AT_START
 
@@ -258,7 +296,51 @@ class CompiledOutputController(CompiledController):
         self._observer = copy.copy(planner.design.observer)  # which new limits change
         self.offset_range = controller.offset_range
         self._arguments = Arguments(self.model.signals)
-        self._extrapolated = self._blind = False
+        self._extrapolated = self._blind = self._is_beyond = False
+        self._goals = controller.goals
+        self._reach = Reach(planner.design, planner.outputs, planner.inputs)
+
+    @property
+    def reachable(self) -> Limits | None:
+        """The set-points that can be rested on, as `OutputController.reachable` has them."""
+        return self._reach.set_points
+
+    @property
+    def goals(self) -> Goals:
+        """The set-points, soft limits and prices that are still to come. Set it to go back."""
+        return self._goals.after(self._steps)
+
+    @goals.setter
+    def goals(self, goals: Goals) -> None:
+        check_type(goals, "goals (from this controller)", Goals)
+        with self._lock:
+            _check_compiled_with(self._goals, goals)
+            self._follow(goals.references)
+            if goals.soft is not None:
+                self.library.tzc_set_soft(self._state, _pointer(goals.soft), len(goals.soft))
+            if goals.price is not None:
+                self.library.tzc_set_price(self._state, _pointer(goals.price), len(goals.price))
+            self._goals = goals  # C points into them
+
+    def set_reference(self, reference: SetPoints) -> None:
+        """Move the set-point to (p,), or along a schedule (k, p). None stays where it was."""
+        with self._lock:
+            before = self.schedule
+            self.goals = self.goals.with_references(reference)
+            if before.tobytes() != self.schedule.tobytes():
+                self._is_beyond = messages.warn_if_beyond(
+                    self._reach, self.schedule, has_warned=self._is_beyond
+                )
+
+    def set_soft(self, limits: SoftLike) -> None:
+        """Set the soft limits or their schedule, as `OutputController.set_soft` does."""
+        with self._lock:
+            self.goals = self.goals.with_soft(limits, self.settings)
+
+    def set_price(self, price: ArrayLike | None) -> None:
+        """Set the prices or their schedule, as `OutputController.set_price` does."""
+        with self._lock:
+            self.goals = self.goals.with_price(price, self.settings, self.settings.inputs)
 
     @property
     def alarms(self) -> int:
@@ -273,10 +355,12 @@ class CompiledOutputController(CompiledController):
             old, design = self.settings, self._design
             y = old.outputs if outputs is None else on_same_rows(old.outputs, outputs, "outputs")
             u = old.inputs if inputs is None else on_same_rows(old.inputs, inputs, "inputs")
+            self.goals.check_inputs(u)
             bounds = y.lower, y.upper, u.lower, u.upper
             if self.library.tzc_set_limits(self._state, *map(_pointer, bounds)):
                 raise InputError("no input is within the new limits: widen them")
             self.settings = replace(old, outputs=y, inputs=u)
+            self._reach = Reach(design, y, u)
             self._observer.allow(u)
             self.library.bridge_past(self._bridge, _pointer(self._observer.input_range))
             if shortfall(design.loop, design.assumed.bounds_of(y, u)) > 0:
@@ -291,6 +375,16 @@ class CompiledOutputController(CompiledController):
             self._bridge, _pointer(past.u), _pointer(estimate), _pointer(doubt), not past.rested
         )
         self._extrapolated = self._blind = False
+
+    def _follow_again(self) -> None:
+        self.goals = self.goals
+
+    def _wording(self) -> Wording | None:
+        flags = self._flags
+        if not flags.reason:
+            return None
+        reason = Reason(Code(flags.reason), flags.reason_index, flags.reason_lower == 1)
+        return Wording(reason, self._design.assumed, (self.settings.outputs, self.settings.inputs))
 
     def _measurement(self, x: Any) -> Array:
         return self._arguments.outputs(x, self.settings.allow_missing)
@@ -315,6 +409,22 @@ class CompiledOutputController(CompiledController):
     def _alarm(self) -> str:
         causes = messages.SURPRISE, messages.NOT_AT_REST, messages.DISTURBANCE
         return str(causes[self._flags.alarm - 1])
+
+
+def _check_compiled_with(compiled: Goals, goals: Goals) -> None:
+    """Refuse goals for which the C has no numbers."""
+    if (np.isnan(goals.references) != np.isnan(compiled.references[0])).any():
+        what = "None for just these outputs in its set-point"
+    elif goals.price is not None and compiled.price is None:
+        what = "a price, which may be zero"
+    elif np.shape(goals.rows) != np.shape(compiled.rows):  # type: ignore[arg-type]
+        what = "soft limits on these rows, which need no bounds"
+    else:
+        return
+    raise InputError(
+        f"the C was compiled without what this needs. Give the controller {what}, and compile it "
+        "again"
+    )
 
 
 def _pointer(array: Array | None) -> Any:

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tzddpc.files.export.numbers import Numbers
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.control.step import PATIENCE
 from tzddpc.maths.sets.limits import Limits
+from tzddpc.phrases import listing
 
 _SMALL_PARTS = 320  # bytes of flags, spare entries and padding
 
@@ -57,13 +59,36 @@ def _between(lower: float, upper: float) -> list[str]:
 def _limited_rows(limits: Limits, prefix: str, argument: str) -> Iterator[str]:
     """Yield a line of a table for each row that `tzc_set_limits` bounds."""
     for j, row in enumerate(limits.matrix):
-        terms = (
-            f"{argument}[{i}]" if factor == 1 else f"{factor:.12g} * {argument}[{i}]"
-            for i, factor in enumerate(row)
-            if factor
-        )
         bounds = ", ".join(_between(limits.lower[j], limits.upper[j])) or "none"
-        yield f"| `{prefix}_lower[{j}]`, `{prefix}_upper[{j}]` | `{' + '.join(terms)}` | {bounds} |"
+        names = f"`{prefix}_lower[{j}]`, `{prefix}_upper[{j}]`"
+        yield f"| {names} | `{_sum(row, argument)}` | {bounds} |"
+
+
+def _sum(row: Array, argument: str) -> str:
+    return " + ".join(
+        f"{argument}[{i}]" if factor == 1 else f"{factor:.12g} * {argument}[{i}]"
+        for i, factor in enumerate(row)
+        if factor
+    )
+
+
+def _goals(controller: Controller | OutputController, name: str) -> str:
+    """Return the README's section on what is wanted beside the limits, if anything is."""
+    if not isinstance(controller, OutputController):
+        return ""
+    goals, lines = controller.goals, []
+    for i in np.flatnonzero(np.isnan(goals.references[0])):
+        lines.append(f"`measured[{i}]` has no set-point, and is only limited.")
+    if goals.rows is not None:
+        rows = listing([f"`{_sum(row, 'measured')}`" for row in goals.rows], len(goals.rows))
+        lines.append(f"`{name}_set_soft` takes the soft limits of {rows}, or a schedule of them.")
+        if goals.price is not None:
+            lines.append(f"`{name}_set_price` takes what a unit of each input costs, likewise.")
+        lines.append("A reset brings back the exported schedules, from their first row.")
+    if not lines:
+        return ""
+    order = "Hard limits come first, then soft ones, then set-points, and last prices."
+    return "\n".join(["", "## What is wanted", "", order, *lines, ""])
 
 
 def sampling_time(controller: Controller | OutputController) -> str:
@@ -107,7 +132,11 @@ def state_bytes(numbers: Numbers) -> int:
 
 
 def readme(
-    template: str, controller: Controller | OutputController, numbers: Numbers, constants: int
+    template: str,
+    controller: Controller | OutputController,
+    numbers: Numbers,
+    constants: int,
+    name: str,
 ) -> str:
     """Fill in the README, for tables of `constants` bytes."""
     sizes, (outputs, _, inputs) = numbers.sizes, numbers.limits
@@ -122,6 +151,7 @@ def readme(
             [*_limited_rows(outputs, "y", "measured"), *_limited_rows(inputs, "u", "u")]
         ),
         guarantee=" ".join(_guarantee(controller, sizes)),
+        goals=_goals(controller, name),
         horizon=sizes["HORIZON"],
         warm_up=sizes["WARM_UP"],
         iterations=sizes["MAX_ITERATIONS"],
@@ -135,6 +165,8 @@ def readme(
 
 
 def _solves(sizes: dict[str, float]) -> str:
+    if sizes.get("SOFT_LIMITS"):
+        return "up to eight solves as a rule, and at most thirteen"
     if sizes["OUTPUTS"]:
         return "two or three solves as a rule, and at most seven"
     return "one solve, or two if it recovers" if sizes["RECOVERS"] else "one solve"

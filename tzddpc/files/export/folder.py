@@ -127,7 +127,7 @@ def sources(controller: Controller | OutputController, name: str, precision: str
     template = fixed(RUNTIME / "README.md").replace(
         "$kind", fixed(RUNTIME / numbers.kind / "README.md")
     )
-    page = describe.readme(template, controller, numbers, table.size)
+    page = describe.readme(template, controller, numbers, table.size, name)
     return {file: f"/* {_MARK} */\n{text}" for file, text in code.items()} | {
         "README.md": f"<!-- {_MARK} -->\n{page}"
     }

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import linprog
 
+from tzddpc.files.export.goals import SINGLE_TOLERANCE, goal_numbers
 from tzddpc.files.export.numbers import Numbers
 from tzddpc.files.export.problems import (
     SINGLE,
@@ -21,9 +22,11 @@ from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.gain import BACKOFF
 from tzddpc.maths.control.outputs.observer import ABSURD, LOAD_GAIN
-from tzddpc.maths.control.outputs.planner import FAR, NEAR, OutputPlanner
+from tzddpc.maths.control.outputs.planner import NEAR, OutputPlanner
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Problem
-from tzddpc.maths.control.outputs.tracker import slack_at
+from tzddpc.maths.control.outputs.reasons import TIGHT
+from tzddpc.maths.control.outputs.smoothing import FIRST_SCATTER, SCATTER_GAIN
+from tzddpc.maths.control.outputs.tracker import FAR, slack_at
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.step import PATIENCE
 from tzddpc.maths.sets.limits import Limits
@@ -46,16 +49,23 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
     p, m, q = signals.sizes
     check_widths((planner.bounds.sum(axis=0) <= 2 * precision.backoff).any(), precision)
     slanted = _is_slanted(planner.inputs.matrix)
-    tracker, safety = (_problem(design, slanted, precision, each) for each in (False, True))
-    groups = {name: [safety[0]] for name in ("SAFETY", "TRUSTING", "PINNED")}
-    solver = solver_sizes({"TRACKER": [tracker[0]], **groups}, precision)
+    goals = goal_numbers(planner, controller.goals, precision)
+    tracker, safety, *others = posed = [
+        _problem(design, each, slanted, precision)
+        for each in (design.tracker, design.safety, *goals.problems.values())
+    ]
+    groups = {"TRACKER": [tracker[0]]}
+    groups |= {name: [safety[0]] for name in ("SAFETY", "TRUSTING", "PINNED")}
+    for name, (fields, _) in zip(goals.problems, others, strict=True):
+        groups.setdefault(name, []).append(fields)
+    solver = solver_sizes(groups, precision)
     rest, arguments = _roomiest(assumed, planner.bounds), Arguments(signals)
     within = settings.disturbances
     if within is None and q:
         within = Limits(signals.split(signals.low)[2], signals.split(signals.high)[2])
     data = {
-        "problems": [tracker[0], safety[0]],
-        "rooms": [tracker[1], safety[1]],
+        "problems": [fields for fields, _ in posed],
+        "rooms": [rule for _, rule in posed],
         "drift": design.safety.slow[:, :-m].transpose(1, 2, 0).ravel(),
         "plan": design.plan,
         "gain": design.loop.K,
@@ -70,8 +80,7 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "scale": signals.scale,
         "usual": np.transpose(arguments.usual).ravel(),
         "same": arguments.rounding,
-        "schedule": controller.schedule.ravel(),
-        "schedule_rows": len(controller.schedule),
+        **goals.data,
         "inside": planner.guard(arguments.input(rest[dynamics.size :]), None),
         **_limits(planner, within),
         **({"slanted": planner.inputs.matrix} if slanted.any() else {}),
@@ -93,6 +102,8 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "WIDTHS": len(dynamics.Q),
         "RATE_LIMITS": len(assumed.rows[assumed.of_rates]),
         **solver,
+        **goals.sizes,
+        "PROBLEMS": len(posed),
         **dict.fromkeys(("TERMINAL", "LOOKS_AHEAD", "RESTARTS", "OUTPUTS"), 1),
         "OFFSET_FREE": int(settings.offset_free),
         "RECOVERS": int(settings.recover),
@@ -101,6 +112,13 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "DRIFTS": int(dynamics.following > 0),
         "FOLLOWING": float(dynamics.following),
         "LOAD_GAIN": LOAD_GAIN,
+        "WAIT": design.smoother.wait,
+        "SHORTEST": design.smoother.shortest,
+        "LONGEST": design.smoother.longest,
+        "STRAY": design.smoother.tolerance,
+        "SCATTER_GAIN": SCATTER_GAIN,
+        "FIRST_SCATTER": FIRST_SCATTER,
+        "TIGHT": TIGHT,
         "ABSURD": ABSURD,
         "FAR": FAR,
         "NEAR": NEAR,
@@ -111,8 +129,8 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "ROUNDING": TOLERANCE,
         "PIN": precision.backoff if precision is SINGLE else 0.0,
     }
-    doubles = 7 * p + 8 * m + q + dynamics.size + (m + q) * settings.horizon + m
-    doubles += 2 * (len(assumed.rows) + len(planner.inputs.matrix))
+    doubles = 11 * p + 8 * m + q + dynamics.size + (m + q) * settings.horizon + m
+    doubles += 2 * (len(assumed.rows) + len(planner.inputs.matrix)) + goals.doubles + 3
     return Numbers(
         "outputs",
         sizes,
@@ -132,10 +150,10 @@ def _is_slanted(rows: Array) -> Array:
 
 
 def _problem(
-    design: OutputDesign, slanted: Array, precision: Precision, safe: bool
+    design: OutputDesign, problem: Problem, slanted: Array, precision: Precision
 ) -> tuple[Fields, Fields]:
-    """Return the safety filter or the tracker as a `tzc_problem`, and its `tzc_room_rule`."""
-    problem, assumed = design.safety if safe else design.tracker, design.assumed
+    """Return a problem as a `tzc_problem`, and its `tzc_room_rule`."""
+    safe, assumed = problem is design.safety, design.assumed
     n, h = len(problem.linear), len(assumed.rows)
     single, firm = precision is SINGLE, len(problem.value) - safe * design.dynamics.m
     # An input is clipped onto a plain limit, but must come out inside a slanted one.
@@ -143,6 +161,8 @@ def _problem(
     of_slanted = np.isin(problem.sides[0], np.arange(h)[assumed.of_inputs][slanted])
     backoff = np.maximum(problem.backoff, tolerance * (of_slanted | (single and safe)))
     leeway = backoff if single else _LEEWAY * backoff
+    if single and not safe and problem is not design.tracker:
+        leeway = np.maximum(leeway, SINGLE_TOLERANCE)
     on_x, on_theta = np.hsplit(problem.cost, [n])
     pull = on_x.T @ on_theta
     pull[:, design.dynamics.size - 1] += problem.linear  # that entry of z is 1

@@ -43,7 +43,7 @@ class _Image:
 
     content: bytes
     places: dict[str, tuple[int, np.dtype]]
-    rows: int
+    rows: dict[str, int]
     labels: dict[str, Any]
 
 
@@ -59,8 +59,8 @@ def save_controller(controller: Controller | OutputController, path: str | Path)
     if not isinstance(controller, OutputController):
         check_type(controller, "controller (a TZDDPC, ZPC or OutputController)", Controller)
     image = _IMAGES.get(controller.planner)
-    changing = _changing(controller, image.rows if image else 1)
-    if not image or image.rows != len(changing["schedule"]) or image.labels != controller.labels:
+    changing = _changing(controller, image.rows if image else {})
+    if not image or image.rows != _lengths(changing) or image.labels != controller.labels:
         image = _IMAGES[controller.planner] = _image(controller, changing)
     content = bytearray(image.content)
     for name, (start, kind) in image.places.items():
@@ -96,14 +96,14 @@ def pack_controller(
 ) -> xr.Dataset:
     """Return a dataset that holds all that defines the controller, and where it is in its run."""
     if isinstance(controller, OutputController):
-        return pack_output_controller(controller, changing or changing_of(controller, 1))
+        return pack_output_controller(controller, changing or changing_of(controller, {}))
     given = controller.definition
     if not isinstance(cost := given.cost, Cost):
         raise InputError(
             "a cost that is a function cannot be stored: use a Cost, or save the model set with "
             "save_model and build the controller in code"
         )
-    changing = changing or _changing(controller, 1)
+    changing = changing or _changing(controller, {})
     arrays: dict[str, tuple[Any, ...]] = {
         "cost_Q": ("state state_", cost.Q, "weight on the state", MIXED),
         "cost_R": ("input input_", cost.R, "weight on the input", MIXED),
@@ -171,13 +171,20 @@ def _unpack_of_states(dataset: xr.Dataset, resume: bool) -> Controller:
     return controller
 
 
-def _changing(controller: Controller | OutputController, rows: int) -> dict[str, Array]:
-    """Return what changes as a controller runs, with at least `rows` for its schedule."""
+def _changing(controller: Controller | OutputController, rows: dict[str, int]) -> dict[str, Array]:
+    """Return what changes as a controller runs. Each schedule has at least its `rows`."""
     if isinstance(controller, OutputController):
         return changing_of(controller, rows)
     running, schedule = controller.snapshot()
-    values = pack_running(running, schedule, max(rows, len(schedule)), *controller.sizes)
+    values = pack_running(
+        running, schedule, max(rows.get("schedule", 1), len(schedule)), *controller.sizes
+    )
     return values | {"reference": schedule[0]}
+
+
+def _lengths(changing: dict[str, Array]) -> dict[str, int]:
+    """Return the rows of each variable that changes. If those change, the file is built anew."""
+    return {name: len(values) for name, values in changing.items()}
 
 
 def _image(controller: Controller | OutputController, changing: dict[str, Array]) -> _Image:
@@ -185,4 +192,4 @@ def _image(controller: Controller | OutputController, changing: dict[str, Array]
     content = bytes(netcdf.encode(pack_controller(controller, changing), "controller"))
     with h5py.File(io.BytesIO(content)) as file:
         places = {name: (file[name].id.get_offset(), file[name].dtype) for name in changing}
-    return _Image(content, places, len(changing["schedule"]), dict(controller.labels))
+    return _Image(content, places, _lengths(changing), dict(controller.labels))

@@ -1,11 +1,14 @@
 """An `OutputController` as variables of a dataset: its settings, and where it is in its run."""
 
 import json
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from tzddpc.errors import ReachWarning
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, MIXED, OUTPUT, SIGNAL, variable
 from tzddpc.files.storage.outputs import migrate_memory, unpack_outputs, with_outputs
 from tzddpc.files.storage.running import unpack_schedule
@@ -15,6 +18,7 @@ from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.observer import Estimate
 from tzddpc.maths.control.outputs.running import RECENT, Past, SafePlan, kept_samples
+from tzddpc.maths.control.outputs.smoothing import Average
 from tzddpc.maths.sets.limits import Limits, as_limits
 
 _OPTIONS = ("horizon", "recover", "deadline", "solver", "offset_free", "allow_missing")
@@ -39,8 +43,11 @@ _COST = {
     "input_l1": ("", "weight on the input's 1-norm"),
 }
 _RUN: dict[str, tuple[Any, ...]] = {
-    "reference": ("output", "set-point", OUTPUT),
+    "reference": ("output", "set-point; infinite for none", OUTPUT),
     "schedule": ("schedule_row output", "set-points to come, after NaN for past ones", OUTPUT),
+    "soft_matrix": ("soft_row output", "rows of the soft limits", MIXED),
+    "soft_schedule": ("soft_step side soft_row", "soft limits to come, after NaN", OUTPUT),
+    "price_schedule": ("price_step input", "prices to come, after NaN for past ones", MIXED),
     "running_outputs": ("side outputs_row", "lower and upper bounds in force", OUTPUT),
     "running_inputs": ("side inputs_row", "lower and upper bounds in force", INPUT),
     "running_input": ("input", "input in force; NaN if unknown", INPUT),
@@ -52,23 +59,33 @@ _RUN: dict[str, tuple[Any, ...]] = {
     "running_counts": ("count", "whether it began at rest; the plan's age; steps; alarms"),
     "running_recent": ("recent signal", "recent [y; last u; d], after NaN", SIGNAL),
     "running_history": ("history signal", "samples [y; u; d] before the start, after NaN", SIGNAL),
+    "running_averages": ("output part", "tracker's offset, its age, the residual, its scatter"),
     "running_doubt": ("input", "how far the input was from its first, before the start", INPUT),
 }
 
 
-def changing_of(controller: OutputController, rows: int) -> dict[str, Array]:
-    """Return what changes as it runs, in shapes that do not, with `rows` for the schedule."""
-    (recent, schedule, past), planner = controller.snapshot(), controller.planner
+def changing_of(controller: OutputController, rows: Mapping[str, int]) -> dict[str, Array]:
+    """Return what changes as it runs, in shapes that do not. A schedule has at least its `rows`."""
+    (recent, goals, past), planner = controller.whole_snapshot(), controller.planner
     shapes = _shapes(controller)
     parts = [past.u, *(past.estimate or [None] * 3), *(past.plan or [None] * 2), past.doubt]
+    parts.append(past.averages)
     history = recent[:0] if past.history is None else past.history
 
     def after_nan(values: Array, count: int) -> Array:
-        return np.concatenate([np.full((count - len(values), values.shape[1]), np.nan), values])
+        missing = max(count - len(values), 0)
+        return np.concatenate([np.full((missing, *values.shape[1:]), np.nan), values])
 
+    references = np.where(np.isnan(goals.references), np.inf, goals.references)
+    schedules = {"schedule": references, "soft_schedule": goals.soft, "price_schedule": goals.price}
     return {
-        "reference": schedule[0],
-        "schedule": after_nan(schedule, max(rows, len(schedule))),
+        "reference": references[0],
+        **{
+            name: after_nan(values, rows.get(name, 1))
+            for name, values in schedules.items()
+            if values is not None
+        },
+        **({} if goals.rows is None else {"soft_matrix": goals.rows}),
         "running_outputs": np.array([planner.outputs.lower, planner.outputs.upper]),
         "running_inputs": np.array([planner.inputs.lower, planner.inputs.upper]),
         **{
@@ -85,7 +102,9 @@ def pack_output_controller(controller: OutputController, changing: dict[str, Arr
     """Return a dataset that holds the model, the settings, and what `changing_of` gave."""
     settings, model = controller.settings, controller.model
     variables = {
-        name: variable(dims, changing[name], *about) for name, (dims, *about) in _RUN.items()
+        name: variable(dims, changing[name], *about)
+        for name, (dims, *about) in _RUN.items()
+        if name in changing
     }
     gain = controller.planner.design.loop.K
     variables["tube_gain"] = variable("input whole_state", gain, "the tube's gain, normalised")
@@ -116,19 +135,26 @@ def unpack_output_controller(dataset: xr.Dataset, resume: bool = False) -> Outpu
         given["outputs"] = Limits(rows.lower, rows.upper, rows.matrix[:, :p])  # type: ignore[assignment]
     weights = values["cost_Q"][:p, :p], values.get("cost_R"), values["cost_input_l1"].item()
     options = json.loads(dataset.attrs["options"])
-    controller = OutputController(
-        model,
-        reference=unpack_schedule(dataset)[:, :p],
-        cost=Cost(*weights, values["reference"][:p], values.get("cost_rate")),
-        **given,  # type: ignore[arg-type]
-        **{name: options[name] for name in _OPTIONS if name in options},
-    )
+    references = unpack_schedule(dataset)[:, :p]
+    first = np.where(np.isinf(references[0]), model.signals.mean[:p], references[0])
+    with warnings.catch_warnings(action="ignore", category=ReachWarning):  # as when it was set
+        controller = OutputController(
+            model,
+            reference=np.where(np.isinf(references), None, references),  # type: ignore[call-overload]
+            cost=Cost(*weights, first, values.get("cost_rate")),
+            **given,  # type: ignore[arg-type]
+            **{name: options[name] for name in _OPTIONS if name in options},
+        )
     if not former:
         planner = controller.planner
         planner.set_limits(
             Limits(*values["running_outputs"], planner.outputs.matrix),  # type: ignore[call-arg]
             Limits(*values["running_inputs"], planner.inputs.matrix),  # type: ignore[call-arg]
         )
+    if "soft_schedule" in dataset:
+        controller.set_soft(_soft(dataset))
+    if "price_schedule" in dataset:
+        controller.set_price(_rows(dataset, "price_schedule"))
     if resume:
         controller.resume(*(_former_run if former else _run)(dataset, controller))
     return controller
@@ -145,7 +171,16 @@ def _shapes(controller: OutputController) -> dict[str, tuple[int, ...]]:
         "moves": (design.settings.horizon + 1, m),
         "offset": (p,),
         "doubt": (m,),
+        "averages": (p, len(Average._fields)),
     }
+
+
+def _soft(dataset: xr.Dataset) -> list[Limits]:
+    """Return the soft limits to come. Few of them differ, and each of those is made once."""
+    matrix, bounds = dataset["soft_matrix"].values, _rows(dataset, "soft_schedule")
+    distinct = {each.tobytes(): each for each in bounds}
+    limits = {key: Limits(each[0], each[1], matrix) for key, each in distinct.items()}
+    return [limits[each.tobytes()] for each in bounds]
 
 
 def _known(dataset: xr.Dataset, name: str, *shape: int) -> Any:
@@ -156,12 +191,12 @@ def _known(dataset: xr.Dataset, name: str, *shape: int) -> Any:
 def _rows(dataset: xr.Dataset, name: str) -> Array:
     """Return the rows of a variable that come after its NaN."""
     values = dataset[name].values
-    return np.asarray(values[~np.isnan(values).all(axis=1)])
+    return np.asarray(values[~np.isnan(values).all(axis=tuple(range(1, values.ndim)))])
 
 
 def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
     design, recent = controller.planner.design, _rows(dataset, "running_recent")
-    u, z, error, levels, moves, offset, doubt = (
+    u, z, error, levels, moves, offset, doubt, averages = (
         _known(dataset, f"running_{name}", *shape) for name, shape in _shapes(controller).items()
     )
     rested, age, steps, alarms = map(
@@ -185,6 +220,7 @@ def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past
         alarms=alarms,
         history=history if len(history) else None,
         doubt=doubt,
+        averages=None if averages is None else tuple(map(Average._make, averages.tolist())),
     )
 
 

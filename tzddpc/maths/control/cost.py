@@ -18,6 +18,10 @@ Loss: TypeAlias = Callable[[Any, Any], Any]
 class Cost:
     """The stage cost (x − reference)ᵀ Q (x − reference) + uᵀ R u + input_l1 ‖u‖₁ + Δuᵀ rate Δu.
 
+    A controller with `offset_free`, as an `OutputController` is by default, counts u from the
+    steady input of its set-point. `R` and `input_l1` then shape the way there, and do nothing at
+    rest. To choose between inputs at rest, give an `OutputController` a `price`.
+
     Parameters
     ----------
     Q : (n, n) array

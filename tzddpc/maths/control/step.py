@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.sets.zonotope import Zonotope
@@ -36,6 +36,21 @@ class _Functions(NamedTuple):
         return self.tube(*self.plan()[:2]), ()
 
 
+def plain_reason(step: Any) -> str:
+    """Return as much of a step's reason as its flags tell."""
+    if not step.d_in_range:
+        return "a measured disturbance is outside its stated range"
+    if not step.as_predicted:
+        return "the measurement is outside the set that was predicted for it"
+    if step.status == RECOVERING:
+        return "no plan keeps the limits from here, so the input steers back"
+    if not step.guaranteed and step.status != OPTIMAL:
+        return "an assumption has failed since the stored plan was made"
+    if not step.guaranteed:
+        return "the plan constrains no state to come"
+    return "the wanted input was overridden to keep the limits" if step.overridden else ""
+
+
 class Step:
     """One answer of a controller.
 
@@ -66,11 +81,15 @@ class Step:
     extrapolating : bool
         Whether the plant or the input is clearly outside the range of the log. Only a controller
         of outputs tests this.
+    reason : str
+        Why the step is not guaranteed, or else why it overrode a wish; empty otherwise. A
+        controller of outputs names the signal or the limit. It is worked out when it is read.
     """
 
     d_in_range, guaranteed, plan_age = True, True, 0
     overridden, extrapolating = False, False
     load: Array | None = None
+    _reason: Callable[[], str] | None = None
 
     def __init__(
         self,
@@ -100,6 +119,7 @@ class Step:
         overridden: bool = False,
         load: Array | None = None,
         extrapolating: bool = False,
+        reason: Callable[[], str] | None = None,
     ) -> "Step":
         """Make a step as the package's own controllers do. The cost may be left for later."""
         step = cls.__new__(cls)
@@ -108,7 +128,14 @@ class Step:
         step.as_predicted, step.d_in_range = as_predicted, d_in_range
         step.guaranteed, step.plan_age = guaranteed, plan_age
         step.overridden, step.load, step.extrapolating = overridden, load, extrapolating
+        if reason is not None:
+            step._reason = reason  # noqa: SLF001
         return step
+
+    @cached_property
+    def reason(self) -> str:
+        """Why the step is not guaranteed, or else why it overrode a wish; empty otherwise."""
+        return plain_reason(self) if self._reason is None else self._reason()
 
     @cached_property
     def cost(self) -> float:

@@ -23,8 +23,9 @@ enum {
     TZC_UNSOLVED = -3         /* the solver did not finish, and no plan is stored */
 };
 
-/* Start anew, with the set-point and the limits that were exported. u is the input in force, from
- * which the first change counts, or NULL. A controller of outputs takes the plant to be at rest. */
+/* Start anew, with the set-point, the limits and the prices that were exported. u is the input in
+ * force, from which the first change counts, or NULL. A controller of outputs takes the plant to be
+ * at rest. */
 void tzc_reset(tzc_state *s, const double *u);
 
 /* The same for a plant in motion, from the `count` steps just before the next: at least TZC_WARM_UP
@@ -32,7 +33,8 @@ void tzc_reset(tzc_state *s, const double *u);
  * the next. d is as for tzc_step. Returns 0 or TZC_BAD_ARGUMENT. */
 int tzc_reset_from(tzc_state *s, const double *measured, const double *d, const double *u, int count);
 
-/* Move the set-point to r[TZC_MEASURED]. One that is not finite is ignored. */
+/* Move the set-point to r[TZC_MEASURED]. One that is not finite is ignored. The entry of an output
+ * that was exported without a set-point is not used, and may be anything. */
 void tzc_set_reference(tzc_state *s, const double *r);
 
 /* Follow `count` set-points, row after row, one a step, with or without a plan; the last holds.
@@ -66,6 +68,20 @@ int tzc_set_limits(tzc_state *s, const double *y_lower, const double *y_upper, c
  * are copied, and serve that step alone. They enter only the cost, so a wrong forecast cannot break
  * a limit. Returns 0 or TZC_BAD_ARGUMENT. */
 int tzc_set_forecast(tzc_state *s, const double *rows, int count);
+
+#if TZC_SOFT_LIMITS
+/* Follow `count` soft limits, one a step, from the next reading on; the last holds. Each has the
+ * lower bounds of the TZC_SOFT_LIMITS rows that README.md lists, and then their upper bounds.
+ * HUGE_VAL is no bound. They are not copied, and must stay as they are until the last is reached.
+ * Returns 0 or TZC_BAD_ARGUMENT. */
+int tzc_set_soft(tzc_state *s, const double *rows, int count);
+#endif
+
+#if TZC_PRICED
+/* The same for `count` rows of TZC_INPUTS prices, from the next input on. A price that would drive an
+ * input towards a side without a limit is refused. */
+int tzc_set_price(tzc_state *s, const double *rows, int count);
+#endif
 #endif
 
 #ifdef __cplusplus

@@ -16,9 +16,21 @@ static void follow(tzc_state *s, const double *rows, int count, int saved)
     s->rows_left = count - 1;
 }
 
+static int are_set_points(const double *rows, int count)
+{
+#if TZC_OUTPUTS && TZC_ONLY_LIMITED
+    for (int k = 0; k < count && rows; k++, rows += TZC_MEASURED)
+        for (int i = 0; i < TZC_MEASURED; i++)
+            if (tzc_has_set_point(i) && !isfinite(rows[i])) return 0;
+    return rows != NULL;
+#else
+    return tzc_finite(rows, TZC_MEASURED, count);
+#endif
+}
+
 int tzc_set_schedule(tzc_state *s, const double *rows, int count)
 {
-    if (count < 1 || !tzc_finite(rows, TZC_MEASURED, count)) return TZC_BAD_ARGUMENT;
+    if (count < 1 || !are_set_points(rows, count)) return TZC_BAD_ARGUMENT;
     follow(s, rows, count, 0);
     return 0;
 }

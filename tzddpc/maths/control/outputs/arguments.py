@@ -74,12 +74,6 @@ class Arguments:
         """Return a wish, which need not be finite."""
         return None if u is None else as_wish(u, self._sizes[1])
 
-    def schedule(self, reference: Any) -> Array:
-        """Return set-points as rows."""
-        if not len(rows := np.atleast_2d(as_rows(reference, "reference", self._sizes[0]))):
-            raise InputError("a schedule needs at least one set-point")
-        return rows
-
     def bounded(self, rows: Array) -> Array:
         """Return rows of all signals without a value that could overflow."""
         return np.asarray(np.minimum(np.maximum(rows, self._most[0]), self._most[1]))

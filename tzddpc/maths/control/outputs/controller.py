@@ -13,17 +13,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import AssumptionWarning, FallbackWarning, InfeasibleError
-from tzddpc.maths.arrays import Array
+from tzddpc.maths.arrays import Array, check_type
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs import messages
 from tzddpc.maths.control.outputs.arguments import Arguments
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.gain import shortfall
-from tzddpc.maths.control.outputs.observer import Reading
+from tzddpc.maths.control.outputs.goals.schedules import Goals, SetPoints, SoftLike
+from tzddpc.maths.control.outputs.observer import Estimate, Reading
 from tzddpc.maths.control.outputs.parts import Parts
-from tzddpc.maths.control.outputs.planner import FAR, Choice, OutputPlanner
+from tzddpc.maths.control.outputs.planner import Choice, OutputPlanner, Request
+from tzddpc.maths.control.outputs.reasons import Evidence
 from tzddpc.maths.control.outputs.running import RECENT, Past, carried_over, first_reading, start_of
 from tzddpc.maths.control.outputs.settings import OutputSettings, on_same_rows
+from tzddpc.maths.control.outputs.smoothing import Average
+from tzddpc.maths.control.outputs.tracker import FAR
 from tzddpc.maths.control.outputs.tube.offset import is_within
 from tzddpc.maths.control.step import OPTIMAL, PATIENCE, RECOVERING, Step
 from tzddpc.maths.identify.model import OutputModel
@@ -40,9 +44,17 @@ class OutputController(Parts):
         From `identify`. Call `step` once in `model.every` samples, and hold its input in between.
     outputs, inputs : Limits or Zonotope
     reference : (p,) or (k, p) array, optional
-        The set-point or a schedule; by default the cost's, or else the data's mean.
+        The set-point or a schedule; by default the cost's, or else the data's mean. An entry that
+        is None leaves its output without a set-point, so that it is only limited.
     cost : Cost, optional
-        With a (p, p) weight Q. By default each signal is weighed by its range in the data.
+        With a (p, p) weight Q. By default each signal is weighed by its range in the data. Its `R`
+        and `input_l1` count from the steady input, so they calm the way there and do nothing at
+        rest. To spare an input at rest, give it a `price`.
+    soft : Limits, or a list of them, optional
+        Limits that the outputs should keep, without a margin or a guarantee. They give way to the
+        hard limits, and come before the set-points. A list is a schedule, as for `set_soft`.
+    price : (m,) or (k, m) array, optional
+        What a unit of each input costs, or a schedule of that. It gives way to all the rest.
     horizon : int, optional
         By default 15 steps beyond the delay.
     load : Limits, optional
@@ -81,7 +93,7 @@ class OutputController(Parts):
         model: OutputModel,
         outputs: Limits | Zonotope,
         inputs: Limits | Zonotope,
-        reference: ArrayLike | None = None,
+        reference: SetPoints | None = None,
         *,
         cost: Cost | None = None,
         horizon: int | None = None,
@@ -98,6 +110,8 @@ class OutputController(Parts):
         allow_missing: bool = False,
         input_load: Limits | Zonotope | None = None,
         input_load_rate: ArrayLike | None = None,
+        soft: SoftLike = None,
+        price: ArrayLike | None = None,
     ) -> None:
         given = {
             name: value
@@ -106,11 +120,17 @@ class OutputController(Parts):
         }
         settings = OutputSettings.of(model, **given)
         self._lock, self._arguments = threading.RLock(), Arguments(model.signals)
-        self._schedule = self._arguments.schedule(
-            settings.cost.reference if reference is None else reference
-        )
+        goals = Goals(settings.cost.reference[None])
+        if reference is not None:
+            goals = goals.with_references(reference)
+        goals = goals.with_soft(soft, settings).with_price(price, settings, settings.inputs)
         self.planner = OutputPlanner(OutputDesign(model, settings))
+        self.goals = goals
         messages.warn_if_unconfirmed(model)
+        messages.warn_if_restless(self.planner.reach)
+        # A guard has no use for a set-point, so one that was never given is worth no warning.
+        is_given = reference is not None or cost is not None
+        self._is_beyond = is_given and messages.warn_if_beyond(self.planner.reach, goals.references)
         self._labels: dict[str, Any] = {}
         self.recent: deque[Array] = deque(maxlen=RECENT)
         self.reset()
@@ -137,8 +157,30 @@ class OutputController(Parts):
 
     @property
     def schedule(self) -> Array:
-        """The set-points that are still to come, (k, p). The last holds."""
-        return self._schedule
+        """The set-points that are still to come, (k, p), with NaN for None. The last holds."""
+        return self._goals.references
+
+    @property
+    def goals(self) -> Goals:
+        """The set-points, soft limits and prices that are still to come. Set it to go back."""
+        return self._goals
+
+    @goals.setter
+    def goals(self, goals: Goals) -> None:
+        check_type(goals, "goals (from this controller)", Goals)
+        with self._lock:
+            self.planner.prepare(goals)
+            self._goals = goals
+
+    @property
+    def reachable(self) -> Limits | None:
+        """The lowest and the highest set-point that each output can rest on with a guarantee.
+
+        That is under the hard limits in force, without a load, and with d in the middle of its
+        range. Each output is taken on its own. It is None if there is no such rest at all.
+        """
+        with self._lock:
+            return self.planner.reach.set_points
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -152,9 +194,14 @@ class OutputController(Parts):
 
     def snapshot(self) -> tuple[Array, Array, Past]:
         """Return the recent rows [y; last u; d], the schedule and the `Past`, between two steps."""
+        rows, goals, past = self.whole_snapshot()
+        return rows, goals.references, past
+
+    def whole_snapshot(self) -> tuple[Array, Goals, Past]:
+        """Return a `snapshot` with all the `goals` in the place of the set-points."""
         with self._lock:
             rows = np.reshape(self.recent, (-1, len(self.model.signals.mean)))
-            return rows, self._schedule, self._past
+            return rows, self._goals, self._past
 
     def resume(self, running: Array, past: Past) -> None:
         """Go on from the first and last part of a `snapshot` of a controller like this one."""
@@ -176,11 +223,36 @@ class OutputController(Parts):
             self.recent.clear()
             self.planner.reset()
 
-    def set_reference(self, reference: ArrayLike) -> None:
-        """Move the set-point to (p,), or along a schedule (k, p) with a row for each step."""
-        schedule = self._arguments.schedule(reference)
+    def set_reference(self, reference: SetPoints) -> None:
+        """Move the set-point to (p,), or along a schedule (k, p) with a row for each step.
+
+        An entry that is None leaves its output without a set-point.
+        """
         with self._lock:
-            self._schedule = schedule
+            before = self.schedule
+            self.goals = self._goals.with_references(reference)
+            if before.tobytes() != self.schedule.tobytes():
+                self._is_beyond = messages.warn_if_beyond(
+                    self.planner.reach, self.schedule, has_warned=self._is_beyond
+                )
+
+    def set_soft(self, limits: SoftLike) -> None:
+        """Set the soft limits: one `Limits`, or a list with one for each step to come.
+
+        The first of a list is for the next reading, and the last holds. None is no soft limit. The
+        controller looks ahead for as long as the plant remembers an input, to meet them in time.
+        """
+        with self._lock:
+            self.goals = self._goals.with_soft(limits, self.settings)
+
+    def set_price(self, price: ArrayLike | None) -> None:
+        """Set what a unit of each input costs: (m,), or (k, m) with a row for each step to come.
+
+        The first row is for the next input, and the last holds. Only the ratios count, and None is
+        no price.
+        """
+        with self._lock:
+            self.goals = self._goals.with_price(price, self.settings, self.planner.inputs)
 
     def set_limits(
         self, outputs: Limits | Zonotope | None = None, inputs: Limits | Zonotope | None = None
@@ -198,6 +270,7 @@ class OutputController(Parts):
                     (planner.inputs, inputs, "inputs"),
                 )
             ]
+            self._goals.check_inputs(limits[1])
             planner.set_limits(*limits)
             self._past = self._past._replace(plan=None, age=0)
             if shortfall(planner.design.loop, planner.bounds) > 0:
@@ -217,7 +290,9 @@ class OutputController(Parts):
             old = self.planner
             messages.check_alike(self.model, model)
             planner = OutputPlanner(OutputDesign(model, old.settings_for(model)))
+            planner.prepare(self._goals)
             messages.warn_if_unconfirmed(model)
+            messages.warn_if_restless(planner.reach)
             observer = planner.design.observer
             observer.allow(old.design.observer.past_inputs)
             past = carried_over(observer, self._past, self.snapshot()[0])
@@ -260,18 +335,27 @@ class OutputController(Parts):
             y = arguments.outputs(y, self.settings.allow_missing)
             (d, forecast), wanted = arguments.disturbance(d), arguments.wanted(wanted)
             reading, past = self._observe(y, d, arguments.applied(applied))
-            choice = self._choose(reading, past, forecast, wanted, started)
+            averages = self.planner.design.smoother.update(past.averages, reading)
+            choice = self._choose(reading, past, forecast, averages, wanted, started)
             planned = arguments.input(choice.u)
             u = wanted if wanted is not None and arguments.is_same(wanted, planned) else planned
             u = self.planner.guard(u, None if past.u is None else past.u.tolist())
             plan = choice.plan if arguments.is_same(u, planned) else None
             age = past.age + 1 if choice.status not in (OPTIMAL, RECOVERING) else 0
-            self._advance(
-                past._replace(plan=plan, age=age, steps=past.steps + 1), reading, u.copy()
+            self._past = Past(
+                estimate=self._predicted(reading, u),
+                u=u.copy(),
+                rested=past.rested,
+                plan=plan,
+                age=age,
+                steps=past.steps + 1,
+                alarms=past.alarms,
+                history=past.history,
+                doubt=past.doubt,
+                averages=averages,
             )
             _raise_alarm(reading, past, stacklevel=3)
-            overridden = wanted is not None and not np.array_equal(u, wanted)
-            return self._report(u, choice, reading, y, d, overridden)
+            return self._report(u, choice, reading, y, d, wanted, planned)
 
     def _observe(self, y: Array, d: Array, applied: Array | None) -> tuple[Reading, Past]:
         """Take in the arguments of a step. The stored plan goes if they break what it rests on."""
@@ -304,17 +388,23 @@ class OutputController(Parts):
         return reading, past if reading.whole and covered else past._replace(plan=None)
 
     def _choose(
-        self, reading: Reading, past: Past, forecast: Array, wanted: Array | None, started: float
+        self,
+        reading: Reading,
+        past: Past,
+        forecast: Array,
+        averages: tuple[Average, ...],
+        wanted: Array | None,
+        started: float,
     ) -> Choice:
-        """Move the schedule on, and plan. Raise at a start that is not to be recovered from."""
-        arguments, settings, schedule = self._arguments, self.settings, self._schedule
-        self._schedule = schedule[1:] if len(schedule) > 1 else schedule
+        """Move the schedules on, and plan. Raise at a start that is not to be recovered from."""
+        arguments, settings, goals = self._arguments, self.settings, self._goals
+        self._goals = goals.after(1)
+        references = arguments.references(goals.references[: settings.horizon])
         in_force = reading.estimate.z[self.planner.design.dynamics.last]
         choice = self.planner.choose(
             reading,
             past.plan,
-            arguments.references(schedule[: settings.horizon]),
-            forecast,
+            Request(goals, references, forecast, averages),
             None if wanted is None else arguments.wish(wanted, in_force, FAR),
             None if settings.deadline is None else started + settings.deadline,
         )
@@ -323,14 +413,23 @@ class OutputController(Parts):
             if past.u is None:  # the plant still rests under an unknown input
                 self.recent.clear()
             else:
-                self._advance(past, reading, past.u)
+                self._past = past._replace(
+                    estimate=self._predicted(reading, past.u), averages=averages
+                )
             _raise_alarm(reading, past, stacklevel=4)
             why = self.planner.explanation(reading)
             raise InfeasibleError(messages.NO_PLAN_AT_START, why)
         return choice
 
     def _report(
-        self, u: Array, choice: Choice, reading: Reading, y: Array, d: Array, overridden: bool
+        self,
+        u: Array,
+        choice: Choice,
+        reading: Reading,
+        y: Array,
+        d: Array,
+        wanted: Array | None,
+        planned: Array,
     ) -> Step:
         """Return the step, with a warning of what has just begun to last or to extrapolate."""
         past, dynamics = self._past, self.planner.design.dynamics
@@ -343,6 +442,22 @@ class OutputController(Parts):
         if (outside := self._arguments.is_outside(y, u)) and not self._warned:
             self._warned = True
             warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=3)
+        overridden = wanted is not None and not np.array_equal(u, wanted)
+        evidence = None
+        if overridden or past.plan is None:
+            evidence = Evidence(
+                design=self.planner.design,
+                limits=(self.planner.outputs, self.planner.inputs),
+                reading=reading,
+                attempt=choice.attempt,
+                status=choice.status,
+                has_plan=choice.plan is not None,
+                guaranteed=past.plan is not None,
+                y=y,
+                wanted=wanted,
+                planned=planned,
+                u=u.copy(),
+            )
         return Step.of(
             u,
             choice.cost,
@@ -355,13 +470,11 @@ class OutputController(Parts):
             overridden=overridden,
             load=self._arguments.load(reading.estimate.z[dynamics.b] - dynamics.offset),
             extrapolating=outside,
+            reason=None if evidence is None else evidence.text,
         )
 
-    def _advance(self, past: Past, reading: Reading, u: Array) -> None:
-        estimate = self.planner.design.observer.predict(
-            reading.estimate, self._arguments.relative(u)
-        )
-        self._past = Past(estimate, u, *past[2:])
+    def _predicted(self, reading: Reading, u: Array) -> Estimate:
+        return self.planner.design.observer.predict(reading.estimate, self._arguments.relative(u))
 
     def _in_range(self, d: Array) -> bool:
         signals, within = self.model.signals, self.settings.disturbances

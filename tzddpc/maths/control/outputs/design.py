@@ -14,7 +14,8 @@ from tzddpc.maths.control.outputs.remedies import remedies, tube_gain, with_rang
 from tzddpc.maths.control.outputs.resting import Resting
 from tzddpc.maths.control.outputs.safety import safety_problem
 from tzddpc.maths.control.outputs.settings import OutputSettings
-from tzddpc.maths.control.outputs.tracker import tracking_problem
+from tzddpc.maths.control.outputs.smoothing import Smoother
+from tzddpc.maths.control.outputs.tracker import Path, Weights, tracking_problem
 from tzddpc.maths.control.outputs.tube.loop import TubeLoop
 from tzddpc.maths.control.outputs.tube.tube import OutputTube
 from tzddpc.maths.identify.model import OutputModel
@@ -35,7 +36,8 @@ class OutputDesign:
         tube = OutputTube(self.loop)
         self.safety, self.plan = safety_problem(tube)
         self.resting = Resting(tube, self.safety)
-        self.tracker = tracking_problem(self.assumed)
+        self.smoother = Smoother(self.dynamics)
+        self.tracker = tracking_problem(self.assumed, Path(self.assumed), Weights.of(self.assumed))
 
     @property
     def offset_range(self) -> Limits | None:

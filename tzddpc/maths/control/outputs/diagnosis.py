@@ -11,7 +11,7 @@ from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.problem import Solver
-from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
+from tzddpc.maths.control.outputs.reasons import limit_name
 from tzddpc.maths.control.outputs.tube.tube import OutputTube
 from tzddpc.maths.control.states.infeasible.diagnosis import Diagnosis
 from tzddpc.maths.sets.limits import Limits
@@ -44,7 +44,7 @@ def diagnose(
     model = np.tile(problem.radius @ problem.spread @ np.abs(problem.terms @ w), 2)
     excess = np.outer([1, -1], problem.value @ w).ravel() + model - room
     worst = int(np.argmax(np.where(soft, excess, -np.inf)))
-    name, unit = _name(assumed, limits, int(sides[worst]))
+    name, unit = limit_name(assumed, limits, int(sides[worst]))
     step = int(starts[first])
     remedies: tuple[str, ...] = ()
     if plan(len(starts), _WIDENINGS[-1] * outputs) is not None:
@@ -70,15 +70,3 @@ def _least(plan: Callable[[float], Array | None]) -> tuple[float, Array]:
     if (x := plan(_WIDENINGS[at])) is None:
         raise SolverError("no widening gives a plan")
     return float(_WIDENINGS[at]), x
-
-
-def _name(assumed: Assumptions, limits: tuple[Limits, Limits], side: int) -> tuple[str, float]:
-    """Return one bound as an inequality, and the unit of its row."""
-    lower, row = divmod(side, len(assumed.rows))
-    left, unit = assumed.row_name(row)
-    if row >= assumed.of_rates.start:
-        return f"rate limit of {left.removeprefix('the change of ')}", unit
-    kind = int(row >= assumed.of_inputs.start)
-    own, at = limits[kind], row - kind * assumed.of_inputs.start
-    right = f"≥ {own.lower[at]:.9g}" if lower else f"≤ {own.upper[at]:.9g}"
-    return f"{('output', 'input')[kind]} limit {left} {right}", unit

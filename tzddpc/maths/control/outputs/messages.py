@@ -1,9 +1,13 @@
 """What a controller of outputs says when something is wrong."""
 
 import warnings
+from contextlib import suppress
 
-from tzddpc.errors import AssumptionWarning, InputError
-from tzddpc.maths.arrays import check_type
+import numpy as np
+
+from tzddpc.errors import AssumptionWarning, FallbackWarning, InputError, ReachWarning, SolverError
+from tzddpc.maths.arrays import Array, check_type
+from tzddpc.maths.control.outputs.reach import Reach
 from tzddpc.maths.identify.model import OutputModel
 
 SURPRISE = (
@@ -49,6 +53,54 @@ UNCONFIRMED = (
     "nothing confirms the bound that the guarantee rests on, however narrow the margin that the "
     "controller keeps. Identify it with a second log as validation"
 )
+NO_REST = (
+    "without a load, there is no steady state from which a plan keeps the limits. So the "
+    "controller will keep to them as well as it can, but no step at rest will be guaranteed. Widen "
+    "the limits, lengthen the horizon, or declare a smaller load"
+)
+BEYOND_REACH = (
+    "the set-point {value:.6g} of {name} keeps its limits, but the output can only rest {span}, "
+    "and will stop there. The rest is the margin for the noise and the loads, or is beyond what "
+    "the inputs can do: see controller.reachable. A soft limit needs no margin"
+)
+
+_NEGLIGIBLE = 1e-3  # half-ranges, by which a set-point may be out of reach
+
+
+def warn_if_restless(reach: Reach) -> None:
+    """Warn the caller of a controller that could never be guaranteed at rest."""
+    with suppress(SolverError):
+        if reach.set_points is None:
+            warnings.warn(NO_REST, FallbackWarning, stacklevel=3)
+
+
+def warn_if_beyond(reach: Reach, references: Array, has_warned: bool = False) -> bool:
+    """Say whether a set-point is out of reach, and warn the caller of that unless it `has_warned`.
+
+    One that is beyond the output's limits is no surprise, and does not count.
+    """
+    try:
+        reachable = reach.set_points
+    except SolverError:
+        return False
+    if reachable is None:
+        return False
+    signals = reach.design.model.signals
+    slack = _NEGLIGIBLE * signals.scale[: reachable.dim]
+    beyond = (references < reachable.lower - slack) | (references > reachable.upper + slack)
+    if not beyond.any():
+        return False
+    lower, upper = reach.outputs.interval_hull()
+    beyond &= (lower <= references) & (references <= upper)
+    if beyond.any() and not has_warned:
+        row, i = np.argwhere(beyond)[0]
+        value = references[row, i]
+        span = f"up to {reachable.upper[i]:.6g}"
+        if value < reachable.lower[i]:
+            span = f"down to {reachable.lower[i]:.6g}"
+        message = BEYOND_REACH.format(value=value, name=signals.outputs[i], span=span)
+        warnings.warn(message, ReachWarning, stacklevel=3)
+    return bool(beyond.any())
 
 
 def warn_if_unconfirmed(model: OutputModel) -> None:

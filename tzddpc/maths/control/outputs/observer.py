@@ -33,12 +33,18 @@ class Estimate(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """An estimate after a measurement, and what the measurement has shown."""
+    """An estimate after a measurement, and what the measurement has shown.
+
+    `first` says that it began the run. After an alarm, `suspect` is the signal among [y; u; d] that
+    raised it, or the first of several.
+    """
 
     estimate: Estimate
     y_fits: bool = True
     d_fits: bool = True
     whole: bool = True
+    first: bool = False
+    suspect: int = 0
 
     @property
     def alarm(self) -> bool:
@@ -82,7 +88,7 @@ class Observer:
         dynamics, envelopes, disturbance = self.dynamics, self._envelopes, self.assumed.disturbance
         p, offset, load = dynamics.p, self._offset, self.assumed.load.middle
         y_known, d_known = np.abs(y) <= ABSURD, np.abs(d) <= ABSURD
-        sane = bool((y_known | np.isnan(y)).all())
+        sane = y_known | np.isnan(y)
         y, d = np.where(y_known, y, 0.0), np.where(d_known, d, disturbance.middle)
         guess = np.clip(self.input_at_rest @ np.concatenate([y, d, [1]]), *self.input_range)
         z = dynamics.at_rest(y, guess if u is None else u, d)
@@ -97,7 +103,8 @@ class Observer:
         band = self._band(z)
         surprise = np.where(y_known, y - z[dynamics.y], load)
         reach = band + offset.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
-        fits = sane and bool((np.abs(surprise - load) <= reach * _SLACK).all())
+        each_fits = sane & (np.abs(surprise - load) <= reach * _SLACK)
+        fits = bool(each_fits.all())
         amplitudes = amplitudes if fits else anything
         unsure = band + envelopes.on_surprise @ amplitudes
         if not fits:  # the reading itself may be wrong, and b with it
@@ -109,11 +116,14 @@ class Observer:
         if self._takes_excess:
             z[dynamics.b] += surprise
         levels = self._levels(offset.logged, z, error, True, y_known)[0]
+        d_fits = d_known & ~self._is_outside(d)
         return Reading(
             Estimate(z, error, levels),
             y_fits=fits,
-            d_fits=bool((d_known & ~self._is_outside(d)).all()),
+            d_fits=bool(d_fits.all()),
             whole=bool(y_known.all()),
+            first=True,
+            suspect=int(np.concatenate([each_fits, np.ones(dynamics.m, bool), d_fits]).argmin()),
         )
 
     def predict(self, estimate: Estimate, u: Array) -> Estimate:
@@ -152,12 +162,21 @@ class Observer:
         if not whole:
             self._guess_offset(z, error, predicted.levels, ~known)
         levels, expected = self._levels(predicted.levels, z, error, afresh, known)
+        suspect = 0
+        if not fits:
+            suspect = int((inside | np.isnan(y)).argmin())
+        elif not expected:
+            suspect = int(
+                (np.abs(z[dynamics.b] - self._offset.middle) / self._offset.half).argmax()
+            )
         fits = fits and expected
         if not fits:  # then the outputs whose surprise fits may be wrong too
             error = self._distrusted(error, inside * (np.abs(surprise + load) + reach), known)
             levels = self._levels(levels, z, error, True, known)[0]
-        d_fits = not dynamics.q or self._take_disturbance(z, error, d)
-        return Reading(Estimate(z, error, levels), fits, d_fits, whole)
+        odd = self._take_disturbance(z, error, d) if dynamics.q else None
+        if fits and odd is not None:
+            suspect = dynamics.p + dynamics.m + odd
+        return Reading(Estimate(z, error, levels), fits, odd is None, whole, False, suspect)
 
     def replay(self, y: Array, u: Array, d: Array, doubt: Array) -> Estimate:
         """Return the prediction after a history of whole steps, with a row for each sample.
@@ -249,8 +268,8 @@ class Observer:
         disturbance = self.assumed.disturbance
         return np.abs(d - disturbance.middle) > disturbance.half + self.rounding
 
-    def _take_disturbance(self, z: Array, error: Array, d: Array) -> bool:
-        """Put d into z, and say whether it has kept its range and its rate."""
+    def _take_disturbance(self, z: Array, error: Array, d: Array) -> int | None:
+        """Put d into z. Return its first entry that has left its range or its rate, if any has."""
         dynamics, disturbance = self.dynamics, self.assumed.disturbance
         held = z[dynamics.d]
         odd = (np.abs(d - held) > disturbance.rate + self.rounding) | self._is_outside(d)
@@ -259,4 +278,4 @@ class Observer:
             wrong = odd * (np.abs(d - disturbance.middle) + disturbance.half)
             error[own][: dynamics.q] += self._envelopes.news[own][: dynamics.q] * wrong
         z[dynamics.d] = d
-        return not odd.any()
+        return int(odd.argmax()) if odd.any() else None

@@ -70,6 +70,12 @@ class Problem:
         room = bounds[self.sides] - self.margin
         return (room if gap is None else room - extent(self.slow, gap)).ravel()
 
+    def excess(self, x: Array, theta: Array, room: Array) -> Array:
+        """Return by how much a point passes the upper and the lower side of each row, (2, rows)."""
+        w = np.concatenate((x, theta))
+        half = self.radius @ (self.spread @ np.abs(self.terms @ w))
+        return np.asarray(np.outer([1, -1], self.value @ w) + half - room.reshape(2, -1))
+
 
 class _Halfspaces(NamedTuple):
     """Halfspaces: of which side each is, its factors on the rows and terms, and its normal."""
@@ -151,6 +157,13 @@ class Solver:
             cuts = _Halfspaces(*map(np.concatenate, zip(cuts, new, strict=True)))
             active = np.concatenate((active, np.zeros(len(new.sides), np.intc)))
         raise SolverError(f"the cuts did not settle in {_ROUNDS} rounds")
+
+    def attempt(self, theta: Array, room: Array) -> Array | None:
+        """Do as `solve` does, but return None if the solver fails too."""
+        try:
+            return self.solve(theta, room)
+        except SolverError:
+            return None
 
     def _solve_as_named(self, solver: _InCvxpy, theta: Array, room: Array) -> Array | None:
         x = solver.solve(theta, room - self._inside)

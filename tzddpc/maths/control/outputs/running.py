@@ -10,6 +10,7 @@ from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.outputs.arguments import Arguments
 from tzddpc.maths.control.outputs.observer import Estimate, Observer, Reading
+from tzddpc.maths.control.outputs.smoothing import Average
 from tzddpc.maths.identify.records import as_columns
 
 RECENT = 1024
@@ -43,6 +44,8 @@ class Past(NamedTuple):
     doubt : (m,) array, or None
         How far the input is known to have been, before the start, from the first that is kept.
         That is the first of `history`, or else the one in force at the first step.
+    averages : tuple of Average, or None
+        The tracker's own estimate of the offset. None starts it on the next reading.
     """
 
     estimate: Estimate | None = None
@@ -54,6 +57,7 @@ class Past(NamedTuple):
     alarms: int = 0
     history: Array | None = None
     doubt: Array | None = None
+    averages: tuple[Average, ...] | None = None
 
     @property
     def memory(self) -> Array | None:
@@ -111,7 +115,7 @@ def first_reading(observer: Observer, past: Past, y: Array, u: Array, d: Array) 
 def carried_over(observer: Observer, past: Past, recent: Array) -> Past:
     """Return the past for another model, from the start and the `recent` rows [y; last u; d]."""
     signals, estimate = observer.dynamics.signals, None
-    arguments, past = Arguments(signals), past._replace(plan=None, age=0)
+    arguments, past = Arguments(signals), past._replace(plan=None, age=0, averages=None)
     if len(recent) >= RECENT:  # the start has dropped out of them
         past = past._replace(rested=False, history=None, doubt=None)
     y, u, d = signals.split(arguments.normalised(recent))

@@ -10,6 +10,9 @@ void tzc_reset(tzc_state *s, const double *u)
     tzc_copy(rates, &AT(rate_bounds, 0), TZC_RATE_LIMITS);
     tzc_copy(rates + TZC_BOUNDS, &AT(rate_bounds, 0), TZC_RATE_LIMITS);
     s->limits.bounds[2 * TZC_BOUNDS] = HUGE_VAL;
+#if TZC_SOFT_LIMITS
+    tzc_begin_goals(s);
+#endif
     tzc_copy(s->limits.past, &AT(input_range, 0), 2 * TZC_INPUTS);
     (void)tzc_set_limits(s, &AT(y_lower, 0), &AT(y_upper, 0), &AT(u_lower, 0), &AT(u_upper, 0));
 }
@@ -59,7 +62,7 @@ int tzc_set_forecast(tzc_state *s, const double *rows, int count)
 
 /* --- New limits --- */
 
-static int are_bounds(const double *lower, const double *upper, int count)
+int tzc_are_bounds(const double *lower, const double *upper, int count)
 {
     if (!lower || !upper) return lower == upper;
     for (int j = 0; j < count; j++)
@@ -121,7 +124,7 @@ int tzc_set_limits(tzc_state *s, const double *y_lower, const double *y_upper, c
                    const double *u_upper)
 {
     double limits[SLANTED + 2 * TZC_INPUT_LIMITS];
-    if (!are_bounds(y_lower, y_upper, TZC_OUTPUT_LIMITS) || !are_bounds(u_lower, u_upper, TZC_INPUT_LIMITS))
+    if (!tzc_are_bounds(y_lower, y_upper, TZC_OUTPUT_LIMITS) || !tzc_are_bounds(u_lower, u_upper, TZC_INPUT_LIMITS))
         return TZC_BAD_ARGUMENT;
     if (u_lower) {
         if (!find_input_limits(limits, u_lower, u_upper)) return TZC_BAD_ARGUMENT;
@@ -173,11 +176,10 @@ static int is_same(const double *u, const double *planned)
     return 1;
 }
 
-/* Put the chosen input in force. If its limits move it by more than rounding, the plan is void. */
-static void apply(tzc_state *s, const double *chosen, const double *wanted)
+/* Put the planned input in force. If its limits move it by more than rounding, the plan is void. */
+static void apply(tzc_state *s, const double *planned, const double *wanted)
 {
-    double planned[TZC_INPUTS], u[TZC_INPUTS];
-    for (int i = 0; i < TZC_INPUTS; i++) planned[i] = in_units(chosen[i], i);
+    double u[TZC_INPUTS];
     const int granted = wanted && is_same(wanted, planned) &&
                         tzc_within(DATA.slanted, s->limits.inputs + SLANTED, wanted, 0.0);
     tzc_copy(u, granted ? wanted : planned, TZC_INPUTS);
@@ -210,20 +212,30 @@ static void report(tzc_state *s, int status, const double *measured, const doubl
 static int take_turn(tzc_state *s, const double *measured, const double *d, const double *wanted, double *u)
 {
     double wish[TZC_INPUTS], chosen[TZC_INPUTS], given[TZC_DISTURBANCES + 1] = {0.0};
+    double answer[TZC_VARIABLES];
     if (!u || !measured || !tzc_finite(measured, TZC_MEASURED, !TZC_ALLOWS_MISSING) ||
         !tzc_finite(d, TZC_DISTURBANCES, 1))
         return TZC_BAD_ARGUMENT;
     tzc_copy(given, d, TZC_DISTURBANCES);
-    s->iterations = s->overridden = 0;
+    s->iterations = s->overridden = s->reason = s->reason_index = s->reason_lower = 0;
     s->alarm = tzc_observe(s, measured, given);
+    tzc_smooth(s);
     if (!s->has_plan) limit_last(s);
     if (wanted) put_wish(s, wanted, wish);
-    const int status = tzc_choose(s, wanted ? wish : NULL, chosen);
+    const int status = tzc_choose(s, wanted ? wish : NULL, chosen, answer);
+    const int had_plan = s->has_plan;
+    for (int i = 0; i < TZC_INPUTS && status >= 0; i++) chosen[i] = in_units(chosen[i], i);
     if (status >= 0) apply(s, chosen, wanted);
     report(s, status, measured, given);
+    if (!s->guaranteed || s->overridden)
+        tzc_find_reason(s, status, measured, wanted, had_plan ? chosen : NULL, answer);
+    s->has_averages = s->has_input;
     if (s->has_input) tzc_predict(s); /* without one, the plant still rests under an unknown input */
     if (status >= 0) tzc_copy(u, s->input, TZC_INPUTS);
     tzc_move_schedule_on(s);
+#if TZC_SOFT_LIMITS
+    tzc_move_goals_on(s);
+#endif
     s->forecast_rows = 0;
     return status;
 }

@@ -22,11 +22,23 @@ typedef struct {
     tzc_vector inset; /* how far inside those the solver aims */
 } tzc_room_rule;
 
-enum { TZC_TRACKER, TZC_SAFETY };
+/* The first tracker weighs every output. The next serves for all but the way back, if some output has
+ * no set-point, or if there are soft limits or prices. Those have the last two problems as well. */
+enum { TZC_TRACKER, TZC_SAFETY, TZC_OWN_TRACKER, TZC_TARGET, TZC_LOOKAHEAD };
+
+/* A problem's bounds begin with those in force. Its own follow from here. */
+#define OWN_BOUNDS (2 * TZC_BOUNDS + 2)
+
+#if TZC_SINGLE
+#define SEARCHED_ROOM rounded_room
+#else
+#define SEARCHED_ROOM room
+#endif
+#define SPACE(warm) TZC_WORKSPACE(s->warm, s->scratch, s->room, s->SEARCHED_ROOM)
 
 typedef struct {
-    tzc_problem problems[2];
-    tzc_room_rule rooms[2];
+    tzc_problem problems[TZC_PROBLEMS];
+    tzc_room_rule rooms[TZC_PROBLEMS];
     tzc_vector drift;       /* three numbers for each safety row and each of [offset; d] */
     tzc_matrix plan, gain;  /* the plan from [answer; theta], and its feedback K */
     tzc_matrix normals;     /* of the outputs' limits */
@@ -41,6 +53,15 @@ typedef struct {
     tzc_vector same;               /* by how much an input may differ from its plan's */
     tzc_vector schedule;
     int32_t schedule_rows;
+    tzc_vector tracked; /* 1 for each output that has a set-point */
+
+    tzc_vector soft, price; /* the schedules as exported */
+    int32_t soft_rows, price_rows;
+    tzc_matrix soft_normals;
+    tzc_vector soft_middle, soft_unit; /* from a user's bound to the controller's */
+    tzc_vector target_inset;           /* how far inside each bound of the outputs a target rests */
+    tzc_vector rank_ends;              /* where each rank ends among the target's wishes */
+    tzc_vector edges, checks;          /* the steps at which the look-ahead's blocks and checks begin */
 
     tzc_vector y_lower, y_upper, u_lower, u_upper; /* as exported */
     tzc_vector inside, input_range;                /* an input within them; what a past one may be */
@@ -65,6 +86,11 @@ static inline double tzc_normalised(double value, int i)
     return tzc_clip((value - AT(mean, i)) / AT(scale, i), -2 * TZC_ABSURD, 2 * TZC_ABSURD);
 }
 
+static inline int tzc_has_set_point(int i) { return !TZC_ONLY_LIMITED || AT(tracked, i) > 0; }
+
+/* Say whether these are lower and upper bounds that some value keeps, or else both NULL. */
+int tzc_are_bounds(const double *lower, const double *upper, int count);
+
 /* Set sizes[TZC_WIDTHS + 1] to |Q z|. */
 void tzc_motion(double *sizes, const double *z);
 
@@ -72,10 +98,44 @@ void tzc_motion(double *sizes, const double *z);
  * or an alarm drops the stored plan. */
 int tzc_observe(tzc_state *s, const double *measured, const double *d);
 
+/* Take the reading that was just observed into the tracker's own estimate of the offset. */
+void tzc_smooth(tzc_state *s);
+
 /* Move the estimate on to just before the next reading, under the input in force. */
 void tzc_predict(tzc_state *s);
 
-/* Write the next input, in the controller's units, and return where it is from. wish may be NULL. */
-int tzc_choose(tzc_state *s, const double *wish, double *u);
+/* Write the next input, in the controller's units, and return where it is from. wish may be NULL.
+ * With TZC_OPTIMAL, `answer` is the safety filter's, whose theta and room are still in s. */
+int tzc_choose(tzc_state *s, const double *wish, double *u, double *answer);
+
+typedef struct {
+    const double *upper, *lower; /* the bounds of the outputs' rows, and those of their negatives */
+    const double *soft;          /* the same two for the soft rows, one after the other; or NULL */
+    int stay;                    /* the set-point is the present y */
+    int smooth;                  /* the offset is the tracker's own estimate */
+} tzc_posing;
+
+/* Set theta to [z; the set-points, within those bounds; the forecast]. */
+void tzc_pose_tracker(tzc_state *s, tzc_posing how);
+
+/* Solve a problem without a tube, for the theta that is posed and these bounds. */
+int tzc_solve_within(tzc_state *s, int problem, const double *bounds, tzc_workspace space);
+
+/* Name the limit that the filter's answer comes nearest to or, if it is NULL, that the input in force
+ * passes by most. */
+void tzc_blame_limit(tzc_state *s, const double *answer);
+
+/* Set the reason of a step that has come to its input. `planned` is the input of its plan, if it has one. */
+void tzc_find_reason(tzc_state *s, int status, const double *measured, const double *wanted,
+                     const double *planned, const double *answer);
+
+#if TZC_SOFT_LIMITS
+void tzc_begin_goals(tzc_state *s);
+void tzc_move_goals_on(tzc_state *s);
+
+/* Write the input that the soft limits and the prices ask for, with the outputs at least `margin`
+ * inside their limits. Return TZC_OPTIMAL, TZC_UNSOLVED at the iteration limit, or TZC_INFEASIBLE. */
+int tzc_pursue(tzc_state *s, const double *margin, double *u);
+#endif
 
 #endif

@@ -6,6 +6,13 @@
 
 static int is_known(double value) { return fabs(value) <= TZC_ABSURD; }
 
+/* Note the first signal that does not fit, and pass on whether this one does. */
+static int noted(tzc_state *s, int signal, int fits)
+{
+    if (!fits && s->suspect < 0) s->suspect = signal;
+    return fits;
+}
+
 static int is_outside(double d, int i)
 {
     return fabs(d - AT(d_middle, i)) > AT(d_half, i) + AT(d_rounding, i);
@@ -117,9 +124,9 @@ static int start(tzc_state *s, const double *y, const double *d)
         const double reach = band[i] + AT(offset_half, i) + tzc_row_times(DATA.on_surprise, i, error) +
                              tzc_row_times(DATA.on_offset, i, error);
         surprise[i] = is_known(y[i]) ? y[i] - z[i] : AT(load_middle, i);
-        fits &= fabs(surprise[i] - AT(load_middle, i)) <= reach * SLACK;
+        fits &= noted(s, i, fabs(surprise[i] - AT(load_middle, i)) <= reach * SLACK);
         wrong[i] = fabs(surprise[i] - AT(load_middle, i)) + reach;
-        fits &= is_known(y[i]) || isnan(y[i]);
+        fits &= noted(s, i, is_known(y[i]) || isnan(y[i]));
     }
     if (!fits) open_past(s, signals, y, 1);
     for (int i = 0; i < TZC_MEASURED; i++) /* one that does not fit may be wrong, and the offset with it */
@@ -134,7 +141,8 @@ static int start(tzc_state *s, const double *y, const double *d)
     }
     for (int i = 0; i < TZC_MEASURED && TZC_DRIFTS; i++)
         if (is_known(y[i])) (void)keeps_level(s, i, 1);
-    for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= is_known(d[i]) && !is_outside(d[i], i);
+    for (int i = 0; i < TZC_DISTURBANCES; i++)
+        d_fits &= noted(s, OF_D + i, is_known(d[i]) && !is_outside(d[i], i));
     return !fits ? TZC_ALARM_START : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
 }
 
@@ -203,17 +211,18 @@ static int go_on(tzc_state *s, const double *y, const double *d)
     find_band(band, e->z);
     tzc_copy(before, e->error, TZC_SOURCES);
     for (int j = 0; j < TZC_SOURCES; j++) e->error[j] *= AT(fade, j);
-    for (int i = 0; i < TZC_MEASURED; i++) fits &= take_output(e, i, y[i], band[i], before, unseen + i);
+    for (int i = 0; i < TZC_MEASURED; i++)
+        fits &= noted(s, i, take_output(e, i, y[i], band[i], before, unseen + i));
     for (int i = 0; i < TZC_MEASURED; i++) {
         if (!is_known(y[i])) guess_offset(e, i);
-        if (is_known(y[i]) && TZC_DRIFTS) fits &= keeps_level(s, i, afresh);
+        if (is_known(y[i]) && TZC_DRIFTS) fits &= noted(s, i, keeps_level(s, i, afresh));
     }
     if (!fits) { /* then the outputs whose surprise fits may be wrong too */
         for (int i = 0; i < TZC_MEASURED; i++) distrust(e, i, unseen[i], 1);
         for (int i = 0; i < TZC_MEASURED && TZC_DRIFTS; i++)
             if (is_known(y[i])) (void)keeps_level(s, i, 1);
     }
-    for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= take_disturbance(e, i, d[i]);
+    for (int i = 0; i < TZC_DISTURBANCES; i++) d_fits &= noted(s, OF_D + i, take_disturbance(e, i, d[i]));
     return !fits ? TZC_ALARM_OUTPUT : d_fits ? TZC_NO_ALARM : TZC_ALARM_DISTURBANCE;
 }
 
@@ -221,6 +230,7 @@ int tzc_observe(tzc_state *s, const double *measured, const double *d)
 {
     double signals[OF_OFFSET + 1] = {0.0};
     s->lost = 0;
+    s->suspect = -1;
     for (int i = 0; i < TZC_MEASURED; i++) {
         signals[i] = tzc_normalised(measured[i], i);
         s->lost |= !is_known(signals[i]);
@@ -230,6 +240,32 @@ int tzc_observe(tzc_state *s, const double *measured, const double *d)
     const int alarm = s->has_estimate ? go_on(s, signals, given) : start(s, signals, given);
     if (alarm || s->lost) s->has_plan = 0;
     return alarm;
+}
+
+/* Average the residuals while the offset stays as near to that average as white noise would leave it.
+ * When it strays further there is a real load, and the offset itself is used until it has caught up. */
+void tzc_smooth(tzc_state *s)
+{
+    const double *z = s->estimate.z;
+    const int sound = !s->lost && (s->alarm == TZC_NO_ALARM || s->alarm == TZC_ALARM_DISTURBANCE);
+    for (int i = 0; i < TZC_MEASURED; i++) {
+        tzc_average *a = s->averages + i;
+        const double b = z[OFFSET_AT + i], noise = AT(noise, i);
+        const double residual = z[i] - tzc_row_times(DATA.response, i, z + TZC_MEASURED);
+        if (!s->has_averages) {
+            *a = (tzc_average){b, 0.0, residual, TZC_FIRST_SCATTER * noise};
+            continue;
+        }
+        a->age = fmin(a->age + 1, TZC_WAIT + TZC_LONGEST - TZC_SHORTEST);
+        if (a->age > TZC_WAIT) a->offset += (residual - a->offset) / (TZC_SHORTEST + a->age - TZC_WAIT);
+        else a->offset = b;
+        if (!sound || fabs(b - a->offset) > TZC_STRAY * a->scatter) {
+            a->offset = b;
+            a->age = 0.0;
+        }
+        if (sound) a->scatter += TZC_SCATTER_GAIN * (fmin(fabs(residual - a->residual), noise) - a->scatter);
+        a->residual = residual;
+    }
 }
 
 void tzc_predict(tzc_state *s)

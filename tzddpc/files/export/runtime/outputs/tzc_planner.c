@@ -3,16 +3,9 @@
 
 #define SLOW (TZC_MEASURED + TZC_DISTURBANCES) /* the offset and d, which no input moves */
 #define PROPOSAL_AT (TZC_WHOLE + TZC_SOURCES)  /* the filter's theta is [z; error; proposal] */
-#define RESTING (2 * TZC_BOUNDS + 2)           /* where the bounds on the tracker's steady state begin */
+#define RESTING OWN_BOUNDS                     /* where the bounds on the tracker's steady state begin */
 #define UNANSWERED (RESTING + 2 * TZC_BOUNDS)  /* the last: on the offset that it may leave out */
 #define NO_BOUND 1e15                          /* short of overflow in a float */
-
-#if TZC_SINGLE
-#define SEARCHED_ROOM rounded_room
-#else
-#define SEARCHED_ROOM room
-#endif
-#define SPACE(warm) TZC_WORKSPACE(s->warm, s->scratch, s->room, s->SEARCHED_ROOM)
 
 static void set_room(tzc_state *s, int side, double room)
 {
@@ -30,32 +23,33 @@ static void put_room(tzc_state *s, int problem, const double *bounds, int side, 
 /* --- The tracker --- */
 
 /* Move a set-point onto the limits that it passes, so that it cannot outweigh one. */
-static void bring_inside(double *r, const double *bounds)
+static void bring_inside(double *r, tzc_matrix normals, const double *upper, const double *lower)
 {
     for (int i = 0; i < TZC_MEASURED; i++) r[i] = tzc_clip(r[i], -TZC_FAR, TZC_FAR);
-    for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) {
+    for (int j = 0; j < normals.rows; j++) {
         double normal[TZC_MEASURED] = {0.0};
-        const double value = tzc_row_times(DATA.normals, j, r);
-        const double excess = value - tzc_clip(value, -bounds[TZC_BOUNDS + j], bounds[j]);
-        tzc_add_row(normal, 1.0, DATA.normals, j);
-        tzc_add_scaled(r, -excess / tzc_row_times(DATA.normals, j, normal), normal, TZC_MEASURED);
+        const double value = tzc_row_times(normals, j, r);
+        const double excess = value - tzc_clip(value, -lower[j], upper[j]);
+        tzc_add_row(normal, 1.0, normals, j);
+        tzc_add_scaled(r, -excess / tzc_row_times(normals, j, normal), normal, TZC_MEASURED);
     }
 }
 
-/* Set theta to [z; the set-points; the forecast]. With `stay`, the set-point is the present y. */
-static void pose_tracker(tzc_state *s, const double *bounds, int stay)
+void tzc_pose_tracker(tzc_state *s, tzc_posing how)
 {
     const double *z = s->estimate.z;
     double *r = s->theta + TZC_WHOLE, *d = r + TZC_HORIZON * TZC_MEASURED;
     tzc_copy(s->theta, z, TZC_WHOLE);
+    for (int i = 0; i < TZC_MEASURED && how.smooth; i++) s->theta[OFFSET_AT + i] = s->averages[i].offset;
     for (int k = 0; k < TZC_HORIZON; k++, r += TZC_MEASURED) {
-        if (k > (stay ? 0 : s->rows_left)) {
+        if (k > (how.stay ? 0 : s->rows_left)) {
             tzc_copy(r, r - TZC_MEASURED, TZC_MEASURED);
             continue;
         }
         for (int i = 0; i < TZC_MEASURED; i++)
-            r[i] = stay ? z[i] : tzc_normalised(tzc_set_point(s, k)[i], i);
-        bring_inside(r, bounds);
+            r[i] = how.stay || !tzc_has_set_point(i) ? z[i] : tzc_normalised(tzc_set_point(s, k)[i], i);
+        if (how.soft) bring_inside(r, DATA.soft_normals, how.soft, how.soft + TZC_SOFT_LIMITS);
+        bring_inside(r, DATA.normals, how.upper, how.lower);
     }
     for (int k = 0; k < TZC_HORIZON - 1; k++, d += TZC_DISTURBANCES) {
         const int row = k < s->forecast_rows ? k : s->forecast_rows - 1;
@@ -78,33 +72,57 @@ static void aim_inside(const tzc_state *s, double *bounds, const double *margin)
     }
 }
 
-/* Write the tracker's input for the theta that is posed, or the last input if it finds none. */
-static int solve_tracker(tzc_state *s, const double *bounds, double *u)
+int tzc_solve_within(tzc_state *s, int problem, const double *bounds, tzc_workspace space)
 {
-    const tzc_problem *p = &DATA.problems[TZC_TRACKER];
-    for (int side = 0; side < 2 * p->value.rows; side++) put_room(s, TZC_TRACKER, bounds, side, 0.0);
-    const int status = tzc_optimise(s, p, p->value.rows, SPACE(for_tracker));
+    const tzc_problem *p = &DATA.problems[problem];
+    for (int side = 0; side < 2 * p->value.rows; side++) put_room(s, problem, bounds, side, 0.0);
+    return tzc_optimise(s, p, p->value.rows, space);
+}
+
+/* Write a tracker's input for the theta that is posed, or the last input if it finds none. */
+static int solve_tracker(tzc_state *s, int problem, const double *bounds, double *u)
+{
+    const int status = tzc_solve_within(s, problem, bounds, SPACE(for_tracker));
     tzc_copy(u, status == TZC_OPTIMAL ? s->scratch.v : s->estimate.z + LAST_AT, TZC_INPUTS);
     return status;
 }
 
-static int track(tzc_state *s, double *u, const double *margin, int stay)
+static void pose_within(tzc_state *s, double *bounds, const double *margin, tzc_posing how)
 {
-    double bounds[UNANSWERED + 1];
     aim_inside(s, bounds, margin);
-    pose_tracker(s, bounds + RESTING, stay);
-    return solve_tracker(s, bounds, u);
+    how.upper = bounds + RESTING;
+    how.lower = bounds + RESTING + TZC_BOUNDS;
+    tzc_pose_tracker(s, how);
 }
 
-/* Track with the usual margin, or with a growing one while a reading is lost. */
-static int propose(tzc_state *s, double *u, int stay)
+static int track(tzc_state *s, int problem, double *u, const double *margin, tzc_posing how)
 {
-    double margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
+    double bounds[UNANSWERED + 1];
+    pose_within(s, bounds, margin, how);
+    return solve_tracker(s, problem, bounds, u);
+}
+
+/* Set the usual margin, or a growing one while a reading is lost. */
+static void find_margin(const tzc_state *s, double *margin)
+{
     for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) {
         const double unseen = s->lost ? tzc_row_times(DATA.on_error, j, s->estimate.error) : 0.0;
         margin[j] = fmin(AT(near_inset, j) + unseen, AT(blind_inset, j));
     }
-    return track(s, u, margin, stay);
+}
+
+/* Write the input that the goals ask for, under the tracker's own estimate of the load. */
+static int propose(tzc_state *s, double *u)
+{
+    const int problem = TZC_ONLY_LIMITED && !TZC_SOFT_LIMITS ? TZC_OWN_TRACKER : TZC_TRACKER;
+    double margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
+    find_margin(s, margin);
+#if TZC_SOFT_LIMITS
+    tzc_copy(u, s->estimate.z + LAST_AT, TZC_INPUTS);
+    const int status = tzc_pursue(s, margin, u);
+    if (status != TZC_INFEASIBLE) return status;
+#endif
+    return track(s, problem, u, margin, (tzc_posing){.smooth = 1});
 }
 
 /* --- The safety filter --- */
@@ -277,17 +295,19 @@ static void leave_room(const tzc_state *s, double *resting)
  * 3. one that keeps the outputs as far within their limits as the inputs can. */
 static void head_back(tzc_state *s, double *u, int stay)
 {
-    double bounds[UNANSWERED + 1];
+    const tzc_posing how = {.stay = stay};
+    double bounds[UNANSWERED + 1], margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
     if (s->lost) {
-        (void)propose(s, u, stay);
+        find_margin(s, margin);
+        (void)track(s, TZC_TRACKER, u, margin, how);
         return;
     }
-    aim_inside(s, bounds, &AT(clear_inset, 0));
-    pose_tracker(s, bounds + RESTING, stay);
+    pose_within(s, bounds, &AT(clear_inset, 0), how);
     leave_room(s, bounds + RESTING);
     bounds[UNANSWERED] = TZC_BACKOFF_AT_REST;
-    if (solve_tracker(s, bounds, u) == TZC_OPTIMAL && s->scratch.v[TZC_SLACK_AT] <= TZC_SPARE) return;
-    (void)track(s, u, &AT(clear_inset, 0), stay);
+    const int status = solve_tracker(s, TZC_TRACKER, bounds, u);
+    if (status == TZC_OPTIMAL && s->scratch.v[TZC_SLACK_AT] <= TZC_SPARE) return;
+    (void)track(s, TZC_TRACKER, u, &AT(clear_inset, 0), how);
 }
 
 /* The input is from the first of these that there is:
@@ -295,10 +315,10 @@ static void head_back(tzc_state *s, double *u, int stay)
  * 2. the stored plan, which still is;
  * 3. a new plan that takes the memory as exact, unless a reading is lost;
  * 4. the tracker, which heads for where there is a safe plan. */
-int tzc_choose(tzc_state *s, const double *wish, double *u)
+int tzc_choose(tzc_state *s, const double *wish, double *u, double *answer)
 {
     double x[TZC_VARIABLES + PROPOSAL_AT + TZC_INPUTS] = {0.0};
-    int status = wish ? TZC_OPTIMAL : propose(s, u, 0);
+    int status = wish ? TZC_OPTIMAL : propose(s, u);
     if (status == TZC_UNSOLVED && s->has_plan) return follow_plan(s, u, status);
     /* An alarm refutes a fixed offset, so a plan that rests on it would rest beyond a limit. */
     for (int trusting = s->alarm && !TZC_DRIFTS; trusting <= !s->lost; trusting++) {
@@ -309,12 +329,15 @@ int tzc_choose(tzc_state *s, const double *wish, double *u)
         if (status == TZC_OPTIMAL) {
             if (TZC_SINGLE && wish) grant(s, space, x);
             tzc_copy(u, x, TZC_INPUTS);
+            tzc_copy(answer, x, DATA.problems[TZC_SAFETY].variables);
             s->has_plan = !trusting && !s->alarm;
             if (s->has_plan) store_plan(s, x);
             return status;
         }
         if (s->has_plan) return follow_plan(s, u, status);
     }
+    s->reason = status == TZC_UNSOLVED ? TZC_REASON_UNSOLVED : TZC_REASON_NO_PLAN;
+    if (status == TZC_INFEASIBLE && !s->lost) tzc_blame_limit(s, NULL); /* while the filter is posed */
     if (!(TZC_RECOVERS || s->has_stepped || wish || s->lost)) return status;
     /* Under a wish there is no set-point, so the way back is the shortest one. */
     head_back(s, u, wish != NULL);

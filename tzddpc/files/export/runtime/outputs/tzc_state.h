@@ -12,6 +12,22 @@ enum {
     TZC_ALARM_DISTURBANCE /* d has left its range, or changed too fast */
 };
 
+/* Why a step is not guaranteed or, if it is, why it overrode a wish. The `reason_index` of each is: */
+enum {
+    TZC_REASON_NONE,
+    TZC_REASON_SURPRISE,    /* the output whose reading is outside its predicted range */
+    TZC_REASON_START,       /* the output whose first reading does not fit a plant at rest */
+    TZC_REASON_DISTURBANCE, /* the disturbance that has left its range, or changed too fast */
+    TZC_REASON_LOST,        /* the output without whose reading no plan is safe */
+    TZC_REASON_NO_PLAN,     /* the limit that no plan keeps from here */
+    TZC_REASON_UNSOLVED,    /* nothing: the solver has not found a plan */
+    TZC_REASON_PAST,        /* the signal of whose recent past too little is known */
+    TZC_REASON_MOVED,       /* the input that had to leave its plan, to keep its own limits */
+    TZC_REASON_LIMIT,       /* the limit that overrode the wish */
+    TZC_REASON_STORED,      /* nothing: the stored plan overrode the wish */
+    TZC_REASON_NO_NUMBER    /* the input whose wish is NaN */
+};
+
 #define TZC_SOURCES (2 * TZC_MEASURED + TZC_INPUTS + TZC_DISTURBANCES)
 #define TZC_BOUNDS (TZC_OUTPUT_LIMITS + TZC_INPUT_LIMITS + TZC_RATE_LIMITS)
 
@@ -22,6 +38,20 @@ typedef struct {
     double error[TZC_SOURCES];  /* how far off the past of [y; u; d], and the offset, may be */
     double levels[2 * TZC_MEASURED]; /* the lowest and the highest about which the offset may roam */
 } tzc_estimate;
+
+/* The tracker's own estimate of one output's offset, which is an average while there is only noise. */
+typedef struct {
+    double offset;
+    double age;      /* steps since a load was last seen */
+    double residual; /* the last reading, less what the memory explains */
+    double scatter;  /* the mean size of that residual's change in a step */
+} tzc_average;
+
+/* The rows of a schedule that come before its last. */
+typedef struct {
+    const double *rows;
+    int left;
+} tzc_timetable;
 
 typedef struct {
     double bounds[2 * TZC_BOUNDS + 2]; /* of the limited rows, of their negatives, none, and zero */
@@ -49,15 +79,26 @@ typedef struct {
     int alarm;            /* the cause of as_predicted == 0 */
     int alarms;           /* steps with an alarm since the reset; stops at 30000 */
     int blind;            /* 1: a reading is lost, and nothing is guaranteed without it; an alarm */
+    int reason;           /* a TZC_REASON_..., which README.md explains */
+    int reason_index;     /* of a signal among [measured; u; d], or of a limit's row */
+    int reason_lower;     /* 1: it is that row's lower bound */
     double load[TZC_MEASURED]; /* the estimate of what an unmeasured load adds to each output */
 
     /* The rest is the controller's own. */
     int has_input, has_estimate, has_plan, has_stepped, moving, lost, pinned, rows_left, forecast_rows;
+    int has_averages, suspect; /* the signal that raised the last alarm */
     const double *schedule; /* NULL: the saved one, or with rows_left == 0 `reference` alone */
     double reference[TZC_MEASURED], input[TZC_INPUTS];
     double doubt[TZC_INPUTS]; /* how far the input has been from the one in force, before the start */
     double forecast[TZC_HORIZON * TZC_DISTURBANCES + 1];
     tzc_estimate estimate;
+    tzc_average averages[TZC_MEASURED];
+#if TZC_SOFT_LIMITS
+    tzc_timetable soft, price;
+    double last_soft[2 * TZC_SOFT_LIMITS], last_price[TZC_INPUTS];
+    TZC_WARM(TZC_TARGET_REALS, TZC_TARGET_MARKS) for_target;
+    TZC_WARM(TZC_LOOKAHEAD_REALS, TZC_LOOKAHEAD_MARKS) for_lookahead;
+#endif
     double plan[TZC_INPUTS * (TZC_HORIZON + 1)], plan_offset[TZC_MEASURED];
     tzc_limit_set limits;
     double theta[TZC_PARAMETERS];
