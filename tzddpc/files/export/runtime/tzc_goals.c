@@ -143,9 +143,9 @@ static void widen(const tzc_state *s, double *wishes, const double *x, int begin
  * bounds are then widened to that and made firm. Last of all, the price chooses. */
 static int find_target(tzc_state *s, const double *hard, const double *soft)
 {
-    double bounds[OWN_BOUNDS + 4 * TZC_WISHES], wishes[2 * TZC_WISHES] = {0.0};
-    double *firm = bounds + OWN_BOUNDS, *yielding = firm + 2 * TZC_WISHES, *x = s->theta + TARGET_AT;
-    tzc_copy(bounds, s->limits.bounds, OWN_BOUNDS);
+    double bounds[FURTHER_AT + 4 * TZC_WISHES], wishes[2 * TZC_WISHES] = {0.0};
+    double *firm = bounds + FURTHER_AT, *yielding = firm + 2 * TZC_WISHES, *x = s->theta + TARGET_AT;
+    tzc_copy(bounds, s->limits.bounds, FURTHER_AT);
     for (int side = 0; side < 2; side++) {
         double *of_soft = wishes + side * TZC_WISHES + (int)AT(rank_ends, 0);
         tzc_copy(of_soft - TZC_OUTPUT_LIMITS, hard + side * TZC_OUTPUT_LIMITS, TZC_OUTPUT_LIMITS);
@@ -192,9 +192,9 @@ static void pose_prices(tzc_state *s)
 /* Add to u what keeps the soft limits on the way, and what moves work to where it is cheap. */
 static int look_ahead(tzc_state *s, const double *hard, double *u)
 {
-    double bounds[OWN_BOUNDS + HARD + TZC_CHECKS * SOFT], *soft = bounds + OWN_BOUNDS + HARD;
-    tzc_copy(bounds, s->limits.bounds, OWN_BOUNDS);
-    tzc_copy(bounds + OWN_BOUNDS, hard, HARD);
+    double bounds[FURTHER_AT + HARD + TZC_CHECKS * SOFT], *soft = bounds + FURTHER_AT + HARD;
+    tzc_copy(bounds, s->limits.bounds, FURTHER_AT);
+    tzc_copy(bounds + FURTHER_AT, hard, HARD);
     for (int k = 0; k < TZC_CHECKS; k++, soft += SOFT) {
         find_soft(s, soft, (int)AT(checks, k), (int)AT(checks, k + 1));
         for (int j = 0; j < TZC_OUTPUT_LIMITS; j++) { /* the soft rows begin with the hard ones */

@@ -4,7 +4,7 @@
 #if TZC_OUTPUTS
 
 /* The kinds of row that are blamed first. */
-enum { ANY_ROW, PRESSED_OUTPUT, CUTS_OFF_WISH };
+enum { ANY_ROW, PRESSED_OUTPUT, STOPS_INPUT };
 
 /* The outputs' limits come first, since a plan that is pressed by one of them mostly uses all that the
  * inputs can give. But a wish that is cut off by the inputs' own limits is overridden by those. */
@@ -27,7 +27,7 @@ void tzc_blame_limit(tzc_state *s, const double *answer)
             const double score = fabs(excess) <= TZC_TIGHT ? 0.0 : excess; /* all that touch are equal */
             const int row = (int)AT(rooms[TZC_SAFETY].sides, 2 * i + lower) % TZC_BOUNDS;
             int kind = score >= 0 && row < TZC_OUTPUT_LIMITS ? PRESSED_OUTPUT : ANY_ROW;
-            if (score >= 0 && sign * further > TZC_TIGHT) kind = CUTS_OFF_WISH;
+            if (score >= 0 && sign * further > TZC_TIGHT) kind = STOPS_INPUT;
             if (kind < best || (kind == best && score <= highest)) continue;
             best = kind;
             highest = score;

@@ -34,6 +34,7 @@ class Arguments:
         ]
         self.rounding = SAME * self._scales[1] + 4 * np.spacing(np.abs(self._means[1]))
         self._nothing = np.empty(0), np.empty((0, 0))
+        self._references = self._nothing
 
     def outputs(self, y: Any, allow_missing: bool) -> Array:
         """Return y, with NaN for a lost reading if that is allowed."""
@@ -82,9 +83,11 @@ class Arguments:
         """Return rows of all signals in the controller's units."""
         return (self.bounded(rows) - self._mean) / self._scale
 
-    def references(self, schedule: Array) -> Array:
-        """Return set-points in the controller's units."""
-        return self._clipped(schedule, 0)
+    def references(self, schedule: Array, count: int) -> Array:
+        """Return the first so many set-points in the controller's units. Most steps repeat them."""
+        if schedule is not self._references[0]:
+            self._references = schedule, self._clipped(schedule[:count], 0)
+        return self._references[1]
 
     def relative(self, u: Array) -> Array:
         """Return an input in the controller's units."""

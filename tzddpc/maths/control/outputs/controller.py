@@ -399,7 +399,7 @@ class OutputController(Parts):
         """Move the schedules on, and plan. Raise at a start that is not to be recovered from."""
         arguments, settings, goals = self._arguments, self.settings, self._goals
         self._goals = goals.after(1)
-        references = arguments.references(goals.references[: settings.horizon])
+        references = arguments.references(goals.references, settings.horizon)
         in_force = reading.estimate.z[self.planner.design.dynamics.last]
         choice = self.planner.choose(
             reading,

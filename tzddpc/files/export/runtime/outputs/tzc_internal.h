@@ -27,7 +27,7 @@ typedef struct {
 enum { TZC_TRACKER, TZC_SAFETY, TZC_OWN_TRACKER, TZC_TARGET, TZC_LOOKAHEAD };
 
 /* A problem's bounds begin with those in force. Its own follow from here. */
-#define OWN_BOUNDS (2 * TZC_BOUNDS + 2)
+#define FURTHER_AT (2 * TZC_BOUNDS + 2)
 
 #if TZC_SINGLE
 #define SEARCHED_ROOM rounded_room

@@ -3,7 +3,7 @@
 
 #define SLOW (TZC_MEASURED + TZC_DISTURBANCES) /* the offset and d, which no input moves */
 #define PROPOSAL_AT (TZC_WHOLE + TZC_SOURCES)  /* the filter's theta is [z; error; proposal] */
-#define RESTING OWN_BOUNDS                     /* where the bounds on the tracker's steady state begin */
+#define RESTING FURTHER_AT                     /* where the bounds on the tracker's steady state begin */
 #define UNANSWERED (RESTING + 2 * TZC_BOUNDS)  /* the last: on the offset that it may leave out */
 #define NO_BOUND 1e15                          /* short of overflow in a float */
 
@@ -87,7 +87,7 @@ static int solve_tracker(tzc_state *s, int problem, const double *bounds, double
     return status;
 }
 
-static void pose_within(tzc_state *s, double *bounds, const double *margin, tzc_posing how)
+static void aim_and_pose(tzc_state *s, double *bounds, const double *margin, tzc_posing how)
 {
     aim_inside(s, bounds, margin);
     how.upper = bounds + RESTING;
@@ -98,7 +98,7 @@ static void pose_within(tzc_state *s, double *bounds, const double *margin, tzc_
 static int track(tzc_state *s, int problem, double *u, const double *margin, tzc_posing how)
 {
     double bounds[UNANSWERED + 1];
-    pose_within(s, bounds, margin, how);
+    aim_and_pose(s, bounds, margin, how);
     return solve_tracker(s, problem, bounds, u);
 }
 
@@ -302,7 +302,7 @@ static void head_back(tzc_state *s, double *u, int stay)
         (void)track(s, TZC_TRACKER, u, margin, how);
         return;
     }
-    pose_within(s, bounds, &AT(clear_inset, 0), how);
+    aim_and_pose(s, bounds, &AT(clear_inset, 0), how);
     leave_room(s, bounds + RESTING);
     bounds[UNANSWERED] = TZC_BACKOFF_AT_REST;
     const int status = solve_tracker(s, TZC_TRACKER, bounds, u);
