@@ -68,6 +68,28 @@ def declared(name, model=None, **changes):
     return controller
 
 
+def whims(controller, rng):
+    """Return arguments for set-points, soft limits and prices that pull hard and in any direction.
+
+    Output 0 has no set-point. The bands are often beyond the hard limits, and change abruptly.
+    """
+    p, m, _ = controller.model.signals.sizes
+    lower = rng.choice([-1e9, -3, -0.5, 0.2, 0.95, 3, 1e9], (4, p))
+    upper = lower + rng.choice([0, 0.3, np.inf], (4, p))
+    holds = rng.choice([1, 7, 30], 4)
+    bands = [tz.Limits(low, high) for low, high in zip(lower, upper, strict=True)]
+    return {
+        "reference": [None, *rng.choice([-3, 0.3, 3], p - 1)],
+        "soft": [band for band, hold in zip(bands, holds, strict=True) for _ in range(hold)],
+        "price": np.repeat(rng.choice([-1e6, -1, 0, 1e-6, 5], (4, m)), holds[::-1], axis=0),
+    }
+
+
+def set_whims(controller, rng):
+    for name, value in whims(controller, rng).items():
+        getattr(controller, f"set_{name}")(value)
+
+
 class Opponent:
     """Picks the model, the surprise, the loads and d at each step, mostly at their extremes.
 
@@ -158,6 +180,8 @@ class Operator:
         self.events = [self.wild, self.biased, self.lost, self.manual, self.restarted, self.limited]
         if isinstance(controller, tz.OutputController):
             self.events += [self.new_model, self.restarted_with_a_new_model, self.resumed]
+        if controller.goals.price is not None:
+            self.events += [self.new_goals] * 3
         controller.reset(u=self.u)
 
     def run(self, events):
@@ -227,6 +251,9 @@ class Operator:
             [-1] * self.opponent.p, [self.rng.uniform(0.7, 1)] * self.opponent.p
         )
         self.controller.set_limits(self.outputs)
+
+    def new_goals(self):
+        set_whims(self.controller, self.rng)
 
     def new_model(self):
         with suppress(tz.InfeasibleError):

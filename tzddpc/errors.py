@@ -80,6 +80,37 @@ class TerminalSetError(InfeasibleError):
         return type(self), self.args, {"remedies": self.remedies}
 
 
+class Remedy(str):
+    """A remedy in words, which ends in the Python for it.
+
+    Attributes
+    ----------
+    words : str
+        The same without the Python.
+    arguments : dict
+        The arguments to change, as plain data. Limits are mappings of `lower`, `upper` and perhaps
+        `matrix`, and `every` is that of `identify`. So a config can write them in its own way.
+    """
+
+    words: str
+    arguments: dict[str, Any]
+
+    @classmethod
+    def of(cls, words: str, arguments: dict[str, Any], ending: str | None = None) -> "Remedy":
+        """Make one that ends in its arguments, unless another `ending` tells the user more."""
+        code = " with ".join(f"{name}={_in_python(value)}" for name, value in arguments.items())
+        remedy = cls(f"{words}: {code}" if ending is None else words + ending)
+        remedy.words = words
+        remedy.arguments = arguments
+        return remedy
+
+
+def _in_python(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"Limits({', '.join(map(repr, value.values()))})"
+    return repr(value)
+
+
 def tried(remedies: Sequence[str]) -> str:
     """Return a sentence, without its full stop, on the remedies that were found to work."""
     if not remedies:

@@ -80,6 +80,7 @@ class Pair:
             wish = None if wanted is None else [wanted] * self.m
             theirs, ours = self.call("step", self.measure() + added, d, applied, wish)
             assert [getattr(ours, key) for key in FLAGS] == [getattr(theirs, key) for key in FLAGS]
+            assert ours.reason == theirs.reason
             # The solvers may end at different places within their distance from the limits.
             assert ours.u == pytest.approx(theirs.u, abs=5e-3)
             assert ours.load == pytest.approx(theirs.load, abs=5e-3)

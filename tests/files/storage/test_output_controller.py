@@ -62,3 +62,25 @@ def test_a_controller_of_format_2_goes_on_in_mid_run(name):
         for _ in range(controller.every):
             x = kept["plant"] @ np.concatenate([x, last := step.u, np.zeros(q), [1]])
     assert step.guaranteed and kept["C"] @ x == pytest.approx(kept["schedule"][-1], abs=0.01)
+
+
+@pytest.mark.parametrize("reference", [[[None, 0.3]] * 6 + [[None, None]], [None, None]])
+def test_goals_are_saved_as_they_are_still_to_come(reference, tmp_path):
+    soft = [tz.Limits([0.1], None, [[1, -1]])] * 9 + [tz.Limits([0.2, None], [0.4, 0.5])]
+    controller, path = declared("coupled", reference=reference), tmp_path / "c.nc"
+    opponent = Opponent(controller, 0)
+    for t in range(20):
+        if t == 15:  # so the file gains variables
+            controller.set_reference(reference)
+            controller.set_soft(soft)
+            controller.set_price([[1, 2]] * 7 + [[2, -1]])
+        opponent.advance(controller.step(opponent.y).u)
+        tz.save_controller(controller, path)
+    resumed = tz.load_controller(path, resume=True)
+    np.testing.assert_equal(tuple(resumed.goals)[2:], tuple(controller.goals)[2:])
+    np.testing.assert_equal(resumed.schedule, controller.schedule)
+    assert resumed.snapshot()[2].averages == controller.snapshot()[2].averages
+    for _ in range(10):
+        step, other = (each.step(opponent.y) for each in (controller, resumed))
+        assert other.u == pytest.approx(step.u, abs=1e-3)
+        opponent.advance(step.u)

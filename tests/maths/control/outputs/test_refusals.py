@@ -82,3 +82,24 @@ def test_a_slower_offset_is_taken_saved_and_exported_where_only_that_fits(tmp_pa
     tz.export_controller(controller, tmp_path / "c", "tank")
     sizes = (tmp_path / "c" / "tank_sizes.h").read_text()
     assert f"FOLLOWING {slower.structure.following}\n" in sizes
+
+
+@pytest.mark.parametrize(
+    ("outputs", "load", "words"),
+    [
+        (Limits([0.5], [0.8]), Limits([-0.6], [0.3]), "but not past zero"),
+        (Limits([-0.4], [-0.1]), Limits([0], [0.1]), "u[0] must then be able to go negative"),
+    ],
+)
+def test_a_remedy_keeps_a_heater_positive_or_says_that_it_does_not(outputs, load, words):
+    given = {"outputs": outputs, "inputs": Limits([0], [0.4]), "load": load, "load_rate": [0.002]}
+    with pytest.raises(tz.TerminalSetError) as caught:
+        declared("lag", **given)
+    assert caught.value.remedies
+    for remedy in caught.value.remedies:
+        changes = {
+            name: Limits(**value) if isinstance(value, dict) else value
+            for name, value in remedy.arguments.items()
+        }
+        declared("lag", **given | changes)
+        assert ("negative" in remedy) == ((given | changes)["inputs"].lower[0] < 0)

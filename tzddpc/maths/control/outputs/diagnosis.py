@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tzddpc.errors import SolverError
+from tzddpc.errors import Remedy, SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.problem import Solver
 from tzddpc.maths.control.outputs.reasons import limit_name
+from tzddpc.maths.control.outputs.remedies import as_data, widened
 from tzddpc.maths.control.outputs.tube.tube import OutputTube
 from tzddpc.maths.control.states.infeasible.diagnosis import Diagnosis
 from tzddpc.maths.sets.limits import Limits
@@ -50,7 +51,9 @@ def diagnose(
     if plan(len(starts), _WIDENINGS[-1] * outputs) is not None:
         moves = _least(lambda by: plan(len(starts), by * outputs))[0] * assumed.units
         wider = [float(f"{1.01 * each:.3g}") for each in moves[assumed.of_outputs]]
-        remedies = (f"moving outwards the limits of the outputs by {wider}, with set_limits",)
+        arguments = {"outputs": as_data(widened(limits[0], np.array(wider)))}
+        words = f"moving outwards the limits of the outputs by {wider}"
+        remedies = (Remedy.of(words, arguments, ", with set_limits"),)
     return Diagnosis(
         constraint=name,
         step=step,

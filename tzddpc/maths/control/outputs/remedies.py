@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from itertools import chain, islice
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
 
-from tzddpc.errors import TzddpcError
+from tzddpc.errors import Remedy, TzddpcError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.dynamics import Dynamics
 from tzddpc.maths.control.outputs.gain import TubeGain, best_gain, room_of
@@ -20,6 +21,7 @@ from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.tube.system import System
+from tzddpc.phrases import listing
 
 _HALVINGS = 7
 _LOADS = "load", "input_load"
@@ -110,13 +112,11 @@ def _smaller_load(model: OutputModel, settings: OutputSettings) -> Iterator[str]
     for _ in range(_HALVINGS + 2):
         middle = (least + most) / 2
         least, most = (middle, most) if works(2**middle) else (least, middle)
-    parts = [
-        f"{name}=Limits({value.lower.tolist()}, {value.upper.tolist()})"
-        if name in _LOADS
-        else f"{name}={value.tolist()}"
+    arguments = {
+        name: as_data(value) if name in _LOADS else _listed(value)
         for name, value in scaled(2**least).items()
-    ]
-    yield f"a smaller load, {2**least:.0%} of this one: {' with '.join(parts)}"
+    }
+    yield Remedy.of(f"a smaller load, {2**least:.0%} of this one", arguments)
 
 
 def _shorter_step(model: OutputModel, settings: OutputSettings) -> Iterator[str]:
@@ -124,32 +124,84 @@ def _shorter_step(model: OutputModel, settings: OutputSettings) -> Iterator[str]
         return
     for every in sorted({model.every * 2 // 3, model.every // 2, model.every // 4, 1})[::-1]:
         if 0 < every < model.every and _works(model, settings, every):
-            yield f"a shorter step: identify with every={every} (tried with this model's bounds)"
+            ending = f": identify with every={every}"
+            yield Remedy.of(
+                "a shorter step (tried with this model's bounds)", {"every": every}, ending
+            )
             return
 
 
 def _wider_limits(model: OutputModel, settings: OutputSettings) -> Iterator[str]:
+    """An input that has one sign may well be a heater or a pump, so it keeps that if it can."""
     gain = tube_gain(model, settings)
     if gain is None or not np.isfinite(gain.shortfall):
         return
     assumed = gain.loop.assumed
     room = room_of(assumed)[: len(assumed.units)] * assumed.units
     rows = {"outputs": assumed.of_outputs, "inputs": assumed.of_inputs}
-    for names in ("outputs",), ("inputs",), ("outputs", "inputs"):
-        for factor in 1.05, 1.5, 3.0:
-            moves = {
-                name: _rounded(factor * gain.shortfall * room[rows[name]], ROUND_CEILING)
-                for name in names
-            }
-            wider = {
-                name: Limits(old.lower - move, old.upper + move, old.matrix)
-                for name, move in moves.items()
-                for old in [getattr(settings, name)]
-            }
-            if _works(model, replace(settings, **wider)):  # type: ignore[arg-type]
-                parts = [f"of the {name} by {move.tolist()}" for name, move in moves.items()]
-                yield f"moving outwards the limits {' and '.join(parts)}"
-                return
+    choices = ("outputs",), ("inputs",), ("outputs", "inputs")
+    for keeps_signs, names, factor in product((True, False), choices, (1.05, 1.5, 3.0)):
+        moves = {
+            name: _rounded(factor * gain.shortfall * room[rows[name]], ROUND_CEILING)
+            for name in names
+        }
+        wider = {name: widened(getattr(settings, name), move) for name, move in moves.items()}
+        note = ""
+        if flipped := _new_signs(model, settings.inputs, wider.get("inputs", settings.inputs)):
+            note = f", though {listing(flipped)}"
+            if keeps_signs:
+                wider["inputs"] = _with_signs_of(settings.inputs, wider["inputs"])
+                note = ", but not past zero"
+                if _new_signs(model, settings.inputs, wider["inputs"]):
+                    continue
+        elif not keeps_signs:
+            continue  # it has been tried
+        if _works(model, replace(settings, **wider)):  # type: ignore[arg-type]
+            parts = [f"of the {name} by {move.tolist()}" for name, move in moves.items()]
+            arguments = {name: as_data(limits) for name, limits in wider.items()}
+            yield Remedy.of(f"moving outwards the limits {' and '.join(parts)}{note}", arguments)
+            return
+
+
+def widened(limits: Limits, moves: Array) -> Limits:
+    """Return limits whose bounds are moved outwards, without the digits that rounding adds."""
+    lower, upper = (
+        [float(f"{each:.14g}") for each in bounds]
+        for bounds in (limits.lower - moves, limits.upper + moves)
+    )
+    return Limits(lower, upper, limits.matrix)
+
+
+def _new_signs(model: OutputModel, old: Limits, new: Limits) -> list[str]:
+    """Say of each input that it would have to take a sign which it could not take before."""
+    (low, high), (lower, upper) = old.interval_hull(), new.interval_hull()
+    names = np.array(model.signals.inputs)
+    return [
+        f"{name} must then be able to go {sign}"
+        for sign, flips in (
+            ("negative", (low >= 0) & (lower < 0)),
+            ("positive", (high <= 0) & (upper > 0)),
+        )
+        for name in names[flips]
+    ]
+
+
+def _with_signs_of(old: Limits, new: Limits) -> Limits:
+    lower = np.where(old.lower >= 0, np.maximum(new.lower, 0.0), new.lower)
+    upper = np.where(old.upper <= 0, np.minimum(new.upper, 0.0), new.upper)
+    return Limits(lower, upper, new.matrix)
+
+
+def as_data(limits: Limits) -> dict[str, Any]:
+    """Return limits as the `arguments` of a `Remedy` hold them."""
+    data: dict[str, Any] = {"lower": _listed(limits.lower), "upper": _listed(limits.upper)}
+    if not np.array_equal(limits.matrix, np.eye(limits.dim)):
+        data["matrix"] = limits.matrix.tolist()
+    return data
+
+
+def _listed(values: Array) -> list[float | None]:
+    return [each + 0.0 if math.isfinite(each) else None for each in values.tolist()]
 
 
 def _rounded(values: Array, way: str) -> Array:

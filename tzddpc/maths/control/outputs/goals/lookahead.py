@@ -15,11 +15,12 @@ from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 
 _TIME_CONSTANTS = 3.0  # of the slowest mode, after which an input no longer matters
 _LONGEST = 400  # steps, for a plant that never settles
-_BLOCKS = 18  # at most, each longer than the one before by the same factor
+_BLOCKS = 17  # at most, each longer than the one before by the same factor
 _LEAST_EFFORT = 1e-3  # the weight on an input, where the user's cost has none
-_PRICE = 30.0  # the weight on the dearest price, against that on the inputs
-_OVER_PRICE = 1000.0  # how much more the next rank weighs than that price
-_RANK = 100.0  # how much more each further rank weighs than the one below
+_PRICE = 10.0  # the weight on the dearest price, against that on the inputs
+_RANK = 1000.0  # how much more each further rank weighs than the one below
+_SOFT_OVER_PRICE = 1e4  # on a slow plant, the last bit of a soft limit costs much input
+_HARD = 300.0  # over the soft limits; the one excess of a hard limit counts at every step
 
 
 class Lookahead:
@@ -87,7 +88,7 @@ class Lookahead:
         spans = np.sqrt(np.diff(self.checks))[:, None, None]
         cost = np.vstack(
             [
-                math.sqrt(_RANK * on_excess * edges[-1]) * beyond,
+                math.sqrt(_HARD * on_excess * edges[-1]) * beyond,
                 *(root * math.sqrt(on_excess) * excesses),
                 *(spans * (square_root(Q) @ shifts[within])),
                 *(root * (square_root(R) @ (changes + on_price * np.linalg.solve(R, prices)))),
@@ -145,21 +146,25 @@ class Lookahead:
 
 def _ranked(Q: Array, effort: float, priced: bool) -> tuple[Array, float, float]:
     """Return the weights on the outputs with a set-point, on the price, and on a soft excess."""
-    if not priced:
-        return Q, 0.0, _RANK * max(effort, Q.max())
-    on_price = _PRICE * effort
-    if not Q.any():
-        return Q, on_price, _OVER_PRICE * on_price
-    return Q / Q.max() * _OVER_PRICE * on_price, on_price, _RANK * _OVER_PRICE * on_price
+    on_price = _PRICE * effort if priced else 0.0
+    if priced and Q.any():
+        Q = Q / Q.max() * _RANK * on_price
+    return Q, on_price, max(_RANK * max(effort, Q.max()), _SOFT_OVER_PRICE * on_price)
 
 
 def _edges(assumed: Assumptions) -> Array:
-    """Return the edges of the blocks. An unstable mode counts by the time in which it grows."""
+    """Return the edges of the blocks. An unstable mode counts by the time in which it grows.
+
+    A last block is as long as all the others, so that a plan must end in an input that can be held.
+    Otherwise it could keep a limit against an inverse response with an input that runs away.
+    """
     dynamics = assumed.dynamics
     own = np.s_[: dynamics.memory.stop]
-    pace = abs(math.log(max(spectral_radius(dynamics.A[own, own]), 1e-3)))
-    steps = max(_TIME_CONSTANTS / max(pace, _TIME_CONSTANTS / _LONGEST), assumed.settings.horizon)
-    return np.union1d(0, np.geomspace(1, steps, _BLOCKS).round().astype(int))
+    growth = math.log(max(spectral_radius(dynamics.A[own, own]), 1e-3))
+    remembered = _TIME_CONSTANTS / max(abs(growth), _TIME_CONSTANTS / _LONGEST)
+    steps = round(max(remembered, assumed.settings.horizon))
+    edges = np.union1d(0, np.geomspace(1, steps, _BLOCKS).round().astype(int))
+    return edges if growth * steps > 1 else np.append(edges, 2 * steps)
 
 
 def _extended(assumed: Assumptions, path: Path, steps: int) -> tuple[Array, Array]:
