@@ -41,3 +41,17 @@ def test_only_a_set_point_within_the_limits_and_out_of_reach_is_warned_of_and_on
     assert len(caught) == 1
     with pytest.warns(tz.ReachWarning, match="up to"):
         declared("lag", reference=[0.99])
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "half"), [("fixed", {}, 0.204), ("lag", {"rate": [0.05]}, 0.149)]
+)
+def test_a_controller_that_is_built_but_never_guaranteed_says_so(name, changes, half):
+    def steps(half):
+        controller = declared(name, outputs=Limits([-half], [half]), recover=True, **changes)
+        return tz.simulate_outputs(modelled(name)[0], controller, 80).status
+
+    with pytest.warns(tz.FallbackWarning, match="may never be guaranteed"):
+        assert set(steps(half)) == {"recovering"}
+    with warnings.catch_warnings(action="error"):
+        assert steps(2 * half)[-1] == "optimal"

@@ -127,7 +127,7 @@ class OutputController(Parts):
         self.planner = OutputPlanner(OutputDesign(model, settings))
         self.goals = goals
         messages.warn_if_unconfirmed(model)
-        messages.warn_if_restless(self.planner.reach)
+        messages.warn_if_never_guaranteed(self.planner)
         # A guard has no use for a set-point, so one that was never given is worth no warning.
         is_given = reference is not None or cost is not None
         self._is_beyond = is_given and messages.warn_if_beyond(self.planner.reach, goals.references)
@@ -292,7 +292,7 @@ class OutputController(Parts):
             planner = OutputPlanner(OutputDesign(model, old.settings_for(model)))
             planner.prepare(self._goals)
             messages.warn_if_unconfirmed(model)
-            messages.warn_if_restless(planner.reach)
+            messages.warn_if_never_guaranteed(planner)
             observer = planner.design.observer
             observer.allow(old.design.observer.past_inputs)
             past = carried_over(observer, self._past, self.snapshot()[0])

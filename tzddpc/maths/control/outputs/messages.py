@@ -7,6 +7,7 @@ import numpy as np
 
 from tzddpc.errors import AssumptionWarning, FallbackWarning, InputError, ReachWarning, SolverError
 from tzddpc.maths.arrays import Array, check_type
+from tzddpc.maths.control.outputs.planner import OutputPlanner
 from tzddpc.maths.control.outputs.reach import Reach
 from tzddpc.maths.identify.model import OutputModel
 
@@ -54,9 +55,9 @@ UNCONFIRMED = (
     "controller keeps. Identify it with a second log as validation"
 )
 NO_REST = (
-    "without a load, there is no steady state from which a plan keeps the limits. So the "
-    "controller will keep to them as well as it can, but no step at rest will be guaranteed. Widen "
-    "the limits, lengthen the horizon, or declare a smaller load"
+    "the tube fits the limits so narrowly that, without a load, no plan exists from where the "
+    "controller comes to rest. It will keep to them as well as it can, but may never be "
+    "guaranteed. Widen the limits or the rate, lengthen the horizon, or declare a smaller load"
 )
 BEYOND_REACH = (
     "the set-point {value:.6g} of {name} keeps its limits, but the output can only rest {span}, "
@@ -67,10 +68,10 @@ BEYOND_REACH = (
 _NEGLIGIBLE = 1e-3  # half-ranges, by which a set-point may be out of reach
 
 
-def warn_if_restless(reach: Reach) -> None:
+def warn_if_never_guaranteed(planner: OutputPlanner) -> None:
     """Warn the caller of a controller that could never be guaranteed at rest."""
     with suppress(SolverError):
-        if reach.set_points is None:
+        if not planner.recovers():
             warnings.warn(NO_REST, FallbackWarning, stacklevel=3)
 
 

@@ -21,7 +21,7 @@ from tzddpc.maths.control.outputs.goals.schedules import Goals
 from tzddpc.maths.control.outputs.observer import Estimate, Reading
 from tzddpc.maths.control.outputs.outlook import PlanOutlook, optimal_value
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Solver
-from tzddpc.maths.control.outputs.reach import Reach, resting_margins
+from tzddpc.maths.control.outputs.reach import Reach, resting_margins, unloaded
 from tzddpc.maths.control.outputs.reasons import Attempt
 from tzddpc.maths.control.outputs.remedies import input_system
 from tzddpc.maths.control.outputs.running import SafePlan
@@ -224,6 +224,20 @@ class OutputPlanner:
         known, gap = self._known(estimate, trusting)
         theta = np.concatenate((known, estimate.z[self._dynamics.last]))
         return self._safety.solve(theta, self.design.safety.room(self._safe, gap)) is not None
+
+    def recovers(self) -> bool:
+        """Say whether there is a plan from where a recovery comes to rest, without a load."""
+        assumed, dynamics = self.design.assumed, self._dynamics
+        fixed, along = (each[: dynamics.size] for each in dynamics.steady())
+        z = fixed @ unloaded(assumed)
+        estimate = Estimate(z, 0 * assumed.envelopes.fade, assumed.offset.logged)
+        gap = self._known(estimate, True, z[dynamics.b])[1]
+        x = self._way_back(Reading(estimate), gap, z[None, dynamics.y], np.empty((0, dynamics.q)))
+        rest = z + along @ x[: slack_at(assumed)][-dynamics.m :]
+        try:
+            return self.has_plan(estimate._replace(z=rest), trusting=False)
+        finally:
+            self.reset()
 
     def explanation(self, reading: Reading) -> Callable[[], Diagnosis]:
         """Return a function that says why `choose` found no plan."""

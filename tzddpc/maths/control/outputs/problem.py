@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import daqp
 import numpy as np
 
 from tzddpc.errors import SolverError, SolverWarning
+from tzddpc.maths import qp
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.tube.slow import extent
 
@@ -18,7 +18,6 @@ TOLERANCE = 1e-8
 """By how much an answer may pass a row. Every row with a tube is moved inwards by far more."""
 
 _ROUNDS, _PER_ROUND = 100, 12
-_NO_BOUND = 1e30
 _LEEWAY = 0.01  # of the backoff; with more, an answer would depend on the order of the cuts
 _OWN_SOLVERS = (None, "daqp", "daqp-cuts")
 
@@ -107,7 +106,7 @@ class Solver:
         self._inside, self._name = np.tile(problem.backoff, 2), name
         self._modelled = None if name in _OWN_SOLVERS else _InCvxpy(problem, name)
         self._no_cuts = self._warm = self._cuts(np.empty(0), both[:, 0])
-        self._no_bound = np.array([-_NO_BOUND])
+        self._no_bound = np.array([-qp.NO_BOUND])
         self._has_warned = False
 
     @property
@@ -198,17 +197,17 @@ class Solver:
     ) -> tuple[Array, Array] | None:
         """Solve with the cuts so far: from this active set, and failing that from none."""
         lower = self._no_bound.repeat(len(upper))
-        if upper.max() > _NO_BOUND:  # a bound of the warm start has been lifted
-            upper, active = np.minimum(upper, _NO_BOUND), active * (upper < _NO_BOUND)
+        if upper.max() > qp.NO_BOUND:  # a bound of the warm start has been lifted
+            upper, active = np.minimum(upper, qp.NO_BOUND), active * (upper < qp.NO_BOUND)
         for warm in 1, 0:
-            y, _, flag, found = daqp.solve(
+            ended, y, multipliers = qp.solve(
                 self._eye, gradient, A, upper, lower, active * warm, primal_tol=1e-12, cycle_tol=30
             )
-            if flag > 0:
-                return y, (found["lam"] != 0).astype(np.intc)
-        if flag == -1:
+            if ended is qp.OPTIMAL or ended is qp.Exit.INEXACT:  # `solve` checks every row itself
+                return y, (multipliers != 0).astype(np.intc)
+        if ended is qp.INFEASIBLE:
             return None
-        raise SolverError(f"DAQP ended with flag {flag}")
+        raise ended.error()
 
 
 class _InCvxpy:

@@ -12,6 +12,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.problem import Problem, Solver
 from tzddpc.maths.control.outputs.tracker import FAR
+from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.sets.limits import Limits
 
 _PULL = 10 * FAR  # half-ranges to which the outputs are drawn; they are unlimited beyond FAR
@@ -41,6 +42,13 @@ class Reach:
         return Limits(*(signals.mean[:p] + signals.scale[:p] * ends))
 
 
+def unloaded(assumed: Assumptions) -> Array:
+    """Return [b; d; 1] under the declared load that is nearest to none, and d in its middle."""
+    load = assumed.load
+    least = np.clip(0.0, load.middle - load.half, load.middle + load.half)
+    return np.concatenate([assumed.dynamics.offset + least, assumed.disturbance.middle, [1]])
+
+
 def resting_margins(design: OutputDesign) -> Array:
     """Return how far inside each bound of the outputs they can rest, (2, rows).
 
@@ -63,17 +71,15 @@ class _Rests:
         self._design = design
         assumed, dynamics, safety = design.assumed, design.dynamics, design.safety
         p, m, n, size = dynamics.p, dynamics.m, dynamics.size, len(safety.linear)
-        load = assumed.load
-        offset = dynamics.offset + np.clip(0.0, load.middle - load.half, load.middle + load.half)
+        slow = unloaded(assumed)
         # The variables are the steady state's coordinates, which take the place of the first input,
         # and the rest of the plan. θ is [1; the direction in which the outputs are drawn].
         coordinates, plan, one, direction = np.split(np.eye(size + 1 + p), [m, size, size + 1])
         fixed, along = dynamics.steady()
-        slow = np.concatenate([offset, assumed.disturbance.middle, [1]])
         steady = np.outer(fixed @ slow, one) + along @ coordinates
         self._gap = np.zeros((2, p + dynamics.q))
         if dynamics.following:
-            self._gap[0, :p] = assumed.offset.middle - offset
+            self._gap[0, :p] = assumed.offset.middle - slow[:p]
         else:
             steady[dynamics.b] = np.outer(assumed.offset.middle, one)
         errors = np.zeros((len(assumed.envelopes.fade), steady.shape[1]))
@@ -103,6 +109,11 @@ class _Rests:
         """
         resting = self._design.resting
         inside = resting.inside(bounds, resting.near)
+        found = self._within(normals, bounds, inside)
+        # If the filter's rests are all outside the tracker's margin, the filter has its way.
+        return self._within(normals, bounds, inside + np.inf) if found is None else found
+
+    def _within(self, normals: Array, bounds: Array, inside: Array) -> Array | None:
         room = self._solver.problem.room(np.append(np.append(bounds, np.inf), inside), self._gap)
         found = []
         for normal in (*normals, *-normals):
