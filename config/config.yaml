@@ -239,6 +239,46 @@ scenarios:
       references: {40: [0.7], 110: [-0.7]}
       input_load: {10: [0], 25: [-0.3], 75: [-0.3], 90: [0], 160: [0], 175: [-0.3]}
 
+  # The paper's plant, whose set-point is on a limit, for the comparison with the field.
+  field_double_integrator:
+    extends: double_integrator_guaranteed
+    simulation: {steps: 30, sampling: vertices, references: null}
+    controllers:
+      oracle: {method: oracle}
+      mpc: {method: mpc}
+      spc: {method: spc}
+
+  # Landau's flexible transmission, measured at its output by a noisy sensor. The signals are taken
+  # from their steady values at the first set-point, so that R weighs the distance from those. The
+  # plant starts 2 below that set-point, and the second set-point is beyond the limit.
+  field_transmission:
+    plant:
+      numerator: [0.28261, 0.50666]
+      denominator: [1, -1.41833, 1.58939, -1.31608, 0.88642]
+    sensor_std: [0.2]
+    data: {samples: 250, hold: 1, inputs: {lower: [-3.61], upper: [-0.15]}}
+    outputs: {upper: [0.6]}
+    inputs: {lower: [-4.88], upper: [1.12]}
+    cost: {Q: [[1]], R: [[0.01]], rate: [[0]], reference: [0]}
+    u0: [-1.8787]
+    horizon: 20
+    simulation: {every: 1, steps: 160, references: {80: [1]}}
+    metrics: {tracking_loss: "tzddpc.metrics:tracking_loss"}
+    controllers:
+      tzddpc: {recover: true}
+      oracle: {method: oracle}
+      spc: {method: spc, tune: {options.past: [4, 8, 12, 20]}}
+      deepc:
+        method: deepc
+        tune:
+          options.past: [8, 12]
+          options.regulariser: [projection, norm]
+          options.weight: [0.1, 1, 10, 100]
+
+# A small version of config/comparison.yaml.
+comparison:
+  studies: [field_double_integrator, field_transmission]
+
 # A study runs when its scenario does. The report finds its evidence under these names.
 studies:
   paper:
@@ -299,6 +339,16 @@ studies:
     set: {simulation.steps: 20}
     sweep:
       model.method: [box, unreduced, consistent]
+
+  field_transmission:
+    title: Transmission
+    scenario: field_transmission
+    seeds: 5
+
+  field_double_integrator:
+    title: Double integrator
+    scenario: field_double_integrator
+    seeds: 10
 
   # Each set-point is on or beyond a limit, so that the state is pressed against it throughout.
   # config/endurance.yaml runs these for a million steps.

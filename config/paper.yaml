@@ -4,3 +4,4 @@ profile:
   seconds: 2400
   memory_mb: 35000
   repeats: 5
+  alone: true

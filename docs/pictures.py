@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,10 @@ import numpy as np
 import seaborn as sns
 
 import tzddpc as tz
-from tzddpc.maths.simulation.baselines import PI, NominalMPC, true_responses
+from tzddpc.maths.control.outputs.settings import default_cost
+from tzddpc.maths.methods.mpc import NominalMPC
+from tzddpc.maths.methods.pi import PI
+from tzddpc.maths.simulation.plants import step_responses
 
 HERE = Path(__file__).parent
 BLUE, ORANGE, GREEN = sns.color_palette("colorblind", 3)
@@ -47,9 +51,10 @@ def draw_load() -> None:
     """The run of outputs.md, beside the baselines under the same load and noise."""
     scope = example("outputs.md")
     plant, model, limits, load = (scope[name] for name in ("plant", "model", "limits", "load"))
+    task = tz.Task(scope["log"].trajectories, *limits, cost=default_cost(model), model=model)
     rivals = {
-        "PI": (PI(model, *limits, responses=true_responses(plant, model)), ORANGE),
-        "nominal MPC": (NominalMPC(model, *limits), GREEN),
+        "PI": (PI(task, partial(step_responses, plant)), ORANGE),
+        "nominal MPC": (NominalMPC(task), GREEN),
     }
     _, (top, bottom) = plt.subplots(
         2, sharex=True, figsize=(7, 3.6), height_ratios=(3, 1), layout="constrained"

@@ -26,6 +26,7 @@ PLAN = JobPlan(config, SNAKEMAKE.config_files, SNAKEMAKE.placed)
 wildcard_constraints:
     **dict.fromkeys(("scenario", "controller", "study", "name"), r"[\w-]+"),
     **dict.fromkeys(("seed", "first", "last", "horizon"), r"\d+"),
+    point=r"[^/]+",
 
 
 def files_in(folder, *patterns):

@@ -124,6 +124,23 @@ rule plot_region:
         COMMAND
 
 
+rule plot_comparison:
+    """Each method's loss against its share of samples beyond a limit."""
+    input:
+        studies=ancient(PLAN.compared),
+    output:
+        figure=figure("results/figures/studies/comparison", "comparison", "Studies"),
+    log:
+        "results/logs/figures/studies/comparison.log",
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        **job("plot_comparison", PLAN.comparison_plot, unnamed=lambda w: STYLE),
+    shell:
+        COMMAND
+
+
 rule plot_scaling:
     """Time, memory, size and latency against the horizon."""
     input:

@@ -12,7 +12,9 @@ rule learn_model:
         mem_mb=2000,
         runtime=30,
     params:
-        **job("learn_model", lambda w: PLAN.scenarios[w.scenario].model()),
+        **job(
+            "learn_model", lambda w: PLAN.scenarios[w.scenario].model(), context=PLAN.model_context
+        ),
     shell:
         COMMAND
 
@@ -50,6 +52,11 @@ rule identify_model:
         mem_mb=4000,
         runtime=60,
     params:
-        **job("identify_model", lambda w: PLAN.scenarios[w.scenario].model()),
+        **job(
+            "identify_model",
+            lambda w: PLAN.scenarios[w.scenario].model(),
+            context=PLAN.model_context,
+            work=lambda w: 3.0,
+        ),
     shell:
         COMMAND

@@ -1,23 +1,29 @@
-# A measurement takes every core, so that no other job disturbs it; on a cluster, the profile's
-# limit on `stopwatch` runs one at a time. Small horizons go first, so that a cell can see that an
-# earlier one in its row was over budget.
+# Measurements run one at a time, by the limit on `stopwatch`. They rest on processor time, so other
+# jobs may run beside them, unless the profile is to be `alone`. Their chain is the longest of the
+# run, so it goes first. Small horizons go before large ones, so that a cell can see that an earlier
+# one in its row was over budget.
+PROFILE = PLAN.profile
+STOPWATCH_CORES = SNAKEMAKE.cores() if PLAN.config.profile.alone else 1
+
+
 rule profile_cell:
     """Time one (formulation, method, N) in a fresh process, within the budgets."""
     input:
+        data=ancient(f"results/{PLAN.config.profile.scenario}/data.nc"),
         model=ancient(f"results/{PLAN.config.profile.scenario}/model.nc"),
-        verification=ancient(f"results/{PLAN.config.profile.scenario}/verification.nc"),
+        verification=ancient(PROFILE.gain_for),
     output:
         profile_cell="results/profile/{formulation}/{method}/N{horizon}.nc",
     log:
         "results/logs/profile/{formulation}/{method}/N{horizon}.log",
-    priority: lambda wildcards: 1 / int(wildcards.horizon)
-    threads: SNAKEMAKE.cores()
+    priority: lambda wildcards: 10**6 + 1 / int(wildcards.horizon)
+    threads: STOPWATCH_CORES
     resources:
-        mem_mb=PLAN.cell_mb,
-        runtime=PLAN.cell_minutes,
+        mem_mb=PROFILE.cell_mb,
+        runtime=PROFILE.cell_minutes,
         stopwatch=1,
     params:
-        **job("profile_cell", PLAN.cell, context=PLAN.cell_row, work=PLAN.cell_seconds),
+        **job("profile_cell", PROFILE.cell, context=PROFILE.cell_row, work=PROFILE.cell_seconds),
     shell:
         COMMAND
 
@@ -25,7 +31,7 @@ rule profile_cell:
 rule collect_profile:
     """Join the cells into the table of time and memory."""
     input:
-        cells=ancient(PLAN.cells()),
+        cells=ancient(PROFILE.cells()),
     output:
         profile="results/profile.nc",
         table=report(
@@ -41,7 +47,7 @@ rule collect_profile:
         mem_mb=1000,
         runtime=10,
     params:
-        **job("collect_profile", PLAN.profile),
+        **job("collect_profile", PROFILE.table),
     shell:
         COMMAND
 
@@ -52,13 +58,13 @@ rule measure_speed:
         speed="results/speed.nc",
     log:
         "results/logs/speed.log",
-    priority: 10**9  # first of all, while every core is free
-    threads: SNAKEMAKE.cores()
+    priority: 10**9  # first of all, while the cells wait for their model
+    threads: STOPWATCH_CORES
     resources:
         mem_mb=1000,
         runtime=15,
         stopwatch=1,
     params:
-        **job("measure_speed", PLAN.speed, work=PLAN.speed_seconds),
+        **job("measure_speed", PROFILE.speed, work=PROFILE.speed_seconds),
     shell:
         COMMAND

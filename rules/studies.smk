@@ -1,16 +1,54 @@
+STUDIES = PLAN.studies
+
+
+rule identify_seed:
+    """Run one seed's experiment and learn its model of outputs, once for all controllers."""
+    output:
+        model="results/studies/{study}/{point}/model_{seed}.nc",
+    log:
+        "results/logs/studies/{study}/{point}/model_{seed}.log",
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        **job("identify_seed", STUDIES.seed_model, work=lambda w: 3.0),
+    shell:
+        COMMAND
+
+
+rule tune_in_study:
+    """Choose a controller's values from its grid, at one point of a study's sweep."""
+    input:
+        models=ancient(STUDIES.tuning_models),
+    output:
+        tuning="results/studies/{study}/{point}/{controller}/tuning.nc",
+    log:
+        "results/logs/studies/{study}/{point}/{controller}/tuning.log",
+    resources:
+        mem_mb=4000,
+        runtime=240,
+    params:
+        **job("tune_controller", STUDIES.tuning, work=lambda w: 5.0),
+    shell:
+        COMMAND
+
+
 # Long batches go first, so that none is left to run alone at the end.
 rule simulate_seeds:
-    """Run a batch of seeds, from data to closed loops, at one point of a study's sweep."""
+    """Run one controller on a batch of seeds, from data to closed loops."""
+    input:
+        models=ancient(STUDIES.batch_models),
+        tuning=ancient(STUDIES.batch_tuning),
     output:
-        study_batch="results/studies/{study}/{point}/seeds_{first}_to_{last}.nc",
+        study_batch="results/studies/{study}/{point}/{controller}/seeds_{first}_to_{last}.nc",
     log:
-        "results/logs/studies/{study}/{point}/seeds_{first}_to_{last}.log",
-    priority: PLAN.batch_minutes
+        "results/logs/studies/{study}/{point}/{controller}/seeds_{first}_to_{last}.log",
+    priority: STUDIES.batch_minutes
     resources:
         mem_mb=2000,
-        runtime=PLAN.batch_minutes,
+        runtime=STUDIES.batch_minutes,
     params:
-        **job("simulate_seeds", PLAN.batch, work=PLAN.batch_seconds),
+        **job("simulate_seeds", STUDIES.batch, work=STUDIES.batch_seconds),
     shell:
         COMMAND
 
@@ -18,7 +56,7 @@ rule simulate_seeds:
 rule collect_study:
     """Join a study's batches."""
     input:
-        batches=ancient(PLAN.batches),
+        batches=ancient(STUDIES.batches),
     output:
         study="results/studies/{study}.nc",
     log:
@@ -27,6 +65,6 @@ rule collect_study:
         mem_mb=2000,
         runtime=15,
     params:
-        **job("collect_study", PLAN.study),
+        **job("collect_study", STUDIES.study),
     shell:
         COMMAND

@@ -6,4 +6,5 @@ from tzddpc.pipeline.stages import joining
 
 
 def main(job: Job) -> None:
-    job.write("study", joining.collect(job.settings(StudySettings), job.read_all("batches")))
+    batches = dict(zip(job.input["batches"], job.read_all("batches"), strict=True))
+    job.write("study", joining.collect(job.settings(StudySettings), batches))

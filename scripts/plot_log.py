@@ -10,4 +10,7 @@ from tzddpc.pipeline.settings import PlotSettings
 def main(job: Job) -> None:
     settings, model = job.settings(PlotSettings), job.read("model")
     with drawing(settings.plots, job.output["figure"]) as figure:
+        if "refusal" in model.attrs:
+            figure.text(0.5, 0.5, "There is no model.", ha="center")
+            return
         draw_log(figure, job.read("data"), model, signal_names(model, settings.names.plain()))

@@ -11,4 +11,7 @@ from tzddpc.pipeline.settings import PlotSettings
 def main(job: Job) -> None:
     model = job.read("model")
     with drawing(job.settings(PlotSettings).plots, job.output["figure"]) as figure:
+        if "refusal" in model.attrs:
+            figure.text(0.5, 0.5, "There is no model.", ha="center")
+            return
         draw_responses(figure, unpack_outputs(model), signal_names(model), clock_of(model))

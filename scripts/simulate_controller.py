@@ -1,23 +1,17 @@
 """Save one controller, and simulate it."""
 
 from tzddpc.files.storage.controller import log_labels
-from tzddpc.files.storage.outputs import unpack_outputs
-from tzddpc.files.storage.sets import unpack_model
 from tzddpc.files.storage.units import units_of, with_units
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.settings import LoopSettings
-from tzddpc.pipeline.stages.loops.outputs import OutputLoop
-from tzddpc.pipeline.stages.loops.states import StateLoop
+from tzddpc.pipeline.stages.evidence import Evidence
+from tzddpc.pipeline.stages.loops.either import loop_for, with_tuned
 
 
 def main(job: Job) -> None:
-    settings, model = job.settings(LoopSettings), job.read("model")
-    loop = (
-        OutputLoop(settings, unpack_outputs(model))
-        if settings.outputs
-        else StateLoop(
-            settings, unpack_model(model), next(iter(job.read_all("verification")), None)
-        )
-    )
+    model, tuning = job.read("model"), job.read_if_any("tuning")
+    evidence = Evidence.stored(job.read("data"), model, job.read_if_any("verification"))
+    loop = loop_for(with_tuned(job.settings(LoopSettings), tuning), evidence)
+    tuned = {} if tuning is None else {"tuned": tuning.attrs["chosen"]}
     job.write("controller", loop.deployable().assign_attrs(log_labels(model)))
-    job.write("simulation", with_units(loop.closed_loops(), units_of(model)))
+    job.write("simulation", with_units(loop.closed_loops().assign_attrs(tuned), units_of(model)))

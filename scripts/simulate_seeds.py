@@ -1,4 +1,6 @@
-"""Run a batch of a study's seeds."""
+"""Run one controller on a batch of a study's seeds."""
+
+from itertools import count
 
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.settings import BatchSettings
@@ -6,4 +8,7 @@ from tzddpc.pipeline.stages import study
 
 
 def main(job: Job) -> None:
-    job.write("study_batch", study.run_batch(job.settings(BatchSettings), job.advance))
+    settings = job.settings(BatchSettings)
+    models = dict(zip(count(settings.seeds[0]), job.read_all("models"), strict=False))
+    tuning = job.read_if_any("tuning")
+    job.write("study_batch", study.run_batch(settings, models, tuning, job.advance))

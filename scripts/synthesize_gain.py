@@ -7,5 +7,8 @@ from tzddpc.pipeline.stages import gain
 
 
 def main(job: Job) -> None:
-    model = unpack_model(job.read("model"))
-    job.write("gain", gain.synthesize(job.settings(GainSettings), model))
+    settings, model = job.settings(GainSettings), job.read("model")
+    if "refusal" in model.attrs:
+        job.write("gain", gain.without_model(settings))
+    else:
+        job.write("gain", gain.synthesize(settings, unpack_model(model)))

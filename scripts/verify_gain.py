@@ -7,7 +7,6 @@ from tzddpc.pipeline.stages import gain
 
 
 def main(job: Job) -> None:
-    model = unpack_model(job.read("model"))
-    job.write(
-        "verification", gain.verify(job.settings(VerificationSettings), model, job.read("gain"))
-    )
+    found = job.read("gain")
+    model = None if "refusal" in found.attrs else unpack_model(job.read("model"))
+    job.write("verification", gain.verify(job.settings(VerificationSettings), model, found))

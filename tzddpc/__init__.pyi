@@ -42,12 +42,14 @@ from .maths.gain.synthesize import Gain as Gain, synthesize_gain as synthesize_g
 from .maths.gain.verify import Verification as Verification, verify_gain as verify_gain
 from .maths.identify.identify import identify as identify
 from .maths.identify.model import OutputModel as OutputModel
+from .maths.methods.task import Task as Task
 from .maths.model.learn import learn_model as learn_model, refine_model as refine_model
 from .maths.model.model_set import ModelSet as ModelSet
 from .maths.sets.limits import Limits as Limits
 from .maths.sets.matrix_zonotope import MatrixZonotope as MatrixZonotope
 from .maths.sets.zonotope import Zonotope as Zonotope
 from .maths.simulation.closed_loop import Simulation as Simulation, simulate as simulate
+from .maths.simulation.loop import Trace as Trace
 from .maths.simulation.outputs import OutputRun as OutputRun, simulate_outputs as simulate_outputs
 
 __version__: str

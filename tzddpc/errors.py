@@ -25,6 +25,10 @@ class NoiseBoundError(InputError):
     """No linear model explains the data within the noise bound."""
 
 
+class NoControllerError(InputError):
+    """The data give a method no model or no controller. A study counts that as a result."""
+
+
 class GainError(TzddpcError, ValueError):
     """No well-conditioned gain that passes verification was found."""
 
@@ -109,6 +113,19 @@ def _in_python(value: Any) -> str:
     if isinstance(value, dict):
         return f"Limits({', '.join(map(repr, value.values()))})"
     return repr(value)
+
+
+REFUSALS = (
+    GainError,
+    InfeasibleError,
+    NoControllerError,
+    NoiseBoundError,
+    RankError,
+    SolverError,
+    TooLargeError,
+)
+"""Reasons for having no controller. They depend on the data, and are results. Any other error is a
+mistake, and stops the run."""
 
 
 def tried(remedies: Sequence[str]) -> str:

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seeds",
         type=int,
         default=20,
-        help="outputs takes a quarter as many logs of each plant, and calibration 15 times as many "
+        help="outputs takes a quarter as many logs, and calibration 15 times as many "
         "(default: %(default)s)",
     )
 
@@ -41,8 +41,8 @@ def run(args: argparse.Namespace) -> int:
     from tzddpc.pipeline.benchmark import identification, scaling
     from tzddpc.pipeline.benchmark.board import board_table
     from tzddpc.pipeline.benchmark.compiled import compiled_table
-    from tzddpc.pipeline.benchmark.loads import load_table
     from tzddpc.pipeline.benchmark.machine import describe_machine
+    from tzddpc.pipeline.benchmark.methods import method_table
     from tzddpc.pipeline.benchmark.options import options_table
     from tzddpc.pipeline.benchmark.soak import soak_table
     from tzddpc.pipeline.benchmark.speed import measure_speed
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
         scaling.learning_table,
         identification.cost_table,
         lambda: identification.calibration_table(15 * as_count(args.seeds, "--seeds")),
-        lambda: load_table(-(-as_count(args.seeds, "--seeds") // 4)),
+        lambda: method_table(-(-as_count(args.seeds, "--seeds") // 4)),
     )
     print(describe_machine())
     with threadpool_limits(1):

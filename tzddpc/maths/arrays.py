@@ -50,7 +50,7 @@ def as_wish(wanted: Any, m: int) -> Array:
     raise InputError(f"wanted must be real numbers of shape {(m,)}, one for each input")
 
 
-def as_rows(value: Any, name: str, size: int) -> Array:
+def as_rows(value: Any, name: str, size: int | None) -> Array:
     """Return one vector of this size, or a matrix with one in each row."""
     try:
         several = np.ndim(value) > 1

@@ -1,6 +1,7 @@
 """What each stage is told. The plan builds these, and a job validates them back from JSON."""
 
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -22,7 +23,9 @@ from tzddpc.pipeline.config.scenario import (
 )
 from tzddpc.pipeline.config.schema import Plots
 
-_STREAMS = ("data", "gain", "verification", "noise", "plants", "audit")
+_STREAMS = ("data", "gain", "verification", "noise", "plants", "audit", "method")
+TUNING_SEED = 1_000_000
+"""The first seed to tune on. A study's own seeds are all below it."""
 
 
 class Seeded(Section):
@@ -37,11 +40,17 @@ class Seeded(Section):
 
 
 class DataSettings(Seeded, DataKeys):
-    """The open-loop experiment. With outputs, its log has `names`."""
+    """The open-loop experiment. With outputs, its log has `names`.
+
+    A plant of one's own is held to `sizes`: the numbers of outputs and inputs that have limits.
+    """
 
     plant: PlantKeys
     noise: SetKeys | None
+    noise_std: list[float] | None
     sensor_noise: list[float] | None
+    sensor_std: list[float] | None
+    sizes: tuple[int, int] | None
     disturbances: LimitKeys | None
     names: NameKeys | None
 
@@ -97,9 +106,14 @@ class ProblemSettings(Seeded, ProblemKeys):
 
 
 class LoopSettings(ProblemSettings, LoopKeys):
-    """One controller and its closed loops."""
+    """One controller and its closed loops. It is not shown the last log if that is `validated`."""
 
     controller: ControllerKeys
+    validated: bool = False
+
+    def choosing(self, values: Mapping[str, Any]) -> "LoopSettings":
+        """Return the settings with these values of the controller's, by their paths."""
+        return self.model_copy(update={"controller": self.controller.choosing(values)})
 
 
 class RunSettings(Seeded):
@@ -112,8 +126,23 @@ class RunSettings(Seeded):
     controllers: dict[str, LoopSettings]
 
 
+class SeedModelSettings(Section):
+    """The experiment of one seed of a study, and learning from it."""
+
+    data: DataSettings
+    model: ModelSettings
+    run: int
+
+
+class TuningSettings(RunSettings):
+    """One controller, the seeds to tune it on, and the scores to choose `by`."""
+
+    seeds: list[int]
+    by: list[str]
+
+
 class BatchSettings(RunSettings):
-    """The first and last of a range of seeds, at one point of a study.
+    """One controller on a range of seeds, from the first to the last, at one point of a study.
 
     `drawn` names the options that each seed has on, and `variants` holds their settings.
     """
@@ -125,35 +154,48 @@ class BatchSettings(RunSettings):
 
 
 class StudySettings(RunSettings):
-    """Joining a study's batches. The stages' settings are those of its first point."""
+    """Joining a study's batches. The stages' settings are those of its first point.
+
+    `folders` has, for each point, the folder of each controller's batches. Differences are taken
+    from the controller that is the `reference`.
+    """
 
     seeds: int
     points: list[dict[str, Any]]
+    folders: list[dict[str, str]]
+    reference: str
 
 
-class CellSettings(ProblemSettings):
+class CellSettings(LoopSettings):
     """One cell of the table."""
 
     seconds: float
     memory_mb: float
     repeats: int | None
-    method: str
-    k0: int | None
-    formulation: Literal["compact", "explicit"]
+    formulation: str
     horizon: int
 
 
 class TableSettings(Seeded):
-    """The axes and the budgets of the table of time and memory."""
+    """The axes and the budgets of the table of time and memory.
+
+    A user's row is in the one formulation that `own` names, and the paper's rows are in theirs.
+    """
 
     scenario: str
     formulations: list[str]
     controllers: list[str]
+    own: dict[str, str]
+    paper_formulations: list[str]
     horizons: list[int]
     k0: list[int]
     seconds: float
     memory_mb: float
     repeats: int | None
+
+    def has(self, formulation: str, row: str) -> bool:
+        """Say whether a row is measured in a formulation."""
+        return formulation in ([self.own[row]] if row in self.own else self.paper_formulations)
 
 
 class SpeedSettings(Seeded):
@@ -178,14 +220,22 @@ class PlotSettings(Section):
     controllers: list[str] = Field(default_factory=list)
 
 
+class ComparisonSettings(PlotSettings):
+    """The figure of the comparison, with the titles of its studies."""
+
+    titles: list[str]
+
+
 class ReportSettings(Section):
     """The part of the config that was used, as it is printed, and the studies' titles.
 
     `study_names` has the names of each study's signals, and `study_scenarios` its scenario at its
-    first point.
+    first point. `compared` are the studies of the comparison.
     """
 
     config: dict[str, Any]
     studies: dict[str, str]
     study_names: dict[str, NameKeys]
     study_scenarios: dict[str, dict[str, Any]]
+    compared: list[str] = Field(default_factory=list)
+    comparison_title: str = ""

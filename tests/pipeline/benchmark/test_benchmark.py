@@ -15,7 +15,8 @@ from tzddpc.pipeline.benchmark.bench import bench_for
 from tzddpc.pipeline.benchmark.clock import is_disturbed
 from tzddpc.pipeline.benchmark.compiled import nominal_in_c
 from tzddpc.pipeline.benchmark.options import with_every_option
-from tzddpc.pipeline.benchmark.problem import Budget, Problem
+from tzddpc.pipeline.benchmark.problem import Budget
+from tzddpc.pipeline.benchmark.scaling import problem_of
 from tzddpc.pipeline.benchmark.soak import tenths
 from tzddpc.pipeline.benchmark.speed import BareMPC, Case, closed_loop_times, skewed_plant
 from tzddpc.pipeline.jobs.plan import JobPlan
@@ -24,10 +25,8 @@ from tzddpc.pipeline.stages import profile_table
 
 def cell(horizon, formulation, seconds=300, memory_mb=4000):
     problem = double_integrator(noise_scale=0.01)
-    options = {key: getattr(problem, key) for key in ("model", "K", "states", "inputs", "cost")}
-    options |= {"horizon": horizon, "formulation": formulation}
     with bench_for(formulation) as bench:
-        problem = Problem(options, problem.plant, problem.x0, 0)
+        problem = problem_of(problem, horizon=horizon, formulation=formulation)
         found = bench.measure(problem, Budget(seconds, memory_mb))
     assert not measuring()
     return found
@@ -93,7 +92,7 @@ def test_larger_horizons_are_skipped_after_one_goes_over_budget():
     over = profile_table.as_cell({"status": "over time"})
     fine = profile_table.as_cell({"status": "ok", "build": 1})
     axes = {"formulations": ["explicit"], "controllers": ["a", "b"], "horizons": [1, 2, 3]}
-    axes = plan.profile(job).model_copy(update=axes)
+    axes = plan.profile.table(job).model_copy(update=axes)
     table = profile_table.collect(axes, [fine, over, fine, fine, fine, fine])
     assert table["status"].values[0].tolist() == [["ok", "over time", "skipped"], ["ok"] * 3]
 

@@ -17,7 +17,8 @@ from tzddpc.pipeline.stages import gain
 @pytest.mark.parametrize(
     ("path", "meant"),
     [
-        ("profile.controler", None),
+        ("profile.controler", "controllers"),
+        ("plots.controler", None),
         ("profile.horizon", "horizons"),
         ("plot", "plots"),
         ("studies.paper.seed", "seeds"),

@@ -25,7 +25,9 @@ def test_a_long_job_counts_by_its_work_and_by_what_it_has_logged_in_this_run(tmp
 
 
 def test_a_batch_tells_of_each_seed():
-    batch = SimpleNamespace(study="persistence", point="base", first="0", last="1")
+    batch = SimpleNamespace(
+        study="persistence", point="base", controller="tzddpc", first="0", last="1"
+    )
     plan, shares = JobPlan({"studies": {"persistence": {"starts": 0}}}), []
-    run_batch(plan.batch(batch), shares.append)
+    run_batch(plan.studies.batch(batch), advance=shares.append)
     assert shares == [0.5, 1.0]

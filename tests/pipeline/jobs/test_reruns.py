@@ -111,7 +111,10 @@ def test_more_profile_horizons_run_only_the_new_cells(project):
 def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project, tmp_path):
     config = assign(SMALL, "studies.small.seeds", 5)
     targets = [f"results/{name}" for name in ("studies/small.nc", *LOOP, min(LOOP_FIGURES))]
-    batches = {"studies/small/base/seeds_0_to_2.nc", "studies/small/base/seeds_3_to_4.nc"}
+    batches = {
+        "studies/small/base/tzddpc/seeds_0_to_2.nc",
+        "studies/small/base/tzddpc/seeds_3_to_4.nc",
+    }
     assert rebuilt(project, config, *targets) == {max(batches), "studies/small.nc"}
     assert planned(project, config) == REPORT
     changed = assign(config, "scenarios.double_integrator.data.samples", 60)
@@ -119,13 +122,14 @@ def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project,
 
     scratch = copy_project(tmp_path / "scratch")
     snakemake(scratch, config, *targets, cores=1)
-    assert (scratch / "results/studies/small/base/seeds_0_to_4.nc").exists()
+    assert (scratch / "results/studies/small/base/tzddpc/seeds_0_to_4.nc").exists()
     results = [*(scratch / "results/double_integrator").rglob("*.nc"), scratch / targets[0]]
     assert len(results) == 7
     for path in results:
         fresh, extended = map(xr.load_dataset, (path, project / path.relative_to(scratch)))
         if path.stem == "small":  # its recipe names its batches, which are cut in another way
             fresh.attrs |= {key: extended.attrs[key] for key in ("recipe", "checksum")}
+            fresh, extended = (each.drop_vars("step_seconds") for each in (fresh, extended))
         xr.testing.assert_identical(fresh, extended)
     assert (scratch / targets[-1]).read_bytes() == (project / targets[-1]).read_bytes()
 
@@ -175,4 +179,4 @@ def test_a_log_reader_is_in_the_code_of_reading_alone():
 def test_fewer_seeds_of_a_study_with_options_are_planned(project):
     options = {name: {"seed": i} for i, name in enumerate("abcd")}
     config = assign(SMALL, "studies.small", {"seeds": 1, "options": options})
-    assert "studies/small/base/seeds_0_to_0.nc" in planned(project, config)
+    assert "studies/small/base/tzddpc/seeds_0_to_0.nc" in planned(project, config)

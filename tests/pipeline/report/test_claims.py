@@ -32,7 +32,7 @@ def results_with(changes=(), seconds=None, unbuilt="over time", overlay=None):
         "certificate": 0.6,
         "options": "",
     }
-    settings = plan.study(SimpleNamespace(study="paper")).plain()
+    settings = plan.studies.study(SimpleNamespace(study="paper")).plain()
     study = xr.Dataset(
         {
             key: (("point", "seed", "controller"), np.full((1, 100, 5), value))

@@ -3,7 +3,9 @@ from types import SimpleNamespace
 from tzddpc.pipeline.report import timing
 from tzddpc.pipeline.stages import profile_table
 
-AXES = SimpleNamespace(formulations=["compact"], controllers=["zpc"], horizons=[1, 2, 3])
+AXES = SimpleNamespace(
+    formulations=["compact"], controllers=["zpc"], horizons=[1, 2, 3], has=lambda *_: True
+)
 
 
 def table(disturbed):

@@ -2,12 +2,11 @@
 
 import pytest
 from matplotlib.figure import Figure
+from studies import loop_of
 
 from tzddpc.files.storage import netcdf
 from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.report.figures.signals import draw_time
-from tzddpc.pipeline.stages import data, identification
-from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 
 
 @pytest.mark.filterwarnings("ignore:.*range of the log")
@@ -16,8 +15,7 @@ def test_the_level_nears_both_limits_and_passes_neither(tmp_path):
     assert "example_level" in plan.config.run
     own = plan.scenarios["example_level"]
     settings = own.controller("tzddpc")
-    model = identification.learn(own.model(), data.generate(own.data()))
-    loops = OutputLoop(settings, model).closed_loops()
+    loops = loop_of(own).closed_loops()
     assert loops["violations"] == loops["recovering"] == loops["surprises"] == 0
     assert "load" not in loops.attrs  # it is as declared
     assert 0.4 < loops["y"].max() <= 0.5 and -0.5 <= loops["y"].min() < -0.4

@@ -5,18 +5,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import yaml
+from studies import loop_of
 
 from tzddpc.cli.main import main
 from tzddpc.pipeline.jobs.plan import JobPlan
-from tzddpc.pipeline.stages import data, gain, model, study
-from tzddpc.pipeline.stages.loops.states import StateLoop
+from tzddpc.pipeline.stages import study
 
 
 def closed_loops(config, scenario, controller):
-    slices = JobPlan(config).scenarios[scenario]
-    learnt = model.learn(slices.model(), data.generate(slices.data()))
-    K = gain.synthesize(slices.gain(), learnt)
-    return StateLoop(slices.controller(controller), learnt, K).closed_loops()
+    return loop_of(JobPlan(config).scenarios[scenario], controller).closed_loops()
 
 
 def heated_room(**changes):
@@ -64,8 +61,10 @@ def test_recovering_and_manual_steps_are_recorded_and_are_no_violations():
 )
 def test_a_small_endurance_run_has_no_violation_and_no_missing_input(name):
     plan = JobPlan({"studies": {name: {"seeds": 6, "set": {"simulation.steps": 250}}}})
-    job = SimpleNamespace(study=name, point="simulation.sampling=adversarial", first=0, last=5)
-    batch = study.run_batch(plan.batch(job))
+    job = SimpleNamespace(
+        study=name, point="simulation.sampling=adversarial", controller="tzddpc", first=0, last=5
+    )
+    batch = study.run_batch(plan.studies.batch(job))
     assert len(set(batch["options"].values)) > 3
     assert batch["completed"].all()
     assert batch["fallbacks"].sum() > 0

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from studies import study_of
 
 import tzddpc as tz
 from tzddpc.cli.main import main
@@ -15,7 +16,8 @@ from tzddpc.pipeline.config.layers import assign
 from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.jobs.summary import _doubts
 from tzddpc.pipeline.report.tables import loop_table
-from tzddpc.pipeline.stages import data, identification, joining, logs, reading, study
+from tzddpc.pipeline.stages import data, identification, logs, reading
+from tzddpc.pipeline.stages.evidence import Evidence
 from tzddpc.pipeline.stages.loops.outputs import OutputLoop
 
 NAME = "example_dead_time"
@@ -32,8 +34,9 @@ def through_a_file(dataset, path):
 
 
 def run(own, found, folder, name="tzddpc"):
-    model = identification.learn(own.model(), through_a_file(found, folder / "data.nc"))
-    loop = OutputLoop(own.controller(name), model)
+    found = through_a_file(found, folder / "data.nc")
+    model = identification.learn(own.model(), found)
+    loop = OutputLoop(own.controller(name), Evidence(found, lambda: model))
     return loop, loop.closed_loops()
 
 
@@ -74,7 +77,7 @@ def test_init_writes_a_config_that_takes_a_log_to_closed_loops(simulate, tmp_pat
 
     text = re.sub(r"# (?=(load|load_rate|u0|export):)", "", (tmp_path / "tzddpc.yaml").read_text())
     plan = JobPlan(yaml.safe_load(text))
-    loop = OutputLoop(plan.scenarios["rig"].controller("safe"), model)
+    loop = OutputLoop(plan.scenarios["rig"].controller("safe"), loop.evidence)
     loops = loop.closed_loops()
     assert plan.exports() and loop.controller.settings.load is not None
     assert loops["load"].max() > 0 and "load" not in loops.attrs
@@ -164,8 +167,7 @@ def test_a_study_sweeps_a_scenario_with_outputs():
         "simulation.steps": 120,
     }
     plan = JobPlan({"studies": {"mine": keys}})
-    jobs = [SimpleNamespace(study="mine", point=p, first=0, last=1) for p in plan.points["mine"]]
-    found = joining.collect(plan.study(jobs[0]), [study.run_batch(plan.batch(job)) for job in jobs])
+    found = study_of(plan, "mine")
     assert found["completed"].all() and found["controller"].size == 3
     assert found["violations"].sel(controller="tzddpc").sum() == 0
     assert (found["share"][0] < found["share"][1]).all()

@@ -125,6 +125,7 @@ class CompiledController:
         else:
             model, has_load = controller.definition.model, controller.definition.offset_free
             n, self._m, self._q = model.n, model.m, model.q
+            self.definition = controller.definition  # what a simulation takes its defaults from
         # The C's one structure, and views of its parts.
         self._memory = memory = np.zeros(-(-library.bridge_size() // 8))
         ends, self._shape = np.cumsum([n, self._q, self._m, self._m]), (n,)

@@ -174,6 +174,11 @@ class Plant:
         """Return the outputs, without noise, for a state and the input before it; or for rows."""
         return x @ self.C.T + before @ self.D.T
 
+    def rest(self, u: Array, d: Array | None = None) -> Array:
+        """Return the steady state under u and d that is nearest to the origin."""
+        n = len(self.A)
+        return np.linalg.lstsq(np.eye(n) - self.A, self.advance(np.zeros(n), u, d))[0]
+
     def advance(self, x: Array, u: Array, d: Array | None = None) -> Array:
         """Return the next state, without noise."""
         try:

@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, Seed, as_array, as_count, as_generator
-from tzddpc.maths.data.generate import draw_noise, draw_within
+from tzddpc.maths.data.generate import Range, draw_noise, draw_within, sizes_of
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.data.sensors import gaussian, sensor_errors
+from tzddpc.maths.data.simulator import Simulator, excite
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
@@ -21,27 +23,30 @@ def generate_log(
     *,
     sensor_noise: ArrayLike | None = None,
     noise: Zonotope | None = None,
-    inputs: Zonotope | Limits | None = None,
+    inputs: Range = None,
     disturbances: Zonotope | Limits | None = None,
-    hold: int = 1,
+    hold: int | tuple[int, int] = 1,
     x0: ArrayLike | None = None,
     seed: Seed = 0,
+    noise_std: ArrayLike | None = None,
+    sensor_std: ArrayLike | None = None,
 ) -> Log:
     """Excite a plant with random steps, and log its outputs for `identify`.
 
     Parameters
     ----------
-    plant : Plant, or a discrete-time python-control or SciPy system
+    plant : Plant, a discrete-time python-control or SciPy system, or a plant of one's own
     samples : int
         The number of transitions.
     sensor_noise : (p,) array, optional
         Each measurement is off by up to this much, uniformly.
     noise : Zonotope, optional
         The set that w, which acts on the state, is drawn from.
-    inputs, disturbances : Zonotope or bounded Limits, optional
+    inputs, disturbances, noise_std, sensor_std : optional
         As for `generate_data`.
-    hold : int
-        The samples for which each value of the inputs and disturbances is held.
+    hold : int, or a pair of them
+        The samples for which each value of the inputs and disturbances is held; or the fewest and
+        the most, between which each length is drawn.
     x0 : (n,) array, optional
         The first state; the origin by default.
 
@@ -51,38 +56,57 @@ def generate_log(
     >>> generate_log(plant, 500, sensor_noise=[0.02], hold=10).outputs
     ('y[0]',)
     """
-    plant, samples = Plant.from_system(plant), as_count(samples, "samples")
-    (n, m), q, hold = plant.B.shape, plant.E.shape[1], as_count(hold, "hold")
-    input_rng, disturbance_rng, noise_rng = as_generator(seed).spawn(3)
-    held, count = np.arange(samples) // hold, -(-samples // hold)
-    u = draw_within(inputs, "inputs", (count, m), input_rng)[held]
-    d = draw_within(disturbances, "disturbances", (count, q), disturbance_rng)[held]
-    w, v = draw_noises(plant, samples + 1, noise, sensor_noise, noise_rng)
-    x = np.empty((samples + 1, n))
-    x[0] = 0.0 if x0 is None else as_array(x0, "x0", n)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for t in range(samples):
-            x[t + 1] = plant.advance(x[t], u[t], d[t]) + w[t]
-        y = plant.measure(x, np.vstack([np.zeros(m), u])) + v
-    if not np.isfinite(y).all():
-        raise InputError("the plant is unstable and its state overflowed: use fewer samples")
+    samples = as_count(samples, "samples")
+    plant = plant if isinstance(plant, Simulator) else Plant.from_system(plant)
+    m, q = sizes_of(plant, inputs, disturbances, own=(x0, noise, noise_std))
+    input_rng, disturbance_rng, noise_rng, hold_rng = as_generator(seed).spawn(4)
+    state_rng, sensor_rng = noise_rng.spawn(2)
+    held = _levels(samples, hold, hold_rng)
+    u = draw_within(inputs, "inputs", (held[-1] + 1, m), input_rng)[held]
+    d = draw_within(disturbances, "disturbances", (held[-1] + 1, q), disturbance_rng)[held]
+    if isinstance(plant, Plant):
+        w = state_noise((samples + 1, len(plant.A)), noise, noise_std, state_rng)
+        y = _respond(plant, x0, u, d, w)
+    else:
+        y = excite(plant, u, d, state_rng)
+    y = y + sensor_errors((samples + 1, y.shape[1]), sensor_noise, sensor_std, sensor_rng)
     return Log.of(Trajectory(y, u, d), "the simulated log")
 
 
-def draw_noises(
-    plant: Plant,
-    count: int,
+def _levels(samples: int, hold: int | tuple[int, int], rng: np.random.Generator) -> Array:
+    """Return which of the drawn values is in force at each sample."""
+    if not isinstance(hold, tuple | list):
+        return np.arange(samples) // as_count(hold, "hold")
+    bounds = [as_count(each, "hold") for each in hold]
+    if len(bounds) != 2 or bounds[0] > bounds[1]:
+        raise InputError(f"hold must be a number of samples, or the fewest and the most: {hold}")
+    lengths = rng.integers(bounds[0], bounds[1], samples, endpoint=True)
+    return np.searchsorted(np.cumsum(lengths), np.arange(samples), "right")
+
+
+def _respond(plant: Plant, x0: ArrayLike | None, u: Array, d: Array, w: Array) -> Array:
+    """Return a linear plant's true outputs."""
+    n, m = plant.B.shape
+    x = np.empty((len(u) + 1, n))
+    x[0] = 0.0 if x0 is None else as_array(x0, "x0", n)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for t in range(len(u)):
+            x[t + 1] = plant.advance(x[t], u[t], d[t]) + w[t]
+        y = plant.measure(x, np.vstack([np.zeros(m), u]))
+    if not np.isfinite(y).all():
+        raise InputError("the plant is unstable and its state overflowed: use fewer samples")
+    return y
+
+
+def state_noise(
+    shape: tuple[int, int],
     noise: Zonotope | None,
-    sensor_noise: ArrayLike | None,
+    deviation: ArrayLike | None,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Draw so many disturbances of the state, and as many errors of the sensors."""
-    (p, n), (state_rng, sensor_rng) = plant.C.shape, rng.spawn(2)
-    bound = as_array(np.zeros(p) if sensor_noise is None else sensor_noise, "sensor_noise", p)
-    if (bound < 0).any():
-        raise InputError(f"sensor_noise is a half-width and must not be negative: {bound.tolist()}")
-    errors = bound * sensor_rng.uniform(-1, 1, (count, p))
+) -> Array:
+    """Draw disturbances of the state that are uniform in a set, and add Gaussian ones."""
+    w = gaussian(shape, deviation, "noise_std", rng.spawn(1)[0])
     if noise is None:
-        return np.zeros((count, n)), errors
-    check_zonotope(noise, "noise", n)
-    return draw_noise(noise, count, "uniform", state_rng), errors
+        return w
+    check_zonotope(noise, "noise", shape[1])
+    return w + draw_noise(noise, shape[0], "uniform", rng)

@@ -1,44 +1,46 @@
-"""A controller on a known plant."""
+"""A controller of the state on a known plant."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
-from numbers import Integral
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tzddpc.errors import (
-    AssumptionWarning,
-    FallbackWarning,
-    InfeasibleError,
-    InputError,
-    SolverError,
-)
-from tzddpc.maths.arrays import (
-    Array,
-    Bounds,
-    Seed,
-    as_array,
-    as_count,
-    as_generator,
-    as_number,
-    check_type,
-)
-from tzddpc.maths.control.cost import Cost, Loss
+from tzddpc.errors import InfeasibleError, InputError, SolverError
+from tzddpc.maths.arrays import Array, Bounds, Seed, as_array, as_count, as_generator, as_number
+from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.states.controller import Controller
+from tzddpc.maths.control.states.problem.definition import Definition
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.data.sensors import gaussian, sensor_errors
+from tzddpc.maths.data.simulator import Simulator, read
 from tzddpc.maths.model.model_set import ModelSet
 from tzddpc.maths.sets.limits import Limits, as_limits
 from tzddpc.maths.sets.zonotope import Zonotope, check_zonotope
-from tzddpc.maths.simulation.disturbance import given_rows, measured_source, noise_source
+from tzddpc.maths.simulation.disturbance import (
+    drawn_disturbances,
+    given_rows,
+    measured_source,
+    noise_source,
+)
+from tzddpc.maths.simulation.driver import Answer, Driver
 from tzddpc.maths.simulation.faults import Faults, faulty_solvers, outages
-from tzddpc.maths.tube.system import as_rate
+from tzddpc.maths.simulation.loop import (
+    Course,
+    LinearSimulator,
+    Trace,
+    by_step,
+    close_loop,
+    set_points,
+    start_loop,
+)
+from tzddpc.maths.simulation.score import loss
+from tzddpc.maths.tube.system import System, as_rate
 
-MANUAL = "manual"
+_Disturbance = Callable[[int, Array | None], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Simulation:
     as_predicted : (M,) array of bool
         Each `Step.as_predicted`.
     cost : float
-        The stage cost of the true x_1..x_M and u_0..u_{M−1}; NaN for a cost that is a function.
+        The stage cost of the true x_1..x_M and u_0..u_{M−1}; NaN without a `Cost`.
     predictions : tuple of Zonotope
         Each `Step.tube[1]`, if asked for.
     error : InfeasibleError, SolverError or None
@@ -66,6 +68,8 @@ class Simulation:
         The input in force before the first step.
     first_step : Step, or None
         The controller's first answer, with its whole plan.
+    trace : Trace
+        The same loop with what the sensors read, and the time that each step took.
     """
 
     x: Array
@@ -80,6 +84,7 @@ class Simulation:
     guaranteed: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
     u0: Array | None = None
     first_step: Step | None = None
+    trace: Trace | None = None
 
     def violations(
         self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: Bounds = None
@@ -105,8 +110,8 @@ class Simulation:
 
 def simulate(
     plant: Any,
-    controller: Controller,
-    x0: ArrayLike,
+    controller: Any,
+    x0: ArrayLike | None,
     steps: int,
     *,
     noise: Zonotope | None = None,
@@ -118,14 +123,24 @@ def simulate(
     solver_failures: float = 0.0,
     predictions: bool = False,
     seed: Seed = 0,
+    noise_std: ArrayLike | None = None,
+    sensor_noise: ArrayLike | None = None,
+    sensor_std: ArrayLike | None = None,
+    cost: Cost | None = None,
+    states: Zonotope | Limits | None = None,
+    disturbances: Zonotope | Limits | None = None,
 ) -> Simulation:
-    """Reset a `TZDDPC` or `ZPC` controller, and run it on a plant.
+    """Reset a controller of the state, and run it on a plant.
 
     Parameters
     ----------
-    plant : Plant, or a discrete-time python-control or SciPy system
+    plant : Plant, a discrete-time python-control or SciPy system, or a plant of one's own
+        One's own has `reset`, `measure` and `apply`. It has its own start and its own noise, so x0
+        is None for it.
+    controller : anything with a `step`
+        Such as a `TZDDPC`, a `ZPC`, a `MinMax`, or a compiled controller.
     noise : Zonotope, optional
-        The true disturbance set; by default the one that the controller assumes.
+        The true disturbance set; by default the one that the controller assumes, if any.
     sampling : {"vertices", "uniform", "adversarial"}
         How w and d are picked. The greedy adversary pushes towards the nearest state limit.
     references : mapping from step to a set-point or a schedule, optional
@@ -137,111 +152,177 @@ def simulate(
     manual : mapping from step to input, optional
         The steps on which an operator's input is applied, and the controller is told of it.
     solver_failures : float
-        The share of steps, in bursts of up to three horizons, on which every solver fails.
+        The share of steps, in bursts of up to three horizons, on which every solver of a `TZDDPC`
+        or a `ZPC` fails.
     predictions : bool
-        Keep the one-step sets.
+        Keep the one-step sets, if the controller has any.
+    noise_std, sensor_noise, sensor_std : (n,) arrays, optional
+        As for `generate_data`.
+    cost, states, disturbances : optional
+        What to score by, the limits that the adversary aims at, and the range of d. By default
+        they are the controller's, where it has any.
     """
-    check_type(controller, "controller (a TZDDPC or ZPC)", Controller)
-    plant, given = Plant.from_system(plant), controller.definition
-    model, system, steps = given.model, given.system(), as_count(steps, "steps")
-    as_array(plant.B, "the plant's B", model.n, model.m)
-    as_array(plant.E, "the plant's E, for the measured disturbances,", model.n, model.q)
-    noise = model.noise if noise is None else noise
-    check_zonotope(noise, "noise", model.n)
-    if not 0 <= as_number(solver_failures, "solver_failures") < 1:
-        raise InputError(f"solver_failures is a share, from 0 to below 1, but is {solver_failures}")
-    references = _by_step(references, "references must map steps to set-points, as in {20: [1, 0]}")
-    manual = _by_step(manual, "manual must map steps to inputs, as in {20: [1], 21: [1]}")
-    noise_rng, fault_rng, measured_rng = as_generator(seed).spawn(3)
-    pick_w, pick_d = noise_source(noise, sampling, system, steps, noise_rng), None
-    measured = np.zeros((steps, model.q)) if d is None else given_rows(d, model.q, steps)
-    if d is None and given.disturbances is not None:
-        pick_d = measured_source(given.disturbances, plant.E, sampling, system, steps, measured_rng)
-    schedule = outages(steps, solver_failures, 3 * given.horizon, fault_rng)
-    run = _Recorder(model, measured, x0, u0, predictions)
-    x, u, applied = run.x, run.u, None
+    steps = as_count(steps, "steps")
+    references = by_step(references, "references must map steps to set-points, as in {20: [1, 0]}")
+    manual = by_step(manual, "manual must map steps to inputs, as in {20: [1], 21: [1]}")
+    noise_rng, fault_rng, measured_rng, sensor_rng, plant_rng = as_generator(seed).spawn(5)
+    assumed = getattr(controller, "definition", None)
+    assumed = assumed if isinstance(assumed, Definition) else None
+    if disturbances is None and assumed:
+        disturbances = assumed.disturbances
 
-    controller.reset(run.u0)
-    with _on_trial(controller, bool(solver_failures)) as faults:
-        for t in range(steps):
-            if t in references:
-                controller.set_reference(references[t])
-            run.references[t], faults.kind = controller.schedule[0], schedule[t]
-            if pick_d is not None:
-                held = u[t - 1] if t else system.origin[system.u]
-                run.d[t] = pick_d(t, plant.advance(x[t], held, run.d[t]))
-            now = run.d[t] if model.q else None
-            try:
-                step = controller.step(x[t], now, applied)
-            except (InfeasibleError, SolverError) as error:
-                if t not in manual:
-                    return run.result(given.cost, error)
-                step = None
-            applied = as_array(manual[t], "a manual input", model.m) if t in manual else None
-            run.note(step, applied)
-            ahead = plant.advance(x[t], u[t], now)
-            x[t + 1] = ahead + pick_w(t, ahead)
-    return run.result(given.cost, None)
-
-
-@contextmanager
-def _on_trial(controller: Controller, faulty: bool) -> Iterator[Faults]:
-    """Silence the warnings that a result holds anyway, and give the set-point back at the end."""
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings(action="ignore", category=AssumptionWarning))
-        warnings.simplefilter("ignore", FallbackWarning)
-        if isinstance(controller.cost, Cost):
-            stack.callback(controller.set_reference, controller.schedule)
-        yield stack.enter_context(faulty_solvers(controller)) if faulty else Faults()
-
-
-class _Recorder:
-    """The rows of a `Simulation`, as they are filled in."""
-
-    def __init__(self, model: ModelSet, d: Array, x0: Any, u0: Any, predicts: bool) -> None:
-        steps = len(d)
-        self.x, self.references = np.empty((steps + 1, model.n)), np.empty((steps, model.n))
-        self.u, self.d = np.empty((steps, model.m)), d
-        self.x[0] = as_array(x0, "x0", model.n)
-        self.u0 = None if u0 is None else as_array(u0, "u0", model.m)
-        self._model, self._predicts = model, predicts
-        self._answers: list[tuple[str, bool, bool]] = []
-        self._sets: list[Zonotope] = []
-        self._first: Step | None = None
-
-    def note(self, step: Step | None, manual: Array | None) -> None:
-        """Add the controller's answer, or the input with which an operator overrode it."""
-        t, followed = len(self._answers), step if manual is None else None
-        if t == 0:
-            self._first = step
-        if followed is not None:
-            self.u[t] = followed.u
-            self._answers.append((followed.status, followed.as_predicted, followed.guaranteed))
+    if isinstance(plant, Simulator):
+        if not (x0 is None and noise is None and noise_std is None):
+            raise InputError("a plant of one's own has its own start and noise: pass x0=None alone")
+        driver = Driver(controller, assumed.model.m if assumed else None)
+        simulator = plant
+        start_loop(simulator, plant_rng)
+        disturbance = _drawn(d, disturbances, sampling, steps, measured_rng)
+    else:
+        plant = _on_its_states(plant, assumed)
+        n, m = plant.B.shape
+        driver = Driver(controller, m)
+        if noise is None:
+            noise = assumed.model.noise if assumed else Zonotope(np.zeros(n), np.zeros((n, 1)))
+        check_zonotope(noise, "noise", n)
+        system = _aimed_at(plant, noise, assumed, states, disturbances)
+        bounded = noise_source(noise, sampling, system, steps, noise_rng)
+        normal = gaussian((steps, n), noise_std, "noise_std", plant_rng)
+        simulator = LinearSimulator(
+            plant, as_array(x0, "x0", n), np.zeros(m), lambda t, x: bounded(t, x) + normal[t]
+        )
+        if d is None and disturbances is not None:
+            source = measured_source(disturbances, plant.E, sampling, system, steps, measured_rng)
+            disturbance = _picked(source, plant, simulator, system)
         else:
-            self.u[t] = manual
-            self._answers.append((MANUAL, step is None or step.as_predicted, False))
-        if self._predicts:
-            self._sets.append(
-                followed.tube[1]
-                if followed
-                else self._model.predict(self.x[t], self.u[t], self.d[t])
-            )
+            q = plant.E.shape[1]
+            disturbance = _listed(np.zeros((steps, q)) if d is None else given_rows(d, q, steps))
 
-    def result(self, cost: Cost | Loss, error: InfeasibleError | SolverError | None) -> Simulation:
-        """Return the steps so far."""
-        done, total = len(self._answers), np.nan
-        x, u, references = self.x[: done + 1], self.u[:done], self.references[:done]
-        status = np.array([each[0] for each in self._answers], dtype=str)
-        expected, guaranteed = np.array([each[1:] for each in self._answers], bool).reshape(-1, 2).T
-        if isinstance(cost, Cost):
-            total = replace(cost, reference=0 * x[0]).value(x[1:] - references, u, self.u0)
-        later = self.d[:done], references, guaranteed, self.u0, self._first
-        return Simulation(x, u, status, expected, total, tuple(self._sets), error, *later)
+    n = len(read(simulator))
+    schedule = driver.schedule(n) if cost is None else None
+    if cost is None and assumed and isinstance(assumed.cost, Cost):
+        cost = assumed.cost
+    first = schedule if schedule is not None else cost.reference if cost else np.full(n, np.nan)
+    course = Course(
+        references=set_points(first, references, steps, n),
+        told=references,
+        errors=sensor_errors((steps + 1, n), sensor_noise, sensor_std, sensor_rng),
+        load=np.zeros((steps + 1, n)),
+        disturbance=disturbance,
+        u0=None if u0 is None else as_array(u0, "u0", driver.inputs),
+        manual=manual,
+    )
+    answers: list[Step | None] = []
+
+    def keep(answer: Answer) -> None:
+        if predictions or not answers:
+            answers.append(answer.whole if isinstance(answer.whole, Step) else None)
+
+    with ExitStack() as stack:
+        if schedule is not None and (cost is not None or (references and not assumed)):
+            stack.callback(driver.tell, schedule)
+        inject = _injector(stack, controller, solver_failures, steps, fault_rng)
+        trace = close_loop(simulator, driver, driver.every, course, before=inject, after=keep)
+    return Simulation(
+        x=trace.y,
+        u=trace.u,
+        status=trace.status,
+        as_predicted=trace.as_predicted,
+        cost=loss(trace, cost) if cost else np.nan,
+        predictions=_one_step_sets(answers, trace, assumed) if predictions else (),
+        error=trace.error,
+        d=trace.d,
+        references=trace.references,
+        guaranteed=trace.guaranteed,
+        u0=trace.u0,
+        first_step=answers[0] if answers else None,
+        trace=trace,
+    )
 
 
-def _by_step(value: Any, message: str) -> Mapping[int, ArrayLike]:
-    if value is None:
-        return {}
-    if not (isinstance(value, Mapping) and all(isinstance(t, Integral) for t in value)):
-        raise InputError(message)
-    return value
+def _on_its_states(system: Any, assumed: Definition | None) -> Plant:
+    """Return the plant with its states as its outputs."""
+    plant = Plant.from_system(system)
+    if assumed:
+        model = assumed.model
+        as_array(plant.B, "the plant's B", model.n, model.m)
+        as_array(plant.E, "the plant's E, for the measured disturbances,", model.n, model.q)
+    return Plant(plant.A, plant.B, plant.offset, plant.E)
+
+
+def _aimed_at(
+    plant: Plant,
+    noise: Zonotope,
+    assumed: Definition | None,
+    states: Zonotope | Limits | None,
+    disturbances: Zonotope | Limits | None,
+) -> System:
+    """Return the limits that an adversary aims at, with the units that it weighs them in."""
+    if states is None and assumed:
+        return assumed.system()
+    free, q = Limits(None, None), plant.E.shape[1]
+    if disturbances is None and q:
+        disturbances = Limits(-np.ones(q), np.ones(q))
+    return System(ModelSet.known(plant, noise), states or free, free, None, disturbances)
+
+
+def _listed(rows: Array) -> _Disturbance:
+    return lambda t, u: rows[t]
+
+
+def _drawn(
+    d: ArrayLike | None,
+    limits: Zonotope | Limits | None,
+    sampling: str,
+    steps: int,
+    rng: np.random.Generator,
+) -> _Disturbance:
+    """Return d for a plant that no adversary can look into."""
+    if d is not None:
+        return _listed(given_rows(d, limits.dim if limits else None, steps))
+    if limits is None:
+        return _listed(np.empty((steps, 0)))
+    return _listed(drawn_disturbances(limits, sampling, np.ones(limits.dim), steps, rng))
+
+
+def _picked(
+    source: Callable[[int, Array], Array], plant: Plant, at: LinearSimulator, system: System
+) -> _Disturbance:
+    """Return d from where the plant would go if the input held."""
+    calm = np.zeros(plant.E.shape[1])
+    usual = system.origin[system.u]
+    return lambda t, u: source(t, plant.advance(at.x, u if t and u is not None else usual, calm))
+
+
+def _injector(
+    stack: ExitStack, controller: Any, share: float, steps: int, rng: np.random.Generator
+) -> Callable[[int], None]:
+    """Return what makes the controller's solvers fail at a step, for as long as the stack lasts."""
+    if not 0 <= as_number(share, "solver_failures") < 1:
+        raise InputError(f"solver_failures is a share, from 0 to below 1, but is {share}")
+    if not share:
+        return lambda t: None
+    if not isinstance(controller, Controller):
+        raise InputError("solver_failures can only be injected into a TZDDPC or a ZPC")
+    kinds = outages(steps, share, 3 * controller.definition.horizon, rng)
+    faults: Faults = stack.enter_context(faulty_solvers(controller))
+
+    def inject(t: int) -> None:
+        faults.kind = kinds[t]
+
+    return inject
+
+
+def _one_step_sets(
+    answers: list[Step | None], trace: Trace, assumed: Definition | None
+) -> tuple[Zonotope, ...]:
+    """The model predicts for an operator's input. A controller without sets has none at all."""
+    sets = []
+    for t, step in enumerate(answers[: len(trace.u)]):
+        if step is not None:
+            sets.append(step.tube[1])
+        elif assumed is not None:
+            sets.append(assumed.model.predict(trace.measured[t], trace.u[t], trace.d[t]))
+        else:
+            return ()
+    return tuple(sets)

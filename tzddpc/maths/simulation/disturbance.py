@@ -34,10 +34,20 @@ def noise_source(
     return lambda t, ahead: pushes[(normals.dot(ahead) + reach).argmax()]
 
 
-def given_rows(d: ArrayLike, q: int, steps: int) -> Array:
+def given_rows(d: ArrayLike, q: int | None, steps: int) -> Array:
     """Return a row of d for each step. The last one given holds."""
     rows = np.atleast_2d(as_rows(d, "d", q))
     return rows[np.minimum(np.arange(steps), as_count(len(rows), "the length of d") - 1)]
+
+
+def drawn_disturbances(
+    limits: Zonotope | Limits, sampling: str, unit: Array, steps: int, rng: np.random.Generator
+) -> Array:
+    """Return a d for each step: uniform, or else extreme in a direction that is random in units."""
+    shape = (steps, len(unit))
+    if sampling == "uniform":
+        return draw_within(limits, "disturbances", shape, rng)
+    return _corners(limits, rng.standard_normal(shape) / unit)
 
 
 def measured_source(
@@ -50,13 +60,9 @@ def measured_source(
 ) -> Source:
     """The controller sees d before it acts, so the adversary assumes that the input holds. It
     also jumps between corners now and then, which is what strains a rate limit."""
-    shape = (steps, E.shape[1])
-    if sampling == "uniform":
-        drawn = draw_within(limits, "disturbances", shape, rng)
-        return lambda t, ahead: drawn[t]
-    drawn = _corners(limits, rng.standard_normal(shape) / system.unit[system.d])
+    drawn = drawn_disturbances(limits, sampling, system.unit[system.d], steps, rng)
     normals, room = _state_sides(system)
-    if sampling == "vertices" or not len(normals):
+    if sampling != "adversarial" or not len(normals):
         return lambda t, ahead: drawn[t]
     pushes, jumps = _corners(limits, normals @ E), rng.random(steps) < _JUMPS
     reach = (normals @ E * pushes).sum(axis=1) - room

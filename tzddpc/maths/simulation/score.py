@@ -1,10 +1,35 @@
 """How well a closed loop keeps its limits and meets its set-points."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.sets.limits import Limits
+from tzddpc.maths.simulation.loop import Trace
+
+
+def loss(trace: Trace, cost: Cost) -> float:
+    """Return the whole cost of the true signals. An output without a set-point adds nothing."""
+    error = np.nan_to_num(trace.y[1:] - trace.references)
+    return replace(cost, reference=np.zeros(error.shape[1])).value(error, trace.u, trace.u0)
+
+
+def excesses(values: Array, limits: Limits) -> Array:
+    """Return how far each row is beyond the limit that it passes most; zero if it is within all."""
+    along = values @ limits.matrix.T
+    furthest = np.maximum(along - limits.upper, limits.lower - along).max(axis=1, initial=0.0)
+    return np.where(limits.outside(values), furthest, 0.0)
+
+
+def overdriven(trace: Trace, inputs: Limits, rate: Array | None) -> Array:
+    """Say for each sample whether its input, or the change to it, is outside the limits."""
+    before = trace.u[:1] if trace.u0 is None else trace.u0[None]
+    change = np.abs(np.diff(trace.u, axis=0, prepend=before))
+    too_quick = change > (np.inf if rate is None else rate)
+    return np.asarray(inputs.outside(trace.u) | too_quick.any(axis=1))
 
 
 class Score(NamedTuple):

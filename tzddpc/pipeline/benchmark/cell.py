@@ -6,29 +6,31 @@ the first solve, and then the problem's size and the latency of later steps.
 
 import gc
 import os
-from contextlib import suppress
+import traceback
 from importlib import import_module
 from multiprocessing.connection import Connection
 from time import process_time
+from typing import Any
 
 import numpy as np
 
-from tzddpc.errors import InfeasibleError, SolverError, TooLargeError
-from tzddpc.maths.arrays import Array
+from tzddpc.errors import REFUSALS, InfeasibleError, TooLargeError, TzddpcError
 from tzddpc.maths.control.states.controller import Controller
-from tzddpc.maths.control.states.tzddpc import TZDDPC
-from tzddpc.maths.control.states.zpc import ZPC
+from tzddpc.maths.simulation.driver import Driver
 from tzddpc.pipeline.benchmark import memory
 from tzddpc.pipeline.benchmark.clock import Seconds
 from tzddpc.pipeline.benchmark.problem import Problem
 from tzddpc.pipeline.jobs.lifetime import PARENT_VARIABLE, die_with_parent
+from tzddpc.pipeline.own import watch
+from tzddpc.pipeline.own.loading import made, seed_globals
 
-_LATENCY_STEPS = 100
 _LATENCY_SECONDS = 0.1
 
 
-def import_solver(formulation: str) -> None:
-    """Import what the build would otherwise import while it is timed."""
+def import_ahead(formulation: str) -> None:
+    """Import what most cells need, while the job still prepares the problem."""
+    import_module("tzddpc.maths.methods.tubes")
+    import_module("tzddpc.maths.simulation.closed_loop")
     if formulation == "explicit":
         import_module("tzddpc.maths.control.states.solvers.explicit")
 
@@ -37,59 +39,90 @@ def main(problem: Problem, later_steps: bool, supervisor: Connection, parent: in
     """Measure the problem, and go on to its `later_steps` if asked to."""
     os.environ[PARENT_VARIABLE] = str(parent)
     die_with_parent()
-    import_solver(problem.options["formulation"])
+
+    def send(found: dict[str, Any]) -> None:
+        supervisor.send(found | {"opened": watch.opened(), "clock": process_time()})
+
+    try:
+        _measure(problem, later_steps, send)
+    except (*REFUSALS, MemoryError) as error:
+        status = "too large" if isinstance(error, TooLargeError | MemoryError) else "failed"
+        send({"status": status, "reason": str(error)})
+    except Exception as error:  # noqa: BLE001 - the job reports it
+        own = watch.own_fault(error)
+        send(
+            {
+                "mistake": own
+                or (str(error) if isinstance(error, TzddpcError) else traceback.format_exc())
+            }
+        )
+
+
+def _measure(problem: Problem, later_steps: bool, send: Any) -> None:
+    import_ahead(problem.formulation)
+    build = problem.controller.ready()
+    seed_globals(0)
     gc.freeze()
     gc.enable()
     baseline = memory.start_afresh()
-    supervisor.send({"baseline": baseline, "clock": process_time()})
+    send({"baseline": baseline})
+    started = Seconds.now()
+    controller = build()
+    built = started.elapsed()
+    driver = Driver(controller, None)
+    driver.reset(problem.u0)
     status = "ok"
+    started = Seconds.now()
     try:
-        started = Seconds.now()
-        controller = (TZDDPC if "K" in problem.options else ZPC)(**problem.options)
-        build = started.elapsed()
-        started = Seconds.now()
-        try:
-            u = controller.step(problem.x0).u
-        except InfeasibleError:
-            status = "infeasible"
-        solve = started.elapsed()
-    except (TooLargeError, SolverError, MemoryError) as error:
-        status = "failed" if isinstance(error, SolverError) else "too large"
-        supervisor.send({"status": status, "reason": str(error)})
-        return
-    supervisor.send(
+        driver.ask(problem.y, problem.d, None)
+    except InfeasibleError:
+        status = "infeasible"
+    solved = started.elapsed()
+    send(
         {
             "status": status,
             "memory": max(memory.peak_bytes() - baseline, 0) / 1e6,
-            "build": build.processor,
-            "build_wall": build.wall,
-            "first_solve": solve.processor,
-            "first_solve_wall": solve.wall,
-            "clock": process_time(),
+            "build": built.processor,
+            "build_wall": built.wall,
+            "first_solve": solved.processor,
+            "first_solve_wall": solved.wall,
         }
     )
-    if later_steps:
-        supervisor.send(controller.planner.backend.size()._asdict() | {"clock": process_time()})
-        if status == "ok":
-            supervisor.send(_latency(controller, problem, u))
+    if later_steps and isinstance(controller, Controller):
+        send(controller.planner.backend.size()._asdict())
+    if later_steps and status == "ok":
+        timed = _Timed(controller if hasattr(controller, "reset") else build())
+        problem.trial(made(problem.plant), timed)
+        send(timed.latency())
 
 
-def _latency(controller: Controller, problem: Problem, u: Array) -> dict[str, float]:
-    x = problem.x0
-    times: list[Seconds] = []
-    with suppress(InfeasibleError, SolverError):
-        for w in controller.definition.model.noise.sample_vertices(_LATENCY_STEPS, problem.seed):
-            x = problem.plant.advance(x, u) + w
-            started = Seconds.now()
-            u = controller.step(x).u
-            times.append(started.elapsed())
-            if sum(each.processor for each in times) > _LATENCY_SECONDS:
-                break
-    if not times:
-        return {}
-    processor, wall = np.transpose(times)
-    return {
-        "step": float(np.median(processor)),
-        "step_wall": float(np.median(wall)),
-        "step_p99": float(np.percentile(processor, 99)),
-    }
+class _Timed:
+    """A controller whose steps are timed on both clocks, and that stops once it has enough."""
+
+    def __init__(self, controller: Any) -> None:
+        self._controller = controller
+        self._times: list[Seconds] = []
+        self._spent = 0.0
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._controller, name)
+
+    def step(self, *measured: Any) -> Any:
+        if self._spent > _LATENCY_SECONDS:
+            raise InfeasibleError("enough steps are timed")
+        started = Seconds.now()
+        answer = self._controller.step(*measured)
+        self._times.append(started.elapsed())
+        self._spent += self._times[-1].processor if len(self._times) > 1 else 0.0
+        return answer
+
+    def latency(self) -> dict[str, float]:
+        """Return the figures of the steps after the first."""
+        if len(self._times) < 2:
+            return {}
+        processor, wall = np.transpose(self._times[1:])
+        return {
+            "step": float(np.median(processor)),
+            "step_wall": float(np.median(wall)),
+            "step_p99": float(np.percentile(processor, 99)),
+        }

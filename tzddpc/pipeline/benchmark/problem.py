@@ -1,20 +1,28 @@
 """What a cell of the table measures, and what it may take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.plant import Plant
+from tzddpc.pipeline.own.loading import Blueprint
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A controller's arguments, and the closed loop in which its later steps are timed."""
+    """How to build a controller, what it first measures, and the loop of its later steps.
 
-    options: dict[str, Any]
-    plant: Plant
-    x0: Array
-    seed: int
+    `trial` is called with the plant and the controller. `u0` is the input in force at the start.
+    """
+
+    controller: Blueprint
+    plant: Plant | Blueprint
+    trial: Callable[..., Any]
+    y: Array
+    d: Array
+    u0: Array | None = None
+    formulation: str = "compact"
 
 
 @dataclass(frozen=True)

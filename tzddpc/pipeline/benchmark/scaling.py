@@ -2,6 +2,7 @@
 
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from time import process_time
 from typing import Any
 
@@ -11,9 +12,11 @@ import pandas as pd
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.gain.verify import verify_gain
 from tzddpc.maths.model.learn import METHODS, learn_model
+from tzddpc.maths.simulation.closed_loop import simulate
 from tzddpc.pipeline.benchmark.bench import bench_for
 from tzddpc.pipeline.benchmark.problem import Budget, Problem
 from tzddpc.pipeline.benchmark.speed import Case, closed_loop_times, double_integrator, skewed_plant
+from tzddpc.pipeline.own.loading import Blueprint
 
 _SOLVERS = ("daqp", "daqp-cuts", "piqp", "clarabel-direct")
 
@@ -49,6 +52,17 @@ def solver_table() -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def problem_of(case: Any, **options: Any) -> Problem:
+    """Return a case's `TZDDPC`, with these further arguments, as a cell's problem."""
+    shared = {key: getattr(case, key) for key in ("model", "K", "states", "inputs", "cost")}
+    controller = Blueprint("tzddpc:TZDDPC", supplied=shared | options)
+    trial = partial(simulate, x0=case.x0, steps=101)
+    formulation = options.get("formulation", "compact")
+    return Problem(
+        controller, case.plant, trial, np.array(case.x0, float), np.empty(0), None, formulation
+    )
+
+
 def size_table() -> pd.DataFrame:
     """Return the build, memory and step of large problems, each in a fresh process."""
     box = double_integrator()
@@ -62,8 +76,7 @@ def size_table() -> pd.DataFrame:
     ]
     rows = []
     for name, case, options in problems:
-        shared = {key: getattr(case, key) for key in ("model", "K", "states", "inputs", "cost")}
-        problem = Problem(shared | options | {"formulation": "compact"}, case.plant, case.x0, 0)
+        problem = problem_of(case, **options)
         with bench_for("compact") as bench:
             found = bench.measure(problem, Budget(seconds=60, memory_mb=4000))
         figures = {

@@ -27,7 +27,7 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints is no answer
     with suppress(EOFError):
-        cell.import_solver(sys.argv[1])
+        cell.import_ahead(sys.argv[1])
         while True:
             pickle.dump(measure(*pickle.load(sys.stdin.buffer)), answers)
             answers.flush()
@@ -50,13 +50,18 @@ def measure(problem: Problem, budget: Budget, later_steps: bool) -> dict[str, An
         child.kill()
         child.join()
         ours.close()
+    if "mistake" in found:
+        return {"mistake": found["mistake"]}
+    read = {"opened": found.get("opened", {})}
     if "baseline" not in found:
         raise RuntimeError("the process for this cell did not start; its error is printed above")
     if "build" in found:
-        return budget.passed(found["build"] + found["first_solve"], found["memory"]) or found
+        over = budget.passed(found["build"] + found["first_solve"], found["memory"])
+        return over | read if over else found
     if "status" in found:
         return found
-    return stopped or {"status": "failed", "reason": f"the process died with {child.exitcode}"}
+    died = {"status": "failed", "reason": f"the process died with {child.exitcode}"}
+    return (stopped or died) | read
 
 
 def _watch(

@@ -10,7 +10,7 @@ from tzddpc.pipeline.config.fields import OUTPUTS, STATES, Key, Section
 from tzddpc.pipeline.config.layers import lookup
 from tzddpc.pipeline.config.scenario import Scenario
 
-_OF_A_PLANT = {"plant", "noise", "sensor_noise", "data"}
+_OF_A_PLANT = {"plant", "noise", "noise_std", "sensor_noise", "sensor_std", "data"}
 
 
 def nearest_key(root: type[Section], keys: Any, path: Sequence[str | int]) -> str | None:

@@ -11,8 +11,11 @@ from tzddpc.maths.arrays import as_array, as_bounds, check_choice
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.model.learn import METHODS
 from tzddpc.maths.sets.limits import as_limits, is_bounded
+from tzddpc.pipeline.config.controllers import check_controllers
 from tzddpc.pipeline.config.fields import OUTPUTS, dotted
-from tzddpc.pipeline.config.scenario import BASELINES, EXAMPLE_LOGS, LimitKeys, Scenario, SetKeys
+from tzddpc.pipeline.config.methods import Needs
+from tzddpc.pipeline.config.scenario import EXAMPLE_LOGS, LimitKeys, Scenario, SetKeys
+from tzddpc.pipeline.own.source import Source
 
 _OWN_SOLVERS = (None, "daqp", "daqp-cuts", "piqp", "clarabel", "clarabel-direct")
 
@@ -49,11 +52,7 @@ def check_scenario(scenario: Scenario, at: str, fitting: set[str]) -> None:
             _check_shape(value, at + dotted(path), shape)
             fitting.add(seen)
     _check_bounded(scenario, at, sizes)
-    for name, each in scenario.controllers.items():
-        if each.method != "tzddpc" and (each.method in BASELINES) != (kind == OUTPUTS):
-            raise InputError(f"{at}.controllers.{name}: {each.method} does not work with {kind}")
-        if each.deadline and not each.terminal and kind != OUTPUTS:
-            raise InputError(f"{at}.controllers.{name}: deadline needs terminal: true")
+    check_controllers(scenario, at)
     if scenario.simulation.d and 0 not in scenario.simulation.d:
         raise InputError(f"{at}.simulation.d must give the value at step 0")
     offset = scenario.plant and any(scenario.plant.offset or ())
@@ -64,13 +63,17 @@ def check_scenario(scenario: Scenario, at: str, fitting: set[str]) -> None:
 def _check_source(scenario: Scenario, at: str) -> None:
     """The data come from logs, or else from a plant."""
     if (logs := scenario.logs) is None:
-        if scenario.plant is None or not (scenario.noise or scenario.outputs):
+        learns = any(Needs.MODEL in each.record.needs for each in scenario.controllers.values())
+        if scenario.plant is None or (learns and not (scenario.noise or scenario.outputs)):
             needed = "plant" if scenario.outputs else "plant and noise"
             raise InputError(f"{at}: give {needed} to generate data, or logs to read them")
+        if scenario.plant.source:
+            _check_own_plant(scenario, at)
         return
     if not getattr(logs, scenario.kind):
         raise InputError(f"{at}.logs.{scenario.kind}: this key is required")
-    unused = {"plant", "noise", "sensor_noise", "data", *([] if scenario.outputs else ["model"])}
+    unused = {"plant", "noise", "noise_std", "sensor_noise", "sensor_std", "data"}
+    unused |= set() if scenario.outputs else {"model"}
     if clash := scenario.model_fields_set & unused:
         raise InputError(
             f"{at}: logs cannot go with {', '.join(sorted(clash))}: leave those out. A log's noise "
@@ -80,11 +83,37 @@ def _check_source(scenario: Scenario, at: str) -> None:
         raise InputError(f"{at}: {', '.join(sorted(twice))} is under both logs and model: keep one")
 
 
+def _check_own_plant(scenario: Scenario, at: str) -> None:
+    """Such a plant has its own start and its own noise, and cannot be looked into."""
+    simulation = scenario.simulation
+    given = {
+        "x0": scenario.x0,
+        "data.x0": scenario.data.x0,
+        "noise_std": scenario.noise_std,
+        "simulation.noise": simulation.noise,
+        "noise": scenario.outputs and scenario.noise,
+    }
+    for key, value in given.items():
+        if value:
+            raise InputError(
+                f"{at}.{key}: a plant of your own has its own start and noise: give it an option "
+                "for that"
+            )
+    if simulation.sampling == "adversarial" or scenario.model.method == "known":
+        key = "model.method" if scenario.model.method == "known" else "simulation.sampling"
+        raise InputError(f"{at}.{key} needs the plant's matrices: choose another")
+
+
 def _sizes(scenario: Scenario, at: str) -> dict[str, int]:
     """Return what each letter of a `Key` counts."""
     if logs := scenario.logs:
         n = s = len(getattr(logs, scenario.kind))
         m, q = len(logs.inputs), len(logs.disturbances or ())
+    elif scenario.plant and scenario.plant.source:  # only its limits tell, without running it
+        with naming(at):
+            n = s = scenario.measured.limits().dim
+            m = scenario.inputs.limits().dim
+            q = scenario.disturbances.limits().dim if scenario.disturbances else 0
     else:
         keys = scenario.plant
         assert keys is not None
@@ -145,15 +174,20 @@ def _check_bounded(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
     """Refuse what needs a bound that is absent."""
     controllers, data = scenario.controllers.values(), scenario.data
     k0, uniform = any(each.k0 for each in controllers), data.inputs == "uniform"
+    has_start = scenario.x0 or (scenario.plant and scenario.plant.source)
     needs: list[tuple[str, Any, str, str]] = [
         ("disturbances", scenario.disturbances, "q", "the tube covers their whole range"),
         ("load", scenario.load, "n", "the tube covers its whole range"),
         ("input_load", scenario.input_load, "m", "the tube covers its whole range"),
         ("data.inputs", data.inputs, "m", "the inputs are drawn from it"),
         ("inputs", uniform and scenario.inputs, "m", "data.inputs is uniform"),
-        ("states", scenario.x0 is None and scenario.states, "n", "x0 is not given"),
+        ("states", not has_start and scenario.states, "n", "x0 is not given"),
         ("inputs", k0 and scenario.inputs, "m", "a controller has k0"),
         ("states", k0 and scenario.states, "n", "a controller has k0"),
+    ]
+    needs += [
+        (f"controllers.{name}.load", each.load, "n", "the tube covers its whole range")
+        for name, each in scenario.controllers.items()
     ]
     for name, keys, letter, reason in needs:
         open_sided = isinstance(keys, LimitKeys) and not keys.is_zonotope
@@ -166,7 +200,10 @@ def _check_bounded(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
 
 
 def check_runnable(scenario: Scenario, at: str) -> None:
-    """Refuse a solver or a log that this machine lacks, before any job needs it."""
+    """Refuse a solver, a log or code that this machine lacks, before any job needs it."""
+    for key, source in scenario.sources().items():
+        with naming(f"{at}.{key}"):
+            Source.parse(source).file()
     named = {f"controllers.{name}": each.solver for name, each in scenario.controllers.items()}
     for path, solver in {"gain": scenario.gain.solver, **named}.items():
         if solver not in _OWN_SOLVERS:

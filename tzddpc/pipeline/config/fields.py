@@ -1,10 +1,14 @@
 """The kinds of value that a config holds."""
 
-from collections.abc import Iterator
+import math
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from tzddpc.pipeline.own.source import Source
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,28 @@ def _without_repeats(values: list[Any]) -> list[Any]:
     return [value for i, value in enumerate(values) if value not in values[:i]]
 
 
+def _as_json(value: Any) -> Any:
+    """Return a user's option as JSON holds it. YAML reads 1e-3 as text, which nobody means."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(each) for each in value]
+    if isinstance(value, str) and re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+", value):
+        value = float(value)
+    if not (value is None or isinstance(value, str | int | float)):
+        raise ValueError("must hold numbers, text, lists and mappings: put a date in quotes")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError("must hold finite numbers: leave the option out, or give a large one")
+    return value
+
+
+def _is_source(text: str) -> str:
+    Source.parse(text)
+    return text
+
+
+Plain = Annotated[Any, BeforeValidator(_as_json)]
+Code = Annotated[str, AfterValidator(_is_source)]
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]

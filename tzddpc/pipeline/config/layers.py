@@ -10,6 +10,8 @@ _NULLS = (None, "null")  # `--config` passes null on as text
 _FORMS = (
     ({"lower", "upper", "matrix"}, {"center", "generators"}),
     ({"numerator", "denominator"}, {"A", "B", "C", "D", "offset"}),
+    ({"source", "options"}, {"A", "B", "C", "D", "E", "offset", "numerator", "denominator"}),
+    ({"source"}, {"continuous", "delay"}),
 )
 
 
@@ -26,7 +28,19 @@ def merge(base: Any, overlay: Any) -> Any:
         merged.pop("method", None)
     elif given & {"Q", "R"} and merged.keys() & {"method", "K"}:  # and a gain's weights mean LQR
         merged["method"] = "lqr"
-    return merged | {key: merge(merged.get(key), value) for key, value in overlay.items()}
+    is_study = "scenario" in merged or "scenario" in overlay
+    for key, value in overlay.items():
+        is_users = key in ("options", "metrics") and not is_study
+        merged[key] = (_merge_plainly if is_users else merge)(merged.get(key), value)
+    return merged
+
+
+def _merge_plainly(base: Any, overlay: Any) -> Any:
+    """Merge keys that a user has named, of which none has a meaning here."""
+    if not isinstance(overlay, Mapping):
+        return None if overlay in _NULLS else overlay
+    merged = dict(base) if isinstance(base, Mapping) else {}
+    return merged | {key: _merge_plainly(merged.get(key), each) for key, each in overlay.items()}
 
 
 def prune(keys: Any) -> Any:

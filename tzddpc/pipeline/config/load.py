@@ -19,9 +19,14 @@ from tzddpc.pipeline.config.checks import check_runnable, check_scenario, naming
 from tzddpc.pipeline.config.fields import Section, dotted
 from tzddpc.pipeline.config.files import LOADER, check_file
 from tzddpc.pipeline.config.layers import assign, inherit, lookup, merge, prune
+from tzddpc.pipeline.config.rows import paper_rows, suits_the_paper
 from tzddpc.pipeline.config.scenario import Scenario
 from tzddpc.pipeline.config.schema import FORMAT_VERSION, Config, Study
-from tzddpc.pipeline.config.shipped import drop_foreign_names, drop_foreign_options
+from tzddpc.pipeline.config.shipped import (
+    drop_foreign_names,
+    drop_foreign_options,
+    drop_unasked_comparison,
+)
 
 MAX_SWEEP_POINTS = 1000
 _RESERVED = ("profile", "studies", "figures", "logs", "example_logs")
@@ -80,6 +85,7 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         raw["scenarios"] = {name: inherit(scenarios, name) for name in scenarios}
         drop_foreign_options(raw, base, overlay)
         drop_foreign_names(raw, base, overlay)
+    drop_unasked_comparison(raw, overlay)
     config = _validate(Config, prune(raw), "")
     every, fitting = config.scenarios, set[str]()
     for name, scenario in every.items():
@@ -94,7 +100,7 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         _check_name(key, name, every)
         check_runnable(every[name], f"scenarios.{name}")
     if config.profile.horizons:
-        _check_profile(config.scenarios[config.profile.scenario])
+        _check_profile(config)
     for name, export in config.export.items():
         with naming("export"):
             check_name(name)
@@ -104,12 +110,13 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         )
     for name in config.run_studies or ():
         _check_name("run_studies", name, config.studies)
+    for name in config.comparison.studies:
+        _check_name("comparison.studies", name, config.studies)
     studies = {}
     for name, study in sorted(config.studies.items()):
         _check_name(f"studies.{name}.scenario", study.scenario, config.scenarios)
-        if study.scenario in config.run and (
-            config.run_studies is None or name in config.run_studies
-        ):
+        asked = config.run_studies is None or name in config.run_studies
+        if name in config.comparison.studies or (asked and study.scenario in config.run):
             studies[name] = _expand(
                 name, study, raw["scenarios"][study.scenario], raw["studies"][name]
             )
@@ -119,7 +126,9 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
 def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, Any]) -> None:
     """Without `run`, the defaults would run at length, and the user's own scenario not at all."""
     parents = {keys.get("extends") for keys in scenarios.values() if keys}
-    if idle := set(config.scenarios) - {*base["scenarios"], *parents, config.profile.scenario}:
+    compared = (config.studies.get(name) for name in config.comparison.studies)
+    used = {config.profile.scenario, *(each.scenario for each in compared if each)}
+    if idle := set(config.scenarios) - {*base["scenarios"], *parents, *used}:
         raise InputError(
             f"run: this key is needed for a new scenario: add run: [{', '.join(sorted(idle))}]"
         )
@@ -139,6 +148,8 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
     for path in paths:
         if path.startswith("controllers."):
             _check_name(f"{at}.sweep.{path}", path.split(".")[1], known)
+    if study.reference is not None:
+        _check_name(f"{at}.reference", study.reference, known)
     points, fitting = dict[str, Point](), set[str]()
     seeds = range(study.seeds if study.options else 0)
     combinations = sorted({drawn_options(name, study, seed) for seed in seeds} - {""})
@@ -157,6 +168,12 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
             variants[drawn] = _point(changed, study, f"{at}.options ({drawn})", fitting)
             if variants[drawn].controllers.keys() != scenario.controllers.keys():
                 raise InputError(f"{at}.options ({drawn}) must not add or remove a controller")
+        first = next(iter(points.values())).scenario if points else scenario
+        if (scenario.controllers.keys(), scenario.metrics.keys()) != (
+            first.controllers.keys(),
+            first.metrics.keys(),
+        ):
+            raise InputError(f"{at}.sweep must not add or remove a controller or a metric")
         checked = scenario.model_dump(mode="json")
         values = {path: lookup(checked, path) for path in paths}
         points[json.dumps(values, sort_keys=True)] = Point(values, scenario, variants)
@@ -169,6 +186,8 @@ def _point(keys: Any, study: Study, at: str, fitting: set[str]) -> Scenario:
         raise InputError(f"{at}.scenario: a study needs a plant to draw data from, not logs")
     check_scenario(scenario, at, fitting)
     check_runnable(scenario, at)
+    if study.starts and scenario.plant and scenario.plant.source:
+        raise InputError(f"{at}.starts: a plant of your own has its own start: remove them")
     if study.starts and not (scenario.states and scenario.states.is_zonotope):
         raise InputError(
             f"{at}.starts are spread over the states: make those a zonotope or a whole box"
@@ -176,13 +195,21 @@ def _point(keys: Any, study: Study, at: str, fitting: set[str]) -> Scenario:
     return scenario
 
 
-def _check_profile(scenario: Scenario) -> None:
-    plain = scenario.states and scenario.states.is_zonotope and scenario.inputs.is_zonotope
-    if not plain or scenario.disturbances or scenario.rate:
+def _check_profile(config: Config) -> None:
+    scenario = config.scenarios[config.profile.scenario]
+    if not (config.profile.controllers or suits_the_paper(scenario)):
         raise InputError(
             "profile.scenario: the table is of the paper's method, which measures states, has "
-            "zonotopes or whole boxes as limits, and no rate or disturbances: choose one such"
+            "zonotopes or whole boxes as limits, and no rate or disturbances: choose one such, or "
+            "name rows in profile.controllers"
         )
+    for name in config.profile.controllers:
+        _check_name("profile.controllers", name, scenario.controllers)
+        if name in paper_rows(config):
+            raise InputError(
+                f"profile.controllers: the paper's table has a row {name} already: give the "
+                "controller another name"
+            )
 
 
 def _validate(model: type[T], keys: Any, at: str) -> T:

@@ -70,7 +70,8 @@ def as_yaml(keys: dict[str, Any]) -> str:
 
 def _scenarios(loaded: Loaded) -> list[str]:
     profile = loaded.config.profile
-    return sorted({*loaded.config.run, *([profile.scenario] if profile.horizons else [])})
+    studied = (loaded.config.studies[name].scenario for name in loaded.studies)
+    return sorted({*loaded.config.run, *studied, *([profile.scenario] if profile.horizons else [])})
 
 
 def _exports(loaded: Loaded) -> list[str]:

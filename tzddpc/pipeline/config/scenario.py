@@ -4,10 +4,12 @@ A key is declared here alone. Its `Key` has it checked, its class decides which 
 and a key of `LoopKeys` or `ControllerKeys` is passed to a controller that has such an argument.
 """
 
+import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.sets.limits import Limits
@@ -15,6 +17,7 @@ from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.config.fields import (
     OUTPUTS,
     STATES,
+    Code,
     Count,
     Index,
     Key,
@@ -24,6 +27,7 @@ from tzddpc.pipeline.config.fields import (
     Name,
     NonNegative,
     Number,
+    Plain,
     Positive,
     Probability,
     Section,
@@ -31,13 +35,14 @@ from tzddpc.pipeline.config.fields import (
     Upper,
     Vector,
 )
-from tzddpc.pipeline.config.layers import lookup, merge
+from tzddpc.pipeline.config.layers import assign, lookup, merge, prune
+from tzddpc.pipeline.config.methods import COMMON_KEYS, Method, method_of
+from tzddpc.pipeline.config.variables import TAKEN
 
 EXAMPLE_LOGS = ("results/example_logs/run1.csv", "results/example_logs/run2.csv")
 """The logs that the workflow writes itself, so they need not exist beforehand."""
 
-BASELINES = ("pi", "mpc")
-"""The methods that are only simulated, to compare with."""
+_MOST_CANDIDATES = 1000
 
 
 class SetKeys(Section):
@@ -110,13 +115,23 @@ class PlantKeys(Section):
     denominator: Vector | None = None
     continuous: bool = False
     step: Positive | None = None
+    source: Code | None = None
+    options: dict[str, Plain] | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> "PlantKeys":
+        if self.source is not None:
+            matrices = self.given() - {"source", "options", "step", "continuous", "delay"}
+            if matrices or self.continuous or self.delay:
+                raise ValueError("source goes with options and step alone")
+            return self
+        if self.options is not None:
+            raise ValueError('options are for a plant with a source, such as "tank.py:Tank"')
         given = self.given() - {"continuous", "step", "E", "delay"}
         if given - {"offset", "C", "D"} != {"A", "B"} and given != {"numerator", "denominator"}:
             raise ValueError(
-                "give either A and B, with an optional offset, or numerator and denominator"
+                "give either A and B, with an optional offset, or numerator and denominator, or "
+                "the source of a plant of your own"
             )
         if self.continuous != (self.step is not None):
             raise ValueError("continuous: true and step, the sampling time in seconds, go together")
@@ -139,9 +154,17 @@ class PlantKeys(Section):
 
     def on_state(self, noise: SetKeys | None) -> Zonotope | None:
         """Return the noise on the plant's own states, and none on inputs that wait out a delay."""
+        if self.source:  # its noise is its own
+            return None
         if noise is None or not self.delay:
             return noise.zonotope() if noise else None
         return np.eye(len(self.plant().A), noise.zonotope().dim) @ noise.zonotope()
+
+    def on_all_states(self, values: list[float] | None) -> list[float] | None:
+        """Return a figure for each of the plant's own states, and zero for those of a delay."""
+        if values is None or not self.delay:
+            return values
+        return values + [0.0] * (len(self.plant().A) - len(values))
 
 
 class ReadingKeys(Section):
@@ -178,7 +201,7 @@ class DataKeys(Section):
     inputs: Annotated[Literal["normal", "uniform"] | LimitKeys, Key("m")] = "normal"
     sampling: Annotated[Literal["vertices", "uniform"], Key(only=STATES)] = "vertices"
     x0: Annotated[Vector | None, Key("n", STATES)] = None
-    hold: Annotated[Count, Key(only=OUTPUTS)] = 10
+    hold: Annotated[Count | tuple[Count, Count], Key(only=OUTPUTS)] = 10
 
 
 _Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
@@ -248,6 +271,7 @@ class SimulationKeys(Section):
     references: Annotated[dict[Index, Vector], Key("n")] = {}
     d: Annotated[dict[Index, Vector], Key("q")] = {}
     plants: Count = 5
+    every: Annotated[Count | None, Key(only=OUTPUTS)] = None
     sampling: Annotated[_Sampling, Key(only=STATES)] = "vertices"
     noise: Annotated[SetKeys | None, Key("n", STATES)] = None
     anticipate: Annotated[bool, Key(only=STATES)] = False
@@ -263,7 +287,9 @@ class NominalKeys(Section):
 
 
 class ControllerKeys(Section):
-    method: Literal["tzddpc", "zpc", "pi", "mpc"] = "tzddpc"
+    method: str = "tzddpc"
+    options: dict[str, Plain] | None = None
+    tune: dict[str, Annotated[list[Plain], Field(min_length=1)]] | None = None
     horizon: Count | None = None
     solver: str | None = None
     deadline: Positive | None = None
@@ -275,16 +301,41 @@ class ControllerKeys(Section):
     terminal: Annotated[bool, Key(only=STATES)] = False
     nominal: Annotated[NominalKeys | None, Key(only=STATES)] = None
     enlarge: Annotated[bool, Key(only=STATES)] = False
+    load: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
+    load_rate: Annotated[Upper | None, Key("n", OUTPUTS)] = None
+
+    @field_validator("method")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        method_of(name)
+        return name
 
     @model_validator(mode="after")
-    def _options_fit(self) -> "ControllerKeys":
-        if self.method == "zpc" and (
-            self.k0 or self.nominal or self.deadline or self.indexing == "paper"
-        ):
-            raise ValueError("zpc takes no k0, nominal, deadline or paper indexing")
-        if self.method in BASELINES and (self.solver or self.deadline or self.recover):
-            raise ValueError(f"{self.method} takes no solver, deadline or recover")
+    def _keys_fit(self) -> "ControllerKeys":
+        fields = type(self).model_fields
+        taken = self.record.keys or fields.keys() - {"options"}
+        unusual = [name for name, value in self if value != fields[name].default]
+        if extra := [name for name in unusual if name not in (*COMMON_KEYS, *taken)]:
+            hint = "; its own values go under options" if "options" in taken else ""
+            raise ValueError(f"{self.method} takes no {' or '.join(extra)}{hint}")
+        if math.prod(map(len, (self.tune or {}).values())) > _MOST_CANDIDATES:
+            raise ValueError(f"tune has more than {_MOST_CANDIDATES:,} combinations: give fewer")
+        for path in self.tune or ():
+            if path.split(".")[0] not in fields.keys() - {"method", "tune"}:
+                raise ValueError(f"tune: {path} is no key to tune; did you mean options.{path}?")
         return self
+
+    @property
+    def record(self) -> Method:
+        """What its method needs and offers."""
+        return method_of(self.method)
+
+    def choosing(self, values: Mapping[str, Any]) -> "ControllerKeys":
+        """Return the keys with these values, by their paths, in place of the grid to `tune` on."""
+        keys = self.model_dump(exclude_unset=True, exclude_none=True, exclude={"tune"})
+        for path, value in values.items():
+            keys = assign(keys, path, value)
+        return ControllerKeys.model_validate(prune(keys))
 
 
 class NameKeys(Section):
@@ -321,7 +372,9 @@ class LoopKeys(ProblemKeys):
     """What a controller and its closed loops are told of."""
 
     noise: Annotated[SetKeys | None, Key("s")] = None
-    sensor_noise: Annotated[list[NonNegative] | None, Key("n", OUTPUTS)] = None
+    noise_std: Annotated[list[NonNegative] | None, Key("s")] = None
+    sensor_noise: Annotated[list[NonNegative] | None, Key("n")] = None
+    sensor_std: Annotated[list[NonNegative] | None, Key("n")] = None
     rate: Annotated[Upper | None, Key("m")] = None
     disturbances: Annotated[LimitKeys | None, Key("q")] = None
     disturbance_rate: Annotated[Upper | None, Key("q", OUTPUTS)] = None
@@ -332,6 +385,22 @@ class LoopKeys(ProblemKeys):
     allow_missing: Annotated[bool, Key(only=OUTPUTS)] = False
     u0: Annotated[Vector | None, Key("m")] = None
     simulation: SimulationKeys = SimulationKeys()
+    metrics: dict[str, Code] = {}
+
+    @field_validator("metrics")
+    @classmethod
+    def _names_are_free(cls, metrics: dict[str, str]) -> dict[str, str]:
+        for name in metrics:
+            if not (name.isascii() and name.isidentifier()) or name.startswith(("_", "sweep_")):
+                raise ValueError(f"{name!r} becomes a variable: use letters, digits and _")
+            if name in TAKEN:
+                raise ValueError(f"results have a variable {name!r} already: choose another name")
+        return metrics
+
+
+class TuningKeys(Section):
+    seeds: Annotated[Count, Field(le=1000)] = 3
+    by: Texts = ["loss"]
 
 
 class Scenario(LoopKeys):
@@ -342,6 +411,7 @@ class Scenario(LoopKeys):
     model: ModelKeys = ModelKeys()
     gain: Annotated[GainKeys, Key(only=STATES)] = GainKeys()
     names: NameKeys = NameKeys()
+    tuning: TuningKeys = TuningKeys()
     horizon: Count | None = 5
     controllers: Annotated[dict[Name, ControllerKeys], Field(min_length=1)] = {
         "tzddpc": ControllerKeys()
@@ -354,6 +424,17 @@ class Scenario(LoopKeys):
             return keys
         experiment = {} if "logs" in keys else {"data": {"samples": 1000, "inputs": "uniform"}}
         return merge({"horizon": None, "simulation": {"steps": 100}, **experiment}, keys)
+
+    def sources(self) -> dict[str, str]:
+        """Return the code that its keys name, by their paths."""
+        plant = {"plant.source": self.plant.source} if self.plant and self.plant.source else {}
+        metrics = {f"metrics.{name}": source for name, source in self.metrics.items()}
+        methods = {
+            f"controllers.{name}.method": each.record.source
+            for name, each in self.controllers.items()
+            if each.record.is_own
+        }
+        return plant | metrics | methods
 
     def used(self) -> dict[str, Any]:
         """Return the keys that apply to this scenario, as JSON holds them."""

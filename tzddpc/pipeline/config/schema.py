@@ -23,6 +23,12 @@ class Study(Section):
         default_factory=dict
     )
     controllers: dict[Name, Any] | None = None
+    reference: Name | None = None
+
+
+class Comparison(Section):
+    title: str = "The comparison with the field"
+    studies: Annotated[list[Name], Distinct] = []
 
 
 class Profile(Section):
@@ -32,9 +38,11 @@ class Profile(Section):
     formulations: Annotated[
         list[Literal["compact", "explicit"]], Distinct, Sorted, Field(min_length=1)
     ] = ["compact", "explicit"]
+    controllers: Annotated[list[Name], Distinct] = []
     seconds: Positive = 3.0
     memory_mb: Positive = 2000.0
     repeats: Count | None = None
+    alone: bool = False
     speed_steps: Index = 200
 
 
@@ -59,6 +67,7 @@ class Config(Section):
     run_studies: Annotated[list[Name], Distinct] | None = None
     scenarios: dict[Name, Scenario]
     studies: dict[Name, Study] = Field(default_factory=dict)
+    comparison: Comparison = Comparison()
     export: dict[str, Export] = Field(default_factory=dict)
     profile: Profile = Profile()
     plots: Plots = Plots()

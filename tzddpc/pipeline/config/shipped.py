@@ -38,6 +38,12 @@ def drop_foreign_names(raw: Any, base: Any, overlay: Mapping[str, Any]) -> None:
         raw["scenarios"][name] = {**keys, "names": kept or None}
 
 
+def drop_unasked_comparison(raw: Any, overlay: Mapping[str, Any]) -> None:
+    """The shipped comparison is part of the default run, and of no run that lists its own parts."""
+    if "comparison" not in overlay and overlay.keys() & {"run", "run_studies"}:
+        raw["comparison"] = None
+
+
 def _substance(keys: Any) -> Any:
     return prune({**_mapping(keys), "title": None, "names": None})
 

@@ -4,7 +4,9 @@ It imports no large library before it needs one, so that a script can start othe
 """
 
 import json
+import os
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -49,6 +51,10 @@ class Job:
         """Load the one input of this name."""
         return self.read_all(name)[0]
 
+    def read_if_any(self, name: str) -> "xr.Dataset | None":
+        """Load the one input of this name, if the job has it."""
+        return next(iter(self.read_all(name)), None)
+
     def read_all(self, name: str) -> list["xr.Dataset"]:
         """Load every input of this name, in order."""
         from tzddpc.files.storage import netcdf
@@ -63,13 +69,20 @@ class Job:
         self._snapshot.hash(path)
         settings = hash_settings(self._task.settings | changed)
         stored = stored_recipe(Path(path))
-        same = stored == replace(self._recipe, settings=settings, file=path)
+        opened = {each: self._snapshot.hash(each) for each in (stored.opened if stored else ())}
+        same = stored == replace(self._recipe, settings=settings, opened=opened, file=path)
         return peek(Path(path), "status").get("status") if same else None
 
     def rely_on(self, path: str) -> None:
         """Let this job's results be current only as long as that sibling is."""
         consulted = self._recipe.consulted | {path: self._snapshot.hash(path)}
         self._recipe = replace(self._recipe, consulted=consulted)
+
+    def has_opened(self, files: Mapping[str, str]) -> None:
+        """Let the results be current only as long as these further files keep these hashes."""
+        inputs = {os.path.relpath(each) for each in self._task.inputs}
+        further = {path: digest for path, digest in files.items() if path not in inputs}
+        self._recipe = replace(self._recipe, opened=self._recipe.opened | further)
 
     def advance(self, share: float) -> None:
         """Say in the log how much of the job is done, for the run's progress."""

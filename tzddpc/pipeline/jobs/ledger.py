@@ -110,6 +110,8 @@ class Ledger:
             return Fault.CODE
         if stored.inputs != wanted.inputs:
             return Fault.INPUTS
+        if any(self._snapshot.hash(other) != contents for other, contents in stored.opened.items()):
+            return Fault.INPUTS
         for other, contents in stored.consulted.items():
             if other not in self._tasks or self._snapshot.hash(other) != contents:
                 return Fault.INPUTS

@@ -8,27 +8,21 @@ from typing import Any
 from tzddpc.errors import InputError
 from tzddpc.files.export.names import file_names
 from tzddpc.pipeline.config.files import check_file
-from tzddpc.pipeline.config.load import drawn_options, load_config
+from tzddpc.pipeline.config.load import load_config
+from tzddpc.pipeline.config.methods import Needs
 from tzddpc.pipeline.config.scenario import NameKeys, Scenario
 from tzddpc.pipeline.jobs.adapter import rule_inputs
-from tzddpc.pipeline.jobs.batches import point_name, seed_ranges
 from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.jobs.profile_plan import ProfilePlan
 from tzddpc.pipeline.jobs.slices import Slices, check_sweep
+from tzddpc.pipeline.jobs.study_plan import StudyPlan
 from tzddpc.pipeline.settings import (
-    BatchSettings,
-    CellSettings,
+    ComparisonSettings,
     ExportSettings,
     PlotSettings,
     ReportSettings,
     Seeded,
-    SpeedSettings,
-    StudySettings,
-    TableSettings,
 )
-
-_JOB_MB = 1000
-_STEP_SECONDS = 1.5e-4
-_MARGIN = 150  # for larger plants and slower solvers, when asking a cluster for time
 
 
 class JobPlan:
@@ -44,7 +38,6 @@ class JobPlan:
 
         `placed` says where a result is on disk: a module's have a prefix.
         """
-        self._placed = placed
         try:
             for file in filter(Path.is_file, map(Path, files)):
                 check_file(file)
@@ -56,13 +49,9 @@ class JobPlan:
         self.loaded = loaded
         self.config = config = loaded.config
         self.scenarios = {name: Slices(each) for name, each in config.scenarios.items()}
-        self.points = {
-            name: {point_name(point.values): point for point in points}
-            for name, points in sorted(loaded.studies.items(), key=_reading_order)
-        }
-        self.methods = {"zpc": None, "tzddpc": None} | {
-            f"tzddpc_k0_{k0}": k0 for k0 in config.profile.k0[::-1]
-        }
+        self.studies = StudyPlan(loaded, placed)
+        self.points = self.studies.points
+        self.profile = ProfilePlan(config)
         self.figure_formats = [f".{each}" for each in config.plots.also]
 
     def those(self, test: Callable[[Scenario], Any]) -> str:
@@ -73,8 +62,19 @@ class JobPlan:
     def gain_for(self, w: Any) -> list[str]:
         """The verified gain, unless the controller needs none."""
         scenario = self.config.scenarios[w.scenario]
-        needed = scenario.states and scenario.controllers[w.controller].method != "zpc"
+        needed = scenario.states and Needs.GAIN in scenario.controllers[w.controller].record.needs
         return [f"results/{w.scenario}/verification.nc"] if needed else []
+
+    def tuning_for(self, w: Any) -> list[str]:
+        """The tuning of a scenario's controller, if it has a grid."""
+        is_tuned = self.config.scenarios[w.scenario].controllers[w.controller].tune
+        return [f"results/{w.scenario}/tuning/{w.controller}.nc"] if is_tuned else []
+
+    def model_context(self, w: Any) -> dict[str, Any]:
+        """Whether a scenario can go on without a model. A change in that reruns no model."""
+        scenario = self.config.scenarios[w.scenario]
+        needs = (each.record.needs for each in scenario.controllers.values())
+        return {"optional": bool(scenario.plant) and any(Needs.MODEL not in each for each in needs)}
 
     def simulations(self, scenario: str) -> list[str]:
         """A scenario's simulations, in the order of the controllers' names."""
@@ -104,109 +104,6 @@ class JobPlan:
         step = scenario.plant.step if scenario.plant else None
         return ExportSettings(name=w.name, names=scenario.names, step=step)
 
-    def batch(self, w: Any) -> BatchSettings:
-        """Everything that a range of seeds needs at one point of a study."""
-        point, study = self.points[w.study][w.point], self.config.studies[w.study]
-        drawn = [
-            drawn_options(w.study, study, seed) for seed in range(int(w.first), int(w.last) + 1)
-        ]
-        return BatchSettings(
-            **dict(Slices(point.scenario).whole()),
-            starts=study.starts,
-            seeds=(w.first, w.last),
-            drawn=drawn,
-            variants={each: Slices(point.variants[each]).whole() for each in drawn if each},
-        )
-
-    def batches(self, w: Any) -> list[str]:
-        """A study's batches, point after point."""
-        study = self.config.studies[w.study]
-        exact = bool(study.options)  # a point has the variants of the study's own seeds alone
-        return [
-            f"{folder}/seeds_{first}_to_{last}.nc"
-            for folder in (f"results/studies/{w.study}/{point}" for point in self.points[w.study])
-            for first, last in seed_ranges(
-                Path(self._placed(folder)), study.seeds, study.batch, exact
-            )
-        ]
-
-    def batch_minutes(self, w: Any) -> int:
-        """A generous time for a batch."""
-        return 10 + int(_MARGIN * self.batch_seconds(w) / 60)
-
-    def batch_seconds(self, w: Any) -> float:
-        """About how long a batch takes. Learning counts as so many steps."""
-        scenario = self.points[w.study][w.point].scenario
-        steps = scenario.simulation.steps + self.config.studies[w.study].starts + 100
-        steps = steps * len(scenario.controllers) + (6000 if scenario.outputs else 500)
-        return 1 + (int(w.last) - int(w.first) + 1) * steps * _STEP_SECONDS
-
-    def study(self, w: Any) -> StudySettings:
-        """What joining a study's batches needs, and the settings of its first point."""
-        points = list(self.points[w.study].values())
-        return StudySettings(
-            **dict(Slices(points[0].scenario).whole()),
-            seeds=self.config.studies[w.study].seeds,
-            points=[each.values for each in points],
-        )
-
-    def cell(self, w: Any) -> CellSettings:
-        """One cell of the table."""
-        profile, slices = self.config.profile, self.scenarios[self.config.profile.scenario]
-        return CellSettings(
-            **slices.problem(),
-            **profile.model_dump(include={"seconds", "memory_mb", "repeats"}),
-            method=w.method,
-            k0=self.methods[w.method],
-            formulation=w.formulation,
-            horizon=w.horizon,
-        )
-
-    def cell_row(self) -> dict[str, Any]:
-        """The horizons that may block a cell. A change in them alone reruns no cell."""
-        return {"horizons": self.config.profile.horizons}
-
-    def cells(self) -> list[str]:
-        """The cells, in the order formulation, method, horizon."""
-        profile = self.config.profile
-        return [
-            f"results/profile/{formulation}/{method}/N{horizon}.nc"
-            for formulation in profile.formulations
-            for method in self.methods
-            for horizon in profile.horizons
-        ]
-
-    def cell_mb(self, w: Any) -> int:
-        """The memory to ask for: a compact cell never nears the budget of an explicit one."""
-        budget = self.config.profile.memory_mb
-        return _JOB_MB + int(budget if w.formulation == "explicit" else min(budget, _JOB_MB))
-
-    def cell_minutes(self, w: Any) -> int:
-        """The time to ask for: the budget for the build, its size, and its latency."""
-        profile = self.config.profile
-        return 5 + int(3 * profile.seconds * (profile.repeats or 1) / 60)
-
-    def cell_seconds(self, w: Any) -> float:
-        """About how long a cell takes, on all the cores that it holds. Most are quick."""
-        return 3.0 if w.formulation == "explicit" else 2.0
-
-    def profile(self, w: Any) -> TableSettings:
-        """The table's axes and budgets."""
-        profile = self.config.profile
-        return TableSettings(
-            **self.scenarios[profile.scenario].pick(),
-            **profile.model_dump(exclude={"speed_steps"}),
-            controllers=list(self.methods),
-        )
-
-    def speed(self, w: Any) -> SpeedSettings:
-        """The length of the comparison with CVXPY."""
-        return SpeedSettings(seed=0, steps=self.config.profile.speed_steps)
-
-    def speed_seconds(self, w: Any) -> float:
-        """About how long that comparison takes, on all the cores that it holds."""
-        return 6 + self.config.profile.speed_steps / 20
-
     def example_log(self, w: Any) -> Seeded:
         """The seed of an example log."""
         return Seeded(seed=w.seed)
@@ -219,6 +116,15 @@ class JobPlan:
     def study_plot(self, w: Any) -> PlotSettings:
         """The style, and the names of a study's signals."""
         return PlotSettings(plots=self.config.plots, names=self._study_names(w.study))
+
+    def compared(self, w: Any) -> list[str]:
+        """The studies of the comparison."""
+        return [f"results/studies/{name}.nc" for name in self.config.comparison.studies]
+
+    def comparison_plot(self, w: Any) -> ComparisonSettings:
+        """The style, and the titles of those studies."""
+        titles = [self._title(name) for name in self.config.comparison.studies]
+        return ComparisonSettings(plots=self.config.plots, titles=titles)
 
     def log_plot(self, w: Any) -> PlotSettings:
         """The style, and the names to put on a log's figure."""
@@ -246,6 +152,8 @@ class JobPlan:
                 figures.append(f"studies/{name}/sweep")
             if study.starts and study.sweep:
                 figures.append(f"studies/{name}/region")
+        if self.config.comparison.studies:
+            figures.append("studies/comparison")
         if self.config.profile.horizons:
             figures.append("profile/scaling")
         return [f"results/figures/{figure}.svg" for figure in figures]
@@ -281,13 +189,18 @@ class JobPlan:
         return ReportSettings(
             config=config.model_dump(mode="json", include=keys)
             | {"scenarios": {name: config.scenarios[name].used() for name in scenarios}},
-            studies={name: config.studies[name].title or name for name in self.points},
+            studies={name: self._title(name) for name in self.points},
+            compared=config.comparison.studies,
+            comparison_title=config.comparison.title,
             study_names={name: self._study_names(name) for name in self.points},
             study_scenarios={
                 name: next(iter(points.values())).scenario.used()
                 for name, points in self.points.items()
             },
         )
+
+    def _title(self, study: str) -> str:
+        return self.config.studies[study].title or study
 
     def _study_names(self, study: str) -> NameKeys:
         """A study's signals have its scenario's names, unless it changes the plant."""
@@ -297,8 +210,3 @@ class JobPlan:
 
     def _controllers(self, scenario: str) -> list[str]:
         return sorted(self.config.scenarios[scenario].controllers)
-
-
-def _reading_order(study: tuple[str, Any]) -> tuple[bool, bool, str]:
-    """The paper's experiment comes first in the report, and the endurance runs last."""
-    return study[0] != "paper", study[0].startswith("endurance"), study[0]

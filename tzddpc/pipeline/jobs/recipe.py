@@ -25,14 +25,16 @@ RECORD_VERSION = 1
 class Recipe:
     """The hashes of a job's settings, of its code, and of each of its inputs.
 
-    `consulted` are other results that the job chose to rely on. `file` is the result's own path,
-    which tells it from the other results of the same job.
+    `consulted` are other results that the job chose to rely on, and `opened` are the further
+    files that a user's code read. `file` is the result's own path, which tells it from the other
+    results of the same job.
     """
 
     settings: str
     code: str
     inputs: dict[str, str]
     consulted: dict[str, str] = field(default_factory=dict)
+    opened: dict[str, str] = field(default_factory=dict)
     file: str = ""
 
     @classmethod

@@ -8,8 +8,9 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.pipeline.config.load import Point
-from tzddpc.pipeline.config.scenario import LogKeys, ModelKeys, ReadingKeys, Scenario
+from tzddpc.pipeline.config.scenario import LogKeys, LoopKeys, ModelKeys, ReadingKeys, Scenario
 from tzddpc.pipeline.settings import (
+    TUNING_SEED,
     DataSettings,
     GainSettings,
     LogDataSettings,
@@ -17,6 +18,7 @@ from tzddpc.pipeline.settings import (
     ModelSettings,
     ProblemSettings,
     RunSettings,
+    TuningSettings,
     VerificationSettings,
 )
 
@@ -36,8 +38,11 @@ class Slices:
         """The open-loop experiment."""
         scenario, data = self._scenario, self._scenario.data
         inputs = scenario.inputs if data.inputs == "uniform" else data.inputs
+        sizes = scenario.measured.limits().dim, scenario.inputs.limits().dim
         return DataSettings(
-            **self.pick("plant", "noise", "sensor_noise", "disturbances"),
+            **self.pick("plant", "noise", "noise_std", "sensor_noise", "sensor_std"),
+            disturbances=scenario.disturbances,
+            sizes=sizes if scenario.plant and scenario.plant.source else None,
             **data.model_dump(exclude={"inputs", "x0"}),
             inputs=inputs,
             x0=data.x0 or scenario.x0,
@@ -102,19 +107,28 @@ class Slices:
         scenario, own = self._scenario, self._scenario.controllers[name]
         own = own.model_copy(update={"horizon": own.horizon or scenario.horizon})
         return LoopSettings(
-            **self.pick(*LoopSettings.model_fields.keys() - {"controller"}), controller=own
+            **self.pick(*LoopKeys.model_fields),
+            controller=own,
+            validated=bool(scenario.logs and scenario.logs.validation),
         )
 
-    def whole(self) -> RunSettings:
-        """Every stage, for a study."""
+    def whole(self, only: str | None = None) -> RunSettings:
+        """Every stage, for a study; with all its controllers, or `only` one."""
+        names = self._scenario.controllers if only is None else [only]
         return RunSettings(
             **self.pick(),
             data=self.data(),
             model=self.model(),
             gain=self.gain(),
             verification=self.verification(),
-            controllers={name: self.controller(name) for name in self._scenario.controllers},
+            controllers={name: self.controller(name) for name in names},
         )
+
+    def tuning(self, name: str) -> TuningSettings:
+        """One controller's grid, on seeds of its own."""
+        keys = self._scenario.tuning
+        seeds = list(range(TUNING_SEED, TUNING_SEED + keys.seeds))
+        return TuningSettings(**dict(self.whole(name)), seeds=seeds, by=keys.by)
 
     def pick(self, *names: str) -> dict[str, Any]:
         """The seed, and these keys of the scenario."""
@@ -123,9 +137,9 @@ class Slices:
 
 def check_sweep(study: str, points: Sequence[Point]) -> None:
     """Refuse a swept key that reaches no stage, as its rows would pass for a finding."""
-    wholes = [Slices(point.scenario).whole() for point in points]
+    wholes = [(Slices(point.scenario).whole(), point.scenario.tuning) for point in points]
     for path in points[0].values:
-        groups: dict[str, list[RunSettings]] = {}
+        groups: dict[str, list[Any]] = {}
         for point, whole in zip(points, wholes, strict=True):
             groups.setdefault(json.dumps(point.values | {path: None}), []).append(whole)
         varies = any(whole != group[0] for group in groups.values() for whole in group)

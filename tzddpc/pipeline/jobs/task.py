@@ -22,7 +22,7 @@ class Task:
     input, output
         The paths, by the names that the rule gives them.
     unnamed
-        Inputs whose paths Snakemake cannot name.
+        Inputs that Snakemake is not told of: a user's code, and logs whose paths it cannot name.
     context
         Whatever else the job is told, of which a change must not rerun it.
     work

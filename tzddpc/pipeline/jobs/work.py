@@ -23,6 +23,7 @@ from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.recipe import Recipe
 from tzddpc.pipeline.jobs.snapshot import Snapshot
 from tzddpc.pipeline.jobs.task import Task
+from tzddpc.pipeline.own import watch
 
 _GC_THRESHOLD = 1_000_000  # collecting garbage as usual slows the imports by a fifth
 
@@ -35,7 +36,8 @@ def main(log: str) -> int:
         _run(Task.parse(task, files, log))
     except (Exception, SystemExit) as error:  # noqa: BLE001
         expected = isinstance(error, TzddpcError | OSError)
-        print(f"tzddpc: {error}" if expected else traceback.format_exc(), file=sys.stderr)
+        message = watch.own_fault(error) or (str(error) if expected else None)
+        print(f"tzddpc: {message}" if message else traceback.format_exc(), file=sys.stderr)
         with suppress(OSError), Path(log).open("a", encoding="utf-8") as file:
             traceback.print_exc(file=file)
         return 1
@@ -56,6 +58,7 @@ def _run(task: Task) -> None:
     job = Job(task, recipe, snapshot)
     _note_stand_ins(job)
     runpy.run_path(str(task.script))["main"](job)
+    job.has_opened(watch.opened())
     job.finish()
 
 

@@ -5,18 +5,13 @@ from typing import Any
 
 from matplotlib.colors import to_hex
 
+from tzddpc.pipeline.config.methods import METHODS
+
 BAND: dict[str, Any] = {"color": "#7fb8ad", "alpha": 0.35, "linewidth": 0}
 MISSED = "#c1121f"
 """A predicted band, and a sample outside it."""
 
-_METHODS = {
-    "tzddpc": "C0",
-    "zpc": "C1",
-    "tzddpc_k0_1": "C2",
-    "tzddpc_k0_2": "C3",
-    "pi": "#e69f00",
-    "mpc": "#a35bb5",
-}
+_SHORTENED = {"tzddpc_k0_1": "C2", "tzddpc_k0_2": "C3"}  # rows of the paper's table
 _SERIES = ("#262626", "#7b3294", "#8c6d31", "#8a8f98", "#5e7d1f", "#a0204c")
 
 
@@ -32,7 +27,8 @@ def method_colors(methods: Iterable[str]) -> list[str]:
     """
     colors: list[str] = []
     for method in methods:
-        own = to_hex(_METHODS[method]) if method in _METHODS else None
+        named = METHODS[method].color if method in METHODS else _SHORTENED.get(method)
+        own = to_hex(named) if named else None
         spare = series_color(sum(each in _SERIES for each in colors))
         colors.append(own if own and own not in colors else spare)
     return colors

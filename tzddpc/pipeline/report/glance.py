@@ -9,6 +9,7 @@ import xarray as xr
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.results import Results, ScenarioResults
 from tzddpc.pipeline.report.words import NONE, OVER_BUDGET, TextTable, number
+from tzddpc.pipeline.stages.profile_table import ABSENT
 
 _COLUMNS = 4
 
@@ -30,16 +31,18 @@ def comparison(results: Results) -> Comparison | None:
 
 
 def time_and_memory(results: Results, published: Mapping[str, Any]) -> TextTable | None:
-    """Return both methods at a few horizons: as `published`, if at all, and in each formulation."""
+    """Return the methods at a few horizons: as `published`, if at all, and in each formulation."""
     if (profile := results.profile) is None:
         return None
     horizons, rows = _few(profile["horizon"].values.tolist()), []
-    for name in ("zpc", "tzddpc"):
+    for name in (str(each) for each in profile["controller"].values if "_k0_" not in each):
         cells = profile.sel(controller=name)
         own = []
-        if published:
+        if name in published.get("minutes", ()):
             own.append(["as published", *(_published(published, name, N) for N in horizons)])
         for formulation in profile["formulation"].values[::-1]:
+            if (cells["status"].sel(formulation=formulation) == ABSENT).all():
+                continue
             measured = (cells.sel(formulation=formulation, horizon=N) for N in horizons)
             own.append([str(formulation), *map(_measured, measured)])
         rows += [["" if i else words.method(name), *row] for i, row in enumerate(own)]

@@ -18,6 +18,9 @@ KINDS = ("states", "inputs", "disturbances")
 def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> list[list[str]]:
     """Return the names `given` in the config, or the columns of a log, or else x[i], u[j] and
     d[k]. A column's unit follows in brackets. A model of outputs holds its names itself."""
+    if "refusal" in model.attrs:
+        stored = zip(KINDS, json.loads(model.attrs["names"]), strict=True)
+        return [(given or {}).get(kind) or own for kind, own in stored]
     if has_outputs(model):
         own = unpack_outputs(model).signals
         (p, m, _), labels = own.sizes, list(map(with_unit, own.names, own.units))
@@ -33,14 +36,16 @@ def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> l
     return names
 
 
-def clock_of(model: xr.Dataset) -> tuple[float, str]:
-    """Return the length of a controller's step on a time axis, and that axis's label."""
-    if not has_outputs(model):
+def clock_of(model: xr.Dataset, every: int | None = None) -> tuple[float, str]:
+    """Return the length of a step on a time axis, and its label. `every` is the scenario's own."""
+    if has_outputs(model):
+        own = unpack_outputs(model)
+        every, seconds = every or own.every, own.signals.step
+    elif "step" in model.attrs and "refusal" in model.attrs:
+        every, seconds = every or 1, model.attrs["step"]
+    else:
         return 1.0, "step"
-    own = unpack_outputs(model)
-    return own.every * (
-        own.signals.step or 1.0
-    ), "time (s)" if own.signals.step else "time (samples)"
+    return every * (seconds or 1.0), "time (s)" if seconds else "time (samples)"
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -8,7 +8,8 @@ import yaml
 
 from tzddpc.files.storage.netcdf import FORMAT_VERSION, package_versions, parameters
 from tzddpc.phrases import listing
-from tzddpc.pipeline.report import beyond, claims, example, glance, tables, timing, words
+from tzddpc.pipeline.report import beyond, claims, example, glance, scores, tables, timing, words
+from tzddpc.pipeline.report.field import Field
 from tzddpc.pipeline.report.provenance import Provenance, largest_moves
 from tzddpc.pipeline.report.results import TEMPLATES, Results
 
@@ -33,6 +34,7 @@ def render(
     for dataset in datasets:
         for name, version in json.loads(dataset.attrs["package_versions"]).items():
             versions.setdefault(name, set()).add(version)
+    compared = results.settings.compared
     departures = example.departures(results)
     # The paper's figures stand beside ours only if both are of the same problem.
     published = {} if departures.get(example.PROFILE) else results.published
@@ -49,6 +51,13 @@ def render(
         provenance=provenance,
         largest_moves=largest_moves,
         listing=listing,
+        field=compared
+        and Field(
+            [results.settings.studies[name] for name in compared],
+            [results.studies[name] for name in compared],
+        ),
+        other_studies=[name for name in results.studies if name not in compared],
+        scores=scores,
         tables=tables,
         timing=timing,
         parameters=parameters,

@@ -9,10 +9,11 @@ from tzddpc.files.storage.netcdf import parameters
 from tzddpc.files.storage.sets import unpack_limits
 from tzddpc.maths.simulation.score import score
 from tzddpc.phrases import listing, span
-from tzddpc.pipeline.config.scenario import BASELINES
+from tzddpc.pipeline.config.methods import Offers, method_of
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.names import Names, renamed
 from tzddpc.pipeline.report.results import Results, ScenarioResults
+from tzddpc.pipeline.report.scores import tuned_text
 from tzddpc.pipeline.report.words import NONE, TextTable, number
 
 
@@ -24,7 +25,7 @@ def gain_table(results: Results) -> TextTable:
             continue
         row = [
             scenario.title,
-            scenario.model.attrs["method"],
+            scenario.model.attrs.get("method", NONE),
             found.attrs["method"].replace("_", " "),
         ]
         if "K" in found:
@@ -63,7 +64,7 @@ def loop_table(scenario: ScenarioResults) -> TextTable:
         settings = parameters(run)
         row = [name, words.controller(settings["controller"], run.attrs.get("horizon"))]
         if "refusal" in run.attrs:
-            rows.append([*row, "no controller", *[NONE] * 4])
+            rows.append([*row, "no controller", *[NONE] * 6])
             notes.append(
                 f"There is no controller {name}. {_explained(run.refusal, scenario.names)}"
             )
@@ -78,6 +79,8 @@ def loop_table(scenario: ScenarioResults) -> TextTable:
                     for each in (run["violations"], run["fallbacks"], run["surprises"])
                 ),
                 NONE if "reason" in run.attrs else number(run["cost"].mean(), 4),
+                f"{int(run['beyond'].sum()):,} of {int(run['samples'].sum()):,}",
+                number(run["loss"].mean(skipna=False), 4),
             ]
         )
         if np.isnan(factor := float(run["enlargement"])):
@@ -94,6 +97,10 @@ def loop_table(scenario: ScenarioResults) -> TextTable:
                 "its limits, and these come on top of the violations."
             )
         notes += [f"In {name}, {each}." for each in json.loads(run.attrs.get("notes", "[]"))]
+        if "tuned" in run.attrs:
+            notes.append(f"Tuning gives {name}: {tuned_text(run.attrs['tuned'])}.")
+        for metric in settings["metrics"]:
+            notes.append(f"For {name}, {metric} is {number(run[metric].mean())}.")
         if run.attrs.get("load") == "undeclared":
             notes.append(
                 f"The simulated load is larger or quicker than {name} was told, so its "
@@ -109,6 +116,8 @@ def loop_table(scenario: ScenarioResults) -> TextTable:
         "Fallbacks",
         "Outside prediction",
         "Cost",
+        "True samples beyond",
+        "Loss",
     ]
     return TextTable(header, rows, labels=2, notes=tuple(notes))
 
@@ -152,7 +161,8 @@ def baseline_table(scenario: ScenarioResults) -> TextTable | None:
     """Score the first closed loop of each controller, if there is a baseline among them."""
     runs = {name: run.isel(run=0) for name, run in scenario.simulations.items() if "y" in run}
     methods = {name: scenario.keys["controllers"][name]["method"] for name in runs}
-    if scenario.identified is None or not set(methods.values()) & set(BASELINES):
+    rivals = {name for name in runs if Offers.GUARANTEE not in method_of(methods[name]).offers}
+    if scenario.identified is None or not rivals:
         return None
     scores, logged = {}, 2 * scenario.identified.signals.scale[: len(scenario.names[0])]
     for name, run in runs.items():
@@ -164,8 +174,8 @@ def baseline_table(scenario: ScenarioResults) -> TextTable | None:
         [name, f"{each.beyond:,}", *(number(value, 2) for value in each[1:])]
         for name, each in scores.items()
     ]
-    ours = min((s.gap for name, s in scores.items() if methods[name] not in BASELINES), default=0)
-    nearer = [name for name, each in scores.items() if 0 <= each.gap < ours]
+    ours = min((s.gap for name, s in scores.items() if name not in rivals), default=0)
+    nearer = [name for name, each in scores.items() if name in rivals and 0 <= each.gap < ours]
     note = (
         f"The baselines win on the gap: the output rests nearer to the limit under "
         f"{listing(nearer)}, and so nearer to a set-point beyond it. TZ-DDPC keeps room for the "

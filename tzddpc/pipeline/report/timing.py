@@ -9,6 +9,7 @@ import xarray as xr
 from tzddpc.phrases import counted
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.words import NONE, TextTable, number
+from tzddpc.pipeline.stages.profile_table import ABSENT
 
 Groups = dict[str, list[list[str]]]
 """Rows of a table, under headings."""
@@ -40,6 +41,8 @@ def profile_groups(
         for name in profile["controller"].values:
             at = {"formulation": formulation, "controller": name}
             row = profile[["status", "disturbed"]].sel(at)
+            if (row["status"] == ABSENT).all():
+                continue
             cells = (
                 _cell(value, row.isel(horizon=i)) for i, value in enumerate(values.sel(at).values)
             )
@@ -52,6 +55,7 @@ def compact_summary(profile: xr.Dataset) -> str:
     if "compact" not in profile["formulation"]:
         return ""
     compact = profile.sel(formulation="compact")
+    compact = compact.isel(controller=(compact["status"] != ABSENT).any("horizon").values)
     seconds = compact["build"] + compact["first_solve"]
     if seconds.isnull().any():
         return f"{words.count(seconds.isnull())} compact cells have no figure."
@@ -78,7 +82,7 @@ def disturbance(profile: xr.Dataset, speed: xr.Dataset | None) -> str:
     """Say which measurements had to share the processor, if any did."""
     parts = []
     if profile["disturbed"].any():
-        measured = profile["status"].values != "skipped"
+        measured = ~np.isin(profile["status"].values, ("skipped", ABSENT))
         parts.append(f"{words.count(profile['disturbed'].values[measured])} cells")
     if speed is not None and speed["disturbed"].any():
         parts.append(f"{words.count(speed['disturbed'])} comparisons of a step")

@@ -1,5 +1,6 @@
 """Numbers and names as the report writes them."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tzddpc.pipeline.config.methods import METHODS, Offers, method_of
 from tzddpc.pipeline.report import statistics
 
 NONE, OVER_BUDGET = "–", "over budget"
-_METHODS = {"tzddpc": "TZ-DDPC", "zpc": "ZPC", "pi": "PI", "mpc": "Nominal MPC"}
+_LONGEST_OPTION = 30  # letters; a matrix is no part of a label
 NOISES = {
     "vertices": "noise on the vertices of its set",
     "uniform": "uniform noise",
@@ -73,19 +75,26 @@ def mean(values: ArrayLike, digits: int = 4) -> str:
 
 def controller(options: Mapping[str, Any], horizon: int | None = None) -> str:
     """Describe a controller by its settings, or by the `horizon` that it chose."""
-    parts, horizon = [_METHODS[options["method"]]], horizon or options["horizon"]
+    record = method_of(options["method"])
+    horizon = horizon or options["horizon"]
+    own = [f"{name} = {json.dumps(each)}" for name, each in (options["options"] or {}).items()]
     extras = {
-        f"N = {horizon}": horizon and options["method"] != "pi",
+        f"N = {horizon}": horizon and Offers.PLANS in record.offers,
         f"k0 = {options['k0']}": options["k0"],
         "paper's indexing": options["indexing"] == "paper",
         "terminal set": options["terminal"],
         "offset-free": options["offset_free"],
         "recovers": options["recover"],
         "explicit": options["formulation"] == "explicit",
+        "tuned": options["tune"],
     }
-    return ", ".join(parts + [text for text, applies in extras.items() if applies])
+    short = [each for each in own if len(each) <= _LONGEST_OPTION]
+    return ", ".join([record.title, *(text for text, applies in extras.items() if applies), *short])
 
 
 def method(name: str) -> str:
     """Name a row of the table of time and memory."""
-    return name.replace("zpc", "ZPC").replace("tzddpc", "TZ-DDPC").replace("_k0_", ", k0 = ")
+    stem, _, k0 = name.partition("_k0_")
+    if stem not in METHODS:
+        return name
+    return METHODS[stem].title + (f", k0 = {k0}" if k0 else "")

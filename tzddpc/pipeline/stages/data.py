@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tzddpc.errors import InputError
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, STATE, variable
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.record import generate_log
+from tzddpc.maths.data.simulator import read
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.pipeline.config.scenario import LimitKeys, NameKeys
+from tzddpc.pipeline.own.loading import made, seed_globals
 from tzddpc.pipeline.settings import DataSettings
+from tzddpc.pipeline.stages.plants import blueprint_of
 
 _RECORDED = "recorded_"
 _FACTS = ("source", "states", "inputs", "disturbances", "place", "step", "every", "notes")
@@ -24,22 +28,40 @@ _FACTS = ("source", "states", "inputs", "disturbances", "place", "step", "every"
 def generate(settings: DataSettings, run: int = 0) -> xr.Dataset:
     """Run the open-loop experiment."""
     keys = settings.plant
+    inputs = settings.inputs.limits() if isinstance(settings.inputs, LimitKeys) else None
     options: dict[str, Any] = {
         "noise": keys.on_state(settings.noise),
+        "noise_std": keys.on_all_states(settings.noise_std),
+        "sensor_noise": settings.sensor_noise,
+        "sensor_std": settings.sensor_std,
         "samples": settings.samples,
-        "inputs": settings.inputs.limits() if isinstance(settings.inputs, LimitKeys) else None,
+        "inputs": settings.sizes[1] if inputs is None and settings.sizes else inputs,
         "disturbances": settings.disturbances.limits() if settings.disturbances else None,
         "seed": settings.stream("data", run),
     }
+    seed_globals(options["seed"])
+    plant = made(blueprint_of(keys))
+    if settings.sizes:
+        plant.reset(np.random.default_rng(options["seed"]))
+        read(plant, settings.sizes[0])
     if settings.names is None:
-        return pack(
-            generate_data(keys.plant(), x0=settings.x0, sampling=settings.sampling, **options)
-        )
-    log = generate_log(
-        keys.plant(), sensor_noise=settings.sensor_noise, hold=settings.hold, **options
-    )
+        return pack(generate_data(plant, x0=settings.x0, sampling=settings.sampling, **options))
+    log = generate_log(plant, hold=settings.hold, **options)
     timed = replace(log, step=keys.step, times=(log.times[0] * (keys.step or 1),))
     return pack_logs([named(timed, settings.names)])
+
+
+def generate_for_seed(settings: DataSettings, run: int) -> xr.Dataset | str:
+    """Run it for a study, where a linear plant that overflows is a result: return the reason.
+
+    Any error with a plant of one's own is a mistake in it.
+    """
+    try:
+        return generate(settings, run)
+    except InputError as error:
+        if settings.plant.source:
+            raise
+        return str(error)
 
 
 def named(log: Log, names: NameKeys) -> Log:

@@ -46,11 +46,16 @@ def synthesize(settings: GainSettings, model: ModelSet, run: int = 0) -> xr.Data
     return xr.Dataset({"K": variable("input state", K, "gain, u = K e", MIXED)}, attrs=attrs)
 
 
+def without_model(settings: GainSettings) -> xr.Dataset:
+    """Return why a scenario without a model has no gain."""
+    return xr.Dataset(attrs={"method": settings.method, "refusal": "there is no model set"})
+
+
 def verify(
-    settings: VerificationSettings, model: ModelSet, gain: xr.Dataset, run: int = 0
+    settings: VerificationSettings, model: ModelSet | None, gain: xr.Dataset, run: int = 0
 ) -> xr.Dataset:
     """Return the gain with its verification; with a `refusal` if it must not be used."""
-    if "refusal" in gain.attrs:
+    if model is None or "refusal" in gain.attrs:
         return xr.Dataset(attrs={key: gain.attrs[key] for key in ("method", "refusal")})
     seed = settings.stream("verification", run)
     result = verify_gain(model, gain["K"].values, settings.epsilon, settings.delta, seed)

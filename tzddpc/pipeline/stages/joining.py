@@ -1,7 +1,8 @@
 """Joining the batches of a study."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import xarray as xr
 
@@ -9,17 +10,21 @@ from tzddpc.files.storage.netcdf import variable
 from tzddpc.pipeline.settings import StudySettings
 
 
-def collect(settings: StudySettings, batches: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Join batches, which come in the order of the points and then of the seeds."""
-    points: list[list[xr.Dataset]] = []
-    for batch in batches:
-        if batch["seed"].values[0] == 0:
-            points.append([])
-        points[-1].append(batch)
+def collect(settings: StudySettings, batches: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Join batches, which are given by their paths and in the order of their seeds."""
+    parts: dict[str, list[xr.Dataset]] = {}
+    for path, batch in batches.items():
+        parts.setdefault("/".join(Path(path).parts[-3:-1]), []).append(batch)
+    whole = {
+        folder: xr.concat(own, "seed", data_vars="minimal").isel(seed=slice(settings.seeds))
+        for folder, own in parts.items()
+    }
     joined = [
-        xr.concat(parts, "seed", data_vars="minimal").isel(seed=slice(settings.seeds))
-        for parts in points
+        _side_by_side([whole[folders[name]] for name in sorted(folders)])
+        for folders in settings.folders
     ]
+    shared = set.intersection(*(set(each.data_vars) for each in joined))
+    joined = [each.drop_vars(set(each.data_vars) - shared) for each in joined]
     dataset = xr.concat(joined, "point", data_vars="all", join="exact").drop_attrs(deep=False)
     swept = [json.dumps(point, sort_keys=True) for point in settings.points]
     dataset = dataset.assign_coords(point=variable("point", swept, "the swept values, as JSON"))
@@ -28,6 +33,21 @@ def collect(settings: StudySettings, batches: Sequence[xr.Dataset]) -> xr.Datase
         if not all(type(each) in (int, float) for each in column):
             column = [each if isinstance(each, str) else json.dumps(each) for each in column]
         dataset.coords[f"sweep_{path.replace('.', '_')}"] = variable("point", column, path)
-    if notes := {each for batch in batches for each in json.loads(batch.attrs.get("notes", "[]"))}:
+    written = (json.loads(batch.attrs.get("notes", "[]")) for batch in batches.values())
+    if notes := {note for each in written for note in each}:
         dataset.attrs["notes"] = json.dumps(sorted(notes))
-    return dataset
+    return dataset.assign_attrs(reference=settings.reference)
+
+
+def _side_by_side(controllers: Sequence[xr.Dataset]) -> xr.Dataset:
+    """What is not a controller's own is the same in all that have it."""
+    variables: dict[str, xr.Variable] = {}
+    for each in controllers:
+        for key, values in each.variables.items():
+            if key in variables:
+                continue
+            if "controller" in values.dims:
+                own = [other.variables[key].to_base_variable() for other in controllers]
+                values = xr.Variable.concat(own, "controller")
+            variables[str(key)] = values
+    return xr.Dataset(variables)

@@ -1,44 +1,71 @@
 """Measuring one cell of the table of time and memory."""
 
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
-from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.errors import REFUSALS, InfeasibleError, InputError
+from tzddpc.maths.arrays import Array
 from tzddpc.pipeline.benchmark.bench import Bench
 from tzddpc.pipeline.benchmark.clock import is_disturbed
 from tzddpc.pipeline.benchmark.problem import Budget, Problem
+from tzddpc.pipeline.own.loading import Blueprint, made
 from tzddpc.pipeline.settings import CellSettings
+from tzddpc.pipeline.stages.evidence import Evidence
+from tzddpc.pipeline.stages.loops.base import ScenarioLoop
+from tzddpc.pipeline.stages.loops.either import loop_for
 from tzddpc.pipeline.stages.profile_table import as_cell
 
 _REPEATS = 5  # as in the paper
 _QUICK = 0.1  # of the budget
 
 
-def profile_cell(
-    settings: CellSettings, model: ModelSet, gain: xr.Dataset, bench: Bench
-) -> xr.Dataset:
-    """Return the worst of the repeats, as in the paper. By default only a quick cell has any."""
-    options: dict[str, Any] = {
-        "model": model,
-        "states": settings.measured.limits(),
-        "inputs": settings.inputs.limits(),
-        "cost": Cost(**settings.cost.plain()),
-        "horizon": settings.horizon,
-        "formulation": settings.formulation,
-    }
-    if settings.method != "zpc":
-        if "refusal" in gain.attrs:
-            return as_cell({"status": "failed", "reason": gain.attrs["refusal"]})
-        options |= {"K": gain["K"].values, "k0": settings.k0, "indexing": "paper"}
-    plant = settings.plant.plant() if settings.plant else model.sample(1)[0]
-    problem = Problem(options, plant, settings.start(), settings.stream("noise"))
-    budget = Budget(settings.seconds, settings.memory_mb)
+class _FirstLook:
+    """A controller that only notes how a closed loop starts."""
 
+    u0: Array | None = None
+
+    def reset(self, u: Array | None = None) -> None:
+        self.u0 = u
+
+    def step(self, y: Array, d: Array | None = None) -> None:
+        self.y = y
+        self.d = y[:0] if d is None else d
+        raise InfeasibleError("it has seen enough")
+
+
+def profile_cell(
+    settings: CellSettings, evidence: Evidence, bench: Bench
+) -> tuple[xr.Dataset, dict[str, str]]:
+    """Return a cell, and the hashes of the files that a user's code read in the bench."""
+    loop = loop_for(settings, evidence)
+    try:
+        controller = loop.blueprint()
+    except REFUSALS as error:
+        return as_cell({"status": "failed", "reason": str(error)}), {}
+    problem = _problem(loop, controller, settings.formulation)
+    budget = Budget(settings.seconds, settings.memory_mb)
     runs = [bench.measure(problem, budget)]
     while "build" in runs[-1] and len(runs) < _repeats(settings, runs[0]):
         runs.append(bench.measure(problem, budget, later_steps=False))
+    for run in runs:
+        if "mistake" in run:
+            raise InputError(run["mistake"])
+    opened = {path: digest for run in runs for path, digest in run.get("opened", {}).items()}
+    return _worst(runs), opened
+
+
+def _problem(loop: ScenarioLoop, controller: Blueprint, formulation: str) -> Problem:
+    plant, first = loop.plants[0], _FirstLook()
+    calm = {"solver_failures": 0.0, "manual": None} if loop.settings.states else {}
+    trial = partial(loop.trial(plant, 0), **calm)
+    trial(made(plant), first)
+    return Problem(controller, plant, trial, first.y, first.d, first.u0, formulation)
+
+
+def _worst(runs: list[dict[str, Any]]) -> xr.Dataset:
+    """The worst of the repeats counts, as in the paper. By default only a quick cell has any."""
     if "build" not in runs[-1]:
         return as_cell(runs[-1])
     wall = sum(run["build_wall"] + run["first_solve_wall"] for run in runs)

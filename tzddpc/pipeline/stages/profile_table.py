@@ -1,6 +1,7 @@
 """What a cell of the table of time and memory holds, and all of them together."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tzddpc.pipeline.settings import TableSettings
 
 OVER_BUDGET = ("over time", "over memory", "too large")
 """The outcomes after which the larger horizons of a row are skipped."""
+ABSENT = "absent"
 
 _QUANTITIES = {
     "build": ("processor time to build the controller", "s"),
@@ -53,7 +55,12 @@ def collect(settings: TableSettings, cells: Sequence[xr.Dataset]) -> xr.Dataset:
     """Join cells, which come in the order formulation, method, horizon."""
     coords = {key: getattr(settings, f"{key}s") for key in ("formulation", "controller", "horizon")}
     shape = [len(each) for each in coords.values()]
-    kept = list(cells)
+    measured = iter(cells)
+    absent = as_cell({"status": ABSENT, "reason": "the row has no such formulation"})
+    kept = [
+        next(measured) if settings.has(formulation, row) else absent
+        for formulation, row, _ in product(*coords.values())
+    ]
     for first in range(0, len(kept), len(settings.horizons)):
         blocker = None
         for i, horizon in enumerate(settings.horizons, start=first):

@@ -1,108 +1,81 @@
-"""Monte Carlo over seeds: each seed draws its own data, learns, and runs every controller."""
+"""Monte Carlo over seeds: each seed draws its own data, and one controller is run on each."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tzddpc.errors import InfeasibleError, InputError, SolverError
+from tzddpc.errors import InfeasibleError, SolverError
 from tzddpc.files.storage.netcdf import STATE, variable
-from tzddpc.files.storage.units import COST
-from tzddpc.maths.arrays import Array, spectral_radius
-from tzddpc.maths.control.states.controller import Controller
-from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.identify.model import OutputModel
-from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.sets.limits import Limits, enclosing
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.pipeline.settings import BatchSettings, RunSettings
-from tzddpc.pipeline.stages import data, gain, identification
-from tzddpc.pipeline.stages.loops.base import COUNTS, REFUSALS, ScenarioLoop
-from tzddpc.pipeline.stages.loops.outputs import OutputLoop
-from tzddpc.pipeline.stages.loops.states import StateLoop
-from tzddpc.pipeline.stages.model import learn
-
-_AUDIT_SAMPLES = 200
-# Each quantity's meaning, and its value where there was no model set or no controller.
-_LEARNT: dict[str, tuple[str, Any]] = {"learnt": ("the data gave a model set", False)}
-_OF_IDENTIFIED: dict[str, tuple[str, Any]] = _LEARNT | {
-    "share": ("largest part of half its range that a signal's tube takes", np.nan),
-    "coverage": ("share of held-out steps inside their prediction", np.nan),
-}
-_OF_MODEL: dict[str, tuple[str, Any]] = _LEARNT | {
-    "contains_truth": ("the model set holds the true plant", False),
-    "unstable_share": ("share of sampled models with a spectral radius above 1", np.nan),
-    "model_radius": ("largest half-width of an entry of [A B]", np.nan),
-    "gain_verified": ("there is a gain, and it passes verification", False),
-    "certificate": ("deterministic certificate, which holds below 1", np.nan),
-}
-_OF_RUN: dict[str, tuple[str, Any]] = {
-    "started": ("the first step is feasible", False),
-    "completed": ("every step has an input", False),
-    **{key: (meaning, 0) for key, meaning in COUNTS.items()},
-    "cost": ("closed-loop cost of a completed run", np.nan),
-    "enlargement": ("factor on the state limits", np.nan),
-    "reason": ("why the run stopped", ""),
-}
+from tzddpc.maths.simulation.driver import Driver
+from tzddpc.pipeline.config.methods import Needs
+from tzddpc.pipeline.config.variables import OF_IDENTIFIED, OF_MODEL, OF_RUN
+from tzddpc.pipeline.settings import BatchSettings
+from tzddpc.pipeline.stages.loops.base import UNITS, ScenarioLoop, metric_variables
+from tzddpc.pipeline.stages.loops.either import loop_for, with_tuned
+from tzddpc.pipeline.stages.seeds import audit, evidence_of, run_once
 
 
 def run_batch(
-    settings: BatchSettings, advance: Callable[[float], None] = lambda share: None
+    settings: BatchSettings,
+    models: Mapping[int, xr.Dataset] | None = None,
+    tuning: xr.Dataset | None = None,
+    advance: Callable[[float], None] = lambda share: None,
 ) -> xr.Dataset:
     """Return one row for each seed. A seed's numbers do not depend on its batch.
 
-    `advance` is told the share of the seeds that are done.
+    `models` are those of the seeds that another job has learnt, and `tuning` is the controller's.
+    `advance` is told the share of the seeds that are done. The models are audited if the method
+    needs them, or if they are there anyway.
     """
-    seeds, names = range(settings.seeds[0], settings.seeds[1] + 1), sorted(settings.controllers)
-    first = settings.controllers[names[0]]
+    seeds = range(settings.seeds[0], settings.seeds[1] + 1)
+    ((name, first),) = settings.controllers.items()
     starts = spread_starts(first.measured.limits(), settings.starts)
-    results = []
+    is_audited = bool(models) or Needs.MODEL in first.controller.record.needs
+    audits: list[Mapping[str, Any]] = []
+    runs: list[Mapping[str, Any]] = []
     for seed, drawn in zip(seeds, settings.drawn, strict=True):
-        results.append(_run_seed(settings.variants.get(drawn, settings), seed, names, starts))
-        advance(len(results) / len(seeds))
-    audits, runs = zip(*results, strict=True)
+        own = settings.variants.get(drawn, settings)
+        evidence = evidence_of(own, seed, (models or {}).get(seed))
+        if isinstance(evidence, str):
+            audits.append({})
+            runs.append({"reason": evidence})
+        else:
+            loop = loop_for(with_tuned(own.controllers[name], tuning), evidence, seed)
+            run, controller = run_once(loop)
+            feasible = [
+                controller is not None and _starts_from(loop, controller, x) for x in starts
+            ]
+            runs.append({**run, "starts": feasible})
+            audits.append(audit(own, evidence, seed) if is_audited else {})
+        advance(len(runs) / len(seeds))
+
+    audited = dict((OF_IDENTIFIED if first.outputs else OF_MODEL) if is_audited else {})
+    if settings.data.plant.source:  # it has no matrices for a set to hold
+        audited.pop("contains_truth", None)
     variables = {
-        key: variable("seed", [audit.get(key, default) for audit in audits], meaning)
-        for key, (meaning, default) in (_OF_IDENTIFIED if first.outputs else _OF_MODEL).items()
-    } | {
-        key: variable(
-            "seed controller",
-            [[run.get(key, default) for run in row] for row in runs],
-            meaning,
-            COST if key == "cost" else "1",
-        )
-        for key, (meaning, default) in _OF_RUN.items()
+        key: variable("seed", [each.get(key, absent) for each in audits], meaning)
+        for key, (meaning, absent) in audited.items()
     }
+    for key, (meaning, absent) in (OF_RUN | metric_variables(first.metrics)).items():
+        values = [[run.get(key, absent)] for run in runs]
+        variables[key] = variable("seed controller", values, meaning, UNITS.get(key, "1"))
     variables["options"] = variable("seed", settings.drawn, "the options that are on")
+    chosen = "" if tuning is None else tuning.attrs["chosen"]
+    variables["tuned"] = variable("controller", [chosen], "the values that tuning chose, as JSON")
     if len(starts):
-        feasible = [[run.get("starts", [False] * len(starts)) for run in row] for row in runs]
+        flags = [[run.get("starts", [False] * len(starts))] for run in runs]
         variables["feasible_start"] = variable(
-            "seed controller start", feasible, "a first step is feasible"
+            "seed controller start", flags, "a first step is feasible"
         )
         variables["start_state"] = variable("start state", starts, "first state tried", STATE)
-    axes = {"seed": list(seeds), "controller": names}
+    axes = {"seed": list(seeds), "controller": [name]}
     return xr.Dataset(variables, {key: variable(key, each, key) for key, each in axes.items()})
-
-
-def _run_seed(
-    settings: RunSettings, seed: int, names: list[str], starts: Array
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """Return the audit of one seed's model, and the run of each controller."""
-    plant, keys = settings.data.plant.plant(), [settings.controllers[name] for name in names]
-    try:
-        learning = identification.learn if keys[0].outputs else learn
-        model = learning(settings.model, data.generate(settings.data, seed))
-    except InputError as error:
-        return {}, [{"reason": str(error)}] * len(names)
-    if isinstance(model, OutputModel):
-        coverage = np.nan if model.coverage is None else model.coverage
-        audit = {"learnt": True, "share": model.share, "coverage": coverage}
-        return audit, [_run(OutputLoop(each, model), plant, seed, starts) for each in keys]
-    K = gain.verify(settings.verification, model, gain.synthesize(settings.gain, model, seed), seed)
-    runs = [_run(StateLoop(each, model, K), plant, seed, starts) for each in keys]
-    return _audit(model, plant, K, settings.stream("audit", seed)), runs
 
 
 def spread_starts(states: Zonotope | Limits, count: int) -> Array:
@@ -136,43 +109,14 @@ def halton(count: int, dimensions: int) -> Array:
     return points
 
 
-def _audit(model: ModelSet, plant: Plant, K: xr.Dataset, seed: int) -> dict[str, Any]:
-    exact = model.source or model  # what a box contains
-    samples = np.concatenate(list(exact.sample_batches(_AUDIT_SAMPLES, seed)))
-    return {
-        "learnt": True,
-        "contains_truth": exact.contains(plant.A, plant.B, plant.offset, plant.E),
-        "unstable_share": (spectral_radius(samples[:, :, : model.n]) > 1 + 1e-9).mean(),
-        "model_radius": model.radius.max(),
-        "gain_verified": "refusal" not in K.attrs,
-        "certificate": float(K.get("certificate", np.nan)),
-    }
-
-
-def _run(loop: ScenarioLoop, plant: Plant, seed: int, starts: Array) -> dict[str, Any]:
+def _starts_from(loop: ScenarioLoop, controller: Any, x: Array) -> bool:
+    """Say whether a controller has a first input; one with a guarantee, if it gives any."""
+    ranges = loop.settings.disturbances
+    d = enclosing(ranges.limits()).center if ranges else np.empty(0)
+    driver = Driver(controller if hasattr(controller, "reset") else loop.build(), None)
     try:
-        controller, factor = loop.build_for(plant, seed)
-    except REFUSALS as error:
-        # A diagnosis and its remedies are slow, so only the first seed gets them.
-        return {"reason": str(error) if seed == 0 else error.args[0]}
-    run, reason = loop.run(controller, plant, seed), ""
-    if run.error is not None:
-        reason = f"At step {len(run.u)}, {run.error if seed == 0 else run.error.args[0]}"
-    return {
-        "started": len(run.u) > 0,
-        "completed": run.error is None,
-        **loop.outcome(run),
-        **({} if run.error is None else {"cost": np.nan}),
-        "enlargement": factor,
-        "reason": reason,
-        "starts": [_starts_from(controller, x) for x in starts],
-    }
-
-
-def _starts_from(controller: Controller, x: Array) -> bool:
-    controller.reset()
-    ranges = controller.definition.disturbances
-    try:
-        return controller.step(x, enclosing(ranges).center if ranges else None).guaranteed
+        driver.reset(None)
+        answer = driver.ask(x, d, None)
     except (InfeasibleError, SolverError):
         return False
+    return answer.whole is None or answer.guaranteed

@@ -110,9 +110,14 @@ class OutputSettings:
 
 def default_cost(model: OutputModel) -> Cost:
     """Return weights by each signal's range in the data, with the set-point at the data's mean."""
-    y, u, _ = model.signals.split(model.signals.scale**-2.0)
-    R = _INPUT_WEIGHT * np.diag(u)
-    return Cost(np.diag(y), R, reference=model.signals.mean[: len(y)], rate=R)
+    y, u, _ = model.signals.split(model.signals.scale)
+    return cost_by_ranges(y, u, model.signals.mean[: len(y)])
+
+
+def cost_by_ranges(outputs: Array, inputs: Array, reference: Array) -> Cost:
+    """Return that cost from half the ranges of the outputs and of the inputs."""
+    R = _INPUT_WEIGHT * np.diag(inputs**-2.0)
+    return Cost(np.diag(outputs**-2.0), R, reference=reference, rate=R)
 
 
 def as_rows_of(value: Any, name: str, size: int) -> Limits:

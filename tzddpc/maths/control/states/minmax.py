@@ -1,5 +1,6 @@
 """The paper's min-max problem, by enumeration. It is for tiny cases only."""
 
+from dataclasses import replace
 from functools import cached_property
 from math import comb
 from typing import Any, NamedTuple
@@ -8,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InfeasibleError, InputError, SolverError, TooLargeError
-from tzddpc.maths.arrays import Array, as_array, as_count, check_choice, check_type
+from tzddpc.maths.arrays import Array, as_array, as_count, as_rows, check_choice, check_type
 from tzddpc.maths.control.cost import Cost, square_root
 from tzddpc.maths.control.guard import Guard
-from tzddpc.maths.control.states.problem.definition import system_for
+from tzddpc.maths.control.states.problem.definition import Definition, system_for
 from tzddpc.maths.control.step import Sets, Step
 from tzddpc.maths.model.model_set import ModelSet, check_model
 from tzddpc.maths.sets.limits import Limits
@@ -94,6 +95,10 @@ class MinMax:
         check_choice(indexing, "indexing", ("standard", "paper"))
         check_choice(vertices, "vertices", ("per_step", "fixed"))
         self._horizon = N = as_count(horizon, "horizon")
+        gains = np.zeros((model.m, model.n)), np.zeros((model.m, 0))
+        self.definition = Definition(
+            "minmax", model, *gains, states, inputs, cost, N, nominal=model.central_plant
+        )
         self._cost, self._guard = cost, Guard(self._system)
         self._first, self._solver = int(indexing == "standard"), resolve_solver(solver)
         try:
@@ -113,11 +118,25 @@ class MinMax:
         self._model_index = np.broadcast_to(index[:choices], (N, self.scenarios))
         self._noise_index = index[choices:]
 
-    def reset(self) -> None:
+    @property
+    def schedule(self) -> Array:
+        """The set-point, as the one row of a schedule."""
+        return self._cost.reference[None]
+
+    def reset(self, u: ArrayLike | None = None) -> None:
         """Do nothing: the min-max controller has no memory."""
 
-    def step(self, x: ArrayLike) -> Step:
+    def set_reference(self, reference: ArrayLike) -> None:
+        """Move the set-point to (n,)."""
+        rows = np.atleast_2d(as_rows(reference, "reference", len(self._cost.Q)))
+        if len(rows) != 1:
+            raise InputError("MinMax follows one set-point, and no schedule: use TZDDPC")
+        self._cost = replace(self._cost, reference=rows[0])
+
+    def step(self, x: ArrayLike, d: None = None) -> Step:
         """Solve on a few scenarios, add the worst of all the others, and repeat."""
+        if d is not None:
+            raise InputError("MinMax takes no measured disturbances: use TZDDPC")
         x = as_array(x, "the measured state x", self._models.shape[1])
         paths, N = self._paths(x), self._horizon
         on_states, on_inputs = self._sides

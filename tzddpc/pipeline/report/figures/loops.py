@@ -40,7 +40,8 @@ def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[
             axes.add_patch(
                 Polygon(outline, fill=False, edgecolor=color, linestyle="--", linewidth=0.9)
             )
-        for t in range(1, min(int(run["steps"][0]), _MAX_SETS) + 1):
+        predicted = int(run["steps"][0]) if "prediction_center" in run else 0
+        for t in range(1, min(predicted, _MAX_SETS) + 1):
             corners = Zonotope(
                 run["prediction_center"][t], run["prediction_generators"][t]
             ).polygon()

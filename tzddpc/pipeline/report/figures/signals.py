@@ -11,7 +11,6 @@ from matplotlib.ticker import MaxNLocator
 
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.files.storage.sets import unpack_limits
-from tzddpc.pipeline.config.scenario import BASELINES
 from tzddpc.pipeline.report.colors import series_color
 from tzddpc.pipeline.report.figures.loops import MAX_STEPS, labelled_runs, run_colors
 from tzddpc.pipeline.report.names import Names
@@ -43,7 +42,7 @@ def draw_time(
     built = [run for run in shown.values() if "x" in run]
     longest = max(built, key=lambda run: int(run["steps"][0]), default=None)
     panels = list(_panels(first, names, settings))
-    if any(parameters(run)["controller"]["method"] in BASELINES for run in built):
+    if settings["outputs"] and len(built) > 1:
         panels = [each for panel in panels for each in (panel, *_close_ups(panel, built))]
     if len(panels) <= 3 or names[2] or settings["outputs"] or is_narrow(figure):
         columns = 1

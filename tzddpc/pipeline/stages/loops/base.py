@@ -1,9 +1,8 @@
 """What a controller's closed loops share, whether it measures states or outputs."""
 
-import inspect
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -11,29 +10,31 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tzddpc.errors import GainError, InfeasibleError, InputError, TerminalSetError
-from tzddpc.files.storage.controller import pack_controller
-from tzddpc.files.storage.netcdf import variable
+from tzddpc.errors import REFUSALS, InfeasibleError
+from tzddpc.files.storage.netcdf import MIXED, variable
 from tzddpc.files.storage.sets import pack_limits
 from tzddpc.files.storage.units import COST
 from tzddpc.maths.arrays import Array
-from tzddpc.maths.control.step import RECOVERING
+from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.step import OPTIMAL, RECOVERING
 from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.simulation.closed_loop import MANUAL
-from tzddpc.pipeline.config.scenario import BASELINES, LimitKeys
+from tzddpc.maths.data.trajectory import Trajectory
+from tzddpc.maths.methods.task import Task
+from tzddpc.maths.methods.truth import Truth
+from tzddpc.maths.sets.limits import Limits
+from tzddpc.maths.sets.zonotope import Zonotope
+from tzddpc.maths.simulation.loop import MANUAL
+from tzddpc.pipeline.config.fields import STATES
+from tzddpc.pipeline.config.methods import Method, Needs, Offers
+from tzddpc.pipeline.config.scenario import LimitKeys, NominalKeys
+from tzddpc.pipeline.config.variables import COUNTS, SCORES, Variable
+from tzddpc.pipeline.own.loading import Blueprint, made, seed_globals
 from tzddpc.pipeline.settings import LoopSettings
+from tzddpc.pipeline.stages.evidence import Evidence
+from tzddpc.pipeline.stages.plants import blueprint_of
+from tzddpc.pipeline.stages.scores import fair_scores
 
-REFUSALS = (GainError, TerminalSetError, InputError)
-"""Reasons for having no controller. They depend on the data, and are results."""
-
-COUNTS = {
-    "steps": "steps with an input",
-    "violations": "steps outside the limits as given, but for states that are being recovered",
-    "fallbacks": "steps that followed the stored plan",
-    "recovering": "steps without a safe plan, which steered back",
-    "excused": "those of them after which a measurement is outside its limits",
-    "surprises": "states outside their prediction",
-}
+UNITS: dict[str, Any] = {"cost": COST, "loss": COST, "excess": MIXED, "step_seconds": "s"}
 _LIMITED = {
     "states": "state",
     "outputs": "output",
@@ -46,98 +47,194 @@ _LIMITED = {
 
 @dataclass(frozen=True, eq=False)
 class ScenarioLoop(ABC):
-    """A controller's settings. Each kind of scenario adds its model, and how to run on a plant."""
+    """One controller of a scenario, with the evidence that it is built from.
+
+    `seed` counts the seeds of a study. Each kind of scenario adds how to run on a plant.
+    """
 
     settings: LoopSettings
+    evidence: Evidence
+    seed: int = 0
 
+    @property
     @abstractmethod
-    def build(self) -> Any:
-        """Return the controller, or raise one of `REFUSALS`."""
+    def cost(self) -> Cost:
+        """The scenario's cost, with its defaults filled in."""
 
     @abstractmethod
     def draw_plants(self) -> Sequence[Plant]:
         """Return plants from the model, to stand in for one that is not known."""
 
     @abstractmethod
-    def run(self, controller: Any, plant: Plant, run: int, predictions: bool = False) -> Any:
-        """Simulate one closed loop, with the noise of this `run`."""
+    def trial(self, plant: Plant | Blueprint, run: int) -> Callable[..., Any]:
+        """Return the loop with the noise of this `run`, to call with a plant and a controller."""
+
+    @abstractmethod
+    def truth(self) -> Truth:
+        """Return the true linear plant, and the statistics of its noises."""
 
     @abstractmethod
     def judge(self, run: Any) -> tuple[Array, Array, float]:
         """Flag the steps that break a limit of what is measured, and of the input. Add the cost."""
 
     @abstractmethod
-    def signals(self, controller: Any, runs: Sequence[Any]) -> dict[str, xr.Variable]:
+    def signals(self, runs: Sequence[Any]) -> dict[str, xr.Variable]:
         """Return what the runs went through."""
+
+    def responses(self) -> Callable[[int], Array] | None:
+        """Return what gives the true step responses, if the plant has any to give."""
+        return None
+
+    def data(self) -> list[Trajectory]:
+        """Return the experiment, without a log that is held back to validate on."""
+        logs = self.evidence.logs[: -1 if self.settings.validated else None]
+        return [each for log in logs for each in log.trajectories]
+
+    @property
+    def method(self) -> Method:
+        """The record of the controller's method."""
+        return self.settings.controller.record
+
+    @cached_property
+    def plants(self) -> Sequence[Plant | Blueprint]:
+        """The true plant; or, where none is known, plants drawn from the model."""
+        keys = self.settings.plant
+        return [blueprint_of(keys)] if keys else self.draw_plants()
+
+    def task(self, measured: Limits | Zonotope | None = None) -> Task:
+        """Return a new task, with the scenario's limits unless others are given."""
+        keys = self.settings
+        return Task(
+            self.data(),
+            keys.measured.limits() if measured is None else measured,
+            keys.inputs.limits(),
+            cost=self.cost,
+            horizon=keys.controller.horizon,
+            rate=keys.rate,
+            noise=keys.noise.zonotope() if keys.noise else None,
+            disturbances=keys.disturbances.limits() if keys.disturbances else None,
+            full_state=keys.kind == STATES,
+            model=self.evidence.model,
+            rng=keys.stream("method", self.seed),
+        )
+
+    def blueprint(self, enlargement: float = 1.0) -> Blueprint:
+        """Return how to build the controller, or raise one of `REFUSALS`."""
+        own, needs = self.settings.controller, self.method.needs
+        measured = self.settings.measured.limits()
+        if isinstance(measured, Zonotope):
+            measured = measured.enlarge(enlargement)
+        if Needs.MODEL in needs:
+            self.evidence.model()
+        supplied = own.model_dump(include=set(self.method.passed), exclude_none=True)
+        if Needs.ARGUMENTS in needs:
+            supplied["arguments"] = self._arguments(measured)
+        if Needs.GAIN in needs and self.settings.kind == STATES:
+            supplied["gain"] = self.evidence.gain()
+        if Needs.TRUTH in needs:
+            supplied["truth"] = self.truth()
+        if Needs.RESPONSES in needs:
+            supplied["responses"] = self.responses()
+        return Blueprint(self.method.source, (self.task(measured),), own.options or {}, supplied)
+
+    def _arguments(self, measured: Limits | Zonotope) -> dict[str, Any]:
+        """Return the keys that are set, as a controller takes them. Its own have the last word."""
+        scenario = {name: _as_argument(value) for name, value in self.settings}
+        own = {name: _as_argument(value) for name, value in self.settings.controller}
+        layers = (scenario, {self.settings.kind: measured}, own)
+        return {name: value for each in layers for name, value in each.items() if value is not None}
+
+    def build(self, enlargement: float = 1.0) -> Any:
+        """Return a new controller, or raise one of `REFUSALS`."""
+        seed_globals(self.settings.stream("method", self.seed))
+        return self.blueprint(enlargement).build()
 
     @cached_property
     def controller(self) -> Any:
         """The controller for the limits as they are given."""
         return self.build()
 
-    def build_for(self, plant: Plant, run: int) -> tuple[Any, float]:
+    def build_for(self, plant: Plant | Blueprint, run: int) -> tuple[Any, float]:
         """Return the controller to simulate, and the factor on its limits."""
         return self.controller, 1.0
 
-    def arguments(self, kind: type) -> dict[str, Any]:
-        """Return each key that has the name of an argument of this kind of controller."""
-        wanted = inspect.signature(kind).parameters
-        return {
-            name: value.limits() if isinstance(value, LimitKeys) else value
-            for name, value in (*self.settings, *self.settings.controller)
-            if name in wanted and value is not None
-        }
+    def run(self, controller: Any, plant: Plant | Blueprint, run: int, **options: Any) -> Any:
+        """Simulate one closed loop."""
+        seed_globals(self.settings.stream("noise", run))
+        return self.trial(plant, run)(made(plant), controller, **options)
 
     def outcome(self, run: Any) -> dict[str, Any]:
-        """Return the `COUNTS` of a run, and its cost."""
+        """Return the `COUNTS` of a run, its cost, and its fair scores."""
         measured, inputs, cost = self.judge(run)
         recovering, manual = run.status == RECOVERING, run.status == MANUAL
         flags = {
             "violations": ((measured & ~recovering) | inputs) & ~manual,
-            "fallbacks": (run.status != "optimal") & ~recovering & ~manual,
+            "fallbacks": (run.status != OPTIMAL) & ~recovering & ~manual,
             "recovering": recovering,
             "excused": measured & recovering,
             "surprises": ~run.as_predicted,
         }
-        return {"steps": len(run.u), "cost": cost} | {k: int(v.sum()) for k, v in flags.items()}
+        counts = {name: int(each.sum()) for name, each in flags.items()}
+        scores = fair_scores(run.trace, self.task(), self.settings.metrics)
+        return {"steps": len(run.u), "cost": cost} | counts | scores
 
     def deployable(self) -> xr.Dataset:
         """Return the controller's file, or why there is none."""
-        if (method := self.settings.controller.method) in BASELINES:
-            why = "a baseline guarantees nothing, and is only simulated"
-            return xr.Dataset(attrs={"refusal": why, "baseline": method})
+        from tzddpc.files.storage.controller import pack_controller
+
+        if Offers.SAVED not in self.method.offers:
+            why = f"{self.method.title} has no file to deploy, and is only simulated"
+            return xr.Dataset(attrs={"refusal": why, "baseline": self.settings.controller.method})
         try:
             return pack_controller(self.controller)
         except REFUSALS as error:
             return xr.Dataset(attrs={"refusal": str(error)})
 
     def closed_loops(self) -> xr.Dataset:
-        """Simulate the true plant; or, where none is known, plants drawn from the model."""
+        """Simulate each of the `plants`, and return all that happened."""
         settings, steps = self.settings, self.settings.simulation.steps
         limits: dict[str, xr.Variable] = {}
         for name, dim in _LIMITED.items():
             if (keys := getattr(settings, name)) is not None:
                 limits |= pack_limits(keys.limits(), name, dim)
-        plants = [settings.plant.plant()] if settings.plant else self.draw_plants()
+        runs = []
         try:
-            controller, factor = self.build_for(plants[0], 0)
+            controller, factor = self.build_for(self.plants[0], self.seed)
+            for index, plant in enumerate(self.plants):
+                if index and not hasattr(controller, "reset"):
+                    controller = self.build(factor)
+                options = {} if index else self._first_run_options
+                runs.append(self.run(controller, plant, self.seed + index, **options))
         except REFUSALS as error:
             return xr.Dataset(limits, attrs={"refusal": str(error)})
-        runs = [self.run(controller, plant, i, i == 0) for i, plant in enumerate(plants)]
         outcomes = [self.outcome(run) for run in runs]
         status = [[*run.status, *[""] * (steps + 1 - len(run.u))] for run in runs]
+        stored = COUNTS | {"cost": Variable("closed-loop cost", np.nan)} | SCORES
         variables = {
-            **self.signals(controller, runs),
+            **self.signals(runs),
             **{
-                key: variable("run", [each[key] for each in outcomes], about)
-                for key, about in COUNTS.items()
+                key: variable("run", [each[key] for each in outcomes], about, UNITS.get(key, "1"))
+                for key, (about, _) in (stored | metric_variables(settings.metrics)).items()
             },
-            "cost": variable("run", [each["cost"] for each in outcomes], "closed-loop cost", COST),
             "status": variable("run time", status, "how the input was found"),
             "enlargement": variable("", factor, "factor on the state limits"),
         }
         time = variable("time", np.arange(steps + 1), "time in steps")
-        return xr.Dataset(limits | variables, {"time": time}, _why(runs))
+        attrs = _why(runs) | self.facts(controller)
+        return xr.Dataset(limits | variables, {"time": time}, attrs)
+
+    def facts(self, controller: Any) -> dict[str, Any]:
+        """Return attributes of the closed loops."""
+        return {}
+
+    @property
+    def _first_run_options(self) -> dict[str, Any]:
+        return {}
+
+
+def metric_variables(metrics: Mapping[str, str]) -> dict[str, Variable]:
+    """Return the variables that a scenario's metrics add."""
+    return {name: Variable(f"the metric {source}", np.nan) for name, source in metrics.items()}
 
 
 def padded(arrays: Sequence[Array], length: int) -> Array:
@@ -151,7 +248,21 @@ def held(changes: Mapping[int, Any], steps: int) -> Array:
     """Return a row for each step up to the last change, where each value holds until the next."""
     times = sorted(changes)
     index = np.searchsorted(times, np.arange(min(times[-1], steps) + 1), "right") - 1
-    return np.array([changes[t] for t in times])[index]
+    return np.array([changes[t] for t in times], dtype=float)[index]
+
+
+def variance(bound: Sequence[float] | None, deviation: Sequence[float] | None, size: int) -> Array:
+    """Return that of an error which is uniform within a bound, plus a Gaussian one."""
+    return np.square(bound or np.zeros(size)) / 3 + np.square(deviation or np.zeros(size))
+
+
+def _as_argument(value: Any) -> Any:
+    """Sections of the config become what the library takes, or are left out."""
+    if isinstance(value, LimitKeys):
+        return value.limits()
+    if isinstance(value, NominalKeys):
+        return value.A, value.B
+    return None if hasattr(value, "model_dump") else value
 
 
 def _why(runs: Sequence[Any]) -> dict[str, str]:

@@ -1,41 +1,62 @@
 """Closed loops that measure outputs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, OUTPUT, variable
-from tzddpc.maths.arrays import Array, as_bounds
+from tzddpc.maths.arrays import Array, as_bounds, positive
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import OutputController
-from tzddpc.maths.control.outputs.settings import default_cost
+from tzddpc.maths.control.outputs.settings import cost_by_ranges
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.methods.truth import Truth
 from tzddpc.maths.sets.limits import as_limits, enclosing
-from tzddpc.maths.simulation.baselines import PI, Baseline, NominalMPC, true_responses
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs
-from tzddpc.maths.simulation.plants import draw_plants, noise_of, rest_of
-from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded
-
-_METHODS: dict[str, Any] = {"tzddpc": OutputController, "pi": PI, "mpc": NominalMPC}
+from tzddpc.maths.simulation.plants import draw_plants, noise_of, rest_of, step_responses
+from tzddpc.pipeline.config.methods import Offers
+from tzddpc.pipeline.own.loading import Blueprint, made
+from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded, variance
+from tzddpc.pipeline.stages.plants import measured_responses
 
 
 @dataclass(frozen=True, eq=False)
 class OutputLoop(ScenarioLoop):
-    """It has an identified model."""
+    """Its model is an `OutputModel`. All its controllers run for the same number of samples."""
 
-    model: OutputModel
+    @property
+    def model(self) -> OutputModel:
+        """The identified model; or raise why there is none."""
+        return self.evidence.model()
 
-    def build(self) -> OutputController | Baseline:
-        kind, plant = _METHODS[self.settings.controller.method], self.settings.plant
-        options = self.arguments(kind) | {"cost": self._cost}
-        if kind is PI and plant:
-            options["responses"] = true_responses(plant.plant(), self.model)
-        return kind(self.model, **options)
+    @cached_property
+    def every(self) -> int:
+        """The samples of the experiment in one step of the scenario."""
+        given = self.settings.simulation.every
+        return given or (self.model.every if self.evidence.has_model else 1)
+
+    def data(self) -> list[Trajectory]:
+        """Plants that are drawn from a model have its step, and so must the data."""
+        if self.settings.plant:
+            return super().data()
+        logs = self.evidence.logs[: -1 if self.settings.validated else None]
+        long_enough = (log for log in logs if max(map(len, log.trajectories)) >= self.every)
+        return [each for log in long_enough for each in log.thinned(self.every).trajectories]
+
+    @cached_property
+    def cost(self) -> Cost:
+        """By default each signal is weighed by its range in the data, which needs no model."""
+        y = np.vstack([each.x for each in super().data()])
+        u = np.vstack([each.u for each in super().data()])
+        of_y, of_u = (positive(each.max(axis=0) / 2 - each.min(axis=0) / 2) for each in (y, u))
+        usual = cost_by_ranges(of_y, of_u, y.mean(axis=0))
+        return Cost(**vars(usual) | self.settings.cost.model_dump(exclude_none=True))
 
     def draw_plants(self) -> Sequence[Plant]:
         keys, signals, p = self.settings, self.model.signals, len(self.model.tube)
@@ -45,20 +66,26 @@ class OutputLoop(ScenarioLoop):
         reach = np.abs(hull - signals.mean[p:]).max(axis=0)
         return draw_plants(self.model, keys.simulation.plants, reach, keys.stream("plants"))
 
-    def run(self, controller: Any, plant: Plant, run: int, predictions: bool = False) -> OutputRun:
-        keys, model = self.settings, self.model
-        options: dict[str, Any] = {"u0": keys.u0}
+    def trial(self, plant: Plant | Blueprint, run: int) -> Callable[..., OutputRun]:
+        keys = self.settings
+        options: dict[str, Any]
         if keys.plant:
-            options |= {"sensor_noise": keys.sensor_noise, "noise": keys.plant.on_state(keys.noise)}
+            options = {
+                "u0": self._u0,
+                "step_samples": self.every,
+                "noise": keys.plant.on_state(keys.noise),
+                "noise_std": keys.plant.on_all_states(keys.noise_std),
+                "sensor_noise": keys.sensor_noise,
+                "sensor_std": keys.sensor_std,
+            }
         else:
-            options["every"], hull = 1, np.array(keys.inputs.limits().interval_hull())
-            options["x0"], options["u0"] = rest_of(model, keys.u0, self._d[0], hull)
-            options |= noise_of(model)
-        return simulate_outputs(
-            plant,
-            controller,
-            keys.simulation.steps,
-            references=keys.simulation.references,
+            hull = np.array(keys.inputs.limits().interval_hull())
+            x0, u0 = rest_of(self.model, keys.u0, self._d[0], hull)
+            options = {"x0": x0, "u0": u0, "every": 1, **noise_of(self.model)}
+        return partial(
+            simulate_outputs,
+            steps=keys.simulation.steps,
+            references={0: self.cost.reference, **keys.simulation.references},
             d=self._d,
             load=self._load[1:],
             input_load=self._input_load[1:],
@@ -66,25 +93,64 @@ class OutputLoop(ScenarioLoop):
             **options,
         )
 
-    def judge(self, run: OutputRun) -> tuple[Array, Array, float]:
-        keys, (p, m, _), miss = self.settings, self.model.signals.sizes, run.y[1:] - run.references
-        return (
-            as_limits(keys.measured.limits(), "outputs", p).outside(run.y[1:]),
-            as_limits(keys.inputs.limits(), "inputs", m).outside(run.u),
-            float(np.sum(miss @ self._cost.Q * miss)),
+    def truth(self) -> Truth:
+        keys, plant = self.settings, self.plants[0]
+        assert isinstance(plant, Plant) and keys.plant is not None
+        n, offset = len(plant.A), plant.offset
+        covariance = np.diag(variance(None, keys.plant.on_all_states(keys.noise_std), n))
+        if noise := keys.plant.on_state(keys.noise):
+            covariance += noise.generators @ noise.generators.T / 3
+            offset = offset + noise.center
+        output_change, input_change = (
+            np.abs(np.diff(load, axis=0)).max(axis=0) / self.every
+            for load in (self._load, self._input_load)
+        )
+        return Truth(
+            plant=Plant(plant.A, plant.B, offset, plant.E, plant.C, plant.D),
+            noise=covariance,
+            sensors=variance(keys.sensor_noise, keys.sensor_std, len(plant.C)),
+            load=output_change**2,
+            input_load=input_change**2,
         )
 
-    def signals(self, controller: Any, runs: Sequence[OutputRun]) -> dict[str, xr.Variable]:
-        steps = self.settings.simulation.steps
-        u, references = (
-            padded([getattr(run, key) for run in runs], steps) for key in ("u", "references")
+    def responses(self) -> Callable[[int], Array] | None:
+        if self.settings.plant is None:
+            return None
+        if isinstance(plant := self.plants[0], Plant):
+            return partial(step_responses, plant)
+        ranges = np.ptp(np.vstack([each.u for each in self.data()]), axis=0)
+        seed = self.settings.stream("method", self.seed)
+        return partial(_own_responses, plant, self._u0, self._d[0], ranges, seed)
+
+    def judge(self, run: OutputRun) -> tuple[Array, Array, float]:
+        keys, (p, m), steps = self.settings, self._sizes, len(run.u)
+        assert run.trace is not None
+        each_sample = as_limits(keys.inputs.limits(), "inputs", m).outside(run.trace.u)
+        miss = np.nan_to_num(run.y[1:] - run.references)
+        return (
+            as_limits(keys.measured.limits(), "outputs", p).outside(run.y[1:]),
+            np.asarray(
+                each_sample[: steps * self._length].reshape(steps, self._length).any(axis=1)
+            ),
+            float(np.sum(miss @ self.cost.Q * miss)),
         )
+
+    def signals(self, runs: Sequence[OutputRun]) -> dict[str, xr.Variable]:
+        steps = self.settings.simulation.steps
+        samples = steps * self._length
+        traces = [run.trace for run in runs if run.trace]
         y = padded([run.y for run in runs], steps + 1)
+        u = padded([run.u for run in runs], steps)
+        references = padded([run.references for run in runs], steps)
+        exact = padded([each.y for each in traces], samples + 1)
+        applied = padded([each.u for each in traces], samples + 1)
         variables = {
             "y": variable("run time output", y, "measured output", OUTPUT),
             "u": variable("run step input", u, "input", INPUT),
+            "exact": variable("run sample output", exact, "true output at each sample", OUTPUT),
+            "applied": variable("run sample input", applied, "input at each sample", INPUT),
             "reference": variable("run step output", references, "set-point", OUTPUT),
-            "weighed": variable("output", np.diag(self._cost.Q) > 0, "is in the cost"),
+            "weighed": variable("output", np.diag(self.cost.Q) > 0, "is in the cost"),
         }
         if self._d.size:
             d = [self._d] * len(runs)
@@ -98,27 +164,37 @@ class OutputLoop(ScenarioLoop):
             variables["input_load"] = variable("time input", self._input_load, about, INPUT)
         return variables
 
-    def closed_loops(self) -> xr.Dataset:
-        loops = super().closed_loops()
-        if "refusal" in loops.attrs or isinstance(self.controller, PI):
-            return loops
-        own = self.controller
-        if isinstance(own, OutputController) and not self._is_declared(own):
-            loops.attrs["load"] = "undeclared"
-        return loops.assign_attrs(horizon=getattr(own, "settings", own).horizon)
+    def facts(self, controller: Any) -> dict[str, Any]:
+        facts: dict[str, Any] = {"every": self.every}
+        if isinstance(controller, OutputController):
+            facts["horizon"] = controller.settings.horizon
+            if not self._is_declared(controller):
+                facts["load"] = "undeclared"
+        elif Offers.PLANS in self.method.offers and not self.method.is_own:
+            facts["horizon"] = controller.horizon
+        return facts
 
     def _is_declared(self, controller: OutputController) -> bool:
         """Say whether the simulated loads keep the ranges and the rates that are guaranteed."""
         assumed = controller.planner.design.assumed
         lower, upper, rate = assumed.declared_input_load()
-        return _keeps(self._load, *assumed.declared_load()) and _keeps(
-            self._input_load, lower, upper, rate * controller.every
-        )
+        least, most, each_step = assumed.declared_load()
+        on_outputs = _keeps(self._load, least, most, each_step * (self.every / controller.every))
+        return on_outputs and _keeps(self._input_load, lower, upper, rate * self.every)
+
+    @property
+    def _length(self) -> int:
+        """The samples of the simulated plant in one step."""
+        return self.every if self.settings.plant else 1
 
     @cached_property
-    def _cost(self) -> Cost:
-        given = self.settings.cost.model_dump(exclude_none=True)
-        return Cost(**vars(default_cost(self.model)) | given)
+    def _sizes(self) -> tuple[int, int]:
+        """The numbers of outputs and of inputs."""
+        return self.evidence.data.sizes["state"], self.evidence.data.sizes["input"]
+
+    @cached_property
+    def _u0(self) -> Array:
+        return np.array(self.settings.u0 or np.zeros(self._sizes[1]), dtype=float)
 
     @cached_property
     def _d(self) -> Array:
@@ -128,7 +204,7 @@ class OutputLoop(ScenarioLoop):
             return np.empty((steps, 0))
         rows = held(keys.simulation.d or {0: enclosing(keys.disturbances.limits()).center}, steps)
         rows = rows[np.minimum(np.arange(steps), len(rows) - 1)]
-        rate = self.model.every * as_bounds(keys.disturbance_rate, "rate", rows.shape[1], np.inf)
+        rate = self.every * as_bounds(keys.disturbance_rate, "rate", rows.shape[1], np.inf)
         for t in range(1, steps):
             rows[t] = np.clip(rows[t], rows[t - 1] - rate, rows[t - 1] + rate)
         return rows
@@ -137,13 +213,19 @@ class OutputLoop(ScenarioLoop):
     def _load(self) -> Array:
         """What the load adds to the outputs at each time."""
         keys = self.settings.simulation
-        return _in_lines(keys.load, keys.steps, self.model.signals.sizes[0])
+        return _in_lines(keys.load, keys.steps, self._sizes[0])
 
     @cached_property
     def _input_load(self) -> Array:
         """What the load adds to the inputs at each time."""
         keys = self.settings.simulation
-        return _in_lines(keys.input_load, keys.steps, self.model.signals.sizes[1])
+        return _in_lines(keys.input_load, keys.steps, self._sizes[1])
+
+
+def _own_responses(
+    plant: Blueprint, u: Array, d: Array, ranges: Array, seed: int, samples: int
+) -> Array:
+    return measured_responses(made(plant), u, d, ranges, seed, samples)
 
 
 def _in_lines(given: Mapping[int, Any], steps: int, size: int) -> Array:

@@ -1,25 +1,25 @@
 """Closed loops that measure the state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tzddpc.errors import GainError
+from tzddpc.errors import REFUSALS
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, STATE, variable
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost
-from tzddpc.maths.control.states.controller import Controller
-from tzddpc.maths.control.states.tzddpc import TZDDPC
-from tzddpc.maths.control.states.zpc import ZPC
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.model.model_set import ModelSet
+from tzddpc.maths.methods.truth import Truth
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.simulation.closed_loop import Simulation, simulate
-from tzddpc.pipeline.stages.loops.base import REFUSALS, ScenarioLoop, held, padded
+from tzddpc.pipeline.config.methods import Offers
+from tzddpc.pipeline.own.loading import Blueprint
+from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded, variance
 
 MAX_ENLARGEMENT = 2.0
 _SCAN, _BISECTIONS = 0.02, 5
@@ -27,95 +27,126 @@ _SCAN, _BISECTIONS = 0.02, 5
 
 @dataclass(frozen=True, eq=False)
 class StateLoop(ScenarioLoop):
-    """It has a model set, and a verified gain unless the method needs none."""
+    """Its model is a `ModelSet`."""
 
-    model: ModelSet
-    gain: xr.Dataset | None
-
-    def build(self, enlargement: float = 1.0) -> Controller:
-        own = self.settings.controller
-        options = self.arguments(ZPC if own.method == "zpc" else TZDDPC)
-        options["cost"] = Cost(**self.settings.cost.plain())
-        if isinstance(options["states"], Zonotope):
-            options["states"] = options["states"].enlarge(enlargement)
-        if own.method == "zpc":
-            return ZPC(self.model, **options)
-        assert self.gain is not None
-        if "refusal" in self.gain.attrs:
-            raise GainError(self.gain.attrs["refusal"])
-        options["nominal"] = (own.nominal.A, own.nominal.B) if own.nominal else None
-        return TZDDPC(self.model, self.gain["K"].values, **options)
+    @cached_property
+    def cost(self) -> Cost:
+        return Cost(**self.settings.cost.plain())
 
     def draw_plants(self) -> Sequence[Plant]:
-        return self.model.sample(self.settings.simulation.plants, self.settings.stream("plants"))
+        count = self.settings.simulation.plants
+        return list(self.evidence.model().sample(count, self.settings.stream("plants")))
 
-    def run(
-        self, controller: Controller, plant: Plant, run: int, predictions: bool = False
-    ) -> Simulation:
-        keys = self.settings.simulation
-        references: Mapping[int, Any] = keys.references
-        if keys.anticipate:
+    def trial(self, plant: Plant | Blueprint, run: int) -> Callable[..., Simulation]:
+        settings, keys = self.settings, self.settings.simulation
+        references: Mapping[int, Any] = {0: self.cost.reference, **keys.references}
+        if not keys.references:
+            references = {}
+        elif keys.anticipate and Offers.PREVIEW in self.method.offers:
             # Row k of a schedule is for the state after step k, as is a set-point told at step k.
-            references = {0: held({0: controller.schedule[0], **references}, keys.steps)}
-        return simulate(
-            plant,
-            controller,
-            self.settings.start(),
-            keys.steps,
-            noise=keys.noise.zonotope() if keys.noise else None,
+            references = {0: held(references, keys.steps)}
+        is_linear = isinstance(plant, Plant)
+        return partial(
+            simulate,
+            x0=settings.start() if is_linear else None,
+            steps=keys.steps,
+            noise=self._noise if is_linear else None,
+            noise_std=settings.noise_std,
+            sensor_noise=settings.sensor_noise,
+            sensor_std=settings.sensor_std,
             sampling=keys.sampling,
             references=references,
             d=held(keys.d, keys.steps) if keys.d else None,
-            u0=self.settings.u0,
+            u0=settings.u0,
             manual={
                 t: each.u
                 for each in keys.manual
                 for t in range(each.start, each.start + each.steps)
             },
             solver_failures=keys.solver_failures,
-            predictions=predictions,
-            seed=self.settings.stream("noise", run),
+            seed=settings.stream("noise", run),
+            cost=self.cost,
+            states=settings.measured.limits(),
+            disturbances=settings.disturbances.limits() if settings.disturbances else None,
         )
+
+    @cached_property
+    def _noise(self) -> Zonotope:
+        """The set of the true noise. Plants that are drawn from a model have that model's."""
+        settings = self.settings
+        if keys := settings.simulation.noise or settings.noise:
+            return keys.zonotope()
+        if settings.plant is None:
+            return self.evidence.model().noise
+        return Zonotope(np.zeros(len(self.cost.Q)), np.zeros((len(self.cost.Q), 1)))
+
+    def truth(self) -> Truth:
+        keys, plant, noise = self.settings, self.plants[0], self._noise
+        assert isinstance(plant, Plant)
+        n, m = plant.B.shape
+        share = 1 / 3 if keys.simulation.sampling == "uniform" else 1.0
+        bounded = share * noise.generators @ noise.generators.T
+        return Truth(
+            plant=Plant(plant.A, plant.B, plant.offset + noise.center, plant.E),
+            noise=bounded + np.diag(variance(None, keys.noise_std, n)),
+            sensors=variance(keys.sensor_noise, keys.sensor_std, n),
+            load=np.zeros(n),
+            input_load=np.zeros(m),
+        )
+
+    @property
+    def _first_run_options(self) -> dict[str, Any]:
+        return {"predictions": True}
 
     def judge(self, run: Simulation) -> tuple[Array, Array, float]:
         keys = self.settings
         states, *inputs = run.breaches(keys.measured.limits(), keys.inputs.limits(), keys.rate)
         return states, np.any(inputs, axis=0), run.cost
 
-    def signals(self, controller: Controller, runs: Sequence[Simulation]) -> dict[str, xr.Variable]:
-        model, first, length = self.model, runs[0], self.settings.simulation.steps + 1
-        x, u, d = (padded([getattr(run, key) for run in runs], length) for key in "xud")
+    def signals(self, runs: Sequence[Simulation]) -> dict[str, xr.Variable]:
+        keys, first = self.settings, runs[0]
+        length = keys.simulation.steps + 1
+        x = padded([run.x for run in runs], length)
+        m = keys.inputs.limits().dim
+        u = padded([run.u.reshape(-1, m) for run in runs], length)
         references = padded([np.vstack([first.references[:1], first.references])], length)[0]
-        widths = [each.generators.shape[1] for each in first.predictions]
-        width = max([model.noise.generators.shape[1] + model.L.shape[1], *widths])
-        centers, sets = (
-            np.full((length, model.n), np.nan),
-            np.full((length, model.n, width), np.nan),
-        )
-        for t, each in enumerate(first.predictions, start=1):
-            spare = ((0, 0), (0, width - each.generators.shape[1]))
-            centers[t], sets[t] = each.center, np.pad(each.generators, spare)
         variables = {
             "x": variable("run time state", x, "state", STATE),
             "u": variable("run time input", u, "input", INPUT),
             "reference": variable("time state", references, "set-point, run 0", STATE),
-            "weighed": variable("state", np.diag(self.settings.cost.Q or ()) > 0, "is in the cost"),
-            "prediction_center": variable(
-                "time state", centers, "centre of the one-step set, run 0", STATE
-            ),
-            "prediction_generators": variable(
-                "time state generator", sets, "its generators", STATE
-            ),
+            "weighed": variable("state", np.diag(self.cost.Q) > 0, "is in the cost"),
         }
-        if model.q:
-            variables["d"] = variable(
-                "run time disturbance", d, "measured disturbance", DISTURBANCE
-            )
+        if first.predictions or Offers.SAVED in self.method.offers:
+            variables |= self._predictions(first.predictions, length)
+        if keys.sensor_noise or keys.sensor_std:
+            readings = padded([run.trace.measured for run in runs if run.trace], length)
+            variables["measured"] = variable("run time state", readings, "as measured", STATE)
+        if keys.disturbances:
+            d = padded([run.d for run in runs], length)
+            about = "measured disturbance"
+            variables["d"] = variable("run time disturbance", d, about, DISTURBANCE)
         if first.first_step is not None and first.guaranteed[0]:
             variables |= _first_plan(first.first_step)
         return variables
 
-    def enlargement(self, plant: Plant, run: int) -> float:
+    def _predictions(self, predicted: Sequence[Zonotope], length: int) -> dict[str, xr.Variable]:
+        """Return the one-step sets, each with as many generators as the widest."""
+        n = len(self.cost.Q)
+        width = max((each.generators.shape[1] for each in predicted), default=1)
+        centers = np.full((length, n), np.nan)
+        sets = np.full((length, n, width), np.nan)
+        for t, each in enumerate(predicted, start=1):
+            centers[t] = each.center
+            sets[t] = np.pad(each.generators, ((0, 0), (0, width - each.generators.shape[1])))
+        about = "centre of the one-step set, run 0"
+        return {
+            "prediction_center": variable("time state", centers, about, STATE),
+            "prediction_generators": variable(
+                "time state generator", sets, "its generators", STATE
+            ),
+        }
+
+    def enlargement(self, plant: Plant | Blueprint, run: int) -> float:
         """Return the smallest factor on Z_x with which the whole run is feasible; NaN if none.
 
         A closed loop's feasibility need not be monotone in the factor. So it is scanned from 1
@@ -136,7 +167,7 @@ class StateLoop(ScenarioLoop):
             low, high = (low, middle) if works(middle) else (middle, high)
         return high
 
-    def build_for(self, plant: Plant, run: int) -> tuple[Controller, float]:
+    def build_for(self, plant: Plant | Blueprint, run: int) -> tuple[Any, float]:
         if not self.settings.controller.enlarge:
             return super().build_for(plant, run)
         factor = self.enlargement(plant, run)

@@ -19,7 +19,8 @@ from tzddpc.maths.tube.system import System, as_rate
 class Definition:
     """The arguments of `TZDDPC`, with each default filled in. Storage builds on these alone.
 
-    `method` is "tzddpc" or "zpc". ZPC's gains are zero. `chosen` says that K was None.
+    `method` is "tzddpc", "zpc" or "minmax". Only the first has gains.
+    `chosen` says that K was None.
     """
 
     method: str

@@ -1,0 +1,101 @@
+"""Asks any controller for its input. It needs a `step`, and all else is optional."""
+
+import inspect
+from collections.abc import Callable
+from time import process_time
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tzddpc.errors import InputError
+from tzddpc.maths.arrays import Array, as_count, is_vector
+from tzddpc.maths.control.step import OPTIMAL
+from tzddpc.maths.data.simulator import as_signal, count_of
+
+
+class Answer(NamedTuple):
+    """An input, with the flags of a `Step`. `whole` is what the controller returned."""
+
+    u: Array
+    status: str = OPTIMAL
+    as_predicted: bool = True
+    guaranteed: bool = False
+    whole: Any = None
+
+
+class Driver:
+    """Calls a controller, checks its answers, and times them.
+
+    `inputs` is their number, where that is known. Otherwise the first answer settles it.
+    """
+
+    def __init__(self, controller: Any, inputs: int | None) -> None:
+        if isinstance(controller, type) or not callable(getattr(controller, "step", None)):
+            raise InputError(
+                "a controller must be an object with a method step(y, d=None), such as a TZDDPC "
+                f"or an OutputController, but is a {type(controller).__name__}"
+            )
+        self.controller = controller
+        self.inputs = inputs
+        self.seconds: list[float] = []
+        self._name = type(controller).__name__
+        self._hears_applied = "applied" in _parameters(controller.step)
+
+    @property
+    def every(self) -> int:
+        """The samples for which the controller holds an input."""
+        return as_count(getattr(self.controller, "every", 1), f"{self._name}.every")
+
+    def schedule(self, size: int) -> Array | None:
+        """Return the set-points to come, if the controller keeps them as the package's own do."""
+        rows = getattr(self.controller, "schedule", None)
+        return rows if isinstance(rows, np.ndarray) and rows.shape[1:] == (size,) else None
+
+    def reset(self, u: Array | None) -> None:
+        """Have it start anew, with the input u in force."""
+        reset = getattr(self.controller, "reset", None)
+        if reset is None:
+            return
+        if u is not None and _parameters(reset):
+            reset(u.copy())
+        elif any(each.default is each.empty for each in _parameters(reset).values()):
+            reset(None)
+        else:
+            reset()
+
+    def tell(self, reference: ArrayLike) -> None:
+        """Move the set-point, if the controller follows one."""
+        if hasattr(self.controller, "set_reference"):
+            self.controller.set_reference(np.array(reference, dtype=float))
+
+    def ask(self, y: Array, d: Array, applied: Array | None) -> Answer:
+        """Return the answer to a measurement. `applied` is an input that overrode the last one."""
+        arguments = (y.copy(), d.copy()) if len(d) else (y.copy(),)
+        told = {"applied": applied} if applied is not None and self._hears_applied else {}
+        started = process_time()
+        whole = self.controller.step(*arguments, **told)
+        self.seconds.append(process_time() - started)
+        u = self._input(getattr(whole, "u", whole))
+        if not all(hasattr(whole, flag) for flag in ("status", "as_predicted", "guaranteed")):
+            return Answer(u)
+        return Answer(u, whole.status, whole.as_predicted, whole.guaranteed, whole)
+
+    def _input(self, value: Any) -> Array:
+        if self.inputs is not None and is_vector(value, self.inputs):
+            return np.array(value)
+        u = as_signal(value, self.inputs)
+        if u is None or not np.isfinite(u).all():
+            raise InputError(
+                f"{self._name}.step must return {count_of(self.inputs)}, one for each input, but "
+                f"returned {value!r:.80}. A method without an input raises tz.InfeasibleError"
+            )
+        self.inputs = len(u)
+        return u
+
+
+def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    try:
+        return dict(inspect.signature(function).parameters)
+    except (TypeError, ValueError):  # compiled code may not tell
+        return {}
