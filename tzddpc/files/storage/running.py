@@ -5,7 +5,7 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import INPUT, MIXED, STATE
 from tzddpc.maths.arrays import Array, as_array
-from tzddpc.maths.control.states.running import Plan, Running
+from tzddpc.maths.control.states.running import LastStep, Plan, Running
 
 VARIABLES = {
     "schedule": (
@@ -65,7 +65,7 @@ def unpack_running(dataset: xr.Dataset, size: int, m: int, N: int) -> Running:
         as_array(dataset["running_load"].values, "load", dataset.sizes["state"]),
         None if u is None else u.tolist(),
         read("nominal", size),
-        None if last is None else (last[:size], last[size:-size], last[-size:]),
+        None if last is None else LastStep(last[:size], last[size:-size], last[-size:]),
         None if plan is None else Plan(plan),
         int(age),
         bool(void),

@@ -11,6 +11,9 @@ the limits as rows, the units), a `Design` (the tube), a `Program` (constant mat
    the step raises.
 5. The `Guard` holds the input to its limits, and `Running` is replaced whole.
 
+In the formulas, x̄ and ū are the nominal plan, e = x − x̄ is the error, and z is a state with its
+input. The solver's variables are y, of which the decisions v fix the rest, and w = [y; θ].
+
 Safety rests on the tube, the rows of `Program`, the `Checker` and the `Guard`. Solvers and costs
 cannot break it.
 """

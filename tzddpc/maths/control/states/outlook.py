@@ -1,6 +1,6 @@
 """What lies ahead of a step of a controller of the state."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,29 +10,41 @@ from tzddpc.maths.control.step import Sets
 from tzddpc.maths.tube.tube import Tube
 
 
-class TubeOutlook(NamedTuple):
-    """A plan from the measured `state`, of which the first n entries are the plant's."""
+@dataclass(slots=True, eq=False)
+class TubeOutlook:
+    """A plan from the measured `state`, of which the first n entries are the plant's.
+
+    `terminal` says that it ends round a steady state. A plan `is_new` if it was solved for at this
+    step, and so under the bound that k0 puts on old disturbances.
+    """
 
     tube: Tube
     n: int
     state: Array
     plan: Plan
     terminal: bool
-    truncated: bool
+    is_new: bool
 
     def nominal(self) -> tuple[Array, Array, Array | None]:
-        path, size = self.plan.path.copy(), len(self.state)
-        return path[:-1, : self.n], path[:-2, size:], path[-1, : self.n] if self.terminal else None
+        path = self.plan.path.copy()
+        states = path[:-1, : self.n]
+        inputs = path[:-2, len(self.state) :]
+        steady = path[-1, : self.n] if self.terminal else None
+        return states, inputs, steady
 
     def sets(self) -> tuple[Sets, Sets]:
-        tube, path, size = self.tube, self.plan.path, len(self.state)
-        states, inputs, bound = path[:-1, :size], path[:-2, size:], None
-        if self.truncated and tube.k0 is not None:
+        tube = self.tube
+        size = len(self.state)
+        states = self.plan.path[:-1, :size]
+        inputs = self.plan.path[:-2, size:]
+        bound = None
+        if self.is_new and tube.k0 is not None:
             bound = tube.old_injections(states[0], self.state - states[0], len(inputs))
-        whole = tube.sets(self.state, states, inputs, bound)
-        moves = (
-            tube.loop.K @ (each - x) + u for each, x, u in zip(whole, states, inputs, strict=False)
+        state_sets = tube.sets(self.state, states, inputs, bound)
+        input_sets = tuple(
+            tube.loop.K @ (each - x) + u
+            for each, x, u in zip(state_sets, states, inputs, strict=False)
         )
-        if size == self.n:
-            return whole, tuple(moves)
-        return tuple(np.eye(self.n, size) @ each for each in whole), tuple(moves)
+        if size > self.n:  # the memory is of no concern to the user
+            state_sets = tuple(np.eye(self.n, size) @ each for each in state_sets)
+        return state_sets, input_sets

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from time import perf_counter
 
@@ -23,7 +24,7 @@ from tzddpc.maths.control.step import DEADLINE, INFEASIBLE, OPTIMAL, SOLVER_FAIL
 
 _Direct = type[Daqp | Cuts | Piqp | Clarabel]
 _DIRECT: dict[str, _Direct] = {each.name: each for each in (Daqp, Cuts, Piqp, Clarabel)}
-_MANY_TERMS = 150
+_MANY_TERMS = 150  # absolute values, beyond which an active set on all of them is slow
 _RETRIES = (1.0, 10.0, 1e2, 1e4)  # multiples of the back-off, for answers that miss by a tolerance
 
 
@@ -31,14 +32,30 @@ Intercept = Callable[[Backend, int], Backend]
 """Stands in for a solver, given it and the number of decisions: this is how faults are injected."""
 
 
+@dataclass(slots=True)
+class _Question:
+    """What all the attempts of one step share."""
+
+    theta: Array
+    room: Array
+    deadline: float | None
+    intercept: Intercept | None
+
+
 class Planner:
-    """Solves a `Program` for one θ after another."""
+    """Solves a `Program` for one θ after another.
+
+    `failure` says in words why the last attempt that failed did so.
+    """
 
     def __init__(self, design: Design) -> None:
-        self.design, self.program = design, Program(design)
-        self.check, self.backend = Checker(self.program), _choose(self.program)
+        self.design = design
+        self.program = Program(design)
+        self.check = Checker(self.program)
+        self.backend = _choose(self.program)
         self.unroll = self.program.signals.unroll
-        self.failure, self._backoff = "", self.program.backoff + self.program.allowed
+        self.failure = ""
+        self._backoff = self.program.backoff + self.program.allowed
         self._has_warned = False
         if design.guards and str(design.definition.solver).lower() != Cuts.name:
             self._warn_of(self.backend, "no other resolves a guard's flat cost")
@@ -61,51 +78,66 @@ class Planner:
         return Relaxation(self.program)
 
     def solve(
-        self, theta: Array, deadline: float | None, has_fallback: bool, intercept: Intercept | None
+        self,
+        theta: Array,
+        deadline: float | None,
+        intercept: Intercept | None,
+        *,
+        has_fallback: bool,
     ) -> tuple[Checked | None, str]:
         """Return a checked plan and "optimal", or None and why not.
 
         `deadline` is a time on `perf_counter`. An answer that comes after it is not used.
         """
-        room = self.program.room(theta)
-        plan, status = self._attempt(self.backend, theta, room, 1.0, deadline, intercept)
+        question = _Question(theta, self.program.room(theta), deadline, intercept)
+        plan, status = self._attempt(self.backend, question, 1.0)
         if status in (OPTIMAL, DEADLINE):
             return plan, status
+        return self._after_failure(question, status, has_fallback=has_fallback)
+
+    def _after_failure(
+        self, question: _Question, status: str, *, has_fallback: bool
+    ) -> tuple[Checked | None, str]:
+        """Find out whether the problem is infeasible, or whether another solver has a plan."""
+        theta = question.theta
+        room = question.room
         if not (np.isfinite(room).all() and self._fixed_rows_hold(theta, room)):
             return None, INFEASIBLE
         self.reset()
         # No solver's word is taken for infeasibility, unless a deadline leaves no time to check it.
-        exists = cache(lambda: self._exists(theta) if deadline is None else None)
+        exists = cache(lambda: self._exists(theta) if question.deadline is None else None)
         if (status == INFEASIBLE or not has_fallback) and exists() is False:
             return None, INFEASIBLE
-        alone = self.second_opinion is self.backend
         first_failure = self.failure
+        plan = None
         for backend, factor in self._retries():
-            if not (alone and factor == 1 and backend is self.backend):
-                plan, status = self._attempt(backend, theta, room, factor, deadline, intercept)
+            was_first_attempt = backend is self.backend and factor == 1
+            if not was_first_attempt:
+                plan, status = self._attempt(backend, question, factor)
             if status == OPTIMAL and backend is not self.backend:
                 self._warn_of(backend, f"that one failed ({first_failure})")
             if status in (OPTIMAL, DEADLINE):
                 return plan, status
-            # With more back-off, it says nothing of the problem as posed.
+            # With more back-off, "infeasible" says nothing of the problem as it was posed.
             if status == INFEASIBLE and factor == 1 and not exists():
                 return None, INFEASIBLE
         return None, SOLVER_FAILURE
 
-    def grant(self, plan: Checked, wish: Array) -> Checked:
-        """Return the plan with the wish as its first input, if that is near and passes the check.
+    def grant(self, plan: Checked, wanted: Array) -> Checked:
+        """Return the plan with the wanted input as its first, if that is near and passes the check.
 
         The design `guards`, so the plan starts at the measurement, and v with that input.
         """
-        unit, free = self.design.system.unit[self.design.system.u], self.program.signals.free
-        if not (np.abs(wish - plan.u) <= NEAR * unit).all():
+        unit = self.design.system.unit[self.design.system.u]
+        if not (np.abs(wanted - plan.u) <= NEAR * unit).all():
             return plan
-        away, (v, theta) = (wish - plan.u) / unit, np.split(plan.point.copy(), [free])
-        v[: len(wish)] += away - np.clip(away, -ROUNDING, ROUNDING)
+        away = (wanted - plan.u) / unit
+        v, theta = np.split(plan.point.copy(), [self.program.signals.free])
+        v[: len(wanted)] += away - np.clip(away, -ROUNDING, ROUNDING)
         granted = self.check(v, theta, self.program.room(theta))
-        if granted is None or not np.allclose(granted.point[: len(v)], v, 0, ROUNDING):
+        if granted is None or not np.allclose(granted.point[: len(v)], v, rtol=0, atol=ROUNDING):
             return plan
-        return granted._replace(u=wish.copy())
+        return replace(granted, u=wanted.copy())
 
     def reset(self) -> None:
         """Forget warm starts, so that a run does not depend on the one before."""
@@ -122,64 +154,66 @@ class Planner:
             warnings.warn(message, SolverWarning, stacklevel=2)
 
     def _retries(self) -> Iterator[tuple[Backend, float]]:
-        yield from ((self.second_opinion, factor) for factor in _RETRIES)
+        """Yield each solver to try next, with its multiple of the back-off."""
+        for factor in _RETRIES:
+            yield self.second_opinion, factor
         if self._last_resort is not None:
             yield self._last_resort, 1.0
 
     def _exists(self, theta: Array) -> bool | None:
+        """Whether a linear program finds that there is a plan; None if that fails too."""
         try:
             return self._relaxation.feasible(theta)
         except SolverError:
             return None
 
     def _attempt(
-        self,
-        backend: Backend,
-        theta: Array,
-        room: Array,
-        factor: float,
-        deadline: float | None,
-        intercept: Intercept | None,
+        self, backend: Backend, question: _Question, factor: float
     ) -> tuple[Checked | None, str]:
+        """Ask one solver, with so many times the back-off, and check its answer."""
+        deadline = question.deadline
         seconds = None if deadline is None else deadline - perf_counter()
         if seconds is not None and seconds <= 0:
             return None, DEADLINE
-        if intercept is not None:
-            backend = intercept(backend, self.program.signals.free)
-        backoff = (
-            self._backoff if factor == 1 else self._backoff + (factor - 1) * self.program.backoff
-        )
-        plan, status = None, SOLVER_FAILURE
+        if question.intercept is not None:
+            backend = question.intercept(backend, self.program.signals.free)
+        backoff = self._backoff
+        if factor != 1:
+            backoff = backoff + (factor - 1) * self.program.backoff
+        plan = None
+        status = SOLVER_FAILURE
         try:
-            v = backend.solve(theta, room - backoff, seconds)
+            v = backend.solve(question.theta, question.room - backoff, seconds)
         # Whatever a solver raises, a controller with a stored plan must still answer.
         except Exception as error:  # noqa: BLE001
             self.failure = f"{backend.name}: {error}"
         else:
             if v is None:
-                status, self.failure = (
-                    INFEASIBLE,
-                    f"{backend.name}: it calls the problem infeasible",
-                )
-            elif (plan := self.check(v, theta, room)) is None:
+                status = INFEASIBLE
+                self.failure = f"{backend.name}: it calls the problem infeasible"
+            elif (plan := self.check(v, question.theta, question.room)) is None:
                 self.failure = f"{backend.name}: its answer breaks the constraints"
             else:
                 status = OPTIMAL
                 if backend.loss is not None:
-                    plan = plan._replace(cost=partial(float, backend.loss))
+                    plan = replace(plan, cost=partial(float, backend.loss))
         if deadline is not None and perf_counter() > deadline:
             return None, DEADLINE
         return plan, status
 
     def _fixed_rows_hold(self, theta: Array, room: Array) -> bool:
-        program, rows = self.program, ~self.program.movable
-        reach = program.H[rows, program.signals.variables :] @ theta
+        """Whether the rows that no decision enters hold. No solver is shown those."""
+        rows = ~self.program.movable
+        reach = self.program.H[rows, self.program.signals.variables :] @ theta
         return bool((reach <= room[rows]).all())
 
 
 def _is_direct(design: Design) -> bool:
-    given = design.definition
-    return design.guards or (given.formulation == "compact" and isinstance(given.cost, Cost))
+    """Whether the problem is a plain QP, which needs no CVXPY."""
+    definition = design.definition
+    return design.guards or (
+        definition.formulation == "compact" and isinstance(definition.cost, Cost)
+    )
 
 
 def _choose(program: Program) -> Backend:
@@ -191,23 +225,24 @@ def _choose(program: Program) -> Backend:
         if name in _DIRECT:
             return _DIRECT[name](program)
         if name is None:
-            return _quickest(program, definition.deadline is not None)(program)
+            return _quickest(program, has_deadline=definition.deadline is not None)(program)
 
     # CVXPY is slow to import, and the default path does without it.
     from tzddpc.maths.control.states.solvers.explicit import Explicit
     from tzddpc.maths.control.states.solvers.modelled import Modelled
 
-    return (Explicit if definition.formulation == "explicit" else Modelled)(
-        program, definition.solver
-    )
+    if definition.formulation == "explicit":
+        return Explicit(program, definition.solver)
+    return Modelled(program, definition.solver)
 
 
-def _quickest(program: Program, timed: bool) -> _Direct:
+def _quickest(program: Program, *, has_deadline: bool) -> _Direct:
     """Choose by size and structure; docs/performance.md has the measurements."""
-    design, k0 = program.design, program.design.tube.k0
-    if k0 is not None and design.horizon > max(75, 10 * k0):
-        return Clarabel if timed else Piqp  # a long band
+    design = program.design
+    k0 = design.tube.k0
+    if k0 is not None and design.horizon > max(75, 10 * k0):  # a long band
+        return Clarabel if has_deadline else Piqp
     # Cuts pay off where the tube has many absolute values, and sooner if their signs keep changing.
     # They are also more exact along the faint axes of an offset-free cost, or a load's shares.
-    many = np.count_nonzero(program.linear == 0) > (30 if design.expects else 72)
-    return Cuts if many or design.definition.offset_free or design.loaded else Daqp
+    has_many = np.count_nonzero(program.linear == 0) > (30 if design.expects else 72)
+    return Cuts if has_many or design.definition.offset_free or design.loaded else Daqp

@@ -37,6 +37,14 @@ class Plan:
         return Plan, (self.path,)
 
 
+class LastStep(NamedTuple):
+    """x̄, ū and e = x − x̄ of the step before, from which the monitor predicts this one."""
+
+    nominal: Array
+    nominal_input: Array
+    error: Array
+
+
 class Running(NamedTuple):
     """A controller between two steps. It is replaced whole, so it is never half up to date.
 
@@ -48,8 +56,8 @@ class Running(NamedTuple):
         The input in force.
     nominal : array, or None
         The next x̄; None starts it at the measurement.
-    last : (x̄, ū, e), or None
-        Of the step before, for the monitor.
+    last : LastStep, or None
+        None if there is nothing to predict this step from.
     plan : Plan, or None
         The last plan with a terminal set, moved on to the step before.
     age : int
@@ -65,7 +73,7 @@ class Running(NamedTuple):
     load: Array
     u: list[float] | None = None
     nominal: Array | None = None
-    last: tuple[Array, Array, Array] | None = None
+    last: LastStep | None = None
     plan: Plan | None = None
     age: int = 0
     void: bool = False

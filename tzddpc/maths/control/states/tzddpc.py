@@ -23,8 +23,20 @@ from tzddpc.maths.tube.system import System
 class TZDDPC(Controller):
     """Tube-based zonotopic data-driven predictive control.
 
-    Each step minimises the cost of a nominal plan (x̄, ū), subject to x̄_k + Z_{e,k} ⊆ `states`
-    and ū_k + K Z_{e,k} ⊆ `inputs`, and applies u = ū_0 + K (x − x̄_0).
+    With the nominal model (Ā, B̄), each step solves
+
+        minimise over ū     Σ cost(x̄_{k+1}, ū_k),    for k = 0, …, N − 1
+        subject to          x̄_{k+1} = Ā x̄_k + B̄ ū_k + offset
+                            x̄_{k+1} + Z_{e,k+1} ⊆ `states`
+                            ū_k + K Z_{e,k} ⊆ `inputs`
+
+    and applies u = ū_0 + K (x − x̄_0). The tube Z_{e,k} starts at the point x − x̄_0. It holds the
+    error e = x − x̄ for every model in the set and all noise, so it grows with the plan itself.
+    x̄_0 is the x̄_1 of the step before. It is x at the first step, and whenever the controller has
+    measured disturbances, a wanted input or `offset_free`.
+
+    With `terminal`, the plan also chooses a steady state. From step N on, the tube round that has
+    to keep the limits for ever.
 
     Parameters
     ----------
@@ -99,7 +111,14 @@ class TZDDPC(Controller):
         # The gains are filled in once the quick checks have passed.
         unset = np.empty(0)
         definition = Definition(
-            *("tzddpc", model, unset, unset, states, inputs, cost, horizon),
+            method="tzddpc",
+            model=model,
+            K=unset,
+            feedforward=unset,
+            states=states,
+            inputs=inputs,
+            cost=cost,
+            horizon=horizon,
             nominal=_nominal_plant(model, nominal),
             indexing=indexing,
             k0=k0,
@@ -113,7 +132,7 @@ class TZDDPC(Controller):
             recover=recover,
             chosen=K is None,
         )
-        gain, feedforward = _gains(system, K, feedforward, terminal)
+        gain, feedforward = _gains(system, K, feedforward, terminal=terminal)
         set_fields(definition, K=gain, feedforward=feedforward)
         A, B, _ = model.split(model.center)
         if not terminal and spectral_radius(A + B @ gain) >= 1:
@@ -126,14 +145,15 @@ class TZDDPC(Controller):
 
 
 def _gains(
-    system: System, K: ArrayLike | None, feedforward: ArrayLike | None, terminal: bool
+    system: System, K: ArrayLike | None, feedforward: ArrayLike | None, *, terminal: bool
 ) -> tuple[Array, Array]:
     """Return the feedback and the feedforward, choosing whichever is not given."""
     model = system.given
     if K is None:
         search = GainSearch(system)
         # A tube that fits is certified, and needs no sampling. A terminal set needs no less.
-        if search.fits(whole := search.smallest()) or terminal:
+        whole = search.smallest()
+        if search.fits(whole) or terminal:
             K = whole[:, : model.n]
             feedforward = whole[:, system.d] if feedforward is None else feedforward
         else:
@@ -151,10 +171,8 @@ def _nominal_plant(model: ModelSet, nominal: tuple[ArrayLike, ArrayLike] | Plant
     if not isinstance(nominal, Plant):
         if not isinstance(nominal, tuple | list) or len(nominal) != 2:
             raise InputError("nominal must be a pair (A, B), or a Plant")
-        A, B = (
-            as_array(nominal[0], "A", model.n, model.n),
-            as_array(nominal[1], "B", model.n, model.m),
-        )
+        A = as_array(nominal[0], "A", model.n, model.n)
+        B = as_array(nominal[1], "B", model.n, model.m)
         # It agrees with the centre where the data were taken, wherever the origin is.
         shift = (model.center - np.hstack([A, B, centre.E])) @ model.data_range[0]
         nominal = Plant(A, B, model.offset + shift, centre.E)

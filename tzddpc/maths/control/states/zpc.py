@@ -17,10 +17,15 @@ from tzddpc.maths.sets.zonotope import Zonotope
 class ZPC(Controller):
     """Zonotopic predictive control.
 
-    Each step minimises the cost of the centres of R_{k+1} = M_D (R_k × u_k) + Z_w, from R_0 = x,
-    subject to R_k ⊆ `states` for k = 1..N and u_k ∈ `inputs`. That is the tube of `TZDDPC` with
-    K = 0, restarted at each measurement; the parameters are the same. `terminal` needs a plant
-    that is stable without feedback.
+    With the set of models M_D and the noise Z_w, each step solves
+
+        minimise over u     Σ cost(centre of R_{k+1}, u_k),    for k = 0, …, N − 1
+        subject to          R_{k+1} = M_D (R_k × u_k) + Z_w,    R_0 = x
+                            R_{k+1} ⊆ `states`
+                            u_k ∈ `inputs`
+
+    and applies u_0. That is the tube of `TZDDPC` with K = 0, restarted at each measurement; the
+    parameters are the same. `terminal` needs a plant that is stable without feedback.
     """
 
     def __init__(
@@ -40,9 +45,15 @@ class ZPC(Controller):
         recover: bool = False,
     ) -> None:
         system = system_for(model, states, inputs, rate, disturbances, cost)
-        gains = np.zeros((model.m, model.n)), np.zeros((model.m, model.q))
         definition = Definition(
-            *("zpc", model, *gains, states, inputs, cost, horizon),
+            method="zpc",
+            model=model,
+            K=np.zeros((model.m, model.n)),
+            feedforward=np.zeros((model.m, model.q)),
+            states=states,
+            inputs=inputs,
+            cost=cost,
+            horizon=horizon,
             nominal=replace(model.central_plant, offset=model.offset + model.noise.center),
             formulation=formulation,
             terminal=terminal,

@@ -46,7 +46,8 @@ def other_gain(design: Design, works: Works) -> Iterator[str]:
     """Offer the gain of K=None, with as few digits as work."""
     if design.definition.method == "zpc" or design.definition.chosen:
         return
-    system, search = design.system, GainSearch(design.system)
+    system = design.system
+    search = GainSearch(design.system)
     found = search.smallest()[:, : system.given.n]
     K = np.array([[float(f"{entry:.4g}") for entry in row] for row in found])
     if holds(works, design, K=K, feedforward=search.with_feedforward(K)[:, system.d]):
@@ -68,10 +69,14 @@ def wider_limits(
 
     `solve` minimises the excess over the sides that it is given, and returns it last.
     """
-    system, definition = design.system, design.definition
+    system = design.system
+    definition = design.definition
     # A gain that is chosen anew for the wider limits need not be this one.
-    gain = f", with the gain as it was chosen here, K = {definition.K.tolist()}" * definition.chosen
-    sides, upwards = system.sides, Context(prec=3, rounding=ROUND_CEILING)
+    gain = ""
+    if definition.chosen:
+        gain = f", with the gain as it was chosen here, K = {definition.K.tolist()}"
+    sides = system.sides
+    upwards = Context(prec=3, rounding=ROUND_CEILING)
     index = np.arange(len(sides.row))
     for soft in (index == side, sides.row == sides.row[side], index >= 0):
         if (solution := solve(soft)) is not None:

@@ -86,8 +86,10 @@ class Diagnosis:
 
 def diagnose(program: Program, nominal: Array, error: Array) -> Diagnosis:
     """Add the constraints in order of time, and describe the first that cannot be kept."""
-    design, rows, N = program.design, program.rows, program.design.horizon
-    n, relaxation = design.definition.model.n, Relaxation(program)
+    design = program.design
+    N = design.horizon
+    n = design.definition.model.n
+    relaxation = Relaxation(program)
 
     def parameters(other: Design) -> Array:
         return other.parameters(nominal, error, np.zeros(n), design.system.origin[None, :n])
@@ -96,44 +98,70 @@ def diagnose(program: Program, nominal: Array, error: Array) -> Diagnosis:
         return Relaxation(Program(other)).feasible(parameters(other))
 
     theta = parameters(design)
-    on_state = (design.system.kind[design.system.sides.row[rows.side]] == STATE) & (
-        rows.kind != TAIL
-    )
-    # The shortest horizon that has each row; within one, the input comes before the state.
-    needs = np.where(rows.kind == TERMINAL, N + 1, rows.step + 1 - design.first_state * on_state)
-    order = 2 * needs + (on_state | (rows.kind == TERMINAL))
-    order[on_state & (rows.step == 0)] = 0
-    stages, nothing = np.unique(order), np.zeros(len(order), dtype=bool)
-    first = bisect_left(
-        stages, True, key=lambda s: not relaxation.solve(theta, order <= s, nothing)
-    )
+    needs, order = _in_time(program)
+    stages = np.unique(order)
+
+    def fails_by(stage: int) -> bool:
+        return relaxation.solve(theta, hard=order <= stage, soft=np.zeros(len(order), bool)) is None
+
+    first = bisect_left(stages, True, key=fails_by)
     if first == len(stages):
         raise SolverError("the problem is feasible to a linear program")
     soft = order == stages[first]
     longest = min(int(needs[soft].min()) - 1, N)
-    if design.terminal:
+    if design.terminal:  # a shorter horizon has another terminal set, so each must be tried
         shorter = range(min(longest, N - 1), 0, -1)
         longest = next((h for h in shorter if advice.holds(works, design, horizon=h)), 0)
-    if (solution := relaxation.solve(theta, order < stages[first], soft)) is None:
+    if (solution := relaxation.solve(theta, hard=order < stages[first], soft=soft)) is None:
         raise SolverError("the relaxed problem is infeasible")
-    row = int(np.argmax(solution[1] * soft))  # it does most to hold the excess up
-    found = replace(_describe(program, theta, solution[0], row), longest_horizon=longest)
+    x, multipliers = solution
+    row = int(np.argmax(np.where(soft, multipliers, 0.0)))  # it does most to hold the excess up
+    found = replace(_describe(program, theta, x, row), longest_horizon=longest)
     return replace(found, remedies=tuple(_remedies(found, relaxation, theta, row, works)))
 
 
+def _in_time(program: Program) -> tuple[Array, Array]:
+    """Return for each row the shortest horizon that has it, and its rank in the order of time.
+
+    The start comes first. Within one horizon, the input comes before the state.
+    """
+    design = program.design
+    rows = program.rows
+    limits = design.system.sides.row[rows.side]
+    on_state = (design.system.kind[limits] == STATE) & (rows.kind != TAIL)
+    is_terminal = rows.kind == TERMINAL
+    needs = rows.step + 1 - np.where(on_state, design.first_state, 0)
+    needs[is_terminal] = design.horizon + 1
+    order = 2 * needs + np.where(on_state | is_terminal, 1, 0)
+    order[on_state & (rows.step == 0)] = 0
+    return needs, order
+
+
 def _describe(program: Program, theta: Array, x: Array, row: int) -> Diagnosis:
-    design, rows, unit = program.design, program.rows, program.unit[row]
-    side, step, kind = int(rows.side[row]), int(rows.step[row]), rows.kind[row]
+    """Describe a row at the relaxation's solution x, whose last entry is the excess."""
+    design = program.design
+    rows = program.rows
+    unit = program.unit[row]
+    side = int(rows.side[row])
+    step = int(rows.step[row])
+    kind = rows.kind[row]
     shortfall = float(x[-1] * unit)
     if kind == TAIL:
         return Diagnosis(
-            "bound on the injections older than k0 steps", step, False, shortfall, 0, 0, 0
+            constraint="bound on the injections older than k0 steps",
+            step=step,
+            terminal=False,
+            shortfall=shortfall,
+            noise=0,
+            model=0,
+            longest_horizon=0,
         )
     w = np.append(x[: program.signals.variables], theta)
     radius = unit * (
         program.P[row] @ (program.B @ np.abs(program.S @ w)) - program.room(theta)[row]
     )
-    noise = min(design.noise_radius(side, step + SETTLED * (kind == TERMINAL)), rows.noise[row])
+    steps = step + SETTLED if kind == TERMINAL else step
+    noise = min(design.noise_radius(side, steps), rows.noise[row])
     return Diagnosis(
         constraint=design.system.name_side(side),
         step=step,
@@ -148,15 +176,18 @@ def _describe(program: Program, theta: Array, x: Array, row: int) -> Diagnosis:
 
 def _beyond_inputs(design: Design, side: int, steps: int) -> bool:
     """Say whether the inputs' effect on a state limit within so many steps may well be none."""
-    system, model, row = design.system, design.system.model, design.system.sides.row[side]
+    system = design.system
+    model = design.system.model
+    row = design.system.sides.row[side]
     if system.kind[row] != STATE:
         return False
-    (A, B, _), free = model.split(model.center), system.free_inputs
-    normal, uncertainty = system.normals[row, : system.size], 1e-9 * system.sides.unit[side]
+    A, B, _ = model.split(model.center)
+    free = system.free_inputs
+    normal = system.normals[row, : system.size]
+    uncertainty = 1e-9 * system.sides.unit[side]
+    on_inputs = np.abs(model.Q[:, system.u] @ free)
     for _ in range(steps):
-        uncertainty = uncertainty + np.abs(normal @ model.L) @ model.R @ np.abs(
-            model.Q[:, system.u] @ free
-        )
+        uncertainty = uncertainty + np.abs(normal @ model.L) @ model.R @ on_inputs
         if (np.abs(normal @ B @ free) > uncertainty).any():
             return False
         normal = normal @ A
@@ -166,8 +197,11 @@ def _beyond_inputs(design: Design, side: int, steps: int) -> bool:
 def _remedies(
     found: Diagnosis, relaxation: Relaxation, theta: Array, row: int, works: advice.Works
 ) -> Iterator[str]:
+    """Yield each change that was tried and gives a plan, the least intrusive first."""
     program = relaxation.program
-    design, rows, N = program.design, program.rows, program.design.horizon
+    design = program.design
+    rows = program.rows
+    N = program.design.horizon
     if found.longest_horizon:
         yield f"a horizon of {found.longest_horizon}"
     elif found.terminal:
@@ -182,6 +216,6 @@ def _remedies(
     if design.tube.k0 is None:  # its tail grows with the limits
 
         def solve(sides: Array) -> tuple[Array, Array] | None:
-            return relaxation.solve(theta, ~sides[rows.side], sides[rows.side])
+            return relaxation.solve(theta, hard=~sides[rows.side], soft=sides[rows.side])
 
         yield from advice.wider_limits(design, int(rows.side[row]), solve)

@@ -1,9 +1,10 @@
 """Every solver's answer is checked against the exact constraints before it is used."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +13,11 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.states.problem.program import TAIL, Program
 from tzddpc.maths.tube.system import STATE
 
-_MAX_DENSE = 150_000
+_MAX_DENSE = 150_000  # entries, beyond which sparse products are quicker
 
 
-class Checked(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Checked:
     """A plan that keeps the constraints: [v; θ], its cost, and what the next step needs.
 
     Few callers read the cost, so it is worked out on demand.
@@ -35,23 +37,30 @@ class Checker:
     """
 
     def __init__(self, program: Program) -> None:
-        signals, K = program.signals, program.design.tube.loop.K
-        applied = signals.inputs[0] + K @ signals.centers[0]
-        S, weights, linear = program.exact
-        maps = [S, program.H, program.C, applied, signals.inputs[0], signals.states[1]]
+        signals = program.signals
+        exact = program.exact
+        applied = signals.inputs[0] + program.design.tube.loop.K @ signals.centers[0]
+
+        # One product with the point gives all of these, and a slice picks each.
+        maps = [exact.S, program.H, program.C, applied, signals.inputs[0], signals.states[1]]
         ends = [0, *accumulate(map(len, maps))]
         self._absolute, self._rows, self._residual, self._applied, self._input, self._next = map(
             slice, ends, ends[1:]
         )
-        self._linear = linear if linear.any() else None
-        self._outputs: Any = np.concatenate(maps)
-        self._weights: Any = weights
-        self._lift: Array | None = signals.lift
-        if weights.size + len(weights) ** 2 / 4 > _MAX_DENSE:
-            self._outputs, self._weights = sparse.csr_array(self._outputs), _sparse_if_thin(weights)
+        self._outputs: Any
+        self._weights: Any
+        self._lift: Array | None
+        if exact.weights.size + len(exact.weights) ** 2 / 4 > _MAX_DENSE:
+            self._outputs = sparse.csr_array(np.concatenate(maps))
+            self._weights = _sparse_if_thin(exact.weights)
+            self._lift = signals.lift
         else:
-            self._outputs, self._lift = self._outputs @ signals.lift, None
-        self._cost_unit, self._onto = program.cost_unit, _onto_equalities(program)
+            self._outputs = np.concatenate(maps) @ signals.lift
+            self._weights = exact.weights
+            self._lift = None
+        self._linear = exact.linear if exact.linear.any() else None
+        self._cost_unit = program.cost_unit
+        self._onto = _onto_equalities(program)
 
     def __call__(self, v: Array, theta: Array, room: Array) -> Checked | None:
         """Return the plan, or None if it breaks a constraint or is not finite."""
@@ -60,12 +69,14 @@ class Checker:
             point[: len(v)] -= self._onto.dot(point)
         outputs = self._outputs.dot(point if self._lift is None else self._lift.dot(point))
         sizes = np.abs(outputs[self._absolute])
-        if np.count_nonzero(self._weights.dot(sizes) + outputs[self._rows] <= room) < len(room):
+        holds = self._weights.dot(sizes) + outputs[self._rows] <= room  # which no NaN does
+        if np.count_nonzero(holds) < len(room):
             return None
         cost = partial(_cost, outputs, self._residual, sizes, self._linear, self._cost_unit)
-        return Checked(
-            point, cost, outputs[self._applied], outputs[self._input], outputs[self._next]
-        )
+        u = outputs[self._applied]
+        nominal_input = outputs[self._input]
+        next_nominal = outputs[self._next]
+        return Checked(point, cost, u, nominal_input, next_nominal)
 
 
 def _cost(outputs: Array, rows: slice, sizes: Array, linear: Array | None, unit: float) -> float:
@@ -79,14 +90,15 @@ def _onto_equalities(program: Program) -> Array | None:
     A solver meets them only to its tolerance. The guard would then move the input, and the plan
     that was checked would not be the one that is applied.
     """
-    rows, system = program.rows, program.design.system
+    rows = program.rows
+    system = program.design.system
     sides = system.sides
-    pinned = (sides.flat & (sides.sign > 0) & (system.kind[sides.row] != STATE))[rows.side] & (
-        rows.kind != TAIL
-    )
+    is_input_equality = sides.flat & (sides.sign > 0) & (system.kind[sides.row] != STATE)
+    pinned = is_input_equality[rows.side] & (rows.kind != TAIL)
     if not pinned.any():
         return None
-    H, side = program.H[pinned] @ program.signals.lift, rows.side[pinned]
+    H = program.H[pinned] @ program.signals.lift
+    side = rows.side[pinned]
     H[:, -1] += system.half_width[sides.row[side]] / sides.unit[side]
     return np.linalg.pinv(H[:, : program.signals.free], 1e-7) @ H
 

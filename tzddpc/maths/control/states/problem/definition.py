@@ -80,7 +80,9 @@ def system_for(
     """Return the `System` of a controller with these arguments."""
     check_model(model)
     check_cost(cost, model.n, model.m)
-    remembers, guess = False, None
+    remembers = False  # the last input, which a weight on its change needs
+    guess = None  # of where the plant will run
     if isinstance(cost, Cost):
-        remembers, guess = cost.rate is not None and bool(cost.rate.any()), cost.reference
+        remembers = cost.rate is not None and bool(cost.rate.any())
+        guess = cost.reference
     return System(model, states, inputs, rate, disturbances, remembers=remembers, guess=guess)

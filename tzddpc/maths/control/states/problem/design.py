@@ -44,17 +44,22 @@ class Design:
     def of(cls, definition: Definition, system: System | None = None) -> Design:
         """Build the design; `system` is the definition's own, if that is at hand."""
         system = system or definition.system()
-        model, given, n = system.model, definition.nominal.columns, definition.model.n
+        model = system.model
+        n = definition.model.n
+        given = definition.nominal.columns
         nominal = model.columns(True)[0]
-        nominal[:n, :-1], nominal[:n, -1] = given[:, :-1] @ system.into, given[:, -1]
+        nominal[:n, :-1] = given[:, :-1] @ system.into
+        nominal[:n, -1] = given[:, -1]
+
         # Off the centre, the error is driven by the plan. What drives it at the data's mean is not.
+        mean = definition.model.data_range[0] @ system.into
         drift = model.offset + model.noise.center - nominal[:, -1]
-        drift += (model.center - nominal[:, :-1]) @ (definition.model.data_range[0] @ system.into)
+        drift += (model.center - nominal[:, :-1]) @ mean
+
         loop = ClosedLoop.of(model, system.gain(definition.K, definition.feedforward))
         states, inputs = (None, None) if definition.k0 is None else _extent(definition, system)
-        return cls(
-            definition, system, Tube(model, loop, states, inputs, definition.k0, drift), nominal
-        )
+        tube = Tube(model, loop, states, inputs, definition.k0, drift)
+        return cls(definition, system, tube, nominal)
 
     @property
     def horizon(self) -> int:
@@ -69,7 +74,7 @@ class Design:
     @property
     def first_state(self) -> int:
         """The first step whose state is constrained and costed; N steps are."""
-        return int(self.definition.indexing == "standard")
+        return 1 if self.definition.indexing == "standard" else 0
 
     @cached_property
     def expects(self) -> bool:
@@ -94,8 +99,10 @@ class Design:
 
     def drift(self, state: Array, load: Array) -> Array:
         """Return what moves the whole state each step, if the load and d hold their values."""
-        drift, d = np.zeros(len(state)), self.system.d
-        drift[: len(load)], drift[d] = load, state[d] - self.tube.model.offset[d]
+        drift = np.zeros(len(state))
+        d = self.system.d
+        drift[: len(load)] = load
+        drift[d] = state[d] - self.tube.model.offset[d]
         return drift
 
     @cached_property
@@ -129,21 +136,25 @@ class Design:
         If the design `guards`, the wanted input stands in for those, (1, m).
         """
         if self.preview:
-            references = references[np.minimum(np.arange(self.horizon), len(references) - 1)]
-        reference = references.ravel() if self.preview else references[0]
+            steps = np.minimum(np.arange(self.horizon), len(references) - 1)  # the last one holds
+            reference = references[steps].ravel()
+        else:
+            reference = references[0]
         if self.expects:
-            error = np.concatenate((error, self.drift(nominal + error, load)))
-        theta = np.concatenate((nominal, error, reference, _ONE))
+            drift = self.drift(nominal + error, load)
+            theta = np.concatenate((nominal, error, drift, reference, _ONE))
+        else:
+            theta = np.concatenate((nominal, error, reference, _ONE))
         return theta if self._origin is None else theta - self._origin
 
     @cached_property
     def _origin(self) -> Array | None:
         """θ holds states and set-points about the origin, if that is not zero."""
-        origin, size = self.system.origin, self.system.size
+        origin = self.system.origin
+        size = self.system.size
+        differences = np.zeros(2 * size if self.expects else size)  # the error, and any drift
         references = [origin[self.tracked]] * (self.horizon if self.preview else 1)
-        whole = np.concatenate(
-            [origin[:size], np.zeros(size * (1 + self.expects)), *references, [0]]
-        )
+        whole = np.concatenate([origin[:size], differences, *references, [0]])
         return whole if whole.any() else None
 
     @property
@@ -164,7 +175,8 @@ def _extent(definition: Definition, system: System) -> tuple[Zonotope, Zonotope]
             "k0 bounds old disturbances by the limits, so every state and input needs both of "
             "its bounds: give them, or leave k0 out"
         )
-    states, memory = enclosing(definition.states), slice(definition.model.n, system.size)
+    states = enclosing(definition.states)
+    memory = slice(definition.model.n, system.size)
     if memory.start < memory.stop:
         states = states.product(Zonotope.from_bounds(*(each[memory] for each in system.hull)))
     return states, enclosing(definition.inputs)

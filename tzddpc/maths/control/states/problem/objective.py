@@ -26,8 +26,10 @@ class Objective:
     """
 
     def __init__(self, design: Design, signals: PlanMaps) -> None:
-        self._design, self._signals = design, signals
-        self.path, self.steady = signals.nominal, signals.steady
+        self._design = design
+        self._signals = signals
+        self.path = signals.nominal
+        self.steady = signals.steady
         if signals.drift is not None:
             loop = design.tube.loop
             carried = loop.powers(design.horizon).cumsum(axis=0) @ signals.drift
@@ -39,32 +41,43 @@ class Objective:
 
     def terms(self, cost: Cost) -> tuple[Array, Array, Array]:
         """Return C, the signals whose absolute values count, and their weights."""
-        design, system, N = self._design, self._design.system, self._design.horizon
-        n, width = system.given.n, len(self._signals.one)
+        design = self._design
+        system = design.system
+        N = design.horizon
+        n = system.given.n
+        width = len(self._signals.one)
         on_state = square_root(cost.Q)
         on_input = np.zeros((0, system.given.m)) if cost.R is None else square_root(cost.R)
-        references, steady_inputs = self._signals.references, np.zeros((N, 1, 1))
+
+        # What the states and the inputs are measured from.
         rows: list[Array] = []
+        references = self._signals.references
+        steady_inputs = np.zeros((N, 1, 1))
         if design.definition.offset_free:
             targets, rows = self._track(cost, on_state)
-            references, steady_inputs = targets[:, :n], targets[:, system.u]
+            references = targets[:, :n]
+            steady_inputs = targets[:, system.u]
+
+        # The steps of the horizon. Row k of the set-points is for the state after input k.
+        states = self.path[design.first_state :][:N, :n]
         ahead = np.maximum(np.arange(N) + design.first_state - 1, 0)
-        inputs, weights = self.path[:N, system.u] - steady_inputs, np.ones(N)
-        rows += [
-            on_state @ (self.path[design.first_state :][:N, :n] - references[ahead]),
-            on_input @ inputs,
-        ]
+        inputs = self.path[:N, system.u] - steady_inputs
+        weights = np.ones(N)
+        rows.append(on_state @ (states - references[ahead]))
+        rows.append(on_input @ inputs)
+
         if design.terminal and not design.definition.offset_free:
             # The steady state is charged for N more steps.
-            held = on_state @ (self.steady[:n] - references[-1]), on_input @ self.steady[system.u]
-            rows += [np.sqrt(N) * each for each in held]
-            inputs, weights = (
-                np.concatenate([inputs, self.steady[None, system.u]]),
-                np.append(weights, N),
-            )
+            rows.append(np.sqrt(N) * (on_state @ (self.steady[:n] - references[-1])))
+            rows.append(np.sqrt(N) * (on_input @ self.steady[system.u]))
+            inputs = np.concatenate([inputs, self.steady[None, system.u]])
+            weights = np.append(weights, N)
+
         if cost.rate is not None and system.remembers:
-            real = (self.path if design.expects else self._centers)[int(design.first) : N]
-            rows.append(square_root(cost.rate) @ (real[:, system.u] - real[:, system.last]))
+            path = self.path if design.expects else self._centers
+            path = path[1:N] if design.first else path[:N]
+            rows.append(square_root(cost.rate) @ (path[:, system.u] - path[:, system.last]))
+
         C = np.concatenate([each.reshape(-1, width) for each in rows])
         if cost.input_l1 == 0:
             return C, np.zeros((0, width)), np.zeros(0)
@@ -72,6 +85,7 @@ class Objective:
 
     @cached_property
     def _lift(self) -> Array:
+        """The map from an error e to [e; K e]."""
         K = self._design.tube.loop.K
         return np.vstack([np.eye(K.shape[1]), K])
 
@@ -87,10 +101,16 @@ class Objective:
         Where there are several, the plan's end chooses, so that an input at its limit can leave
         the work to another. At rest on a set-point, every term is therefore zero.
         """
-        design, signals, system = self._design, self._signals, self._design.system
-        n, N, unit = system.given.n, design.horizon, system.unit
+        design = self._design
+        signals = self._signals
+        system = self._design.system
+        n = system.given.n
+        N = design.horizon
+        unit = system.unit
         nearest, basis, D = system.steady_states
         scale = np.abs(on_state * unit[:n]).max(initial=0.0) or 1.0
+
+        # Of the axes of the steady states, the first `rank` change the cost. The rest are spare.
         left, values, right = np.linalg.svd(on_state @ basis[:n])
         rank = int((values > 1e-9 * scale).sum())
         end = np.concatenate([self.path[N, : system.size], self.path[N - 1, system.u]])
@@ -98,6 +118,7 @@ class Objective:
         start = nearest[:, None] * signals.one + D @ signals.drift + basis @ right[rank:].T @ spare
         closing = basis @ (right[:rank].T / values[:rank]) @ left[:, :rank].T @ on_state
         targets = start + closing @ (signals.references - start[:n])
+
         gap = (self.path[N] - targets[-1])[: system.size]
         faint = FAINT * (values[0] if rank else scale)
         rows = [cost_to_go(system, self._stage_root(cost, on_state)) @ gap, faint * spare]
@@ -123,9 +144,12 @@ def cost_to_go(system: System, root: Array) -> Array:
     With it, a short horizon acts as a long one does. Without, a large weight on the input can
     keep the loop from settling.
     """
-    n, unit, z = system.size, system.unit, np.eye(len(system.unit))
+    n = system.size
+    unit = system.unit
+    z = np.eye(len(system.unit))
     free = np.hstack([z[:, :n] * unit[:n], z[:, n:] @ system.free_inputs])
-    root, model = root @ free, system.model.center @ free / unit[:n, None]
+    root = root @ free
+    model = system.model.center @ free / unit[:n, None]
     scale = np.abs(root[:, : system.given.n]).max(initial=0.0) or 1.0
     W = root.T @ root / scale**2 + FAINT**4 * np.eye(root.shape[1])
     with suppress(np.linalg.LinAlgError, ValueError):

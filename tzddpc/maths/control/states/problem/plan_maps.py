@@ -25,39 +25,54 @@ class PlanMaps:
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        system, N = design.system, design.horizon
-        n, m, origin, unit = system.size, system.given.m, system.origin, system.unit
+        system = design.system
+        N = design.horizon
+        n = system.size
+        m = system.given.m
+        unit = system.unit
+
+        # The lengths of the parts of y.
         self.off_center = bool(design.mismatch[:, :-1].any())
-        planned = m * (N + design.terminal)
+        planned = N * m + (m if design.terminal else 0)
         self.free = planned + len(design.loads[0])
-        self.variables = self.free + N * n * (1 + self.off_center)
-        vectors, points, tracked = 2 + design.expects, N if design.preview else 1, design.tracked
-        self.usual = np.concatenate([*[unit[:n]] * vectors, *[unit[tracked]] * points, [1]])
+        self.variables = self.free + (2 * N * n if self.off_center else N * n)
+
+        # The parts of θ.
+        vectors = 3 if design.expects else 2
+        points = N if design.preview else 1
+        self.usual = np.concatenate([*[unit[:n]] * vectors, *[unit[design.tracked]] * points, [1]])
         w = np.eye(self.variables + len(self.usual))
         theta = w[self.variables :]
-        moved, self.error, *drift = theta[: vectors * n].reshape(vectors, n, -1)
-        self.drift = drift[0] if drift else None
-        self.one, self.shares = w[-1], w[planned : self.free]
+        start = theta[:n]  # x̄_0 about the origin
+        self.error = theta[n : 2 * n]
+        self.drift = theta[2 * n : 3 * n] if design.expects else None
+        self.one = w[-1]
         given = theta[vectors * n : -1].reshape(points, -1, len(w))
-        self.references = (given + origin[tracked, None] * self.one).repeat(N // points, axis=0)
+        references = given + system.origin[design.tracked, None] * self.one
+        self.references = references.repeat(N // points, axis=0)
 
         # The last row of `nominal` holds x̄_N and no input.
         self.nominal = np.zeros((N + 1, n + m, len(w)))
         self.nominal[1:, :n] = w[self.free : self.free + N * n].reshape(N, n, -1)
         self.nominal[:N, n:] = w[: N * m].reshape(N, m, -1)
         self.nominal *= unit[:, None]
-        self.nominal[:, :n] += moved
-        self.nominal[:, :, -1] = origin
-        self.states, self.inputs = self.nominal[:, :n], self.nominal[:N, n:]
+        self.nominal[:, :n] += start
+        self.nominal[:, :, -1] = system.origin
+        self.states = self.nominal[:, :n]
+        self.inputs = self.nominal[:N, n:]
 
-        self.free_centers = self.centers = design.tube.free_centers(self.error, self.one, N)
+        # The error's centre moves by itself, unless the plan drives it too.
+        self.free_centers = design.tube.free_centers(self.error, self.one, N)
+        self.centers = self.free_centers
         if self.off_center:
             later = w[self.free + N * n : self.variables].reshape(N, n, -1) * unit[:n, None]
             self.centers = np.concatenate([self.error[None], later])
+
+        self.shares = w[planned : self.free]
         self.steady = np.zeros((n + m, len(w)))
         if design.terminal:
             nearest, basis, _ = system.steady_states
-            along = w[N * m : planned] + (basis[:n].T / unit[:n] ** 2) @ moved
+            along = w[N * m : planned] + (basis[:n].T / unit[:n] ** 2) @ start
             self.steady = basis @ along + nearest[:, None] * self.one
 
     def unroll(self, point: Array) -> Array:
@@ -68,7 +83,8 @@ class PlanMaps:
     @cached_property
     def dynamics(self) -> Array:
         """The rows E, one for each variable that is not free, with E w = 0."""
-        design, z = self._design, self.nominal[:-1]
+        design = self._design
+        z = self.nominal[:-1]
 
         def image(model: Array) -> Array:
             return model[:, :-1] @ z + model[:, -1:] * self.one
@@ -83,7 +99,8 @@ class PlanMaps:
     @cached_property
     def decisions(self) -> Array:
         """The map from w to v."""
-        design, system = self._design, self._design.system
+        design = self._design
+        system = self._design.system
         feedback = design.tube.loop.K @ (self.states[:-1] - self.states[0])
         rows = np.eye(self.free, len(self.one))
         scaled = feedback / system.unit[system.u, None]
@@ -93,13 +110,13 @@ class PlanMaps:
     @cached_property
     def lift(self) -> Array:
         """The map from [v; θ] to w, by forward substitution through the dynamics."""
-        N, (m, n) = self._design.horizon, self._design.tube.loop.K.shape
-        free, size = self.free, len(self.one)
+        N = self._design.horizon
+        m, n = self._design.tube.loop.K.shape
+        free = self.free
+        size = len(self.one)
         lift = np.zeros((size, free + size - self.variables))
-        lift[:free, :free], lift[self.variables :, free:] = (
-            np.eye(free),
-            np.eye(size - self.variables),
-        )
+        lift[:free, :free] = np.eye(free)
+        lift[self.variables :, free:] = np.eye(size - self.variables)
         # Each equation has a 1 for the variable that it defines; the rest is known by then.
         rules = np.eye(self.variables, size) - np.concatenate([self.decisions, self.dynamics])
         for k in range(N):

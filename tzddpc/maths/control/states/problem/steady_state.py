@@ -21,16 +21,21 @@ class SteadyStates:
     """
 
     def __init__(self, design: Design) -> None:
-        self._design, system = design, design.system
-        model, sides = system.model, system.sides
+        self._design = design
+        system = design.system
+        model = system.model
+        sides = system.sides
         nearest, basis, _ = system.steady_states
         normals = sides.sign[:, None] * system.normals[sides.row]
         self._H = normals @ basis / sides.unit[:, None]
         self._room = (sides.bound - normals @ nearest) / sides.unit + sides.tolerance
-        S, s = model.Q @ basis, model.Q @ nearest + model.q0
+        S = model.Q @ basis
+        s = model.Q @ nearest + model.q0
         size = np.maximum(np.abs(S).max(axis=1) + np.abs(s), 1e-300)
-        self._S, self._s = S / size[:, None], s / size
-        self._noise, self._weights = np.zeros(len(normals)), np.zeros((len(normals), len(S)))
+        self._S = S / size[:, None]
+        self._s = s / size
+        self._noise = np.zeros(len(normals))
+        self._weights = np.zeros((len(normals), len(S)))
         if design.terminal:
             self.future = future = bound_future(design.tube, design.error_normals, design.horizon)
             self._noise = future.noise[-1, sides.row] / sides.unit
@@ -41,14 +46,21 @@ class SteadyStates:
 
         Return [y; a; t], where a ≥ |Q z + q0|, and the sides' multipliers.
         """
-        S, s, ones = self._S, self._s, sparse.eye_array(len(self._S))
-        rows = [[self._H, self._weights, -1.0 * soft[:, None]], [S, -ones, None], [-S, -ones, None]]
-        upper = np.concatenate([self._room - self._noise, -s, s])
+        S = self._S
+        ones = sparse.eye_array(len(S))
+        rows = [
+            [self._H, self._weights, -soft[:, None].astype(float)],
+            [S, -ones, None],
+            [-S, -ones, None],
+        ]
+        upper = np.concatenate([self._room - self._noise, -self._s, self._s])
         free = np.full(S.shape[1] + len(S), np.inf)
         program = LinearProgram(np.append(-free, -1.0), np.append(free, np.inf))
         program.add_rows(sparse.block_array(rows), np.full(len(upper), -np.inf), upper)
-        solution = program.minimize(np.append(np.zeros(len(free)), 1.0))
-        return solution and (solution[0], -solution[1][: len(soft)])
+        if (solution := program.minimize(np.append(np.zeros(len(free)), 1.0))) is None:
+            return None
+        x, multipliers = solution
+        return x, -multipliers[: len(soft)]
 
     def innermost(self) -> Array:
         """Return the steady z that is furthest inside the limits, or least outside them."""
@@ -66,11 +78,10 @@ class SteadyStates:
         x, weights = self._all_soft()
         if x[-1] <= _MET:
             return
-        design, side = self._design, int(weights.argmax())
-        unit, sizes = (
-            design.system.sides.unit[side],
-            np.abs(self._S @ x[: self._S.shape[1]] + self._s),
-        )
+        design = self._design
+        side = int(weights.argmax())
+        unit = design.system.sides.unit[side]
+        sizes = np.abs(self._S @ x[: self._S.shape[1]] + self._s)
         radius = unit * (self._noise[side] + self._weights[side] @ sizes)
         noise = min(design.noise_radius(side, SETTLED), radius)
         raise TerminalSetError(

@@ -14,13 +14,16 @@ NEAR = 1e-3
 """Within this share of a unit, a solver's answer may be the wish but for its back-off."""
 ROUNDING = 1e-13
 """The share of a unit by which an input may differ from its plan's, as rounding does."""
-_BEYOND, _FURTHEST = 10.0, 1e3  # units past a limit, and from the origin, that a solver is shown
+_BEYOND = 10.0  # units past a limit that a solver is shown
+_FURTHEST = 1e3  # and units from the origin
 
 
 def wish_bounds(system: System) -> tuple[Array, Array]:
     """Return the box that a wish is clipped to, so that a wild one cannot upset a solver."""
-    (lower, upper), origin = system.inputs.interval_hull(), system.origin[system.u]
-    beyond, furthest = _BEYOND * system.unit[system.u], _FURTHEST * system.unit[system.u]
+    lower, upper = system.inputs.interval_hull()
+    origin = system.origin[system.u]
+    beyond = _BEYOND * system.unit[system.u]
+    furthest = _FURTHEST * system.unit[system.u]
     return (
         np.maximum(lower - beyond, origin - furthest),
         np.minimum(upper + beyond, origin + furthest),

@@ -5,7 +5,8 @@ import numpy as np
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.states.problem.program import Program
 
-_CURVED, _FLAT = 10.0, 1e-3  # curvatures
+_CURVED = 10.0  # the least that the largest curvature is scaled to
+_FLAT = 1e-3  # a curvature below this counts as none
 
 
 class Condensed:
@@ -21,19 +22,22 @@ class Condensed:
         self.free = free = program.signals.free
         lift = program.signals.lift.copy()
         root = program.C @ lift[:, :free]
+        hessian = 2 * root.T @ root
+
         # The program scales its cost with the states as variables. Without them it can be far
         # flatter, and DAQP's proximal iterations for the absolute values would stop too soon.
-        hessian = 2 * root.T @ root
-        scale = max(1.0, _CURVED / (max(hessian.max(), program.linear.max(initial=0.0)) or 1.0))
+        largest = max(hessian.max(), program.linear.max(initial=0.0)) or 1.0
+        scale = max(1.0, _CURVED / largest)
         values, axes = np.linalg.eigh(scale * hessian)
-        curved = values[0] > _FLAT * max(1.0, min(values[-1] / _CURVED, _CURVED))
-        self.hessian: Array
-        self.axes: Array
-        self.hessian, self.axes = (
-            (np.diag(values), axes) if curved else (scale * hessian, np.eye(free))
-        )
+        is_curved = values[0] > _FLAT * max(1.0, min(values[-1] / _CURVED, _CURVED))
+        self.hessian: Array = np.diag(values) if is_curved else scale * hessian
+        self.axes: Array = axes if is_curved else np.eye(free)
+
         lift[:, :free] = lift[:, :free] @ self.axes
         self.rows: Array = np.flatnonzero(program.movable)
-        self.H, self.S, C = program.H[self.rows] @ lift, program.S @ lift, program.C @ lift
-        self.weights, self.linear = program.weights(self.rows), scale * program.linear
+        self.H = program.H[self.rows] @ lift
+        self.S = program.S @ lift
+        self.weights = program.weights(self.rows)
+        self.linear = scale * program.linear
+        C = program.C @ lift
         self.gradient = 2 * scale * C[:, :free].T @ C[:, free:]

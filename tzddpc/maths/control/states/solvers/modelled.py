@@ -20,20 +20,25 @@ class Modelled(Backend):
     def __init__(self, program: Program, solver: str | None) -> None:
         self._solver = convex.resolve_solver(solver)
         self.name = f"cvxpy+{self._solver.lower()}"
-        self._program, signals = program, program.signals
+        self._program = program
+        signals = program.signals
         self._y = cp.Variable(signals.variables)
         self._theta = cp.Parameter(len(signals.one) - signals.variables)
         self._room = cp.Parameter(len(program.H))
-        self._scale, self._gradient = cp.Parameter(nonneg=True), cp.Parameter(signals.variables)
+        self._scale = cp.Parameter(nonneg=True)
+        self._gradient = cp.Parameter(signals.variables)
         on_y, on_theta = np.hsplit(program.C, [signals.variables])
-        self._root, self._pull = sparse.csr_array(on_y), 2 * on_y.T @ on_theta
+        self._root = sparse.csr_array(on_y)
+        self._pull = 2 * on_y.T @ on_theta
         self._absolute: Any = None
         self._definitions = [self._apply(signals.dynamics) == 0]
-        constraints, objective = self._tube_constraints(), self._objective()
+        constraints = self._tube_constraints()
+        objective = self._objective()
         self._problem = cp.Problem(cp.Minimize(objective), [*self._definitions, *constraints])
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
-        self._theta.value, self._room.value = theta, room
+        self._theta.value = theta
+        self._room.value = room
         gradient = self._pull @ theta
         self._scale.value = scale = cost_scale(gradient)
         self._gradient.value = scale * gradient
@@ -67,7 +72,8 @@ class Modelled(Backend):
         program = self._program
         if not rows.any():
             return []
-        slack, constraints = self._room[np.flatnonzero(rows)], []
+        slack = self._room[np.flatnonzero(rows)]
+        constraints = []
         if program.P[rows].any():
             b = cp.Variable(len(program.B))
             constraints.append(self._weighted(program.B) <= b)
@@ -75,13 +81,16 @@ class Modelled(Backend):
         return [*constraints, self._apply(program.H[rows]) <= slack]
 
     def _objective(self) -> Any:
-        program, design = self._program, self._program.design
+        program = self._program
+        design = self._program.design
         if isinstance(cost := design.definition.cost, Cost):
             # The constant is left out. With a far set-point it would swamp the rest.
             curved = cp.sum_squares(self._root @ self._y) if len(program.C) else 0
             absolute = self._weighted(program.linear[None])[0] if program.linear.any() else 0
             return self._scale * (curved + absolute) + self._gradient @ self._y
-        N, x, u = design.horizon, slice(design.definition.model.n), design.system.u
+        N = design.horizon
+        x = slice(design.definition.model.n)
+        u = design.system.u
         path = program.objective.path
         plans = [(path[design.first_state :][:N, x], path[:N, u])]
         if design.terminal:
@@ -95,21 +104,25 @@ class Modelled(Backend):
     def _weighted(self, weights: Array) -> Any:
         """Return weights @ |S w|."""
         if self._absolute is None:
-            self._absolute, signed = cp.Variable(weights.shape[1]), self._apply(self._program.S)
+            self._absolute = cp.Variable(weights.shape[1])
+            signed = self._apply(self._program.S)
             self._definitions += [signed <= self._absolute, -signed <= self._absolute]
         return sparse.csr_array(weights) @ self._absolute
 
     def _copy(self, signal: Array, entries: slice) -> Any:
         """Return steps of these entries of z, one a row."""
-        system, scaled = self._program.design.system, cp.Variable(signal.shape[:-1])
-        origin, unit = system.origin[entries], system.unit[entries]
+        system = self._program.design.system
+        scaled = cp.Variable(signal.shape[:-1])
+        origin = system.origin[entries]
+        unit = system.unit[entries]
         centred = signal - origin[:, None] * self._program.signals.one
         self._definitions.append(scaled == self._apply(centred / unit[:, None]))
         return scaled @ np.diag(unit) + np.tile(origin, (len(signal), 1))
 
     def _apply(self, signal: Array) -> Any:
         """Return a linear map of w as a CVXPY expression of the same shape."""
-        flat, y = signal.reshape(-1, signal.shape[-1]), self._y.size
+        flat = signal.reshape(-1, signal.shape[-1])
+        y = self._y.size
         value = sparse.csr_array(flat[:, :y]) @ self._y + flat[:, y:] @ self._theta
         return value if signal.ndim == 2 else cp.reshape(value, signal.shape[:-1], order="C")
 

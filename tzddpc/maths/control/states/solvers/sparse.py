@@ -24,33 +24,39 @@ class SparseForm:
     """
 
     def __init__(self, program: Program, rows: Array) -> None:
-        self._program, self._rows = program, rows
-        y, terms, sums = program.signals.variables, len(program.S), len(program.B)
-        E, H, S, C = program.signals.dynamics, program.H[rows], program.S, program.C
-        Ey, Hy, Sy, Cy, P, B = map(
-            sparse.csc_array, (E[:, :y], H[:, :y], S[:, :y], C[:, :y], program.P[rows], program.B)
-        )
+        self._program = program
+        self._rows = rows
+        y = program.signals.variables
+        terms = len(program.S)
+        sums = len(program.B)
+
+        # Each matrix of the program has a part on the variables y, and a part on θ.
+        whole = program.signals.dynamics, program.H[rows], program.S, program.C
+        Ey, Hy, Sy, Cy = (sparse.csc_array(each[:, :y]) for each in whole)
+        E, H, S, C = (each[:, y:] for each in whole)
+
         ones = sparse.eye_array(terms)
         blocks = [
             [Ey, None, None],
-            [None, B, -sparse.eye_array(sums)],
-            [Hy, None, P],
+            [None, sparse.csc_array(program.B), -sparse.eye_array(sums)],
+            [Hy, None, sparse.csc_array(program.P[rows])],
             [Sy, -ones, None],
             [-Sy, -ones, None],
         ]
         self.matrix = sparse.csc_matrix(sparse.block_array(blocks))
         self.equalities = len(E) + sums
+        self._bounds = -np.vstack([E, np.zeros((sums, E.shape[1])), H, S, -S])
+
         nothing = sparse.csc_array((terms + sums, terms + sums))
         self.hessian = sparse.csc_matrix(sparse.triu(sparse.block_diag([2 * Cy.T @ Cy, nothing])))
-        E, H, S, C = E[:, y:], H[:, y:], S[:, y:], C[:, y:]
-        self._bounds = -np.vstack([E, np.zeros((sums, E.shape[1])), H, S, -S])
         self._gradient = np.vstack([2 * Cy.T @ C, np.zeros((terms + sums, C.shape[1]))])
         self._gradient[y : y + terms, -1] = program.linear
         self._decisions = sparse.csr_array(program.signals.decisions)
 
     def vectors(self, theta: Array, room: Array) -> tuple[Array, Array]:
         """Return the gradient and [b; h]."""
-        bounds, room = self._bounds @ theta, room[self._rows]
+        bounds = self._bounds @ theta
+        room = room[self._rows]
         bounds[self.equalities : self.equalities + len(room)] += room
         return self._gradient @ theta, bounds
 
@@ -79,16 +85,21 @@ class Piqp(_InteriorPoint):
         gradient, bounds = form.vectors(theta, room)
         scale = cost_scale(gradient)
         gradient = gradient * scale
-        b, h = bounds[: form.equalities], bounds[form.equalities :]
+        b = bounds[: form.equalities]
+        h = bounds[form.equalities :]
         started = perf_counter()
         if self._native is None or scale != self._scale:
             self._scale = scale
             self._native = piqp.SparseSolver()
             settings = self._native.settings
             settings.iterative_refinement_always_enabled = True
-            settings.eps_abs, settings.eps_rel, settings.max_iter = 1e-10, 1e-12, 80
-            settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-10, 1e-12
-            A, G = form.matrix[: form.equalities], form.matrix[form.equalities :]
+            settings.eps_abs = 1e-10
+            settings.eps_rel = 1e-12
+            settings.max_iter = 80
+            settings.eps_duality_gap_abs = 1e-10
+            settings.eps_duality_gap_rel = 1e-12
+            A = form.matrix[: form.equalities]
+            G = form.matrix[form.equalities :]
             self._native.setup(form.hessian * scale, gradient, A, b, G, **{_PIQP_UPPER: h})
         else:
             self._native.update(c=gradient, b=b, **{_PIQP_UPPER: h})
@@ -114,7 +125,8 @@ class Clarabel(_InteriorPoint):
         form = self._form
         gradient, bounds = form.vectors(theta, room)
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.presolve_enable = False, False
+        settings.verbose = False
+        settings.presolve_enable = False
         if hasattr(settings, "max_threads"):  # before 0.10 it has only one
             settings.max_threads = 1
         settings.tol_gap_abs = settings.tol_feas = 1e-10
