@@ -135,7 +135,7 @@ def test_the_folder_builds_strictly_and_its_example_follows_the_exported_schedul
     tz.export_controller(built("coupled"), tmp_path, "two", "single")
     (tmp_path / "size.c").write_text(
         '#include <stdio.h>\n#include "two.h"\n'
-        '__attribute__((destructor)) static void show(void)\n'
+        "__attribute__((destructor)) static void show(void)\n"
         '{ printf("%d", (int)sizeof(two_state)); }\n'
     )
     strict = "-std=c99 -pedantic -Wall -Wextra -Werror -Wshadow -Wconversion -Wdouble-promotion"

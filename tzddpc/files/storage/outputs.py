@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from tzddpc.files.storage.netcdf import INPUT, MIXED, OUTPUT, SIGNAL, variable
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.coefficients import Coefficients
-from tzddpc.maths.identify.former import former_regressors
+from tzddpc.maths.identify.format2 import format2_regressors
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Structure
@@ -82,7 +82,7 @@ def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
         dataset[f"output_{key}"].values for key in (*_COEFFICIENTS, "K", "tube")
     )
     if former := _is_former(dataset):
-        M, p = former_regressors(structure, signals.sizes), len(outputs)
+        M, p = format2_regressors(structure, signals.sizes), len(outputs)
         center, axes = center @ block_diag(M, 1.0), axes @ block_diag(M, 1.0)
         K = K @ block_diag(np.eye(p), M, np.eye(K.shape[1] - p - len(M)))
     kept = [f"held_out_{key}" for key in Predictions._fields]
@@ -149,7 +149,7 @@ def migrate_memory(dataset: xr.Dataset, model: OutputModel, memory: Array) -> Ar
     """Return a memory that a dataset stores, as `model = unpack_outputs(dataset)` has it."""
     if not _is_former(dataset):
         return memory
-    M = former_regressors(model.structure, model.signals.sizes)
+    M = format2_regressors(model.structure, model.signals.sizes)
     return np.concatenate([np.linalg.solve(M, memory[: len(M)]), memory[len(M) :]])
 
 

@@ -40,7 +40,7 @@ class Basis(NamedTuple):
     @property
     def order(self) -> int:
         """The number of their states."""
-        return sum(2 if pole.imag else 1 for pole in self.poles)
+        return _order(self.poles)
 
     def regressors(self, y: Array, v: Array, m: int, before: Array | None = None) -> Array:
         """Return φ, (..., len(φ), T), for outputs and for inputs and disturbances, (..., any, T).
@@ -48,21 +48,20 @@ class Basis(NamedTuple):
         The filters start at rest: on the first sample, or for v on `before`.
         """
         before = v[..., :1] if before is None else before
-        late = np.stack(
-            [_delayed((v - before)[..., j, :], k) for j, k in enumerate(self.delay)], -2
-        )
-        chains = (
-            (y - y[..., :1], y[..., :1], [self.pole] * self.output_terms, self.every),
-            (late[..., :m, :], before[..., :m, :], self.poles, 1),
-            (late[..., m:, :], before[..., m:, :], self.poles, self.every),
-        )
-        parts = [
-            (states(change, poles, stride) + rest[..., None]).reshape(
-                *v.shape[:-2], -1, v.shape[-1]
-            )
-            for change, rest, poles, stride in chains
-            if poles and change.size
-        ]
+        change = v - before
+        late = np.stack([_delayed(change[..., j, :], k) for j, k in enumerate(self.delay)], axis=-2)
+        parts = []
+
+        def add(change: Array, rest: Array, poles: list[complex], stride: int) -> None:
+            """Filter some signals' changes from their values at rest."""
+            if poles and change.size:
+                found = states(change, poles, stride) + rest[..., None]
+                parts.append(found.reshape(*v.shape[:-2], -1, v.shape[-1]))
+
+        # Inputs are known at every sample. The controller sees all else only at its steps.
+        add(y - y[..., :1], y[..., :1], [self.pole] * self.output_terms, stride=self.every)
+        add(late[..., :m, :], before[..., :m, :], self.poles, stride=1)
+        add(late[..., m:, :], before[..., m:, :], self.poles, stride=self.every)
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
 
     def free_responses(self, length: int, late: int = 0) -> Array:
@@ -90,30 +89,60 @@ def time_constant(pole: complex) -> float:
     return -1 / math.log(abs(pole)) if pole else 0.0
 
 
-def _sections(poles: Sequence[complex], stride: int) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield for each section D; its states from the lags w of D(1) z⁻¹ v / D; and the weights on
-    w that, with D's last coefficient on v, give the all-pass."""
+class _Section(NamedTuple):
+    """The filter of one real pole or pair.
+
+    Attributes
+    ----------
+    D : its denominator
+    mixing : gives its states from the lags w of D(1) z⁻¹ v / D
+    passing : the weights on w that, with D's last coefficient on v, give the all-pass
+    """
+
+    D: Array
+    mixing: Array
+    passing: Array
+
+
+def _sections(poles: Sequence[complex], stride: int) -> Iterator[_Section]:
+    """Yield the sections of filters that are updated once in `stride` samples."""
     for pole in poles:
         z = pole**stride
-        if not pole.imag:
-            yield np.array([1.0, -z.real]), np.ones((1, 1)), np.array([(1 + z.real) * (z != 1)])
-            continue
-        a1, a2, kappa = -2 * z.real, abs(z) ** 2, abs(1 + z) / abs(1 - z)
-        mixing = np.array([[1 + kappa, 1 - kappa], [1 - kappa, 1 + kappa]]) / 2
-        yield np.array([1.0, a1, a2]), mixing, (1 - a2) * np.array([a1, 1 + a2]) / (1 + a1 + a2)
+        if pole.imag:
+            a1 = -2 * z.real
+            a2 = abs(z) ** 2
+            kappa = abs(1 + z) / abs(1 - z)
+            D = np.array([1.0, a1, a2])
+            mixing = np.array([[1 + kappa, 1 - kappa], [1 - kappa, 1 + kappa]]) / 2
+            passing = (1 - a2) * np.array([a1, 1 + a2]) / (1 + a1 + a2)
+        else:
+            D = np.array([1.0, -z.real])
+            mixing = np.ones((1, 1))
+            passing = np.array([0.0 if z == 1 else 1 + z.real])
+        yield _Section(D, mixing, passing)
 
 
 def transition(poles: Sequence[complex], stride: int = 1) -> Array:
     """Return A of x⁺ = A x + (1 − A 1) v, if the filters are updated once in `stride` samples."""
-    size = sum(2 if pole.imag else 1 for pole in poles)
-    A, fed, start = np.zeros((size, size)), np.zeros(size), 0
+    size = _order(poles)
+    A = np.zeros((size, size))
+    fed = np.zeros(size)  # what the sections so far hand to the next, as weights on x
+    start = 0
     for D, mixing, passing in _sections(poles, stride):
-        own, lags = np.s_[start : (start := start + len(mixing))], np.linalg.inv(mixing)
+        own = slice(start, start + len(mixing))
+        lags = np.linalg.inv(mixing)
+        companion = np.vstack([-D[1:], np.eye(len(lags) - 1, len(lags))])
         A[own] = np.outer(D.sum() * mixing[:, 0], fed)
-        A[own, own] = mixing @ np.vstack([-D[1:], np.eye(len(lags) - 1, len(lags))]) @ lags
+        A[own, own] = mixing @ companion @ lags
         fed = D[-1] * fed
         fed[own] = passing @ lags
+        start = own.stop
     return A
+
+
+def _order(poles: Sequence[complex]) -> int:
+    """Return the number of states. A pole that is not real stands for a pair."""
+    return sum(2 if pole.imag else 1 for pole in poles)
 
 
 def states(v: Array, poles: Sequence[complex], stride: int = 1) -> Array:
@@ -121,15 +150,17 @@ def states(v: Array, poles: Sequence[complex], stride: int = 1) -> Array:
 
     Those at t follow from the samples t − stride, t − 2 stride, …. A pole of 1 sums the signal.
     """
-    found = np.empty((*v.shape[:-1], sum(2 if z.imag else 1 for z in poles), v.shape[-1]))
+    found = np.empty((*v.shape[:-1], _order(poles), v.shape[-1]))
     row = 0
     for D, mixing, passing in _sections(poles, stride):
         w = filtered([0.0, D.sum() or 1 / v.shape[-1]], D, v, stride)
         if len(mixing) == 1:
-            found[..., row, :], v = w, D[-1] * v + passing[0] * w
+            found[..., row, :] = w
+            v = D[-1] * v + passing[0] * w
         else:
             lags = np.stack([w, _delayed(w, stride)], axis=-2)
-            found[..., row : row + 2, :], v = mixing @ lags, D[-1] * v + passing @ lags
+            found[..., row : row + 2, :] = mixing @ lags
+            v = D[-1] * v + passing @ lags
         row += len(mixing)
     return found
 
@@ -141,7 +172,7 @@ def filtered(numerator: Sequence[float], denominator: Array, v: Array, stride: i
     if stride == 1:
         return np.asarray(lfilter(numerator, denominator, v + _TINY))
     *shape, length = v.shape
-    padded = np.full((*shape, -(-length // stride) * stride), _TINY)
+    padded = np.full((*shape, math.ceil(length / stride) * stride), _TINY)
     padded[..., :length] += v
     result = lfilter(numerator, denominator, padded.reshape(*shape, -1, stride), axis=-2)
     return np.asarray(result).reshape(padded.shape)[..., :length]
@@ -154,7 +185,8 @@ def changes(x: Array, rate: float, stride: int = 1) -> Array:
 
 def _delayed(v: Array, samples: float) -> Array:
     """Return a signal that was zero before its start, so much later."""
-    whole, part = int(samples), samples % 1
+    whole = int(samples)
+    part = samples % 1
     late = np.zeros_like(v)
     late[..., whole:] = v[..., : max(v.shape[-1] - whole, 0)]
     return (1 - part) * late + part * _delayed(late, 1) if part else late

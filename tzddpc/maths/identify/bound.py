@@ -16,8 +16,10 @@ from tzddpc.maths.identify.regression import LEAST_NOISE, Regression, independen
 from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.model.polytope import Polytope
 
-MARGIN, LEAST_MARGIN = 1.2, 1.1  # on the smallest bound: alone, and on top of its growth
-_PARTS, _MOST_GROWTH = 3, 5.0  # beyond that, a part was only the one with all the motion in it
+MARGIN = 1.2  # on the smallest bound
+LEAST_MARGIN = 1.1  # on top of its growth
+_PARTS = 3  # of the log, which are left out in turn
+_MOST_GROWTH = 5.0  # beyond that, a part was only the one with all the motion in it
 _MAX_STARTS = 100  # unknowns that the linear programs can afford
 _FADED = 1e-5  # what is left of a start that is not among them, where its stretch is taken up
 _WEAKEST = 1e-7  # the least part of a regressor that the others may leave unexplained
@@ -100,20 +102,27 @@ class Fit:
         whitened, triangle = np.linalg.qr(columns)
         if (np.abs(np.diag(triangle)) <= _WEAKEST * np.linalg.norm(columns, axis=0)).any():
             return None
-        weights, inverse = whitened.T @ targets, np.linalg.inv(triangle[skip:, skip:])
-        residuals, center = targets - whitened @ weights, (inverse @ weights[skip:]).T
+        weights = whitened.T @ targets
+        inverse = np.linalg.inv(triangle[skip:, skip:])
+        residuals = targets - whitened @ weights
+        center = (inverse @ weights[skip:]).T
         # A box is exact along its axes. So the first axes are turned onto the steady states,
         # where a controller spends its time and comes nearest to its limits.
         steady = _steady_states(basis, center, len(regression.records.signals.inputs))
         turn = np.linalg.qr(inverse.T @ steady, mode="complete")[0]
         whitened[:, skip:] = whitened[:, skip:] @ turn
         return cls(
-            center, turn.T @ inverse.T * count**0.5, whitened * count**0.5, residuals, steady
+            center=center,
+            axes=turn.T @ inverse.T * count**0.5,
+            whitened=whitened * count**0.5,
+            residuals=residuals,
+            steady=steady,
         )
 
     def smallest_bound(self, rows: Array | slice = slice(None)) -> Array:
         """Return for each output the smallest noise bound within which some model fits the rows."""
-        W, bounds = self.whitened[rows], []
+        W = self.whitened[rows]
+        bounds = []
         for residuals in self.residuals[rows].T:
             unit = max(np.abs(residuals).max(), LEAST_NOISE)
             polytope = Polytope(np.ones((1, 1)), residuals[:, None], W, np.full((len(W), 1), unit))
@@ -137,19 +146,23 @@ class Fit:
         """Bound every model that fits within `noise`, which must exceed the smallest bound."""
         W = self.whitened
         wanted = range(W.shape[1] - len(self.axes), W.shape[1])
-        lower, upper = bounds = np.empty((2, len(noise), len(wanted)))
+        lower = np.empty((len(noise), len(wanted)))
+        upper = np.empty_like(lower)
         for i, residuals in enumerate(self.residuals.T):
             widths = np.full((len(W), 1), noise[i] * (1 + 1e-6))
             polytope = Polytope(np.ones((1, 1)), residuals[:, None], W, widths)
             # The columns of W are orthogonal, so Δ is the mean of W times (residual − noise).
             known = 2 * (np.abs(residuals) + noise[i]) @ np.abs(W) / len(W)
-            bounds[:, i] = [each[0, wanted] for each in polytope.bounding_box(known[None], wanted)]
+            low, high = polytope.bounding_box(known[None], wanted)
+            lower[i] = low[0, wanted]
+            upper[i] = high[0, wanted]
         center = self.center + (lower + upper) / 2 @ self.axes
         return Coefficients(center, self.axes, np.maximum(upper - lower, 0.0) / 2, noise)
 
     def bands(self, models: Coefficients) -> Array:
         """Return the half-widths, (p, 2), of a step at the mean, and further out or moving."""
-        mean, away = self.steady[:-1, :1].T, self.steady[:-1, 1:].T
+        mean = self.steady[:-1, :1].T
+        away = self.steady[:-1, 1:].T
         steady = models.band(np.vstack([mean, mean + away, mean - away]))[1]
         motion = np.abs(self.whitened[:, -len(self.axes) :]).mean(axis=0)
         in_use = (steady[1:].max(axis=0) + models.noise + models.radius @ motion) / 2
@@ -157,13 +170,17 @@ class Fit:
 
 
 def _rows(regression: Regression, basis: Basis) -> tuple[Array, Array, Array]:
-    """Return the free responses of each stretch, φ and y, with a row for each sample."""
+    """Return the free responses of each stretch, φ and y, with a row for each sample.
+
+    The longest stretches get unknowns for their starts. Any other begins once its start has faded.
+    """
     stretches = [
         (free[:, :length].T, own[:, :length].T, outputs[:, :length].T)
         for (y, _, lengths), regressors, free in regression.series(basis)
         for outputs, own, length in zip(y, regressors, np.maximum(lengths, 0), strict=True)
     ]
-    parts, room = [], _MAX_STARTS
+    parts = []
+    room = _MAX_STARTS
     for free, own, y in sorted(stretches, key=lambda each: -len(each[0])):
         if 0 < free.shape[1] <= room and len(free) > 3 * free.shape[1]:
             parts.append((orth(free, 1e-10), own, y))
@@ -176,7 +193,9 @@ def _rows(regression: Regression, basis: Basis) -> tuple[Array, Array, Array]:
 
 
 def _steady_states(basis: Basis, center: Array, m: int) -> Array:
-    p, channels = len(center), len(basis.delay)
+    """Return `Fit.steady`, for the central model."""
+    p = len(center)
+    channels = len(basis.delay)
     terms = [basis.output_terms] * p + [basis.order] * channels
     rest = np.repeat(np.eye(p + channels, p + m), terms, axis=0)  # φ for [y; u], with d at its mean
     balance = center[:, :-1] @ rest - np.eye(p, p + m)

@@ -33,7 +33,8 @@ class _MemorySet(ModelSet):
         assert self.signals is not None
         p = len(self.signals.outputs)
         places = [p] * (self.n - p)
-        mean, spread = self.signals.mean, self.signals.scale / 2
+        mean = self.signals.mean
+        spread = self.signals.scale / 2
         return np.insert(mean, places, 0.0), np.insert(spread, places, _WIDE)
 
 
@@ -57,7 +58,8 @@ class Coefficients:
     noise: Array
 
     def __post_init__(self) -> None:
-        p, r = (center := as_array(self.center, "center", None, None)).shape
+        center = as_array(self.center, "center", None, None)
+        p, r = center.shape
         set_fields(
             self,
             center=center,
@@ -80,25 +82,46 @@ class Coefficients:
         If the offset follows, the state goes on with the ψ and b that y was predicted with; b is
         about center[:, -1].
         """
-        (p, _, q), count, n = signals.sizes, len(self.axes) - 1, len(memory)
-        mean, scale, bars = signals.mean[:p], signals.scale[:p], count + p if following else 0
+        p, _, q = signals.sizes
+        count = len(self.axes) - 1  # of the regressors φ, with which the memory begins
+        end = p + len(memory)
+        extra = count + p if following else 0
+        mean = signals.mean[:p]
+        scale = signals.scale[:p]
+
+        # Each matrix is a linear map of [state; u; d; 1]. `known` gives the next state after y.
         known = np.column_stack([memory.rows, memory.offset])
-        known = np.insert(known, [p + n] * bars, 0.0, axis=1)
-        now = np.eye(known.shape[1])  # picks from [state; u; d; 1]
-        uncertain = regressors = np.vstack([known[:count], now[-1]])
-        predicted = self.center @ regressors
+        known = np.insert(known, [end] * extra, 0.0, axis=1)
+        now = np.eye(known.shape[1])
+        one = now[-1]
+        uncertain = np.vstack([known[:count], one])
+        predicted = self.center @ uncertain
         if following:
-            y = (now[:p] - np.outer(mean, now[-1])) / scale[:, None]
-            phi, (psi, b) = now[p : p + count], np.split(now[p + n : p + n + bars], [count])
-            psi = known[:count] - phi + (1 - following) * psi
-            b = b + following * (y - self.center @ np.vstack([phi, now[-1]]) - b)
-            known, uncertain = np.vstack([known, psi, b]), np.vstack([psi, now[-1]])
-            predicted = predicted + b
-        rows = np.vstack([scale[:, None] * predicted + np.outer(mean, now[-1]), known])
-        Q, L = self.axes @ uncertain, np.eye(len(rows), p) * scale
+            y = (now[:p] - np.outer(mean, one)) / scale[:, None]
+            phi = now[p : p + count]
+            psi = now[end : end + count]
+            b = now[end + count : end + extra]
+            next_psi = known[:count] - phi + (1 - following) * psi
+            next_b = b + following * (y - self.center @ np.vstack([phi, one]) - b)
+            known = np.vstack([known, next_psi, next_b])
+            uncertain = np.vstack([next_psi, one])
+            predicted = predicted + next_b
+        rows = np.vstack([scale[:, None] * predicted + np.outer(mean, one), known])
+        Q = self.axes @ uncertain
+        L = np.eye(len(rows), p) * scale
+
         # Signals far from zero lose digits on the way to the memory and back.
         far = 1 + np.max(np.abs(signals.mean) / signals.scale)
         lost = 8 * EPS * far * (1 + np.abs(self.center).sum(axis=1))
-        noise = Zonotope(np.zeros(len(rows)), L * (self.noise + lost))
-        parts = rows[:, :-1], rows[:, -1], L, self.radius, Q[:, :-1], Q[:, -1]
-        return _MemorySet(*parts, noise, "outputs", q=q, signals=signals)
+        return _MemorySet(
+            center=rows[:, :-1],
+            offset=rows[:, -1],
+            L=L,
+            R=self.radius,
+            Q=Q[:, :-1],
+            q0=Q[:, -1],
+            noise=Zonotope(np.zeros(len(rows)), L * (self.noise + lost)),
+            method="outputs",
+            q=q,
+            signals=signals,
+        )

@@ -1,4 +1,8 @@
-"""The band |ε| ≤ W + R |Q ψ| of a model whose offset follows the plant."""
+"""The band |ε| ≤ W + R |Q ψ| of a model whose offset follows the plant.
+
+W holds the errors at rest, and R those that come with motion. ψ is the recent change of the
+regressors, and Q whitens it. Z = Q ψ has a column for each sample of the log.
+"""
 
 import numpy as np
 
@@ -16,8 +20,10 @@ _RARE = 10_000  # steps in which the band of a short log should fail once
 _PRICE = 0.5  # of R against W: a controller holds the plant at rest for much of the time
 _PRICE_UNDER_FEEDBACK = 2.0  # with output terms each surprise moves ψ, so R feeds on itself
 _CALM = 0.25  # the share of the samples, with the least motion, that W has to hold alone
-_BLOCKS, _DEVIATIONS = 8, 3.0  # of the jackknife that R has to hold
-_PARTS, _MOST_GROWTH = 3, 3.0  # beyond that, a part was only the one with all the motion in it
+_BLOCKS = 8  # of a jackknife of the weights
+_DEVIATIONS = 3.0  # of that jackknife, which R has to hold
+_PARTS = 3  # of the log, which are left out in turn
+_MOST_GROWTH = 3.0  # beyond that, a part was only the one with all the motion in it
 
 
 def following_set(
@@ -29,37 +35,55 @@ def following_set(
     steps = regression.solve(basis, following)
     if steps.spare < 2:
         return None
+
+    # The weights are those of the whole responses. Their errors are taken over one step.
     theta = regression.solve(basis).weights[:, : len(steps.X)]
-    rows = steps.Y.shape[1]
-    errors = (steps.Y - theta @ steps.X) * np.sqrt(rows / steps.spare)
-    squares, directions = np.linalg.eigh(steps.X @ steps.X.T / rows)
-    Q = (directions / np.sqrt(np.maximum(squares, 1e-12 * squares[-1] + 1e-24))).T[::-1]
+    errors = (steps.Y - theta @ steps.X) * np.sqrt(steps.Y.shape[1] / steps.spare)
+    Q = _whitening(steps.X)
     Z = Q @ steps.X
+
+    # The cheapest band that holds each output's errors, as a row [W, R].
     price = _PRICE_UNDER_FEEDBACK if basis.output_terms else _PRICE
     # A reading at rest can flip by a quantum, unless the errors are too small to be of rounding.
     quanta = np.minimum(regression.records.quanta, 2 * np.abs(errors).max(axis=1))
-    floors = list(zip(errors, quanta, strict=True))
+    outputs = list(zip(errors, quanta, strict=True))
     if fixed.noise is None:
-        bands = np.array([_band(Z, e, _at_rest(Z, e, quantum), price) for e, quantum in floors])
+        bands = np.array([_band(Z, e, _at_rest(Z, e, quantum), price) for e, quantum in outputs])
         smallest = bands[:, 0]
     else:
-        smallest = np.array([_at_rest(Z, each, 0.0) for each in errors])
+        smallest = np.array([_at_rest(Z, each, quantum=0.0) for each in errors])
         check_noise(fixed.noise, smallest, regression)
         given = zip(errors, fixed.noise, strict=True)
         bands = np.array([_band(Z, each, noise, price, most=1.0) for each, noise in given])
+
+    # A margin for the errors that the log has not shown.
     if fixed.margin is None:
         # The largest of n errors with an exponential tail grows as log n.
         least = max(_MARGIN, np.log(_RARE) / np.log(steps.spare))
-        factor = np.maximum(least, [_growth(Z, each, quantum, price) for each, quantum in floors])
+        margin = np.maximum(least, [_growth(Z, each, quantum, price) for each, quantum in outputs])
     else:
-        factor = np.full(len(errors), fixed.margin)
-    W = factor * bands[:, 0] if fixed.noise is None else fixed.noise
-    R = factor[:, None] * bands[:, 1:]
+        margin = np.full(len(errors), fixed.margin)
+    W = margin * bands[:, 0] if fixed.noise is None else fixed.noise
+    R = margin[:, None] * bands[:, 1:]
+
     low, high = _offsets(regression, basis, theta, following)
-    center = np.column_stack([theta, (low + high) / 2])
-    models = Coefficients(center, np.pad(Q, (0, 1)), np.pad(R, ((0, 0), (0, 1))), W)
-    moving = W + R @ np.abs(Z).mean(axis=1)
-    return Bounds(models, smallest, np.column_stack([W, moving]), factor * (high - low) / 2)
+    models = Coefficients(
+        center=np.column_stack([theta, (low + high) / 2]),
+        axes=np.pad(Q, (0, 1)),
+        radius=np.pad(R, ((0, 0), (0, 1))),
+        noise=W,
+    )
+    in_motion = W + R @ np.abs(Z).mean(axis=1)
+    return Bounds(
+        models, smallest, bands=np.column_stack([W, in_motion]), wander=margin * (high - low) / 2
+    )
+
+
+def _whitening(X: Array) -> Array:
+    """Return Q, such that the rows of Q X are orthogonal with a mean square of 1."""
+    squares, directions = np.linalg.eigh(X @ X.T / X.shape[1])
+    sizes = np.sqrt(np.maximum(squares, 1e-12 * squares[-1] + 1e-24))
+    return np.asarray((directions / sizes).T[::-1])
 
 
 def _at_rest(Z: Array, errors: Array, quantum: float) -> float:
@@ -81,9 +105,12 @@ def _band(Z: Array, errors: Array, unit: float, price: float, most: float = np.i
     shifts = [_shift(Z, errors, block != each) for each in range(_BLOCKS)]
     lower = np.append(1.0, _DEVIATIONS * np.sqrt(_BLOCKS - 1) * np.std(shifts, axis=0) / unit)
     upper = np.append(most, np.full(len(Z), np.inf))
-    faces, needed = np.vstack([np.ones(len(errors)), np.abs(Z)]).T, np.abs(errors) / unit
+    faces = np.vstack([np.ones(len(errors)), np.abs(Z)]).T
+    needed = np.abs(errors) / unit
     cost = np.append(1.0, price * faces[:, 1:].mean(axis=0))
-    program, band = LinearProgram(lower, upper), lower
+    program = LinearProgram(lower, upper)
+    band = lower
+    # Few samples decide the band, so only those that it misses most are added as rows.
     while ((excess := needed / (faces @ band)) > 1 + 1e-6).any():
         worst = np.argsort(excess)[-20 * len(band) :]
         program.add_rows(faces[worst], needed[worst], np.full(len(worst), np.inf))
@@ -98,7 +125,8 @@ def _growth(Z: Array, errors: Array, quantum: float, price: float) -> float:
 
     It is near 1 for a log that has seen all that the plant does, and larger for a short one.
     """
-    part, factors = np.arange(len(errors)) * _PARTS // len(errors), []
+    part = np.arange(len(errors)) * _PARTS // len(errors)
+    factors = []
     for each in range(_PARTS):
         kept = part != each
         moved = errors - _shift(Z, errors, kept) @ Z
@@ -115,7 +143,8 @@ def _offsets(
     for (y, _, lengths), regressors, free in regression.series(basis):
         for left, length in zip(y - theta @ regressors, lengths, strict=True):
             if length > 2 * len(free):
-                left, own = left[:, :length], free[:, :length]
+                left = left[:, :length]
+                own = free[:, :length]
                 X, Y = (each - each.mean(axis=1, keepdims=True) for each in (own, left))
                 # A slow start could stand in for the offset: it is expected within the range.
                 ridge = 0.1 * np.sum((Y - weights_of(X, Y) @ X) ** 2) / len(Y)

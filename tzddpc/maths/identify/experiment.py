@@ -8,7 +8,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.assessment.feedback import MOVE_UP, Feedback
 from tzddpc.maths.assessment.fit import transition_places
 from tzddpc.maths.data.log import Log
-from tzddpc.maths.identify.learnt import BETTER, Learnt
+from tzddpc.maths.identify.fitted import BETTER, FittedModel
 from tzddpc.maths.identify.records import FEW_MOVES, Records
 from tzddpc.maths.identify.verdict import responses
 from tzddpc.phrases import quoted
@@ -23,7 +23,8 @@ def on_experiment(
     logs: Sequence[Log], records: Records, feedback: Feedback, settles: Array, repeats: Array
 ) -> Iterator[str]:
     """Yield whatever in the data bears on the model, short of ruling it out."""
-    inputs, outputs = np.array(records.signals.inputs), np.array(records.signals.outputs)
+    inputs = np.array(records.signals.inputs)
+    outputs = np.array(records.signals.outputs)
     if not settles.all():
         yield (
             f"The log does not show that {quoted(outputs[~settles])} settles under a "
@@ -93,8 +94,10 @@ def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:
     inner = np.ones(len(jumps), dtype=bool)
     inner[np.cumsum([len(part) for part in records.stretches]) - 1] = False
     for name, jump in zip(records.signals.outputs, jumps.T, strict=True):
-        after, size = np.roll(jump, -1), np.abs(jump)
-        spike = np.minimum(size, np.abs(after)) * (np.sign(jump) != np.sign(after)) * inner
+        after = np.roll(jump, -1)
+        size = np.abs(jump)
+        turns = (np.sign(jump) != np.sign(after)) & inner
+        spike = np.where(turns, np.minimum(size, np.abs(after)), 0.0)
         usual = max(np.quantile(np.abs(jump - after), 0.95), size[size > 0].min(initial=np.inf))
         if len(far := np.flatnonzero(spike > _SPIKE * usual)):
             yield (
@@ -103,28 +106,29 @@ def _on_spikes(logs: Sequence[Log], records: Records) -> Iterator[str]:
             )
 
 
-def objection(learnt: Learnt, has_gain: bool) -> str | None:
+def objection(fitted: FittedModel, *, has_gain: bool) -> str | None:
     """Say why a set of models is of no use, if it is not. A wide tube is left to the controller."""
-    if not _shows_an_effect(learnt):
-        inputs = quoted(learnt.model.signals.inputs)
+    if not _shows_an_effect(fitted):
+        inputs = quoted(fitted.model.signals.inputs)
         return f"it does not show which way any output moves with {inputs}. {BETTER}"
-    if learnt.tubes is None and has_gain:
+    if fitted.tubes is None and has_gain:
         return "the given K does not keep all the models that fit it stable. Leave K out."
     return None
 
 
-def _shows_an_effect(learnt: Learnt) -> bool:
+def _shows_an_effect(fitted: FittedModel) -> bool:
     """Whether an input moves an output one way in every model, or explains more than chance can."""
-    (p, m, _), structure = learnt.model.signals.sizes, learnt.model.structure
-    center, radius = responses(learnt.model)
-    if not learnt.is_too_wide and (np.abs(center) > radius)[..., :m].any():
+    p, m, _ = fitted.model.signals.sizes
+    structure = fitted.model.structure
+    center, radius = responses(fitted.model)
+    if not fitted.is_too_wide and (np.abs(center) > radius)[..., :m].any():
         return True
-    found = learnt.regression.solve(structure.basis(m))
+    found = fitted.regression.solve(structure.basis(m))
     inputs = p * structure.output_terms + np.arange(m * structure.filters)
     without = found.without(inputs)
     if (found.held_out < _EXPLAINED * without.errors).any():
         return True
-    if not structure.output_terms and not learnt.is_too_wide:
+    if not structure.output_terms and not fitted.is_too_wide:
         return False
     # Much noise, or the past of a slow output, leaves the inputs a small share.
     chance = _CHANCE + len(inputs) * np.log(found.Y.shape[1])

@@ -37,19 +37,23 @@ def _runs(flags: Array) -> Array:
 
 
 def _repeats(y: Array) -> Array:
-    steps, marked = np.diff(y), np.zeros(len(y) - 1, dtype=bool)
+    """Mark the transitions of one output that end on a frozen reading."""
+    steps = np.diff(y)
+    marked = np.zeros(len(y) - 1, dtype=bool)
     runs = _runs(steps == 0)
     runs = runs[runs[:, 1] - runs[:, 0] >= _RUN]
     if not len(runs) or not steps.any():
         return marked
-    quantum, sizes = np.abs(steps[steps != 0]).min(), np.abs(np.append(steps, 0.0))
+    quantum = np.abs(steps[steps != 0]).min()
+    sizes = np.abs(np.append(steps, 0.0))
     live = np.delete(sizes, runs[:, 1])
     # Jumps after a rest are the plant's own if it covers most of its way in them.
     jump = _JUMP * live.max() if live.sum() > _JUMP * sizes[runs[:, 1]].sum() else np.inf
     for first, end in runs:
-        if first and y.min() < y[first] < y.max():
-            sides = steps[max(first - _BESIDE, 0) : first], steps[end + 1 : end + 1 + _BESIDE]
-            noisy = _is_noisy(sides[0], quantum) and (len(sides[1]) < _BESIDE or sides[1].any())
+        if first > 0 and y.min() < y[first] < y.max():
+            before = steps[max(first - _BESIDE, 0) : first]
+            after = steps[end + 1 : end + 1 + _BESIDE]
+            noisy = _is_noisy(before, quantum) and (len(after) < _BESIDE or after.any())
             marked[first:end] = noisy or sizes[end] > jump
     return marked
 

@@ -39,9 +39,11 @@ def width(tubes: Array, p: int) -> float:
 def lqr_gains(model: ModelSet, signals: Signals) -> Iterator[Array]:
     """Yield K = 0, and for each weight on the inputs the LQR gain of the central model."""
     p, m, _ = signals.sizes
-    states, inputs = np.append(signals.scale[:p], np.ones(model.n - p)), signals.scale[p : p + m]
+    states = np.append(signals.scale[:p], np.ones(model.n - p))
+    inputs = signals.scale[p : p + m]
     A, B, _ = model.split(model.center / states[:, None])
-    A, B = A * states, B * inputs
+    A = A * states
+    B = B * inputs
     Q = np.diag(np.where(np.arange(model.n) < p, 1.0, 1e-9))
     if spectral_radius(A) <= SLOWEST:
         yield np.zeros((m, model.n))

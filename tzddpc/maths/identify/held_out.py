@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ import numpy as np
 from tzddpc.errors import InputError, NoiseBoundError
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.bound import LEAST_MARGIN
-from tzddpc.maths.identify.learnt import Learnt
+from tzddpc.maths.identify.fitted import FittedModel
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.settings import Settings
 
@@ -23,49 +24,52 @@ def predictions(
     model: OutputModel, stretches: Sequence[Trajectory], skip: int = 0
 ) -> Predictions | None:
     """Predict all but the first `skip` transitions; None if that leaves none."""
-    found, start = [], 0
+    found = []
+    start = 0
     for part in stretches:
         if len(part) > skip - start:
+            # A controller may start at any sample of a step. Each phase fills its own samples.
             bounds = np.full((2, *part.x.shape), np.nan)
-            for phase in range(0, model.every, -(-model.every // _PHASES)):
+            for phase in range(0, model.every, math.ceil(model.every / _PHASES)):
                 bounds = np.fmax(bounds, model.predict_stretch(part, phase))
             samples = start + np.arange(len(part.x))
             used = np.isfinite(bounds[0, :, 0]) & (samples > max(skip, start + model.every - 1))
-            found.append((samples[used], part.x[used], *bounds[:, used]))
+            found.append(Predictions(samples[used], part.x[used], *bounds[:, used]))
         start += len(part)
-    if not sum(len(each[0]) for each in found):
+    if not sum(len(each.samples) for each in found):
         return None
     return Predictions(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def on_own_end(learnt: Learnt, fixed: Settings) -> Predictions | None:
+def on_own_end(fitted: FittedModel, fixed: Settings) -> Predictions | None:
     """Fit the same structure to the start of the records, and predict the rest."""
-    records = learnt.regression.records
+    records = fitted.regression.records
     count = int(LEARNT_SHARE * records.samples)
-    regression = replace(learnt.regression, records=records.head(count))
+    regression = replace(fitted.regression, records=records.head(count))
     try:
-        refit = Learnt.of(regression, learnt.model.structure, fixed)
+        refit = FittedModel.of(regression, fitted.model.structure, fixed)
     except InputError:
         return None
     return predictions(refit.model, records.stretches, count)
 
 
 def on_validation(
-    learnt: Learnt, others: Sequence[Trajectory], fixed: Settings
-) -> tuple[Predictions, Learnt]:
+    fitted: FittedModel, others: Sequence[Trajectory], fixed: Settings
+) -> tuple[Predictions, FittedModel]:
     """Predict other stretches, and return the model with a bound that holds them too."""
-    if (before := predictions(learnt.model, others)) is None:
+    if (before := predictions(fitted.model, others)) is None:
         raise InputError(
-            f"the validation log has no stretch longer than the {learnt.model.every} samples of "
+            f"the validation log has no stretch longer than the {fitted.model.every} samples of "
             "one step. Give a longer one."
         )
-    now, scale = before, learnt.model.signals.scale[: len(learnt.model.tube)]
+    now = before
+    scale = fitted.model.signals.scale[: len(fitted.model.tube)]
     for _ in range(_MAX_WIDENINGS):
         if fixed.noise is not None or now.coverage == 1:
-            return before, learnt
+            return before, fitted
         excess = LEAST_MARGIN * now.excess.max(axis=0, initial=0.0) / scale
-        learnt = learnt.widened(learnt.model.coefficients.noise + excess, fixed)
-        now = predictions(learnt.model, others) or now
+        fitted = fitted.widened(fitted.model.coefficients.noise + excess, fixed)
+        now = predictions(fitted.model, others) or now
     raise NoiseBoundError(
         "no noise bound was found under which the model predicts the validation log. Check that "
         "both logs are of one plant in one state, or learn from both."

@@ -17,11 +17,11 @@ from tzddpc.maths.data.excitation import check_rank
 from tzddpc.maths.data.log import Log, with_notes
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify import verdict
-from tzddpc.maths.identify.choose import choose
+from tzddpc.maths.identify.choose import Choice, choose
 from tzddpc.maths.identify.experiment import objection, on_experiment
+from tzddpc.maths.identify.fitted import FittedModel
 from tzddpc.maths.identify.frozen import frozen, without
 from tzddpc.maths.identify.held_out import on_own_end, on_validation
-from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.records import Records, as_logs, as_stretch, unthinned, usable
 from tzddpc.maths.identify.same_row import (
@@ -34,7 +34,7 @@ from tzddpc.maths.identify.settings import Settings
 from tzddpc.maths.identify.sizes import check_sizes
 from tzddpc.maths.identify.slower import slower_models
 from tzddpc.phrases import listing, quoted
-from tzddpc.progress import silent
+from tzddpc.progress import Progress, silent
 
 _SHOWN = 2000  # held-out predictions that a model keeps, which is as many as a plot can show
 
@@ -112,7 +112,8 @@ def identify(
         raise InputError(f"progress must be a function, such as print, but is {progress!r}")
     logs, others = _logs(y, u, d, validate)
     recorded = unthinned([*logs, *others])
-    training, tested = recorded[: len(logs)], recorded[len(logs) :]
+    training = recorded[: len(logs)]
+    tested = recorded[len(logs) :]
     progress = progress or silent
     with with_notes(training):
         records = Records.of(training)
@@ -135,36 +136,22 @@ def identify(
     ).checked(records.signals)
     check_sizes(records, fixed)
     with with_notes(training):
-        repeats = frozen(records.stretches)
-        live = replace(records, stretches=usable([*without(records.stretches, repeats)], source))
-        try:
-            feedback = _excitation(live)
-            learnt, settles = choose(live, fixed, feedback.present, progress)
-            at_once = answered_at_once(learnt.model, live)
-            if at_once.any() and fixed.delay is None:
-                progress("Trying the inputs one row earlier")
-                learnt = _against_moved_rows(learnt, live, fixed, at_once)
-        except InputError as error:
-            raise type(error)(f"{source}: {error}") from None
-        feedback = replace(feedback, instant=feedback.instant | at_once)
-        remarks = [
-            *on_experiment(training, records, feedback, settles, repeats),
-            *on_agreement(recorded),
-        ]
-        if reason := objection(learnt, has_gain=K is not None):
+        (fitted, settles), remarks = _learn(training, records, fixed, progress)
+        remarks.extend(on_agreement(recorded))
+        if reason := objection(fitted, has_gain=K is not None):
             raise InputError(" ".join([f"{source} supports no controller:", reason, *remarks]))
     progress("Predicting held-out data")
-    learnt, checked, on_testing = _tested(learnt, tested, fixed, source)
+    fitted, checked, on_testing = _tested(fitted, tested, fixed, source)
     progress("Bounding the same model with slower offsets")
-    model = replace(learnt.model, fallbacks=(*slower_models(learnt, fixed, _live(tested)),))
+    model = replace(fitted.model, fallbacks=(*slower_models(fitted, fixed, _live(tested)),))
     findings = (
         *verdict.on_model(model),
-        *verdict.on_gains(model, bool(settles.all())),
-        *verdict.on_periodic_loads(learnt),
-        *verdict.on_tube(learnt),
-        *verdict.on_limits(learnt, checked),
+        *verdict.on_gains(model, settles=bool(settles.all())),
+        *verdict.on_periodic_loads(fitted),
+        *verdict.on_tube(fitted),
+        *verdict.on_limits(fitted, checked),
         *on_testing,
-        *verdict.on_guarantee(learnt, noise is not None),
+        *verdict.on_guarantee(fitted, is_given=noise is not None),
         *remarks,
     )
     if checked is not None:
@@ -173,41 +160,61 @@ def identify(
     return replace(model, findings=findings)
 
 
+def _learn(
+    logs: Sequence[Log], records: Records, fixed: Settings, progress: Progress
+) -> tuple[Choice, list[str]]:
+    """Choose a model on the samples of live sensors. Return it with remarks on the experiment."""
+    source = listing([log.source for log in logs])
+    repeats = frozen(records.stretches)
+    live = replace(records, stretches=usable([*without(records.stretches, repeats)], source))
+    try:
+        feedback = _excitation(live)
+        fitted, settles = choose(live, fixed, feedback.present, progress)
+        at_once = answered_at_once(fitted.model, live)
+        if at_once.any() and fixed.delay is None:
+            progress("Trying the inputs one row earlier")
+            fitted = _against_moved_rows(fitted, live, fixed, at_once)
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+    feedback = replace(feedback, instant=feedback.instant | at_once)
+    return Choice(fitted, settles), [*on_experiment(logs, records, feedback, settles, repeats)]
+
+
 def _excitation(records: Records) -> Feedback:
     """Refuse inputs that follow from each other or from the outputs, and find any feedback."""
-    signals, (p, m, q) = records.signals, records.signals.sizes
+    signals = records.signals
+    p, m, q = records.signals.sizes
     drives = np.vstack([np.hstack([part.u, part.d]) for part in records.stretches])
-    drives = np.column_stack(
-        [(drives - signals.mean[p:]) / signals.scale[p:], np.ones(len(drives))]
-    )
-    check_rank(drives, (0, m, q), True, [repr(name) for name in signals.names[p:]])
+    drives = (drives - signals.mean[p:]) / signals.scale[p:]
+    names = [repr(name) for name in signals.names[p:]]
+    check_rank(np.column_stack([drives, np.ones(len(drives))]), (0, m, q), offset=True, names=names)
     if (feedback := find_feedback(records.stretches)).unexcited.any():
         raise RankError(feedback.refusal(signals.inputs))
     return feedback
 
 
 def _against_moved_rows(
-    learnt: Learnt, records: Records, fixed: Settings, at_once: Array
-) -> Learnt:
+    fitted: FittedModel, records: Records, fixed: Settings, at_once: Array
+) -> FittedModel:
     """Learn again with the inputs one row earlier. Refuse if that is plainly how the log is meant,
     and otherwise let the gains hold both readings of it."""
     moved = replace(records, stretches=moved_up(records.stretches))
     try:
-        rival = choose(moved, fixed, _excitation(moved).present, silent)[0]
+        rival = choose(moved, fixed, _excitation(moved).present, silent).fitted
     except InputError:
-        return learnt
-    if is_far_more_exact(rival, learnt):
+        return fitted
+    if is_far_more_exact(rival, fitted):
         names = quoted(np.array(records.signals.inputs)[at_once])
         raise InputError(
             f"the outputs answer {names} in the same row, and a model of the rows as they stand "
             f"would mislead. {MOVE_UP} To keep them as they are, give the delay."
         )
-    return with_gains_of(rival.model, learnt)
+    return with_gains_of(rival.model, fitted)
 
 
 def _tested(
-    own: Learnt, logs: Sequence[Log], fixed: Settings, source: str
-) -> tuple[Learnt, Predictions | None, list[str]]:
+    own: FittedModel, logs: Sequence[Log], fixed: Settings, source: str
+) -> tuple[FittedModel, Predictions | None, list[str]]:
     """Predict the validation logs, or else the log's own end. Return the model, which the former
     may widen, the predictions, and the findings."""
     signals = own.model.signals
@@ -215,17 +222,17 @@ def _tested(
         checked = on_own_end(own, fixed)
         return own, checked, [verdict.on_held_out(signals, checked, None)]
     name = listing([log.source for log in logs])
-    checked, learnt = on_validation(own, _live(logs), fixed)
-    if learnt.tubes is None and own.tubes is not None:
+    checked, fitted = on_validation(own, _live(logs), fixed)
+    if fitted.tubes is None and own.tubes is not None:
         raise NoiseBoundError(
             f"{name} differs so much from {source} that no gain keeps the tube bounded for "
             "both. Check that they are of one plant in one state, or learn from both."
         )
     findings = [verdict.on_held_out(signals, checked, name)]
-    if learnt is not own:
+    if fitted is not own:
         before = signals.amounts(own.model.noise_bound)
         findings.append(f"The noise bound was widened from {before}, to hold {name} too.")
-    if learnt.is_too_wide and not own.is_too_wide:
+    if fitted.is_too_wide and not own.is_too_wide:
         findings.append(
             "The tube is now wider than the data's range, which leaves no room for a "
             "controller there. Check that the logs are of one plant, or learn from both."
@@ -233,7 +240,7 @@ def _tested(
     first = logs[0].trajectories[0]
     if any(np.array_equal(first.x, part.x) for part in own.regression.records.stretches):
         findings.append("The validation log repeats the data, so its coverage shows nothing.")
-    return learnt, checked, findings
+    return fitted, checked, findings
 
 
 def _live(logs: Sequence[Log]) -> list[Trajectory]:
@@ -243,6 +250,7 @@ def _live(logs: Sequence[Log]) -> list[Trajectory]:
 
 
 def _logs(y: Any, u: Any, d: Any, validate: Any) -> tuple[list[Log], list[Log]]:
+    """Return the logs to learn from and those to validate on, however they were given."""
     if (logs := as_logs(y, "the first argument")) is None:
         if u is None:
             raise InputError("identify needs the inputs u beside y, or else what read_log returns")
@@ -257,5 +265,6 @@ def _logs(y: Any, u: Any, d: Any, validate: Any) -> tuple[list[Log], list[Log]]:
         raise InputError("validate must be a log, a list of them, or a tuple (y, u) or (y, u, d)")
     like = logs[0].recorded or logs[0]
     sizes = len(like.states), len(like.inputs), len(like.disturbances)
-    stretch = as_stretch(validate[0], validate[1], [*validate, None][2], sizes)
+    its_d = validate[2] if len(validate) == 3 else None
+    stretch = as_stretch(validate[0], validate[1], its_d, sizes)
     return logs, [Log.of(stretch, "the validation log", like)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array, as_bounds, as_count, set_fields
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.coefficients import Coefficients
-from tzddpc.maths.identify.former import after_warm_up
+from tzddpc.maths.identify.format2 import after_warm_up
 from tzddpc.maths.identify.predict import bands
 from tzddpc.maths.identify.records import as_stretch
 from tzddpc.maths.identify.response import filtered_response, steady_gains, step_response
@@ -107,8 +108,8 @@ class OutputModel:
     fallbacks: tuple[OutputModel, ...] = ()
 
     def __post_init__(self) -> None:
-        p, m, q = sizes = self.signals.sizes
-        shape = p, self.structure.regressors(sizes) + 1
+        p, m, q = self.signals.sizes
+        shape = p, self.structure.regressors(self.signals.sizes) + 1
         if len(self.structure.delay) != m + q or self.coefficients.center.shape != shape:
             raise InputError("the model's signals, structure and coefficients differ in size")
         set_fields(
@@ -142,7 +143,7 @@ class OutputModel:
     @property
     def warm_up_steps(self) -> int:
         """The steps of the controller that `warm_up` takes."""
-        return -(-self.warm_up // self.every)
+        return math.ceil(self.warm_up / self.every)
 
     @property
     def inputs_only(self) -> bool:
@@ -201,17 +202,20 @@ class OutputModel:
 
     def _responses(self, steps: int) -> tuple[Array, Array]:
         """Return the centres and half-widths of inputs-only responses, and last of the gains."""
-        (p, m, _), models = self.signals.sizes, self.coefficients
+        m = len(self.signals.inputs)
+        models = self.coefficients
+        units = self.signals.gain_units
         after = self.structure.basis(m).step_regressors(m, steps)
-        center, coordinates = (filtered_response(w, after) for w in (models.center, models.axes))
-        units = self.signals.scale[:p, None] / self.signals.scale[p:]
-        radius = 0 * center if self.structure.drift else models.radius @ np.abs(coordinates) * units
-        if (spread := self.spread) is not None:
-            later = np.broadcast_to(spread[-2:].max(axis=0), center.shape)
-            stored = np.concatenate(
-                [np.concatenate([spread[:-1], later])[: steps + 1], spread[-1:]]
-            )
-            radius = np.maximum(radius, stored)
+        center = filtered_response(models.center, after)
+        if self.structure.drift:  # the radius then bounds one step's error, and not the response
+            radius = 0 * center
+        else:
+            radius = models.radius @ np.abs(filtered_response(models.axes, after)) * units
+        if self.spread is not None:
+            # Steps beyond the stored ones get the wider of the last one's and the gain's.
+            later = np.broadcast_to(self.spread[-2:].max(axis=0), center.shape)
+            on_the_way = np.concatenate([self.spread[:-1], later])[: steps + 1]
+            radius = np.maximum(radius, np.concatenate([on_the_way, self.spread[-1:]]))
         return center * units, radius
 
     def predict(
@@ -226,8 +230,10 @@ class OutputModel:
 
     def predict_stretch(self, stretch: Trajectory, phase: int = 0) -> tuple[Array, Array]:
         """Do the work of `predict` on one of a log's trajectories, with steps from `phase` on."""
-        times, p = np.arange(phase, len(stretch.x), self.every), len(self.tube)
-        center, radius = (after_warm_up if self.legacy else bands)(self, stretch, times)
+        times = np.arange(phase, len(stretch.x), self.every)
+        p = len(self.tube)
+        predict = after_warm_up if self.legacy else bands
+        center, radius = predict(self, stretch, times)
         bounds = np.full((2, *stretch.x.shape), np.nan)
         bounds[:, times] = center - radius, center + radius
         lower, upper = self.signals.mean[:p] + self.signals.scale[:p] * bounds

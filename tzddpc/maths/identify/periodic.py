@@ -68,13 +68,14 @@ def _are_excited(pairs: list[complex], calm: Basis, loaded: Regression) -> bool:
     """
     basis = calm._replace(modes=(*calm.modes, *pairs))
     fit = loaded.solve(basis)
-    own = np.add.outer(basis.order * np.arange(len(basis.delay)), range(calm.order, basis.order))
-    own = own.ravel()
+    starts = basis.order * np.arange(len(basis.delay))
+    own = np.add.outer(starts, range(calm.order, basis.order)).ravel()  # the pairs' regressors
     if not fit.is_determined or (fit.without(own).errors > _MUCH * fit.errors).any():
         return True
-    batch, (phi,), _ = next(_on_longest(loaded).series(basis))
+    series = next(_on_longest(loaded).series(basis))
+    phi = series.regressors[0]
     caused = fit.weights[:, own] @ phi[own]
-    rest = batch.y[0] - fit.weights[:, : len(phi)] @ phi
+    rest = series.batch.y[0] - fit.weights[:, : len(phi)] @ phi
     rows = swings(loaded.periodic[-1], rest.shape[1])
     uncaused = weights_of(rows, rest - rest.mean(axis=1, keepdims=True)) @ rows
     return bool(_MUCH * np.linalg.norm(caused.std(axis=1)) > np.linalg.norm(uncaused.std(axis=1)))
@@ -89,7 +90,8 @@ def _on_longest(regression: Regression) -> Regression:
 
 def _strongest_swing(regression: Regression, basis: Basis) -> float:
     """Return the angle a sample of the strongest line in what a basis leaves unexplained."""
-    fit, longest = _on_longest(regression).solve(basis), regression.records.longest
+    fit = _on_longest(regression).solve(basis)
+    longest = regression.records.longest
     size = _FINE << longest.bit_length()
     power = np.sum(np.abs(np.fft.rfft(fit.residuals / fit.errors[:, None], size)) ** 2, axis=0)
     lowest = min(_PERIODS * size // longest, size // 2)

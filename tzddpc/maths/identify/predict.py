@@ -35,7 +35,8 @@ class Model(Protocol):
 
 def from_rest(model: Model, stretch: Trajectory, times: Array) -> tuple[Array, Array]:
     """Return y and φ at these samples, normalised, with the filters at rest on the first sample."""
-    (y, v, _), m = Batch.of([stretch], model.signals), len(model.signals.inputs)
+    y, v, _ = Batch.of([stretch], model.signals)
+    m = len(model.signals.inputs)
     return y[0].T[times], model.structure.basis(m).regressors(y[0], v[0], m).T[times]
 
 
@@ -45,35 +46,51 @@ def bands(model: Model, stretch: Trajectory, times: Array) -> tuple[Array, Array
     The error x of the start adds H x to each output. It is estimated by least squares from the
     steps before, and the band is widened by what they leave open.
     """
-    models, following = model.coefficients, model.structure.following
+    models = model.coefficients
+    following = model.structure.following
     y, regressors = from_rest(model, stretch, times)
     center, radius = models.band(regressors)
     if not len(times):
         return center, radius
     H = _start_effects(model, len(times))
-    if following:
+    if following:  # the offset takes up each error, and its own start is unknown too
         center = center + filtered([0.0, following], np.array([1, following - 1]), (y - center).T).T
         radius = models.band(changes((regressors - regressors[0]).T, following).T)[1]
         offset = np.broadcast_to(np.eye(y.shape[1]), (len(H), y.shape[1], y.shape[1]))
         H = changes(np.concatenate([H, offset], axis=2).T, following).T
-    errors, size = y - center, H.shape[2]
-    known, first = np.eye(size, size + 1) / _START, 0  # the triangle of [H errors] so far
+    return _with_unknown_start(H, y - center, center, radius)
+
+
+def _with_unknown_start(
+    H: Array, errors: Array, center: Array, radius: Array
+) -> tuple[Array, Array]:
+    """Correct and widen the bands in place, by least squares for x on the steps before each.
+
+    The steps are taken in blocks that grow, since each later one teaches less.
+    """
+    size = H.shape[2]
+    known = np.eye(size, size + 1) / _START  # the triangle of [H errors] so far
+    first = 0
     while first < len(H):
-        block = np.s_[first : (first := min(first + 1 + first // 8, len(H)))]
+        block = slice(first, min(first + 1 + first // 8, len(H)))
         seen = np.concatenate([H[block], errors[block, :, None]], axis=2) / radius[block, :, None]
         spread = H[block] @ np.linalg.inv(known[:size, :size])
         center[block] += spread @ known[:size, -1]
         radius[block] += np.linalg.norm(spread, axis=2)
         known = np.asarray(np.linalg.qr(np.vstack([known, *seen]), mode="r"))
+        first = block.stop
     return center, radius
 
 
 def _start_effects(model: Model, steps: int) -> Array:
     """Return what the memory at the first step adds to each later output, until that has faded."""
-    (p, _, _), n = model.signals.sizes, len(model.memory)
-    power, theta = model.memory.rows[:, p : p + n], model.coefficients.center[:, :-1]
+    p, _, _ = model.signals.sizes
+    n = len(model.memory)
+    power = model.memory.rows[:, p : p + n]
+    theta = model.coefficients.center[:, :-1]
     H = np.pad(theta, ((0, 0), (0, n - theta.shape[1])))[None]
     kept = 1 - (model.structure.following or FOLLOWING)
     while len(H) < steps and max(np.abs(power).max(), kept ** len(H)) > _FADED:
-        H, power = np.concatenate([H, H[: steps - len(H)] @ power]), power @ power
+        H = np.concatenate([H, H[: steps - len(H)] @ power])
+        power = power @ power
     return H

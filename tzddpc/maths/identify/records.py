@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,10 +21,14 @@ from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.updates import fresh_rows, update_periods
 from tzddpc.phrases import listing, quoted
 
-LEAST_SAMPLES, LEAST_STRETCH = 40, 8  # fewer leave nothing over, after a start and a first pole
+# Fewer samples, in all or in a stretch, leave nothing over after a start and a first pole.
+LEAST_SAMPLES = 40
+LEAST_STRETCH = 8
 FEW_MOVES = 6  # up and down at three levels: an input with fewer makes a step test
 _BENDS = 24  # of a smooth drift, at most: enough for five swings or so in a log
-_EXCERPT, _SWINGS = 8000, 20  # samples and swings that show a plant's poles, in a second or two
+# So many samples and swings show a plant's poles, and are searched in a second or two.
+_EXCERPT = 8000
+_SWINGS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +46,15 @@ class Records:
     @classmethod
     def of(cls, logs: Sequence[Log]) -> Records:
         """Gather logs that have the same columns and sampling time."""
-        first, stretches = logs[0], tuple(part for log in logs for part in log.trajectories)
+        first = logs[0]
+        stretches = tuple(part for log in logs for part in log.trajectories)
         source = listing([log.source for log in logs])
         stretches = usable(stretches, source)
         columns = [np.vstack([getattr(part, key) for part in stretches]) for key in "xud"]
-        low, high = (np.hstack([f(each, axis=0) for each in columns]) for f in (np.min, np.max))
-        names, size = np.array(first.names), np.maximum(-low, high)
+        low = np.hstack([each.min(axis=0) for each in columns])
+        high = np.hstack([each.max(axis=0) for each in columns])
+        names = np.array(first.names)
+        size = np.maximum(-low, high)
         if (huge := size > MAX_SIZE).any():
             raise InputError(
                 f"{source}: {quoted(names[huge])} is too large to compute with. Rescale it, or "
@@ -63,10 +71,18 @@ class Records:
             )
         mean = np.hstack([each.mean(axis=0) for each in columns])
         units = tuple(first.units.get(name, "") for name in first.names)
-        roles = first.states, first.inputs, first.disturbances
-        signals = Signals(*roles, units, low, mean, high, first.step)
+        signals = Signals(
+            outputs=first.states,
+            inputs=first.inputs,
+            disturbances=first.disturbances,
+            units=units,
+            low=low,
+            mean=mean,
+            high=high,
+            step=first.step,
+        )
         periods = update_periods(stretches)
-        return cls(stretches, signals, float(periods.max()), int(periods.argmax()))
+        return cls(stretches, signals, period=float(periods.max()), slowest=int(periods.argmax()))
 
     @property
     def update(self) -> int:
@@ -116,7 +132,7 @@ class Records:
         u = max(self.stretches, key=len).u
         if np.count_nonzero(np.diff(u, axis=0), axis=0).min() < 2 * FEW_MOVES:
             return 0
-        u = (u - u.mean(axis=0))[:: -(-len(u) // _EXCERPT)]
+        u = (u - u.mean(axis=0))[:: math.ceil(len(u) / _EXCERPT)]
         curves = np.linalg.qr(legvander(np.linspace(-1, 1, len(u)), _BENDS))[0]
         followed = np.cumsum((curves.T @ u) ** 2, axis=0)[1:]
         return int((followed < np.sum(u**2, axis=0) / 2).all(axis=1).sum())
@@ -159,12 +175,14 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, parts: Sequence[Trajectory], signals: Signals) -> Batch:
-        """Normalise and pad."""
-        lengths, p = np.array([len(part.x) for part in parts]), len(signals.outputs)
+        """Normalise, and pad each stretch with its last values."""
+        lengths = np.array([len(part.x) for part in parts])
+        p = len(signals.outputs)
         rows = np.empty((len(parts), len(signals.mean), lengths.max()))
         for own, part in zip(rows, parts, strict=True):
             t = np.minimum(np.arange(lengths.max()), len(part))
-            own[:p], own[p:] = part.x[t].T, np.hstack([part.u, part.d])[t - (t == len(part))].T
+            own[:p] = part.x[t].T
+            own[p:] = np.hstack([part.u, part.d])[np.minimum(t, len(part) - 1)].T
         rows = (rows - signals.mean[:, None]) / signals.scale[:, None]
         return cls(rows[:, :p], rows[:, p:], lengths)
 
@@ -176,9 +194,8 @@ def cut(part: Trajectory, first: int, last: int) -> Trajectory:
 
 def usable(stretches: Sequence[Trajectory], source: str) -> tuple[Trajectory, ...]:
     """Return the stretches, provided that those of some length add up to enough."""
-    if (
-        count := sum(len(each.x) for each in stretches if len(each.x) >= LEAST_STRETCH)
-    ) < LEAST_SAMPLES:
+    count = sum(len(each.x) for each in stretches if len(each.x) >= LEAST_STRETCH)
+    if count < LEAST_SAMPLES:
         raise InputError(
             f"{source}: it has {count} samples in stretches of {LEAST_STRETCH} or more without a "
             f"gap, and a model needs {LEAST_SAMPLES} at the very least. Record a longer log."
@@ -217,7 +234,8 @@ def as_columns(value: Any, name: str, size: int | None = None) -> Array:
 
 def as_stretch(y: Any, u: Any, d: Any, sizes: Sequence[int | None] = (None,) * 3) -> Trajectory:
     """Check arrays of samples. The last row of u and d acts on no output, and may be left out."""
-    y, u = as_columns(y, "y", sizes[0]), as_columns(u, "u", sizes[1])
+    y = as_columns(y, "y", sizes[0])
+    u = as_columns(u, "u", sizes[1])
     if d is None and sizes[2]:
         raise InputError(f"the model has {sizes[2]} measured disturbances: give them as d")
     d = np.empty((len(u), 0)) if d is None else as_columns(d, "d", sizes[2])

@@ -21,9 +21,19 @@ ROWS = 3000
 """Of a search: enough to measure an error to about 1%."""
 
 _RIDGE = 1e-13  # a sample: just above the rounding of a Gram matrix
-_FOLDS, _BLOCKS = 5, 100  # the blocks are dealt out in turn, so that one step reaches every fold
+# Blocks of time are dealt out to the folds in turn, so that one step reaches every fold.
+_FOLDS = 5
+_BLOCKS = 100
 _HARMONICS = 3  # of a periodic load: they hold 90% of a square wave
 _EARLY = 60  # samples of a stretch that are never thinned out, since they alone show a quick start
+
+
+class Series(NamedTuple):
+    """A batch, its φ, and the rows that span what an unknown start adds to an output."""
+
+    batch: Batch
+    regressors: Array
+    free: Array
 
 
 class _Block(NamedTuple):
@@ -75,20 +85,25 @@ class Regression:
         """Whether the start is assumed, and so is no unknown."""
         return self.start in ("rest", "cold")
 
-    def series(self, basis: Basis, rate: float = 0.0) -> Iterator[tuple[Batch, Array, Array]]:
-        """Yield for each batch the batch itself, φ and the free responses, from `first` on.
+    def series(self, basis: Basis, rate: float = 0.0) -> Iterator[Series]:
+        """Yield each batch with its φ and its free responses, from `first` on.
 
         With a rate, all signals are first taken about a bar that follows them at each sample.
         """
-        first, m = self.first, len(self.records.signals.inputs)
+        first = self.first
+        m = len(self.records.signals.inputs)
         for (y, v, lengths), before in self._changes if rate else self._plain:
-            if (length := y.shape[-1] - first) > 0:
-                late = int(max(basis.delay)) - first if self.start == "stepped" else 0
-                free = (
-                    np.empty((0, length)) if self.is_known else basis.free_responses(length, late)
-                )
-                rest = Batch(y[..., first:], v[..., first:], lengths - first)
-                yield rest, basis.regressors(y, v, m, before)[..., first:], free
+            length = y.shape[-1] - first
+            if length <= 0:
+                continue
+            if self.is_known:
+                free = np.empty((0, length))
+            elif self.start == "stepped":
+                free = basis.free_responses(length, late=int(max(basis.delay)) - first)
+            else:
+                free = basis.free_responses(length)
+            batch = Batch(y[..., first:], v[..., first:], lengths - first)
+            yield Series(batch, basis.regressors(y, v, m, before)[..., first:], free)
 
     def solve(self, basis: Basis, following: float = 0.0) -> Solution:
         """Fit the weights θ. With a λ, fit them to the changes that such an offset leaves.
@@ -172,8 +187,9 @@ class Regression:
         signals = self.records.signals
         p, m, _ = signals.sizes
         found = [(batch, batch.v[..., :1].copy()) for batch in self.records.batches]
-        for _, before in found if self.start == "cold" else ():
-            before[:, :m, 0] = ((signals.low - signals.mean) / signals.scale)[p : p + m]
+        if self.start == "cold":
+            for _, before in found:
+                before[:, :m, 0] = ((signals.low - signals.mean) / signals.scale)[p : p + m]
         return found
 
     @cached_property
@@ -283,12 +299,13 @@ class Solution:
         """The same, from the errors on blocks of time that are left out of the fit."""
         count = self.Y.shape[1]
         fold = np.arange(count) * min(_BLOCKS, count) // count % _FOLDS
-        gram, squares = self.X @ self.X.T + _RIDGE * count * np.eye(len(self.X)), 0.0
+        gram = self.X @ self.X.T + _RIDGE * count * np.eye(len(self.X))
+        squares = 0.0
         for each in range(_FOLDS):
-            X, residuals = self.X[:, fold == each], self.residuals[:, fold == each]
-            shift = np.linalg.solve(
-                1.001 * gram - X @ X.T, X @ residuals.T
-            )  # 1.001: never singular
+            X = self.X[:, fold == each]
+            residuals = self.residuals[:, fold == each]
+            # How the weights move without this fold. The 1.001 keeps the matrix regular.
+            shift = np.linalg.solve(1.001 * gram - X @ X.T, X @ residuals.T)
             squares += np.sum((residuals + shift.T @ X) ** 2, axis=1)
         # What was projected out is never held out, so it pays by Akaike's final prediction error.
         flattered = (count + self.taken) / max(count - self.taken, 1)
@@ -302,7 +319,8 @@ class Solution:
     @cached_property
     def long_run(self) -> Array:
         """The deviation of white noise that would move a mean as much as these residuals do."""
-        count, found = self.Y.shape[1], [self.errors]
+        count = self.Y.shape[1]
+        found = [self.errors]
         for size in 2 ** np.arange(1, int(np.log2(max(count / 10, 1))) + 1):  # ten blocks or more
             sums = self.residuals[:, : count // size * size].reshape(len(self.Y), -1, size).sum(2)
             found.append(np.sqrt(np.mean(sums**2, axis=1) / size * count / max(self.spare, 1)))

@@ -22,7 +22,8 @@ def step_response(model: ModelSet, p: int, steps: int) -> tuple[Array, Array]:
 
     Noise is left out. The band is the tube of the set without feedback.
     """
-    z, loop = central_response(model, steps), ClosedLoop.of(model, np.zeros((model.m, model.n)))
+    z = central_response(model, steps)
+    loop = ClosedLoop.of(model, np.zeros((model.m, model.n)))
     injected = model.R @ np.abs(model.Q @ z[:-1])
     reach = loop.response(np.eye(p, model.n), model.L, steps)
     radius = np.zeros_like(z[:, :p])
@@ -36,7 +37,8 @@ def steady_gains(model: ModelSet, p: int) -> tuple[Array, Array] | None:
 
     The half-widths are infinite if the set cannot be shown to settle.
     """
-    loop, n = ClosedLoop.of(model, np.zeros((model.m, model.n))), model.n
+    loop = ClosedLoop.of(model, np.zeros((model.m, model.n)))
+    n = model.n
     if not np.isfinite(loop.certificate):
         return None
     x = np.linalg.solve(np.eye(n) - loop.F, model.center[:, n:])

@@ -14,7 +14,7 @@ import numpy as np
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.assessment.feedback import same_row_effects
 from tzddpc.maths.data.trajectory import Trajectory
-from tzddpc.maths.identify.learnt import Learnt
+from tzddpc.maths.identify.fitted import FittedModel
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.records import Records
 from tzddpc.maths.identify.verdict import responses
@@ -39,12 +39,12 @@ def moved_up(stretches: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
     )
 
 
-def is_far_more_exact(moved: Learnt, own: Learnt) -> bool:
+def is_far_more_exact(moved: FittedModel, own: FittedModel) -> bool:
     """Whether the moved rows are predicted several times better, over all the outputs."""
     return bool(np.log(_surprises(own) / _surprises(moved)).mean() > np.log(_CLOSER))
 
 
-def with_gains_of(moved: OutputModel, own: Learnt) -> Learnt:
+def with_gains_of(moved: OutputModel, own: FittedModel) -> FittedModel:
     """Widen a model's settled gains to hold those of the moved rows, which may be the true ones."""
     model = own.model
     if model.gains is None or moved.gains is None:
@@ -54,8 +54,8 @@ def with_gains_of(moved: OutputModel, own: Learnt) -> Learnt:
     return own.with_spread(np.concatenate([spread[:-1], np.maximum(spread[-1:], reach)]))
 
 
-def _surprises(learnt: Learnt) -> Array:
+def _surprises(fitted: FittedModel) -> Array:
     """Return the deviation of each output's error over one step."""
-    structure = learnt.model.structure
-    basis = structure.basis(len(learnt.model.signals.inputs))
-    return learnt.regression.solve(basis, structure.following).errors
+    structure = fitted.model.structure
+    basis = structure.basis(len(fitted.model.signals.inputs))
+    return fitted.regression.solve(basis, structure.following).errors

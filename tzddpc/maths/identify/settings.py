@@ -38,30 +38,13 @@ class Settings:
     def checked(self, signals: Signals) -> Settings:
         """Return the settings in their final types, with what follows from them filled in."""
         _, m, q = signals.sizes
-        delay = (self.delay,) * m + (0,) * q if isinstance(self.delay, Integral) else self.delay
-        if delay is not None and (not _is_list(delay) or len(delay) != m + q):
-            raise InputError(
-                "delay must be a whole number of samples, or one for each of "
-                f"{quoted(signals.names[-m - q :])}, but is {delay!r}"
-            )
-        if (modes := self.modes) is not None and not _is_list(modes):
-            raise InputError(f"modes must be a list of poles, but is {modes!r}")
-        if modes is None and self.pole is not None and self.input_terms is not None:
-            modes = ()  # filters that are given in full are not added to
-        parts = {each.name: getattr(self, each.name) for each in fields(Structure)}
-        given: dict[str, Any] = {
-            k: v for k, v in (parts | {"delay": delay, "modes": modes}).items() if v is not None
-        }
-        if self.following is not None:
-            follows = as_number(self.following, "following") != 0
-            if self.drift is not None and as_flag(self.drift, "drift") != follows:
-                raise InputError(
-                    f"following={self.following} contradicts drift={self.drift}: leave one out"
-                )
-            given["drift"] = follows
-        structure = replace(Structure(1, 0.0, 1, 0, (0,) * (m + q)), **given)
+        no_delay = (0,) * (m + q)
+        given = self._of_structure(signals)
+        # A `Structure` checks and converts them, with plain values for whatever is left open.
+        plain = Structure(every=1, pole=0.0, input_terms=1, output_terms=0, delay=no_delay)
+        structure = replace(plain, **given)
         # This refuses a memory that is too large. Delays take less of it at a longer step.
-        Memory.of(structure if self.every else replace(structure, delay=(0,) * (m + q)), signals)
+        Memory.of(structure if self.every else replace(structure, delay=no_delay), signals)
         known = {key: getattr(structure, key) for key in given}
         if structure.cold_start:
             known["output_terms"] = 0
@@ -69,6 +52,30 @@ class Settings:
             known.setdefault("drift", False)
         settings = Settings(**known, noise=self._noise(signals), margin=self._margin())
         return settings if self.K is None else settings._with_gain(self.K, structure, signals)
+
+    def _of_structure(self, signals: Signals) -> dict[str, Any]:
+        """Return the fields of a `Structure` that are given, or that follow from those."""
+        _, m, q = signals.sizes
+        given = {each.name: getattr(self, each.name) for each in fields(Structure)}
+        if isinstance(self.delay, Integral):
+            given["delay"] = (self.delay,) * m + (0,) * q
+        elif self.delay is not None and (not _is_list(self.delay) or len(self.delay) != m + q):
+            raise InputError(
+                "delay must be a whole number of samples, or one for each of "
+                f"{quoted(signals.names[-m - q :])}, but is {self.delay!r}"
+            )
+        if self.modes is not None and not _is_list(self.modes):
+            raise InputError(f"modes must be a list of poles, but is {self.modes!r}")
+        if self.modes is None and self.pole is not None and self.input_terms is not None:
+            given["modes"] = ()  # filters that are given in full are not added to
+        if self.following is not None:
+            follows = as_number(self.following, "following") != 0
+            if self.drift is not None and as_flag(self.drift, "drift") != follows:
+                raise InputError(
+                    f"following={self.following} contradicts drift={self.drift}: leave one out"
+                )
+            given["drift"] = follows
+        return {key: value for key, value in given.items() if value is not None}
 
     def _noise(self, signals: Signals) -> Array | None:
         if self.noise is None:
@@ -91,9 +98,10 @@ class Settings:
         needed = "every", "pole", "input_terms", "output_terms", "delay", "modes"
         if missing := [key for key in needed if getattr(self, key) is None]:
             raise InputError(f"K acts on the model's memory, so give {listing(missing)} with it")
-        p, m, _ = sizes = signals.sizes
+        p, m, _ = signals.sizes
         n = p + len(Memory.of(structure, signals))
-        n += structure.regressors(sizes) + p if self.drift else 0
+        if self.drift:
+            n += structure.regressors(signals.sizes) + p
         K = as_array(K, "K (on the outputs, and then the memory)", m, n)
         return replace(self, K=K, drift=bool(self.drift))
 

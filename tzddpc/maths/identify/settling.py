@@ -6,6 +6,8 @@ slower than the log can show, and it has to stand against a predictor with outpu
 feedback does not mislead. A doubt costs little: the model then gets output terms.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tzddpc.maths.arrays import Array, spectral_radius
@@ -28,26 +30,37 @@ _OFTEN = 8  # bends: inputs with fewer make two swings or so, which leave any ga
 _DISAGREEMENT = 0.3  # of two step responses: more than a controller's feedback makes up for
 
 
-def trust(search: Search, found: Solution, under_feedback: Array) -> tuple[Array, bool]:
-    """Say for each output whether it is shown to settle, and whether feedback has left the
-    inputs-only model unharmed."""
-    records, everywhere = search.regression.records, np.ones(len(found.Y), dtype=bool)
+class Trust(NamedTuple):
+    """Whether each output is shown to settle, and whether feedback has left the model unharmed."""
+
+    settles: Array
+    is_unbiased: bool = True
+
+
+def trust(search: Search, found: Solution, under_feedback: Array) -> Trust:
+    """Judge an inputs-only fit. Each test is made only if those before it leave a doubt."""
+    records = search.regression.records
+    every_output = np.ones(len(found.Y), dtype=bool)
     slowest = max(map(time_constant, found.basis.poles))
-    suspect = under_feedback.any() or _SHOWN * slowest > records.longest
-    white = search.regression.rate is None and (found.long_run < 2 * found.errors).all()
-    if white and not suspect:
-        return everywhere, True
+    is_suspect = under_feedback.any() or _SHOWN * slowest > records.longest
+    leaves_white_noise = (
+        search.regression.rate is None and (found.long_run < 2 * found.errors).all()
+    )
+    if leaves_white_noise and not is_suspect:
+        return Trust(settles=every_output)
+
     rivals = predictors(records)
-    least = min((growth(each, records) for each in rivals), default=0.0)
-    if least > _GROWTH:
-        return ~everywhere, True
+    least_growth = min((growth(each, records) for each in rivals), default=0.0)
+    if least_growth > _GROWTH:
+        return Trust(settles=~every_output)
     if (integrates := may_integrate(search, found)).any():
-        return ~integrates, True
-    if suspect and least > -TIME_CONSTANTS:
-        return ~everywhere, True
+        return Trust(settles=~integrates)
+    if is_suspect and least_growth > -TIME_CONSTANTS:
+        return Trust(settles=~every_output)
     if not under_feedback.any():
-        return everywhere, True
-    return everywhere, any(agrees(each, found, records, under_feedback) for each in rivals)
+        return Trust(settles=every_output)
+    is_unbiased = any(agrees(each, found, records, under_feedback) for each in rivals)
+    return Trust(settles=every_output, is_unbiased=is_unbiased)
 
 
 def may_integrate(search: Search, found: Solution) -> Array:
@@ -59,27 +72,33 @@ def may_integrate(search: Search, found: Solution) -> Array:
 
 
 def is_extrapolated(model: OutputModel, records: Records) -> Array:
-    """Say for each output whether most of its largest gain comes too late for the log to show, and
-    is open by more than its size though the inputs swing often. A fit to an integrator under a
-    drifting load ends so."""
-    (p, m, _), scale = records.signals.sizes, records.signals.scale
+    """Say for each output whether its gain is a guess beyond what the log shows.
+
+    It is if most of its largest gain comes too late for the log, and is open by more than its size
+    although the inputs swing often. A fit to an integrator under a drifting load ends so.
+    """
+    p, m, _ = records.signals.sizes
+
+    def largest(responses: Array) -> Array:
+        """Each output's largest response to half an input's range."""
+        return np.asarray((np.abs(responses[:, :m]) * records.signals.scale[p : p + m]).max(axis=1))
+
     steps = int((max(model.structure.delay) + _EARLY * records.longest) / model.every) + 1
+    early = largest(np.abs(np.mean(model.step_response(steps), axis=0)).max(axis=0))
     assert model.gains is not None
-    early = np.abs(np.mean(model.step_response(steps), axis=0)).max(axis=0)
-    early, gain, radius = (
-        (np.abs(each[:, :m]) * scale[p : p + m]).max(axis=1) for each in (early, *model.gains)
-    )
+    gain, radius = map(largest, model.gains)
     return np.asarray((2 * early < gain) & (gain < radius) & (records.bends > _OFTEN))
 
 
 def predictors(records: Records) -> list[Solution]:
     """Return models with output terms, of a low and a high order, that step at every reading."""
     regression = Regression(records, most=ROWS)
-    searches = (
-        Search(regression, Settings(None, None, n + 1, n), records.longest / records.update / 10)
-        for n in (2, 4)
-    )
-    return [each for search in searches if (each := search.best(records.update)).is_determined]
+    observer = records.longest / records.update / 10
+    found = []
+    for order in 2, 4:
+        terms = Settings(input_terms=order + 1, output_terms=order)
+        found.append(Search(regression, terms, observer).best(records.update))
+    return [each for each in found if each.is_determined]
 
 
 def growth(predictor: Solution, records: Records) -> float:
@@ -91,24 +110,30 @@ def growth(predictor: Solution, records: Records) -> float:
 
 def agrees(predictor: Solution, found: Solution, records: Records, inputs: Array) -> bool:
     """Whether both answer a step in these inputs alike, until the inputs-only one has settled."""
-    (p, m, _), scale = records.signals.sizes, records.signals.scale
+    p, m, _ = records.signals.sizes
+    scale = records.signals.scale
     basis = found.basis._replace(every=predictor.basis.every)
     lags = min(3 * sum(map(time_constant, basis.poles)), records.longest / 10)
     steps = int((max(basis.delay) + lags) / basis.every) + 4
+    own = filtered_response(found.weights, basis.step_regressors(m, steps))[:-1, :, :m]
+
+    # The predictor's response, put back by its delays and normalised.
     prompt = central_response(_central(predictor, records), steps)[:, :p, :m]
     delays = np.rint(np.divide(predictor.basis.delay[:m], basis.every))
-    late = np.maximum(np.subtract.outer(np.arange(steps + 1), delays), 0)
-    expected = np.take_along_axis(prompt, late[:, None].astype(int), axis=0)
+    since = np.maximum(np.subtract.outer(np.arange(steps + 1), delays), 0)
+    expected = np.take_along_axis(prompt, since[:, None].astype(int), axis=0)
     expected = (expected * scale[p : p + m] / scale[:p, None])[..., inputs]
-    own = filtered_response(found.weights, basis.step_regressors(m, steps))[:-1, :, :m]
-    return bool(
-        np.linalg.norm(own[..., inputs] - expected) < _DISAGREEMENT * np.linalg.norm(expected)
-    )
+
+    difference = np.linalg.norm(own[..., inputs] - expected)
+    return bool(difference < _DISAGREEMENT * np.linalg.norm(expected))
 
 
 def _central(predictor: Solution, records: Records) -> ModelSet:
     """Return the predictor without its delays, which only shift its responses."""
     basis = predictor.basis._replace(delay=(0,) * len(predictor.basis.delay))
-    center, signals = predictor.weights, records.signals
-    models = Coefficients(center, np.eye(center.shape[1]), 0 * center, predictor.errors)
+    center = predictor.weights
+    signals = records.signals
+    models = Coefficients(
+        center, axes=np.eye(center.shape[1]), radius=0 * center, noise=predictor.errors
+    )
     return models.model_set(Memory.of(Structure.of(basis), signals), signals)

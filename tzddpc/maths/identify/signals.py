@@ -57,6 +57,12 @@ class Signals:
         """Half the range of [y; u; d]: the unit in which filters and fits work."""
         return self.high / 2 - self.low / 2
 
+    @property
+    def gain_units(self) -> Array:
+        """What brings a normalised response to the log's units, (p, m + q)."""
+        p = len(self.outputs)
+        return self.scale[:p, None] / self.scale[p:]
+
     def split(self, columns: Array) -> list[Array]:
         """Part the last axis, which runs over [y; u; d]."""
         return np.split(columns, np.cumsum(self.sizes[:2]), axis=-1)

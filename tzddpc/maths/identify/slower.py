@@ -12,8 +12,8 @@ from dataclasses import replace
 
 from tzddpc.errors import InputError
 from tzddpc.maths.data.trajectory import Trajectory
+from tzddpc.maths.identify.fitted import FittedModel
 from tzddpc.maths.identify.held_out import on_validation
-from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.records import Records
 from tzddpc.maths.identify.settings import Settings
@@ -30,13 +30,14 @@ def rates(records: Records, every: int) -> list[float]:
 
 
 def slower_models(
-    learnt: Learnt, fixed: Settings, validation: Sequence[Trajectory]
+    fitted: FittedModel, fixed: Settings, validation: Sequence[Trajectory]
 ) -> Iterator[OutputModel]:
     """Yield the models with a smaller λ that hold the log and the validation, and have a gain.
 
     The last has a fixed offset, unless the log drifts. What the user has fixed is not changed.
     """
-    structure, regression = learnt.model.structure, learnt.regression
+    structure = fitted.model.structure
+    regression = fitted.regression
     if not structure.drift or fixed.following or fixed.K is not None:
         return
     smaller = [
@@ -46,10 +47,10 @@ def slower_models(
         smaller.append(0.0)
     for following in smaller:
         with suppress(InputError):
-            slower = Learnt.of(regression, structure.with_following(following), fixed)
+            slower = FittedModel.of(regression, structure.with_following(following), fixed)
             if validation:
                 checked, slower = on_validation(slower, validation, fixed)
                 if fixed.noise is not None and checked.coverage < 1:
                     continue
             if slower.tubes is not None:
-                yield replace(slower.model, spread=learnt.model.spread)
+                yield replace(slower.model, spread=fitted.model.spread)

@@ -18,7 +18,9 @@ from tzddpc.maths.arrays import Array, as_count, as_flag, as_number, set_fields
 from tzddpc.maths.identify.basis import Basis, time_constant, transition
 from tzddpc.maths.identify.signals import Signals
 
-MAX_TERMS, MAX_MEMORY = 24, 300  # beyond these, a controller takes too long to design
+# Beyond these, a controller takes too long to design.
+MAX_TERMS = 24
+MAX_MEMORY = 300
 FOLLOWING = 0.25  # catches a load within a few steps, and adds only 7% to white noise
 LEAST_FOLLOWING = 1 / 64  # a slower offset outlasts a controller's horizon several times over
 
@@ -90,9 +92,18 @@ class Structure:
             raise TooLargeError(f"a signal can have up to {MAX_TERMS} terms: use a slower pole")
 
     @classmethod
-    def of(cls, basis: Basis, cold_start: bool = False, drift: bool = False) -> Structure:
+    def of(cls, basis: Basis, *, cold_start: bool = False, drift: bool = False) -> Structure:
         """Return the structure of a basis whose delays are whole."""
-        return cls(*basis[:4], tuple(map(round, basis.delay)), basis.modes, cold_start, drift)
+        return cls(
+            every=basis.every,
+            pole=basis.pole,
+            input_terms=basis.input_terms,
+            output_terms=basis.output_terms,
+            delay=tuple(map(round, basis.delay)),
+            modes=basis.modes,
+            cold_start=cold_start,
+            drift=drift,
+        )
 
     def with_following(self, following: float) -> Structure:
         """Return the same filters with another λ. With 0, the offset is fixed."""
@@ -116,12 +127,12 @@ class Structure:
     @property
     def span(self) -> int:
         """The samples over which the filters' response plays out, the delay included."""
-        return self._fading(self.terms + 2, 3)
+        return self._fading(of_pole=self.terms + 2, of_modes=3)
 
     @property
     def forgetting(self) -> int:
         """The samples after which the filters' start has faded to well under 1%."""
-        return self._fading(2 * self.terms + 5, 6)
+        return self._fading(of_pole=2 * self.terms + 5, of_modes=6)
 
     def _fading(self, of_pole: int, of_modes: int) -> int:
         """Return the delays and lags, plus so many time constants."""
@@ -140,7 +151,7 @@ class Structure:
 
     def slots(self, m: int) -> list[int]:
         """Return how many past values of each input and disturbance wait in the memory."""
-        inputs = [-(-each // self.every) for each in self.delay[:m]]
+        inputs = [math.ceil(each / self.every) for each in self.delay[:m]]
         return inputs + [each // self.every for each in self.delay[m:]]
 
 
@@ -166,7 +177,8 @@ class Memory:
     @classmethod
     def of(cls, structure: Structure, signals: Signals) -> Memory:
         """Lay out the filters and delays."""
-        (p, m, q), every = signals.sizes, structure.every
+        p, m, q = signals.sizes
+        every = structure.every
         terms = [structure.output_terms] * p + [structure.filters] * (m + q)
         slots = [0] * p + structure.slots(m)
         if (size := sum(terms) + sum(slots)) > MAX_MEMORY:
@@ -179,21 +191,24 @@ class Memory:
         poles = structure.basis(m).poles
         for i, count in enumerate(terms):
             own, waiting = np.split(np.flatnonzero(source == i), [count])
-            line = [size + i, *waiting]
-            rows[waiting, line[:-1]] = 1.0
-            if not p <= i < p + m:
+            # The signal's values from the newest to the oldest. Each moves on by one place a step.
+            queue = [size + i, *waiting]
+            rows[waiting, queue[:-1]] = 1.0
+            if p <= i < p + m:
+                # For the first samples of a step, an input's filter still gets the step before.
+                whole, part = divmod(structure.delay[i - p], every)
+                A = transition(poles)
+                early, on_older = _held(A, part)
+                late, on_newer = _held(A, every - part)
+                rows[np.ix_(own, own)] = late @ early
+                rows[own, queue[whole]] = on_newer
+                rows[own, queue[-1]] += late @ on_older
+            else:
                 A = transition([structure.pole] * count if i < p else poles, every)
-                rows[np.ix_(own, own)], rows[own, line[-1]] = _held(A, 1)
-                continue
-            # For the first samples of a step, the filter still gets the input of the step before.
-            whole, part = divmod(structure.delay[i - p], every)
-            A = transition(poles)
-            (early, older), (late, newer) = _held(A, part), _held(A, every - part)
-            rows[np.ix_(own, own)], rows[own, line[whole]] = late @ early, newer
-            rows[own, line[-1]] += late @ older
+                rows[np.ix_(own, own)], rows[own, queue[-1]] = _held(A, 1)
         driven = rows[:, size:] / signals.scale
         ordered = np.hstack([driven[:, :p], rows[:, :size], driven[:, p:]])
-        return cls(ordered, -driven @ signals.mean, source)
+        return cls(rows=ordered, offset=-driven @ signals.mean, source=source)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tzddpc.maths.arrays import Array
+from tzddpc.maths.identify.fitted import BETTER, FittedModel
 from tzddpc.maths.identify.held_out import LEARNT_SHARE
-from tzddpc.maths.identify.learnt import BETTER, Learnt
 from tzddpc.maths.identify.model import OutputModel, Predictions
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.phrases import counted, listing, quoted
@@ -25,7 +25,8 @@ def responses(model: OutputModel) -> tuple[Array, Array]:
 
 def on_model(model: OutputModel) -> Iterator[str]:
     """The kind of model, its step and its delays."""
-    signals, structure = model.signals, model.structure
+    signals = model.signals
+    structure = model.structure
     source = "the inputs alone" if model.inputs_only else "the inputs and the outputs"
     if structure.drift:
         source += (
@@ -46,11 +47,11 @@ def on_model(model: OutputModel) -> Iterator[str]:
         )
 
 
-def on_periodic_loads(learnt: Learnt) -> Iterator[str]:
+def on_periodic_loads(fitted: FittedModel) -> Iterator[str]:
     """The loads with a period that the fit has allowed for."""
-    if angles := learnt.regression.periodic:
+    if angles := fitted.regression.periodic:
         samples = sorted({round(math.tau / each) for each in angles})
-        periods = [_duration(learnt.model.signals, each) for each in samples]
+        periods = [_duration(fitted.model.signals, each) for each in samples]
         yield (
             f"The outputs swing with a period of {listing(periods)}, which the inputs do not "
             "explain. That is taken for a load, and it widens the noise bound. If its cause can be "
@@ -58,16 +59,19 @@ def on_periodic_loads(learnt: Learnt) -> Iterator[str]:
         )
 
 
-def on_gains(model: OutputModel, settles: bool) -> Iterator[str]:
+def on_gains(model: OutputModel, *, settles: bool) -> Iterator[str]:
     """The effect of each input and disturbance on each output."""
     signals = model.signals
     if settles and model.gains is not None and np.isfinite(model.gains[1]).all():
-        (center, radius), when = model.gains, "once settled"
+        center, radius = model.gains
+        when = "once settled"
     else:
         path, band = responses(model)
+        # Without a settled gain, state the step at which the responses are surest.
         sure = np.abs(path[1:]) / np.maximum(band[1:], 1e-300)
         step = 1 + int(np.log1p(sure).sum(axis=(1, 2)).argmax())
-        center, radius = path[step], band[step]
+        center = path[step]
+        radius = band[step]
         when = f"after {_duration(signals, step * model.every)}"
     for j, name in enumerate(signals.inputs + signals.disturbances):
         effects = [
@@ -85,10 +89,12 @@ def on_gains(model: OutputModel, settles: bool) -> Iterator[str]:
         )
 
 
-def on_tube(learnt: Learnt) -> Iterator[str]:
+def on_tube(fitted: FittedModel) -> Iterator[str]:
     """How wide the tube is, and why if it is too wide."""
-    model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
-    if learnt.tubes is None:
+    model = fitted.model
+    signals = fitted.model.signals
+    p = len(fitted.model.tube)
+    if fitted.tubes is None:
         yield (
             "The models that fit the log differ so much that no gain was found to keep all of them "
             f"stable. They predict, but a controller is likely to refuse them. {BETTER} A plant "
@@ -105,9 +111,9 @@ def on_tube(learnt: Learnt) -> Iterator[str]:
         yield f"{wander} settled tube without feedback is {tube}"
     else:
         yield f"{wander} settled tube is {tube}{inputs}"
-    if not learnt.is_too_wide:
+    if not fitted.is_too_wide:
         return
-    worst = int(learnt.tubes[:, 0].argmax())
+    worst = int(fitted.tubes[:, 0].argmax())
     cause = "That much feedback is needed against the noise."
     if worst < p:
         cause = (
@@ -115,16 +121,18 @@ def on_tube(learnt: Learnt) -> Iterator[str]:
             "it as a disturbance, or leave that output out."
         )
     yield (
-        f"The tube of {signals.names[worst]!r} is {learnt.tubes[worst, 0]:.2f} times as wide as "
+        f"The tube of {signals.names[worst]!r} is {fitted.tubes[worst, 0]:.2f} times as wide as "
         "its whole range in the log, so a controller needs limits well beyond that range. "
         f"{cause} {BETTER}"
     )
 
 
-def on_limits(learnt: Learnt, held_out: Predictions | None) -> Iterator[str]:
+def on_limits(fitted: FittedModel, held_out: Predictions | None) -> Iterator[str]:
     """Which limits the tube leaves. No margin is promised that held-out data did not bear out."""
-    model, signals, p = learnt.model, learnt.model.signals, len(learnt.model.tube)
-    if learnt.tubes is None:
+    model = fitted.model
+    signals = fitted.model.signals
+    p = len(fitted.model.tube)
+    if fitted.tubes is None:
         return
     band = np.zeros(p) if held_out is None else held_out.band
     if (wide := band >= signals.scale[:p]).any():
@@ -135,7 +143,7 @@ def on_limits(learnt: Learnt, held_out: Predictions | None) -> Iterator[str]:
             "longer log, which repeats each kind of move."
         )
         return
-    if learnt.is_too_wide:
+    if fitted.is_too_wide:
         return
     limits = (
         f"Limits can be kept if they are more than {signals.amounts(2.2 * model.tube, sign='')} "
@@ -147,7 +155,7 @@ def on_limits(learnt: Learnt, held_out: Predictions | None) -> Iterator[str]:
             limits += f" Narrower ones may do, {room}."
         else:
             limits = f"Limits within the data's range can be kept only {room}, if at all."
-    in_use = learnt.tubes[:p, 1]
+    in_use = fitted.tubes[:p, 1]
     margin = signals.amounts(np.maximum(in_use * signals.scale[:p], band), sign="")
     more = "the disturbances and any declared load" if signals.disturbances else "a declared load"
     yield (
@@ -178,10 +186,11 @@ def on_held_out(signals: Signals, held_out: Predictions | None, validation: str 
     )
 
 
-def on_guarantee(learnt: Learnt, given: bool) -> Iterator[str]:
+def on_guarantee(fitted: FittedModel, *, is_given: bool) -> Iterator[str]:
     """What has to be true of the plant."""
-    model, origin = learnt.model, "given" if given else "an estimate"
-    margins = model.coefficients.noise / learnt.bounds.smallest
+    model = fitted.model
+    origin = "given" if is_given else "an estimate"
+    margins = model.coefficients.noise / fitted.bounds.smallest
     times = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (margins.min(), margins.max())))
     bound = model.signals.amounts(model.noise_bound)
     yield f"The noise bound is {origin}: {bound}, or {times} times the smallest that fits."

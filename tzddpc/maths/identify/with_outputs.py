@@ -16,8 +16,8 @@ import numpy as np
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import spectral_radius
 from tzddpc.maths.identify.basis import Basis
+from tzddpc.maths.identify.fitted import FittedModel
 from tzddpc.maths.identify.inputs_only import longest_step, shortest_step
-from tzddpc.maths.identify.learnt import Learnt
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.offsets import with_best_offset
 from tzddpc.maths.identify.records import Records
@@ -34,7 +34,7 @@ _WORTH = 1.1  # how much narrower a tube must be to earn a longer step, or a slo
 
 def with_outputs(
     records: Records, excerpt: Regression, fixed: Settings, progress: Progress
-) -> Learnt:
+) -> FittedModel:
     """Choose a model on the rows of an excerpt, and bound it on all the records.
 
     Its offset is fixed only if that is asked for, or if only then the tube is bounded.
@@ -49,29 +49,30 @@ def with_outputs(
     progress(f"Bounding the models on all {records.samples:,} samples")
     structure = best.model.structure
     regression = replace(best.regression, records=records)
-    learnt = _over_rates(regression, structure, replace(fixed, drift=structure.drift))
-    return learnt.with_spread(best.model.spread)
+    fitted = _over_rates(regression, structure, replace(fixed, drift=structure.drift))
+    return fitted.with_spread(best.model.spread)
 
 
-def _over_steps(rows: Regression, fixed: Settings, progress: Progress) -> Learnt:
+def _over_steps(rows: Regression, fixed: Settings, progress: Progress) -> FittedModel:
     """Double the step for as long as the tube narrows, or is still too wide."""
     update = rows.records.update
     doublings = int(math.log2(max(longest_step(rows.records) / update, 1)))
     steps = [fixed.every] if fixed.every else [update * 2**k for k in range(doublings + 1)]
     search = Search(rows, fixed)
-    best, failure = None, None
+    best = None
+    failure = None
     for every in steps:
         progress(f"Searching filters of the outputs, with steps of {counted(every, 'sample')}")
         search, found = with_best_offset(search.under(first=0), every, outputs=True)
         if every < min(shortest_step(found.basis), steps[-1]):
             continue
         try:
-            learnt = _over_terms(search, found.basis)
+            fitted = _over_terms(search, found.basis)
         except InputError as error:
             failure = failure or error
             continue
-        if best is None or _is_worth(learnt, best):
-            best = learnt
+        if best is None or _is_worth(fitted, best):
+            best = fitted
         elif not best.is_too_wide:
             break
     if best is None:
@@ -80,16 +81,18 @@ def _over_steps(rows: Regression, fixed: Settings, progress: Progress) -> Learnt
     return best
 
 
-def _over_terms(search: Search, predicting: Basis) -> Learnt:
+def _over_terms(search: Search, predicting: Basis) -> FittedModel:
     """Take the filters that predict best, or fewer if their tube is too wide.
 
     Fewer leave out a part of the plant, so their settled gains are left open.
     """
     fixed = search.fixed
-    full = _over_rates(search.behind(predicting).regression, Structure.of(predicting), fixed)
+    full = _over_rates(search.after_delays(predicting).regression, Structure.of(predicting), fixed)
+    if not full.is_too_wide:
+        return full
     best = full
-    for basis in _fewer_terms(search, predicting) if full.is_too_wide else ():
-        other = _over_rates(search.behind(basis).regression, Structure.of(basis), fixed)
+    for basis in _fewer_terms(search, predicting):
+        other = _over_rates(search.after_delays(basis).regression, Structure.of(basis), fixed)
         if _is_worth(other, best) and _holds_too(other.model, full.model):
             best = other.left_open(np.ones(len(other.model.tube), dtype=bool))
     return best
@@ -121,20 +124,22 @@ def _fewer_terms(search: Search, basis: Basis) -> Iterator[Basis]:
             yield search.refined(smaller).basis
 
 
-def _over_rates(regression: Regression, structure: Structure, fixed: Settings) -> Learnt:
+def _over_rates(regression: Regression, structure: Structure, fixed: Settings) -> FittedModel:
     """Halve λ for as long as the tube narrows, or is still too wide."""
     if fixed.drift is False or fixed.following:
-        return Learnt.of(regression, structure.with_following(fixed.following or 0.0), fixed)
+        return FittedModel.of(regression, structure.with_following(fixed.following or 0.0), fixed)
     quickest, *others = rates(regression.records, structure.every)
-    best = Learnt.of(regression, structure.with_following(quickest), fixed)
-    for following in others if fixed.K is None and fixed.noise is None else ():
-        learnt = Learnt.of(regression, structure.with_following(following), fixed)
-        if _is_worth(learnt, best):
-            best = learnt
+    best = FittedModel.of(regression, structure.with_following(quickest), fixed)
+    if fixed.K is not None or fixed.noise is not None:
+        return best
+    for following in others:
+        fitted = FittedModel.of(regression, structure.with_following(following), fixed)
+        if _is_worth(fitted, best):
+            best = fitted
         elif not best.is_too_wide:
             break
     return best
 
 
-def _is_worth(other: Learnt, best: Learnt) -> bool:
+def _is_worth(other: FittedModel, best: FittedModel) -> bool:
     return _WORTH * other.crowding < best.crowding

@@ -7,7 +7,7 @@ from rigs import tf, under_feedback
 import tzddpc as tz
 from tzddpc.maths.identify.bound import Bounds
 from tzddpc.maths.identify.coefficients import Coefficients
-from tzddpc.maths.identify.kept import FollowingLoop
+from tzddpc.maths.identify.loop_tube import FollowingLoop
 from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Memory, Structure
 

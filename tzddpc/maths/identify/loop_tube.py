@@ -28,7 +28,7 @@ _LOAD = 0.5  # of half an input's range: the step of a load under which models a
 _INPUTS = 0.3  # what the square of an input's tube counts: actuators reach beyond their log
 
 
-class Kept(NamedTuple):
+class LoopTube(NamedTuple):
     """A gain on [y; memory], and its tube.
 
     Attributes
@@ -72,22 +72,26 @@ class FollowingLoop:
         self.rests = [self._rest(thrift) for thrift in _THRIFTS]
         self.load = self._load_spectrum()
 
-    def best(self, gains: Iterable[Array]) -> Kept | None:
+    def best(self, gains: Iterable[Array]) -> LoopTube | None:
         """Return the gain that leaves most room, or None if none keeps the tube bounded."""
-        found = [each for K in gains for each in self._kept(K)]
+        found = [each for K in gains for each in self._tubes(K)]
         return min(found, key=lambda each: each.crowding, default=None)
 
-    def _kept(self, K: Array) -> Iterator[Kept]:
+    def _tubes(self, K: Array) -> Iterator[LoopTube]:
         """Yield the tube of this gain round each steady state, where it is bounded."""
-        F, (n, m), p = self.A + self.B @ K, self.B.shape, len(self.bands)
+        F = self.A + self.B @ K
+        n, m = self.B.shape
+        p = len(self.bands)
         if spectral_radius(F) > SLOWEST:
             return
         watched = np.vstack([self.rows, self.plain.Q[:-1, : n + m]])
         away = _powers(watched @ np.vstack([np.eye(n), K]), F)
         for rest in self.rests:
+            # What a surprise does to y, u and ψ at each age: the part that fades, and all of it.
             fades = away @ (self.plain.L - self.following * rest[:n])
             whole = fades + self.following * watched @ rest
             motion = changes(whole[:, p + m :].T, self.following).T
+            # A surprise moves ψ, which widens the band of the next ones.
             feedback = self.plain.R[:, :-1] @ np.abs(motion).sum(axis=0)
             if spectral_radius(feedback) >= 1:
                 continue
@@ -95,11 +99,12 @@ class FollowingLoop:
             offset = np.abs(self.rows @ rest) @ self.offset_half
             spectrum = np.fft.rfft(whole[:, :p], 2 * _AGES, axis=0) @ self.load
             peaks = np.abs(np.fft.irfft(spectrum, axis=0)[:_AGES]).max(axis=0)
-            yield Kept(K, gain @ self.bands + offset[:, None], _LOAD * peaks.max(axis=1))
+            yield LoopTube(K, gain @ self.bands + offset[:, None], _LOAD * peaks.max(axis=1))
 
     def _rest(self, thrift: float) -> Array:
         """Return the steady [x; u] for a unit of each b, with the least y and weighted u."""
-        (n, m), p = self.B.shape, len(self.bands)
+        n, m = self.B.shape
+        p = len(self.bands)
         balance = np.hstack([np.eye(n) - self.A, -self.B])
         some = np.linalg.lstsq(balance, self.plain.L)[0]
         free = np.linalg.svd(balance)[2][n:].T

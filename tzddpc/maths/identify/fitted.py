@@ -11,7 +11,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.identify.bound import Bounds, fixed_set
 from tzddpc.maths.identify.drift import following_set
 from tzddpc.maths.identify.gain import best_gain, lqr_gains
-from tzddpc.maths.identify.kept import FollowingLoop, Kept
+from tzddpc.maths.identify.loop_tube import FollowingLoop, LoopTube
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.regression import Regression
 from tzddpc.maths.identify.settings import Settings
@@ -24,8 +24,8 @@ BETTER = (
 
 
 @dataclass(frozen=True, eq=False)
-class Learnt:
-    """A model, and how it came about.
+class FittedModel:
+    """A model, with the regression and the bounds that it was made from.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class Learnt:
     crowding: float
 
     @classmethod
-    def of(cls, regression: Regression, structure: Structure, fixed: Settings) -> Learnt:
+    def of(cls, regression: Regression, structure: Structure, fixed: Settings) -> FittedModel:
         """Bound the models on all the rows of a regression."""
         regression = replace(regression, most=None)
         signals = regression.records.signals
@@ -61,7 +61,7 @@ class Learnt:
     @classmethod
     def _around(
         cls, bounds: Bounds, regression: Regression, structure: Structure, fixed: Settings
-    ) -> Learnt:
+    ) -> FittedModel:
         """Find the gain and the tube of models that are bounded."""
         signals = regression.records.signals
         p, m, _ = signals.sizes
@@ -69,14 +69,16 @@ class Learnt:
         size = bounds.models.model_set(memory, signals, structure.following).n
         K = np.zeros((m, size)) if fixed.K is None else fixed.K.copy()
         widths = np.full(p + m, np.inf)
-        tubes, crowding = None, np.inf
-        if structure.drift and not structure.output_terms:
+        tubes = None
+        crowding = np.inf
+        if structure.drift and not structure.output_terms:  # it needs no feedback to stay bounded
             tubes = np.pad(bounds.bands, ((0, m), (0, 0)))
             # Without feedback y − θ φ = b⁺ + (1 − λ) ε, and b is taken to stay within wander + W.
             widths = np.pad(bounds.wander + (2 - structure.following) * bounds.models.noise, (0, m))
-        elif (kept := _under_feedback(bounds, regression, structure, fixed)) is not None:
-            K[:, : kept.K.shape[1]] = kept.K
-            tubes, crowding = kept.tubes, kept.crowding
+        elif (loop := _under_feedback(bounds, regression, structure, fixed)) is not None:
+            K[:, : loop.K.shape[1]] = loop.K
+            tubes = loop.tubes
+            crowding = loop.crowding
             widths = tubes[:, 0]
         widths = widths * signals.scale[: p + m]
         model = OutputModel(
@@ -96,9 +98,10 @@ class Learnt:
         """Whether no feedback can hold the plant within the data's range."""
         return self.tubes is None or bool(self.tubes[:, 0].max() >= 1)
 
-    def widened(self, noise: Array, fixed: Settings) -> Learnt:
+    def widened(self, noise: Array, fixed: Settings) -> FittedModel:
         """Return the same with a larger noise bound, normalised."""
-        structure, bounds = self.model.structure, self.bounds
+        structure = self.model.structure
+        bounds = self.bounds
         if structure.drift:
             bands = bounds.bands + (noise - bounds.models.noise)[:, None]
             bounds = bounds._replace(models=replace(bounds.models, noise=noise), bands=bands)
@@ -107,11 +110,11 @@ class Learnt:
             wider = self.of(self.regression, structure, replace(fixed, noise=noise))
         return wider.with_spread(self.model.spread)
 
-    def with_spread(self, spread: Array | None) -> Learnt:
+    def with_spread(self, spread: Array | None) -> FittedModel:
         """Return the same with these half-widths of its responses."""
         return replace(self, model=replace(self.model, spread=spread))
 
-    def left_open(self, outputs: Array) -> Learnt:
+    def left_open(self, outputs: Array) -> FittedModel:
         """Return the same model with output terms, with no settled gain stated for these."""
         spread = np.where(outputs, np.inf, 0.0)[None, :, None]
         before = self.model.spread
@@ -123,7 +126,7 @@ class Learnt:
 @np.errstate(over="ignore", invalid="ignore")  # the powers of a loop that is stable only just
 def _under_feedback(
     bounds: Bounds, regression: Regression, structure: Structure, fixed: Settings
-) -> Kept | None:
+) -> LoopTube | None:
     """Return the best gain on [y; memory], or the given one; None unless its tube is bounded."""
     signals = regression.records.signals
     p, m, _ = signals.sizes
@@ -137,9 +140,9 @@ def _under_feedback(
     if structure.drift:
         return FollowingLoop(plain, signals, structure.following, bounds).best(gains)
     if not structure.output_terms and not gains[0].any():
-        return Kept(gains[0], np.pad(bounds.bands, ((0, m), (0, 0))), np.zeros(p))
+        return LoopTube(gains[0], np.pad(bounds.bands, ((0, m), (0, 0))), loaded=np.zeros(p))
     found = best_gain(plain, signals, bounds.bands, gains)
-    return None if found is None else Kept(*found, np.zeros(p))
+    return None if found is None else LoopTube(*found, loaded=np.zeros(p))
 
 
 def _warm_up(structure: Structure, regression: Regression) -> int:

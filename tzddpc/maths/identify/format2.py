@@ -10,8 +10,8 @@ from tzddpc.maths.identify.predict import Model, from_rest
 from tzddpc.maths.identify.structure import Structure
 
 
-def former_regressors(structure: Structure, sizes: tuple[int, int, int]) -> Array:
-    """Return M, such that φ was M times that of format 3.
+def format2_regressors(structure: Structure, sizes: tuple[int, int, int]) -> Array:
+    """Return M, such that the φ of format 2 is M times that of later formats.
 
     Each mode λ had a filter of its own, ζ⁺ = λ ζ + (1 − λ) v, whose states were Re ζ ± Im ζ.
     """
@@ -24,7 +24,8 @@ def former_regressors(structure: Structure, sizes: tuple[int, int, int]) -> Arra
         for mode in structure.modes:
             z = mode**stride
             own.append(np.array([[z.real, z.imag], [-z.imag, z.real]] if mode.imag else [[z.real]]))
-        A, n = block_diag(*own, transition(structure.basis(m).poles, stride)), structure.filters
+        A = block_diag(*own, transition(structure.basis(m).poles, stride))
+        n = structure.filters
         gram = solve_discrete_lyapunov(A, np.outer(1 - A.sum(axis=1), 1 - A.sum(axis=1)))
         maps.append(np.linalg.solve(gram[n:, n:], gram[n:, :n]).T)
     return np.asarray(
@@ -47,7 +48,8 @@ def _started(model: Model, stretch: Trajectory, times: Array) -> Array:
         change = weights @ (y[early] - model.coefficients.band(regressors[early])[0]).ravel()
         for row in regressors[int(early.argmax()) :]:
             row += change
-            if np.abs(change := A @ change).max() < 1e-13:
+            change = A @ change
+            if np.abs(change).max() < 1e-13:
                 break
     return regressors
 
@@ -55,10 +57,12 @@ def _started(model: Model, stretch: Trajectory, times: Array) -> Array:
 def _start_fit(model: Model, steps: int) -> tuple[Array, Array]:
     """Return the filters' A, and the map from the errors of so many steps to φ at the first."""
     models = model.coefficients
-    (p, count), noise = models.center[:, :-1].shape, models.noise
-    A, effects = model.memory.rows[:count, p : p + count], [models.center[:, :-1] / noise[:, None]]
+    p, count = models.center[:, :-1].shape
+    noise = models.noise
+    A = model.memory.rows[:count, p : p + count]
+    effects = [models.center[:, :-1] / noise[:, None]]
     while len(effects) < steps:
         effects.append(effects[-1] @ A)
-    expected = 0.5 * former_regressors(model.structure, model.signals.sizes)
+    expected = 0.5 * format2_regressors(model.structure, model.signals.sizes)
     inverse = np.linalg.pinv(np.vstack([*effects, expected]))
     return A, inverse[:, : steps * p] / np.tile(noise, steps)
