@@ -36,6 +36,18 @@ def play(controller, opponent, steps, wishes=False, lost=0.0):
         yield step
 
 
+# These tubes allow for a d, a load at the inputs, or several samples in a step; and that of "echo"
+# for a model with output terms. The opponent draws its signs at random, and seldom lines all of
+# that up. The attack that is planned by linear programs, below, measures how full a tube can get.
+HARD_TO_FILL = {
+    "weather": 0.87,
+    "slow steps": 0.91,
+    "pushed": 0.87,
+    "pushed and fixed": 0.86,
+    "echo": 0.9,
+}
+
+
 @pytest.mark.parametrize("wishes", [False, True], ids=["tracking", "guarding"])
 @pytest.mark.parametrize("name", NAMES)
 def test_no_opponent_breaks_a_limit_and_some_come_close(name, wishes):
@@ -47,7 +59,7 @@ def test_no_opponent_breaks_a_limit_and_some_come_close(name, wishes):
             flags.append(step.guaranteed)
             nearest = max(nearest, np.abs(opponent.y).max())
         assert flags == sorted(flags) and all(flags[30:])
-    assert 0.85 < nearest <= 1
+    assert HARD_TO_FILL.get(name, 0.93) < nearest <= 1
 
 
 @pytest.mark.parametrize("name", NAMES)
