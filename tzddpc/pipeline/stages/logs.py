@@ -65,35 +65,36 @@ def _assess(settings: ModelSettings, logs: list[Log], second: Log | None = None)
 
 def _split(log: Log) -> tuple[Log, Log]:
     """Cut a log in two, with no transition in both parts."""
-    left = round((1 - HELD_OUT) * log.transitions)
-    halves: tuple[list, list] = ([], [])
-    for run, times, lines in zip(log.trajectories, log.times, log.lines, strict=True):
-        cut = min(max(left, 0), len(run))
-        for half, (start, end) in zip(halves, ((0, cut), (cut, len(run))), strict=True):
-            if end > start:
-                rows = slice(start, end + 1)
-                half.append(
-                    (
-                        Trajectory(run.x[rows], run.u[start:end], run.d[start:end]),
-                        times[rows],
-                        lines[rows],
-                    )
-                )
-        left -= len(run)
-    if not all(halves):
+    cut = round((1 - HELD_OUT) * log.transitions)
+    if not 0 < cut < log.transitions:
         raise InputError("the log is too short")
-    early, late = (
-        dict(zip(("trajectories", "times", "lines"), zip(*half, strict=True), strict=True))
-        for half in halves
-    )
-    return replace(log, **early), replace(log, **late)  # type: ignore[arg-type]
+    return _part(log, 0, cut), _part(log, cut, log.transitions)
+
+
+def _part(log: Log, first: int, end: int) -> Log:
+    """Keep the transitions from `first` to before `end`, counted through all the stretches."""
+    trajectories = []
+    times = []
+    lines = []
+    before = 0
+    for run, own_times, own_lines in zip(log.trajectories, log.times, log.lines, strict=True):
+        start = max(first - before, 0)
+        stop = min(end - before, len(run))
+        if stop > start:
+            states = slice(start, stop + 1)
+            trajectories.append(Trajectory(run.x[states], run.u[start:stop], run.d[start:stop]))
+            times.append(own_times[states])
+            lines.append(own_lines[states])
+        before += len(run)
+    return replace(log, trajectories=tuple(trajectories), times=tuple(times), lines=tuple(lines))
 
 
 def _predict(model: ModelSet, log: Log) -> dict[str, xr.Variable]:
     regressors, measured = transitions(log.trajectories)
     x, u, d = model.split(regressors)
     centers, radii = model.predict_intervals(x, u, d)
-    times, dims = np.concatenate([each[1:] for each in log.times]), "held_out state"
+    times = np.concatenate([each[1:] for each in log.times])
+    dims = "held_out state"
     return {
         "held_out_time": clock("held_out", times, log),
         "measured": variable(dims, measured, "measured state", STATE),

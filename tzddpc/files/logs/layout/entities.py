@@ -51,7 +51,9 @@ def _plain(label: object) -> str:
 
 def has_attributes(labels: Iterable[object]) -> bool:
     """Whether a header is that of a history with further columns of readings."""
-    names = {_plain(label) for label in labels}
+    names = {
+        _plain(label) for label in labels if isinstance(label, str) and not label[-1:].isdigit()
+    }
     return {_ENTITY, _STATE} <= names and not names.isdisjoint(_ATTRIBUTES)
 
 
