@@ -50,6 +50,7 @@ def with_gains_of(moved: OutputModel, own: FittedModel) -> FittedModel:
     if model.gains is None or moved.gains is None:
         return own
     reach = np.abs(moved.gains[0] - model.gains[0]) + moved.gains[1]
+    reach = np.where(np.isfinite(reach), reach, 0.0)  # where the moved rows state no gain
     spread = np.zeros((1, *reach.shape)) if model.spread is None else model.spread
     return own.with_spread(np.concatenate([spread[:-1], np.maximum(spread[-1:], reach)]))
 
