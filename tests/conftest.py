@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 # Two test processes share the cores; so do the jobs of the workflows that they start.
@@ -41,6 +42,26 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def own_code(tmp_path, monkeypatch):
+    """Write a user's files into the working folder, and forget afterwards that any was imported."""
+    from tzddpc.pipeline.own import watch
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    for name in ("_named", "_read", "_written"):
+        monkeypatch.setattr(watch, name, type(getattr(watch, name))())
+
+    def write(name, text):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+
+    yield write
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__file__", None)).startswith(str(tmp_path)):
+            del sys.modules[name]
 
 
 @pytest.fixture

@@ -42,11 +42,11 @@ def run(args: argparse.Namespace) -> int:
     from tzddpc.pipeline.benchmark.board import board_table
     from tzddpc.pipeline.benchmark.compiled import compiled_table
     from tzddpc.pipeline.benchmark.machine import describe_machine
-    from tzddpc.pipeline.benchmark.methods import method_table
     from tzddpc.pipeline.benchmark.options import options_table
     from tzddpc.pipeline.benchmark.soak import soak_table
     from tzddpc.pipeline.benchmark.speed import measure_speed
     from tzddpc.pipeline.report.timing import speed_table
+    from tzddpc.pipeline.stages.step_times import method_table
 
     count = as_count(args.steps, "--steps")
 

@@ -6,6 +6,7 @@ from importlib import metadata
 from tzddpc.cli import (
     archive,
     benchmark,
+    contract,
     diff,
     example,
     export,
@@ -22,6 +23,7 @@ _COMMANDS = {
     "learn": (learn, "learn from a measured log, and say whether the data suffice"),
     "export": (export, "write a saved controller as C for a microcontroller"),
     "example": (example, "write two example logs and a config for them"),
+    "contract": (contract, "put a method through the tests that every method must pass"),
     "status": (status, "say which results are out of date, and why"),
     "diff": (diff, "compare two folders of results"),
     "verify": (verify, "compute the results anew in a scratch folder, and compare"),

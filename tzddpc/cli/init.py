@@ -10,10 +10,17 @@ from tzddpc.errors import InputError
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.pipeline.jobs.code import workflow_root
 
+_METHOD = "mine.py"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
     parser.add_argument("path", nargs="?", help=f"default: {LOCAL_CONFIG}")
+    parser.add_argument(
+        "--method",
+        action="store_true",
+        help=f"write a method of your own in {_METHOD}, and a config that compares it",
+    )
     add = parser.add_argument_group("to start from a log").add_argument
     add(
         "--log", nargs="+", action="extend", help="one or more logs, whose ranges become the limits"
@@ -33,8 +40,18 @@ def run(args: argparse.Namespace) -> int:
     check_absent(args.path)
     keys = "outputs", "inputs", "disturbances", "time", *READING
     options = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
-    if args.log is None and not options and args.validate is None:
-        content = (workflow_root() / "config" / "starter.yaml").read_bytes()
+    shipped = workflow_root() / "config"
+    is_plain = args.log is None and not options and args.validate is None
+    written = args.path
+    if args.method:
+        if not is_plain:
+            raise InputError("--method starts from a simulated plant: give no log with it")
+        check_absent(_METHOD)
+        content = (shipped / "follow_up.yaml").read_bytes()
+        write_atomically(_METHOD, (shipped / "follow_up.py").read_bytes())
+        written = f"{_METHOD} and {args.path}"
+    elif is_plain:
+        content = (shipped / "starter.yaml").read_bytes()
     elif args.log is None or not {"outputs", "inputs"} <= options.keys():
         raise InputError("to start from a log, give all of --log, --outputs and --inputs")
     else:
@@ -43,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
         content = config_for_logs(args.log, args.validate, options).encode()
     write_atomically(args.path, content)
     option = "" if args.path == LOCAL_CONFIG else f" --configfile {shlex.quote(args.path)}"
-    print(f"Wrote {args.path}. Edit it, and then: tzddpc run{option}")
+    print(f"Wrote {written}. Edit as you like, and then: tzddpc run{option}")
     return 0
 
 

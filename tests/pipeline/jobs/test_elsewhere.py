@@ -54,6 +54,19 @@ def test_as_a_module_with_a_prefix_and_a_config_of_its_own(tmp_path):
     assert re.findall(r"output: inner/\S+/(seeds_\w+)", run(3, "--dry-run")) == ["seeds_2_to_2"]
 
 
+def test_a_method_of_ones_own_reaches_the_report_from_a_wheel(installed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "follow-up.md").read_text()
+    (commands,) = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    for line in commands.splitlines():
+        installed(*shlex.split(line))
+    study = xr.load_dataset(tmp_path / "results/studies/margins.nc").sel(controller="mine")
+    none, wide = study["beyond"].sum("seed")[[0, -1]]
+    assert study["completed"].all() and wide < none
+    assert "compact,mine,5," in (tmp_path / "results/profile.csv").read_text()
+    assert "Mine, N = 10, margin = 2" in (tmp_path / "results/report.html").read_text()
+
+
 def test_the_tutorial_runs_from_a_wheel_and_editing_a_log_reruns_it(
     installed, tmp_path, monkeypatch
 ):

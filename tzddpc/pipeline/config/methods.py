@@ -146,5 +146,5 @@ def method_of(name: str) -> Method:
     if ":" in name or name.endswith(".py"):
         return Method(Source.parse(name).name, name)
     close = difflib.get_close_matches(name.lower(), METHODS, 1)
-    hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(METHODS)}"
-    raise InputError(f'is no shipped method; {hint} One of your own is named as in "mine.py:Mine"')
+    hint = f"did you mean {close[0]}?" if close else f"those are {', '.join(METHODS)}"
+    raise InputError(f'must be named as in "mine.py:Mine", or be a shipped method ({hint})')

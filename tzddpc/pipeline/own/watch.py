@@ -47,11 +47,15 @@ class _Finder:
 
 def start(named: Path) -> None:
     """Watch from now on. A file or a package that the config names counts wherever it lies."""
-    if not _named:
-        _foreign()
-        sys.meta_path.insert(sys.meta_path.index(PathFinder), _Finder)
-        sys.addaudithook(_on_event)
+    _install()
     _named.append(named)
+
+
+@cache
+def _install() -> None:
+    _foreign()  # finding those opens files, so it must not happen within the hook
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), _Finder)
+    sys.addaudithook(_on_event)
 
 
 def opened() -> dict[str, str]:
@@ -103,7 +107,7 @@ def _foreign() -> tuple[list[Path], list[Path]]:
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" or isinstance(arguments[0], int):
+    if event != "open" or not _named or isinstance(arguments[0], int):
         return
     path = Path(os.path.normpath(Path(os.fsdecode(arguments[0])).absolute()))
     if path in _hashing or not is_own(path):
