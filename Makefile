@@ -5,7 +5,7 @@ ARGS ?=
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: report env test test-oldest lint benchmark
+.PHONY: report env test test-oldest lint benchmark record check-record check-record-oldest
 
 report: env
 	@TZDDPC_BRIEF=1 $(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
@@ -39,6 +39,24 @@ lint: env
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile rules
+
+# Writes reports/record.json from the default run, and then the report that goes with it.
+record: env
+	$(BIN)/python -m tzddpc run --cores $(CORES)
+	$(BIN)/python -m tzddpc record write
+	$(BIN)/python -m tzddpc run --cores $(CORES)
+
+# Computes the paper's studies anew with the Python given, and holds them against the record.
+PAPERS := results/studies/paper.nc results/studies/persistence.nc results/studies/gains.nc
+hold = scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(1) -m tzddpc run $(PAPERS) --cores $(CORES) --directory "$$scratch" && \
+	$(1) -m tzddpc record check $(PAPERS) --directory "$$scratch"
+
+check-record: env
+	$(call hold,$(BIN)/python)
+
+check-record-oldest: $(OLDEST)/.installed
+	$(call hold,$(OLDEST)/bin/python)
 
 benchmark: env
 	$(BIN)/python -m tzddpc benchmark
