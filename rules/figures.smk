@@ -89,13 +89,18 @@ rule plot_responses:
 
 
 rule plot_sweep:
-    """Feasibility and cost over a study's sweep."""
+    """A study's scores over its sweep, as lines or as a heat map."""
     input:
         study=ancient("results/studies/{study}.nc"),
     output:
-        figure=figure("results/figures/studies/{study}/sweep", "sweep", "Studies", study="{study}"),
+        figure=figure(
+            "results/figures/studies/{study}/{figure,sweep|map}",
+            "sweep",
+            "Studies",
+            study="{study}",
+        ),
     log:
-        "results/logs/figures/studies/{study}/sweep.log",
+        "results/logs/figures/studies/{study}/{figure}.log",
     resources:
         mem_mb=2000,
         runtime=10,

@@ -2,7 +2,7 @@ from tzddpc.pipeline.report.settings import PageSettings
 
 
 rule write_report:
-    """Write the self-contained HTML report."""
+    """Write the self-contained HTML report, and the tables that have the studies' titles."""
     input:
         unpack(lambda w: {name: ancient(paths) for name, paths in PLAN.report_inputs(w).items()}),
     output:
@@ -13,6 +13,8 @@ rule write_report:
             labels={"figure": "report"},
         ),
         verdicts="results/verdicts.json",
+        studies=[f"results/studies/{name}.tex" for name in PLAN.points],
+        comparison=["results/comparison.tex"] if PLAN.config.comparison.studies else [],
     log:
         "results/logs/report.log",
     resources:

@@ -59,6 +59,7 @@ rule collect_study:
         batches=ancient(STUDIES.batches),
     output:
         study="results/studies/{study}.nc",
+        table="results/studies/{study}.csv",
     log:
         "results/logs/studies/{study}/collect.log",
     resources:

@@ -1,10 +1,14 @@
-"""Join a study's batches."""
+"""Join a study's batches, and list its runs as CSV."""
 
+from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.pipeline.jobs.job import Job
+from tzddpc.pipeline.report.manuscript.spreadsheet import runs_csv
 from tzddpc.pipeline.settings import StudySettings
 from tzddpc.pipeline.stages import joining
 
 
 def main(job: Job) -> None:
     batches = dict(zip(job.input["batches"], job.read_all("batches"), strict=True))
-    job.write("study", joining.collect(job.settings(StudySettings), batches))
+    study = joining.collect(job.settings(StudySettings), batches)
+    job.write("study", study)
+    write_atomically(job.output["table"][0], runs_csv(study))

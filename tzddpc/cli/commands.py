@@ -13,6 +13,7 @@ from tzddpc.cli import (
     init,
     learn,
     record,
+    replay,
     run,
     status,
     verify,
@@ -28,6 +29,7 @@ _COMMANDS = {
     "diff": (diff, "compare two folders of results"),
     "verify": (verify, "compute the results anew in a scratch folder, and compare"),
     "archive": (archive, "pack the results with all that made them"),
+    "replay": (replay, "write the closed loops of one seed of a study"),
     "record": (record, "hold results against the shipped record of the default run"),
     "benchmark": (benchmark, "measure the controller's speed on this machine"),
 }

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from tzddpc.cli import diff, project
 from tzddpc.errors import InputError
-from tzddpc.phrases import printable
+from tzddpc.phrases import listing, printable
+from tzddpc.pipeline.checking.inputs import Inputs, is_installed
 from tzddpc.pipeline.jobs.code import workflow_root
 from tzddpc.pipeline.jobs.marks import RESULTS
 
 if TYPE_CHECKING:
     from tzddpc.pipeline.checking.folders import Folder
-    from tzddpc.pipeline.checking.inputs import Inputs
 
 _SIDES = "the stored results", "the new results"
 
@@ -44,10 +44,14 @@ def run(args: argparse.Namespace) -> int:
         if args.dry_run:
             print("Nothing was run, and nothing is verified.")
             return 0
-        _compute(inputs, scratch / "anew", args)
-        new = Folder.at(scratch / "anew" / RESULTS, inputs.renamed)
+        folder = _compute(inputs, scratch / "anew", args)
+        new = Folder.at(folder / RESULTS)
+        stored.renamed = inputs.renamed
         stored.legend.last = None  # each result answers for its own settings
         comparison = compare_folders(stored, new, _SIDES, args.tolerance)
+        beyond = _read_from_outside(new, folder, scratch)
+    if beyond:
+        print(f"Warning: the new run read {printable(listing(beyond))}, from outside its folder.")
     for line in wording.lines(comparison, everything=args.all):
         print(line)
     if not comparison.versions:
@@ -58,10 +62,16 @@ def run(args: argparse.Namespace) -> int:
     return int(not comparison.agrees)
 
 
+def _read_from_outside(new: "Folder", folder: Path, scratch: Path) -> list[str]:
+    """Code that spells out an absolute path reads the original, which another machine lacks."""
+    paths = (Path(os.path.normpath(folder.resolve() / each)) for each in new.sources())
+    outside = (each for each in paths if not each.is_relative_to(scratch.resolve()))
+    return sorted(str(each) for each in outside if not is_installed(each))
+
+
 def _here(args: argparse.Namespace) -> tuple["Inputs", "Folder"]:
     """Results of other code, or altered ones, are what this command is for. Others are refused."""
     from tzddpc.pipeline.checking.folders import Folder
-    from tzddpc.pipeline.checking.inputs import Inputs
 
     if not (args.directory / RESULTS).is_dir():
         raise InputError("there are no results here: use `tzddpc run` first, or name an archive")
@@ -101,13 +111,17 @@ def _of_archive(args: argparse.Namespace, folder: Path) -> tuple["Inputs", "Fold
     return inputs, Folder.at(unpacked.results)
 
 
-def _compute(inputs: "Inputs", folder: Path, args: argparse.Namespace) -> None:
-    print(f"Computing the results anew in {folder}", flush=True)
-    inputs.lay_out(folder)
+def _compute(inputs: "Inputs", root: Path, args: argparse.Namespace) -> Path:
+    """Return the project's folder within the new tree."""
+    folder = inputs.lay_out(root)
+    print(f"Computing the results anew in {printable(str(folder))}", flush=True)
+    searched = [*(str(root / each) for each in inputs.search_path), os.environ.get("PYTHONPATH")]
+    variables = {"GIT_DIR": os.devnull, "PYTHONPATH": os.pathsep.join(filter(None, searched))}
     # Nothing in that folder may pass for a result, a profile of Snakemake's or a repository.
     profile = workflow_root() / "profiles" / "default"
     arguments = ["--directory", str(folder), "--cores", args.cores, "--forceall"]
     arguments += ["--workflow-profile", str(profile), "--profile", str(profile)]
-    if project.workflow(arguments, {"GIT_DIR": os.devnull}).returncode:
+    if project.workflow(arguments, variables).returncode:
         hint = "" if args.keep else ". With --keep FOLDER, the jobs' logs are kept"
         raise InputError(f"NOT verified, as the results could not be computed anew{hint}")
+    return folder

@@ -99,11 +99,14 @@ def test_another_bag_is_neither_replaced_nor_verified(bag, tmp_path):
         archive.unpack(bag, tmp_path / "out")
 
 
-def test_files_from_outside_move_in_together_and_all_code_is_named(tmp_path):
-    config = "{a: [../lib/m.py:Mine, /data/rig.csv], b: {c: ./own.py:Own, d: package.module:Its}}"
-    sources = ["../lib/m.py", "../lib/helper.py", "/data/rig.csv", "own.py"]
-    inputs = Inputs.of(tmp_path, config, sources)
-    assert inputs.config["a"] == ["outside/up1/lib/m.py:Mine", "outside/root/data/rig.csv"]
-    assert inputs.renamed["outside/root/data/rig.csv"] == "/data/rig.csv"
-    beside = ["outside/up1/lib/helper.py", "outside/up1/lib/m.py"]
-    assert inputs.code() == [*beside, "own.py", "package.module:Its"]
+def test_files_keep_their_places_to_each_other_and_all_code_is_named(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path / "shelf")
+    config = (
+        f"{{a: [../lib/m.py:Mine, {tmp_path}/data/rig.csv], b: [./own.py:Own, its.module:Its]}}"
+    )
+    sources = ["../lib/m.py", "../shelf/helper.py", f"{tmp_path}/data/rig.csv", "own.py"]
+    inputs = Inputs.of(tmp_path / "study", config, [*sources, "/env/site-packages/its/module.py"])
+    assert inputs.config["a"] == ["../lib/m.py:Mine", "../data/rig.csv"]
+    assert inputs.renamed == {f"{tmp_path}/data/rig.csv": "../data/rig.csv"}
+    assert (inputs.home, inputs.search_path) == ("study", ["shelf"])
+    assert inputs.code() == ["lib/m.py", "shelf/helper.py", "study/own.py", "its.module:Its"]

@@ -15,7 +15,7 @@ from tzddpc.pipeline.benchmark.machine import describe_machine
 from tzddpc.pipeline.checking import bag
 from tzddpc.pipeline.checking.commit import commits
 from tzddpc.pipeline.checking.folders import is_compared
-from tzddpc.pipeline.checking.inputs import CONFIG, Inputs, place_of
+from tzddpc.pipeline.checking.inputs import CONFIG, Inputs
 from tzddpc.pipeline.config.files import LOADER
 from tzddpc.pipeline.config.resolved import as_yaml
 from tzddpc.pipeline.config.schema import Config
@@ -35,8 +35,8 @@ To check them, install the version of tzddpc that {_PROVENANCE} names, and give 
 `tzddpc verify`. That runs the Python files in {_PROJECT}/, if there are any.
 For the same versions of all other packages, pass requirements.txt to pip as its --constraint.
 
-To read them, open {_PROJECT}/results/report.html.
-To build on them, use `tzddpc run` in {_PROJECT}/.
+To read them, open {{home}}/results/report.html.
+To build on them, use `tzddpc run` in {{home}}/.
 """
 
 
@@ -67,10 +67,10 @@ def pack(path: Path, folder: Path, survey: Survey) -> Inputs:
     results = list(map(Path, survey.results))
     beside = [*map(record_of, results), legend_of(RESULTS), *map(Path, survey.job_logs)]
     project: dict[str, Path | bytes] = {
-        **{str(each): folder / each for each in beside if (folder / each).is_file()},
-        **{str(each): folder / each for each in results},
+        **{inputs.place(each): folder / each for each in beside if (folder / each).is_file()},
+        **{inputs.place(each): folder / each for each in results},
         **inputs.files,
-        CONFIG: as_yaml(inputs.config).encode(),
+        inputs.place(CONFIG): as_yaml(inputs.config).encode(),
     }
     versions = _versions(folder, results)
     provenance = {
@@ -78,6 +78,8 @@ def pack(path: Path, folder: Path, survey: Survey) -> Inputs:
         "versions": versions,
         "commits": commits(folder),
         "machine": describe_machine(),
+        "home": inputs.home,
+        "search_path": inputs.search_path,
         "inputs": sorted(inputs.files),
         "code": inputs.code(),
         "renamed": inputs.renamed,
@@ -85,9 +87,11 @@ def pack(path: Path, folder: Path, survey: Survey) -> Inputs:
     payload = {f"{_PROJECT}/{name}": source for name, source in project.items()} | {
         _PROVENANCE: json.dumps(provenance, indent=1).encode(),
         "requirements.txt": _requirements(versions).encode(),
-        "README.txt": _README.encode(),
+        "README.txt": _README.format(home=Path(_PROJECT, inputs.home)).encode(),
     }
-    surveyed = survey.results | {place_of(name): each for name, each in survey.sources.items()}
+    hashes = {folder.resolve() / name: each for name, each in survey.sources.items()}
+    surveyed = {inputs.place(name): each for name, each in survey.results.items()}
+    surveyed |= {place: hashes[path] for place, path in inputs.files.items()}
     bag.write_bag(
         path,
         payload,
@@ -109,7 +113,10 @@ def unpack(path: Path, folder: Path, max_bytes: float | None = None) -> Unpacked
                 f"{path} has format version {version}, and this tzddpc reads up to {_VERSION}: "
                 "upgrade tzddpc"
             )
-        config = _config(_text(project / CONFIG))
+        home, search_path = provenance["home"], list(provenance["search_path"])
+        if not all(each == "." or bag.is_plain(each) for each in (home, *search_path)):
+            raise ValueError("it names a folder outside itself")
+        config = _config(_text(project / home / CONFIG))
         files = {name: project / name for name in provenance["inputs"]}
         if not all(bag.is_plain(name) and file.is_file() for name, file in files.items()):
             raise ValueError("it lacks an input that it lists")
@@ -117,14 +124,15 @@ def unpack(path: Path, folder: Path, max_bytes: float | None = None) -> Unpacked
             {str(key): str(value) for key, value in provenance[part].items()}
             for part in ("renamed", "commits")
         )
-        if not (project / RESULTS).is_dir() or not renamed.keys() <= files.keys():
-            raise ValueError("it lacks its results or a file that it lists")
+        if not (project / home / RESULTS).is_dir():
+            raise ValueError("it has no results")
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError, AttributeError, yaml.YAMLError) as error:
         why = str(error).replace(f"{folder}/", "").partition("\n")[0]
         raise InputError(f"{path} is a bag, but no archive of tzddpc ({why})") from None
-    return Unpacked(Inputs(config, files, renamed), project / RESULTS, made_at)
+    inputs = Inputs(config, renamed, files, home, search_path)
+    return Unpacked(inputs, project / home / RESULTS, made_at)
 
 
 def _text(path: Path) -> str:

@@ -11,7 +11,10 @@ from tzddpc.phrases import listing
 from tzddpc.pipeline.checking.contents import Contents, Quantity
 from tzddpc.pipeline.checking.tolerances import TOLERANCES, Origin, is_prose, kinds, least_size
 
-SCORE_AXES = {"point", "seed", "controller", "run", "formulation", "horizon", "case", "path"}
+SCORE_AXES = {
+    *("point", "seed", "controller", "candidate", "run"),
+    *("formulation", "horizon", "case", "path"),
+}
 """A variable with no other axes has a number for each run, and is no signal and no matrix."""
 
 _TIME_AXES = {"time", "step", "sample", "recorded_sample", "held_out"}

@@ -10,6 +10,7 @@ import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.files.storage import checksum, stale
+from tzddpc.files.storage.peek import peek
 from tzddpc.phrases import listing
 from tzddpc.pipeline.checking.comparison import Comparison
 from tzddpc.pipeline.checking.contents import Contents, Quantity, read_contents, renamed_in
@@ -26,8 +27,8 @@ _NAMED = 4
 class Folder:
     """The results that are compared, by their names in results/.
 
-    The `others` are only held against their own checksums. Those of a folder that was computed
-    elsewhere have paths in their text `renamed` back.
+    The `others` are only held against their own checksums. In all text, the paths that are
+    `renamed` are replaced by those that the other folder was computed with.
     """
 
     files: dict[str, Path]
@@ -37,26 +38,27 @@ class Folder:
     _origins: dict[str, Origin] = field(default_factory=dict)
 
     @classmethod
-    def at(cls, root: Path, renamed: Mapping[str, str] | None = None) -> "Folder":
+    def at(cls, root: Path) -> "Folder":
         """Find the results in a folder, or in its results/. Stale ones do not count."""
         if not root.is_dir():
             raise InputError(f"there is no folder {root}: give a folder of results")
         if (root / "results").is_dir() and not (root / RECORDS).is_dir():
             root = root / "results"
         paths = (path for path in _walk(root, set()) if not stale.is_stale(path))
-        return cls._with({str(path.relative_to(root)): path for path in paths}, root, renamed or {})
+        return cls.with_files({str(path.relative_to(root)): path for path in paths}, root)
 
     @classmethod
     def of(cls, project: Path, results: Iterable[str]) -> "Folder":
         """Take exactly these results of the project in a folder, whatever else lies among them."""
         names = [str(Path(path).relative_to(RESULTS)) for path in results]
-        return cls._with({name: project / RESULTS / name for name in names}, project / RESULTS, {})
+        return cls.with_files({name: project / RESULTS / name for name in names}, project / RESULTS)
 
     @classmethod
-    def _with(cls, files: dict[str, Path], root: Path, renamed: Mapping[str, str]) -> "Folder":
+    def with_files(cls, files: dict[str, Path], root: Path) -> "Folder":
+        """Take these files, by their names in results/, and the legend of the folder `root`."""
         compared = {name: path for name, path in files.items() if is_compared(name)}
         others = {name: path for name, path in files.items() if name not in compared}
-        return cls(compared, Legend.read(root), renamed, others)
+        return cls(compared, Legend.read(root), others=others)
 
     def read(self, name: str) -> Contents:
         """Read one result."""
@@ -80,6 +82,16 @@ class Folder:
             return self.read(name) if name in self.files else None
         except InputError:
             return None
+
+    def sources(self) -> dict[str, str]:
+        """Return the hash that each of the user's files had, as the recipes tell."""
+        found: dict[str, str] = {}
+        for name, path in (self.files | self.others).items():
+            if name.endswith(".nc"):
+                recipe = json.loads(peek(path, "recipe").get("recipe", "{}"))
+                found |= recipe.get("inputs", {}) | recipe.get("opened", {})
+        own = {path: digest for path, digest in found.items() if not _is_a_result(path)}
+        return dict(renamed_in(own, self.renamed))
 
     def altered_others(self) -> list[str]:
         """Name the parts, figures, tables and exports that are no longer as they were written."""
@@ -129,8 +141,11 @@ def compare_folders(
             comparison.files.append(f"altered after the run, in {side}: {listing(names, _NAMED)}")
         if names := sorted(one.files.keys() - other.files.keys()):
             comparison.files.append(f"only in {side}: {listing(names, _NAMED)}")
-    comparison.settings = making.settings()
-    comparison.code = making.code()
+    was, now = old.sources(), new.sources()
+    edited = sorted(path for path in was.keys() & now.keys() if was[path] != now[path])
+    data = [f"{path}: other contents" for path in edited if not path.endswith(".py")]
+    comparison.settings = making.settings() + data
+    comparison.code = [path for path in edited if path.endswith(".py")] + making.code()
     comparison.versions = changed_versions(making.versions)
     return comparison
 
@@ -154,7 +169,6 @@ class _Making:
         self._new = new
         self._keys: dict[tuple[int, int], list[str]] = {}
         self._own_keys: dict[str, list[str]] = {}
-        self._sources: set[str] = set()
         self._edited: set[str] = set()
         self._other_code = 0
         self.versions: list[tuple[dict[str, str], dict[str, str]]] = []
@@ -173,20 +187,15 @@ class _Making:
                 self._own_keys.setdefault(line, []).append(name)
         if not (old.recipe and new.recipe):
             return
-        was, now = old.recipe.inputs, new.recipe.inputs
-        self._sources.update(
-            path for path in now if was.get(path, now[path]) != now[path] and _is_the_users(path)
-        )
         if old.recipe.code != new.recipe.code:
             tables = self._old.legend.code_of(old.recipe), self._new.legend.code_of(new.recipe)
-            edited = changed_files(tables[0], renamed_in(tables[1], self._new.renamed))
-            self._edited.update(edited)
+            self._edited.update(changed_files(*tables))
             self._other_code += not all(tables)
 
     def settings(self) -> list[str]:
         lines = list(dict.fromkeys(line for lines in self._keys.values() for line in lines))
         lines += [f"{line} ({listing(names, 2)})" for line, names in self._own_keys.items()]
-        return lines + [f"{path}: other contents" for path in sorted(self._sources)]
+        return lines
 
     def code(self) -> list[str]:
         unknown = [f"that of {self._other_code} results"] if self._other_code else []
@@ -195,12 +204,12 @@ class _Making:
     def _changed_keys(self, old: Any, new: Any) -> list[str]:
         pair = id(old), id(new)  # many results share their configs, which are compared once
         if pair not in self._keys:
-            self._keys[pair] = list(changed_keys(old, renamed_in(new, self._new.renamed)))
+            self._keys[pair] = list(changed_keys(renamed_in(old, self._old.renamed), new))
         return self._keys[pair]
 
 
-def _is_the_users(path: str) -> bool:
-    return "results" not in PurePosixPath(path).parts[:-1]
+def _is_a_result(path: str) -> bool:
+    return path.endswith(".nc") and RESULTS.name in PurePosixPath(path).parts
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:

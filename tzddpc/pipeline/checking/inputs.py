@@ -3,9 +3,10 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import yaml
@@ -14,77 +15,107 @@ from tzddpc.pipeline.config.files import LOADER
 from tzddpc.pipeline.config.resolved import as_yaml
 
 CONFIG = "tzddpc.yaml"
-_OUTSIDE = "outside"
-_NAMES_CODE = re.compile(r"(.+\.py|[\w.]+):[^\W\d][\w.]*", re.DOTALL)
+_NAMES_CODE = re.compile(r"(.+\.py|[^\W\d][\w.]*):[^\W\d]\w*", re.DOTALL)
+_CODE = (".py", ".pyc", ".so", ".dylib")
+_INSTALLED = {"site-packages", "dist-packages"}
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """A config that stands alone, and the files that it needs, by their places beside it.
+    """A config that stands alone, and the files that it needs, as a tree of folders.
 
-    A file from outside the project's folder has a place in outside/, which the config names.
-    `renamed` gives back the path that it had.
+    The tree starts at the innermost folder that holds the project and all its files. So they lie
+    to each other as they did, and code finds what lies beside it, or above it.
+
+    Attributes
+    ----------
+    config, renamed
+        The config with relative paths only, and what each path that was written otherwise became.
+    files
+        Where each file is now, by its place in the tree.
+    home, search_path
+        The place of the project's folder, and those of further folders that modules are found in.
     """
 
     config: dict[str, Any]
-    files: dict[str, Path]
     renamed: dict[str, str]
+    files: dict[str, Path]
+    home: str
+    search_path: list[str]
 
     @classmethod
     def of(cls, folder: Path, resolved: str, sources: Iterable[str]) -> "Inputs":
-        """Gather those of the project in a folder, from its resolved config and its sources."""
-        files, moved = {}, {}
-        for path in sources:
-            place = place_of(path)
-            files[place] = folder / path
-            if place != Path(path).as_posix():
-                moved[os.path.normpath(path)] = place
-        renamed = {place: path for path, place in moved.items()}
+        """Gather those of the project in a folder. Installed packages are left where they are."""
+        folder = folder.resolve()
+        found = {
+            _absolute(folder, path): folder / path
+            for path in sources
+            if not is_installed(Path(path))
+        }
+        root = Path(os.path.commonpath([folder, *(each.parent for each in found)]))
+        renamed = {}
 
-        def relocated(text: str) -> str:
+        def relative(text: str) -> str:
             for path in text, text.rpartition(":")[0]:  # a file, or a class in one
-                if (place := moved.get(os.path.normpath(path))) is not None:
-                    renamed[place] = path
-                    return place + text.removeprefix(path)
+                if _absolute(folder, path) in found:
+                    plain = os.path.relpath(_absolute(folder, path), folder)
+                    if plain != str(Path(path)):
+                        renamed[path] = plain
+                        return plain + text.removeprefix(path)
             return text
 
-        config = _with_texts(yaml.load(resolved, LOADER), relocated)
-        longest_first = sorted(renamed, key=len, reverse=True)
-        return cls(config, files, {place: renamed[place] for place in longest_first})
+        config = _with_texts(yaml.load(resolved, LOADER), relative)
+        modules = [each for each in found if each.suffix == ".py"]
+        searched = [
+            each
+            for each in dict.fromkeys(Path(entry).absolute() for entry in sys.path)
+            if each != folder and each.is_relative_to(root)
+            if any(module.is_relative_to(each) for module in modules)
+        ]
+        return cls(
+            config,
+            renamed={path: renamed[path] for path in sorted(renamed, key=len, reverse=True)},
+            files={str(place.relative_to(root)): path for place, path in found.items()},
+            home=str(folder.relative_to(root)),
+            search_path=[str(each.relative_to(root)) for each in searched],
+        )
+
+    def place(self, path: str | Path) -> str:
+        """Return the place in the tree of a path from the project's folder."""
+        return os.path.normpath(PurePosixPath(self.home, path))
 
     def code(self) -> list[str]:
-        """Name the code that a run executes, beyond tzddpc's own: files, and installed classes."""
-        files = [name for name in self.files if name.endswith(".py")]
-        named = (text for text in _texts(self.config) if _NAMES_CODE.fullmatch(text))
-        others = {text for text in named if os.path.normpath(text.rpartition(":")[0]) not in files}
-        return [*sorted(files), *sorted(others)]
+        """Name the code that a run executes, beyond tzddpc's own: files, and what is installed."""
+        files = sorted(name for name in self.files if name.endswith(_CODE))
+        named = filter(_NAMES_CODE.fullmatch, _texts(self.config))
+        others = {
+            text
+            for text in named
+            if self.place(text.rpartition(":")[0]) not in files
+            if not re.match(r"tzddpc\.\w+:", text)
+        }
+        return [*files, *sorted(others)]
 
-    def lay_out(self, folder: Path) -> None:
-        """Make a new project folder of copies."""
-        folder.mkdir()
+    def lay_out(self, root: Path) -> Path:
+        """Copy the tree to a new folder, and return the project's folder in it."""
         for place, path in self.files.items():
-            (folder / place).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, folder / place)
-        (folder / CONFIG).write_text(as_yaml(self.config), encoding="utf-8")
+            (root / place).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, root / place)
+        (root / self.home).mkdir(parents=True, exist_ok=True)
+        (root / self.home / CONFIG).write_text(as_yaml(self.config), encoding="utf-8")
+        return root / self.home
 
 
-def place_of(path: str) -> str:
-    """Return where a file goes within a project's folder. Files that lie together stay so.
-
-    >>> [place_of(each) for each in ("./logs/a.csv", "../../b.csv", "/data/c.csv")]
-    ['logs/a.csv', 'outside/up2/b.csv', 'outside/root/data/c.csv']
-    """
-    parts = Path(os.path.normpath(path)).parts
-    if Path(path).is_absolute():
-        return "/".join([_OUTSIDE, "root", *parts[1:]])
-    if ups := parts.count(".."):
-        return "/".join([_OUTSIDE, f"up{ups}", *parts[ups:]])
-    if ".." in Path(path).parts:
-        return "/".join([_OUTSIDE, "up0", *parts])
-    return "/".join(parts)
+def is_installed(path: Path) -> bool:
+    """Say whether a file is part of an installed package, which its version stands for."""
+    return bool(_INSTALLED.intersection(path.parts))
 
 
-def _with_texts(keys: Any, change: Any) -> Any:
+def _absolute(folder: Path, path: str) -> Path:
+    return Path(os.path.normpath(folder / path))
+
+
+def _with_texts(keys: Any, change: Callable[[str], str]) -> Any:
     if isinstance(keys, dict):
         return {key: _with_texts(value, change) for key, value in keys.items()}
     if isinstance(keys, list):

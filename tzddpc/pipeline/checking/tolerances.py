@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tzddpc.pipeline.checking.contents import Contents
+from tzddpc.pipeline.config.methods import METHODS, Offers
 
 NEAR_ZERO = 1e-4
 """A number below this part of the signals' size is compared as if it were that large."""
@@ -76,7 +77,8 @@ def kinds(result: Contents, name: str, upstream: Origin) -> np.ndarray:
     found = np.empty(shape, dtype=object)
     for index in np.ndindex(*shape):
         at = {axis: result.labels[axis][index[axes.index(axis)]] for axis in varying}
-        origin = _in_a_study(result, at) if result.kind == "study" else _alone(result, upstream)
+        has_seeds = result.kind in ("study", "tuning")
+        origin = _in_a_study(result, at) if has_seeds else _alone(result, upstream)
         found[index] = _kind(result, name, origin)
     return found
 
@@ -95,7 +97,7 @@ def least_size(result: Contents, name: str) -> float:
     if name == "excess":  # a signal less its limit
         return signals
     small = min(signals, 1.0)  # other variables have no units, or those of the inputs
-    return NEAR_ZERO * (small**2 if name in _COSTS else small)
+    return NEAR_ZERO * (small**2 if name.endswith(_COSTS) else small)
 
 
 def _kind(result: Contents, name: str, origin: Origin) -> Kind:
@@ -111,7 +113,7 @@ def _kind(result: Contents, name: str, origin: Origin) -> Kind:
     if origin.from_lmi and result.kind != "model" and name not in _BEFORE_THE_GAIN:
         if result.kind == "controller" and name not in _OF_THE_GAIN:
             return Kind.SOLVED  # the rest of a saved controller is its model and its limits
-        return Kind.FOLLOWING if name in _COSTS else Kind.NOT_UNIQUE
+        return Kind.FOLLOWING if name.endswith(_COSTS) else Kind.NOT_UNIQUE
     return Kind.SOLVED if origin.solved else Kind.ROUNDED
 
 
@@ -139,7 +141,7 @@ def _in_a_study(study: Contents, at: Mapping[str, Any]) -> Origin:
     return Origin(
         solved=own.solved or learnt == "consistent" or found == "smallest_tube",
         from_lmi=found in _LMIS,
-        timed=own.timed and "controller" in at,
+        timed=own.timed and ("controller" in at or study.kind == "tuning"),
     )
 
 
@@ -150,8 +152,11 @@ def _of_a_loop(settings: Mapping[str, Any], swept: Mapping[str, Any], name: str)
     steps = swept.get("simulation.steps", _lookup(settings, "simulation.steps")) or 0
     # The default solver ends on the exact active set. The others stop at a tolerance.
     iterative = option("solver") not in (None, "daqp") or option("formulation") == "explicit"
+    # The rivals fit models of their own. A user's method is not known to, and gets no room.
+    method = METHODS.get(option("method"))
+    fits = method is not None and Offers.SAVED not in method.offers
     return Origin(
-        solved=bool(settings.get("outputs")) or steps > _LONG_LOOP or iterative,
+        solved=bool(settings.get("outputs")) or steps > _LONG_LOOP or iterative or fits,
         timed=option("deadline") is not None,
     )
 

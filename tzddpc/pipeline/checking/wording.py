@@ -57,6 +57,8 @@ def conclusion(comparison: Comparison) -> str:
 def in_order(moves: Sequence[Move], group: Group) -> list[Move]:
     """Return the moves of one group, the largest first."""
     own = (move for move in moves if move.group is group)
+    if group is Group.TIMINGS:  # that a measurement was disturbed says less than its figure
+        return sorted(own, key=lambda move: (not isinstance(move.new, float), -move.share))
     return sorted(own, key=lambda move: (-move.share, -move.moved))
 
 

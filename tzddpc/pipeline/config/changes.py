@@ -1,7 +1,7 @@
 """How one set of keys differs from another, in the config's own terms."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 _LONGEST = 50
@@ -34,6 +34,11 @@ def changed_keys(old: Any, new: Any, at: str = "") -> Iterator[str]:
         verbs = {"loses": gone, "gains": come}
         parts = [f"{verb} {_short(entries)}" for verb, entries in verbs.items() if entries]
         yield f"{at}: {', and '.join(parts) or f'{len(old)} → {len(new)} entries'}"
+
+
+def varying(points: Sequence[dict[str, Any]]) -> list[str]:
+    """Return the swept keys that have more than one value."""
+    return [key for key in points[0] if any(each[key] != points[0][key] for each in points)]
 
 
 def _are_long_lists(*values: Any) -> bool:

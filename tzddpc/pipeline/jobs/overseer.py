@@ -165,6 +165,8 @@ class _Overseer:
         ledger, loaded = self._ledger, self._loaded()
         tasks = self._snakemake.tasks()
         read = {path for task in tasks for path in task.inputs}
+        recipes = filter(None, (ledger.stored(task.outputs[0]) for task in tasks))
+        read |= {path for recipe in recipes for path in recipe.opened if ledger.hash(path)}
         stale = find_stale(ledger.files, outdated=())
         return Survey(
             results={path: ledger.hash(path) for task in tasks for path in task.outputs},

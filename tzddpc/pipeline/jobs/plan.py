@@ -7,6 +7,7 @@ from typing import Any
 
 from tzddpc.errors import InputError
 from tzddpc.files.export.names import file_names
+from tzddpc.pipeline.config.changes import varying
 from tzddpc.pipeline.config.files import check_file
 from tzddpc.pipeline.config.load import load_config
 from tzddpc.pipeline.config.methods import Needs
@@ -150,6 +151,8 @@ class JobPlan:
             first = next(iter(self.points[name].values()))
             if any(type(value) in (int, float) for value in first.values.values()):
                 figures.append(f"studies/{name}/sweep")
+            if len(varying([each.values for each in self.points[name].values()])) == 2:
+                figures.append(f"studies/{name}/map")
             if study.starts and study.sweep:
                 figures.append(f"studies/{name}/region")
         if self.config.comparison.studies:

@@ -67,9 +67,9 @@ def _settings(
 def _inputs(ledger: Ledger, recipes: _Recipes, faults: Mapping[str, Fault]) -> Iterator[str]:
     changed: set[str] = set()
     for stored, wanted in recipes.values():
-        changed |= {
-            path for path, now in wanted.inputs.items() if stored.inputs.get(path, now) != now
-        }
+        still_used = {path: each for path, each in stored.inputs.items() if path in wanted.inputs}
+        read = still_used | stored.opened
+        changed |= {path for path, digest in read.items() if ledger.hash(path) != digest}
     if own := sorted(path for path in changed if path not in ledger.results):
         yield f"changed: {listing(own, _NAMED)}"
     if renewed := sorted(path for path in changed if path in ledger.results and path not in faults):

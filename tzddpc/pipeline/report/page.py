@@ -8,8 +8,17 @@ import yaml
 
 from tzddpc.files.storage.netcdf import FORMAT_VERSION, package_versions, parameters
 from tzddpc.phrases import listing
-from tzddpc.pipeline.report import beyond, claims, example, glance, scores, tables, timing, words
-from tzddpc.pipeline.report.field import Field
+from tzddpc.pipeline.report import (
+    beyond,
+    claims,
+    example,
+    glance,
+    headlines,
+    scores,
+    tables,
+    timing,
+    words,
+)
 from tzddpc.pipeline.report.provenance import Provenance, largest_moves
 from tzddpc.pipeline.report.results import TEMPLATES, Results
 
@@ -51,13 +60,10 @@ def render(
         provenance=provenance,
         largest_moves=largest_moves,
         listing=listing,
-        field=compared
-        and Field(
-            [results.settings.studies[name] for name in compared],
-            [results.studies[name] for name in compared],
-        ),
+        field=compared and results.compared(),
         other_studies=[name for name in results.studies if name not in compared],
         scores=scores,
+        headlines=headlines,
         tables=tables,
         timing=timing,
         parameters=parameters,

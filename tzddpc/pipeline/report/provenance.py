@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tzddpc.files.storage import checksum
@@ -13,7 +13,7 @@ from tzddpc.pipeline.checking.folders import Folder, compare_folders, is_compare
 from tzddpc.pipeline.checking.record import Agreement
 from tzddpc.pipeline.jobs import previous
 from tzddpc.pipeline.jobs.legend import Legend
-from tzddpc.pipeline.jobs.marks import VERDICTS
+from tzddpc.pipeline.jobs.marks import RESULTS, VERDICTS
 from tzddpc.pipeline.report.claims import Claim
 from tzddpc.pipeline.report.words import TextTable
 
@@ -70,7 +70,8 @@ def _changes(folder: Folder) -> Comparison | None:
         return None
     # A file that was altered does not hold what the last report showed.
     whole = {name: path for name, path in kept.items() if _is_as_written(name, path)}
-    return compare_folders(Folder(whole, Legend.read(previous.PREVIOUS)), folder)
+    now = replace(folder, others={name: RESULTS / name for name in whole if not is_compared(name)})
+    return compare_folders(Folder.with_files(whole, previous.PREVIOUS), now)
 
 
 def _is_as_written(name: str, path: Path) -> bool:

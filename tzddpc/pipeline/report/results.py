@@ -16,6 +16,7 @@ from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.outputs import has_outputs, unpack_outputs
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.pipeline.jobs.code import workflow_root
+from tzddpc.pipeline.report.field import Field
 from tzddpc.pipeline.report.names import Names, signal_names
 from tzddpc.pipeline.settings import ReportSettings
 
@@ -94,6 +95,11 @@ class Results:
             yaml.safe_load((TEMPLATES / "published.yaml").read_text(encoding="utf-8")),
             {Path(path).parent.name: netcdf.read(path) for path in paths.get("verification", [])},
         )
+
+    def compared(self) -> Field:
+        """Return the studies of the comparison."""
+        names, titles = self.settings.compared, self.settings.studies
+        return Field([titles[name] for name in names], [self.studies[name] for name in names])
 
     def study_names(self, study: str) -> Names:
         """Return the names of the signals in a study."""

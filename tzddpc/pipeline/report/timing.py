@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tzddpc.phrases import counted
+from tzddpc.phrases import counted, listing
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.words import NONE, TextTable, number
 from tzddpc.pipeline.stages.profile_table import ABSENT
@@ -63,6 +63,23 @@ def compact_summary(profile: xr.Dataset) -> str:
         f"Each of the {seconds.size} compact cells builds and solves within "
         f"{number(1e3 * seconds.max(), 2)} ms and {number(compact['memory'].max(), 2)} MB."
     )
+
+
+def reach(profile: xr.Dataset) -> str:
+    """Say how far each row gets within the budget, unless it is in the compact formulation."""
+    sentences = []
+    for formulation in profile["formulation"].values:
+        cells = profile["build"].sel(formulation=formulation)
+        statuses = profile["status"].sel(formulation=formulation)
+        reach = []
+        for name in profile["controller"].values[(statuses != ABSENT).any("horizon").values]:
+            built = cells.sel(controller=name).dropna("horizon")["horizon"].values
+            method = words.method(name).replace(", k0", " with k0")
+            reach.append(f"{method} to N = {built.max()}" if built.size else f"{method} nowhere")
+        if reach and formulation != "compact":
+            lead = "In the paper's formulation, the" if formulation == "explicit" else "The"
+            sentences.append(f"{lead} budget takes {listing(reach)}.")
+    return " ".join(sentences)
 
 
 def repeats(profile: xr.Dataset) -> str:

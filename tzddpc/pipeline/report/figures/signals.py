@@ -17,6 +17,7 @@ from tzddpc.pipeline.report.names import Names
 from tzddpc.pipeline.report.style import OUTSIDE, is_narrow, set_height, shared_legend
 
 _MODES = {"recovering": "////", "manual": "...."}
+_AT_SAMPLES = {"x": "exact", "u": "applied"}
 _LOADS = ("load", "input_load")  # on the outputs, and on the inputs
 
 
@@ -84,7 +85,13 @@ def draw_time(
 
 
 def _on_clock(run: xr.Dataset, steps: int, step: float) -> xr.Dataset:
-    """Return the first steps of a run, with every signal over time and what is measured as x."""
+    """Return the first steps of a run, with every signal over time and what is measured as x.
+
+    If a step is of several samples, the true signals get a clock of their own, `sample_time`.
+    """
+    if (each := (run.sizes.get("sample", 1) - 1) // run.sizes.get("step", 1)) > 1:
+        run = run.isel(sample=slice(steps * each + 1))
+        run = run.assign_coords(sample_time=("sample", np.arange(steps * each + 1) * step / each))
     if "y" in run:
         last = np.minimum(run["time"], run.sizes["step"] - 1)
         references = run["reference"].isel(run=0, step=np.maximum(run["time"] - 1, 0))
@@ -137,9 +144,13 @@ def _draw_paths(axes: Any, run: xr.Dataset, panel: _Panel, color: str) -> None:
     if panel.signal == "change":
         before = parameters(run)["u0"]
         paths = np.diff(paths, axis=1, prepend=before[panel.entry] if before else np.nan)
+    time = run["time"].values
+    if "sample_time" in run and panel.signal in _AT_SAMPLES:
+        paths = run[_AT_SAMPLES[panel.signal]].values[..., panel.entry]
+        time = run["sample_time"].values
     style = "default" if panel.signal in ("x", *_LOADS) else "steps-post"
     for j, path in enumerate(paths):
-        axes.plot(run["time"], path, color=color, alpha=0.35 if j else 1, drawstyle=style)
+        axes.plot(time, path, color=color, alpha=0.35 if j else 1, drawstyle=style)
 
 
 def _draw_sets(axes: Any, run: xr.Dataset, panel: _Panel, color: str) -> None:

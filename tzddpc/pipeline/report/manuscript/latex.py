@@ -1,9 +1,11 @@
 """Tables that pdflatex compiles with the package booktabs alone, whatever their text."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+_HEADING_LETTERS = 11
 _COMMANDS = {
     **{letter: f"\\{letter}" for letter in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -74,6 +76,15 @@ def number(written: str) -> str:
     """
     powers = re.sub(r"e([+-]\d+)", lambda match: rf"$\cdot 10^{{{int(match[1])}}}$", text(written))
     return re.sub(r"(?<![-\w{])-(?=\d)", "$-$", powers)
+
+
+def heading(name: str, alignment: str) -> str:
+    """Return the head of a column, on as many short lines as it needs."""
+    lines = textwrap.wrap(name, _HEADING_LETTERS, break_long_words=False, break_on_hyphens=False)
+    if len(lines) < 2:
+        return text(name)
+    stacked = r"\\".join(map(text, lines))
+    return rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{stacked}\end{{tabular}}"
 
 
 def row(cells: Iterable[str]) -> str:

@@ -6,9 +6,10 @@ import xarray as xr
 
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.manuscript import latex
+from tzddpc.pipeline.stages.profile_table import ABSENT, OVER_BUDGET
 
 _HORIZONS = 5  # side by side; the paper puts the next five below
-_OVER_BUDGET = ("over time", "over memory", "too large", "skipped")
+_OVER_BUDGET = (*OVER_BUDGET, "skipped")
 _MARKS = {"infeasible": r"$^\dagger$"}
 _FORMULATIONS = {
     "explicit": "the paper's explicit formulation",
@@ -21,6 +22,7 @@ def profile_tex(profile: xr.Dataset, seconds: float, megabytes: float) -> str:
     tables = []
     for formulation in profile["formulation"].values[::-1]:
         cells = profile.sel(formulation=formulation)
+        cells = cells.isel(controller=(cells["status"] != ABSENT).any("horizon").values)
         time = cells["build"] + cells["first_solve"]
         unit, factor = _unit(float(time.max()))
         columns = {f"Time [{unit}]": factor * time, "Memory [MB]": cells["memory"]}
@@ -74,10 +76,8 @@ def _caption(
     cells: xr.Dataset, formulation: str, seconds: float, megabytes: float
 ) -> Iterator[str]:
     statuses = set(cells["status"].values.ravel())
-    yield (
-        "Processor time and peak memory to build the problem and solve it once, in "
-        f"{_FORMULATIONS.get(formulation, latex.text(formulation))}."
-    )
+    how = f", in {_FORMULATIONS[formulation]}" if formulation in _FORMULATIONS else ""
+    yield f"Processor time and peak memory to build the problem and solve it once{how}."
     if statuses.intersection(_OVER_BUDGET):
         yield (
             f"The symbol $*$ marks a problem that needs more than {seconds:g}~s or "
