@@ -21,7 +21,7 @@ pytestmark = pytest.mark.xdist_group("reruns")
 SCENARIO = "results/double_integrator"
 SIMULATION = "double_integrator/simulations/tzddpc.nc"
 CONTROLLER = "double_integrator/controllers/tzddpc.nc"
-REPORT = {"report.html", "verdicts.json"}
+REPORT = {"report.html", "verdicts.json", "studies/small.tex"}
 LONGER = assign(SMALL, "scenarios.double_integrator.horizon", 3)
 
 
@@ -49,6 +49,7 @@ def test_each_kind_of_altered_file_is_found_although_it_keeps_its_size_and_date(
         path.write_bytes(content)
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     following = {"profile.nc", "profile.tex", "figures/profile/scaling.svg", *REPORT}
+    following.add("studies/small.csv")
     assert planned(project, SMALL) == altered | following
 
 
@@ -62,7 +63,7 @@ def test_a_result_of_an_earlier_release_is_made_again(project):
     with h5py.File(path, "r+") as file:
         del file.attrs["recipe"], file.attrs["checksum"]
         file.attrs["format_version"] = 3
-    assert planned(project, SMALL) == {"studies/small.nc", *REPORT}
+    assert planned(project, SMALL) == {"studies/small.nc", "studies/small.csv", *REPORT}
 
 
 def test_touch_makes_nothing_current(project):

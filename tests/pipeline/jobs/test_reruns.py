@@ -20,7 +20,8 @@ pytestmark = pytest.mark.xdist_group("reruns")
 LOOP = {"double_integrator/simulations/tzddpc.nc", "double_integrator/controllers/tzddpc.nc"}
 LOOP_FIGURES = {"figures/double_integrator/phase.svg", "figures/double_integrator/time.svg"}
 TABLE = {"profile.nc", "profile.csv", "profile.tex", "figures/profile/scaling.svg"}
-REPORT = {"report.html", "verdicts.json"}
+STUDY = {"studies/small.nc", "studies/small.csv"}
+REPORT = {"report.html", "verdicts.json", "studies/small.tex"}
 
 
 def test_a_move_new_dates_and_a_reformatted_config_rerun_nothing(project):
@@ -115,7 +116,7 @@ def test_more_seeds_run_only_the_new_seeds_and_equal_a_run_from_scratch(project,
         "studies/small/base/tzddpc/seeds_0_to_2.nc",
         "studies/small/base/tzddpc/seeds_3_to_4.nc",
     }
-    assert rebuilt(project, config, *targets) == {max(batches), "studies/small.nc"}
+    assert rebuilt(project, config, *targets) == {max(batches), *STUDY}
     assert planned(project, config) == REPORT
     changed = assign(config, "scenarios.double_integrator.data.samples", 60)
     assert planned(project, changed) >= batches | LOOP | LOOP_FIGURES | TABLE
