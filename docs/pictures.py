@@ -1,4 +1,4 @@
-"""Draws the manual's pictures of a tube, a load and the guard: python docs/pictures.py"""
+"""Draws the manual's pictures of a tube, a load, the guard and a house: python docs/pictures.py"""
 
 import re
 import warnings
@@ -100,9 +100,52 @@ def draw_guard() -> None:
     plt.savefig(HERE / "guard.png", dpi=110)
 
 
+def thermostat(scope: dict[str, Any], lead: int, margin: float) -> tuple[Any, Any]:
+    """Return the second day of the house of goals.md, with a timer that is `lead` samples early.
+
+    It switches `margin` above the lower bound, so that its ripple stays within the band.
+    """
+    house, least = scope["house"], scope["least"]
+    x = np.linalg.solve(np.eye(len(house.A)) - house.A, house.B @ [0.6])
+    temperatures, powers = [], []
+    for k in range(2 * 96):
+        temperatures.append((house.C @ x).item())
+        powers.append(float(temperatures[-1] < least[k : k + lead].max() + margin))
+        x = house.advance(x, np.array(powers[-1:]))
+    return np.array(temperatures[96:]), np.array(powers[96:])
+
+
+def draw_house() -> None:
+    """The second day of goals.md, beside the cheapest thermostat that keeps the same band."""
+    scope = example("goals.md")
+    least, tariff, run = scope["least"][:96], scope["tariff"][:96], scope["run"]
+    days = [thermostat(scope, lead, margin / 10) for lead in range(1, 40) for margin in range(10)]
+    warm = [day for day in days if (day[0] > least - 0.05).all()]
+    runs = {
+        "thermostat": (*min(warm, key=lambda day: tariff @ day[1]), ORANGE),
+        "OutputController": (run.exact[96:-1, 0], run.u[96:, 0], BLUE),
+    }
+    hours = np.arange(96) / 4
+    _, (top, middle, bottom) = plt.subplots(
+        3, sharex=True, figsize=(7, 4.6), height_ratios=(3, 1.5, 1), layout="constrained"
+    )
+    top.fill_between(hours, least, 23, step="post", color=GREEN, alpha=0.15, linewidth=0, label="soft limits")
+    for name, (y, u, color) in runs.items():
+        top.plot(hours, y, color=color, label=name)
+        middle.step(hours, u, where="post", color=color, linewidth=1)
+        print(f"{name}: bill {tariff @ u:.2f}, energy {u.sum():.1f}, miss {max(least - y):.3f}")
+    bottom.step(hours, tariff, where="post", color="0.2")
+    top.set(ylabel="temperature (°C)")
+    middle.set(ylabel="heater")
+    bottom.set(xlabel="hour", ylabel="price", xlim=(0, 23.75), ylim=(0, 0.7), xticks=range(0, 24, 3))
+    plt.gcf().legend(loc="outside lower center", ncols=3)
+    plt.savefig(HERE / "house.png", dpi=110)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tz.AssumptionWarning)
     sns.set_theme(context="paper", style="ticks")
     draw_tube()
     draw_load()
     draw_guard()
+    draw_house()

@@ -10,11 +10,12 @@
 #define RANKS 3                      /* of wishes: hard limits, soft limits and set-points */
 #define NO_BOUND 1e15
 
-/* theta goes on after the tracker's. Each stage reads as much of it as it needs. */
+/* theta goes on after a plain tracker's. The look-ahead drops its set-points, and adds the last two. */
 enum {
-    PRICE_AT = TZC_WHOLE + TZC_HORIZON * TZC_MEASURED + (TZC_HORIZON - 1) * TZC_DISTURBANCES,
+    SET_POINTS = TZC_HORIZON * TZC_MEASURED,
+    PRICE_AT = TZC_WHOLE + SET_POINTS + (TZC_HORIZON - 1) * TZC_DISTURBANCES,
     TARGET_AT = PRICE_AT + TZC_INPUTS,
-    MOVES_AT = TARGET_AT + TZC_COORDINATES,
+    MOVES_AT = TARGET_AT + TZC_COORDINATES - SET_POINTS,
     PRICES_AT = MOVES_AT + TZC_MOVES
 };
 
@@ -222,6 +223,7 @@ int tzc_pursue(tzc_state *s, const double *margin, double *u)
     int status = find_target(s, hard, soft);
     if (status == TZC_OPTIMAL) status = solve_stage(s, TZC_OWN_TRACKER, s->limits.bounds, SPACE(for_tracker));
     if (status != TZC_OPTIMAL) return status;
+    tzc_copy(s->theta + TZC_WHOLE, s->theta + TZC_WHOLE + SET_POINTS, MOVES_AT - TZC_WHOLE);
     tzc_copy(s->theta + MOVES_AT, s->scratch.v, TZC_MOVES);
     tzc_copy(u, s->scratch.v, TZC_INPUTS);
     return look_ahead(s, hard, u);

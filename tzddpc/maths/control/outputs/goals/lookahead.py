@@ -40,10 +40,9 @@ class Lookahead:
     Attributes
     ----------
     problem : Problem
-        Its x is [the hard excesses; the changes; the soft excesses], and its θ is [the tracker's θ;
-        the tracker's moves; the mean price in each block]. Its bounds are those of the
-        `Assumptions`, infinity and zero; those within which the outputs' rows should rest; and then
-        those of the soft rows, for each check.
+        Its x is [the hard excesses; the changes; the soft excesses], and `posed` gives its θ. Its
+        bounds are those of the `Assumptions`, infinity and zero; those within which the outputs'
+        rows should rest; and then those of the soft rows, for each check.
     changes_at : int
         Where the change of the first input is in x.
     edges : (blocks + 1,) array
@@ -67,7 +66,9 @@ class Lookahead:
 
         count, moves = len(lengths), len(path.moves) * m
         unknown = [len(hard), count * m, count * len(soft)]
-        sizes = [*unknown, path.steady.shape[1] - path.size, moves, count * m]
+        self._set_points = np.s_[n : n + path.references.shape[0] * dynamics.p]
+        kept = np.delete(np.eye(path.steady.shape[1] - path.size), self._set_points, axis=1)
+        sizes = [*unknown, kept.shape[1], moves, count * m]
         width = sum(sizes)
         beyond, changes, excesses, theta, planned, prices = np.split(
             np.eye(width), np.cumsum(sizes)[:-1]
@@ -75,7 +76,7 @@ class Lookahead:
         changes, excesses, prices = (
             each.reshape(count, -1, width) for each in (changes, excesses, prices)
         )
-        lift = np.vstack([planned, np.zeros((path.size - moves, width)), theta])
+        lift = np.vstack([planned, np.zeros((path.size - moves, width)), kept @ theta])
         planned_y, planned_u = _extended(assumed, path, self.checks[-1])
         shifts = _shifts(assumed, changes, edges, self.checks[-1])
         ends, within = edges[1:] - 1 + delay, self.checks[:-1]
@@ -124,6 +125,11 @@ class Lookahead:
         value = np.vstack([each for each, _ in rows])
         sides = np.hstack([each for _, each in rows])
         self.problem = Problem.of(cost, np.zeros(sum(unknown)), value, sides, 0 * value[:, 0])
+
+    def posed(self, theta: Array, moves: Array, prices: Array) -> Array:
+        """Return θ: the tracker's without the set-points, its moves, and each block's prices."""
+        unused = self._set_points
+        return np.concatenate((theta[: unused.start], theta[unused.stop :], moves, prices.ravel()))
 
     def tightest(self, soft: Array) -> Array:
         """Return the tightest of a schedule's lower and upper bounds for each check.

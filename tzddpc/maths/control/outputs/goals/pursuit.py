@@ -96,7 +96,7 @@ class Pursuit:
             price = 0 * price
         prices = self._relative(lookahead.mean_prices(price))
         found = self._lookahead.attempt(
-            np.concatenate((theta, x[: self.moves], prices.ravel())),
+            lookahead.posed(theta, x[: self.moves], prices),
             lookahead.problem.room(np.concatenate((limits, hard.ravel(), soft.ravel()))),
         )
         u = x[:m] if found is None else x[:m] + found[lookahead.changes_at :][:m]
