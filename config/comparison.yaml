@@ -54,6 +54,7 @@ scenarios:
     horizon: 30
     simulation: {steps: 300, references: {80: null, 150: [0.325, 0.385]}}
     controllers:
+      soft: {soft: {upper: [0.195, null]}, outputs: {upper: [2.73, null]}}
       deepc: {tune: {options.weight: [0.001, 0.01, 0.1, 1, 10]}}
 
   # Mattsson, Bonassi, Breschi and Schön, arXiv 2403.05860, likewise.
@@ -72,11 +73,13 @@ scenarios:
     horizon: 30
     simulation: {references: {80: [0.375]}}
     controllers:
+      soft: {soft: {upper: [0.225]}, outputs: {upper: [3.15]}}
       deepc: {tune: {options.past: [12, 20]}}
 
   # Nonlinear plants. Each is logged without a load. In the closed loop, the set-point goes beyond
   # the limit, a load arrives, the set-point comes back, and the load leaves. `declared` is told 1.2
-  # times the load's effect and rate at the usual input, and `tzddpc` is told nothing of it.
+  # times the load's effect and rate at the usual input, and `tzddpc` is told nothing of it. Nor is
+  # `soft`, which takes the limits as soft ones, and guarantees others that are a span further out.
   field_reactor:
     plant: {source: "tzddpc.plants:Reactor", options: {load: {320: 1, 640: 0}}}
     sensor_std: [0.045]
@@ -108,6 +111,10 @@ scenarios:
             options.regulariser: [projection, norm]
             options.weight: [1, 30, 1000]
       declared: {recover: true, load: {lower: [0], upper: [3.06]}, load_rate: [0.286]}
+      soft:
+        recover: true
+        soft: {lower: [311], upper: [320]}
+        outputs: {lower: [302], upper: [329]}
 
   field_tanks:
     <<: *process
@@ -122,6 +129,10 @@ scenarios:
     controllers:
       <<: *usual
       declared: {recover: true, load: {lower: [0, 0], upper: [2.8, 0]}, load_rate: [0.206, 0]}
+      soft:
+        recover: true
+        soft: {lower: [9, 9], upper: [16, 16]}
+        outputs: {lower: [2, 2], upper: [23, 23]}
 
   field_heater:
     <<: *process
@@ -136,6 +147,10 @@ scenarios:
     controllers:
       <<: *usual
       declared: {recover: true, load: {lower: [0], upper: [8.74]}, load_rate: [0.354]}
+      soft:
+        recover: true
+        soft: {lower: [35], upper: [58]}
+        outputs: {lower: [12], upper: [81]}
 
   field_car:
     <<: *process
@@ -150,6 +165,10 @@ scenarios:
     controllers:
       <<: *usual
       declared: {recover: true, load: {lower: [0], upper: [4.29]}, load_rate: [0.286]}
+      soft:
+        recover: true
+        soft: {lower: [17], upper: [27]}
+        outputs: {lower: [7], upper: [37]}
 
   field_exchanger:
     <<: *process
@@ -164,6 +183,10 @@ scenarios:
     controllers:
       <<: *usual
       declared: {recover: true, load: {lower: [0], upper: [5.05]}, load_rate: [0.644]}
+      soft:
+        recover: true
+        soft: {lower: [50], upper: [62]}
+        outputs: {lower: [38], upper: [74]}
 
 studies:
   field_double_integrator: {seeds: 10}

@@ -266,6 +266,8 @@ scenarios:
     metrics: {tracking_loss: "tzddpc.metrics:tracking_loss"}
     controllers:
       tzddpc: {recover: true}
+      # The limit is a soft one, as the rivals' is, and the guaranteed one is four times as far away.
+      soft: {recover: true, soft: {upper: [0.6]}, outputs: {upper: [8.4]}}
       oracle: {method: oracle}
       spc: {method: spc, tune: {options.past: [4, 8, 12, 20]}}
       deepc:

@@ -129,7 +129,9 @@ def draw_house() -> None:
     _, (top, middle, bottom) = plt.subplots(
         3, sharex=True, figsize=(7, 4.6), height_ratios=(3, 1.5, 1), layout="constrained"
     )
-    top.fill_between(hours, least, 23, step="post", color=GREEN, alpha=0.15, linewidth=0, label="soft limits")
+    top.fill_between(
+        hours, least, 23, step="post", color=GREEN, alpha=0.15, linewidth=0, label="soft limits"
+    )
     for name, (y, u, color) in runs.items():
         top.plot(hours, y, color=color, label=name)
         middle.step(hours, u, where="post", color=color, linewidth=1)
@@ -137,7 +139,9 @@ def draw_house() -> None:
     bottom.step(hours, tariff, where="post", color="0.2")
     top.set(ylabel="temperature (°C)")
     middle.set(ylabel="heater")
-    bottom.set(xlabel="hour", ylabel="price", xlim=(0, 23.75), ylim=(0, 0.7), xticks=range(0, 24, 3))
+    bottom.set(
+        xlabel="hour", ylabel="price", xlim=(0, 23.75), ylim=(0, 0.7), xticks=range(0, 24, 3)
+    )
     plt.gcf().legend(loc="outside lower center", ncols=3)
     plt.savefig(HERE / "house.png", dpi=110)
 

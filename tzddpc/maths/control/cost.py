@@ -1,6 +1,6 @@
 """What a controller minimises."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_array, as_number, positive, set_fields
+from tzddpc.maths.arrays import Array, as_array, as_number, as_shaped, positive, set_fields
+from tzddpc.maths.sets.limits import Limits
 
 Loss: TypeAlias = Callable[[Any, Any], Any]
 """Maps the nominal states, (N, n), and inputs, (N, m), to a convex CVXPY scalar."""
@@ -29,6 +30,7 @@ class Cost:
         Both symmetric and positive semidefinite.
     input_l1 : float
     reference : (n,) array, optional
+        For an `OutputController`, None leaves an output without a set-point. It is kept as NaN.
     rate : (m, m) array, optional
         The weight on the change Δu = u_t − u_{t−1}.
 
@@ -49,7 +51,7 @@ class Cost:
         Q: ArrayLike,
         R: ArrayLike | None = None,
         input_l1: float = 0.0,
-        reference: ArrayLike | None = None,
+        reference: ArrayLike | Sequence[float | None] | None = None,
         rate: ArrayLike | None = None,
     ) -> None:
         Q = _weight(Q, "Q")
@@ -62,9 +64,7 @@ class Cost:
             R=None if R is None else _weight(R, "R"),
             input_l1=weight,
             rate=None if rate is None else _weight(rate, "the weight rate"),
-            reference=as_array(
-                np.zeros(len(Q)) if reference is None else reference, "reference", len(Q)
-            ),
+            reference=_set_point(np.zeros(len(Q)) if reference is None else reference, len(Q)),
         )
 
     def value(self, states: ArrayLike, inputs: ArrayLike, before: ArrayLike | None = None) -> float:
@@ -75,7 +75,7 @@ class Cost:
         weight = self.rate if self.R is None else self.R
         try:
             error, u = (
-                np.asarray(states, float) - self.reference,
+                np.where(np.isnan(self.reference), 0.0, np.asarray(states, float) - self.reference),
                 np.atleast_2d(np.asarray(inputs, float)),
             )
             change = np.diff(u, axis=0, prepend=u[:1] if before is None else np.atleast_2d(before))
@@ -94,9 +94,14 @@ def stage_loss(stage: Callable[[Any, Any], Any]) -> Loss:
     return lambda x, u: sum(stage(x[k], u[k]) for k in range(u.shape[0]))
 
 
-def check_cost(cost: Any, n: int, m: int) -> None:
-    """Refuse a cost that does not suit n states and m inputs."""
+def check_cost(cost: Any, n: int, m: int, *, of_outputs: bool = False) -> None:
+    """Refuse a cost that does not suit n states, or n outputs, and m inputs."""
     if isinstance(cost, Cost):
+        if not of_outputs and np.isnan(cost.reference).any():
+            raise InputError(
+                "None in a set-point is for a controller of outputs: give that state any "
+                "set-point, and no weight in Q"
+            )
         for name, weight, size in (
             ("Q", cost.Q, n),
             ("R", cost.R, m),
@@ -108,6 +113,18 @@ def check_cost(cost: Any, n: int, m: int) -> None:
         raise InputError("cost must be a Cost, or a function of the nominal states and inputs")
 
 
+def check_price(prices: ArrayLike, inputs: Limits) -> None:
+    """Refuse rows of prices under which an input within these limits could earn without end."""
+    lower, upper = inputs.interval_hull()
+    for side, bounds, sign in ("a lower", lower, 1), ("an upper", upper, -1):
+        endless = np.isinf(bounds) & (sign * np.asarray(prices) > 0).any(axis=0)
+        if endless.any():
+            raise InputError(
+                f"the price of input {endless.argmax()} would drive it on without end: give that "
+                f"input {side} limit"
+            )
+
+
 def square_root(weight: Array) -> Array:
     """Return S with Sᵀ S = weight, and no zero row."""
     scale = np.sqrt(np.diag(weight))
@@ -115,6 +132,15 @@ def square_root(weight: Array) -> Array:
         return np.diag(scale)[scale > 0]
     values, vectors = np.linalg.eigh(weight / np.outer(positive(scale), positive(scale)))
     return (vectors * np.sqrt(np.abs(values))).T[values > 1e-14] * scale
+
+
+def _set_point(value: Any, size: int) -> Array:
+    """None becomes NaN. A NaN is a fault, unless it is in the read-only array of another cost."""
+    reference = as_shaped(value, "reference", (size,))
+    is_checked = isinstance(value, np.ndarray) and not value.flags.writeable
+    is_none = [is_checked or each is None for each in np.ravel(np.array(value, dtype=object))]
+    as_array(np.where(np.isnan(reference) & is_none, 0.0, reference), "reference", size)
+    return reference
 
 
 def _weight(value: ArrayLike, name: str) -> Array:

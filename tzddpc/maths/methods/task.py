@@ -74,7 +74,7 @@ class Task:
         self.inputs = _with_all_rows(inputs, "inputs", m)
         self.rate: Array | None = None if rate is None else as_bounds(rate, "rate", m, np.inf)
         self.cost = Cost(np.eye(p)) if cost is None else cost
-        check_cost(self.cost, p, m)
+        check_cost(self.cost, p, m, of_outputs=True)
         self.horizon = HORIZON if horizon is None else as_count(horizon, "horizon")
         self.noise = noise
         self.disturbances = disturbances and _with_all_rows(disturbances, "disturbances", q)

@@ -47,6 +47,11 @@ class Driver:
         """The samples for which the controller holds an input."""
         return as_count(getattr(self.controller, "every", 1), f"{self._name}.every")
 
+    @property
+    def has_goals(self) -> bool:
+        """Whether it keeps its schedules as an `OutputController` does, and takes None in them."""
+        return hasattr(self.controller, "goals") and hasattr(self.controller, "set_soft")
+
     def schedule(self, size: int) -> Array | None:
         """Return the set-points to come, if the controller keeps them as the package's own do."""
         rows = getattr(self.controller, "schedule", None)
@@ -66,8 +71,11 @@ class Driver:
 
     def tell(self, reference: ArrayLike) -> None:
         """Move the set-point, if the controller follows one."""
+        rows = np.array(reference, dtype=float)
+        if self.has_goals and np.isnan(rows).any():
+            rows = np.where(np.isnan(rows), None, rows)  # type: ignore[call-overload]
         if hasattr(self.controller, "set_reference"):
-            self.controller.set_reference(np.array(reference, dtype=float))
+            self.controller.set_reference(rows)
 
     def ask(self, y: Array, d: Array, applied: Array | None) -> Answer:
         """Return the answer to a measurement. `applied` is an input that overrode the last one."""

@@ -82,7 +82,7 @@ def simulate_outputs(
     sensor_std: ArrayLike | None = None,
     step_samples: int | None = None,
 ) -> OutputRun:
-    """Run the controller from rest, for so many of its steps. Its set-point is put back after.
+    """Run the controller from rest, for so many of its steps. Its schedules are put back after.
 
     Parameters
     ----------
@@ -161,7 +161,9 @@ def simulate_outputs(
         input_load=pushes,
     )
     with ExitStack() as stack:
-        if schedule is not None:
+        if driver.has_goals:
+            stack.callback(setattr, controller, "goals", controller.goals)
+        elif schedule is not None:
             stack.callback(driver.tell, schedule)
         return _at_steps(close_loop(simulator, driver, every, course), length)
 

@@ -68,24 +68,22 @@ def score(
     over, under = (y - limits[1]) / unit, (limits[0] - y) / unit
     above, below = references > limits[1], references < limits[0]
     gaps = -np.concatenate([over[above], under[below]])
-    miss, within = (
-        ((y - references) / unit)[:, ~np.isnan(references[0])],
-        ~(above | below).any(axis=1),
-    )
-    labels = np.column_stack(
-        [np.nan_to_num(references), np.zeros(len(y)) if spells is None else spells]
-    )
+    miss = (y - references) / unit
+    within = ~(above | below).any(axis=1) & ~np.isnan(references).all(axis=1)
+    labels = np.column_stack([np.nan_to_num(references), np.isnan(references)])
+    if spells is not None:
+        labels = np.column_stack([labels, spells])
     ends = np.flatnonzero(np.diff(labels, axis=0).any(axis=1)) + 1
     offsets = [
-        np.abs(miss[rows[3 * len(rows) // 4 :]].mean(axis=0)).max()
+        np.nanmax(np.abs(miss[rows[3 * len(rows) // 4 :]].mean(axis=0)))
         for rows in np.split(np.arange(len(y)), ends)
-        if miss.size and within[rows[0]]
+        if within[rows[0]]
     ]
     excess = np.maximum(over, under).max(axis=1)
     return Score(
         int((excess > 0).sum()),
         float(excess.max(initial=0)),
         float(np.median(gaps)) if gaps.size else np.nan,
-        float(np.abs(miss[within]).mean()) if offsets else np.nan,
+        float(np.nanmean(np.abs(miss[within]))) if offsets else np.nan,
         float(max(offsets, default=np.nan)),
     )

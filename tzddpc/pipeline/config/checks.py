@@ -8,7 +8,7 @@ from typing import Any
 
 from tzddpc.errors import InputError, TzddpcError
 from tzddpc.maths.arrays import as_array, as_bounds, check_choice
-from tzddpc.maths.control.cost import Cost
+from tzddpc.maths.control.cost import Cost, check_price
 from tzddpc.maths.model.learn import METHODS
 from tzddpc.maths.sets.limits import as_limits, is_bounded
 from tzddpc.pipeline.config.controllers import check_controllers
@@ -52,12 +52,41 @@ def check_scenario(scenario: Scenario, at: str, fitting: set[str]) -> None:
             _check_shape(value, at + dotted(path), shape)
             fitting.add(seen)
     _check_bounded(scenario, at, sizes)
+    _check_goals(scenario, at)
     check_controllers(scenario, at)
     if scenario.simulation.d and 0 not in scenario.simulation.d:
         raise InputError(f"{at}.simulation.d must give the value at step 0")
     offset = scenario.plant and any(scenario.plant.offset or ())
     if offset and not scenario.model.offset and kind != OUTPUTS:
         raise InputError(f"{at}.model.offset must be true, because the plant has an offset")
+
+
+def _check_goals(scenario: Scenario, at: str) -> None:
+    """Refuse what a controller would refuse of its set-points, soft limits and prices."""
+    simulation = scenario.simulation
+    if scenario.kind != OUTPUTS:
+        references = {f"simulation.references.{t}": r for t, r in simulation.references.items()}
+        for key, reference in {"cost.reference": scenario.cost.reference, **references}.items():
+            if None in (reference or ()):
+                raise InputError(
+                    f"{at}.{key}: null in a set-point is for a scenario with outputs. Give that "
+                    "state any set-point, and no weight in cost.Q"
+                )
+        return
+    prices = {"price": scenario.price}
+    prices |= {f"simulation.price.{t}": each for t, each in simulation.price.items()}
+    is_wanted = scenario.soft or simulation.soft or any(prices.values())
+    for name, each in scenario.controllers.items():
+        prices[f"controllers.{name}.price"] = each.price
+        takes_them = each.record.keys is None
+        if takes_them and each.offset_free is False and (is_wanted or each.soft or each.price):
+            raise InputError(
+                f"{at}.controllers.{name}.offset_free: soft limits and prices need it to be true"
+            )
+    for key, price in prices.items():
+        if price:
+            with naming(f"{at}.{key}"):
+                check_price([price], as_limits(scenario.inputs.limits(), "inputs", len(price)))
 
 
 def _check_source(scenario: Scenario, at: str) -> None:
@@ -152,7 +181,7 @@ def _check_shape(value: Any, at: str, shape: list[int]) -> None:
             )
     elif isinstance(value, dict):
         for step, each in value.items():
-            as_array(each, f"{at}.{step}", size)
+            _check_shape(each, f"{at}.{step}", shape)
     elif not isinstance(value, list):
         return
     elif ".names." in at and isinstance(value[0], str):
@@ -162,7 +191,7 @@ def _check_shape(value: Any, at: str, shape: list[int]) -> None:
         if (as_bounds(value, at, size, inf) < 0).any():
             raise InputError(f"{at}: a rate is the size of a change, and must not be negative")
     else:
-        as_array(value, at, *shape)
+        as_array([0.0 if each is None else each for each in value], at, *shape)
         if at.endswith((".Q", ".R", ".rate")):
             try:
                 Cost(value)

@@ -89,6 +89,11 @@ def _absent_as_none(value: Any) -> Any:
     return None if str(value).lower().lstrip("+-.") in ("null", "inf") else value
 
 
+def _null_as_none(value: Any) -> Any:
+    """`--config` passes null on as text."""
+    return None if value == "null" else value
+
+
 def _not_beyond(sign: str) -> BeforeValidator:
     def check(bounds: Any) -> Any:
         for bound in bounds if isinstance(bounds, list) else ():
@@ -139,6 +144,9 @@ Margin = Annotated[Positive, Field(ge=1)]
 Index = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0, lt=2**63)]
 Count = Annotated[Index, Field(ge=1)]
 Vector = Annotated[list[Number], Field(min_length=1)]
+SetPoint = Annotated[
+    list[Annotated[Number | None, BeforeValidator(_null_as_none)]], Field(min_length=1)
+]
 _Bounds = Annotated[
     list[Annotated[Number | None, BeforeValidator(_absent_as_none)]], Field(min_length=1)
 ]

@@ -31,6 +31,7 @@ from tzddpc.pipeline.config.fields import (
     Positive,
     Probability,
     Section,
+    SetPoint,
     Texts,
     Upper,
     Vector,
@@ -253,7 +254,7 @@ class CostKeys(Section):
     Q: Annotated[Matrix | None, Key("nn")] = None
     R: Annotated[Matrix | None, Key("mm")] = None
     input_l1: NonNegative = 0.0
-    reference: Annotated[Vector | None, Key("n")] = None
+    reference: Annotated[SetPoint | None, Key("n")] = None
     rate: Annotated[Matrix | None, Key("mm")] = None
 
 
@@ -268,7 +269,7 @@ _Sampling = Literal["vertices", "uniform", "adversarial"]
 
 class SimulationKeys(Section):
     steps: Annotated[Count, Field(le=1_000_000)] = 50
-    references: Annotated[dict[Index, Vector], Key("n")] = {}
+    references: Annotated[dict[Index, SetPoint], Key("n")] = {}
     d: Annotated[dict[Index, Vector], Key("q")] = {}
     plants: Count = 5
     every: Annotated[Count | None, Key(only=OUTPUTS)] = None
@@ -279,6 +280,8 @@ class SimulationKeys(Section):
     solver_failures: Annotated[NonNegative, Field(lt=1), Key(only=STATES)] = 0.0
     load: Annotated[dict[Index, Vector], Key("n", OUTPUTS)] = {}
     input_load: Annotated[dict[Index, Vector], Key("m", OUTPUTS)] = {}
+    soft: Annotated[dict[Index, LimitKeys], Key("n", OUTPUTS)] = {}
+    price: Annotated[dict[Index, Vector], Key("m", OUTPUTS)] = {}
 
 
 class NominalKeys(Section):
@@ -303,6 +306,9 @@ class ControllerKeys(Section):
     enlarge: Annotated[bool, Key(only=STATES)] = False
     load: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
     load_rate: Annotated[Upper | None, Key("n", OUTPUTS)] = None
+    outputs: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
+    soft: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
+    price: Annotated[Vector | None, Key("m", OUTPUTS)] = None
 
     @field_validator("method")
     @classmethod
@@ -382,6 +388,8 @@ class LoopKeys(ProblemKeys):
     load_rate: Annotated[Upper | None, Key("n", OUTPUTS)] = None
     input_load: Annotated[LimitKeys | None, Key("m", OUTPUTS)] = None
     input_load_rate: Annotated[Upper | None, Key("m", OUTPUTS)] = None
+    soft: Annotated[LimitKeys | None, Key("n", OUTPUTS)] = None
+    price: Annotated[Vector | None, Key("m", OUTPUTS)] = None
     allow_missing: Annotated[bool, Key(only=OUTPUTS)] = False
     u0: Annotated[Vector | None, Key("m")] = None
     simulation: SimulationKeys = SimulationKeys()

@@ -29,7 +29,7 @@ scenarios:
     # load: {load}
     # load_rate: {load_rate}
     cost:
-      reference: {reference}  # the set-point; here the log's mean
+      reference: {reference}  # the set-point; here the log's mean. null is none
     # u0: {u0}  # start the simulation at rest under these inputs, and not at the log's mean
     simulation:
       steps: 100

@@ -63,6 +63,8 @@ TAKEN = {
         "applied",
         "reference",
         "weighed",
+        "reachable",
+        "side",
         "load",
         "input_load",
         "input",

@@ -1,6 +1,7 @@
 """The tables of a scenario and of a study."""
 
 import json
+import math
 
 import numpy as np
 import xarray as xr
@@ -158,11 +159,11 @@ def tube_table(scenario: ScenarioResults) -> TextTable:
 
 
 def baseline_table(scenario: ScenarioResults) -> TextTable | None:
-    """Score the first closed loop of each controller, if there is a baseline among them."""
+    """Score the first closed loop of each controller of outputs."""
     runs = {name: run.isel(run=0) for name, run in scenario.simulations.items() if "y" in run}
     methods = {name: scenario.keys["controllers"][name]["method"] for name in runs}
     rivals = {name for name in runs if Offers.GUARANTEE not in method_of(methods[name]).offers}
-    if scenario.identified is None or not rivals:
+    if scenario.identified is None or not runs:
         return None
     scores, logged = {}, 2 * scenario.identified.signals.scale[: len(scenario.names[0])]
     for name, run in runs.items():
@@ -183,6 +184,32 @@ def baseline_table(scenario: ScenarioResults) -> TextTable | None:
     )
     header = ["Name", "Steps beyond a limit", "Worst excess", "Gap", "Tracking error", "Offset"]
     return TextTable(header, rows, notes=(note,) if nearer else ())
+
+
+def reach_table(scenario: ScenarioResults) -> TextTable | None:
+    """Return where each guaranteed controller can rest, and the gap from there to each limit."""
+    rows, notes = [], []
+    for name, run in scenario.simulations.items():
+        if "reachable" not in run:
+            continue
+        limits = np.array(unpack_limits(run, "outputs").interval_hull())
+        for i, output in enumerate(scenario.names[0]):
+            low, high = run["reachable"].values[:, i].tolist()
+            lower, upper = limits[:, i].tolist()
+            figures = low, high, low - lower, upper - high
+            cells = [number(each, 4) if math.isfinite(each) else NONE for each in figures]
+            rows.append([name, output, *cells])
+            wanted = run["reference"].values[0, :, i]
+            beyond = ((lower <= wanted) & (wanted < low)) | ((high < wanted) & (wanted <= upper))
+            if beyond.any() and run["weighed"].values[i]:
+                notes.append(
+                    f"The set-point {number(wanted[beyond][0], 4)} of {output} keeps its limits, "
+                    f"but is out of the reach of {name}."
+                )
+        if run["reachable"].isnull().all():
+            notes.append(f"Without a load, {name} has no rest that is guaranteed.")
+    header = ["Name", "Output", "Lowest rest", "Highest rest", "Gap below", "Gap above"]
+    return TextTable(header, rows, labels=2, notes=tuple(notes)) if rows else None
 
 
 def findings(scenario: ScenarioResults) -> list[str]:

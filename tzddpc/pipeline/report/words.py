@@ -85,6 +85,9 @@ def controller(options: Mapping[str, Any], horizon: int | None = None) -> str:
         "terminal set": options["terminal"],
         "offset-free": options["offset_free"],
         "recovers": options["recover"],
+        "output limits of its own": options.get("outputs"),
+        "soft limits": options.get("soft"),
+        "prices": options.get("price"),
         "explicit": options["formulation"] == "explicit",
         "tuned": options["tune"],
     }

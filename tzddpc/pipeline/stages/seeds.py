@@ -10,6 +10,7 @@ from tzddpc.errors import REFUSALS
 from tzddpc.maths.arrays import spectral_radius
 from tzddpc.pipeline.settings import RunSettings
 from tzddpc.pipeline.stages import data
+from tzddpc.pipeline.stages.advice import in_yaml
 from tzddpc.pipeline.stages.evidence import Evidence, stored_model
 from tzddpc.pipeline.stages.loops.base import ScenarioLoop
 
@@ -54,7 +55,7 @@ def run_once(loop: ScenarioLoop) -> tuple[Mapping[str, Any], Any]:
     """
 
     def reason(error: Exception) -> str:
-        return str(error if loop.seed == 0 or not error.args else error.args[0])
+        return in_yaml(error) if loop.seed == 0 or not error.args else str(error.args[0])
 
     try:
         controller, factor = loop.build_for(loop.plants[0], loop.seed)

@@ -120,7 +120,7 @@ class OutputController(Parts):
         }
         settings = OutputSettings.of(model, **given)
         self._lock, self._arguments = threading.RLock(), Arguments(model.signals)
-        goals = Goals(settings.cost.reference[None])
+        goals = Goals.of(settings.cost.reference)
         if reference is not None:
             goals = goals.with_references(reference)
         goals = goals.with_soft(soft, settings).with_price(price, settings, settings.inputs)

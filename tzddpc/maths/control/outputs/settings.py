@@ -57,7 +57,7 @@ class OutputSettings:
         p, m, q = model.signals.sizes
         cost = default_cost(model) if given["cost"] is None else given["cost"]
         check_type(cost, "cost", Cost)
-        check_cost(cost, p, m)
+        check_cost(cost, p, m, of_outputs=True)
         checks: dict[str, Callable[[Any, str], Any]] = {
             "horizon": as_count,
             "rate": lambda value, name: _rates(value, name, m),

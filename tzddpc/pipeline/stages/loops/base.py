@@ -30,6 +30,7 @@ from tzddpc.pipeline.config.scenario import LimitKeys, NominalKeys
 from tzddpc.pipeline.config.variables import COUNTS, SCORES, Variable
 from tzddpc.pipeline.own.loading import Blueprint, made, seed_globals
 from tzddpc.pipeline.settings import LoopSettings
+from tzddpc.pipeline.stages.advice import in_yaml
 from tzddpc.pipeline.stages.evidence import Evidence
 from tzddpc.pipeline.stages.plants import blueprint_of
 from tzddpc.pipeline.stages.scores import fair_scores
@@ -42,6 +43,7 @@ _LIMITED = {
     "disturbances": "disturbance",
     "load": "output",
     "input_load": "input",
+    "soft": "output",
 }
 
 
@@ -188,7 +190,7 @@ class ScenarioLoop(ABC):
         try:
             return pack_controller(self.controller)
         except REFUSALS as error:
-            return xr.Dataset(attrs={"refusal": str(error)})
+            return xr.Dataset(attrs={"refusal": in_yaml(error)})
 
     def closed_loops(self) -> xr.Dataset:
         """Simulate each of the `plants`, and return all that happened."""
@@ -206,7 +208,7 @@ class ScenarioLoop(ABC):
                 options = {} if index else self._first_run_options
                 runs.append(self.run(controller, plant, self.seed + index, **options))
         except REFUSALS as error:
-            return xr.Dataset(limits, attrs={"refusal": str(error)})
+            return xr.Dataset(limits, attrs={"refusal": in_yaml(error)})
         outcomes = [self.outcome(run) for run in runs]
         status = [[*run.status, *[""] * (steps + 1 - len(run.u))] for run in runs]
         stored = COUNTS | {"cost": Variable("closed-loop cost", np.nan)} | SCORES
@@ -269,7 +271,7 @@ def _why(runs: Sequence[Any]) -> dict[str, str]:
     """Explain the first run that stopped early."""
     for run in runs:
         if run.error is not None:
-            attrs = {"reason": f"At step {len(run.u)}, {run.error}"}
+            attrs = {"reason": f"At step {len(run.u)}, {in_yaml(run.error)}"}
             if isinstance(run.error, InfeasibleError) and run.error.diagnosis:
                 attrs["diagnosis"] = json.dumps(asdict(run.error.diagnosis))
             return attrs

@@ -1,6 +1,7 @@
 """Closed loops that measure outputs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -8,16 +9,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tzddpc.errors import SolverError
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, OUTPUT, variable
 from tzddpc.maths.arrays import Array, as_bounds, positive
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import OutputController
+from tzddpc.maths.control.outputs.goals.lookahead import FURTHEST
 from tzddpc.maths.control.outputs.settings import cost_by_ranges
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.methods.truth import Truth
-from tzddpc.maths.sets.limits import as_limits, enclosing
+from tzddpc.maths.sets.limits import Limits, as_limits, enclosing
+from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs
 from tzddpc.maths.simulation.plants import draw_plants, noise_of, rest_of, step_responses
 from tzddpc.pipeline.config.methods import Offers
@@ -58,6 +62,31 @@ class OutputLoop(ScenarioLoop):
         usual = cost_by_ranges(of_y, of_u, y.mean(axis=0))
         return Cost(**vars(usual) | self.settings.cost.model_dump(exclude_none=True))
 
+    def _arguments(self, measured: Limits | Zonotope) -> dict[str, Any]:
+        """The schedules of soft limits and prices are known ahead, and a controller's own key
+        takes the place of one. They get a row for each of the controller's steps."""
+        arguments, keys = super()._arguments(measured), self.settings
+        simulation, own = keys.simulation, keys.controller
+        if simulation.soft and own.soft is None:
+            changes = {step: each.limits() for step, each in simulation.soft.items()}
+            arguments["soft"] = self._schedule({0: arguments.get("soft"), **changes}, ahead=1)
+        if simulation.price and own.price is None:
+            first = keys.price or [0.0] * self._sizes[1]
+            arguments["price"] = self._schedule({0: first, **simulation.price}, ahead=0)
+        return arguments
+
+    def _schedule(self, changes: Mapping[int, Any], ahead: int) -> list[Any]:
+        """Return what is in force so many of the controller's steps `ahead` of each of them.
+
+        It goes on past the simulation's end, as far as a controller can look.
+        """
+        samples = self.model.every if self.settings.plant else 1
+        times = sorted(changes)
+        last = min(times[-1], self.settings.simulation.steps + FURTHEST * samples)
+        rows = np.arange(-(-last * self._length // samples) + 1) + ahead
+        in_force = np.searchsorted(times, rows * samples // self._length, "right") - 1
+        return [changes[times[each]] for each in in_force]
+
     def draw_plants(self) -> Sequence[Plant]:
         keys, signals, p = self.settings, self.model.signals, len(self.model.tube)
         limits = [each.limits() for each in (keys.inputs, keys.disturbances) if each]
@@ -85,7 +114,7 @@ class OutputLoop(ScenarioLoop):
         return partial(
             simulate_outputs,
             steps=keys.simulation.steps,
-            references={0: self.cost.reference, **keys.simulation.references},
+            references=self._references,
             d=self._d,
             load=self._load[1:],
             input_load=self._input_load[1:],
@@ -144,14 +173,19 @@ class OutputLoop(ScenarioLoop):
         references = padded([run.references for run in runs], steps)
         exact = padded([each.y for each in traces], samples + 1)
         applied = padded([each.u for each in traces], samples + 1)
+        told = np.array(list(self._references.values()))
+        weighed = (np.diag(self.cost.Q) > 0) & ~np.isnan(told).all(axis=0)
         variables = {
             "y": variable("run time output", y, "measured output", OUTPUT),
             "u": variable("run step input", u, "input", INPUT),
             "exact": variable("run sample output", exact, "true output at each sample", OUTPUT),
             "applied": variable("run sample input", applied, "input at each sample", INPUT),
             "reference": variable("run step output", references, "set-point", OUTPUT),
-            "weighed": variable("output", np.diag(self.cost.Q) > 0, "is in the cost"),
+            "weighed": variable("output", weighed, "is in the cost"),
         }
+        if isinstance(self.controller, OutputController):
+            about = "lowest and highest guaranteed rest; NaN if there is none"
+            variables["reachable"] = variable("side output", self._reachable, about, OUTPUT)
         if self._d.size:
             d = [self._d] * len(runs)
             variables["d"] = variable(
@@ -181,6 +215,19 @@ class OutputLoop(ScenarioLoop):
         least, most, each_step = assumed.declared_load()
         on_outputs = _keeps(self._load, least, most, each_step * (self.every / controller.every))
         return on_outputs and _keeps(self._input_load, lower, upper, rate * self.every)
+
+    @cached_property
+    def _references(self) -> dict[int, Array]:
+        """The set-points by step, with NaN for none."""
+        later = self.settings.simulation.references
+        return {0: self.cost.reference} | {t: np.array(each, float) for t, each in later.items()}
+
+    @property
+    def _reachable(self) -> Array:
+        with suppress(SolverError):
+            if (reachable := self.controller.reachable) is not None:
+                return np.array(reachable.interval_hull())
+        return np.full((2, self._sizes[0]), np.nan)
 
     @property
     def _length(self) -> int:

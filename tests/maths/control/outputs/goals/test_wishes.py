@@ -2,10 +2,12 @@
 
 import copy
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from opponent import Operator, Opponent, declared, modelled, set_whims
+from problems import double_integrator
 from scipy.linalg import toeplitz
 from scipy.optimize import linprog
 from wishes import asked, heated, run, share
@@ -24,9 +26,26 @@ def test_an_output_without_a_set_point_is_one_without_a_weight():
     changed = asked("rooms", [0.1, 0.1])
     changed.set_reference([0.8, None])
     changed.set_reference(changed.schedule)
-    for controller in asked("rooms", [0.8, None]), changed:
+    whole = replace(cost, Q=np.diag(scale[:2] ** -2), reference=[0.8, None])
+    for controller in asked("rooms", [0.8, None]), changed, asked("rooms", None, cost=whole):
         assert run("rooms", controller, 30, [0.2, 0.2]).u == pytest.approx(theirs.u, abs=1e-6)
     assert theirs.y[-1, 0] == pytest.approx(0.8, abs=0.01)
+
+
+def test_a_cost_takes_none_for_an_output_but_not_for_a_state_and_never_nan():
+    cost = replace(tz.Cost(np.eye(2), reference=[1, None]), input_l1=1)
+    assert cost.value([[3, 50]], [[-2]]) == 6
+    with pytest.raises(tz.InputError, match="for a controller of outputs"):
+        double_integrator().tzddpc(2, cost=cost)
+    with pytest.raises(tz.InputError, match="must be finite"):
+        tz.Cost(np.eye(2), reference=[1, np.nan])
+
+
+def test_a_simulation_puts_all_schedules_back():
+    controller = asked("heaters", [0.5], soft=[share(1), None], price=[[1, 2], [2, 1]])
+    before = controller.goals
+    tz.simulate_outputs(heated("heaters")[0], controller, 5, references={2: [None]})
+    assert controller.goals is before
 
 
 def test_a_schedule_can_give_an_output_a_set_point_for_a_while():

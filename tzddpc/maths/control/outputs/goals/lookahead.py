@@ -13,8 +13,10 @@ from tzddpc.maths.control.outputs.problem import Problem
 from tzddpc.maths.control.outputs.tracker import Path, Weights
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 
+FURTHEST = 800
+"""The steps that it sees of a plant which never settles."""
+
 _TIME_CONSTANTS = 3.0  # of the slowest mode, after which an input no longer matters
-_LONGEST = 400  # steps, for a plant that never settles
 _BLOCKS = 17  # at most, each longer than the one before by the same factor
 _LEAST_EFFORT = 1e-3  # the weight on an input, where the user's cost has none
 _PRICE = 10.0  # the weight on the dearest price, against that on the inputs
@@ -167,7 +169,7 @@ def _edges(assumed: Assumptions) -> Array:
     dynamics = assumed.dynamics
     own = np.s_[: dynamics.memory.stop]
     growth = math.log(max(spectral_radius(dynamics.A[own, own]), 1e-3))
-    remembered = _TIME_CONSTANTS / max(abs(growth), _TIME_CONSTANTS / _LONGEST)
+    remembered = _TIME_CONSTANTS / max(abs(growth), 2 * _TIME_CONSTANTS / FURTHEST)
     steps = round(max(remembered, assumed.settings.horizon))
     edges = np.union1d(0, np.geomspace(1, steps, _BLOCKS).round().astype(int))
     return edges if growth * steps > 1 else np.append(edges, 2 * steps)

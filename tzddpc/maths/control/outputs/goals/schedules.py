@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_rows, as_shaped
+from tzddpc.maths.control.cost import check_price
 from tzddpc.maths.control.outputs.settings import OutputSettings, as_rows_of, on_same_rows
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
@@ -40,6 +41,11 @@ class Goals(NamedTuple):
     rows: Array | None = None
     soft: Array | None = None
     price: Array | None = None
+
+    @classmethod
+    def of(cls, reference: Array) -> Goals:
+        """Return the goals of a cost's set-point alone."""
+        return cls(reference[None], tuple(np.flatnonzero(np.isnan(reference)).tolist()))
 
     @property
     def is_plain(self) -> bool:
@@ -104,18 +110,8 @@ class Goals(NamedTuple):
 
     def check_inputs(self, inputs: Limits) -> None:
         """Refuse limits under which an input could earn without end."""
-        if self.price is None:
-            return
-        lower, upper = inputs.interval_hull()
-        for side, bounds, pays in (
-            ("a lower", lower, self.price > 0),
-            ("an upper", upper, self.price < 0),
-        ):
-            if (endless := np.isinf(bounds) & pays.any(axis=0)).any():
-                raise InputError(
-                    f"the price of input {endless.argmax()} would drive it on without end: give "
-                    f"that input {side} limit"
-                )
+        if self.price is not None:
+            check_price(self.price, inputs)
 
 
 def _with_gaps(reference: Any, p: int, unset: set[int]) -> tuple[Array, set[int]]:
