@@ -51,6 +51,14 @@ def test_the_guard_keeps_its_limit_through_an_experiment_and_a_new_model():
     assert scope["overridden"] > 0 and scope["step"].guaranteed
 
 
+def test_the_house_is_warm_in_time_and_coasts_through_the_dear_hours():
+    scope = {}
+    exec("".join(blocks("docs/goals.md", "python")), scope)
+    y, u = scope["run"].exact[96:-1, 0], scope["run"].u[96:, 0]
+    assert (y > scope["least"][:96] - 0.025).all() and 22.5 < y.max() < 23.025
+    assert u[scope["tariff"][:96] > 0.5].mean() < u.mean() / 2
+
+
 def test_links_between_pages_resolve():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for name, anchor in re.findall(r"\]\((?!https)([\w./]+)#?([\w-]*)\)", page.read_text()):

@@ -8,11 +8,13 @@ a `TubeLoop` under the best gain, an `OutputTube` and two `Problem`s. Then, at e
 1. The `Observer` takes in the reading, tests the assumptions, and keeps a bound on the error of
    its own memory.
 2. The `OutputPlanner` has the tracker propose an input, and the safety filter make it safe; or
-   else it follows the stored plan.
+   else it follows the stored plan. The tracker has the `Smoother`'s estimate of the load, and with
+   soft limits or prices it is one stage of three, which `goals/` walks through.
 3. The `Guard` holds the input to its limits. The step is guaranteed only if that is still the
    input which was checked.
 
-Without a plan, the tracker heads for a steady state that `Resting` leaves room round.
+Without a plan, the tracker heads for a steady state that `Resting` leaves room round. `Reach`
+says where the outputs can rest, and `reasons.py` why a step is not guaranteed.
 
 Safety rests on `tube/`, `safety.py`, the `Observer` and the check in `problem.py`. The tracker
 cannot break it.
