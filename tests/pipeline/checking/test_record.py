@@ -20,6 +20,7 @@ def load(overlay):
 def hold(store, study, tmp_path):
     study["cost"][1, 0, 1] = float("nan")
     store("then", study, "studies/t.nc")
+    store("then", study, "only_profiled/verification.nc")
     write_record(Folder.at(store("then", study)), PRINTS, tmp_path / "record.json")
 
     def against(dataset, fingerprints=PRINTS):

@@ -1,21 +1,22 @@
 """All that a project's results are made from, laid out so that it runs in any folder."""
 
 import os
-import re
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import yaml
 
+from tzddpc.errors import InputError
 from tzddpc.pipeline.config.files import LOADER
 from tzddpc.pipeline.config.resolved import as_yaml
+from tzddpc.pipeline.own.source import Source
 
 CONFIG = "tzddpc.yaml"
-_NAMES_CODE = re.compile(r"(.+\.py|[^\W\d][\w.]*):[^\W\d]\w*", re.DOTALL)
 _CODE = (".py", ".pyc", ".so", ".dylib")
 _INSTALLED = {"site-packages", "dist-packages"}
 
@@ -87,12 +88,10 @@ class Inputs:
     def code(self) -> list[str]:
         """Name the code that a run executes, beyond tzddpc's own: files, and what is installed."""
         files = sorted(name for name in self.files if name.endswith(_CODE))
-        named = filter(_NAMES_CODE.fullmatch, _texts(self.config))
         others = {
-            text
-            for text in named
-            if self.place(text.rpartition(":")[0]) not in files
-            if not re.match(r"tzddpc\.\w+:", text)
+            str(source)
+            for source in _sources(self.config)
+            if not source.is_shipped and self.place(source.place) not in files
         }
         return [*files, *sorted(others)]
 
@@ -123,9 +122,11 @@ def _with_texts(keys: Any, change: Callable[[str], str]) -> Any:
     return change(keys) if isinstance(keys, str) else keys
 
 
-def _texts(keys: Any) -> Iterator[str]:
+def _sources(keys: Any) -> Iterator[Source]:
+    """Yield each text in a config that would name code, under whichever key it stands."""
     if isinstance(keys, dict | list):
         for each in keys.values() if isinstance(keys, dict) else keys:
-            yield from _texts(each)
+            yield from _sources(each)
     elif isinstance(keys, str):
-        yield keys
+        with suppress(InputError):
+            yield Source.parse(keys)

@@ -58,7 +58,7 @@ def write_record(folder: Folder, fingerprints: Mapping[str, str], path: Path = R
     """Write the record of these results, with a line for each. Return how many it has."""
     versions: dict[str, str] = {}
     entries = []
-    for name in _recorded(folder):
+    for name in _recorded(folder, fingerprints):
         contents = folder.read(name)
         versions |= contents.versions
         entry = _encode(summary(contents)) | {"config": fingerprints[_place(name)]}
@@ -75,7 +75,7 @@ def hold_against_record(
     """Compare those results with the record whose `fingerprints` are the same there."""
     record = _read(path)
     comparison, others, versions = Comparison(), [], []
-    for name in _recorded(folder):
+    for name in _recorded(folder, fingerprints):
         entry = record["results"].get(name, {})
         if entry.get("config") != fingerprints[_place(name)]:
             others.append(name)
@@ -113,11 +113,13 @@ def summary(result: Contents) -> Contents:
     return replace(result, quantities=quantities, labels=labels)
 
 
-def _recorded(folder: Folder) -> list[str]:
+def _recorded(folder: Folder, fingerprints: Mapping[str, str]) -> list[str]:
     def has_scores(name: str) -> bool:
         return name.startswith("studies/") or "/simulations/" in name or "/verification." in name
 
-    return sorted(filter(has_scores, folder.files))
+    return sorted(
+        name for name in folder.files if has_scores(name) and _place(name) in fingerprints
+    )
 
 
 def _place(name: str) -> str:

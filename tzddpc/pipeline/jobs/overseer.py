@@ -4,25 +4,22 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from tzddpc.phrases import listing
-from tzddpc.pipeline.config import resolved
 from tzddpc.pipeline.config.load import Loaded
 from tzddpc.pipeline.jobs import previous, summary
+from tzddpc.pipeline.jobs.account import Account
 from tzddpc.pipeline.jobs.adapter import Snakemake
-from tzddpc.pipeline.jobs.code import short_name
-from tzddpc.pipeline.jobs.ledger import Fault, Ledger
-from tzddpc.pipeline.jobs.legend import LastRun, Legend
+from tzddpc.pipeline.jobs.ledger import Ledger
 from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system, check_writable, lock_folder
-from tzddpc.pipeline.jobs.marks import RESULTS, find_stale, mark_stale
+from tzddpc.pipeline.jobs.marks import mark_stale
 from tzddpc.pipeline.jobs.progress import Progress, clear_line
-from tzddpc.pipeline.jobs.reasons import reasons
-from tzddpc.pipeline.jobs.survey import SURVEY, Survey
+from tzddpc.pipeline.jobs.survey import SURVEY
 from tzddpc.pipeline.jobs.task import Task
 
 _INTERRUPTED = "tzddpc: interrupted. Finished results are kept: run the same command to go on."
@@ -96,13 +93,12 @@ class _Overseer:
         ledger = self._ledger
         pending = snakemake.pending()
         faults = ledger.faults(pending)
-        legend, config = Legend.read(RESULTS), resolved.in_full(self._loaded())
         due = {path: faults[path] for path in faults.keys() & pending}
-        why = reasons(ledger, due, legend, config)
+        account = Account(snakemake, ledger, self._loaded(), due)
         if SURVEY in os.environ:
-            self._survey(due, why).write(Path(os.environ[SURVEY]))
+            account.survey().write(Path(os.environ[SURVEY]))
             raise SystemExit(0)
-        for line in summary.causes(why):
+        for line in summary.causes(account.reasons()):
             print(line, file=sys.stderr, flush=True)
         if not snakemake.writes():
             if pending and self._packs_a_report:
@@ -115,7 +111,7 @@ class _Overseer:
             # What is to be made anew is stale from now on, in case the run is killed.
             mark_stale(ledger.files, faults.keys() | pending)
             previous.keep(pending)
-        self._renew(legend, config)
+        account.renew_legend()
         if pending and self._brief:
             jobs = [task for task in own if task.outputs[0] in pending]
             self._until_the_end.enter_context(Progress(jobs, snakemake.pending).shown())
@@ -145,44 +141,6 @@ class _Overseer:
                 f"tzddpc: the run is over, but {listing(outdated, 3)} cannot be called current. "
                 "A file changed meanwhile, or a flag held a job back: run again."
             )
-
-    def _renew(self, legend: Legend, config: dict[str, Any]) -> None:
-        """Explain this run's recipes before any job stores one."""
-        ledger = self._ledger
-        alone = resolved.as_yaml(resolved.as_written(self._loaded()))
-        wanted = [ledger.wanted(path) for path in ledger.results]
-        renewed = legend.renewed(
-            LastRun(config, alone, self._origin()),
-            wanted,
-            code={recipe.code: ledger.code_files(recipe.file) for recipe in wanted},
-            stored=filter(None, map(ledger.stored, ledger.results)),
-        )
-        if renewed != legend:
-            with suppress(OSError):  # a run with nothing to do needs no right to write
-                renewed.write(RESULTS)
-
-    def _survey(self, faults: Mapping[str, Fault], why: list[str]) -> Survey:
-        ledger, loaded = self._ledger, self._loaded()
-        tasks = self._snakemake.tasks()
-        read = {path for task in tasks for path in task.inputs}
-        recipes = filter(None, (ledger.stored(task.outputs[0]) for task in tasks))
-        read |= {path for recipe in recipes for path in recipe.opened if ledger.hash(path)}
-        stale = find_stale(ledger.files, outdated=())
-        return Survey(
-            results={path: ledger.hash(path) for task in tasks for path in task.outputs},
-            sources={path: ledger.hash(path) for path in sorted(read.difference(ledger.results))},
-            job_logs=[str(task.log) for task in tasks],
-            faults={path: faults[path].name for path in sorted(faults)},
-            reasons=why,
-            left_over=[str(path) for paths in stale.values() for path in paths],
-            resolved=resolved.as_yaml(resolved.as_written(loaded)),
-            origin=self._origin(),
-            fingerprints=resolved.fingerprints(loaded),
-        )
-
-    def _origin(self) -> list[str]:
-        files = [short_name(each.absolute()) for each in self._snakemake.config_files]
-        return [*files, "--config"] if self._snakemake.overridden else files
 
     def _open_ledger(self) -> Ledger:
         """Judge the files as they are from now on."""

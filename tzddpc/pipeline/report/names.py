@@ -13,6 +13,7 @@ Names = Sequence[Sequence[str]]
 """The names of the states or outputs, of the inputs, and of the disturbances."""
 
 KINDS = ("states", "inputs", "disturbances")
+_LETTERS = {"x": "state", "y": "output", "u": "input", "d": "disturbance"}
 
 
 def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> list[list[str]]:
@@ -46,6 +47,19 @@ def clock_of(model: xr.Dataset, every: int | None = None) -> tuple[float, str]:
     else:
         return 1.0, "step"
     return every * (seconds or 1.0), "time (s)" if seconds else "time (samples)"
+
+
+def in_words(names: Names) -> list[list[str]]:
+    """Label an axis even if its signal has no name. Messages call it by its letter alone.
+
+    >>> in_words([["y[0]", "level"], ["u[0]"], []])
+    [['output y[0]', 'level'], ['input u[0]'], []]
+    """
+
+    def label(name: str) -> str:
+        return f"{_LETTERS[name[0]]} {name}" if re.fullmatch(r"[xyud]\[\d+\]", name) else name
+
+    return [list(map(label, each)) for each in names]
 
 
 def with_unit(name: str, unit: str) -> str:

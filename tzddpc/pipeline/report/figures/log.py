@@ -11,7 +11,7 @@ from tzddpc.files.storage.netcdf import parameters
 from tzddpc.files.storage.outputs import has_outputs, unpack_outputs
 from tzddpc.maths.arrays import Array
 from tzddpc.pipeline.report.colors import BAND, MISSED, series_color
-from tzddpc.pipeline.report.names import Names
+from tzddpc.pipeline.report.names import Names, in_words
 from tzddpc.pipeline.report.style import is_narrow, set_height, shared_legend
 
 _MAX_POINTS = 3000
@@ -21,7 +21,7 @@ _MAX_HELD_OUT = 400
 def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names) -> None:
     """Draw each column on the left, and each measured signal's predicted band beside it."""
     facts = json.loads(data.attrs["logs"])
-    names = [name for kind in signals for name in kind]
+    names = [name for kind in in_words(signals) for name in kind]
     n, learnt = data.sizes["state"], len(facts) - parameters(model)["validated"]
     held_out = _held_out(model)
     set_height(figure, 0.7 + 1.45 * len(names))

@@ -11,6 +11,7 @@ from tzddpc.files.storage.sets import unpack_zonotope
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.colors import method_colors
+from tzddpc.pipeline.report.names import in_words
 from tzddpc.pipeline.report.style import OUTSIDE, shared_legend
 
 _MAX_SETS = 200
@@ -56,7 +57,8 @@ def draw_phase(figure: Figure, runs: Mapping[str, xr.Dataset], names: list[list[
             )
             axes.plot(*x.T, color=color, linewidth=1.1, **style)
         axes.plot(*run["x"].values[0, 0], "k*", markersize=9, label="start", zorder=5)
-    axes.set(xlabel=names[0][0], ylabel=names[0][1])
+    across, up = in_words(names)[0]
+    axes.set(xlabel=across, ylabel=up)
     axes.margins(0.05)
     shared_legend(figure, 2)
 

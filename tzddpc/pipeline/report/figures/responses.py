@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.verdict import responses
 from tzddpc.pipeline.report.colors import BAND, series_color
-from tzddpc.pipeline.report.names import Names
+from tzddpc.pipeline.report.names import Names, in_words
 from tzddpc.pipeline.report.style import set_height, shared_legend, wrapped
 
 
@@ -14,6 +14,7 @@ def draw_responses(
     figure: Figure, model: OutputModel, names: Names, clock: tuple[float, str]
 ) -> None:
     """Draw each output's response to a unit step of each input and disturbance."""
+    names = in_words(names)
     center, radius = responses(model)
     steps, p, columns = center.shape
     set_height(figure, 0.7 + 1.5 * p)

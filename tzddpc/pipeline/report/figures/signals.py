@@ -13,7 +13,7 @@ from tzddpc.files.storage.netcdf import parameters
 from tzddpc.files.storage.sets import unpack_limits
 from tzddpc.pipeline.report.colors import series_color
 from tzddpc.pipeline.report.figures.loops import MAX_STEPS, labelled_runs, run_colors
-from tzddpc.pipeline.report.names import Names
+from tzddpc.pipeline.report.names import Names, in_words
 from tzddpc.pipeline.report.style import OUTSIDE, is_narrow, set_height, shared_legend
 
 _MODES = {"recovering": "////", "manual": "...."}
@@ -42,7 +42,7 @@ def draw_time(
     shown = {label: _on_clock(run, steps, clock[0]) for label, run in labelled_runs(runs).items()}
     built = [run for run in shown.values() if "x" in run]
     longest = max(built, key=lambda run: int(run["steps"][0]), default=None)
-    panels = list(_panels(first, names, settings))
+    panels = list(_panels(first, in_words(names), settings))
     if settings["outputs"] and len(built) > 1:
         panels = [each for panel in panels for each in (panel, *_close_ups(panel, built))]
     if len(panels) <= 3 or names[2] or settings["outputs"] or is_narrow(figure):

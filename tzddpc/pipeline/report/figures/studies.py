@@ -14,7 +14,7 @@ _MAX_PANELS = 6
 def draw_region(figure: Figure, study: xr.Dataset, states: list[str] | None) -> None:
     """Draw each start in the first two states, shaded by the share of seeds that can use it."""
     along, lines = sweep_lines(study)
-    states = states or [f"state {i + 1}" for i in range(study.sizes["state"])]
+    states = states or [f"state x[{i}]" for i in range(study.sizes["state"])]
     # Each line is shown at its middle value of the swept number.
     chosen = {
         label: list(line.items())[len(line) // 2]
