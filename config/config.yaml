@@ -287,6 +287,7 @@ studies:
     title: The paper's experiment over many seeds
     scenario: double_integrator
     seeds: 100
+    batch: 100
     controllers:
       tzddpc: {horizon: 2, indexing: paper}
       tzddpc_two_ahead: {horizon: 3, indexing: paper}

@@ -185,13 +185,16 @@ def simulate(
         if noise is None:
             noise = assumed.model.noise if assumed else Zonotope(np.zeros(n), np.zeros((n, 1)))
         check_zonotope(noise, "noise", n)
-        system = _aimed_at(plant, noise, assumed, states, disturbances)
+        picks_d = d is None and disturbances is not None
+        system = None
+        if picks_d or sampling == "adversarial":
+            system = _aimed_at(plant, noise, assumed, states, disturbances)
         bounded = noise_source(noise, sampling, system, steps, noise_rng)
         normal = gaussian((steps, n), noise_std, "noise_std", plant_rng)
         simulator = LinearSimulator(
             plant, as_array(x0, "x0", n), np.zeros(m), lambda t, x: bounded(t, x) + normal[t]
         )
-        if d is None and disturbances is not None:
+        if picks_d and system and disturbances:
             source = measured_source(disturbances, plant.E, sampling, system, steps, measured_rng)
             disturbance = _picked(source, plant, simulator, system)
         else:

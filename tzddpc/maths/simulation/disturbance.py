@@ -19,12 +19,12 @@ Source = Callable[[int, Array], Array]
 
 
 def noise_source(
-    noise: Zonotope, sampling: str, system: System, steps: int, rng: np.random.Generator
+    noise: Zonotope, sampling: str, system: System | None, steps: int, rng: np.random.Generator
 ) -> Source:
     """The greedy adversary takes the vertex that puts the next state nearest to, or furthest
-    past, a state limit."""
+    past, a state limit. Only the adversary needs the `system`."""
     check_choice(sampling, "sampling", SAMPLINGS)
-    normals, room = _state_sides(system)
+    normals, room = _state_sides(system) if system else (np.empty(0), np.empty(0))
     if sampling != "adversarial" or not len(normals):
         drawn = draw_noise(noise, steps, sampling.replace("adversarial", "vertices"), rng)
         return lambda t, ahead: drawn[t]
