@@ -44,7 +44,7 @@ def goal_numbers(planner: OutputPlanner, goals: Goals, precision: Precision) -> 
     }
     if unset.any():
         data["tracked"] = 1.0 - unset[0]
-    proposer = planner.proposer(goals)
+    proposer = planner.tracking.proposer(goals)
     if not isinstance(proposer, Pursuit):
         return GoalNumbers({"TRACKER": proposer.problem} if unset.any() else {}, sizes, data, 0)
 
@@ -71,7 +71,7 @@ def goal_numbers(planner: OutputPlanner, goals: Goals, precision: Precision) -> 
         "soft_normals": proposer.normals,
         "soft_middle": proposer.middles,
         "soft_unit": proposer.units,
-        "target_inset": planner.margins.ravel(),
+        "target_inset": planner.tracking.margins.ravel(),
         "rank_ends": np.array(target.ends, float),
         "edges": lookahead.edges.astype(float),
         "checks": lookahead.checks.astype(float),

@@ -16,7 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tzddpc.errors import InputError, SolverWarning, TzddpcError
+from tzddpc.errors import FallbackWarning, InputError, ReachWarning, SolverWarning, TzddpcError
 from tzddpc.pipeline.jobs.code import Code, distrust_dates
 from tzddpc.pipeline.jobs.job import Job
 from tzddpc.pipeline.jobs.lifetime import BRIEF
@@ -63,11 +63,16 @@ def _run(task: Task) -> None:
 
 
 def _note_stand_ins(job: Job) -> None:
-    """Have a solver that answers for another named in a line, and in the job's results."""
+    """Have a solver that answers for another named in a line, and in the job's results.
+
+    So is a controller that may never be guaranteed. A set-point that is out of reach is left to the
+    report, as a study would warn of it for every seed.
+    """
+    warnings.simplefilter("ignore", ReachWarning)
     usual = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if category is SolverWarning:
+        if category in (SolverWarning, FallbackWarning):
             job.note(str(message))
         else:
             usual(message, category, *place, **more)

@@ -102,6 +102,11 @@ static void find_soft(const tzc_state *s, double *bounds, int first, int end)
     }
 }
 
+void tzc_soft_now(const tzc_state *s, double *bounds)
+{
+    find_soft(s, bounds, (int)AT(checks, 0), (int)AT(checks, 0) + 1);
+}
+
 /* Divide by the largest entry, and multiply by a factor. Zeros stay as they are. */
 static void rescale(double *values, int count, double factor)
 {
@@ -218,7 +223,7 @@ int tzc_pursue(tzc_state *s, const double *margin, double *u)
         const double *bounds = s->limits.bounds + j, half = bounds[0] / 2 + bounds[TZC_BOUNDS] / 2;
         hard[k] = bounds[k == j ? 0 : TZC_BOUNDS] - fmin(fmax(margin[j], AT(target_inset, k)), half);
     }
-    find_soft(s, soft, (int)AT(checks, 0), (int)AT(checks, 0) + 1);
+    tzc_soft_now(s, soft);
     tzc_pose_tracker(s, (tzc_posing){hard, hard + TZC_OUTPUT_LIMITS, soft, 0, 1});
     int status = find_target(s, hard, soft);
     if (status == TZC_OPTIMAL) status = solve_stage(s, TZC_OWN_TRACKER, s->limits.bounds, SPACE(for_tracker));

@@ -7,7 +7,7 @@ a `TubeLoop` under the best gain, an `OutputTube` and two `Problem`s. Then, at e
 
 1. The `Observer` takes in the reading, tests the assumptions, and keeps a bound on the error of
    its own memory.
-2. The `OutputPlanner` has the tracker propose an input, and the safety filter make it safe; or
+2. The `OutputPlanner` has `Tracking` propose an input, and the safety filter make it safe; or
    else it follows the stored plan. The tracker has the `Smoother`'s estimate of the load, and with
    soft limits or prices it is one stage of three, which `goals/` walks through.
 3. The `Guard` holds the input to its limits. The step is guaranteed only if that is still the

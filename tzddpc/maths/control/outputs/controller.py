@@ -22,12 +22,13 @@ from tzddpc.maths.control.outputs.gain import shortfall
 from tzddpc.maths.control.outputs.goals.schedules import Goals, SetPoints, SoftLike
 from tzddpc.maths.control.outputs.observer import Estimate, Reading
 from tzddpc.maths.control.outputs.parts import Parts
-from tzddpc.maths.control.outputs.planner import Choice, OutputPlanner, Request
+from tzddpc.maths.control.outputs.planner import Choice, OutputPlanner
 from tzddpc.maths.control.outputs.reasons import Evidence
 from tzddpc.maths.control.outputs.running import RECENT, Past, carried_over, first_reading, start_of
 from tzddpc.maths.control.outputs.settings import OutputSettings, on_same_rows
 from tzddpc.maths.control.outputs.smoothing import Average
 from tzddpc.maths.control.outputs.tracker import FAR
+from tzddpc.maths.control.outputs.tracking import Request
 from tzddpc.maths.control.outputs.tube.offset import is_within
 from tzddpc.maths.control.step import OPTIMAL, PATIENCE, RECOVERING, Step
 from tzddpc.maths.identify.model import OutputModel
@@ -169,7 +170,7 @@ class OutputController(Parts):
     def goals(self, goals: Goals) -> None:
         check_type(goals, "goals (from this controller)", Goals)
         with self._lock:
-            self.planner.prepare(goals)
+            self.planner.tracking.prepare(goals)
             self._goals = goals
 
     @property
@@ -290,7 +291,7 @@ class OutputController(Parts):
             old = self.planner
             messages.check_alike(self.model, model)
             planner = OutputPlanner(OutputDesign(model, old.settings_for(model)))
-            planner.prepare(self._goals)
+            planner.tracking.prepare(self._goals)
             messages.warn_if_unconfirmed(model)
             messages.warn_if_never_guaranteed(planner)
             observer = planner.design.observer

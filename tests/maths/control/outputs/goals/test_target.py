@@ -45,7 +45,7 @@ def in_turn(gain, offset, units, hard, soft, reference, weight, price):
 def test_each_rank_is_met_as_well_as_those_before_it_allow(seed, tracked):
     rng, controller = np.random.default_rng(seed), built(tracked)
     planner, signals = controller.planner, controller.model.signals
-    dynamics, pursuit = planner.design.dynamics, planner.proposer(controller.goals)
+    dynamics, pursuit = planner.design.dynamics, planner.tracking.proposer(controller.goals)
     (y_mean, u_mean, _), (y_unit, u_unit, _) = map(signals.split, (signals.mean, signals.scale))
     load, reference, price = rng.uniform(-0.2, 0.2, 2), rng.uniform(0, 1.5, 2), rng.normal(size=2)
     hard = np.sort(rng.uniform(0, 1.5, (2, 2)), axis=0) + rng.choice([0, 1]) * np.array([[-1], [1]])

@@ -61,6 +61,29 @@ def test_a_level_without_a_set_point_is_still_brought_back_within_its_limits():
     assert abs(result.y[30:]).max() < 1
 
 
+def test_a_recovery_that_lasts_still_heads_for_the_soft_limits():
+    controller = declared("lag", reference=[None], soft=Limits([0.5], None), recover=True)
+    controller.planner._filter = lambda *_: None
+    result = tz.simulate_outputs(modelled("lag")[0], controller, 40)
+    assert set(result.status) == {"recovering"} and result.y[-1] == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cost": tz.Cost([[1]], input_l1=0.1)},
+        {"horizon": 1},
+        {"rate": [0.05, 0.05]},
+        {"solver": "clarabel"},
+        {"inputs": Limits([0, 0, None], [1, 1, 0.9], [[1, 0], [0, 1], [1, 1]])},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_other_options_leave_the_cheapest_rest_as_it_is(options):
+    controller = asked("heaters", [0.9], soft=Limits(None, [0.7]), price=[2, 1], **options)
+    assert run("heaters", controller, 60, [0.3, 0.3]).u[-1] == pytest.approx([0, 0.7], abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("reference", "hard", "soft", "rest"),
     [

@@ -133,6 +133,9 @@ void tzc_find_reason(tzc_state *s, int status, const double *measured, const dou
 void tzc_begin_goals(tzc_state *s);
 void tzc_move_goals_on(tzc_state *s);
 
+/* Set the bounds of the soft rows, and of their negatives, at the first step that the next input affects. */
+void tzc_soft_now(const tzc_state *s, double *bounds);
+
 /* Write the input that the soft limits and the prices ask for, with the outputs at least `margin`
  * inside their limits. Return TZC_OPTIMAL, TZC_UNSOLVED at the iteration limit, or TZC_INFEASIBLE. */
 int tzc_pursue(tzc_state *s, const double *margin, double *u);

@@ -116,13 +116,17 @@ static int propose(tzc_state *s, double *u)
 {
     const int problem = TZC_ONLY_LIMITED && !TZC_SOFT_LIMITS ? TZC_OWN_TRACKER : TZC_TRACKER;
     double margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
+    tzc_posing how = {.smooth = 1};
     find_margin(s, margin);
 #if TZC_SOFT_LIMITS
+    double soft[2 * TZC_SOFT_LIMITS];
     tzc_copy(u, s->estimate.z + LAST_AT, TZC_INPUTS);
     const int status = tzc_pursue(s, margin, u);
     if (status != TZC_INFEASIBLE) return status;
+    tzc_soft_now(s, soft);
+    how.soft = soft;
 #endif
-    return track(s, problem, u, margin, (tzc_posing){.smooth = 1});
+    return track(s, problem, u, margin, how);
 }
 
 /* --- The safety filter --- */
@@ -295,8 +299,13 @@ static void leave_room(const tzc_state *s, double *resting)
  * 3. one that keeps the outputs as far within their limits as the inputs can. */
 static void head_back(tzc_state *s, double *u, int stay)
 {
-    const tzc_posing how = {.stay = stay};
+    tzc_posing how = {.stay = stay};
     double bounds[UNANSWERED + 1], margin[TZC_OUTPUT_LIMITS + 1] = {0.0};
+#if TZC_SOFT_LIMITS
+    double soft[2 * TZC_SOFT_LIMITS];
+    tzc_soft_now(s, soft);
+    how.soft = stay ? NULL : soft;
+#endif
     if (s->lost) {
         find_margin(s, margin);
         (void)track(s, TZC_TRACKER, u, margin, how);

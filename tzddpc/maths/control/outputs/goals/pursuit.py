@@ -58,7 +58,7 @@ class Pursuit:
         self.lookahead = Lookahead(assumed, path, weights, self.normals, priced)
         self.moves = len(path.moves) * assumed.dynamics.m
         self._tracker = Solver(self.tracker, solver)
-        self._lookahead = Solver(self.lookahead.problem, solver)
+        self._lookahead = Solver(self.lookahead.problem)  # exact, as for the target
 
     def reset(self) -> None:
         """Forget the warm starts."""

@@ -75,7 +75,9 @@ class Target:
         self.problem = Problem.of(cost, np.zeros(self.size + count), value, sides, 0 * value[:, 0])
         self._wishes = wishes
         self._inputs = m
-        self._solvers = [Solver(self.problem, assumed.settings.solver) for _ in range(4)]
+        # One for each rank and one for the price, to keep their warm starts. They are DAQP's
+        # whatever the settings say, as the order of the ranks needs an answer that is exact.
+        self._solvers = [Solver(self.problem) for _ in range(len(ranks) + 1)]
 
     def reset(self) -> None:
         """Forget the warm starts."""
