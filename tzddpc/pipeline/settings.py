@@ -126,7 +126,7 @@ class RunSettings(Seeded):
     controllers: dict[str, LoopSettings]
 
 
-class SeedModelSettings(Section):
+class SeedModelSettings(Seeded):
     """The experiment of one seed of a study, and learning from it."""
 
     data: DataSettings

@@ -156,7 +156,7 @@ def test_the_report_compares_with_the_baselines_and_says_where_they_win(run):
     table = page[page.index("Steps beyond a limit") :].split("</table>")[0]
     beyond = dict(re.findall(r'<tr><td class="text">(\w+)</td><td>(\d+)</td>', table))
     assert beyond["tzddpc"] == "0" and int(beyond["pi"]) > 0 and int(beyond["mpc"]) > 0
-    assert "rests nearer to the limit under mpc and pi" in page
+    assert "rests nearer to the limit under mpc, pi and spc" in page
     assert "holds no controller" not in run[1]
 
 

@@ -55,7 +55,8 @@ class StudyPlan:
     def seed_model(self, w: Any) -> SeedModelSettings:
         """The experiment and the model of one seed."""
         slices = Slices(self._variant(w.study, self._at[w.study, w.point, None], int(w.seed)))
-        return SeedModelSettings(data=slices.data(), model=slices.model(), run=w.seed)
+        data = slices.data()
+        return SeedModelSettings(seed=data.seed, data=data, model=slices.model(), run=w.seed)
 
     def tuning(self, w: Any) -> TuningSettings:
         """A controller's grid at one point."""
@@ -68,7 +69,8 @@ class StudyPlan:
 
     def batch(self, w: Any) -> BatchSettings:
         """Everything that one controller needs on a range of seeds."""
-        point, study = self._point(w), self._studies[w.study]
+        point = self._point(w)
+        study = self._studies[w.study]
         drawn = [drawn_options(w.study, study, seed) for seed in _seeds(w)]
         return BatchSettings(
             **dict(Slices(point.scenario).whole(w.controller)),
@@ -113,7 +115,8 @@ class StudyPlan:
 
     def study(self, w: Any) -> StudySettings:
         """What joining a study's batches needs, and the settings of its first point."""
-        study, points = self._studies[w.study], list(self.points[w.study].values())
+        study = self._studies[w.study]
+        points = list(self.points[w.study].values())
         return StudySettings(
             **dict(Slices(points[0].scenario).whole()),
             seeds=study.seeds,
