@@ -200,7 +200,7 @@ def test_the_monitor_draws_the_same_line_and_bad_values_spoil_nothing():
     for factor, corner in (0.999, 0), (1.001, 0), (0.999, 3), (1.001, 3):
         compiled.reset()
         compiled.step(x, [5])
-        before = compiled._memory[4:].tobytes()
+        before = compiled._bridge.memory[4:].tobytes()
         for bad in (
             (np.array([np.nan, 20]), [5]),
             (np.array([21, np.inf]), [5]),
@@ -210,7 +210,7 @@ def test_the_monitor_draws_the_same_line_and_bad_values_spoil_nothing():
         ):
             with pytest.raises(tz.InputError):
                 compiled.step(*bad)
-        assert compiled._memory[4:].tobytes() == before
+        assert compiled._bridge.memory[4:].tobytes() == before
         assert compiled.step(predicted.enlarge(factor).polygon()[corner], [5]).as_predicted == (
             factor < 1
         )

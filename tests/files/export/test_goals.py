@@ -5,6 +5,7 @@ import ctypes
 import re
 import subprocess
 from functools import cache
+from graphlib import TopologicalSorter
 
 import numpy as np
 import pytest
@@ -113,7 +114,7 @@ def test_c_refuses_bad_schedules_and_changes_nothing():
     controller = compiled("level")
     controller.set_price([0])
     controller.set_limits(inputs=Limits([-1.5], None))
-    before, library = controller._memory.tobytes(), controller.library
+    before, library = controller._bridge.memory.tobytes(), controller.library
     for function, rows in (
         (library.tzc_set_soft, [[0, 1], [1, 0]]),
         (library.tzc_set_soft, [[np.nan, 1]]),
@@ -123,7 +124,7 @@ def test_c_refuses_bad_schedules_and_changes_nothing():
         values = np.array(rows, float)
         assert function(controller._state, values.ctypes.data_as(ctypes.c_void_p), len(rows)) == -1
         assert function(controller._state, None, 1) == -1
-    assert controller._memory.tobytes() == before
+    assert controller._bridge.memory.tobytes() == before
 
 
 def test_a_set_point_for_a_part_of_the_schedule_is_refused(tmp_path):
@@ -156,3 +157,16 @@ def test_the_codes_of_the_reasons_are_pythons():
     assert re.findall(r"^    TZC_REASON_(\w+)", header, re.MULTILINE) == [
         each.name for each in Code
     ]
+
+
+def test_the_files_of_the_c_call_each_other_in_no_circle(tmp_path, cc, tool):
+    tz.export_controller(built("coupled"), tmp_path)
+    subprocess.run([*cc, "-c", *tmp_path.glob("*.c")], cwd=tmp_path, check=True)
+    homes, needs = {}, {}
+    for path in tmp_path.glob("*.o"):
+        listed = subprocess.check_output([tool("nm"), "-g", path], text=True)
+        symbols = re.findall(r" (\w) (\w+)$", listed, re.MULTILINE)
+        homes |= {name: path.name for kind, name in symbols if kind != "U"}
+        needs[path.name] = [name for kind, name in symbols if kind == "U"]
+    calls = {file: {homes[name] for name in needs[file] if name in homes} for file in needs}
+    assert list(TopologicalSorter(calls).static_order())[-1] == "controller.o"

@@ -199,7 +199,7 @@ def test_the_stored_plan_is_pythons_and_a_lasting_one_is_reported(monkeypatch):
     pair.call("set_reference", [-0.5])
     pair.run(1)
     pair.both[1].iteration_limit = 0
-    monkeypatch.setattr("tzddpc.maths.control.outputs.problem.Solver.solve", fail)
+    monkeypatch.setattr("tzddpc.maths.control.outputs.solver.Solver.solve", fail)
     assert pair.run(15, d=[0.08], added=0.02).plan_age == 15
     with pytest.warns(tz.FallbackWarning, match="no new plan"):
         for _ in range(15):
@@ -252,12 +252,12 @@ def test_a_slanted_equality_is_met_in_double_precision_and_refused_in_single():
 def test_bad_arguments_change_nothing_and_new_limits_leave_the_original_alone():
     controller = compiled("weather")
     controller.step([0.0], [0])
-    before = controller._memory[4:].tobytes()
+    before = controller._bridge.memory[4:].tobytes()
     for bad in ([0, 0], [0]), ([0], None), ([0], [[0], [np.nan]]), ([0], [[0], [1]], [np.inf]):
         with pytest.raises(tz.InputError):
             controller.step(*bad)
     with pytest.raises(tz.InputError, match="built without"):
         controller.set_limits(Limits([0], [1], [[2]]))
-    assert controller._memory[4:].tobytes() == before
+    assert controller._bridge.memory[4:].tobytes() == before
     controller.set_limits(inputs=Limits([-7], [7]))
     assert built("weather").planner.design.observer.input_range.max() < 3

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import ctypes
 import threading
 import warnings
 from collections.abc import Callable
@@ -20,6 +19,7 @@ from tzddpc.errors import (
     InputError,
     SolverError,
 )
+from tzddpc.files.export.bridge import Bridge, pointer
 from tzddpc.files.export.compiler import build_library, find_compiler
 from tzddpc.files.export.folder import sources
 from tzddpc.files.export.names import RUNTIME
@@ -40,23 +40,11 @@ from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 
 _STATUSES = (OPTIMAL, INFEASIBLE, SOLVER_FAILURE, RECOVERING)
-_BAD_ARGUMENT, _NO_PLAN = -1, -2
+_ALARMS = {1: messages.SURPRISE, 2: messages.NOT_AT_REST, 3: messages.DISTURBANCE}  # TZC_ALARM_…
+_BAD_ARGUMENT = -1
+_NO_PLAN = -2
 _MOST_INT = 2**31 - 1
 _FLOAT = np.dtype(float)
-
-
-class _Flags(ctypes.Structure):
-    """The integers that `tzc_state` begins with. The last seven are for outputs alone."""
-
-    _fields_ = tuple(
-        (name, ctypes.c_int)
-        for name in (
-            *("as_predicted", "d_in_range", "guaranteed", "plan_age", "iterations"),
-            *("iteration_limit", "lasting_fallback", "overridden"),
-            *("extrapolating", "alarm", "alarms", "blind"),
-            *("reason", "reason_index", "reason_lower"),
-        )
-    )
 
 
 class Wording(NamedTuple):
@@ -121,19 +109,17 @@ class CompiledController:
             files | {"bridge.c": (RUNTIME / "bridge.c").read_text()}
         )
         if isinstance(controller, OutputController):
-            (n, self._m, self._q), has_load = controller.model.signals.sizes, True
+            n, self._m, self._q = controller.model.signals.sizes
+            self._has_load = True
         else:
-            model, has_load = controller.definition.model, controller.definition.offset_free
-            n, self._m, self._q = model.n, model.m, model.q
             self.definition = controller.definition  # what a simulation takes its defaults from
-        # The C's one structure, and views of its parts.
-        self._memory = memory = np.zeros(-(-library.bridge_size() // 8))
-        ends, self._shape = np.cumsum([n, self._q, self._m, self._m]), (n,)
-        self._x, self._d, self._u, self._wish, _ = np.split(memory, ends)
-        self._load = memory[library.bridge_load() // 8 :][:n] if has_load else None
-        start = library.bridge_state()
-        self._flags = _Flags.from_buffer(memory.data, start)
-        self._bridge, self._state = (ctypes.c_void_p(memory.ctypes.data + at) for at in (0, start))
+            model = controller.definition.model
+            n, self._m, self._q = model.n, model.m, model.q
+            self._has_load = controller.definition.offset_free
+        self._shape = (n,)
+        self._bridge = Bridge(library, measured=n, inputs=self._m, disturbances=self._q)
+        self._flags = self._bridge.flags
+        self._state = self._bridge.state
         self.call: Callable[[Any], int] = library.bridge_step
         self._lock = threading.RLock()
         self._schedule = controller.schedule
@@ -160,7 +146,7 @@ class CompiledController:
 
     def decisions(self, count: int) -> Array:
         """Return the first entries of the solver's last answer, in its own units."""
-        return self._memory[self.library.bridge_decisions() // 8 :][:count].copy()
+        return self._bridge.decisions[:count].copy()
 
     def reset(
         self, u: ArrayLike | None = None, y: ArrayLike | None = None, d: ArrayLike | None = None
@@ -181,10 +167,11 @@ class CompiledController:
 
     def _follow(self, schedule: Array) -> None:
         with self._lock:
-            if self.library.tzc_set_schedule(self._state, _pointer(schedule), len(schedule)):
+            if self.library.tzc_set_schedule(self._state, pointer(schedule), len(schedule)):
                 raise InputError("a schedule needs at least one set-point")
             self._warned = self._warned and np.array_equal(schedule, self.schedule, equal_nan=True)
-            self._schedule, self._steps = schedule, 0  # C points into it
+            self._schedule = schedule  # C points into it
+            self._steps = 0
 
     def step(
         self,
@@ -195,28 +182,32 @@ class CompiledController:
     ) -> CompiledStep:
         """Return the input for the measurement x, and raise what the controller itself would."""
         with self._lock:
-            quick = type(x) is np.ndarray and x.dtype is _FLOAT and x.shape == self._shape
-            plain = quick and applied is None and d is None  # then C refuses before any change
-            self._x[:] = x if plain else self._measurement(x)
+            bridge = self._bridge
+            # C checks a plain array itself, and then refuses before anything has changed.
+            is_plain = type(x) is np.ndarray and x.dtype is _FLOAT and x.shape == self._shape
+            is_left_to_c = is_plain and applied is None and d is None
+            bridge.measured[:] = x if is_left_to_c else self._measurement(x)
             if wanted is not None:
-                self._wish[:] = as_wish(wanted, self._m)
+                bridge.wanted[:] = as_wish(wanted, self._m)
             told = None if applied is None else as_array(applied, "applied", self._m)
             if self._q or d is not None:
                 self._put_disturbances(d)
             if told is not None:
-                self.library.tzc_set_applied(self._state, _pointer(told))
-            status = (self.call if wanted is None else self.library.bridge_wish)(self._bridge)
+                self.library.tzc_set_applied(self._state, pointer(told))
+            call = self.call if wanted is None else self.library.bridge_guard
+            status = call(bridge.address)
             if status == _BAD_ARGUMENT:
-                self._measurement(x)
+                self._measurement(x)  # which raises, and says why
             self._steps += 1
             if status < 0:
                 self._refuse(status)
             flags = self._flags
             lasting = flags.lasting_fallback == 1
-            warns, self._warned = lasting and not self._warned, lasting
+            warns = lasting and not self._warned
+            self._warned = lasting
             alarm = None if flags.as_predicted else self._alarm()
             step = CompiledStep(
-                u=self._u.copy(),
+                u=bridge.u.copy(),
                 status=_STATUSES[status],
                 as_predicted=alarm is None,
                 d_in_range=flags.d_in_range == 1,
@@ -224,7 +215,7 @@ class CompiledController:
                 plan_age=flags.plan_age,
                 iterations=flags.iterations,
                 overridden=flags.overridden == 1,
-                load=None if self._load is None else self._load.copy(),
+                load=bridge.load.copy() if self._has_load else None,
                 extrapolating=self._extrapolates(),
                 wording=self._wording(),
             )
@@ -244,7 +235,7 @@ class CompiledController:
                 "only a controller of outputs starts from recent y and d: give u alone"
             )
         u = None if u is None else as_array(u, "u, the input in force,", self._m)
-        self.library.tzc_reset(self._state, _pointer(u))
+        self.library.tzc_reset(self._state, pointer(u))
 
     def _follow_again(self) -> None:
         """Undo that a reset in C has brought back the exported schedules."""
@@ -256,7 +247,7 @@ class CompiledController:
     def _put_disturbances(self, d: Any) -> None:
         if d is None:
             raise InputError(f"the model has {self._q} measured disturbances: call step(x, d)")
-        self._d[:] = as_array(d, "d (the model's measured disturbances)", self._q)
+        self._bridge.d[:] = as_array(d, "d (the model's measured disturbances)", self._q)
 
     def _extrapolates(self) -> bool:
         return False
@@ -287,17 +278,22 @@ class CompiledOutputController(CompiledController):
     which outputs have a set-point, the rows of the soft limits, and whether there are prices.
     """
 
-    _lasting, _no_plan = messages.LASTING, messages.NO_PLAN_AT_START
+    _lasting = messages.LASTING
+    _no_plan = messages.NO_PLAN_AT_START
 
     def __init__(self, controller: OutputController, precision: str = "double") -> None:
         super().__init__(controller, precision)
         planner = controller.planner
-        self.model, self.every, self._design = controller.model, controller.every, planner.design
+        self.model = controller.model
+        self.every = controller.every
+        self._design = planner.design
         self.settings = replace(controller.settings, outputs=planner.outputs, inputs=planner.inputs)
         self._observer = copy.copy(planner.design.observer)  # which new limits change
         self.offset_range = controller.offset_range
         self._arguments = Arguments(self.model.signals)
-        self._extrapolated = self._blind = self._is_beyond = False
+        self._extrapolated = False
+        self._blind = False
+        self._is_beyond = False
         self._goals = controller.goals
         self._reach = Reach(planner.design, planner.outputs, planner.inputs)
 
@@ -318,9 +314,9 @@ class CompiledOutputController(CompiledController):
             _check_compiled_with(self._goals, goals)
             self._follow(goals.references)
             if goals.soft is not None:
-                self.library.tzc_set_soft(self._state, _pointer(goals.soft), len(goals.soft))
+                self.library.tzc_set_soft(self._state, pointer(goals.soft), len(goals.soft))
             if goals.price is not None:
-                self.library.tzc_set_price(self._state, _pointer(goals.price), len(goals.price))
+                self.library.tzc_set_price(self._state, pointer(goals.price), len(goals.price))
             self._goals = goals  # C points into them
 
     def set_reference(self, reference: SetPoints) -> None:
@@ -353,29 +349,35 @@ class CompiledOutputController(CompiledController):
     ) -> None:
         """Put new bounds on the same rows, as `OutputController.set_limits` does."""
         with self._lock:
-            old, design = self.settings, self._design
+            old = self.settings
+            design = self._design
             y = old.outputs if outputs is None else on_same_rows(old.outputs, outputs, "outputs")
             u = old.inputs if inputs is None else on_same_rows(old.inputs, inputs, "inputs")
             self.goals.check_inputs(u)
             bounds = y.lower, y.upper, u.lower, u.upper
-            if self.library.tzc_set_limits(self._state, *map(_pointer, bounds)):
+            if self.library.tzc_set_limits(self._state, *map(pointer, bounds)):
                 raise InputError("no input is within the new limits: widen them")
             self.settings = replace(old, outputs=y, inputs=u)
             self._reach = Reach(design, y, u)
             self._observer.allow(u)
-            self.library.bridge_past(self._bridge, _pointer(self._observer.input_range))
+            self.library.bridge_past(self._bridge.address, pointer(self._observer.input_range))
             if shortfall(design.loop, design.assumed.bounds_of(y, u)) > 0:
                 warnings.warn(messages.TOO_NARROW, FallbackWarning, stacklevel=2)
 
     def _start(self, u: Any, y: Any, d: Any) -> None:
-        past = start_of(self._observer, u, y, d)
-        estimate = None if past.estimate is None else np.concatenate(past.estimate, axis=None)
+        running = start_of(self._observer, u, y, d)
+        estimate = None if running.estimate is None else np.concatenate(running.estimate, axis=None)
         signals = self.model.signals
-        doubt = None if past.doubt is None else past.doubt / signals.split(signals.scale)[1]
+        doubt = None if running.doubt is None else running.doubt / signals.split(signals.scale).u
         self.library.bridge_reset(
-            self._bridge, _pointer(past.u), _pointer(estimate), _pointer(doubt), not past.rested
+            self._bridge.address,
+            pointer(running.u),
+            pointer(estimate),
+            pointer(doubt),
+            not running.rested,
         )
-        self._extrapolated = self._blind = False
+        self._extrapolated = False
+        self._blind = False
 
     def _follow_again(self) -> None:
         self.goals = self.goals
@@ -388,13 +390,13 @@ class CompiledOutputController(CompiledController):
         return Wording(reason, self._design.assumed, (self.settings.outputs, self.settings.inputs))
 
     def _measurement(self, x: Any) -> Array:
-        return self._arguments.outputs(x, self.settings.allow_missing)
+        return self._arguments.outputs(x, allow_missing=self.settings.allow_missing)
 
     def _put_disturbances(self, d: Any) -> None:
         rows = self._arguments.disturbance_rows(d)
-        self._d[:] = rows[0]
+        self._bridge.d[:] = rows[0]
         if len(rows) > 1:
-            self.library.tzc_set_forecast(self._state, _pointer(rows[1:]), len(rows) - 1)
+            self.library.tzc_set_forecast(self._state, pointer(rows[1:]), len(rows) - 1)
 
     def _extrapolates(self) -> bool:
         if self._flags.extrapolating and not self._extrapolated:
@@ -403,13 +405,13 @@ class CompiledOutputController(CompiledController):
         return bool(self._flags.extrapolating)
 
     def _warn_if_blind(self) -> None:
-        was_blind, self._blind = self._blind, bool(self._flags.blind)
+        was_blind = self._blind
+        self._blind = bool(self._flags.blind)
         if self._blind and not was_blind:
             warnings.warn(messages.BLIND, FallbackWarning, stacklevel=3)
 
     def _alarm(self) -> str:
-        causes = messages.SURPRISE, messages.NOT_AT_REST, messages.DISTURBANCE
-        return str(causes[self._flags.alarm - 1])
+        return _ALARMS[self._flags.alarm]
 
 
 def _check_compiled_with(compiled: Goals, goals: Goals) -> None:
@@ -426,11 +428,6 @@ def _check_compiled_with(compiled: Goals, goals: Goals) -> None:
         f"the C was compiled without what this needs. Give the controller {what}, and compile it "
         "again"
     )
-
-
-def _pointer(array: Array | None) -> Any:
-    """Return the address of an array, in an object that keeps the array alive."""
-    return None if array is None else np.ascontiguousarray(array).ctypes.data_as(ctypes.c_void_p)
 
 
 def compile_controller(

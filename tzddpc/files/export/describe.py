@@ -30,7 +30,8 @@ class Signal(NamedTuple):
 
 def signals(controller: Controller | OutputController, numbers: Numbers) -> list[Signal]:
     """Return the entries of `measured`, `d` and `u`."""
-    labels, rate = controller.labels, numbers.rate
+    labels = controller.labels
+    rate = numbers.rate
     names = {key: json.loads(labels.get(key, "[]")) for key in ("states", "inputs", "disturbances")}
     units = json.loads(labels.get("signal_units", "{}"))
     if isinstance(controller, OutputController):
@@ -42,7 +43,8 @@ def signals(controller: Controller | OutputController, numbers: Numbers) -> list
     for (argument, key), limits in zip(kinds, numbers.limits, strict=True):
         hull = np.empty((2, 0)) if limits is None else limits.interval_hull()
         for i, (lower, upper) in enumerate(zip(*hull, strict=True)):
-            name, parts = str(names[key][i]) if names[key] else "", _between(lower, upper)
+            name = str(names[key][i]) if names[key] else ""
+            parts = _between(lower, upper)
             if argument == "u" and rate is not None and rate[i] < np.inf:
                 parts.append(f"by at most {rate[i]:.12g} a step")
             found.append(
@@ -76,7 +78,8 @@ def _goals(controller: Controller | OutputController, name: str) -> str:
     """Return the README's section on what is wanted beside the limits, if anything is."""
     if not isinstance(controller, OutputController):
         return ""
-    goals, lines = controller.goals, []
+    goals = controller.goals
+    lines = []
     for i in np.flatnonzero(np.isnan(goals.references[0])):
         lines.append(f"`measured[{i}]` has no set-point, and is only limited.")
     if goals.rows is not None:
@@ -93,9 +96,11 @@ def _goals(controller: Controller | OutputController, name: str) -> str:
 
 def sampling_time(controller: Controller | OutputController) -> str:
     """Say how often the step is to be called."""
-    seconds, samples = controller.labels.get("step"), 1
+    seconds = controller.labels.get("step")
+    samples = 1
     if isinstance(controller, OutputController):
-        samples, step = controller.every, controller.model.signals.step
+        samples = controller.every
+        step = controller.model.signals.step
         seconds = step and step * samples
     if seconds:
         return f"every {seconds:.7g} s"  # further digits are the rounding of time stamps
@@ -139,7 +144,8 @@ def readme(
     name: str,
 ) -> str:
     """Fill in the README, for tables of `constants` bytes."""
-    sizes, (outputs, _, inputs) = numbers.sizes, numbers.limits
+    sizes = numbers.sizes
+    outputs, _, inputs = numbers.limits
     rows = (
         f"| `{argument}` | {in_markdown(name)} | {in_markdown(unit)} | {limits} |"
         for argument, name, unit, limits in signals(controller, numbers)
@@ -156,7 +162,7 @@ def readme(
         warm_up=sizes["WARM_UP"],
         iterations=sizes["MAX_ITERATIONS"],
         least=sizes["VARIABLES"],
-        lasting=sizes["HORIZON"] + PATIENCE + (not sizes["OUTPUTS"]),
+        lasting=sizes["HORIZON"] + PATIENCE + (0 if sizes["OUTPUTS"] else 1),
         precision=numbers.precision.name,
         solves=_solves(sizes),
         constants=f"{constants / 1000:.1f}",
@@ -220,7 +226,8 @@ def _load(controller: OutputController) -> Iterator[str]:
 
 def example_plant(numbers: Numbers) -> str:
     """Return the C definitions of the central model, and of a steady state to start it in."""
-    columns, start = numbers.plant, numbers.start
+    columns = numbers.plant
+    start = numbers.start
 
     def braced(values: Any) -> str:
         return "{" + ", ".join(map(repr, values.tolist())) + "}"

@@ -100,7 +100,8 @@ def _numbers(controller: Controller | OutputController, precision: str) -> Numbe
 def sources(controller: Controller | OutputController, name: str, precision: str) -> dict[str, str]:
     """Return the text of each file, by its path in the folder."""
     check_name(name)
-    numbers, table = _numbers(controller, precision), NumberTable()
+    numbers = _numbers(controller, precision)
+    table = NumberTable()
     if numbers.precision is SINGLE:
         table.initialiser(".problems", numbers.data["problems"])
         table.copy_as_singles()

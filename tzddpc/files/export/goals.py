@@ -46,16 +46,19 @@ def goal_numbers(planner: OutputPlanner, goals: Goals, precision: Precision) -> 
         data["tracked"] = 1.0 - unset[0]
     proposer = planner.tracking.proposer(goals)
     if not isinstance(proposer, Pursuit):
-        return GoalNumbers({"TRACKER": proposer.problem} if unset.any() else {}, sizes, data, 0)
+        own = {"TRACKER": proposer.problem} if unset.any() else {}
+        return GoalNumbers(own, sizes, data, doubles=0)
 
     assert goals.soft is not None
-    target, lookahead, m = proposer.target, proposer.lookahead, planner.design.dynamics.m
+    target = proposer.target
+    lookahead = proposer.lookahead
+    m = planner.design.dynamics.m
     price = np.zeros((1, m)) if goals.price is None else goals.price
     sizes |= {
         "SOFT_LIMITS": len(proposer.normals),
         "PRICED": int(goals.price is not None),
         "TRACKS": int(proposer.tracks),
-        "WISHES": target.ends[-1],
+        "DEMANDS": target.ends[-1],
         "COORDINATES": target.size,
         "MOVES": proposer.moves,
         "BLOCKS": len(lookahead.edges) - 1,
@@ -82,4 +85,4 @@ def goal_numbers(planner: OutputPlanner, goals: Goals, precision: Precision) -> 
         "LOOKAHEAD": lookahead.problem,
     }
     # Beside the last rows, there are two schedules' places and two working sets.
-    return GoalNumbers(problems, sizes, data, 2 * len(proposer.normals) + m + 10)
+    return GoalNumbers(problems, sizes, data, doubles=2 * len(proposer.normals) + m + 10)

@@ -1,5 +1,7 @@
 """The numbers of an `OutputController`."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import linprog
 
@@ -44,28 +46,38 @@ _STEEPEST = 100.0  # half-ranges to a linear cost's unconstrained minimum that f
 def output_numbers(controller: OutputController, precision: Precision) -> Numbers:
     """Work out the numbers, under the limits that are in force."""
     planner = controller.planner
-    design, settings = planner.design, planner.design.settings
-    dynamics, assumed, signals = design.dynamics, design.assumed, design.model.signals
+    design = planner.design
+    settings = planner.design.settings
+    dynamics = design.dynamics
+    assumed = design.assumed
+    signals = design.model.signals
     p, m, q = signals.sizes
-    check_widths((planner.bounds.sum(axis=0) <= 2 * precision.backoff).any(), precision)
+    check_widths(precision, flat=(planner.bounds.sum(axis=0) <= 2 * precision.backoff).any())
     slanted = _is_slanted(planner.inputs.matrix)
     goals = goal_numbers(planner, controller.goals, precision)
-    tracker, safety, *others = posed = [
+    posed = [
         _problem(design, each, slanted, precision)
         for each in (design.tracker, design.safety, *goals.problems.values())
     ]
-    groups = {"TRACKER": [tracker[0]]}
-    groups |= {name: [safety[0]] for name in ("SAFETY", "TRUSTING", "PINNED")}
-    for name, (fields, _) in zip(goals.problems, others, strict=True):
-        groups.setdefault(name, []).append(fields)
-    solver = solver_sizes(groups, precision)
-    rest, arguments = _roomiest(assumed, planner.bounds), Arguments(signals)
+    tracker, safety, *of_goals = (each.problem for each in posed)
+    # Each kind of solve has a workspace, to keep its own warm start.
+    workspaces = {
+        "TRACKER": [tracker],
+        "SAFETY": [safety],
+        "TRUSTING": [safety],
+        "PINNED": [safety],
+    }
+    for name, problem in zip(goals.problems, of_goals, strict=True):
+        workspaces.setdefault(name, []).append(problem)
+    solver = solver_sizes(workspaces, precision)
+    rest = _roomiest(assumed, planner.bounds)
+    arguments = Arguments(signals)
     within = settings.disturbances
     if within is None and q:
-        within = Limits(signals.split(signals.low)[2], signals.split(signals.high)[2])
+        within = Limits(signals.split(signals.low).d, signals.split(signals.high).d)
     data = {
-        "problems": [fields for fields, _ in posed],
-        "rooms": [rule for _, rule in posed],
+        "problems": [each.problem for each in posed],
+        "rooms": [each.room for each in posed],
         "drift": design.safety.slow[:, :-m].transpose(1, 2, 0).ravel(),
         "plan": design.plan,
         "gain": design.loop.K,
@@ -129,18 +141,21 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "ROUNDING": TOLERANCE,
         "PIN": precision.backoff if precision is SINGLE else 0.0,
     }
+    # The doubles of `tzc_state` beside the solver's. A test holds their count against its size.
     doubles = 11 * p + 8 * m + q + dynamics.size + (m + q) * settings.horizon + m
     doubles += 2 * (len(assumed.rows) + len(planner.inputs.matrix)) + goals.doubles + 3
+    plant, start = _example(dynamics, rest)
     return Numbers(
-        "outputs",
-        sizes,
-        data,
-        precision,
-        doubles + 2 * solver["LIMITS"],
-        2 * solver["LIMITS"] if precision is SINGLE else 0,
-        (planner.outputs, within, planner.inputs),
-        settings.rate,
-        *_example(dynamics, rest),
+        kind="outputs",
+        sizes=sizes,
+        data=data,
+        precision=precision,
+        doubles=doubles + 2 * solver["LIMITS"],
+        reals=2 * solver["LIMITS"] if precision is SINGLE else 0,
+        limits=(planner.outputs, within, planner.inputs),
+        rate=settings.rate,
+        plant=plant,
+        start=start,
     )
 
 
@@ -149,20 +164,35 @@ def _is_slanted(rows: Array) -> Array:
     return np.asarray((np.count_nonzero(rows, axis=1) != 1) | (np.abs(rows).max(axis=1) != 1))
 
 
+class _Posed(NamedTuple):
+    """The fields of a `tzc_problem`, and those of its `tzc_room_rule`."""
+
+    problem: Fields
+    room: Fields
+
+
 def _problem(
     design: OutputDesign, problem: Problem, slanted: Array, precision: Precision
-) -> tuple[Fields, Fields]:
-    """Return a problem as a `tzc_problem`, and its `tzc_room_rule`."""
-    safe, assumed = problem is design.safety, design.assumed
-    n, h = len(problem.linear), len(assumed.rows)
-    single, firm = precision is SINGLE, len(problem.value) - safe * design.dynamics.m
+) -> _Posed:
+    """Return a problem as C has it. `slanted` says which rows of the inputs' limits are."""
+    assumed = design.assumed
+    n = len(problem.linear)
+    is_filter = problem is design.safety
+    is_of_goals = not is_filter and problem is not design.tracker
+    single = precision is SINGLE
+    firm = len(problem.value)
+    if is_filter:  # its last rows count only when the first input is pinned
+        firm -= design.dynamics.m
     # An input is clipped onto a plain limit, but must come out inside a slanted one.
     tolerance = precision.backoff if single else _SLIVER / 2
-    of_slanted = np.isin(problem.sides[0], np.arange(h)[assumed.of_inputs][slanted])
-    backoff = np.maximum(problem.backoff, tolerance * (of_slanted | (single and safe)))
+    slanted_sides = np.arange(len(assumed.rows))[assumed.of_inputs][slanted]
+    of_slanted = np.isin(problem.sides[0], slanted_sides)
+    aims_inside = of_slanted | (single and is_filter)
+    backoff = np.maximum(problem.backoff, np.where(aims_inside, tolerance, 0.0))
     leeway = backoff if single else _LEEWAY * backoff
-    if single and not safe and problem is not design.tracker:
+    if single and is_of_goals:
         leeway = np.maximum(leeway, SINGLE_TOLERANCE)
+    leeway = np.where(of_slanted, leeway, leeway + _SLIVER)
     on_x, on_theta = np.hsplit(problem.cost, [n])
     pull = on_x.T @ on_theta
     pull[:, design.dynamics.size - 1] += problem.linear  # that entry of z is 1
@@ -176,9 +206,10 @@ def _problem(
         "value_theta": problem.value[:, n:],
         **tube_fields(problem.radius, problem.spread, *np.hsplit(problem.terms, [n])),
         **norm_fields(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0)),
-        "margins": np.maximum(leeway + _SLIVER * ~of_slanted, tolerance).repeat(2),
+        "margins": np.maximum(leeway, tolerance).repeat(2),
     }
-    return fields, {"sides": problem.sides.T.ravel() * 1.0, "inset": problem.margin + backoff}
+    room = {"sides": problem.sides.T.ravel().astype(float), "inset": problem.margin + backoff}
+    return _Posed(fields, room)
 
 
 def _factor(problem: Problem, precision: Precision) -> Array:
@@ -194,8 +225,11 @@ def _factor(problem: Problem, precision: Precision) -> Array:
 
 def _limits(planner: OutputPlanner, within: Limits | None) -> Fields:
     """Return the limits as `tzc_set_limits` takes them, and the way from there to the bounds."""
-    assumed, rate = planner.design.assumed, planner.design.settings.rate
-    outputs, inputs, signals = planner.outputs, planner.inputs, planner.design.model.signals
+    assumed = planner.design.assumed
+    rate = planner.design.settings.rate
+    outputs = planner.outputs
+    inputs = planner.inputs
+    signals = planner.design.model.signals
     y, u, _ = signals.split(signals.mean)
     fields = {
         "y_lower": outputs.lower,
@@ -208,7 +242,7 @@ def _limits(planner: OutputPlanner, within: Limits | None) -> Fields:
         "rate_bounds": assumed.bounds[0, assumed.of_rates],
         "row_middle": np.append(outputs.matrix @ y, inputs.matrix @ u),
         "row_rounding": np.append(
-            8 * EPS * np.abs(outputs.matrix) @ np.abs(y), 0 * inputs.matrix @ u
+            8 * EPS * np.abs(outputs.matrix) @ np.abs(y), np.zeros(len(inputs.matrix))
         ),
         "row_unit": assumed.units,
     }
@@ -219,8 +253,14 @@ def _limits(planner: OutputPlanner, within: Limits | None) -> Fields:
 
 
 def _observer(design: OutputDesign) -> Fields:
-    dynamics, assumed, observer = design.dynamics, design.assumed, design.observer
-    envelopes, d, signals = assumed.envelopes, assumed.disturbance, design.model.signals
+    """Return what the observer needs."""
+    dynamics = design.dynamics
+    assumed = design.assumed
+    observer = design.observer
+    envelopes = assumed.envelopes
+    d = assumed.disturbance
+    signals = design.model.signals
+    # The state at rest is affine in [y; u; d], so its values at the corners give its matrix.
     corners = np.eye(len(signals.mean) + 1)[:, :-1]
     rest = np.transpose([dynamics.at_rest(*signals.split(each)) for each in corners])
     rest[:, :-1] -= rest[:, -1:]
@@ -252,9 +292,11 @@ def _observer(design: OutputDesign) -> Fields:
 
 def _roomiest(assumed: Assumptions, bounds: Array) -> Array:
     """Return the steady [z; u] that is furthest inside the bounds, at the middle load and d."""
-    (fixed, along), dynamics = assumed.dynamics.steady(), assumed.dynamics
+    fixed, along = assumed.dynamics.steady()
+    dynamics = assumed.dynamics
     slow = assumed.offset.middle, assumed.disturbance.middle, [1]
-    rest, rows = fixed @ np.concatenate(slow), np.vstack([assumed.rows, -assumed.rows])
+    rest = fixed @ np.concatenate(slow)
+    rows = np.vstack([assumed.rows, -assumed.rows])
     bounds = bounds.clip(max=ABSURD)
     room = np.tile(bounds.mean(axis=0).clip(_SLIVER, 1.0), 2)
     found = linprog(
@@ -268,7 +310,8 @@ def _roomiest(assumed: Assumptions, bounds: Array) -> Array:
 
 def _example(dynamics: Dynamics, rest: Array) -> tuple[Array, Array]:
     """Return the central model and its start, with y, u and d in the log's units."""
-    signals, n = dynamics.signals, dynamics.d.start
+    signals = dynamics.signals
+    n = dynamics.d.start
     order = np.r_[:n, dynamics.size : len(rest), dynamics.d]
     mean = np.insert(signals.mean, [dynamics.p] * (n - dynamics.p), 0.0)
     scale = np.insert(signals.scale, [dynamics.p] * (n - dynamics.p), 1.0)

@@ -27,7 +27,8 @@ class Precision(NamedTuple):
     flattest: float  # of the largest curvature: the dual method needs some along every axis
 
 
-DOUBLE, SINGLE = Precision("double", 8, BACKOFF, 1e-10), Precision("single", 4, 2e-5, 1e-5)
+DOUBLE = Precision("double", size=8, backoff=BACKOFF, flattest=1e-10)
+SINGLE = Precision("single", size=4, backoff=2e-5, flattest=1e-5)
 
 
 def precision_named(name: object) -> Precision:
@@ -47,7 +48,7 @@ def check_variables(count: int) -> None:
         )
 
 
-def check_widths(flat: bool, precision: Precision) -> None:
+def check_widths(precision: Precision, *, flat: bool) -> None:
     """Refuse a `flat` limit, which has no width, in single precision."""
     if flat and precision is SINGLE:
         raise InputError(
@@ -86,9 +87,13 @@ def _warm_sizes(problem: Fields) -> tuple[int, int]:
 
 def safe_problem(program: Program, tracked: Array, precision: Precision) -> Fields:
     """Return a program over the runtime's θ, which has the `tracked` entries of each set-point."""
-    design, lift, free = program.design, program.signals.lift, program.signals.free
+    design = program.design
+    lift = program.signals.lift
+    free = program.signals.free
     C, S, B, linear = program.unscaled()
-    C, S, H = C @ lift, S @ lift, program.H @ lift
+    C = C @ lift
+    S = S @ lift
+    H = program.H @ lift
 
     def parts(matrix: Array) -> tuple[Array, Array]:
         return matrix[:, :free], _parameters(design, matrix[:, free:], tracked)
@@ -116,9 +121,11 @@ def tube_fields(radius: Array, spread: Array, on_v: Array, on_theta: Array) -> F
     felt = moves | on_theta.any(axis=1)
     used = radius.any(axis=0) & (spread != 0).dot(felt)
     size = np.abs(radius[:, used]).max(axis=0, initial=0.0)
-    radius, spread = radius[:, used] / size, spread[used] * size[:, None]
+    radius = radius[:, used] / size
+    spread = spread[used] * size[:, None]
     weighed = spread.any(axis=0) & felt
-    terms, fixed = weighed & moves, weighed & ~moves
+    terms = weighed & moves
+    fixed = weighed & ~moves
     return {
         "cut_parameters": int(np.flatnonzero(on_theta[terms].any(axis=0)).max(initial=-1)) + 1,
         "radius": radius,
@@ -131,10 +138,11 @@ def tube_fields(radius: Array, spread: Array, on_v: Array, on_theta: Array) -> F
     }
 
 
-def recovery_problem(recovery: Recovery, restarts: bool, precision: Precision) -> Fields:
+def recovery_problem(recovery: Recovery, precision: Precision, *, restarts: bool) -> Fields:
     """Return the recovery, whose rows have one side and no tube. Unless plans restart, θ holds no
     drift."""
-    order, (rows, size) = np.argsort(recovery.first_change, kind="stable"), recovery.rows.shape
+    order = np.argsort(recovery.first_change, kind="stable")
+    rows, size = recovery.rows.shape
     known = recovery.gradient.shape[1] if restarts else recovery.gradient.shape[1] // 2 + 1
     empty = np.zeros((0, 0))
     return {
@@ -158,10 +166,14 @@ def _parameters(design: Design, columns: Array, tracked: Array) -> Array:
     A plan that restarts has no e_0, and only such a plan expects a drift.
     """
     size = design.system.size
-    start, error, drift, references = np.hsplit(
-        columns[:, :-1], [size, 2 * size, size * (2 + design.expects)]
-    )
-    second = drift if design.expects else 0 * error if design.restarts else error
+    drifts = size if design.expects else 0
+    start, error, drift, references = np.hsplit(columns[:, :-1], np.cumsum([size, size, drifts]))
+    if design.expects:
+        second = drift
+    elif design.restarts:
+        second = np.zeros_like(error)
+    else:
+        second = error
     chosen = np.arange(references.shape[1]).reshape(design.horizon if design.preview else 1, -1)
     return np.hstack([columns[:, -1:], start, second, references[:, chosen[:, tracked].ravel()]])
 
@@ -171,8 +183,10 @@ def _pairs(program: Program, H: Array, precision: Precision) -> Fields:
 
     The rows on the first change of input come last.
     """
-    rows, system = program.rows, program.design.system
-    sides, tail = system.sides, rows.kind == TAIL
+    rows = program.rows
+    system = program.design.system
+    sides = system.sides
+    tail = rows.kind == TAIL
     limit = np.where(tail, -1 - np.arange(len(tail)), sides.row[rows.side])
     first = (rows.kind == STAGE) & (rows.step == 0) & (system.kind[sides.row[rows.side]] == RATE)
     keys, pair = np.unique(
@@ -184,14 +198,17 @@ def _pairs(program: Program, H: Array, precision: Precision) -> Fields:
     np.minimum.at(unit, pair, program.unit)
     scale = program.unit / unit[pair]
     margin = program.backoff * (precision.backoff / BACKOFF) + program.allowed
-    value, radius = np.zeros((len(keys), H.shape[1])), np.zeros((len(keys), rows.P.shape[1]))
+    value = np.zeros((len(keys), H.shape[1]))
+    radius = np.zeros((len(keys), rows.P.shape[1]))
     own = scale == 1  # of the two sides, that with the nearer bound
     value[pair[own], :-1] = np.where(lower, -1.0, 1.0)[own, None] * H[own, :-1]
     radius[pair] = rows.P / unit[pair, None]
-    bounds, margins = np.full((len(keys), 2), _NO_BOUND), np.zeros((len(keys), 2))
+    bounds = np.full((len(keys), 2), _NO_BOUND)
+    margins = np.zeros((len(keys), 2))
+    side = np.where(lower, 1, 0)
     with np.errstate(over="ignore"):
-        bounds[pair, 1 * lower] = (program.constant_room - H[:, -1] - margin) * scale
-        margins[pair, 1 * lower] = margin * scale
+        bounds[pair, side] = (program.constant_room - H[:, -1] - margin) * scale
+        margins[pair, side] = margin * scale
     return {
         "firm_rows": int((keys[:, 0] == 0).sum()),
         "value": value,

@@ -35,15 +35,19 @@ def state_numbers(controller: Controller, precision: Precision) -> Numbers:
     given = controller.definition
     if not isinstance(given.cost, Cost):
         raise InputError("a cost that is a function cannot become C: use a Cost")
-    model, design = given.model, replace(Design.of(given), preview=True)
-    check_variables(model.m * (given.horizon + given.terminal))
-    system, tracked = design.system, np.flatnonzero(np.diag(given.cost.Q))
-    check_widths(bool(system.sides.flat.any()), precision)
-    program, target = Program(design), system.origin
+    model = given.model
+    design = replace(Design.of(given), preview=True)
+    check_variables(model.m * (given.horizon + 1 if given.terminal else given.horizon))
+    system = design.system
+    tracked = np.flatnonzero(np.diag(given.cost.Q))
+    check_widths(precision, flat=bool(system.sides.flat.any()))
+    program = Program(design)
+    target = system.origin
     problems = _problems(program, tracked, precision)
     if given.recover:
-        target = (recovery := Recovery(design)).target
-        problems["RECOVERY"] = [recovery_problem(recovery, design.restarts, precision)]
+        recovery = Recovery(design)
+        target = recovery.target
+        problems["RECOVERY"] = [recovery_problem(recovery, precision, restarts=design.restarts)]
     solver = solver_sizes(problems, precision)
 
     rest = SteadyStates(design).innermost()
@@ -89,22 +93,23 @@ def state_numbers(controller: Controller, precision: Precision) -> Numbers:
         "ABSURD": ABSURD,
     }
     return Numbers(
-        "states",
-        sizes,
-        data,
-        precision,
-        3 * model.n + 4 * system.size + model.m * (given.horizon + 3),
-        0,
-        (system.states, system.disturbances, system.inputs),
-        system.rate,
-        np.column_stack([model.center, model.offset + model.noise.center]),
-        system.into @ rest,
+        kind="states",
+        sizes=sizes,
+        data=data,
+        precision=precision,
+        doubles=3 * model.n + 4 * system.size + model.m * (given.horizon + 3),
+        reals=0,
+        limits=(system.states, system.disturbances, system.inputs),
+        rate=system.rate,
+        plant=np.column_stack([model.center, model.offset + model.noise.center]),
+        start=system.into @ rest,
     )
 
 
 def _problems(program: Program, tracked: Array, precision: Precision) -> dict[str, list[Fields]]:
     """Return the problems in the runtime's order, grouped by the workspace that they share."""
-    design, given = program.design, program.design.definition
+    design = program.design
+    given = program.design.definition
     assert isinstance(given.cost, Cost)
 
     def variant(tracked: Array, **changes: Any) -> Fields:
@@ -119,8 +124,10 @@ def _problems(program: Program, tracked: Array, precision: Precision) -> dict[st
 
 def _limits(design: Design, rest: Array) -> Fields:
     """Return what the guard needs, and the range of d."""
-    system, guard = design.system, Guard(design.system)
-    m, slanted = system.given.m, not system.inputs.is_box
+    system = design.system
+    guard = Guard(design.system)
+    m = system.given.m
+    slanted = not system.inputs.is_box
     pairs = np.transpose(guard.bounds)[m:].ravel() if slanted else np.empty(0)
     fields: Fields = {
         "input_limits": np.concatenate(
@@ -141,9 +148,11 @@ def _limits(design: Design, rest: Array) -> Fields:
 
 
 def _monitor(design: Design) -> Fields:
-    monitor, n = Monitor(design.tube, design.system), design.definition.model.n
+    monitor = Monitor(design.tube, design.system)
+    n = design.definition.model.n
     widths = np.hstack([weights for weights, _ in monitor.terms]).T
-    uncertain, used = np.vstack([signal[0] for _, signal in monitor.terms]), widths.any(axis=1)
+    uncertain = np.vstack([signal[0] for _, signal in monitor.terms])
+    used = widths.any(axis=1)
     return {
         "predicted": monitor.center[:, :-n],
         "uncertain": uncertain[used, :-n],

@@ -15,7 +15,8 @@ from tzddpc.maths.arrays import Array
 MAX_NUMBERS = 1_000_000
 _MAX_COLUMNS = 2**16 - 1
 _LARGEST = np.finfo(float).max
-_LEAST_SINGLE, _LARGEST_SINGLE = 2e-38, 1e38
+_LEAST_SINGLE = 2e-38
+_LARGEST_SINGLE = 1e38
 
 
 def _single(value: float) -> str:
@@ -57,7 +58,8 @@ class NumberTable:
             if isinstance(value, Mapping)
             else (f"[{i}]" for i in range(len(value)))
         )
-        items, inner = value.values() if isinstance(value, Mapping) else value, indent + "    "
+        items = value.values() if isinstance(value, Mapping) else value
+        inner = indent + "    "
         lines = [
             f"{inner}{key} = {self.initialiser(name + key, each, inner)},"
             for key, each in zip(keys, items, strict=True)
@@ -108,7 +110,8 @@ class NumberTable:
                 'limit in C: shorten its horizon, or use a "consistent" or "box" model set'
             )
         if (key := (matrix.shape, matrix.tobytes())) not in self._matrices:
-            self._matrices[key], rows = f"{{{len(matrix)}, {self.rows}}}", []
+            self._matrices[key] = f"{{{len(matrix)}, {self.rows}}}"
+            rows = []
             for row in matrix:
                 used = np.flatnonzero(row)
                 first, end = (used[0], used[-1] + 1) if len(used) else (0, 0)

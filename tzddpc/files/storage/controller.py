@@ -115,7 +115,8 @@ def pack_controller(
     }
     options: tuple[str, ...] = _OPTIONS
     if given.method == "tzddpc":
-        options, nominal = (*_OPTIONS, *_TZDDPC_OPTIONS), given.nominal
+        options = (*_OPTIONS, *_TZDDPC_OPTIONS)
+        nominal = given.nominal
         arrays |= {
             "K": ("input state", given.K, "gain, u = K e", MIXED),
             "nominal_A": ("state state_", nominal.A, "nominal A", MIXED),

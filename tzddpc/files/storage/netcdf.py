@@ -40,7 +40,8 @@ _PACKAGES = (
 
 def variable(dims: str, values: Any, long_name: str, units: str | Unnamed = "1") -> xr.Variable:
     """Return a variable with the space-separated dimensions `dims`. Text has no units."""
-    array, attrs = np.asarray(values), {"long_name": long_name}
+    array = np.asarray(values)
+    attrs = {"long_name": long_name}
     if isinstance(units, Unnamed):
         attrs["comment"] = units.comment
     elif array.dtype.kind != "U":
@@ -123,7 +124,8 @@ def read(path: str | Path, *kinds: str) -> xr.Dataset:
         )
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{path} is not a whole NetCDF-4 file ({error}): make it again") from None
-    kind, version = dataset.attrs.get("kind"), dataset.attrs.get("format_version")
+    kind = dataset.attrs.get("kind")
+    version = dataset.attrs.get("format_version")
     if kind is None or not isinstance(version, int | np.integer):
         raise InputError(f"{path} was not written by tzddpc: it has no kind and format version")
     _refuse_newer(path, str(version))

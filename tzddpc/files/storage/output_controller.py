@@ -17,7 +17,7 @@ from tzddpc.maths.arrays import Array, as_array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.observer import Estimate
-from tzddpc.maths.control.outputs.running import RECENT, Past, SafePlan, kept_samples
+from tzddpc.maths.control.outputs.running import RECENT, Running, SafePlan, kept_samples
 from tzddpc.maths.control.outputs.smoothing import Average
 from tzddpc.maths.sets.limits import Limits, as_limits
 
@@ -66,11 +66,17 @@ _RUN: dict[str, tuple[Any, ...]] = {
 
 def changing_of(controller: OutputController, rows: Mapping[str, int]) -> dict[str, Array]:
     """Return what changes as it runs, in shapes that do not. A schedule has at least its `rows`."""
-    (recent, goals, past), planner = controller.whole_snapshot(), controller.planner
+    recent, goals, running = controller.whole_snapshot()
+    planner = controller.planner
     shapes = _shapes(controller)
-    parts = [past.u, *(past.estimate or [None] * 3), *(past.plan or [None] * 2), past.doubt]
-    parts.append(past.averages)
-    history = recent[:0] if past.history is None else past.history
+    parts = [
+        running.u,
+        *(running.estimate or [None] * 3),
+        *(running.plan or [None] * 2),
+        running.doubt,
+    ]
+    parts.append(running.averages)
+    history = recent[:0] if running.history is None else running.history
 
     def after_nan(values: Array, count: int) -> Array:
         missing = max(count - len(values), 0)
@@ -92,7 +98,9 @@ def changing_of(controller: OutputController, rows: Mapping[str, int]) -> dict[s
             f"running_{name}": np.full(shape, np.nan if value is None else value, dtype=float)
             for (name, shape), value in zip(shapes.items(), parts, strict=True)
         },
-        "running_counts": np.array([past.rested, past.age, past.steps, past.alarms], float),
+        "running_counts": np.array(
+            [running.rested, running.age, running.steps, running.alarms], float
+        ),
         "running_recent": after_nan(recent, RECENT),
         "running_history": after_nan(history, kept_samples(controller.every)),
     }
@@ -100,7 +108,8 @@ def changing_of(controller: OutputController, rows: Mapping[str, int]) -> dict[s
 
 def pack_output_controller(controller: OutputController, changing: dict[str, Array]) -> xr.Dataset:
     """Return a dataset that holds the model, the settings, and what `changing_of` gave."""
-    settings, model = controller.settings, controller.model
+    settings = controller.settings
+    model = controller.model
     variables = {
         name: variable(dims, changing[name], *about)
         for name, (dims, *about) in _RUN.items()
@@ -124,8 +133,10 @@ def pack_output_controller(controller: OutputController, changing: dict[str, Arr
 
 def unpack_output_controller(dataset: xr.Dataset, resume: bool = False) -> OutputController:
     """Undo `pack_output_controller`. Format 2 has limits and a cost on [y; memory]."""
-    model, former = unpack_outputs(dataset), "tube_gain" not in dataset
-    p, values = len(model.tube), {name: each.values for name, each in dataset.data_vars.items()}
+    model = unpack_outputs(dataset)
+    former = "tube_gain" not in dataset
+    p = len(model.tube)
+    values = {name: each.values for name, each in dataset.data_vars.items()}
     given = {name: values.get(name) for name in _ARRAYS}
     for name in _LIMITS:
         if f"{name}_lower" in dataset or f"{name}_center" in dataset:
@@ -177,7 +188,8 @@ def _shapes(controller: OutputController) -> dict[str, tuple[int, ...]]:
 
 def _soft(dataset: xr.Dataset) -> list[Limits]:
     """Return the soft limits to come. Few of them differ, and each of those is made once."""
-    matrix, bounds = dataset["soft_matrix"].values, _rows(dataset, "soft_schedule")
+    matrix = dataset["soft_matrix"].values
+    bounds = _rows(dataset, "soft_schedule")
     distinct = {each.tobytes(): each for each in bounds}
     limits = {key: Limits(each[0], each[1], matrix) for key, each in distinct.items()}
     return [limits[each.tobytes()] for each in bounds]
@@ -194,8 +206,9 @@ def _rows(dataset: xr.Dataset, name: str) -> Array:
     return np.asarray(values[~np.isnan(values).all(axis=tuple(range(1, values.ndim)))])
 
 
-def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
-    design, recent = controller.planner.design, _rows(dataset, "running_recent")
+def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Running]:
+    design = controller.planner.design
+    recent = _rows(dataset, "running_recent")
     u, z, error, levels, moves, offset, doubt, averages = (
         _known(dataset, f"running_{name}", *shape) for name, shape in _shapes(controller).items()
     )
@@ -209,8 +222,9 @@ def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past
     else:
         # Format 3 has one level, which a fault may have moved, and nothing of a history.
         alike = alike and np.allclose(dataset["running_level"].values, design.dynamics.offset)
-        levels, history = design.assumed.offset.logged, recent[:0]
-    return recent, Past(
+        levels = design.assumed.offset.logged
+        history = recent[:0]
+    return recent, Running(
         estimate=None if z is None else Estimate(z, error, levels),
         u=u,
         rested=bool(rested),
@@ -224,20 +238,19 @@ def _run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past
     )
 
 
-def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Past]:
+def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Array, Running]:
     """Format 2 has the memory and the load. Its stored plan is of another kind: it goes."""
-    model, design = controller.model, controller.planner.design
-    dynamics, signals, recent = (
-        design.dynamics,
-        model.signals,
-        np.empty((0, len(model.signals.mean))),
-    )
+    model = controller.model
+    design = controller.planner.design
+    dynamics = design.dynamics
+    signals = model.signals
+    recent = np.empty((0, len(model.signals.mean)))
     u = _known(dataset, "past_input", dynamics.m)
     if (memory := _known(dataset, "past_memory", len(model.memory))) is None or u is None:
-        return recent, Past(u=u)
+        return recent, Running(u=u)
     y, last, _ = signals.split((np.pad(u, (dynamics.p, dynamics.q)) - signals.mean) / signals.scale)
     z, error, levels = design.observer.start(
-        0 * y, last, design.assumed.disturbance.middle, False
+        0 * y, last, design.assumed.disturbance.middle, rested=False
     ).estimate
     z[dynamics.memory] = migrate_memory(dataset, model, memory)
     load = dataset["running_load"].values[: dynamics.p] / signals.scale[: dynamics.p]
@@ -245,4 +258,4 @@ def _former_run(dataset: xr.Dataset, controller: OutputController) -> tuple[Arra
     z[dynamics.y] = dynamics.theta @ z[dynamics.memory][: dynamics.theta.shape[1]] + z[dynamics.b]
     unsure = dataset["past_unsure"].values.item()
     error *= design.assumed.envelopes.fade ** max(model.warm_up_steps - unsure, 0) * (unsure > 0)
-    return recent, Past(Estimate(z, error, levels), u, rested=False, steps=1)
+    return recent, Running(Estimate(z, error, levels), u, rested=False, steps=1)

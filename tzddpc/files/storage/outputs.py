@@ -32,7 +32,8 @@ _WIDTHS = {
 
 def with_outputs(dataset: xr.Dataset, model: OutputModel, held_out: bool = True) -> xr.Dataset:
     """Add to the dataset of `model.set` all else that the model holds."""
-    signals, structure = model.signals, model.structure
+    signals = model.signals
+    structure = model.structure
     variables = {
         "output_K": variable("input state", model.K, "gain on the state, u = K e", MIXED),
         "output_tube": variable("output", model.tube, "settled tube at the mean", OUTPUT),
@@ -82,8 +83,10 @@ def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
         dataset[f"output_{key}"].values for key in (*_COEFFICIENTS, "K", "tube")
     )
     if former := _is_former(dataset):
-        M, p = format2_regressors(structure, signals.sizes), len(outputs)
-        center, axes = center @ block_diag(M, 1.0), axes @ block_diag(M, 1.0)
+        M = format2_regressors(structure, signals.sizes)
+        p = len(outputs)
+        center = center @ block_diag(M, 1.0)
+        axes = axes @ block_diag(M, 1.0)
         K = K @ block_diag(np.eye(p), M, np.eye(K.shape[1] - p - len(M)))
     kept = [f"held_out_{key}" for key in Predictions._fields]
     model = OutputModel(
@@ -110,7 +113,8 @@ def unpack_outputs(dataset: xr.Dataset) -> OutputModel:
 
 def _pack_slower(model: OutputModel) -> dict[str, xr.Variable]:
     """Stack what differs among the models of `slower`. Their gains act only on [y; memory]."""
-    models, size = model.fallbacks, len(model.tube) + len(model.memory)
+    models = model.fallbacks
+    size = len(model.tube) + len(model.memory)
     rates = [each.structure.following for each in models]
     gains = [each.K[:, :size] for each in models]
     variables = {

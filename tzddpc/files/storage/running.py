@@ -56,7 +56,9 @@ def unpack_running(dataset: xr.Dataset, size: int, m: int, N: int) -> Running:
         values = dataset[f"running_{name}"].values
         return as_array(values, name, *shape) if np.isfinite(values).all() else None
 
-    u, last, plan = read("input", m), read("last", 2 * size + m), read("plan", N + 2, size + m)
+    u = read("input", m)
+    last = read("last", 2 * size + m)
+    plan = read("plan", N + 2, size + m)
     flags = dataset["running_flags"].values
     if flags.shape == (3,):  # format 2 has no `loaded`
         flags = np.append(flags, 0.0)

@@ -30,9 +30,12 @@ def unpack_zonotope(dataset: xr.Dataset, name: str) -> Zonotope:
 def pack_limits(limits: Zonotope | Limits, name: str, dim: str = "state") -> dict[str, xr.Variable]:
     """Return the variables of `Limits`; or of a zonotope, with its corners if it has them."""
     if isinstance(limits, Zonotope):
-        variables, bounds, rows = pack_zonotope(limits, name, dim), limits.bounds or (), dim
+        variables = pack_zonotope(limits, name, dim)
+        bounds = limits.bounds or ()
+        rows = dim
     else:
-        bounds, rows = (limits.lower, limits.upper), f"{name}_row"
+        bounds = (limits.lower, limits.upper)
+        rows = f"{name}_row"
         columns = dim if limits.dim else f"{name}_column"
         matrix = variable(f"{rows} {columns}", limits.matrix, f"rows of {name}", MIXED)
         variables = {f"{name}_matrix": matrix}
@@ -79,9 +82,11 @@ def unpack_model(dataset: xr.Dataset) -> ModelSet:
     noise = unpack_zonotope(dataset, "noise")
 
     def part(at: str, source: ModelSet | None) -> ModelSet:
-        center, offset = dataset["center"].values, dataset["offset"].values
+        center = dataset["center"].values
+        offset = dataset["offset"].values
         L, R, Q, q0 = (dataset[at + name].values for name in ("L", "R", "Q", "q0"))
-        method, q = dataset.attrs[f"{at}method"], int(dataset.attrs.get("disturbance_count", 0))
+        method = dataset.attrs[f"{at}method"]
+        q = int(dataset.attrs.get("disturbance_count", 0))
         return ModelSet(center, offset, L, R, Q, q0, noise, method, source, q)
 
     return part("", part("source_", None) if "source_method" in dataset.attrs else None)

@@ -18,7 +18,8 @@ _HEADING = """\
 
 def mark(folder: Path, stale: Iterable[Path]) -> None:
     """Make the folder's note list exactly these files of it; with none, there is no note."""
-    lines, note = sorted(map(_line, stale)), folder / NOTE
+    lines = sorted(map(_line, stale))
+    note = folder / NOTE
     if not lines:
         note.unlink(missing_ok=True)
     elif lines != _lines(note):

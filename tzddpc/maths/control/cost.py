@@ -74,10 +74,10 @@ class Cost:
         """
         weight = self.rate if self.R is None else self.R
         try:
-            error, u = (
-                np.where(np.isnan(self.reference), 0.0, np.asarray(states, float) - self.reference),
-                np.atleast_2d(np.asarray(inputs, float)),
+            error = np.where(
+                np.isnan(self.reference), 0.0, np.asarray(states, float) - self.reference
             )
+            u = np.atleast_2d(np.asarray(inputs, float))
             change = np.diff(u, axis=0, prepend=u[:1] if before is None else np.atleast_2d(before))
             pairs = (error, self.Q), (u, self.R), (change, self.rate)
             total = sum((each @ W * each).sum() for each, W in pairs if W is not None)

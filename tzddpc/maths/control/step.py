@@ -9,8 +9,11 @@ from tzddpc.maths.sets.zonotope import Zonotope
 
 Sets = tuple[Zonotope, ...]
 
-OPTIMAL, RECOVERING = "optimal", "recovering"
-INFEASIBLE, SOLVER_FAILURE, DEADLINE = "infeasible", "solver_failure", "deadline"
+OPTIMAL = "optimal"
+RECOVERING = "recovering"
+INFEASIBLE = "infeasible"
+SOLVER_FAILURE = "solver_failure"
+DEADLINE = "deadline"
 PATIENCE = 10
 """Steps on the stored plan past its horizon, after which a fallback counts as lasting."""
 
@@ -86,8 +89,11 @@ class Step:
         controller of outputs names the signal or the limit. It is worked out when it is read.
     """
 
-    d_in_range, guaranteed, plan_age = True, True, 0
-    overridden, extrapolating = False, False
+    d_in_range = True
+    guaranteed = True
+    plan_age = 0
+    overridden = False
+    extrapolating = False
     load: Array | None = None
     _reason: Callable[[], str] | None = None
 
@@ -101,7 +107,9 @@ class Step:
         tube: Callable[[Array, Array], Sets],
     ) -> None:
         """Make a step of your own, whose plan and tube are worked out by these on demand."""
-        self.u, self.status, self.as_predicted = u, status, as_predicted
+        self.u = u
+        self.status = status
+        self.as_predicted = as_predicted
         self._cost: float | Callable[[], float] = cost
         self._outlook: Outlook = _Functions(plan, tube)
 
@@ -123,11 +131,17 @@ class Step:
     ) -> "Step":
         """Make a step as the package's own controllers do. The cost may be left for later."""
         step = cls.__new__(cls)
-        step.u, step.status = u, status
-        step._cost, step._outlook = cost, outlook  # noqa: SLF001 - of this very class
-        step.as_predicted, step.d_in_range = as_predicted, d_in_range
-        step.guaranteed, step.plan_age = guaranteed, plan_age
-        step.overridden, step.load, step.extrapolating = overridden, load, extrapolating
+        step.u = u
+        step.status = status
+        step._cost = cost  # noqa: SLF001 - of this very class
+        step._outlook = outlook  # noqa: SLF001
+        step.as_predicted = as_predicted
+        step.d_in_range = d_in_range
+        step.guaranteed = guaranteed
+        step.plan_age = plan_age
+        step.overridden = overridden
+        step.load = load
+        step.extrapolating = extrapolating
         if reason is not None:
             step._reason = reason  # noqa: SLF001
         return step

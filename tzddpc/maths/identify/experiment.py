@@ -73,7 +73,7 @@ def _is_sine(records: Records, j: int) -> bool:
 
     A sine does so at any distance. Steps that repeat may do so at one, but not also at the least.
     """
-    scale = records.signals.split(records.signals.scale)[1][j]
+    scale = records.signals.split(records.signals.scale).u[j]
     inputs = [part.u[:, j] / scale for part in records.stretches]
     changes = np.concatenate([np.diff(v) for v in inputs])
     if not changes.min() < 0 < changes.max():

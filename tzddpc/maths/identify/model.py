@@ -153,7 +153,7 @@ class OutputModel:
     @property
     def noise_bound(self) -> Array:
         """The half-width of ε at rest for each output, (p,)."""
-        return self.coefficients.noise * self.signals.split(self.signals.scale)[0]
+        return self.coefficients.noise * self.signals.split(self.signals.scale).y
 
     @property
     def share(self) -> float:

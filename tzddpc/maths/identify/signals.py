@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_array, set_fields
 from tzddpc.phrases import listing
+
+
+class BySignal(NamedTuple):
+    """The parts of an array that are of the outputs, of the inputs and of the disturbances."""
+
+    y: Array
+    u: Array
+    d: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +72,9 @@ class Signals:
         p = len(self.outputs)
         return self.scale[:p, None] / self.scale[p:]
 
-    def split(self, columns: Array) -> list[Array]:
+    def split(self, columns: Array) -> BySignal:
         """Part the last axis, which runs over [y; u; d]."""
-        return np.split(columns, np.cumsum(self.sizes[:2]), axis=-1)
+        return BySignal(*np.split(columns, np.cumsum(self.sizes[:2]), axis=-1))
 
     def unit(self, index: int) -> str:
         """Return a signal's unit as it follows a figure."""

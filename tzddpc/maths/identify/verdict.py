@@ -36,7 +36,7 @@ def on_model(model: OutputModel) -> Iterator[str]:
         f"The model predicts from the filtered past of {source}. A step of the controller is "
         f"{_duration(signals, model.every)}, and the guarantee is for the outputs at its steps."
     )
-    center = np.abs(responses(model)[0]) / signals.split(signals.scale)[0][:, None]
+    center = np.abs(responses(model)[0]) / signals.split(signals.scale).y[:, None]
     for j, name in enumerate(signals.inputs + signals.disturbances):
         moved = center[:, :, j].max(axis=1) > _MOVED * center[:, :, j].max()
         delay = _duration(signals, structure.delay[j]) if structure.delay[j] else "none"

@@ -5,7 +5,7 @@
 
 /* One call, with one argument, is all that a step costs Python. */
 typedef struct {
-    double signals[TZC_MEASURED + TZC_DISTURBANCES + 2 * TZC_INPUTS]; /* u, and the wish */
+    double signals[TZC_MEASURED + TZC_DISTURBANCES + 2 * TZC_INPUTS]; /* [measured; d; u; wanted] */
     tzc_state state;
 } bridge;
 
@@ -23,7 +23,7 @@ int bridge_step(bridge *b)
     return tzc_step(&b->state, b->signals, d, d + TZC_DISTURBANCES);
 }
 
-int bridge_wish(bridge *b)
+int bridge_guard(bridge *b)
 {
     double *d = b->signals + TZC_MEASURED, *u = d + TZC_DISTURBANCES;
     return tzc_guard(&b->state, b->signals, d, u + TZC_INPUTS, u);

@@ -51,3 +51,11 @@ int tzc_finite(const double *x, int size, int count)
             if (!x || !isfinite(x[k * size + i])) return 0;
     return 1;
 }
+
+int tzc_are_bounds(const double *lower, const double *upper, int count)
+{
+    if (!lower || !upper) return lower == upper;
+    for (int j = 0; j < count; j++)
+        if (!(lower[j] <= upper[j] && lower[j] < HUGE_VAL && upper[j] > -HUGE_VAL)) return 0;
+    return 1;
+}

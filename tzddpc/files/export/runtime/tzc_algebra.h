@@ -38,6 +38,8 @@ void tzc_multiply(double *y, tzc_matrix matrix, const double *x);
 int tzc_within(tzc_matrix matrix, const double *bounds, const double *x, double slack);
 /* Say whether x holds `count` rows of `size` finite numbers. It may be NULL if that is none. */
 int tzc_finite(const double *x, int size, int count);
+/* Say whether these are lower and upper bounds that some value keeps, or else both NULL. */
+int tzc_are_bounds(const double *lower, const double *upper, int count);
 
 /* NaN stays NaN. */
 static inline double tzc_clip(double value, double lower, double upper)

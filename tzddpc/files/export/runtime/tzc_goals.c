@@ -7,8 +7,7 @@
 
 #define SOFT (2 * TZC_SOFT_LIMITS)   /* the numbers of one step's soft limits */
 #define HARD (2 * TZC_OUTPUT_LIMITS) /* and those of the hard ones */
-#define RANKS 3                      /* of wishes: hard limits, soft limits and set-points */
-#define NO_BOUND 1e15
+#define RANKS 3                      /* of demands: hard limits, soft limits and set-points */
 
 /* theta goes on after a plain tracker's. The look-ahead drops its set-points, and adds the last two. */
 enum {
@@ -133,48 +132,48 @@ static int solve_stage(tzc_state *s, int problem, const double *bounds, tzc_work
     return s->scratch.iterations >= s->iteration_limit ? TZC_UNSOLVED : TZC_INFEASIBLE;
 }
 
-/* Widen the bounds of some wishes to what the coordinates x reach. */
-static void widen(const tzc_state *s, double *wishes, const double *x, int begin, int end)
+/* Widen the bounds of some demands to what the coordinates x reach. */
+static void widen(const tzc_state *s, double *demands, const double *x, int begin, int end)
 {
     const tzc_problem *p = &DATA.problems[TZC_TARGET];
     for (int j = begin; j < end; j++) {
         const int row = TZC_INPUT_LIMITS + j;
         const double reached = tzc_row_times(p->value, row, x) + tzc_row_times(p->value_theta, row, s->theta);
-        wishes[j] = fmax(wishes[j], reached + TZC_LEEWAY);
-        wishes[TZC_WISHES + j] = fmax(wishes[TZC_WISHES + j], TZC_LEEWAY - reached);
+        demands[j] = fmax(demands[j], reached + TZC_LEEWAY);
+        demands[TZC_DEMANDS + j] = fmax(demands[TZC_DEMANDS + j], TZC_LEEWAY - reached);
     }
 }
 
-/* Put the target into theta. Each rank of wishes in turn is missed by as little as can be, and its
+/* Put the target into theta. Each rank of demands in turn is missed by as little as can be, and its
  * bounds are then widened to that and made firm. Last of all, the price chooses. */
 static int find_target(tzc_state *s, const double *hard, const double *soft)
 {
-    double bounds[FURTHER_AT + 4 * TZC_WISHES], wishes[2 * TZC_WISHES] = {0.0};
-    double *firm = bounds + FURTHER_AT, *yielding = firm + 2 * TZC_WISHES, *x = s->theta + TARGET_AT;
+    double bounds[FURTHER_AT + 4 * TZC_DEMANDS], demands[2 * TZC_DEMANDS] = {0.0};
+    double *firm = bounds + FURTHER_AT, *yielding = firm + 2 * TZC_DEMANDS, *x = s->theta + TARGET_AT;
     tzc_copy(bounds, s->limits.bounds, FURTHER_AT);
     for (int side = 0; side < 2; side++) {
-        double *of_soft = wishes + side * TZC_WISHES + (int)AT(rank_ends, 0);
+        double *of_soft = demands + side * TZC_DEMANDS + (int)AT(rank_ends, 0);
         tzc_copy(of_soft - TZC_OUTPUT_LIMITS, hard + side * TZC_OUTPUT_LIMITS, TZC_OUTPUT_LIMITS);
         tzc_copy(of_soft, soft + side * TZC_SOFT_LIMITS, TZC_SOFT_LIMITS);
     }
     tzc_clear(s->theta + PRICE_AT, TZC_INPUTS);
     for (int rank = 0, begin = 0; rank < RANKS + TZC_PRICED; rank++) {
-        const int end = rank < RANKS ? (int)AT(rank_ends, rank) : TZC_WISHES;
+        const int end = rank < RANKS ? (int)AT(rank_ends, rank) : TZC_DEMANDS;
         if (rank < RANKS && end == begin) continue;
         if (rank == RANKS) {
             tzc_copy(s->theta + PRICE_AT, price_at(s, 0), TZC_INPUTS);
             make_relative(s->theta + PRICE_AT, 1, TZC_STEEPNESS);
         }
-        for (int k = 0; k < 2 * TZC_WISHES; k++) {
-            const int j = k % TZC_WISHES;
-            firm[k] = j < begin ? wishes[k] : HUGE_VAL;
-            yielding[k] = begin <= j && j < end ? wishes[k] : HUGE_VAL;
+        for (int k = 0; k < 2 * TZC_DEMANDS; k++) {
+            const int j = k % TZC_DEMANDS;
+            firm[k] = j < begin ? demands[k] : HUGE_VAL;
+            yielding[k] = begin <= j && j < end ? demands[k] : HUGE_VAL;
         }
         s->for_target.set.problem = NULL; /* the last solve was of another rank */
         const int status = solve_stage(s, TZC_TARGET, bounds, SPACE(for_target));
         if (status == TZC_OPTIMAL) tzc_copy(x, s->scratch.v, TZC_COORDINATES);
         else if (status == TZC_UNSOLVED || rank == 0) return status;
-        widen(s, wishes, x, begin, end);
+        widen(s, demands, x, begin, end);
         begin = end;
     }
     return TZC_OPTIMAL;

@@ -16,6 +16,6 @@ a `TubeLoop` under the best gain, an `OutputTube` and two `Problem`s. Then, at e
 Without a plan, the tracker heads for a steady state that `Resting` leaves room round. `Reach`
 says where the outputs can rest, and `reasons.py` why a step is not guaranteed.
 
-Safety rests on `tube/`, `safety.py`, the `Observer` and the check in `problem.py`. The tracker
+Safety rests on `tube/`, `safety.py`, the `Observer` and the check in `solver.py`. The tracker
 cannot break it.
 """

@@ -21,23 +21,44 @@ from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.gain import shortfall
 from tzddpc.maths.control.outputs.goals.schedules import Goals, SetPoints, SoftLike
 from tzddpc.maths.control.outputs.observer import Estimate, Reading
-from tzddpc.maths.control.outputs.parts import Parts
 from tzddpc.maths.control.outputs.planner import Choice, OutputPlanner
 from tzddpc.maths.control.outputs.reasons import Evidence
-from tzddpc.maths.control.outputs.running import RECENT, Past, carried_over, first_reading, start_of
+from tzddpc.maths.control.outputs.running import (
+    RECENT,
+    Running,
+    carried_over,
+    first_reading,
+    start_of,
+)
 from tzddpc.maths.control.outputs.settings import OutputSettings, on_same_rows
 from tzddpc.maths.control.outputs.smoothing import Average
 from tzddpc.maths.control.outputs.tracker import FAR
 from tzddpc.maths.control.outputs.tracking import Request
 from tzddpc.maths.control.outputs.tube.offset import is_within
+from tzddpc.maths.control.outputs.views import ModelViews
 from tzddpc.maths.control.step import OPTIMAL, PATIENCE, RECOVERING, Step
 from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
 
 
-class OutputController(Parts):
+class OutputController(ModelViews):
     """Keeps a plant's outputs within limits for all time, and brings them to a set-point.
+
+    Each step solves two problems. The *tracker* is nominal predictive control: it chooses a steady
+    state (y_s, u_s) within the limits, as near to the set-point as it can, and the way there::
+
+        minimise    Σ_k |y_k − y_s|²_Q + |u_k − u_s|²_R + |u_k − u_{k−1}|²_rate + the cost to go
+        subject to  the central model, and the limits of u and of its rate.
+
+    Its first input is only a proposal. The *safety filter* returns the nearest one from which a
+    plan u_t = K z_t + σ + v_t, with v_t = 0 from the horizon on, keeps the limits for ever::
+
+        minimise    |u_0 − proposal|² + a small weight on v and σ
+        subject to  the limits of y_t, of u_t and of its rate, for all t, for every model of the
+                    set, and for all the noise, loads and disturbances that are declared.
+
+    docs/method.md says how that becomes finitely many rows, and proves the guarantee.
 
     Parameters
     ----------
@@ -120,7 +141,8 @@ class OutputController(Parts):
             if name in OutputSettings.__annotations__
         }
         settings = OutputSettings.of(model, **given)
-        self._lock, self._arguments = threading.RLock(), Arguments(model.signals)
+        self._lock = threading.RLock()
+        self._arguments = Arguments(model.signals)
         goals = Goals.of(settings.cost.reference)
         if reference is not None:
             goals = goals.with_references(reference)
@@ -191,23 +213,24 @@ class OutputController(Parts):
     @property
     def alarms(self) -> int:
         """The steps since `reset` on which an assumption was seen to fail."""
-        return self._past.alarms
+        return self._running.alarms
 
-    def snapshot(self) -> tuple[Array, Array, Past]:
-        """Return the recent rows [y; last u; d], the schedule and the `Past`, between two steps."""
-        rows, goals, past = self.whole_snapshot()
-        return rows, goals.references, past
+    def snapshot(self) -> tuple[Array, Array, Running]:
+        """Return the recent rows [y; last u; d], the schedule and the rest, between two steps."""
+        rows, goals, running = self.whole_snapshot()
+        return rows, goals.references, running
 
-    def whole_snapshot(self) -> tuple[Array, Goals, Past]:
+    def whole_snapshot(self) -> tuple[Array, Goals, Running]:
         """Return a `snapshot` with all the `goals` in the place of the set-points."""
         with self._lock:
             rows = np.reshape(self.recent, (-1, len(self.model.signals.mean)))
-            return rows, self._goals, self._past
+            return rows, self._goals, self._running
 
-    def resume(self, running: Array, past: Past) -> None:
+    def resume(self, running: Array, past: Running) -> None:
         """Go on from the first and last part of a `snapshot` of a controller like this one."""
         with self._lock:
-            self.recent, self._past = deque(running, RECENT), past
+            self.recent = deque(running, RECENT)
+            self._running = past
 
     def reset(
         self, u: ArrayLike | None = None, y: ArrayLike | None = None, d: ArrayLike | None = None
@@ -219,8 +242,9 @@ class OutputController(Parts):
         an unknown input. Whatever that leaves open widens the tube until it has faded.
         """
         with self._lock:
-            self._past = start_of(self.planner.design.observer, u, y, d)
-            self._warned = self._blind = False
+            self._running = start_of(self.planner.design.observer, u, y, d)
+            self._has_extrapolated = False
+            self._was_blind = False
             self.recent.clear()
             self.planner.reset()
 
@@ -264,16 +288,15 @@ class OutputController(Parts):
         """
         with self._lock:
             planner = self.planner
-            limits = [
-                old if new is None else on_same_rows(old, new, name)
-                for old, new, name in (
-                    (planner.outputs, outputs, "outputs"),
-                    (planner.inputs, inputs, "inputs"),
-                )
-            ]
-            self._goals.check_inputs(limits[1])
-            planner.set_limits(*limits)
-            self._past = self._past._replace(plan=None, age=0)
+            y = planner.outputs
+            u = planner.inputs
+            if outputs is not None:
+                y = on_same_rows(y, outputs, "outputs")
+            if inputs is not None:
+                u = on_same_rows(u, inputs, "inputs")
+            self._goals.check_inputs(u)
+            planner.set_limits(y, u)
+            self._running = self._running._replace(plan=None, age=0)
             if shortfall(planner.design.loop, planner.bounds) > 0:
                 warnings.warn(messages.TOO_NARROW, FallbackWarning, stacklevel=2)
 
@@ -296,14 +319,17 @@ class OutputController(Parts):
             messages.warn_if_never_guaranteed(planner)
             observer = planner.design.observer
             observer.allow(old.design.observer.past_inputs)
-            past = carried_over(observer, self._past, self.snapshot()[0])
+            running = carried_over(observer, self._running, self.snapshot()[0])
             # Before the first step nothing is guaranteed yet, and that step will say if it is not.
-            if past.estimate is not None and self.recent:
-                z, dynamics = past.estimate.z, observer.dynamics
-                expected = observer.observe(past.estimate, z[dynamics.y], z[dynamics.d]).estimate
-                if not planner.has_plan(expected, trusting=self._past.plan is None):
+            if running.estimate is not None and self.recent:
+                z = running.estimate.z
+                dynamics = observer.dynamics
+                expected = observer.observe(running.estimate, z[dynamics.y], z[dynamics.d]).estimate
+                if not planner.has_plan(expected, trusting=self._running.plan is None):
                     raise InfeasibleError(messages.NO_PLAN_FOR_MODEL)
-            self.planner, self._arguments, self._past = planner, Arguments(model.signals), past
+            self.planner = planner
+            self._arguments = Arguments(model.signals)
+            self._running = running
 
     def step(
         self,
@@ -332,92 +358,119 @@ class OutputController(Parts):
             still counts as a step, with the input held.
         """
         with self._lock:
-            started, arguments = perf_counter(), self._arguments
-            y = arguments.outputs(y, self.settings.allow_missing)
-            (d, forecast), wanted = arguments.disturbance(d), arguments.wanted(wanted)
-            reading, past = self._observe(y, d, arguments.applied(applied))
-            averages = self.planner.design.smoother.update(past.averages, reading)
-            choice = self._choose(reading, past, forecast, averages, wanted, started)
-            planned = arguments.input(choice.u)
-            u = wanted if wanted is not None and arguments.is_same(wanted, planned) else planned
-            u = self.planner.guard(u, None if past.u is None else past.u.tolist())
-            plan = choice.plan if arguments.is_same(u, planned) else None
-            age = past.age + 1 if choice.status not in (OPTIMAL, RECOVERING) else 0
-            self._past = Past(
+            started = perf_counter()
+            arguments = self._arguments
+            y = arguments.outputs(y, allow_missing=self.settings.allow_missing)
+            d, forecast = arguments.disturbance(d)
+            wanted = arguments.wanted(wanted)
+
+            running = self._with_applied(arguments.applied(applied))
+            reading, running = self._observe(running, y, d)
+            averages = self.planner.design.smoother.update(running.averages, reading)
+            choice = self._choose(reading, running, forecast, averages, wanted, started)
+
+            # A wanted input that is the plan's but for rounding passes on to the last bit.
+            u = planned = arguments.input(choice.u)
+            if wanted is not None and arguments.is_same(wanted, planned):
+                u = wanted
+            u = self.planner.guard(u, None if running.u is None else running.u.tolist())
+            is_fallback = choice.status not in (OPTIMAL, RECOVERING)
+            self._running = Running(
                 estimate=self._predicted(reading, u),
                 u=u.copy(),
-                rested=past.rested,
-                plan=plan,
-                age=age,
-                steps=past.steps + 1,
-                alarms=past.alarms,
-                history=past.history,
-                doubt=past.doubt,
+                rested=running.rested,
+                plan=choice.plan if arguments.is_same(u, planned) else None,
+                age=running.age + 1 if is_fallback else 0,
+                steps=running.steps + 1,
+                alarms=running.alarms,
+                history=running.history,
+                doubt=running.doubt,
                 averages=averages,
             )
-            _raise_alarm(reading, past, stacklevel=3)
+            _raise_alarm(reading, running, stacklevel=3)
             return self._report(u, choice, reading, y, d, wanted, planned)
 
-    def _observe(self, y: Array, d: Array, applied: Array | None) -> tuple[Reading, Past]:
-        """Take in the arguments of a step. The stored plan goes if they break what it rests on."""
-        past, design, arguments = self._past, self.planner.design, self._arguments
-        observer, dynamics, estimate = design.observer, design.dynamics, past.estimate
-        if applied is not None and (past.u is None or (applied != past.u).any()):
-            if estimate is None or past.u is None:
-                past = past.under(applied)
-            else:
-                # Before the first step, nothing says since when the new input has been in force.
-                change = arguments.relative(applied) - arguments.relative(past.u)
-                estimate = observer.corrected(estimate, change, doubted=not past.steps)
-                past = past._replace(u=applied, plan=None)
-        row = np.concatenate((y, np.full(dynamics.m, np.nan) if past.u is None else past.u, d))
+    def _with_applied(self, applied: Array | None) -> Running:
+        """Take in that another input was in force than the controller's. The stored plan goes."""
+        running = self._running
+        if applied is None or (running.u is not None and (applied == running.u).all()):
+            return running
+        if running.estimate is None or running.u is None:
+            return running.under(applied)
+        change = self._arguments.relative(applied) - self._arguments.relative(running.u)
+        # Before the first step, nothing says since when the new input has been in force.
+        observer = self.planner.design.observer
+        estimate = observer.corrected(running.estimate, change, doubted=not running.steps)
+        return running._replace(estimate=estimate, u=applied, plan=None)
+
+    def _observe(self, running: Running, y: Array, d: Array) -> tuple[Reading, Running]:
+        """Take in the measurements. The stored plan goes if they break what it rests on."""
+        arguments = self._arguments
+        observer = self.planner.design.observer
+        dynamics = observer.dynamics
+        predicted = running.estimate
+        row = np.concatenate(
+            (y, np.full(dynamics.m, np.nan) if running.u is None else running.u, d)
+        )
         self.recent.append(row)
         row = arguments.normalised(row)
         y, u, d = row[arguments.y], row[arguments.u], row[arguments.d]
-        if estimate is None:
-            reading = first_reading(observer, past, y, u, d)
+        if predicted is None:
+            reading = first_reading(observer, running, y, u, d)
         else:
-            reading = observer.observe(estimate, y, d, afresh=past.plan is None)
-        if past.plan is None:  # the input in force may be outside its limits, which come first
-            last, rate = reading.estimate.z[dynamics.last], self.settings.rate
-            within = self.planner.guard(in_force := arguments.input(last), None)
-            most = 0.0 if rate is None else np.where(np.isfinite(rate), rate, 0.0)
-            last[:] = arguments.relative(within + np.clip(in_force - within, -most, most))
+            reading = observer.observe(predicted, y, d, afresh=running.plan is None)
+        if running.plan is None:
+            self._bring_within_reach(reading.estimate.z[dynamics.last])
+
         if reading.alarm:
-            return reading, past._replace(plan=None, alarms=past.alarms + 1)
-        covered = estimate is None or is_within(reading.estimate.levels, estimate.levels)
-        return reading, past if reading.whole and covered else past._replace(plan=None)
+            return reading, running._replace(plan=None, alarms=running.alarms + 1)
+        is_covered = predicted is None or is_within(reading.estimate.levels, predicted.levels)
+        if not (reading.whole and is_covered):
+            return reading, running._replace(plan=None)
+        return reading, running
+
+    def _bring_within_reach(self, last: Array) -> None:
+        """Move the last input of z to within its rate of its limits, since those come first."""
+        rate = self.settings.rate
+        most = 0.0 if rate is None else np.where(np.isfinite(rate), rate, 0.0)
+        in_force = self._arguments.input(last)
+        within = self.planner.guard(in_force, None)
+        last[:] = self._arguments.relative(within + np.clip(in_force - within, -most, most))
 
     def _choose(
         self,
         reading: Reading,
-        past: Past,
+        running: Running,
         forecast: Array,
         averages: tuple[Average, ...],
         wanted: Array | None,
         started: float,
     ) -> Choice:
         """Move the schedules on, and plan. Raise at a start that is not to be recovered from."""
-        arguments, settings, goals = self._arguments, self.settings, self._goals
+        arguments = self._arguments
+        settings = self.settings
+        goals = self._goals
         self._goals = goals.after(1)
         references = arguments.references(goals.references, settings.horizon)
-        in_force = reading.estimate.z[self.planner.design.dynamics.last]
+        must_plan = not (running.steps or settings.recover) and wanted is None and reading.whole
+        if wanted is not None:
+            in_force = reading.estimate.z[self.planner.design.dynamics.last]
+            wanted = arguments.relative_wanted(wanted, in_force, FAR)
         choice = self.planner.choose(
             reading,
-            past.plan,
-            Request(goals, references, forecast, averages),
-            None if wanted is None else arguments.wish(wanted, in_force, FAR),
-            None if settings.deadline is None else started + settings.deadline,
+            stored=running.plan,
+            request=Request(goals, references, forecast, averages),
+            wanted=wanted,
+            deadline=None if settings.deadline is None else started + settings.deadline,
         )
-        must_plan = not (past.steps or settings.recover) and wanted is None and reading.whole
         if choice.status == RECOVERING and must_plan:
-            if past.u is None:  # the plant still rests under an unknown input
+            if running.u is None:  # the plant still rests under an unknown input
                 self.recent.clear()
             else:
-                self._past = past._replace(
-                    estimate=self._predicted(reading, past.u), averages=averages
+                self._running = running._replace(
+                    estimate=self._predicted(reading, running.u), averages=averages
                 )
-            _raise_alarm(reading, past, stacklevel=4)
+            _raise_alarm(reading, running, stacklevel=4)
             why = self.planner.explanation(reading)
             raise InfeasibleError(messages.NO_PLAN_AT_START, why)
         return choice
@@ -433,19 +486,21 @@ class OutputController(Parts):
         planned: Array,
     ) -> Step:
         """Return the step, with a warning of what has just begun to last or to extrapolate."""
-        past, dynamics = self._past, self.planner.design.dynamics
-        if past.age == self.settings.horizon + PATIENCE:
+        running = self._running
+        dynamics = self.planner.design.dynamics
+        if running.age == self.settings.horizon + PATIENCE:
             warnings.warn(messages.LASTING.format(choice.status), FallbackWarning, stacklevel=3)
-        blind = not (reading.whole or reading.alarm) and past.plan is None
-        if blind and not self._blind:
+        blind = not (reading.whole or reading.alarm) and running.plan is None
+        if blind and not self._was_blind:
             warnings.warn(messages.BLIND, FallbackWarning, stacklevel=3)
-        self._blind = blind
-        if (outside := self._arguments.is_outside(y, u)) and not self._warned:
-            self._warned = True
+        self._was_blind = blind
+        outside = self._arguments.is_outside(y, u)
+        if outside and not self._has_extrapolated:
+            self._has_extrapolated = True
             warnings.warn(messages.EXTRAPOLATING, AssumptionWarning, stacklevel=3)
         overridden = wanted is not None and not np.array_equal(u, wanted)
         evidence = None
-        if overridden or past.plan is None:
+        if overridden or running.plan is None:
             evidence = Evidence(
                 design=self.planner.design,
                 limits=(self.planner.outputs, self.planner.inputs),
@@ -453,7 +508,7 @@ class OutputController(Parts):
                 attempt=choice.attempt,
                 status=choice.status,
                 has_plan=choice.plan is not None,
-                guaranteed=past.plan is not None,
+                guaranteed=running.plan is not None,
                 y=y,
                 wanted=wanted,
                 planned=planned,
@@ -466,8 +521,8 @@ class OutputController(Parts):
             choice.outlook,
             as_predicted=not reading.alarm,
             d_in_range=reading.d_fits or self._in_range(d),
-            guaranteed=past.plan is not None,
-            plan_age=past.age,
+            guaranteed=running.plan is not None,
+            plan_age=running.age,
             overridden=overridden,
             load=self._arguments.load(reading.estimate.z[dynamics.b] - dynamics.offset),
             extrapolating=outside,
@@ -475,11 +530,14 @@ class OutputController(Parts):
         )
 
     def _predicted(self, reading: Reading, u: Array) -> Estimate:
+        """Return the estimate just before the next reading, with u in the log's units."""
         return self.planner.design.observer.predict(reading.estimate, self._arguments.relative(u))
 
     def _in_range(self, d: Array) -> bool:
-        signals, within = self.model.signals, self.settings.disturbances
-        logged = Limits(signals.split(signals.low)[2], signals.split(signals.high)[2])
+        """Say whether d is within its range, as it may be after an alarm for its rate alone."""
+        signals = self.model.signals
+        within = self.settings.disturbances
+        logged = Limits(signals.split(signals.low).d, signals.split(signals.high).d)
         with np.errstate(all="ignore"):
             return (within or logged).holds(d)
 
@@ -495,7 +553,7 @@ class OutputController(Parts):
             return copy.deepcopy(self)
 
 
-def _raise_alarm(reading: Reading, before: Past, stacklevel: int) -> None:
+def _raise_alarm(reading: Reading, before: Running, stacklevel: int) -> None:
     """Warn of a failed assumption. The step is recorded first, as a warning may raise."""
     if reading.alarm:
         cause = messages.NOT_AT_REST if before.estimate is None else messages.SURPRISE

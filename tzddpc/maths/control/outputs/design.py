@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,10 @@ class OutputDesign:
 
     def __init__(self, model: OutputModel, settings: OutputSettings) -> None:
         self.model, self.settings, gain = _first_that_fits(model, settings)
-        self.loop, self.assumed = gain.loop, gain.loop.assumed
-        self.dynamics, self.observer = self.assumed.dynamics, Observer(self.assumed)
+        self.loop = gain.loop
+        self.assumed = gain.loop.assumed
+        self.dynamics = self.assumed.dynamics
+        self.observer = Observer(self.assumed)
         tube = OutputTube(self.loop)
         self.safety, self.plan = safety_problem(tube)
         self.resting = Resting(tube, self.safety)
@@ -57,6 +60,14 @@ class OutputDesign:
         return OutputTube(loop)
 
 
+class _Candidate(NamedTuple):
+    """A model, the settings with a range for each load, and the best gain if any is stable."""
+
+    model: OutputModel
+    settings: OutputSettings
+    gain: TubeGain | None
+
+
 def _first_that_fits(
     model: OutputModel, settings: OutputSettings
 ) -> tuple[OutputModel, OutputSettings, TubeGain]:
@@ -67,7 +78,12 @@ def _first_that_fits(
         gain = tube_gain(each, ranged)
         if gain is not None and gain.shortfall <= 0:
             return each, ranged, gain
-        misses.append((each, ranged, gain))
-    nearest = min(misses, key=lambda miss: (miss[2] is None, miss[2].shortfall if miss[2] else 0))
-    refused = [nearest[:2]] if nearest is misses[0] else [nearest[:2], misses[0][:2]]
-    raise TerminalSetError(refusal(*nearest), partial(remedies, refused))
+        misses.append(_Candidate(each, ranged, gain))
+    given = misses[0]
+    shortfalls = {i: miss.gain.shortfall for i, miss in enumerate(misses) if miss.gain is not None}
+    nearest = misses[min(shortfalls, key=shortfalls.__getitem__, default=0)]
+    to_mend = [nearest] if nearest is given else [nearest, given]
+    raise TerminalSetError(
+        refusal(nearest.model, nearest.settings, nearest.gain),
+        partial(remedies, [(miss.model, miss.settings) for miss in to_mend]),
+    )

@@ -10,9 +10,9 @@ import numpy as np
 from tzddpc.errors import Remedy, SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.design import OutputDesign
-from tzddpc.maths.control.outputs.problem import Solver
 from tzddpc.maths.control.outputs.reasons import limit_name
 from tzddpc.maths.control.outputs.remedies import as_data, widened
+from tzddpc.maths.control.outputs.solver import Solver
 from tzddpc.maths.control.outputs.tube.tube import OutputTube
 from tzddpc.maths.control.states.infeasible.diagnosis import Diagnosis
 from tzddpc.maths.sets.limits import Limits
@@ -24,11 +24,15 @@ def diagnose(
     design: OutputDesign, limits: tuple[Limits, Limits], theta: Array, gap: Array
 ) -> Diagnosis:
     """Add the filter's rows in order of time, and describe the first that cannot be kept."""
-    problem, assumed, h = design.safety, design.assumed, len(design.assumed.rows)
+    problem = design.safety
+    assumed = design.assumed
+    h = len(design.assumed.rows)
     bounds = np.append(assumed.bounds_of(*limits), np.inf)
-    room, sides = problem.room(bounds, gap), problem.sides.ravel()
+    room = problem.room(bounds, gap)
+    sides = problem.sides.ravel()
     # The first window has no rows of outputs. The last rows are of no limit.
-    starts, rows = OutputTube(design.loop).starts, np.arange(len(problem.value))
+    starts = OutputTube(design.loop).starts
+    rows = np.arange(len(problem.value))
     windows = np.tile(np.minimum((rows + assumed.of_outputs.stop) // h, len(starts) - 1), 2)
 
     def plan(last: int, widening: Array | float = 0.0) -> Array | None:
@@ -37,7 +41,8 @@ def diagnose(
     first = bisect_left(range(len(starts)), True, key=lambda last: plan(last) is None)
     if first == len(starts):
         raise SolverError("the problem has a solution")
-    outputs, soft = sides % h < assumed.of_outputs.stop, windows == first
+    outputs = sides % h < assumed.of_outputs.stop
+    soft = windows == first
     if plan(first, _WIDENINGS[-1] * (soft & outputs)) is not None:
         soft &= outputs
     widening, x = _least(lambda by: plan(first, by * soft))

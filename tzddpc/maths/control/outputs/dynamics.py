@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,79 +13,125 @@ from tzddpc.maths.identify.signals import Signals
 from tzddpc.maths.identify.structure import Memory, Structure
 
 
+class Steady(NamedTuple):
+    """Every steady [z; u] is `fixed` times [b; d; 1], plus `along` times m free coordinates."""
+
+    fixed: Array
+    along: Array
+
+
 class Dynamics:
     """z⁺ = A z + B u + G ε⁺ + D (d⁺ − d), with the surprise |ε| ≤ W + R |Q z|.
 
     The state is z = [y; memory; ψ; last input; b; d; 1], and its attributes of those names are
-    slices. b is the offset, and ψ = φ − φ̄ exists only if b follows the plant. No input moves the
-    entries from b on: those before are the `moving` ones.
+    slices. The memory begins with the filters φ, and goes on with the inputs that wait out a dead
+    time. b is the offset, and ψ = φ − φ̄ exists only if b follows the plant.
+
+    Attributes
+    ----------
+    p, m, q, size : int
+        The numbers of outputs, inputs and disturbances, and the length of z.
+    moving : int
+        How many entries of z come before b. No input moves the others.
+    theta, offset : (p, len(φ)) and (p,) arrays
+        The model is y = θ φ + b + ε, and `offset` is the b of its log.
+    following : float
+        λ, the share of each surprise that goes into b.
+    source : array
+        For each entry of the memory, the signal among [y; u; d] that it is a filter of.
+    filters : array
+        The next memory, from [y; memory; u; d].
+    axes : array
+        Q as a map of ψ, or of φ if b is fixed.
     """
 
     def __init__(self, signals: Signals, structure: Structure, weights: Coefficients) -> None:
-        self.signals, self.structure = signals, structure
+        self.signals = signals
+        self.structure = structure
         self.p, self.m, self.q = p, m, q = signals.sizes
         self.following = following = structure.following
         self.inputs_only = not structure.output_terms
-        memory, self.theta = Memory.of(structure, signals), weights.center[:, :-1]
-        count, self.offset = self.theta.shape[1], weights.center[:, -1]
-        ends = np.cumsum([0, p, len(memory), count * structure.drift, m, p, q, 1]).tolist()
-        self.y, self.memory, self.psi, self.last, self.b, self.d, _ = (
-            slice(*each) for each in pairwise(ends)
-        )
-        self.moving, self.size, self.source = self.b.start, ends[-1], memory.source
-        z, u = np.split(np.eye(self.size + m), [self.size])
+        self.theta = weights.center[:, :-1]
+        self.offset = weights.center[:, -1]
+        memory = Memory.of(structure, signals)
+        self.source = memory.source
 
-        on_signals = np.insert(signals.scale, [p] * len(memory), 1.0)
-        rows = np.vstack([z[self.y], z[self.memory], u, z[self.d]])
-        self.filters = memory.rows * on_signals
-        ahead, phi = z.copy(), z[self.memory][:count]
-        ahead[self.memory] = self.filters @ rows
-        ahead[self.y] = self.theta @ ahead[self.memory][:count] + z[self.b]
+        count = self.theta.shape[1]
+        ends = np.cumsum([0, p, len(memory), count if structure.drift else 0, m, p, q]).tolist()
+        self.y, self.memory, self.psi, self.last, self.b, self.d = starmap(slice, pairwise(ends))
+        self.phi = slice(p, p + count)
+        self.moving = self.b.start
+        self.size = self.d.stop + 1
+
+        # Each of these is a map of [z; u], and `ahead` is the next z without a surprise.
+        z, u = np.split(np.eye(self.size + m), [self.size])
+        self.filters = memory.rows * np.insert(signals.scale, [p] * len(memory), 1.0)
+        ahead = z.copy()
+        ahead[self.memory] = self.filters @ np.vstack([z[self.y], z[self.memory], u, z[self.d]])
+        ahead[self.y] = self.theta @ ahead[self.phi] + z[self.b]
         ahead[self.last] = u
-        used = weights.radius.any(axis=0)
-        self.axes, self.R = weights.axes[used, :-1], weights.radius[:, used]
         if structure.drift:
-            ahead[self.psi] = ahead[self.memory][:count] - phi + (1 - following) * z[self.psi]
+            ahead[self.psi] = ahead[self.phi] - z[self.phi] + (1 - following) * z[self.psi]
+        self.A = ahead[:, : self.size].copy()
+        self.B = ahead[:, self.size :].copy()
+        eye = np.eye(self.size)
+        self.G = eye[:, self.y] + following * eye[:, self.b]
+        self.D = eye[:, self.d]
+
+        used = weights.radius.any(axis=0)
+        self.axes = weights.axes[used, :-1]
+        self.R = weights.radius[:, used]
+        if structure.drift:
             Q = self.axes @ z[self.psi]
         else:
-            Q = weights.axes[used] @ np.vstack([phi, z[-1]])
-        self.A, self.B = (each.copy() for each in np.hsplit(ahead, [self.size]))
-        self.Q, eye = Q[:, : self.size].copy(), np.eye(self.size)
-        self.G, self.D = eye[:, self.y] + following * eye[:, self.b], eye[:, self.d]
+            Q = weights.axes[used] @ np.vstack([z[self.phi], z[-1]])
+        self.Q = Q[:, : self.size].copy()
         # Signals far from zero lose digits when they are normalised.
         far = 1 + np.max(np.abs(signals.mean) / signals.scale)
         self.W = weights.noise + 8 * EPS * far * (1 + np.abs(weights.center).sum(axis=1))
+
+    @property
+    def least_delay(self) -> int:
+        """The whole steps that pass before any input can act."""
+        return int(min(self.structure.delay[: self.m]) // self.structure.every)
 
     def at_rest(self, y: Array, u: Array, d: Array) -> Array:
         """Return the state after these signals have held still, with y as the log predicts it."""
         z = np.zeros(self.size)
         z[self.memory] = np.concatenate([y, u, d])[self.source]
-        z[self.last], z[self.b], z[self.d], z[-1] = u, self.offset, d, 1.0
-        z[self.y] = self.theta @ z[self.memory][: self.theta.shape[1]] + self.offset
+        z[self.last] = u
+        z[self.b] = self.offset
+        z[self.d] = d
+        z[-1] = 1.0
+        z[self.y] = self.theta @ z[self.phi] + self.offset
         return z
 
     def balance(self) -> Array:
         """Return E, with E [y; u; d] + b = 0 at every steady state."""
-        signals = self.p + self.m + self.q
-        return self.theta @ np.eye(signals)[self.source[: self.theta.shape[1]]] - np.eye(
-            self.p, signals
-        )
+        signals = np.eye(self.p + self.m + self.q)
+        phi = signals[self.source[: self.theta.shape[1]]]  # at rest, a filter equals its signal
+        return self.theta @ phi - signals[: self.p]
 
     def input_at_rest(self) -> Array:
         """Return the map from [y; d; 1] to the steady u nearest to the log's mean."""
         on_y, on_u, on_d = self.signals.split(self.balance())
         return -np.linalg.pinv(on_u, 1e-3) @ np.column_stack([on_y, on_d, self.offset])
 
-    def steady(self) -> tuple[Array, Array]:
-        """Return the steady [z; u] as maps: of [b; d; 1], and of m free coordinates."""
+    def steady(self) -> Steady:
+        """Return all the steady states."""
         p, m, q = self.p, self.m, self.q
-        balance, free, given = self.balance(), p + m, np.eye(p + q + 1)
-        right = given[:p] + balance[:, free:] @ given[p:-1]
-        signals = np.vstack([-np.linalg.pinv(balance[:, :free]) @ right, given[p:-1]])
-        along = np.vstack([np.linalg.svd(balance[:, :free])[2][p:].T, np.zeros((q, m))])
-        lift, each = np.zeros((self.size + m, free + q)), np.eye(free + q)
-        lift[self.y], lift[self.memory] = each[:p], each[self.source]
-        lift[self.last] = lift[self.size :] = each[p:free]
-        fixed = lift @ signals
+        on_free, on_d = np.hsplit(self.balance(), [p + m])
+        given = np.eye(p + q + 1)
+        b, d = given[:p], given[p:-1]
+        # The steady [y; u; d] of least norm, and the directions in which it stays steady.
+        least = np.vstack([-np.linalg.pinv(on_free) @ (b + on_d @ d), d])
+        along = np.vstack([np.linalg.svd(on_free)[2][p:].T, np.zeros((q, m))])
+
+        signals = np.eye(p + m + q)
+        lift = np.zeros((self.size + m, p + m + q))  # from [y; u; d] to [z; u]
+        lift[self.y] = signals[:p]
+        lift[self.memory] = signals[self.source]
+        lift[self.last] = lift[self.size :] = signals[p : p + m]
+        fixed = lift @ least
         fixed[self.moving : self.size] = given
-        return fixed, lift @ along
+        return Steady(fixed, lift @ along)

@@ -24,15 +24,19 @@ class PlanOutlook(NamedTuple):
     terminal: bool
 
     def nominal(self) -> tuple[Array, Array, Array | None]:
-        tube, dynamics = self.design.signals, self.design.dynamics
-        w, p = np.append(self.moves, self.known), dynamics.p
+        tube = self.design.signals
+        dynamics = self.design.dynamics
+        w = np.append(self.moves, self.known)
+        p = dynamics.p
         path = self._in_units(tube.loop.rows @ tube.path @ w)
         steady = self._in_units(tube.settled[: len(tube.loop.rows)] @ w)[:p]
         return path[:, :p], path[:-1, p:], steady if self.terminal else None
 
     def sets(self) -> tuple[Sets, Sets]:
-        tube, p = self.design.signals, self.design.dynamics.p
-        w, steps = np.append(self.moves, self.known), np.s_[: tube.horizon + 1]
+        tube = self.design.signals
+        p = self.design.dynamics.p
+        w = np.append(self.moves, self.known)
+        steps = np.s_[: tube.horizon + 1]
         up, down = extent(tube.slow[:, steps], self.gap)
         middle = self._in_units(tube.value[steps] @ w + (up - down) / 2)
         half = np.abs(up + down) / 2 + tube.radius[steps] @ (tube.spread @ np.abs(tube.terms @ w))
@@ -44,7 +48,8 @@ class PlanOutlook(NamedTuple):
         )
 
     def _in_units(self, values: Array) -> Array:
-        signals, count = self.design.model.signals, values.shape[-1]
+        signals = self.design.model.signals
+        count = values.shape[-1]
         return signals.mean[:count] + signals.scale[:count] * values
 
 

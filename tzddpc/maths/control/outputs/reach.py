@@ -10,7 +10,8 @@ import numpy as np
 from tzddpc.errors import SolverError
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.design import OutputDesign
-from tzddpc.maths.control.outputs.problem import Problem, Solver
+from tzddpc.maths.control.outputs.problem import Problem, Widths
+from tzddpc.maths.control.outputs.solver import Solver
 from tzddpc.maths.control.outputs.tracker import FAR
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.sets.limits import Limits
@@ -34,7 +35,8 @@ class Reach:
     @cached_property
     def set_points(self) -> Limits | None:
         """The lowest and the highest rest of each output, in the log's units; None without any."""
-        signals, p = self.design.model.signals, self.design.dynamics.p
+        signals = self.design.model.signals
+        p = self.design.dynamics.p
         bounds = self.design.assumed.bounds_of(self.outputs, self._inputs)
         if (extremes := _Rests(self.design).extremes(np.eye(p), bounds)) is None:
             return None
@@ -55,7 +57,8 @@ def resting_margins(design: OutputDesign) -> Array:
     That is for the limits that the controller was built with. Where it is the inputs that stop
     short of a bound, or there is none, it is the room that a recovery leaves.
     """
-    assumed, own = design.assumed, design.assumed.of_outputs
+    assumed = design.assumed
+    own = design.assumed.of_outputs
     gaps = np.full(assumed.bounds[:, own].shape, np.inf)
     with suppress(SolverError):
         extremes = _Rests(design).extremes(assumed.rows[own, assumed.dynamics.y], assumed.bounds)
@@ -69,8 +72,13 @@ class _Rests:
 
     def __init__(self, design: OutputDesign) -> None:
         self._design = design
-        assumed, dynamics, safety = design.assumed, design.dynamics, design.safety
-        p, m, n, size = dynamics.p, dynamics.m, dynamics.size, len(safety.linear)
+        assumed = design.assumed
+        dynamics = design.dynamics
+        safety = design.safety
+        p = dynamics.p
+        m = dynamics.m
+        n = dynamics.size
+        size = len(safety.linear)
         slow = unloaded(assumed)
         # The variables are the steady state's coordinates, which take the place of the first input,
         # and the rest of the plan. θ is [1; the direction in which the outputs are drawn].
@@ -87,18 +95,23 @@ class _Rests:
         self._outputs = steady[dynamics.y]
         self._along = along[dynamics.y]
         # The tracker keeps a margin of its own, which may be the wider one.
-        own, h = assumed.of_outputs, len(assumed.rows)
+        own = assumed.of_outputs
+        h = len(assumed.rows)
         more = (0, own.stop)
         self._solver = Solver(
             Problem.of(
-                np.vstack([coordinates - _PULL * self._along.T @ direction, _SMALL * plan]),
-                np.zeros(size),
-                np.vstack([safety.value @ lift, assumed.rows[own] @ steady]),
-                np.hstack([safety.sides, 2 * h + 1 + np.arange(2 * h).reshape(2, h)[:, own]]),
-                np.pad(safety.margin, more),
-                np.pad(safety.backoff, more),
-                (np.pad(safety.radius, (more, (0, 0))), safety.spread, safety.terms @ lift),
-                np.pad(safety.slow, ((0, 0), more, (0, 0))),
+                cost=np.vstack([coordinates - _PULL * self._along.T @ direction, _SMALL * plan]),
+                linear=np.zeros(size),
+                value=np.vstack([safety.value @ lift, assumed.rows[own] @ steady]),
+                sides=np.hstack([safety.sides, 2 * h + 1 + np.arange(2 * h).reshape(2, h)[:, own]]),
+                margin=np.pad(safety.margin, more),
+                backoff=np.pad(safety.backoff, more),
+                tube=Widths(
+                    radius=np.pad(safety.radius, (more, (0, 0))),
+                    spread=safety.spread,
+                    terms=safety.terms @ lift,
+                ),
+                slow=np.pad(safety.slow, ((0, 0), more, (0, 0))),
             )
         )
 

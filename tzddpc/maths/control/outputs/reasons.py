@@ -12,7 +12,7 @@ from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.gain import BACKOFF
 from tzddpc.maths.control.outputs.observer import ABSURD, Reading
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
-from tzddpc.maths.control.step import OPTIMAL, RECOVERING
+from tzddpc.maths.control.step import INFEASIBLE, OPTIMAL, RECOVERING
 from tzddpc.maths.sets.limits import Limits
 
 TIGHT = 3 * BACKOFF
@@ -66,18 +66,18 @@ class Reason(NamedTuple):
     def text(self, assumed: Assumptions, limits: tuple[Limits, Limits]) -> str:
         """Return it in words, given the limits of the outputs and of the inputs."""
         if self.code in (Code.NO_PLAN, Code.LIMIT):
-            side = self.culprit + self.lower * len(assumed.rows)
+            side = self.culprit + (len(assumed.rows) if self.lower else 0)
             return _TEXTS[self.code].format(limit=limit_name(assumed, limits, side)[0])
         return _TEXTS[self.code].format(signal=assumed.dynamics.signals.names[self.culprit])
 
 
 class Attempt(NamedTuple):
-    """The last that the safety filter was asked, and its answer x, if it had one."""
+    """The last that the safety filter was asked, and its answer x; or else the `status` why not."""
 
     theta: Array
     room: Array
     x: Array | None
-    unsolved: bool
+    status: str
 
 
 class Evidence(NamedTuple):
@@ -108,20 +108,22 @@ class Evidence(NamedTuple):
         return self._of_wish() if self.guaranteed else self._of_guarantee()
 
     def _of_guarantee(self) -> Reason:
-        reading, signals = self.reading, self.design.model.signals
+        reading = self.reading
+        signals = self.design.model.signals
         p = len(self.y)
         if not reading.y_fits:
             return Reason(Code.START if reading.first else Code.SURPRISE, reading.suspect)
         if not reading.d_fits:
             return Reason(Code.DISTURBANCE, reading.suspect)
         if self.has_plan:
-            moved = np.abs(self.u - self.planned) / signals.split(signals.scale)[1]
+            moved = np.abs(self.u - self.planned) / signals.split(signals.scale).u
             return Reason(Code.MOVED, p + int(moved.argmax()))
         if not reading.whole:
             known = np.abs(self.y - signals.mean[:p]) <= ABSURD * signals.scale[:p]
             return Reason(Code.LOST, int(known.argmin()))
         if self.status == RECOVERING:
-            return Reason(Code.UNSOLVED) if self.attempt.unsolved else self._of_limit(Code.NO_PLAN)
+            is_solved = self.attempt.status == INFEASIBLE
+            return self._of_limit(Code.NO_PLAN) if is_solved else Reason(Code.UNSOLVED)
         # The sources of error are the signals, and then the offset of each output.
         widths = self.design.resting.on_error.sum(axis=0) * reading.estimate.error
         return Reason(Code.PAST, int(widths.argmax()) % len(signals.mean))
@@ -142,8 +144,11 @@ class Evidence(NamedTuple):
         plan that is pressed by one of them mostly uses all that the inputs can give. But a wish
         that is cut off by the inputs' own limits is overridden by those.
         """
-        safety, assumed = self.design.safety, self.design.assumed
-        (theta, room, x, _), m, h = self.attempt, len(self.u), len(assumed.rows)
+        safety = self.design.safety
+        assumed = self.design.assumed
+        theta, room, x, _ = self.attempt
+        m = len(self.u)
+        h = len(assumed.rows)
         if x is None:
             x = np.pad(theta[assumed.dynamics.last], (0, len(safety.linear) - m))
         excess = safety.excess(x, theta, room)[:, :-m]
@@ -157,7 +162,7 @@ class Evidence(NamedTuple):
         # All rows that touch their bound count as equal, and the first of them is taken.
         scores = np.where(chosen, np.where(np.abs(excess) <= TIGHT, 0.0, excess), -np.inf)
         lower, row = divmod(int(sides.T.flat[scores.T.argmax()]), h)
-        return Reason(code, row, bool(lower))
+        return Reason(code, culprit=row, lower=bool(lower))
 
 
 def limit_name(assumed: Assumptions, limits: tuple[Limits, Limits], side: int) -> tuple[str, float]:
@@ -166,7 +171,9 @@ def limit_name(assumed: Assumptions, limits: tuple[Limits, Limits], side: int) -
     left, unit = assumed.row_name(row)
     if row >= assumed.of_rates.start:
         return f"rate limit of {left.removeprefix('the change of ')}", unit
-    kind = int(row >= assumed.of_inputs.start)
-    own, at = limits[kind], row - kind * assumed.of_inputs.start
+    if row < assumed.of_inputs.start:
+        kind, own, at = "output", limits[0], row
+    else:
+        kind, own, at = "input", limits[1], row - assumed.of_inputs.start
     right = f"≥ {own.lower[at]:.9g}" if lower else f"≤ {own.upper[at]:.9g}"
-    return f"{('output', 'input')[kind]} limit {left} {right}", unit
+    return f"{kind} limit {left} {right}", unit

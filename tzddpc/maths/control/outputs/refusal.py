@@ -42,7 +42,7 @@ def _crowded(loop: TubeLoop) -> str:
             "theirs. Check the limits against the model's gains, and the middle of any load and d"
         )
     rows = np.flatnonzero(has_tube(loop) & np.isfinite(bounds).any(axis=0)).tolist()
-    shares = loop.reach[0][rows] / np.maximum(bounds.mean(axis=0)[rows], 1e-12)
+    shares = loop.half_widths[rows] / np.maximum(bounds.mean(axis=0)[rows], 1e-12)
     if shares.max(initial=0.0) > 1:
         row = rows[shares.argmax()]
         name, unit = loop.assumed.row_name(row)
@@ -56,7 +56,8 @@ def _crowded(loop: TubeLoop) -> str:
 
 def _needs(loop: TubeLoop, row: int) -> str:
     """Return the half-width of a row's tube, and its main causes."""
-    unit, total = loop.assumed.row_name(row)[1], loop.reach[0][row]
+    unit = loop.assumed.row_name(row)[1]
+    total = loop.half_widths[row]
     parts = sorted(((sizes[row], cause) for cause, sizes in loop.causes.items()), reverse=True)
     named = [
         f"{size * unit:.3g} for {cause}" for size, cause in parts if size >= _WORTH_NAMING * total

@@ -30,7 +30,8 @@ _LOADS = "load", "input_load"
 def input_system(model: OutputModel, inputs: Limits, rate: Array | None) -> System:
     """Return the limits of the inputs as a `Guard` takes them."""
     signals = model.signals
-    low, high = signals.split(signals.low)[2], signals.split(signals.high)[2]
+    low = signals.split(signals.low).d
+    high = signals.split(signals.high).d
     return System(
         model.set, Limits(None, None), inputs, rate, Limits(low, high) if len(low) else None
     )
@@ -39,6 +40,7 @@ def input_system(model: OutputModel, inputs: Limits, rate: Array | None) -> Syst
 def tube_gain(
     model: OutputModel, settings: OutputSettings, every: int | None = None
 ) -> TubeGain | None:
+    """Return the best gain for a model; with `every`, as if it had that step and these bounds."""
     structure = replace(model.structure, every=every or model.every)
     dynamics = Dynamics(model.signals, structure, model.coefficients)
     y, u, _ = model.signals.split(model.signals.scale)
@@ -65,7 +67,7 @@ def with_ranges(model: OutputModel, settings: OutputSettings) -> OutputSettings:
     """
     units = model.signals.split(model.signals.scale)
     halves = {
-        name: 2 * unit * (rate > 0)
+        name: np.where(rate > 0, 2 * unit, 0.0)
         for name, unit in zip(_LOADS, units, strict=False)
         if (rate := getattr(settings, f"{name}_rate")) is not None
         and getattr(settings, name) is None
@@ -174,7 +176,8 @@ def widened(limits: Limits, moves: Array) -> Limits:
 
 def _new_signs(model: OutputModel, old: Limits, new: Limits) -> list[str]:
     """Say of each input that it would have to take a sign which it could not take before."""
-    (low, high), (lower, upper) = old.interval_hull(), new.interval_hull()
+    low, high = old.interval_hull()
+    lower, upper = new.interval_hull()
     names = np.array(model.signals.inputs)
     return [
         f"{name} must then be able to go {sign}"

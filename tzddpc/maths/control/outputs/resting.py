@@ -36,20 +36,24 @@ class Resting:
     def __init__(self, tube: OutputTube, safety: Problem) -> None:
         self._assumed = assumed = tube.loop.assumed
         self._safety = safety
-        dynamics, outputs = assumed.dynamics, assumed.of_outputs
+        dynamics = assumed.dynamics
+        outputs = assumed.of_outputs
         margins = extent(tube.slow[:, :, outputs], np.zeros((2, 1)))[0]
-        soon = min(dynamics.structure.delay[: dynamics.m]) // dynamics.structure.every + _REACTION
+        soon = dynamics.least_delay + _REACTION
         self.near = margins[min(soon, tube.horizon)] + 2 * BACKOFF
         self.clear = margins.max(axis=0) + self.near
         self.blind = self.near + self._without_feedback(assumed.rows[outputs, dynamics.y])
         self.on_error = tube.radius[:, outputs, -len(assumed.envelopes.fade) :].max(axis=0)
-        self.on_band = tube.loop.reach[1] @ dynamics.R * (not dynamics.following)
+        self.on_band = tube.loop.on_band @ dynamics.R
+        if dynamics.following:
+            self.on_band[:] = 0.0
         self.spare = float(self.near.min(initial=1.0))
-        self.spares = self.spare * has_tube(tube.loop)
+        self.spares = np.where(has_tube(tube.loop), self.spare, 0.0)
 
     def inside(self, bounds: Array, margin: Array) -> Array:
         """Return the outputs' bounds moved in, at most to their middle, and none for the rest."""
-        own, moved = self._assumed.of_outputs, np.full(bounds.shape, np.inf)
+        own = self._assumed.of_outputs
+        moved = np.full(bounds.shape, np.inf)
         moved[:, own] = bounds[:, own] - np.minimum(margin, bounds[:, own].mean(axis=0))
         return moved
 
@@ -69,9 +73,11 @@ class Resting:
         return np.asarray(taken[:-1].reshape(2, -1) + lasting + self.spares)
 
     def _without_feedback(self, normals: Array) -> Array:
-        assumed, dynamics = self._assumed, self._assumed.dynamics
+        assumed = self._assumed
+        dynamics = self._assumed.dynamics
         own = np.s_[: dynamics.memory.stop]
-        A, pulse = dynamics.A[own, own], np.eye(own.stop, dynamics.p)
+        A = dynamics.A[own, own]
+        pulse = np.eye(own.stop, dynamics.p)
         size = assumed.offset.half + assumed.noise + assumed.load.ahead_of_bar(dynamics.following)
         total = np.zeros(len(normals))
         for _ in range(_BLIND_STEPS):

@@ -24,7 +24,7 @@ class SafePlan(NamedTuple):
     offset: Array
 
 
-class Past(NamedTuple):
+class Running(NamedTuple):
     """Where a controller is in its run.
 
     Attributes
@@ -64,7 +64,7 @@ class Past(NamedTuple):
         """The predicted state without its outputs; it begins with the model's memory."""
         return None if self.estimate is None else self.estimate.z[self.estimate.levels.shape[1] :]
 
-    def under(self, applied: Array) -> Past:
+    def under(self, applied: Array) -> Running:
         """Return this start, if the input has come to be `applied` at some time since `reset`."""
         if self.u is None:
             return self._replace(u=applied, rested=False)
@@ -77,14 +77,15 @@ def kept_samples(every: int) -> int:
     return max(RECENT, every)
 
 
-def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Past:
-    """Return the past that these arguments of `OutputController.reset` describe."""
-    signals, every = observer.dynamics.signals, observer.dynamics.structure.every
+def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Running:
+    """Return the start that these arguments of `OutputController.reset` describe."""
+    signals = observer.dynamics.signals
+    every = observer.dynamics.structure.every
     p, m, q = signals.sizes
     if y is None:
         if d is not None:
             raise InputError("d is for a start from recent measurements: give y too, or only u")
-        return Past(u=None if u is None else as_array(u, "u, the input in force,", m))
+        return Running(u=None if u is None else as_array(u, "u, the input in force,", m))
     if u is None or (d is None and q):
         raise InputError(
             f"give the recent u{' and d' if q else ''} beside y, a row for each sample"
@@ -98,41 +99,45 @@ def start_of(observer: Observer, u: Any, y: Any, d: Any) -> Past:
     rows = arguments.bounded(np.hstack([y[: len(u)], u, d]))
     u = rows[:, arguments.u]
     if len(rows) < every:
-        return Past(u=u[-1], rested=False, doubt=np.abs(u - u[-1]).max(axis=0))
+        return Running(u=u[-1], rested=False, doubt=np.abs(u - u[-1]).max(axis=0))
     kept = min(len(rows), kept_samples(every))
     doubt = np.abs(u[: len(u) - kept + 1] - u[-kept]).max(axis=0)
     estimate = _replayed(observer, rows, np.zeros(m))
-    return Past(estimate, u[-1], rested=False, history=rows[-kept:], doubt=doubt)
+    return Running(estimate=estimate, u=u[-1], rested=False, history=rows[-kept:], doubt=doubt)
 
 
-def first_reading(observer: Observer, past: Past, y: Array, u: Array, d: Array) -> Reading:
+def first_reading(observer: Observer, running: Running, y: Array, u: Array, d: Array) -> Reading:
     """Begin a run that has no estimate yet. The signals are normalised, and u is NaN if unknown."""
     signals = observer.dynamics.signals
-    doubt = 0.0 if past.doubt is None else past.doubt / signals.split(signals.scale)[1]
-    return observer.start(y, None if np.isnan(u).any() else u, d, past.rested, doubt)
+    doubt = 0.0 if running.doubt is None else running.doubt / signals.split(signals.scale).u
+    return observer.start(
+        y, None if np.isnan(u).any() else u, d, rested=running.rested, doubt=doubt
+    )
 
 
-def carried_over(observer: Observer, past: Past, recent: Array) -> Past:
-    """Return the past for another model, from the start and the `recent` rows [y; last u; d]."""
-    signals, estimate = observer.dynamics.signals, None
-    arguments, past = Arguments(signals), past._replace(plan=None, age=0, averages=None)
+def carried_over(observer: Observer, running: Running, recent: Array) -> Running:
+    """Return the same run for another model, from its start and `recent` rows [y; last u; d]."""
+    signals = observer.dynamics.signals
+    estimate = None
+    arguments = Arguments(signals)
+    running = running._replace(plan=None, age=0, averages=None)
     if len(recent) >= RECENT:  # the start has dropped out of them
-        past = past._replace(rested=False, history=None, doubt=None)
+        running = running._replace(rested=False, history=None, doubt=None)
     y, u, d = signals.split(arguments.normalised(recent))
-    if past.history is not None and past.doubt is not None:
-        estimate = _replayed(observer, past.history, past.doubt)
+    if running.history is not None and running.doubt is not None:
+        estimate = _replayed(observer, running.history, running.doubt)
         if len(recent):
-            change = u[0] - arguments.relative(past.history[-1, arguments.u])
+            change = u[0] - arguments.relative(running.history[-1, arguments.u])
             estimate = observer.corrected(estimate, change, doubted=True)
     for k in range(len(recent)):
         if estimate is None:
-            reading = first_reading(observer, past, y[k], u[k], d[k])
+            reading = first_reading(observer, running, y[k], u[k], d[k])
         else:
             reading = observer.observe(estimate, y[k], d[k])
-        assert past.u is not None
-        following = u[k + 1] if k + 1 < len(recent) else arguments.relative(past.u)
-        estimate = observer.predict(reading.estimate, following)
-    return past._replace(estimate=estimate)
+        assert running.u is not None
+        next_input = u[k + 1] if k + 1 < len(recent) else arguments.relative(running.u)
+        estimate = observer.predict(reading.estimate, next_input)
+    return running._replace(estimate=estimate)
 
 
 def _replayed(observer: Observer, rows: Array, doubt: Array) -> Estimate:
@@ -140,6 +145,6 @@ def _replayed(observer: Observer, rows: Array, doubt: Array) -> Estimate:
     signals = observer.dynamics.signals
     y, u, d = signals.split(Arguments(signals).normalised(rows))
     first = len(rows) % observer.dynamics.structure.every
-    doubt = doubt / signals.split(signals.scale)[1] + np.abs(u[0] - u[first])
+    doubt = doubt / signals.split(signals.scale).u + np.abs(u[0] - u[first])
     doubt = np.maximum(doubt, np.abs(u[: first + 1] - u[first]).max(axis=0))
     return observer.replay(y[first:], u[first:], d[first:], doubt)

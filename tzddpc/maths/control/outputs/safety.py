@@ -6,7 +6,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.gain import BACKOFF, has_tube
-from tzddpc.maths.control.outputs.problem import Problem
+from tzddpc.maths.control.outputs.problem import Problem, Widths
 from tzddpc.maths.control.outputs.tube.tube import OutputTube
 
 MOVES = 6
@@ -29,35 +29,43 @@ def safety_problem(tube: OutputTube) -> tuple[Problem, Array]:
     x holds the first input, the later moves and σ; θ = [z; error; proposal]. The bounds are
     those of `Assumptions`, and then one on the first input's distance from the proposal.
     """
-    loop, assumed = tube.loop, tube.loop.assumed
-    m, h, held = assumed.dynamics.m, len(loop.rows), blocks(tube.horizon)
-    planned, count = (tube.horizon + 1) * m, (held.shape[1] + 1) * m
-    w = np.eye(count + tube.path.shape[2] - planned + m)
-    first, sigma, known = w[:m], w[count - m : count], w[count:-m]
-    # σ counts from the value that would give the first input, so that x stays small.
-    sigma = sigma + first - loop.K @ known[: assumed.dynamics.size]
-    moves = np.vstack([-w[count - m : count], w[m : count - m]])
-    lift = np.vstack([np.kron(held, np.eye(m)) @ moves, sigma, known])
+    loop = tube.loop
+    assumed = loop.assumed
+    m = assumed.dynamics.m
+    h = len(loop.rows)
+    held = blocks(tube.horizon)
+    planned = (tube.horizon + 1) * m  # the entries of [v; σ]
+    variables = (held.shape[1] + 1) * m
 
+    # The tube's w, as a map of [x; θ]. σ counts from the value that would give the first input, so
+    # that x stays small.
+    w = np.eye(variables + tube.path.shape[2] - planned + m)
+    first, later, shift, known, proposal = np.split(w, [m, variables - m, variables, len(w) - m])
+    sigma = shift + first - loop.K @ known[: assumed.dynamics.size]
+    moves = np.kron(held, np.eye(m)) @ np.vstack([-shift, later])
+    lift = np.vstack([moves, sigma, known])
+
+    # Each limit has a row in each window, but the present outputs are past changing.
     windows = len(tube.starts)
-    is_output = np.arange(h) < assumed.of_inputs.start
     kept = np.ones((windows, h), bool)
-    kept[0] = ~is_output  # the present outputs are past changing
-    uncertain = np.outer(np.arange(windows) > 0, has_tube(loop))[kept]
+    kept[0, assumed.of_outputs] = False
     sides = np.tile(np.arange(2 * h).reshape(2, 1, h), (1, windows, 1))[:, kept]
     # Of a row without a tube, nothing is left after the horizon but rounding.
-    radius, slow = tube.radius[kept] * uncertain[:, None], tube.slow[:, kept].copy()
-    slow[:, ~uncertain] = 0.0
-    uncertain, distance = np.pad(uncertain, (0, m)), first - w[-m:]
+    uncertain = np.outer(np.arange(windows) > 0, has_tube(loop))[kept]
+    radius = np.where(uncertain[:, None], tube.radius[kept], 0.0)
+    slow = np.where(uncertain[:, None], tube.slow[:, kept], 0.0)
+
+    # Last come the rows of the distance from the proposal, which have no tube.
+    distance = first - proposal
     problem = Problem.of(
-        np.vstack([distance, _LATER * w[m:count]]),
-        np.zeros(count),
-        _cleaned(np.vstack([tube.value[kept] @ lift, distance])),
-        np.pad(sides, ((0, 0), (0, m)), constant_values=2 * h),
-        _ROUNDING * uncertain,
-        BACKOFF * uncertain,
-        (np.pad(radius, ((0, m), (0, 0))), tube.spread, _cleaned(tube.terms @ lift)),
-        np.pad(slow, ((0, 0), (0, m), (0, 0))),
+        cost=np.vstack([distance, _LATER * w[m:variables]]),
+        linear=np.zeros(variables),
+        value=_cleaned(np.vstack([tube.value[kept] @ lift, distance])),
+        sides=np.pad(sides, ((0, 0), (0, m)), constant_values=2 * h),
+        margin=np.pad(np.where(uncertain, _ROUNDING, 0.0), (0, m)),
+        backoff=np.pad(np.where(uncertain, BACKOFF, 0.0), (0, m)),
+        tube=Widths(np.pad(radius, ((0, m), (0, 0))), tube.spread, _cleaned(tube.terms @ lift)),
+        slow=np.pad(slow, ((0, 0), (0, m), (0, 0))),
     )
     return problem, lift[:planned]
 

@@ -139,7 +139,10 @@ def on_same_rows(old: Limits, value: Any, name: str) -> Limits:
                 f"{name} limits the row {row.tolist()}, which the controller was built without. "
                 "Build it with that row and no bounds on it, and then set them"
             )
-        lower[same], upper[same], lower[opposite], upper[opposite] = low, high, -high, -low
+        lower[same] = low
+        upper[same] = high
+        lower[opposite] = -high
+        upper[opposite] = -low
     return Limits(lower, upper, old.matrix)
 
 

@@ -70,7 +70,7 @@ class Smoother:
         self.tolerance = _DEVIATIONS * math.sqrt(gain / (2 - gain)) * math.sqrt(math.pi) / 2
         self._noise = dynamics.W.tolist()
         z = np.eye(dynamics.size)
-        residuals = z[dynamics.y] - dynamics.theta @ z[dynamics.memory][: dynamics.theta.shape[1]]
+        residuals = z[dynamics.y] - dynamics.theta @ z[dynamics.phi]
         self._signals = np.stack([z[dynamics.b], residuals], axis=1)
 
     def update(self, averages: tuple[Average, ...] | None, reading: Reading) -> tuple[Average, ...]:
@@ -92,7 +92,8 @@ class Smoother:
             else:
                 offset = b
             if not sound or abs(b - offset) > self.tolerance * scatter:
-                offset, age = b, 0.0
+                offset = b
+                age = 0.0
             if sound:
                 scatter += SCATTER_GAIN * (min(abs(residual - before), noise) - scatter)
             updated.append(Average(offset, age, residual, scatter))

@@ -36,7 +36,9 @@ class Weights(NamedTuple):
     @classmethod
     def of(cls, assumed: Assumptions, tracked: Array | None = None) -> Weights:
         """An output that is not `tracked` loses its weight, and all the others keep theirs."""
-        signals, cost, unit = assumed.dynamics.signals, assumed.settings.cost, cost_unit(assumed)
+        signals = assumed.dynamics.signals
+        cost = assumed.settings.cost
+        unit = cost_unit(assumed)
         y, u, _ = signals.split(signals.scale)
         if tracked is not None:
             y = y * tracked
@@ -56,47 +58,90 @@ class Path:
 
     If the tracker is `aimed`, it does not choose the steady state. Then θ goes on with the present
     price, and with the target: its coordinates, and what it leaves unanswered.
+
+    Attributes
+    ----------
+    size : int
+        The length of x.
+    held : (N, moves) array
+        Which of the `moves` is the input at each step.
+    outputs, references, inputs, efforts : (N, …) arrays
+        The signals at each step. An effort is an input less its steady value.
+    start, end, steady : arrays
+        z now and after N steps, and the steady [z; u], whose coordinates are `free`.
     """
 
-    def __init__(self, assumed: Assumptions, aimed: bool = False) -> None:
-        dynamics, settings = assumed.dynamics, assumed.settings
-        p, m, q, n, N = dynamics.p, dynamics.m, dynamics.q, dynamics.size, settings.horizon
+    def __init__(self, assumed: Assumptions, *, aimed: bool = False) -> None:
+        dynamics = assumed.dynamics
+        settings = assumed.settings
+        p = dynamics.p
+        m = dynamics.m
+        q = dynamics.q
+        n = dynamics.size
+        N = settings.horizon
         self.aimed = aimed
         self.held = blocks(N)
         moves = self.held.shape[1] * m
         left_out = 0 if dynamics.inputs_only else p
-        norms = moves + m if settings.cost.input_l1 else 0
-        chosen = [0, 0, 0] if aimed else [m, 1, 2 * left_out]
-        given = [m, m, left_out] if aimed else [0, 0, 0]
-        sizes = [moves, *chosen, norms, n, N * p, (N - 1) * q, *given]
-        parts = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
-        inputs, self.free, self.slack, self.unanswered, self.norms = parts[:5]
-        self.start, references, forecast, self.price = parts[5:9]
-        self.size = sum(sizes[:5])
-        self.moves = inputs.reshape(-1, m, sum(sizes))
-        self.references = references.reshape(N, p, -1)
+        variables = {
+            "moves": moves,
+            "coordinates": 0 if aimed else m,
+            "slack": 0 if aimed else 1,
+            "unanswered": 0 if aimed else 2 * left_out,
+            "norms": moves + m if settings.cost.input_l1 else 0,
+        }
+        parameters = {
+            "z": n,
+            "references": N * p,
+            "forecast": (N - 1) * q,
+            "price": m if aimed else 0,
+            "target": m if aimed else 0,
+            "left by the target": left_out if aimed else 0,
+        }
+        sizes = variables | parameters
+        width = sum(sizes.values())
+        starts = np.cumsum(list(sizes.values()))[:-1]
+        part = dict(zip(sizes, np.split(np.eye(width), starts), strict=True))
+        self.size = sum(variables.values())
+        self.slack = part["slack"]
+        self.unanswered = part["unanswered"]
+        self.norms = part["norms"]
+        self.start = part["z"]
+        self.price = part["price"]
+        self.moves = part["moves"].reshape(-1, m, width)
+        self.references = part["references"].reshape(N, p, width)
         self.inputs = np.tensordot(self.held, self.moves, 1)
         self.changes = np.diff(self.moves, axis=0, prepend=self.start[None, dynamics.last])
-        path = [z := self.start]
+
+        # The way, under the forecast.
+        states = [self.start]
         for t, u in enumerate(self.inputs):
-            path.append(z := dynamics.A @ z + dynamics.B @ u)
+            states.append(dynamics.A @ states[-1] + dynamics.B @ u)
             if t < N - 1:
-                z[dynamics.d] = forecast[t * q : (t + 1) * q]
-        self.end = z
-        net = self.unanswered[:left_out] - self.unanswered[left_out:] if not aimed else parts[10]
+                states[-1][dynamics.d] = part["forecast"][t * q : (t + 1) * q]
+        self.outputs = np.array(states)[1:, dynamics.y]
+        self.end = end = states[-1]
+
+        # The steady state, under the last d.
         if aimed:
-            self.free = parts[9]
+            self.free = part["target"]
+            net = part["left by the target"]
+        else:
+            self.free = part["coordinates"]
+            net = self.unanswered[:left_out] - self.unanswered[left_out:]
         fixed, along = dynamics.steady()
-        self.steady = fixed @ z[dynamics.moving :] + along @ self.free - fixed[:, :left_out] @ net
-        self.outputs, d = np.array(path)[1:, dynamics.y], np.array(path)[:-1, dynamics.d]
+        self.steady = fixed @ end[dynamics.moving :] + along @ self.free - fixed[:, :left_out] @ net
+
         # Inputs count from the value that would hold the steady outputs against each step's d.
-        against = dynamics.input_at_rest()[:, p:-1] @ (d - z[dynamics.d])
+        d = np.array(states)[:-1, dynamics.d]
+        against = dynamics.input_at_rest()[:, p:-1] @ (d - end[dynamics.d])
         self.efforts = self.inputs - self.steady[n:] - against
-        self.effort_at_rest = 0 * self.free
-        if not settings.offset_free:
-            origin = dynamics.signals.split(dynamics.signals.mean / dynamics.signals.scale)[1]
-            self.references = self.references + z[dynamics.b] - np.outer(dynamics.offset, z[-1])
-            self.effort_at_rest = self.steady[n:] + np.outer(origin, z[-1])
+        self.effort_at_rest = np.zeros_like(self.free)
+        if not settings.offset_free:  # the load is not made up for, and u counts from zero
+            one = end[-1]
+            origin = dynamics.signals.split(dynamics.signals.mean / dynamics.signals.scale).u
+            self.references = self.references + end[dynamics.b] - np.outer(dynamics.offset, one)
+            self.effort_at_rest = self.steady[n:] + np.outer(origin, one)
 
 
 def tracking_problem(assumed: Assumptions, path: Path, weights: Weights) -> Problem:
@@ -110,31 +155,36 @@ def tracking_problem(assumed: Assumptions, path: Path, weights: Weights) -> Prob
     may leave unanswered.
     """
     cost, linear = _objective(assumed, path, weights)
-    h, n, rows = len(assumed.rows), assumed.dynamics.size, []
-    index, (none, zero) = np.arange(h), (2 * h, 2 * h + 1)
+    h = len(assumed.rows)
+    n = assumed.dynamics.size
+    rows = []
+    index = np.arange(h)
+    none, zero = (2 * h, 2 * h + 1)
 
     def limit(value: Array, upper: Array | int, lower: Array | int) -> None:
+        """Add rows, with the places of their bounds."""
         rows.append((value, *np.broadcast_arrays(upper, lower, value[:, 0])[:2]))
 
-    if not path.aimed:
+    if not path.aimed:  # where the steady state should rest
         own = index[: assumed.of_inputs.stop]
-        value, resting = assumed.rows[own] @ path.steady, 2 * h + 2
+        value = assumed.rows[own] @ path.steady
+        resting = 2 * h + 2
         limit(value - path.slack, resting + own, none)
         limit(value + path.slack, none, resting + h + own)
         limit(-path.slack, zero, none)
         limit(path.unanswered, resting + 2 * h, zero)
-    own = index[assumed.of_inputs]
+    own = index[assumed.of_inputs]  # the inputs' own limits
     for u in path.moves if path.aimed else (*path.moves, path.steady[n:]):
         limit(assumed.rows[own, n:] @ u, own, h + own)
-    own = index[assumed.of_rates]
+    own = index[assumed.of_rates]  # a change may take as many steps as the move before it lasts
     for change, steps in zip(path.changes, [1, *path.held.sum(axis=0)], strict=False):
         limit(assumed.rows[own, n:] @ change / steps, own, h + own)
-    if len(path.norms):
+    if len(path.norms):  # each is at least its effort's absolute value
         efforts = np.vstack([*path.efforts[path.held.argmax(axis=0)], path.effort_at_rest])
         limit(efforts - path.norms, zero, none)
         limit(-efforts - path.norms, zero, none)
     value, upper, lower = map(np.concatenate, zip(*rows, strict=True))
-    return Problem.of(cost, linear, value, np.array([upper, lower]), 0 * value[:, 0])
+    return Problem.of(cost, linear, value, sides=np.array([upper, lower]))
 
 
 def slack_at(assumed: Assumptions) -> int:
@@ -144,10 +194,15 @@ def slack_at(assumed: Assumptions) -> int:
 
 def _objective(assumed: Assumptions, path: Path, weights: Weights) -> tuple[Array, Array]:
     """Weigh the way to the steady state, its end by the cost to go, and that state's own cost."""
-    dynamics, (Q, R, rate, l1) = assumed.dynamics, weights
-    p, m, n, lasting = dynamics.p, dynamics.m, dynamics.size, _AT_REST * len(path.held)
+    dynamics = assumed.dynamics
+    Q, R, rate, l1 = weights
+    p = dynamics.p
+    m = dynamics.m
+    n = dynamics.size
+    lasting = _AT_REST * len(path.held)
     to_go = lqr(dynamics, Q + 1e-6 * np.eye(p), R, rate + 1e-6 * np.eye(m), np.eye(m))[1]
-    (values, axes), target = np.linalg.eigh(to_go), path.steady[dynamics.y] - path.references[-1]
+    values, axes = np.linalg.eigh(to_go)
+    target = path.steady[dynamics.y] - path.references[-1]
     cost = np.vstack(
         [
             *(square_root(Q) @ (path.outputs - path.references - target)),
@@ -167,7 +222,8 @@ def _objective(assumed: Assumptions, path: Path, weights: Weights) -> tuple[Arra
 
 def cost_unit(assumed: Assumptions) -> float:
     """Return the cost, in the user's terms, of a unit of the tracker's."""
-    signals, cost = assumed.dynamics.signals, assumed.settings.cost
+    signals = assumed.dynamics.signals
+    cost = assumed.settings.cost
     y, u, _ = signals.split(signals.scale)
     sizes = [
         np.max(np.diag(weight) * scale**2)

@@ -13,9 +13,9 @@ from tzddpc.maths.control.outputs.gain import BACKOFF
 from tzddpc.maths.control.outputs.goals.pursuit import Proposal, Pursuit
 from tzddpc.maths.control.outputs.goals.schedules import Goals
 from tzddpc.maths.control.outputs.observer import Reading
-from tzddpc.maths.control.outputs.problem import Solver
 from tzddpc.maths.control.outputs.reach import resting_margins
 from tzddpc.maths.control.outputs.smoothing import Average
+from tzddpc.maths.control.outputs.solver import Solver
 from tzddpc.maths.control.outputs.tracker import (
     FAR,
     Path,
@@ -89,7 +89,8 @@ class Tracking:
         )
         if form in self._proposers:
             return self._proposers[form]
-        assumed, built = self.design.assumed, self._proposers
+        assumed = self.design.assumed
+        built = self._proposers
         if goals.rows is not None:
             built[form] = Pursuit(assumed, tracked, goals.rows, priced=form.priced)
         elif tracked.all():
@@ -110,7 +111,8 @@ class Tracking:
 
     def references(self, request: Request, z: Array) -> Array:
         """Return a set-point for every output, within the soft limits if there are any."""
-        goals, references = request.goals, request.references
+        goals = request.goals
+        references = request.references
         if goals.is_plain:
             return references
         references = _filled(references, z[self._dynamics.y])
@@ -120,7 +122,9 @@ class Tracking:
 
     def propose(self, reading: Reading, request: Request) -> Proposal:
         """Return the input that the goals ask for, under the tracker's own estimate of the load."""
-        goals, aim, z = request.goals, self._aim_after(reading), reading.estimate.z.copy()
+        goals = request.goals
+        aim = self._aim_after(reading)
+        z = reading.estimate.z.copy()
         for i, average in enumerate(request.averages, self._dynamics.moving):
             z[i] = average.offset
         references = self.references(request, z)
@@ -143,7 +147,8 @@ class Tracking:
         2. One round which the whole tube fits, the inputs' too. From there a plan exists.
         3. One that keeps the outputs as far within their limits as the inputs can.
         """
-        z, resting = reading.estimate.z, self.design.resting
+        z = reading.estimate.z
+        resting = self.design.resting
         if not reading.whole:
             return self._track(z, references, forecast, self._aim_after(reading))[0]
         clear = self._aim(resting.inside(self.bounds, resting.clear))

@@ -35,7 +35,7 @@ class CoefficientBand(NamedTuple):
         return float(np.max(np.abs(y - self.center @ z) / radius))
 
 
-class Parts:
+class ModelViews:
     """No step uses any of these."""
 
     planner: OutputPlanner
@@ -54,9 +54,12 @@ class Parts:
             return _CORES[self.planner]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"A \+ B K is unstable")  # for an offset that follows
-            model, settings = self.planner.design.model, self.planner.design.settings
-            extra, cost = model.set.n - len(model.tube), settings.cost
-            rows, reference = self.planner.outputs, np.pad(cost.reference, (0, extra))
+            model = self.planner.design.model
+            settings = self.planner.design.settings
+            extra = model.set.n - len(model.tube)
+            cost = settings.cost
+            rows = self.planner.outputs
+            reference = np.pad(cost.reference, (0, extra))
             _CORES[self.planner] = TZDDPC(
                 model.set,
                 model.K,
@@ -84,7 +87,8 @@ class Parts:
     @property
     def rest_input(self) -> tuple[Array, Array]:
         """At rest, the central model's u is this matrix times [y; d], plus this vector."""
-        design, signals = self.planner.design, self.planner.design.model.signals
+        design = self.planner.design
+        signals = self.planner.design.model.signals
         inputs = np.s_[design.dynamics.p : design.dynamics.p + design.dynamics.m]
         rows = signals.scale[inputs, None] * design.observer.input_at_rest
         matrix = rows[:, :-1] / np.delete(signals.scale, inputs)
@@ -94,7 +98,8 @@ class Parts:
     def band(self) -> CoefficientBand:
         """Where the outputs can be, given the memory and the log's offset."""
         model = self.planner.design.model
-        weights, p = model.coefficients, len(model.tube)
+        weights = model.coefficients
+        p = len(model.tube)
         scale = model.signals.scale[:p, None]
         center = scale * weights.center
         center[:, -1] += model.signals.mean[:p]
@@ -103,7 +108,9 @@ class Parts:
 
 def on_outputs(given: Definition, model: OutputModel) -> dict[str, Any]:
     """Return the arguments of an `OutputController`, from those of a `TZDDPC` on `model.set`."""
-    p, cost, rows = len(model.tube), given.cost, as_limits(given.states, "states", given.model.n)
+    p = len(model.tube)
+    cost = given.cost
+    rows = as_limits(given.states, "states", given.model.n)
     assert isinstance(cost, Cost)
     return {
         "outputs": Limits(rows.lower, rows.upper, rows.matrix[:, :p]),

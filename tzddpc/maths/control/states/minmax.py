@@ -99,8 +99,10 @@ class MinMax:
         self.definition = Definition(
             "minmax", model, *gains, states, inputs, cost, N, nominal=model.central_plant
         )
-        self._cost, self._guard = cost, Guard(self._system)
-        self._first, self._solver = int(indexing == "standard"), resolve_solver(solver)
+        self._cost = cost
+        self._guard = Guard(self._system)
+        self._first = int(indexing == "standard")
+        self._solver = resolve_solver(solver)
         try:
             self._models = model.as_matrix_zonotope(offset=True).vertices()
             self._noises = model.noise.vertices()
@@ -138,7 +140,8 @@ class MinMax:
         if d is not None:
             raise InputError("MinMax takes no measured disturbances: use TZDDPC")
         x = as_array(x, "the measured state x", self._models.shape[1])
-        paths, N = self._paths(x), self._horizon
+        paths = self._paths(x)
+        N = self._horizon
         on_states, on_inputs = self._sides
         chosen = {0}
         while True:
@@ -168,13 +171,12 @@ class MinMax:
     @cached_property
     def _sides(self) -> list[tuple[Array, Array, Array]]:
         """Scaled rows, bounds about the origin, and back-offs: of the states, then the inputs."""
-        system, sides = self._system, self._system.sides
+        system = self._system
+        sides = self._system.sides
         normals = sides.sign[:, None] * system.normals[sides.row] / sides.unit[:, None]
         room = sides.bound / sides.unit - normals @ system.origin
-        backoff, on_state = (
-            (_BACKOFF + sides.rounding) * ~sides.flat,
-            system.kind[sides.row] == STATE,
-        )
+        backoff = (_BACKOFF + sides.rounding) * ~sides.flat
+        on_state = system.kind[sides.row] == STATE
         parts = (on_state, slice(system.size)), (~on_state, system.u)
         return [(normals[rows, columns], room[rows], backoff[rows]) for rows, columns in parts]
 
@@ -191,7 +193,8 @@ class MinMax:
 
     def _paths(self, x: Array) -> Array:
         """Return each scenario's states as affine maps of the inputs: (S, N + 1, n, N m + 1)."""
-        n, N = len(x), self._horizon
+        n = len(x)
+        N = self._horizon
         m = self._models.shape[2] - n - 1
         paths = np.zeros((self.scenarios, N + 1, n, N * m + 1))
         paths[:, 0, :, -1] = x
@@ -208,11 +211,16 @@ class MinMax:
 
         from tzddpc.maths import convex
 
-        N, cost, (states, inputs) = self._horizon, self._cost, self._origin
-        unit, root = self._system.unit[self._system.u], square_root(cost.Q) / self._cost_unit**0.5
+        N = self._horizon
+        cost = self._cost
+        states, inputs = self._origin
+        unit = self._system.unit[self._system.u]
+        root = square_root(cost.Q) / self._cost_unit**0.5
         # The variables are in the system's units, and the paths about its origin.
-        v, worst = cp.Variable((N, len(unit))), cp.Variable(nonneg=True)
-        u, point = v @ np.diag(unit) + np.tile(inputs, (N, 1)), cp.vec(v, order="C")
+        v = cp.Variable((N, len(unit)))
+        worst = cp.Variable(nonneg=True)
+        u = v @ np.diag(unit) + np.tile(inputs, (N, 1))
+        point = cp.vec(v, order="C")
         rest = paths @ np.append(np.tile(inputs, N), 1.0) - states
         moves = paths[..., :-1] * np.tile(unit, N)
         (H, room, backoff), (H_u, room_u, backoff_u) = self._sides

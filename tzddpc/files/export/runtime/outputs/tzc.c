@@ -62,14 +62,6 @@ int tzc_set_forecast(tzc_state *s, const double *rows, int count)
 
 /* --- New limits --- */
 
-int tzc_are_bounds(const double *lower, const double *upper, int count)
-{
-    if (!lower || !upper) return lower == upper;
-    for (int j = 0; j < count; j++)
-        if (!(lower[j] <= upper[j] && lower[j] < HUGE_VAL && upper[j] > -HUGE_VAL)) return 0;
-    return 1;
-}
-
 static void put_bounds(tzc_state *s, int row, double lower, double upper)
 {
     const double middle = AT(row_middle, row), rounding = AT(row_rounding, row);

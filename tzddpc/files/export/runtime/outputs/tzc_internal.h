@@ -1,4 +1,7 @@
-/* What the parts of the controller share: the layout of its numbers, and their functions. */
+/* What the parts of the controller share: the layout of its numbers, and their functions.
+ *
+ * Calls only go down this list: tzc.c, the planner, the goals, the posing, and then the observer, the
+ * reasons and the parts that a controller of states has too. */
 #ifndef TZC_INTERNAL_H
 #define TZC_INTERNAL_H
 
@@ -28,6 +31,8 @@ enum { TZC_TRACKER, TZC_SAFETY, TZC_OWN_TRACKER, TZC_TARGET, TZC_LOOKAHEAD };
 
 /* A problem's bounds begin with those in force. Its own follow from here. */
 #define FURTHER_AT (2 * TZC_BOUNDS + 2)
+
+#define NO_BOUND 1e15 /* short of overflow in a float */
 
 #if TZC_SINGLE
 #define SEARCHED_ROOM rounded_room
@@ -60,7 +65,7 @@ typedef struct {
     tzc_matrix soft_normals;
     tzc_vector soft_middle, soft_unit; /* from a user's bound to the controller's */
     tzc_vector target_inset;           /* how far inside each bound of the outputs a target rests */
-    tzc_vector rank_ends;              /* where each rank ends among the target's wishes */
+    tzc_vector rank_ends;              /* where each rank ends among the target's demands */
     tzc_vector edges, checks;          /* the steps at which the look-ahead's blocks and checks begin */
 
     tzc_vector y_lower, y_upper, u_lower, u_upper; /* as exported */
@@ -88,9 +93,6 @@ static inline double tzc_normalised(double value, int i)
 
 static inline int tzc_has_set_point(int i) { return !TZC_ONLY_LIMITED || AT(tracked, i) > 0; }
 
-/* Say whether these are lower and upper bounds that some value keeps, or else both NULL. */
-int tzc_are_bounds(const double *lower, const double *upper, int count);
-
 /* Set sizes[TZC_WIDTHS + 1] to |Q z|. */
 void tzc_motion(double *sizes, const double *z);
 
@@ -117,6 +119,10 @@ typedef struct {
 
 /* Set theta to [z; the set-points, within those bounds; the forecast]. */
 void tzc_pose_tracker(tzc_state *s, tzc_posing how);
+
+/* Set the right-hand side of one side of a row: as given, or from its bound less what is `taken`. */
+void tzc_set_room(tzc_state *s, int side, double room);
+void tzc_put_room(tzc_state *s, int problem, const double *bounds, int side, double taken);
 
 /* Solve a problem without a tube, for the theta that is posed and these bounds. */
 int tzc_solve_within(tzc_state *s, int problem, const double *bounds, tzc_workspace space);

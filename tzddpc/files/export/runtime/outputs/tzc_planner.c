@@ -5,57 +5,8 @@
 #define PROPOSAL_AT (TZC_WHOLE + TZC_SOURCES)  /* the filter's theta is [z; error; proposal] */
 #define RESTING FURTHER_AT                     /* where the bounds on the tracker's steady state begin */
 #define UNANSWERED (RESTING + 2 * TZC_BOUNDS)  /* the last: on the offset that it may leave out */
-#define NO_BOUND 1e15                          /* short of overflow in a float */
-
-static void set_room(tzc_state *s, int side, double room)
-{
-    s->room[side] = room;
-    s->SEARCHED_ROOM[side] = (tzc_real)room;
-}
-
-/* Set the right-hand side of one side of a row, of which so much is `taken` already. */
-static void put_room(tzc_state *s, int problem, const double *bounds, int side, double taken)
-{
-    const double bound = bounds[(int)AT(rooms[problem].sides, side)];
-    set_room(s, side, tzc_clip(bound - AT(rooms[problem].inset, side / 2) - taken, -NO_BOUND, NO_BOUND));
-}
 
 /* --- The tracker --- */
-
-/* Move a set-point onto the limits that it passes, so that it cannot outweigh one. */
-static void bring_inside(double *r, tzc_matrix normals, const double *upper, const double *lower)
-{
-    for (int i = 0; i < TZC_MEASURED; i++) r[i] = tzc_clip(r[i], -TZC_FAR, TZC_FAR);
-    for (int j = 0; j < normals.rows; j++) {
-        double normal[TZC_MEASURED] = {0.0};
-        const double value = tzc_row_times(normals, j, r);
-        const double excess = value - tzc_clip(value, -lower[j], upper[j]);
-        tzc_add_row(normal, 1.0, normals, j);
-        tzc_add_scaled(r, -excess / tzc_row_times(normals, j, normal), normal, TZC_MEASURED);
-    }
-}
-
-void tzc_pose_tracker(tzc_state *s, tzc_posing how)
-{
-    const double *z = s->estimate.z;
-    double *r = s->theta + TZC_WHOLE, *d = r + TZC_HORIZON * TZC_MEASURED;
-    tzc_copy(s->theta, z, TZC_WHOLE);
-    for (int i = 0; i < TZC_MEASURED && how.smooth; i++) s->theta[OFFSET_AT + i] = s->averages[i].offset;
-    for (int k = 0; k < TZC_HORIZON; k++, r += TZC_MEASURED) {
-        if (k > (how.stay ? 0 : s->rows_left)) {
-            tzc_copy(r, r - TZC_MEASURED, TZC_MEASURED);
-            continue;
-        }
-        for (int i = 0; i < TZC_MEASURED; i++)
-            r[i] = how.stay || !tzc_has_set_point(i) ? z[i] : tzc_normalised(tzc_set_point(s, k)[i], i);
-        if (how.soft) bring_inside(r, DATA.soft_normals, how.soft, how.soft + TZC_SOFT_LIMITS);
-        bring_inside(r, DATA.normals, how.upper, how.lower);
-    }
-    for (int k = 0; k < TZC_HORIZON - 1; k++, d += TZC_DISTURBANCES) {
-        const int row = k < s->forecast_rows ? k : s->forecast_rows - 1;
-        tzc_copy(d, row < 0 ? z + D_AT : s->forecast + row * TZC_DISTURBANCES, TZC_DISTURBANCES);
-    }
-}
 
 /* Set the tracker's bounds: those in force, and from RESTING on those within which its rows should
  * rest. Only the outputs have such, `margin` further in, or at most in their middle. */
@@ -70,13 +21,6 @@ static void aim_inside(const tzc_state *s, double *bounds, const double *margin)
         resting[j] = bounds[j] - gap;
         resting[TZC_BOUNDS + j] = bounds[TZC_BOUNDS + j] - gap;
     }
-}
-
-int tzc_solve_within(tzc_state *s, int problem, const double *bounds, tzc_workspace space)
-{
-    const tzc_problem *p = &DATA.problems[problem];
-    for (int side = 0; side < 2 * p->value.rows; side++) put_room(s, problem, bounds, side, 0.0);
-    return tzc_optimise(s, p, p->value.rows, space);
 }
 
 /* Write a tracker's input for the theta that is posed, or the last input if it finds none. */
@@ -179,8 +123,8 @@ static void pose_filter(tzc_state *s, const double *proposal, int trusting)
     find_gap(s, &gap, slow, trusting);
     for (int i = 0; i < DATA.problems[TZC_SAFETY].firm_rows; i++) {
         find_extent(extent, i, &gap);
-        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i, extent[0]);
-        put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i + 1, extent[1]);
+        tzc_put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i, extent[0]);
+        tzc_put_room(s, TZC_SAFETY, s->limits.bounds, 2 * i + 1, extent[1]);
     }
 }
 
@@ -197,7 +141,7 @@ static int solve_filter(tzc_state *s, int rows, tzc_workspace space, double *x)
 static int solve_pinned(tzc_state *s, double *x)
 {
     const tzc_problem *p = &DATA.problems[TZC_SAFETY];
-    for (int side = 2 * p->firm_rows; side < 2 * p->value.rows; side++) set_room(s, side, TZC_PIN);
+    for (int side = 2 * p->firm_rows; side < 2 * p->value.rows; side++) tzc_set_room(s, side, TZC_PIN);
     if (solve_filter(s, p->value.rows, SPACE(for_pinned), x) != TZC_OPTIMAL) return 0;
     s->pinned = s->for_pinned.set.active > TZC_INPUTS;
     return 1;

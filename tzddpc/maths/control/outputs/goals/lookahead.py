@@ -55,18 +55,23 @@ class Lookahead:
     """
 
     def __init__(
-        self, assumed: Assumptions, path: Path, weights: Weights, soft: Array, priced: bool
+        self, assumed: Assumptions, path: Path, weights: Weights, soft: Array, *, priced: bool
     ) -> None:
-        dynamics, hard = assumed.dynamics, assumed.rows[assumed.of_outputs, assumed.dynamics.y]
-        m, n, h = dynamics.m, dynamics.size, len(assumed.rows)
+        dynamics = assumed.dynamics
+        hard = assumed.rows[assumed.of_outputs, assumed.dynamics.y]
+        m = dynamics.m
+        n = dynamics.size
+        h = len(assumed.rows)
         self.changes_at = len(hard)
         self.edges = edges = _edges(assumed)
         lengths = np.diff(edges)
-        delay = min(dynamics.structure.delay[:m]) // dynamics.structure.every
+        delay = dynamics.least_delay
         checked = np.unique([edges[:-1], edges[:-1] + lengths // 2, edges[1:] - 1])
         self.checks = np.append(checked, edges[-1]) + delay
 
-        count, moves = len(lengths), len(path.moves) * m
+        # Each signal is a map of [x; θ]. `lift` leads from those to the tracker's own.
+        count = len(lengths)
+        moves = len(path.moves) * m
         unknown = [len(hard), count * m, count * len(soft)]
         self._set_points = np.s_[n : n + path.references.shape[0] * dynamics.p]
         kept = np.delete(np.eye(path.steady.shape[1] - path.size), self._set_points, axis=1)
@@ -81,12 +86,14 @@ class Lookahead:
         lift = np.vstack([planned, np.zeros((path.size - moves, width)), kept @ theta])
         planned_y, planned_u = _extended(assumed, path, self.checks[-1])
         shifts = _shifts(assumed, changes, edges, self.checks[-1])
-        ends, within = edges[1:] - 1 + delay, self.checks[:-1]
+        ends = edges[1:] - 1 + delay
+        within = self.checks[:-1]
         means = np.array([planned_u[a:b].mean(axis=0) for a, b in pairwise(edges)])
         inputs = means @ lift + changes
 
+        # The cost. A block counts by its length, and the price is a pull on the changes.
         R = weights.R + _LEAST_EFFORT * np.eye(m)
-        Q, on_price, on_excess = _ranked(weights.Q, np.diag(R + weights.rate).max(), priced)
+        Q, on_price, on_excess = _ranked(weights.Q, np.diag(R + weights.rate).max(), priced=priced)
         root = np.sqrt(lengths)[:, None, None]
         spans = np.sqrt(np.diff(self.checks))[:, None, None]
         cost = np.vstack(
@@ -107,10 +114,12 @@ class Lookahead:
             rows.append((values.reshape(-1, width), every.reshape(2, -1)))
 
         def yielding(values: Array, excess: Array, sides: Array) -> None:
+            """Add rows that may pass either of their bounds by an excess."""
             none = np.full(sides.shape[1:], 2 * h)
             limit(values - excess, np.array([sides[0], none]))
             limit(values + excess, np.array([none, sides[1]]))
 
+        # The limits of the inputs and of their rates are firm, and those of the outputs yield.
         own = np.arange(2 * h).reshape(2, 1, h)
         limit(assumed.rows[assumed.of_inputs, n:] @ inputs, own[..., assumed.of_inputs])
         apart = np.append(1, (lengths[:-1] + lengths[1:]) / 2)[:, None, None]
@@ -126,7 +135,7 @@ class Lookahead:
         )
         value = np.vstack([each for each, _ in rows])
         sides = np.hstack([each for _, each in rows])
-        self.problem = Problem.of(cost, np.zeros(sum(unknown)), value, sides, 0 * value[:, 0])
+        self.problem = Problem.of(cost, np.zeros(sum(unknown)), value, sides)
 
     def posed(self, theta: Array, moves: Array, prices: Array) -> Array:
         """Return θ: the tracker's without the set-points, its moves, and each block's prices."""
@@ -152,7 +161,7 @@ class Lookahead:
         return np.asarray(np.add.reduceat(rows * shares[:, None], self.edges[:-1]))
 
 
-def _ranked(Q: Array, effort: float, priced: bool) -> tuple[Array, float, float]:
+def _ranked(Q: Array, effort: float, *, priced: bool) -> tuple[Array, float, float]:
     """Return the weights on the outputs with a set-point, on the price, and on a soft excess."""
     on_price = _PRICE * effort if priced else 0.0
     if priced and Q.any():
@@ -177,8 +186,10 @@ def _edges(assumed: Assumptions) -> Array:
 
 def _extended(assumed: Assumptions, path: Path, steps: int) -> tuple[Array, Array]:
     """Return the tracker's outputs and inputs, with the target's input after its horizon."""
-    dynamics, z = assumed.dynamics, path.end
-    outputs, inputs = list(path.outputs), list(path.inputs)
+    dynamics = assumed.dynamics
+    z = path.end
+    outputs = list(path.outputs)
+    inputs = list(path.inputs)
     while len(outputs) < steps:
         inputs.append(path.steady[dynamics.size :])
         z = dynamics.A @ z + dynamics.B @ inputs[-1]
@@ -188,7 +199,8 @@ def _extended(assumed: Assumptions, path: Path, steps: int) -> tuple[Array, Arra
 
 def _shifts(assumed: Assumptions, changes: Array, edges: Array, steps: int) -> Array:
     """Return what the changes add to the outputs after each step. The last change holds."""
-    dynamics, outputs = assumed.dynamics, []
+    dynamics = assumed.dynamics
+    outputs = []
     z = np.zeros((dynamics.size, changes.shape[-1]))
     for block in np.searchsorted(edges[1:-1], np.arange(steps), "right"):
         z = dynamics.A @ z + dynamics.B @ changes[block]

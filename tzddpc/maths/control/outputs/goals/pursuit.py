@@ -11,7 +11,8 @@ from tzddpc.maths.control.cost import square_root
 from tzddpc.maths.control.outputs.goals.lookahead import Lookahead
 from tzddpc.maths.control.outputs.goals.schedules import Goals
 from tzddpc.maths.control.outputs.goals.target import Target
-from tzddpc.maths.control.outputs.problem import Problem, Solver
+from tzddpc.maths.control.outputs.problem import Problem
+from tzddpc.maths.control.outputs.solver import Solver
 from tzddpc.maths.control.outputs.tracker import FAR, Path, Weights, tracking_problem
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 
@@ -41,13 +42,15 @@ class Pursuit:
         How many of the tracker's variables are moves.
     """
 
-    def __init__(self, assumed: Assumptions, tracked: Array, rows: Array, priced: bool) -> None:
-        signals, solver = assumed.dynamics.signals, assumed.settings.solver
+    def __init__(self, assumed: Assumptions, tracked: Array, rows: Array, *, priced: bool) -> None:
+        signals = assumed.dynamics.signals
+        solver = assumed.settings.solver
         y_scale, self._input_scale, _ = signals.split(signals.scale)
-        self.middles = rows @ signals.split(signals.mean)[0]
+        self.middles = rows @ signals.split(signals.mean).y
         self.units = np.abs(rows) @ y_scale
         self.normals = rows * y_scale / self.units[:, None]
-        path, weights = Path(assumed, aimed=True), Weights.of(assumed, tracked)
+        path = Path(assumed, aimed=True)
+        weights = Weights.of(assumed, tracked)
         self.tracks = bool(weights.Q.any())
         if priced and 0 < len(square_root(weights.Q)) < assumed.dynamics.m:
             # A new price can hand the work from one input to another. A full pull towards their
@@ -55,7 +58,7 @@ class Pursuit:
             weights = weights._replace(R=_HANDING_OVER * weights.R, rate=weights.rate + weights.R)
         self.target = Target(assumed, path, weights, self.normals)
         self.tracker = tracking_problem(assumed, path, weights)
-        self.lookahead = Lookahead(assumed, path, weights, self.normals, priced)
+        self.lookahead = Lookahead(assumed, path, weights, self.normals, priced=priced)
         self.moves = len(path.moves) * assumed.dynamics.m
         self._tracker = Solver(self.tracker, solver)
         self._lookahead = Solver(self.lookahead.problem)  # exact, as for the target
@@ -77,7 +80,9 @@ class Pursuit:
         θ is a plain tracker's. `limits` are the bounds of the `Assumptions`, infinity and zero, and
         `hard` are those within which the outputs' rows should rest.
         """
-        m, target, lookahead = len(self._input_scale), self.target, self.lookahead
+        m = len(self._input_scale)
+        target = self.target
+        lookahead = self.lookahead
         price = np.zeros((1, m)) if goals.price is None else goals.price
         rest = target.find(theta, limits, hard, self.soft_now(goals), self._relative(price[0]))
         if rest is None:

@@ -70,7 +70,8 @@ class Goals(NamedTuple):
         NaN is more often a fault than a wish. So it counts as None only for an output that has had
         None, which lets a controller take its own `schedule` back.
         """
-        p, unset = self.references.shape[1], set(self.unset)
+        p = self.references.shape[1]
+        unset = set(self.unset)
         try:
             rows = np.atleast_2d(as_rows(reference, "reference", p))
         except InputError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -35,37 +36,41 @@ class Assumptions:
         `of_outputs`, `of_inputs` and `of_rates` say which are which.
     bounds : (2, h) array
         The upper bound of each row, and that of its negative.
+    units : array
+        What a unit of each row of the outputs and of the inputs is in the log's units.
     """
 
     def __init__(self, dynamics: Dynamics, wander: Array, settings: OutputSettings) -> None:
-        self.dynamics, self.wander, self.settings = dynamics, wander, settings
-        signals, every = dynamics.signals, dynamics.structure.every
-        self._mean, self._scale = signals.split(signals.mean), signals.split(signals.scale)
-        (y, u, d), middle = self._scale, self._mean[2]
+        self.dynamics = dynamics
+        self.wander = wander
+        self.settings = settings
+        signals = dynamics.signals
+        every = dynamics.structure.every
+        self._mean = signals.split(signals.mean)
+        self._scale = signals.split(signals.scale)
+        scale = self._scale
 
-        self.output_load = _load(settings.load, settings.load_rate, y, every)
-        self.input_load = _load(settings.input_load, settings.input_load_rate, u, 1)
+        self.output_load = _load(settings.load, settings.load_rate, scale.y, samples=every)
+        self.input_load = _load(settings.input_load, settings.input_load_rate, scale.u, samples=1)
         self.load, band = equivalent_load(dynamics, self.output_load, self.input_load)
         self.noise = dynamics.W + band
-        low, high = signals.split(signals.low)[2], signals.split(signals.high)[2]
-        if settings.disturbances is not None:
-            low, high = settings.disturbances.interval_hull()
-        hull = (low - middle) / d, (high - middle) / d
-        rate = settings.disturbance_rate
-        self.disturbance = SlowSignal.of(hull, None if rate is None else rate * every / d)
+        self.disturbance = self._disturbance()
 
         z, u = np.split(np.eye(dynamics.size + dynamics.m), [dynamics.size])
-        outputs, inputs = self._normals(settings.outputs, 0), self._normals(settings.inputs, 1)
+        y_normals, y_units = _normals(settings.outputs, scale.y)
+        u_normals, u_units = _normals(settings.inputs, scale.u)
         changes = (u - z[dynamics.last])[np.isfinite(self._rate)]
-        self.rows = np.vstack([outputs[0] @ z[dynamics.y], inputs[0] @ u, changes])
-        first, second = len(outputs[0]), len(outputs[0]) + len(inputs[0])
-        self.of_outputs, self.of_inputs = slice(first), slice(first, second)
-        self.of_rates, self.units = slice(second, len(self.rows)), np.append(outputs[1], inputs[1])
+        self.rows = np.vstack([y_normals @ z[dynamics.y], u_normals @ u, changes])
+        self.units = np.append(y_units, u_units)
+        self.of_outputs = slice(0, len(y_units))
+        self.of_inputs = slice(len(y_units), len(self.units))
+        self.of_rates = slice(len(self.units), len(self.rows))
         self.bounds = self.bounds_of(settings.outputs, settings.inputs)
+
         # The offset takes in errors of gain, which grow with the distance from the log.
-        hulls = self.hull(settings.outputs, 0), self.hull(settings.inputs, 1)
+        hulls = self._hull(settings.outputs, "y"), self.input_hull(settings.inputs)
         reach = min(np.abs(each).max() for each in hulls)
-        roam = (wander / y + dynamics.W) * max(1.0, reach)
+        roam = (wander / scale.y + dynamics.W) * max(1.0, reach)
         half = roam + self.load.half if dynamics.following else np.zeros(dynamics.p)
         self.offset = OffsetRange(dynamics.offset + self.load.middle, half)
 
@@ -76,55 +81,79 @@ class Assumptions:
 
     def declared_load(self) -> tuple[Array, Array, Array]:
         """Return the load's two bounds and its largest change in a step, in the user's units."""
-        return _in_units(self.output_load, self._scale[0])
+        return _in_units(self.output_load, self._scale.y)
 
     def declared_input_load(self) -> tuple[Array, Array, Array]:
         """Return the same of the load at the inputs, with its largest change in a sample."""
-        return _in_units(self.input_load, self._scale[1])
+        return _in_units(self.input_load, self._scale.u)
 
     def row_name(self, row: int) -> tuple[str, float]:
         """Return what one of the `rows` is in the user's terms, and its unit."""
         signals = self.dynamics.signals
         if row >= self.of_rates.start:
             i = int(self.rows[row, self.dynamics.size :].argmax())
-            return f"the change of {signals.inputs[i]}", float(self._scale[1][i])
+            return f"the change of {signals.inputs[i]}", float(self._scale.u[i])
         if row < self.of_inputs.start:
-            factors, names = self.settings.outputs.matrix[row], signals.outputs
+            factors = self.settings.outputs.matrix[row]
+            names = signals.outputs
         else:
-            factors, names = self.settings.inputs.matrix[row - self.of_inputs.start], signals.inputs
+            factors = self.settings.inputs.matrix[row - self.of_inputs.start]
+            names = signals.inputs
         terms = zip(factors, names, strict=True)
         text = " + ".join(name if a == 1 else f"{a:.3g} {name}" for a, name in terms if a)
         return text, float(self.units[row])
 
-    def hull(self, limits: Limits, kind: int) -> Array:
-        """Return the corners of limits of y (0) or u (1); the log's where a side is open."""
-        signals = self.dynamics.signals
-        corners = np.array(limits.interval_hull())
-        logged = [signals.split(each)[kind] for each in (signals.low, signals.high)]
-        return (
-            np.where(np.abs(corners) < 1e100, corners, logged) - self._mean[kind]
-        ) / self._scale[kind]
+    def input_hull(self, limits: Limits) -> Array:
+        """Return the corners of some limits of u, (2, m); the log's where a side is open."""
+        return self._hull(limits, "u")
 
     @np.errstate(over="ignore")  # a huge bound may well become none
     def bounds_of(self, outputs: Limits, inputs: Limits) -> Array:
         """Return `bounds` for other limits on the same rows. Those of y are rounded inwards."""
-        parts = []
-        for kind, limits in enumerate((outputs, inputs)):
-            middle = limits.matrix @ self._mean[kind]
-            rounding = 8 * EPS * np.abs(limits.matrix) @ np.abs(self._mean[kind]) * (kind == 0)
-            parts.append(np.array([limits.upper - middle, middle - limits.lower]) - rounding)
+        rounding = 8 * EPS * np.abs(outputs.matrix) @ np.abs(self._mean.y)
+        of_outputs = _about(outputs, self._mean.y) - rounding
+        of_inputs = _about(inputs, self._mean.u)
         rates = self._rate[np.isfinite(self._rate)]
-        return np.hstack([np.hstack(parts) / self.units, [rates, rates]])
+        return np.hstack([np.hstack([of_outputs, of_inputs]) / self.units, [rates, rates]])
 
     @property
     def _rate(self) -> Array:
         rate = self.settings.rate
-        return (np.inf if rate is None else rate) / self._scale[1]
+        return (np.inf if rate is None else rate) / self._scale.u
 
-    def _normals(self, limits: Limits, kind: int) -> tuple[Array, Array]:
-        rows = limits.matrix * self._scale[kind]
-        units = np.abs(rows).sum(axis=1)
-        return rows / units[:, None], units
+    def _hull(self, limits: Limits, kind: Literal["y", "u"]) -> Array:
+        signals = self.dynamics.signals
+        low, mean, high, scale = (
+            getattr(signals.split(each), kind)
+            for each in (signals.low, signals.mean, signals.high, signals.scale)
+        )
+        corners = np.array(limits.interval_hull())
+        return np.asarray((np.where(np.abs(corners) < 1e100, corners, [low, high]) - mean) / scale)
+
+    def _disturbance(self) -> SlowSignal:
+        """Return the range and the rate of d. Its range is the log's unless one is declared."""
+        signals = self.dynamics.signals
+        mean, scale = self._mean.d, self._scale.d
+        low, high = signals.split(signals.low).d, signals.split(signals.high).d
+        if self.settings.disturbances is not None:
+            low, high = self.settings.disturbances.interval_hull()
+        rate = self.settings.disturbance_rate
+        if rate is not None:
+            rate = rate * self.dynamics.structure.every / scale
+        return SlowSignal.of(((low - mean) / scale, (high - mean) / scale), rate)
+
+
+def _normals(limits: Limits, scale: Array) -> tuple[Array, Array]:
+    """Return the limits' rows for normalised signals, each with a 1-norm of 1, and their units."""
+    rows = limits.matrix * scale
+    units = np.abs(rows).sum(axis=1)
+    return rows / units[:, None], units
+
+
+def _about(limits: Limits, mean: Array) -> Array:
+    """Return the room above and below the mean in each row, (2, rows)."""
+    middle = limits.matrix @ mean
+    return np.array([limits.upper - middle, middle - limits.lower])
 
 
 def _load(limits: Limits | None, rate: Array | None, unit: Array, samples: int) -> SlowSignal:

@@ -40,7 +40,7 @@ def equivalent_load(
     middle, half, rate, band = np.zeros((4, dynamics.p))
     for source in _sources(dynamics, at_outputs, at_inputs):
         # The responses are cut off where all the rest is below TAIL, and that rest is added.
-        rest = TAIL * (abs(source.middle) + source.half) * source.phi.any()
+        rest = TAIL * (abs(source.middle) + source.half) if source.phi.any() else 0.0
         left_out = rest * np.abs(dynamics.theta).sum(axis=1)
         before = np.roll(source.direct, source.ticks, axis=0)
         middle += source.direct.sum(axis=0) * source.middle
@@ -57,23 +57,24 @@ def _sources(
 ) -> Iterator[_Source]:
     p, count = dynamics.theta.shape
     on_y, on_phi = np.hsplit(dynamics.filters[:count, : p + count], [p])
-    for i in np.flatnonzero(np.abs(at_outputs.middle) + at_outputs.half):
-        phi = _response(on_phi, on_y[:, i], dynamics.following, 1)
+    for i in np.flatnonzero(np.abs(at_outputs.middle) + at_outputs.half).tolist():
+        phi = _response(on_phi, on_y[:, i], dynamics.following, ticks=1)
         direct = -phi @ dynamics.theta.T
         direct[0, i] = 1.0
-        yield _Source(at_outputs.middle[i], at_outputs.half[i], at_outputs.rate[i], 1, direct, phi)
+        yield _Source(*at_outputs.entry(i), ticks=1, direct=direct, phi=phi)
     # A dead time is left out: it only shifts a load in time, which changes none of its bounds.
     every = dynamics.structure.every
-    for i in np.flatnonzero(np.abs(at_inputs.middle) + at_inputs.half):
+    for i in np.flatnonzero(np.abs(at_inputs.middle) + at_inputs.half).tolist():
         A, B = sampled_filters(dynamics)
-        phi = _response(A, B[:, i], dynamics.following, every)
+        phi = _response(A, B[:, i], dynamics.following, ticks=every)
         direct = phi @ dynamics.theta.T
-        yield _Source(at_inputs.middle[i], at_inputs.half[i], at_inputs.rate[i], every, direct, phi)
+        yield _Source(*at_inputs.entry(i), ticks=every, direct=direct, phi=phi)
 
 
 def _response(A: Array, b: Array, following: float, ticks: int) -> Array:
     """Return φ⁺ = A φ + b x from a pulse of x on, for whole steps and until a bar has faded."""
-    if (pulse := fading(b[None], A.T, 1) if b.any() else np.zeros((1, 1, len(b)))) is None:
+    pulse = fading(b[None], A.T, least=1) if b.any() else np.zeros((1, 1, len(b)))
+    if pulse is None:
         raise TooLargeError(
             "the model's filters are too slow to follow a load through them: identify it from a "
             "log with fewer samples in a time constant"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,17 @@ from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.control.outputs.tube.series import TAIL, fading, forgetting
 
 _LEAST_AGES = 256
+
+
+class Response(NamedTuple):
+    """A response: what `fades` of it, (age, row, cause), and what `stays`, (row, cause)."""
+
+    fades: Array
+    stays: Array
+
+    def of_rows(self, rows: slice | int) -> Response:
+        """Return the response of these rows alone."""
+        return Response(self.fades[:, rows], self.stays[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +50,21 @@ class TubeLoop:
     @classmethod
     def of(cls, assumed: Assumptions, K: Array, rows: Array | None = None) -> TubeLoop | None:
         """Close the loop, or return None unless it is stable for every model."""
-        dynamics, rows = assumed.dynamics, assumed.rows if rows is None else rows
-        n, moving, m = dynamics.size, dynamics.moving, dynamics.m
+        dynamics = assumed.dynamics
+        rows = assumed.rows if rows is None else rows
+        n = dynamics.size
+        moving = dynamics.moving
+        m = dynamics.m
+        # The next moving states, and all the rows, as maps of [z; σ].
         F = np.hstack([dynamics.A + dynamics.B @ K, dynamics.B])[:moving]
         H = np.vstack([rows, np.pad(dynamics.Q, ((0, 0), (0, m)))])
         H[:, :n] += H[:, n:] @ K
-        least = max(_LEAST_AGES, forgetting(dynamics.following)) + 2 * (
-            n + assumed.settings.horizon
-        )
+        least = max(_LEAST_AGES, forgetting(dynamics.following))
+        least += 2 * (n + assumed.settings.horizon)
         if (away := fading(H[:, :moving], F[:, :moving], least)) is None:
             return None
-        rest, settled = np.zeros_like(F), H.copy()
+        rest = np.zeros_like(F)
+        settled = H.copy()
         rest[:, moving:] = np.linalg.solve(np.eye(moving) - F[:, :moving], F[:, moving:])
         settled[:, :moving] = 0.0
         settled += H[:, :moving] @ rest
@@ -56,26 +72,36 @@ class TubeLoop:
         loop = cls(assumed, K, rows, rest, away, settled)
         return loop if spectral_radius(loop.feedback.sum(axis=0) + TAIL) < 1 else None
 
-    def response(self, cause: Array) -> tuple[Array, Array]:
-        """Return the part of the response to a change of z that fades, and the part that stays."""
-        size, moving = cause.shape[0], self.assumed.dynamics.moving
-        distance = cause[:moving] - self.rest[:, :size] @ cause
-        return self.away @ distance, self.settled[:, :size] @ cause
+    def response(self, cause: Array) -> Response:
+        """Return the response to a change of z along each column of `cause`."""
+        size = cause.shape[0]
+        distance = cause[: self.assumed.dynamics.moving] - self.rest[:, :size] @ cause
+        return Response(fades=self.away @ distance, stays=self.settled[:, :size] @ cause)
+
+    @property
+    def of_rows(self) -> slice:
+        """Where the given rows are in a response."""
+        return slice(len(self.rows))
+
+    @property
+    def of_band(self) -> slice:
+        """Where the rows Q z are in a response."""
+        return slice(len(self.rows), None)
 
     @cached_property
-    def to_surprise(self) -> tuple[Array, Array]:
-        """The `response` to ε."""
+    def to_surprise(self) -> Response:
+        """The response to ε."""
         return self.response(self.assumed.dynamics.G)
 
     @cached_property
-    def to_disturbance(self) -> tuple[Array, Array]:
-        """The `response` to a step of d."""
+    def to_disturbance(self) -> Response:
+        """The response to a step of d."""
         return self.response(self.assumed.dynamics.D)
 
     @cached_property
     def feedback(self) -> Array:
         """What a surprise adds to the bound on later ones, (age, p, p)."""
-        kernel = self.assumed.dynamics.R @ np.abs(self.to_surprise[0][:, len(self.rows) :])
+        kernel = self.assumed.dynamics.R @ np.abs(self.to_surprise.fades[:, self.of_band])
         kernel[0] = 0.0  # Q z holds no y or b, so this is rounding
         return kernel
 
@@ -88,43 +114,46 @@ class TubeLoop:
     @cached_property
     def noise(self) -> Array:
         """The bound on ε, (age, p), from W and from what the slow signals do to Q z."""
-        assumed, own = self.assumed, np.s_[len(self.rows) :]
-        fades, stays = self.to_disturbance[0][:, own], self.to_disturbance[1][own]
-        disturbance, whole = assumed.disturbance, fades + stays
-        to_middle = (np.abs(whole) + TAIL) * disturbance.half
+        assumed = self.assumed
+        disturbance = assumed.disturbance
+        fades, stays = self.to_disturbance.of_rows(self.of_band)
+        whole = fades + stays
         by_rate = disturbance.by_rate(fades) + 2 * np.abs(stays) * disturbance.half
-        load = assumed.load.as_load(self.to_surprise[0][:, own], assumed.dynamics.following)
-        moved = np.minimum(by_rate, disturbance.by_range(whole) + to_middle).sum(axis=2) + load.sum(
-            2
-        )
+        by_range = disturbance.by_range(whole) + (np.abs(whole) + TAIL) * disturbance.half
+        pulses = self.to_surprise.fades[:, self.of_band]
+        by_load = assumed.load.as_load(pulses, assumed.dynamics.following)
+        moved = np.minimum(by_rate, by_range).sum(axis=2) + by_load.sum(axis=2)
         return assumed.noise + np.maximum.accumulate(moved) @ assumed.dynamics.R.T
 
     @cached_property
-    def reach(self) -> tuple[Array, Array]:
-        """The half-width of each row in the long run, and what a lasting R |Q z| adds to it."""
-        return np.sum(list(self.causes.values()), axis=0), self._gain
+    def half_widths(self) -> Array:
+        """The half-width of each row's tube in the long run, if the plan keeps Q z at zero."""
+        return np.asarray(np.sum(list(self.causes.values()), axis=0))
+
+    @cached_property
+    def on_band(self) -> Array:
+        """What a lasting unit of the bound on each surprise adds to that half-width, (row, p)."""
+        pulses = self.to_surprise.fades[:, self.of_rows]
+        return np.asarray((np.abs(pulses).sum(axis=0) + TAIL) @ self.amplification)
 
     @cached_property
     def causes(self) -> dict[str, Array]:
         """The parts of that half-width, by what they are for."""
-        assumed, dynamics, own = self.assumed, self.assumed.dynamics, np.s_[: len(self.rows)]
-        fades, stays = self.to_disturbance[0][:, own], self.to_disturbance[1][own]
+        assumed = self.assumed
+        dynamics = assumed.dynamics
+        fades, stays = self.to_disturbance.of_rows(self.of_rows)
         by_rate = assumed.disturbance.by_rate(fades)[-1] + np.abs(stays) * assumed.disturbance.half
-        disturbance = np.minimum(by_rate, assumed.disturbance.by_range(fades + stays)[-1])
-        pulses = self.to_surprise[0][:, own]
+        by_range = assumed.disturbance.by_range(fades + stays)[-1]
+        pulses = self.to_surprise.fades[:, self.of_rows]
         load = assumed.load.as_load(pulses, dynamics.following)[-1].sum(axis=1)
         noise = (np.abs(pulses).sum(axis=0) + TAIL) @ dynamics.W
-        shift = np.abs(self.settled[own, dynamics.b])
-        loaded = assumed.load.half * (dynamics.following > 0)
+        # Where b follows the plant, its range holds the load's, and the rows' rest moves with it.
+        shift = np.abs(self.settled[self.of_rows, dynamics.b])
+        loaded = assumed.load.half if dynamics.following else np.zeros(dynamics.p)
         return {
             "the noise": noise,
-            "the model's uncertainty": self._gain @ self.noise[-1] - noise,
+            "the model's uncertainty": self.on_band @ self.noise[-1] - noise,
             "the offset's wander": shift @ (assumed.offset.half - loaded),
             "the load": load + shift @ loaded,
-            "the disturbances": disturbance.sum(axis=1),
+            "the disturbances": np.minimum(by_rate, by_range).sum(axis=1),
         }
-
-    @cached_property
-    def _gain(self) -> Array:
-        pulses = self.to_surprise[0][:, : len(self.rows)]
-        return np.asarray((np.abs(pulses).sum(axis=0) + TAIL) @ self.amplification)

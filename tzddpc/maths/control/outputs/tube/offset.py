@@ -28,7 +28,7 @@ class OffsetRange:
         return np.array([self.middle, self.middle])
 
     def tested(
-        self, levels: Array, b: Array, error: Array, afresh: bool, known: Array
+        self, levels: Array, b: Array, error: Array, *, afresh: bool, known: Array
     ) -> tuple[Array, bool]:
         """Return the levels that an offset of b ± error leaves, and whether b was expected.
 
@@ -38,16 +38,20 @@ class OffsetRange:
         usual = np.abs(b - self.middle) <= self.half
         if levels is self.logged and usual.all():
             return levels, True
+        # The levels that this reading allows, and those of them that were covered before.
         least, most = b - (self.half + error), b + (self.half + error)
         low, high = np.maximum(levels[0], least), np.minimum(levels[1], most)
         refuted = low > high
         allows_log = (least <= self.middle) & (self.middle <= most)
         with_log = [np.minimum(low, self.middle), np.maximum(high, self.middle)]
         left = np.where(allows_log, with_log, [low, high])
-        left = np.where(refuted | afresh, np.where(usual, self.logged, [least, most]), left)
+        fresh = np.where(usual, self.logged, [least, most])
+        left = np.where(refuted | afresh, fresh, left)
         left = np.where(known, left, levels)
         expected = not (refuted & known & ~usual).any()
-        return self.logged if (left == self.logged).all() else left, expected
+        if (left == self.logged).all():
+            return self.logged, expected  # that very array, which spares the next step all this
+        return left, expected
 
     def unseen(self, levels: Array, b: Array, own: Array, other: Array) -> tuple[Array, Array]:
         """Return b and its own error without a reading, given what its range says of it.

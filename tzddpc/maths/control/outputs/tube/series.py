@@ -24,7 +24,8 @@ def powers(H: Array, F: Array, count: int) -> Array:
     """Return H F^j for j < count."""
     rows = H[None]
     while len(rows) < count:
-        rows, F = np.concatenate([rows, rows[: count - len(rows)] @ F]), F @ F
+        rows = np.concatenate([rows, rows[: count - len(rows)] @ F])
+        F = F @ F
     return rows
 
 
@@ -40,7 +41,8 @@ def fading(H: Array, F: Array, least: int) -> Array | None:
         left = np.abs(F).sum(axis=1).max()
         if len(rows) >= least and left * (1 + np.abs(rows).sum(axis=(0, 2)).max()) < _NEGLECTED:
             return rows
-        rows, F = np.concatenate([rows, rows @ F]), F @ F
+        rows = np.concatenate([rows, rows @ F])
+        F = F @ F
     return None
 
 
@@ -54,17 +56,22 @@ def convolve(kernel: Array, signal: Array) -> Array:
 
 def resolvent(kernel: Array) -> Array:
     """Return the response of x = kernel ∗ x + v to v, for a kernel that is zero at age 0."""
-    result, span = np.zeros_like(kernel), 1
+    result = np.zeros_like(kernel)
+    span = 1
     result[0] = np.eye(kernel.shape[1])
     while span < len(kernel) and kernel.any():
-        result, kernel, span = result + convolve(kernel, result), convolve(kernel, kernel), 2 * span
+        result = result + convolve(kernel, result)
+        kernel = convolve(kernel, kernel)
+        span = 2 * span
     return result
 
 
 def leaky_sum(signal: Array, keep: float) -> Array:
     """Return x_j = keep · x_{j−1} + signal_j, by doubling, which keeps a tail's digits."""
-    total, span = signal.copy(), 1
+    total = signal.copy()
+    span = 1
     while span < len(total) and keep:
         total[span:] += keep * total[:-span]
-        keep, span = keep * keep, 2 * span
+        keep = keep * keep
+        span = 2 * span
     return total

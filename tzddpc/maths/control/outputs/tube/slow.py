@@ -19,9 +19,12 @@ def extent(slow: Array, gap: Array) -> Array:
     on each side than the one that the tube was built for.
     """
     way, wider = gap
-    signs = np.array((way, -way)).reshape(2, *[1] * (slow.ndim - 2), -1)
-    ranged = slow[1] + np.abs(slow[2]) * wider if wider.any() else slow[1]
-    return np.asarray(np.minimum(slow[0], ranged + slow[2] * signs).dot(np.ones(slow.shape[-1])))
+    from_now, from_middle, factor = slow
+    if wider.any():
+        from_middle = from_middle + np.abs(factor) * wider
+    both_ways = np.array((way, -way)).reshape(2, *[1] * (slow.ndim - 2), -1)
+    by_signal = np.minimum(from_now, from_middle + factor * both_ways)
+    return np.asarray(by_signal.dot(np.ones(slow.shape[-1])))  # quicker than a sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,10 @@ class SlowSignal:
         """A rate that is left out is the whole range, and so is one that exceeds it."""
         width = hull[1] - hull[0]
         return cls(hull[0] + width / 2, width / 2, width if rate is None else rate.clip(max=width))
+
+    def entry(self, i: int) -> tuple[float, float, float]:
+        """Return the middle, the half-width and the rate of one of the signals."""
+        return self.middle[i], self.half[i], self.rate[i]
 
     def by_rate(self, steps: Array) -> Array:
         """Bound the effect of all changes from now on, given the response to a step."""

@@ -7,8 +7,11 @@ Later ones share a row in windows that grow, and the last window has no end.
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.tube.loop import TubeLoop
@@ -19,48 +22,84 @@ _SETTLED = 3e-3  # of its peak: from where a response is this small, one window 
 _WORTHWHILE = 0.8  # of what the range of b does to a row
 
 
+class _Band(NamedTuple):
+    """The bound on ε, for a unit of each injection and last for 1.
+
+    Attributes
+    ----------
+    steps : (step, p, cause) array
+    total, peak : (p, cause) arrays
+        Its sum over all time for the causes that fade, and its largest value for those that last.
+    """
+
+    steps: Array
+    total: Array
+    peak: Array
+
+
+class _Row(NamedTuple):
+    """One row's part of the tube's arrays of the same names."""
+
+    value: Array
+    radius: Array
+    slow: Array
+
+
 class OutputTube:
     """Each row of the loop lies in value w ± radius spread |terms w|, widened by `extent`.
 
-    Here w = [v; σ; z; error]. `value` and `radius` run over (window, row, …), and `slow` over
-    (3, window, row, p + q).
+    Here w = [v; σ; z; error]. The entries of spread |terms w| are the *injections*, which are all
+    that the tube's width takes from the plan. They are, in this order:
+
+    1. R |Q z| at each of the N steps, and at rest;
+    2. the plan's distance from rest at step N, along each axis of a basis;
+    3. the errors of the memory.
+
+    Attributes
+    ----------
+    value, radius : (window, row, …) arrays
+    slow : (3, window, row, p + q) array
+    path : (N + 1, len(z) + m, len(w)) array
+        [z; u] at each step of the plan, without surprises.
+    settled : (row, len(w)) array
+        Where the rows, and then Q z, come to rest.
     """
 
     def __init__(self, loop: TubeLoop) -> None:
-        self.loop, assumed = loop, loop.assumed
-        dynamics, self.horizon = assumed.dynamics, assumed.settings.horizon
-        m, sources = dynamics.m, len(assumed.envelopes.fade)
-        sizes = [self.horizon * m, m, dynamics.size, sources]
-        w = np.eye(sum(sizes))
-        moves, sigma, state, error = np.split(w, np.cumsum(sizes)[:-1])
+        self.loop = loop
+        dynamics = loop.assumed.dynamics
+        self.horizon = N = loop.assumed.settings.horizon
+        sources = len(loop.assumed.envelopes.fade)
+        sizes = [N * dynamics.m, dynamics.m, dynamics.size, sources]
+        moves, sigma, state, error = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
         path = []
-        for move in [*moves.reshape(self.horizon, m, -1), 0 * sigma]:
+        for move in [*moves.reshape(N, dynamics.m, -1), np.zeros_like(sigma)]:
             path.append(np.vstack([state, loop.K @ state + sigma + move]))
             state = np.hstack([dynamics.A, dynamics.B]) @ path[-1]
-        self.path, h = np.array(path), len(loop.rows)
+        self.path = np.array(path)
 
         # From N on, the plan fades from its distance to rest. In coordinates whose responses are
         # orthogonal, little is lost by bounding each on its own.
         end = np.vstack([self.path[-1, : dynamics.size], sigma])
         flat = loop.away[1:].reshape(-1, dynamics.moving)
-        basis = np.linalg.eigh(flat.T @ flat)[1]
-        self._distance = basis.T @ (end[: dynamics.moving] - loop.rest @ end)
-        self._later = loop.away[1 : len(loop.away) - self.horizon] @ basis
+        _, basis = np.linalg.eigh(flat.T @ flat)
         self.settled = loop.settled @ end
+        self._distance = basis.T @ (end[: dynamics.moving] - loop.rest @ end)
+        # The response to that distance after step N, and a bound on all that follows its last age.
+        self._later = loop.away[1 : len(loop.away) - N] @ basis
         self._left = np.abs(loop.away[len(self._later) + 1 :] @ basis).sum(axis=0) + TAIL
 
-        uncertain = [*(dynamics.Q @ self.path[1:, : dynamics.size]), self.settled[h:]]
+        uncertain = [*(dynamics.Q @ self.path[1:, : dynamics.size]), self.settled[loop.of_band]]
         self.terms = np.vstack([*uncertain, self._distance, error])
-        self.spread = np.zeros(
-            (len(uncertain) * dynamics.p + len(basis) + sources, len(self.terms))
+        self.spread = block_diag(*[dynamics.R] * len(uncertain), np.eye(len(basis) + sources))
+        ends = np.cumsum([0, N * dynamics.p, dynamics.p, len(basis), sources]).tolist()
+        self._of_steps, self._of_rest, self._of_distance, self._of_errors = starmap(
+            slice, pairwise(ends)
         )
-        blocks = np.kron(np.eye(len(uncertain)), dynamics.R)
-        self.spread[: len(blocks), : blocks.shape[1]] = blocks
-        self.spread[len(blocks) :, blocks.shape[1] :] = np.eye(len(basis) + sources)
-        self._of_distance = np.s_[len(blocks) : len(blocks) + len(basis)]
-        self.value, self.radius, self.slow = (
-            np.stack(each, axis=-2) for each in zip(*map(self._row, range(h)), strict=True)
-        )
+        rows = [self._row(row) for row in range(len(loop.rows))]
+        self.value = np.stack([row.value for row in rows], axis=-2)
+        self.radius = np.stack([row.radius for row in rows], axis=-2)
+        self.slow = np.stack([row.slow for row in rows], axis=-2)
 
     @cached_property
     def starts(self) -> Array:
@@ -76,78 +115,102 @@ class OutputTube:
         return np.append(np.arange(self.horizon + 1), self.horizon + 1 + np.array(starts))
 
     @cached_property
-    def _band(self) -> tuple[Array, Array, Array]:
-        """The bound on ε at each step, (step, p, cause), for a unit of each injection and for 1.
+    def _band(self) -> _Band:
+        """Work out β of docs/method.md: its own causes first, and then their feedback."""
+        loop = self.loop
+        N = self.horizon
+        envelopes = loop.assumed.envelopes
+        p = loop.assumed.dynamics.p
+        R = loop.assumed.dynamics.R
+        steps = len(loop.away)
 
-        Beside it, its sum over all time for the causes that fade, and its peak for those that last.
-        """
-        loop, N, envelopes = self.loop, self.horizon, self.loop.assumed.envelopes
-        p, R, steps = loop.assumed.dynamics.p, loop.assumed.dynamics.R, len(loop.away)
-        h, sources = len(loop.rows), np.s_[self._of_distance.stop : -1]
         causes = np.zeros((steps, p, len(self.spread) + 1))
-        causes[1 : N + 1, :, : N * p] = np.eye(N * p).reshape(N, p, -1)
-        causes[N + 1 :, :, N * p : (N + 1) * p] = np.eye(p)
-        causes[N + 1 :, :, self._of_distance] = R @ np.abs(self._later[:, h:])
+        causes[1 : N + 1, :, self._of_steps] = np.eye(N * p).reshape(N, p, -1)
+        causes[N + 1 :, :, self._of_rest] = np.eye(p)
+        causes[N + 1 :, :, self._of_distance] = R @ np.abs(self._later[:, loop.of_band])
         ages = np.arange(steps - 1)[:, None, None]
-        causes[1:, :, sources] = envelopes.on_surprise * envelopes.fade**ages
+        causes[1:, :, self._of_errors] = envelopes.on_surprise * envelopes.fade**ages
         causes[1:, :, -1] = loop.noise[:-1]
-        total, peak = causes.sum(axis=0), np.zeros_like(causes[0])
-        total[:, self._of_distance] += R @ self._left[h:]
-        total[:, sources] = envelopes.on_surprise / (1 - envelopes.fade)
-        peak[:, N * p : (N + 1) * p], peak[:, -1] = np.eye(p), loop.noise[-1]
-        total[:, peak.any(axis=0)] = 0.0
-        band = convolve(resolvent(loop.feedback), causes)
-        return band, loop.amplification @ total, loop.amplification @ peak
 
-    def _row(self, row: int) -> tuple[Array, Array, Array]:
-        """Return one row's value, radius and slow parts in each window."""
-        N, p = self.horizon, self.loop.assumed.dynamics.p
-        radii, slow = zip(*(self._surprises(row, source) for source in range(p)), strict=True)
-        radius, later = np.sum(radii, axis=0), self._later[:, row]
-        middle, half = self._hull(later, self.starts[N + 1 :] - N - 1, self._left[row])
-        radius[N + 1 :, self._of_distance] += half
-        value = [self.loop.rows[row] @ self.path, self.settled[row] + middle @ self._distance]
-        return (
-            np.vstack(value),
-            radius,
-            np.concatenate([np.stack(slow, 2), self._disturbance(row)], 2),
+        peak = np.zeros_like(causes[0])
+        peak[:, self._of_rest] = np.eye(p)
+        peak[:, -1] = loop.noise[-1]
+        total = causes.sum(axis=0)
+        total[:, self._of_distance] += R @ self._left[loop.of_band]
+        total[:, self._of_errors] = envelopes.on_surprise / (1 - envelopes.fade)
+        total[:, peak.any(axis=0)] = 0.0
+        return _Band(
+            steps=convolve(resolvent(loop.feedback), causes),
+            total=loop.amplification @ total,
+            peak=loop.amplification @ peak,
         )
 
-    def _surprises(self, row: int, source: int) -> tuple[Array, Array]:
+    def _row(self, row: int) -> _Row:
+        """Return one row's value, radius and slow parts in each window."""
+        N = self.horizon
+        outputs = range(self.loop.assumed.dynamics.p)
+        radii, of_offsets = zip(*(self._surprises(row, each) for each in outputs), strict=True)
+        later_starts = self.starts[N + 1 :] - N - 1
+        middle, half = self._hull(self._later[:, row], later_starts, self._left[row])
+        radius = np.sum(radii, axis=0)
+        radius[N + 1 :, self._of_distance] += half
+        planned = self.loop.rows[row] @ self.path
+        later = self.settled[row] + middle @ self._distance
+        return _Row(
+            value=np.vstack([planned, later]),
+            radius=radius,
+            slow=np.concatenate([np.stack(of_offsets, axis=2), self._disturbance(row)], axis=2),
+        )
+
+    def _surprises(self, row: int, output: int) -> tuple[Array, Array]:
         """Return what one output's surprises do: the radius for each injection, and `slow`.
 
-        Either every surprise counts in full, or only the part of it that fades. What stays adds
-        up to the change of b, which has a range.
+        There are two bounds. In the *whole* one, every surprise counts in full. In the *ranged*
+        one, only the part of it that fades does. What stays adds up to the change of b, which has
+        a range. Each has a column for each injection, and a last one for what does not depend on
+        the plan.
         """
-        loop, assumed, (band, total, peak) = self.loop, self.loop.assumed, self._band
-        dynamics, own = assumed.dynamics, np.s_[source : source + 1]
-        fades, stays = loop.to_surprise[0][:, row : row + 1], loop.to_surprise[1][row]
-
-        def bound(pulses: Array) -> Array:
-            sizes = np.abs(pulses[:, :, own])
-            radius, gain = convolve(sizes, band[:, own])[:, 0], sizes.sum() + TAIL
-            beyond = np.maximum(gain * total[source] - radius.sum(axis=0), 0) + gain * peak[source]
-            radius = np.vstack([radius, beyond])
-            radius[1:, -1] += assumed.load.as_load(pulses, dynamics.following)[:, 0, source]
-            return radius
-
-        ranged, shift = bound(fades), loop.settled[row, dynamics.b][source]
-        if not stays[source]:
+        loop = self.loop
+        assumed = loop.assumed
+        fades = loop.to_surprise.fades[:, row : row + 1]
+        stays = loop.to_surprise.stays[row]
+        ranged = self._sum_of_surprises(fades, output)
+        if not stays[output]:
             ranged = self._peaks(ranged)
-            return ranged[:, :-1], np.array([ranged[:, -1], ranged[:, -1], 0 * ranged[:, -1]])
-        span, ages = abs(shift) * assumed.offset.half[source], np.arange(len(ranged))[:, None]
+            constant = ranged[:, -1]
+            return ranged[:, :-1], np.array([constant, constant, np.zeros_like(constant)])
+
+        shift = loop.settled[row, assumed.dynamics.b][output]
+        span = abs(shift) * assumed.offset.half[output]
+        ages = np.arange(len(ranged))[:, None]
+        unsure = abs(shift) * assumed.envelopes.on_offset[output] * assumed.envelopes.fade**ages
         ranged[:, -1] += span
-        unsure = abs(shift) * assumed.envelopes.on_offset[source] * assumed.envelopes.fade**ages
-        ranged[:, self._of_distance.stop : -1] += unsure
-        ranged, whole = self._peaks(ranged), self._peaks(bound(fades + stays))
+        ranged[:, self._of_errors] += unsure
+        ranged = self._peaks(ranged)
+        whole = self._peaks(self._sum_of_surprises(fades + stays, output))
+
         # A bound that can hardly win is left out, as the radius must serve all that are kept.
         lead = whole[:, -1:] - ranged[:, -1:]
-        lead[-1] = np.inf
-        keep_whole, keep_ranged = lead <= _WORTHWHILE * span, lead > -_WORTHWHILE * span
-        radius = np.maximum(whole * keep_whole, ranged * keep_ranged)[:, :-1]
+        lead[-1] = np.inf  # the whole bound grows without end
+        keep_whole = lead <= _WORTHWHILE * span
+        keep_ranged = lead > -_WORTHWHILE * span
+        radius = np.maximum(np.where(keep_whole, whole, 0.0), np.where(keep_ranged, ranged, 0.0))
         near = np.where(keep_whole[:, 0], whole[:, -1], np.inf)
         far = np.where(keep_ranged[:, 0], ranged[:, -1], np.inf)
-        return radius, np.array([near, far, np.full(len(far), shift)])
+        return radius[:, :-1], np.array([near, far, np.full(len(far), shift)])
+
+    def _sum_of_surprises(self, pulses: Array, output: int) -> Array:
+        """Bound what one output's surprises do through these responses, at each step and beyond."""
+        assumed = self.loop.assumed
+        band = self._band
+        own = slice(output, output + 1)
+        sizes = np.abs(pulses[:, :, own])
+        computed = convolve(sizes, band.steps[:, own])[:, 0]
+        gain = sizes.sum() + TAIL
+        still_to_fade = np.maximum(gain * band.total[output] - computed.sum(axis=0), 0)
+        bound = np.vstack([computed, still_to_fade + gain * band.peak[output]])
+        bound[1:, -1] += assumed.load.as_load(pulses, assumed.dynamics.following)[:, 0, output]
+        return bound
 
     def _disturbance(self, row: int) -> Array:
         """Return `slow` for d.
@@ -155,7 +218,7 @@ class OutputTube:
         It is bounded by its rate; and by its range, or by that at rest and its rate on the way.
         """
         disturbance = self.loop.assumed.disturbance
-        fades, stays = self.loop.to_disturbance[0][:, row], self.loop.to_disturbance[1][row]
+        fades, stays = self.loop.to_disturbance.of_rows(row)
 
         def peaks(bound: Array) -> Array:
             return self._peaks(np.vstack([0 * stays, bound]))
@@ -165,9 +228,11 @@ class OutputTube:
         near[-1] = np.inf
         ranged = peaks(disturbance.by_range(fades + stays)) + half * disturbance.half
         mixed = peaks(disturbance.by_rate(fades) + np.abs(stays) * disturbance.half)
-        return np.array([near, np.minimum(ranged, mixed), stays + middle * (ranged <= mixed)])
+        factor = np.where(ranged <= mixed, stays + middle, stays)
+        return np.array([near, np.minimum(ranged, mixed), factor])
 
     def _peaks(self, values: Array) -> Array:
+        """Return the largest value in each window."""
         return np.maximum.reduceat(values, self.starts, axis=0)
 
     @staticmethod
