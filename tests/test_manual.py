@@ -16,7 +16,7 @@ from projects import execute, snakemake
 
 import tzddpc as tz
 from tzddpc.cli.main import main
-from tzddpc.pipeline.benchmark.speed import double_integrator
+from tzddpc.pipeline.benchmark.cases import double_integrator
 from tzddpc.pipeline.jobs.plan import JobPlan
 
 

@@ -11,14 +11,16 @@ from problems import double_integrator
 from projects import wait_for
 
 import tzddpc as tz
+from tzddpc.pipeline.benchmark.bare import BareMPC
 from tzddpc.pipeline.benchmark.bench import bench_for
+from tzddpc.pipeline.benchmark.cases import Case, skewed_plant
 from tzddpc.pipeline.benchmark.clock import is_disturbed
 from tzddpc.pipeline.benchmark.compiled import nominal_in_c
+from tzddpc.pipeline.benchmark.loop import closed_loop_times
 from tzddpc.pipeline.benchmark.options import with_every_option
 from tzddpc.pipeline.benchmark.problem import Budget
 from tzddpc.pipeline.benchmark.scaling import problem_of
 from tzddpc.pipeline.benchmark.soak import tenths
-from tzddpc.pipeline.benchmark.speed import BareMPC, Case, closed_loop_times, skewed_plant
 from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.stages import profile_table
 

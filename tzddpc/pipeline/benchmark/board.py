@@ -22,9 +22,11 @@ from tzddpc.maths.data.record import generate_log
 from tzddpc.maths.identify.identify import identify
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.sets.zonotope import Zonotope
-from tzddpc.pipeline.benchmark.speed import Case, double_integrator, skewed_plant
+from tzddpc.pipeline.benchmark.cases import Case, double_integrator, skewed_plant
+from tzddpc.pipeline.benchmark.loop import EPISODE, ticks
 
-_COMPILER, _EMULATOR = "arm-none-eabi-gcc", "qemu-system-arm"
+_COMPILER = "arm-none-eabi-gcc"
+_EMULATOR = "qemu-system-arm"
 _BUILD = (
     "-std=c99 -O2 -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 --specs=rdimon.specs "
     "-Wl,--section-start=.vectors=0"
@@ -43,22 +45,23 @@ class Loop(NamedTuple):
     plant: Plant
     noise: Zonotope
     x0: Array
-    episode: int = 25
+    episode: int = EPISODE
 
 
-def _of_states(case: Case, terminal: bool = True) -> Loop:
-    return Loop(case.controller(terminal=terminal), case.plant, case.model.noise, case.x0)
+def _of_states(case: Case) -> Loop:
+    return Loop(case.controller(terminal=True), case.plant, case.model.noise, case.x0)
 
 
 def _with_load() -> Loop:
     """Return a lag with dead time, whose declared load comes and goes as noise on its state."""
-    plant, unit = Plant([[0.8]], [[0.4]]).delayed(2), Limits([-1], [1])
+    plant = Plant([[0.8]], [[0.4]]).delayed(2)
+    unit = Limits([-1], [1])
     log = generate_log(plant, 600, sensor_noise=[0.02], hold=5)
     model = identify(log, every=1, delay=2, pole=0.8, input_terms=2, output_terms=0)
     load = Limits([-0.2], [0.2])
     controller = OutputController(model, unit, unit, [2], rate=[0.8], load=load, load_rate=[0.02])
     noise = Zonotope(np.zeros(len(plant.A)), 0.01 * plant.C.T)
-    return Loop(controller, plant, noise, noise.center, 100)
+    return Loop(controller, plant, noise, noise.center, episode=100)
 
 
 LOOPS: dict[str, Callable[[], Loop]] = {
@@ -117,18 +120,14 @@ def count_instructions(loop: Loop, steps: int, precision: str) -> tuple[Array, A
 
 def _record(loop: Loop, steps: int, precision: str) -> Array:
     """Return what each step of a closed loop is given: its measurement, and d, which is zero."""
-    compiled, plant = compile_controller(loop.controller, precision), loop.plant
-    every, d = getattr(loop.controller, "every", 1), np.zeros(plant.E.shape[1])
-    x, rows = loop.x0, []
-    for t, w in enumerate(loop.noise.sample(steps, np.random.default_rng(0))):
-        if t % loop.episode == 0:
-            compiled.reset()
-            x = loop.x0
-        rows.append(np.append(y := plant.C @ x, d))
-        u = compiled.step(y, d).u
-        for _ in range(every):
-            x = plant.advance(x, u, d)
-        x = x + w
+    compiled = compile_controller(loop.controller, precision)
+    noise = loop.noise.sample(steps, np.random.default_rng(0))
+    d = np.zeros((loop.episode, loop.plant.E.shape[1]))
+    rows: list[Array] = []
+    for first in range(0, steps, loop.episode):
+        compiled.reset()
+        episode = ticks(compiled, loop.plant, loop.x0, noise[first : first + loop.episode], d)
+        rows.extend(tick.given for tick in episode)
     return np.array(rows)
 
 

@@ -12,20 +12,18 @@ from tzddpc.files.export.compiled import CompiledController, compile_controller
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.states.zpc import ZPC
 from tzddpc.maths.model.model_set import ModelSet
-from tzddpc.pipeline.benchmark.speed import (
-    HORIZON,
-    BareMPC,
-    Case,
-    closed_loop_times,
-    standard_cases,
-)
+from tzddpc.pipeline.benchmark.bare import BareMPC
+from tzddpc.pipeline.benchmark.cases import HORIZON, Case, standard_cases
+from tzddpc.pipeline.benchmark.loop import closed_loop_times
 
 
 class _Bare:
     """Times the call into C alone, less what an empty call takes."""
 
     def __init__(self, compiled: CompiledController) -> None:
-        self.reset, self.seconds, self._compiled = compiled.reset, 0.0, compiled
+        self.reset = compiled.reset
+        self.seconds = 0.0
+        self._compiled = compiled
         self._empty = float(
             np.median([_timed(compiled.library.bridge_size)[1] for _ in range(999)])
         )

@@ -23,7 +23,8 @@ def random_trial(seed: int) -> tuple[str, Array, Array, Array]:
     The plant has a gain of 1, a time constant of 3 to 100 samples, and perhaps dead time. Half of
     the logs begin in motion, and a third have noise that is correlated in time.
     """
-    rng, name = np.random.default_rng(seed), EXPERIMENTS[seed % len(EXPERIMENTS)]
+    rng = np.random.default_rng(seed)
+    name = EXPERIMENTS[seed % len(EXPERIMENTS)]
     tau = float(np.exp(rng.uniform(np.log(3), np.log(100))))
     pulse = _pulse_response(rng, _KINDS[seed // len(EXPERIMENTS) % len(_KINDS)], tau)
     pulse = np.pad(pulse, (1 + int(tau * rng.uniform(0, 1.5) * rng.integers(2)), 0))

@@ -3,7 +3,7 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from time import perf_counter, process_time
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -15,21 +15,25 @@ from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.model.learn import learn_model
 from tzddpc.maths.sets.limits import Limits, as_limits
-from tzddpc.pipeline.benchmark.speed import HORIZON, Case, standard_cases
-
-_TURN = 25
+from tzddpc.pipeline.benchmark.cases import HORIZON, Case, standard_cases
+from tzddpc.pipeline.benchmark.loop import EPISODE, ticks
 
 
 def with_every_option(case: Case, solver: str | None = None) -> tuple[Plant, Controller]:
     """Return a case's plant with a measured disturbance, and a controller with all options."""
-    noise, (n, m) = case.model.noise, case.plant.B.shape
-    plant, within = replace(case.plant, E=0.3 * noise.radius[:, None]), Limits([-1], [1])
+    noise = case.model.noise
+    n, m = case.plant.B.shape
+    plant = replace(case.plant, E=0.3 * noise.radius[:, None])
+    within = Limits([-1], [1])
     data = generate_data(plant, noise, 50 * (n + m), x0=case.x0, disturbances=within)
     rows = as_limits(case.states, "states", n)
     controller = TZDDPC(
-        *(learn_model(data, noise, case.model.method), None),
-        *(Limits([None, *rows.lower[1:]], rows.upper, rows.matrix), case.inputs),
-        *(replace(case.cost, rate=0.1 * np.eye(m)), HORIZON),
+        model=learn_model(data, noise, case.model.method),
+        K=None,
+        states=Limits([None, *rows.lower[1:]], rows.upper, rows.matrix),
+        inputs=case.inputs,
+        cost=replace(case.cost, rate=0.1 * np.eye(m)),
+        horizon=HORIZON,
         terminal=True,
         solver=solver,
         rate=1.2 * case.inputs.radius,
@@ -44,25 +48,28 @@ def options_table(steps: int) -> pd.DataFrame:
     """Return the median step on each path, which take turns, and the median save."""
     rows = []
     for name, case in standard_cases().items():
-        pairs = [with_every_option(case, solver) for solver in (None, "clarabel")]
-        noise, times = (
-            case.model.noise.sample_vertices(steps + _TURN, 1),
-            np.zeros((2, steps + _TURN)),
-        )
-        schedule = np.linspace(case.x0, case.cost.reference, 8)[np.minimum(np.arange(2 * _TURN), 7)]
-        for first in range(0, steps, _TURN):
-            for (plant, controller), own in zip(pairs, times, strict=True):
+        plant, ours = with_every_option(case)
+        _, theirs = with_every_option(case, "clarabel")
+        noise = case.model.noise.sample_vertices(steps, 1)
+        disturbances = np.sin(np.arange(steps) / 5)[:, None]
+        ramp = np.linspace(case.x0, case.cost.reference, 8)
+        schedule = ramp[np.minimum(np.arange(2 * EPISODE), len(ramp) - 1)]
+        times: dict[Controller, list[float]] = {ours: [], theirs: []}
+        for first in range(0, steps, EPISODE):
+            now = slice(first, first + EPISODE)
+            for controller, own in times.items():
                 controller.reset(case.inputs.center)
                 controller.set_reference(schedule)
-                x = case.x0
-                for t in range(first, first + _TURN):
-                    d, started = np.array([np.sin(t / 5)]), process_time()
-                    u = controller.step(x, d).u
-                    own[t] = process_time() - started
-                    x = plant.advance(x, u, d) + noise[t]
-        ours, theirs = np.median(times[:, :steps], axis=1)
-        figures = {"step µs": 1e6 * ours, "faster than CVXPY": theirs / ours}
-        rows.append({"plant": name, **figures, "save ms": 1e3 * _save_time(pairs[0][1])})
+                episode = ticks(controller, plant, case.x0, noise[now], disturbances[now])
+                own.extend(tick.took.processor for tick in episode)
+        rows.append(
+            {
+                "plant": name,
+                "step µs": 1e6 * np.median(times[ours]),
+                "faster than CVXPY": np.median(times[theirs]) / np.median(times[ours]),
+                "save ms": 1e3 * _save_time(ours),
+            }
+        )
     return pd.DataFrame(rows)
 
 

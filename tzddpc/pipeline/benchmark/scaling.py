@@ -14,8 +14,9 @@ from tzddpc.maths.gain.verify import verify_gain
 from tzddpc.maths.model.learn import METHODS, learn_model
 from tzddpc.maths.simulation.closed_loop import simulate
 from tzddpc.pipeline.benchmark.bench import bench_for
+from tzddpc.pipeline.benchmark.cases import Case, double_integrator, skewed_plant
+from tzddpc.pipeline.benchmark.loop import closed_loop_times
 from tzddpc.pipeline.benchmark.problem import Budget, Problem
-from tzddpc.pipeline.benchmark.speed import Case, closed_loop_times, double_integrator, skewed_plant
 from tzddpc.pipeline.own.loading import Blueprint
 
 _SOLVERS = ("daqp", "daqp-cuts", "piqp", "clarabel-direct")
@@ -94,7 +95,8 @@ def size_table() -> pd.DataFrame:
 
 def learning_table() -> pd.DataFrame:
     """Return seconds and MB of learning and of verification, over the number of samples."""
-    case, rows = skewed_plant(4, 2), []
+    case = skewed_plant(4, 2)
+    rows = []
     for samples in (1_000, 10_000, 100_000):
         data = generate_data(case.plant, case.model.noise, samples, sampling="uniform")
         row: dict[str, Any] = {"samples": samples}

@@ -2,14 +2,16 @@
 
 import gc
 import warnings
-from time import process_time
 
 import numpy as np
 import pandas as pd
 import psutil
 
 from tzddpc.errors import FallbackWarning
-from tzddpc.pipeline.benchmark.speed import BareMPC, double_integrator
+from tzddpc.pipeline.benchmark.bare import BareMPC
+from tzddpc.pipeline.benchmark.cases import double_integrator
+from tzddpc.pipeline.benchmark.clock import Seconds
+from tzddpc.pipeline.benchmark.loop import ticks
 
 DEADLINE = 0.05
 _RUNS = {
@@ -38,28 +40,32 @@ def tenths(solver: str, steps: int) -> list[dict[str, float]]:
     The machine's speed drifts over minutes. So each step is followed by one of nominal MPC from a
     fixed state, which has nothing that could build up, and times are given in those.
     """
-    case, process = double_integrator("consistent", 1.0), psutil.Process()
+    case = double_integrator("consistent", 1.0)
+    process = psutil.Process()
     controller = case.controller(terminal=True, solver=solver, deadline=DEADLINE)
-    clock, x, found = BareMPC(case), case.x0, []
-    noise, times = case.model.noise.sample_vertices(steps), np.ones((steps, 2))
+    clock = BareMPC(case)
+    noise = np.tile(case.model.noise.sample_vertices(steps), (10, 1))
+    run = ticks(controller, case.plant, case.x0, noise)
+    times = np.ones((steps, 2))
+    found = []
     with warnings.catch_warnings(action="ignore", category=FallbackWarning):
         for _ in range(10):
-            optimal = 0
-            for t, w in enumerate(noise):
+            fallbacks = 0
+            for t in range(steps):
                 if t % _MOVES == 0:
                     controller.set_reference([3.0 if t // _MOVES % 2 else -6.0, 0.0])
-                started = process_time()
-                step = controller.step(x)
-                between = process_time()
+                tick = next(run)
+                started = Seconds.now()
                 clock.step(case.x0)
-                times[t] = between - started, process_time() - between
-                x, optimal = case.plant.advance(x, step.u) + w, optimal + (not step.fallback)
+                times[t] = tick.took.processor, started.elapsed().processor
+                if tick.answer.fallback:
+                    fallbacks += 1
             gc.collect()
             ours, theirs = np.median(times, axis=0)
             found.append(
                 {
                     "step, in nominal steps": ours / theirs,
-                    "optimal %": 100 * optimal / steps,
+                    "optimal %": 100 * (steps - fallbacks) / steps,
                     "MB": process.memory_info().rss / 1e6,
                 }
             )
