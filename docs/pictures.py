@@ -76,8 +76,12 @@ def draw_load() -> None:
 def draw_guard() -> None:
     """The run of guard.md, beside its PI loop alone."""
     scope = example("guard.md")
-    heater, every, (y, u) = scope["heater"], scope["guard"].every, np.transpose(scope["log"])
-    x, integral, alone = np.zeros(2), 0.0, []
+    heater = scope["heater"]
+    every = scope["guard"].every
+    y, u = np.transpose(scope["log"])
+    x = np.zeros(2)
+    integral = 0.0
+    alone = []
     for t in range(300):
         if t % every == 0:
             power = np.clip(integral + 5 * (33 - heater.C @ x), 0, 100)
@@ -105,9 +109,11 @@ def thermostat(scope: dict[str, Any], lead: int, margin: float) -> tuple[Any, An
 
     It switches `margin` above the lower bound, so that its ripple stays within the band.
     """
-    house, least = scope["house"], scope["least"]
+    house = scope["house"]
+    least = scope["least"]
     x = np.linalg.solve(np.eye(len(house.A)) - house.A, house.B @ [0.6])
-    temperatures, powers = [], []
+    temperatures = []
+    powers = []
     for k in range(2 * 96):
         temperatures.append((house.C @ x).item())
         powers.append(float(temperatures[-1] < least[k : k + lead].max() + margin))
@@ -118,7 +124,9 @@ def thermostat(scope: dict[str, Any], lead: int, margin: float) -> tuple[Any, An
 def draw_house() -> None:
     """The second day of goals.md, beside the cheapest thermostat that keeps the same band."""
     scope = example("goals.md")
-    least, tariff, run = scope["least"][:96], scope["tariff"][:96], scope["run"]
+    least = scope["least"][:96]
+    tariff = scope["tariff"][:96]
+    run = scope["run"]
     days = [thermostat(scope, lead, margin / 10) for lead in range(1, 40) for margin in range(10)]
     warm = [day for day in days if (day[0] > least - 0.05).all()]
     runs = {

@@ -9,7 +9,8 @@ from tzddpc.pipeline.stages.refusal import or_refusal
 
 
 def main(job: Job) -> None:
-    settings, data = job.settings(ModelSettings), job.read("data")
+    settings = job.settings(ModelSettings)
+    data = job.read("data")
     origin = "estimated" if settings.noise is None else "given"
     with or_refusal(job, data, is_result=job.context["optional"]):
         model = identification.learn(settings, data)

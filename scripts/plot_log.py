@@ -8,7 +8,8 @@ from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:
-    settings, model = job.settings(PlotSettings), job.read("model")
+    settings = job.settings(PlotSettings)
+    model = job.read("model")
     with drawing(settings.plots, job.output["figure"]) as figure:
         if "refusal" in model.attrs:
             figure.text(0.5, 0.5, "There is no model.", ha="center")

@@ -9,7 +9,8 @@ from tzddpc.pipeline.settings import PlotSettings
 
 
 def main(job: Job) -> None:
-    settings, model = job.settings(PlotSettings), job.read("model")
+    settings = job.settings(PlotSettings)
+    model = job.read("model")
     runs = dict(zip(settings.controllers, job.read_all("simulations"), strict=True))
     every = parameters(next(iter(runs.values())))["simulation"]["every"]
     with drawing(settings.plots, job.output["figure"]) as figure:

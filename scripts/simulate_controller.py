@@ -9,7 +9,8 @@ from tzddpc.pipeline.stages.loops.either import loop_for, with_tuned
 
 
 def main(job: Job) -> None:
-    model, tuning = job.read("model"), job.read_if_any("tuning")
+    model = job.read("model")
+    tuning = job.read_if_any("tuning")
     evidence = Evidence.stored(job.read("data"), model, job.read_if_any("verification"))
     loop = loop_for(with_tuned(job.settings(LoopSettings), tuning), evidence)
     tuned = {} if tuning is None else {"tuned": tuning.attrs["chosen"]}

@@ -7,7 +7,8 @@ from tzddpc.pipeline.stages import gain
 
 
 def main(job: Job) -> None:
-    settings, model = job.settings(GainSettings), job.read("model")
+    settings = job.settings(GainSettings)
+    model = job.read("model")
     if "refusal" in model.attrs:
         job.write("gain", gain.without_model(settings))
     else:

@@ -240,7 +240,8 @@ def _progress(paths: Sequence[str]) -> Callable[[str], None]:
 
 def _as_dict(result: Assessment, logs: Sequence[Log]) -> dict[str, object]:
     model = result.model
-    (A, B, E), (A_radius, B_radius, E_radius) = model.split(model.center), model.split(model.radius)
+    A, B, E = model.split(model.center)
+    A_radius, B_radius, E_radius = model.split(model.radius)
     output: dict[str, object] = {
         "states": logs[0].states,
         "inputs": logs[0].inputs,
@@ -278,7 +279,8 @@ def _notes(logs: Sequence[Log]) -> list[str]:
 
 
 def _as_lines(result: Assessment, logs: Sequence[Log]) -> Iterator[str]:
-    log, model = logs[0], result.model
+    log = logs[0]
+    model = result.model
     yield _title(logs)
     yield f"\nModel: x+ = A x + B u{' + E d' if model.q else ''} + offset + w, as centre ± radius\n"
     bound = "estimated bound" if result.estimated else "given bound"

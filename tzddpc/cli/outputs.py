@@ -15,7 +15,8 @@ _MOMENTS = 5  # of a step response: with the names, they fill a line of a termin
 
 def as_dict(model: OutputModel, validated: bool) -> dict[str, object]:
     """Return the model's figures for JSON."""
-    signals, structure = model.signals, model.structure
+    signals = model.signals
+    structure = model.structure
     gains = model.gains if model.gains and (model.gains[1] < float("inf")).all() else None
     samples, center, radius = _responses(model)
     bounded = model.share < float("inf")
@@ -52,7 +53,8 @@ def as_rows(model: OutputModel) -> Iterator[list[str]]:
 
 def response_rows(model: OutputModel) -> Iterator[list[str]]:
     """Yield a table with a line for the response of each output to each input and disturbance."""
-    signals, (samples, center, radius) = model.signals, _responses(model)
+    signals = model.signals
+    samples, center, radius = _responses(model)
     times = (
         phrases.counted(each, "sample") if signals.step is None else f"{each * signals.step:.5g} s"
         for each in samples

@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Return 1 if a run would have anything to do."""
     found = project.survey(args, args.files)
-    results, due = counted(len(found.results), "result"), list(found.faults)
+    results = counted(len(found.results), "result")
+    due = list(found.faults)
     if not due:
         print(f"Up to date: {results}.")
     else:

@@ -80,7 +80,8 @@ def _chosen_point(plan: JobPlan, request: Request) -> Point:
     seeds = plan.config.studies[request.study].seeds
     if not 0 <= request.seed < seeds:
         raise InputError(f"{request.study} has the seeds 0 to {seeds - 1}, and not {request.seed}")
-    points, text = list(plan.points[request.study].values()), request.point
+    points = list(plan.points[request.study].values())
+    text = request.point
     if text is not None and text.isdecimal() and int(text) < len(points):
         return points[int(text)]
     matches = [each for each in points if text is None or _is_named(each, text)]
@@ -150,7 +151,8 @@ def _outcome(run: xr.Dataset) -> str:
 def _draw(plan: JobPlan, study: str, runs: dict[str, xr.Dataset], out: Path) -> list[str]:
     keys = plan.study_plot(SimpleNamespace(study=study))
     loop = LoopSettings.model_validate(netcdf.parameters(next(iter(runs.values()))))
-    names, clock = _names(loop, keys.names), (1.0, "step")
+    names = _names(loop, keys.names)
+    clock = (1.0, "step")
     if loop.outputs:
         every = next((int(run.attrs["every"]) for run in runs.values() if "every" in run.attrs), 1)
         seconds = loop.plant.step if loop.plant else None

@@ -89,7 +89,8 @@ def check_comparable(first: Log, other: Log) -> None:
 
 def transition_places(logs: Sequence[Log], indices: Array) -> str:
     """Where some transitions end in their files; `indices` count through all the logs."""
-    parts, start = [], 0
+    parts = []
+    start = 0
     for log in logs:
         ends = np.concatenate([lines[1:] for lines in log.lines])
         own = indices[(start <= indices) & (indices < start + len(ends))] - start

@@ -20,12 +20,14 @@ def depends_on_the_past(stretches: Sequence[Trajectory]) -> Array:
     They do if an input acts late, if a state is hidden, or if the sensor's noise is large.
     """
     parts = sorted(stretches, key=len, reverse=True)[:_MAX_STRETCHES]
-    n, width = parts[0].x.shape[1], parts[0].u.shape[1] + parts[0].d.shape[1]
+    n = parts[0].x.shape[1]
+    width = parts[0].u.shape[1] + parts[0].d.shape[1]
     longest = min(_DELAYS, len(parts[0]) // 5)
     lags = min(_LAGS, longest, sum(map(len, parts)) // (20 * (n + width)))
     if lags < 1:
         return np.zeros(n, dtype=bool)
-    share, found = _MAX_ROWS / sum(map(len, parts)), []
+    share = _MAX_ROWS / sum(map(len, parts))
+    found = []
     for part in parts:
         t = np.arange(longest, len(part))
         t = t[t * 0.6180339887498949 % 1 < share, None]

@@ -20,7 +20,8 @@ def on_noise(
     logs: Sequence[Log], fit: BoundedModel, margin: float | None, hidden: Array
 ) -> Iterator[str]:
     """Where the bound comes from, and what the guarantee is worth; no margin means it is given."""
-    bound, smallest = _per_state(logs[0], fit.bound), _per_state(logs[0], fit.smallest.bound)
+    bound = _per_state(logs[0], fit.bound)
+    smallest = _per_state(logs[0], fit.smallest.bound)
     if margin is None:
         yield (
             f"The given noise bound, {bound}, fits the data; the smallest that does is "
@@ -44,7 +45,9 @@ def on_noise(
     scaled = regressors / np.abs(regressors).max(axis=0)
     errors = np.abs(successors - scaled @ np.linalg.lstsq(scaled, successors)[0])
     for i in np.flatnonzero(~hidden):  # for the others it is the model that is at fault
-        name, column, values = logs[0].states[i], errors[:, i], successors[:, i]
+        name = logs[0].states[i]
+        column = errors[:, i]
+        values = successors[:, i]
         resolution = np.diff(np.unique(values)).min(initial=np.inf)
         usual = max(np.quantile(column, 0.9), resolution, 1e-9 * np.abs(values).max())
         if len(far := np.flatnonzero(column > _OUTLIER_RATIO * usual)):
@@ -86,7 +89,8 @@ def on_signs(
 ) -> Iterator[str]:
     """What is known of each input's effect, and the thinning that would settle the rest."""
     n = len(log.states)
-    B, radius = fit.model.center[:, n:], fit.model.radius[:, n:]
+    B = fit.model.center[:, n:]
+    radius = fit.model.radius[:, n:]
     for j, name in enumerate(log.inputs):
         effects = [f"{log.states[i]!r} ({B[i, j]:.3g} ± {radius[i, j]:.3g})" for i in range(n)]
         parts = [

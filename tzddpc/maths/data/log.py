@@ -74,7 +74,8 @@ class Log:
         parts = zip("yud", (samples.x, samples.u, samples.d), strict=True)
         names = [tuple(f"{letter}[{i}]" for i in range(each.shape[1])) for letter, each in parts]
         y, u, d = (like.states, like.inputs, like.disturbances) if like else names
-        t, step = np.arange(len(samples.x)), like.step if like else None
+        t = np.arange(len(samples.x))
+        step = like.step if like else None
         return cls(
             source, y, u, {}, (samples,), (t.astype(float),), (t + 1,), "sample", step, 1, (), d
         )

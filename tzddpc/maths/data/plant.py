@@ -119,7 +119,8 @@ class Plant:
         A[0] = -bottom[1:] / bottom[0]
         B = np.eye(len(A), 1)
         top = np.append(np.zeros(len(bottom) - len(top)), top) / bottom[0]
-        C, D = [top[1:] + top[0] * A[0]], [top[:1]]
+        C = [top[1:] + top[0] * A[0]]
+        D = [top[:1]]
         return cls(A, B, C=C, D=D) if step is None else cls.from_continuous(A, B, step, C=C, D=D)
 
     @classmethod
@@ -161,11 +162,14 @@ class Plant:
         if (extra := sum(delays)) > MAX_DELAY:
             raise TooLargeError(f"the delays add up to over {MAX_DELAY} samples: sample less often")
         A, B = np.pad(self.A, (0, extra)), np.pad(self.B, ((0, extra), (0, 0)))
-        C, D = np.pad(self.C, ((0, 0), (0, extra))), self.D.copy()
+        C = np.pad(self.C, ((0, 0), (0, extra)))
+        D = self.D.copy()
         for j, line in enumerate(np.split(n + np.arange(extra), np.cumsum(delays)[:-1])):
             if len(line):
-                A[:n, line[-1]], C[:, line[-1]] = self.B[:, j], self.D[:, j]
-                B[:, j], D[:, j] = np.arange(n + extra) == line[0], 0.0
+                A[:n, line[-1]] = self.B[:, j]
+                C[:, line[-1]] = self.D[:, j]
+                B[:, j] = np.arange(n + extra) == line[0]
+                D[:, j] = 0.0
                 A[line[1:], line[:-1]] = 1.0
         E = np.pad(self.E, ((0, extra), (0, 0)))
         return Plant(A, B, np.pad(self.offset, (0, extra)), E, C, D)

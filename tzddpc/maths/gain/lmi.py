@@ -57,15 +57,18 @@ def worst_norm_models(model: ModelSet, K: Array, rng: np.random.Generator) -> Ar
     The norm is taken in units in which each state has the same noise.
     """
     unit = natural_units(model)[0]
-    Q_K, L = close(model.Q, K) * unit, model.L / unit[:, None]
+    Q_K = close(model.Q, K) * unit
+    L = model.L / unit[:, None]
     left, right = rng.standard_normal((2, _STARTS, model.n))
     models = np.empty(0)
     for _ in range(50):
-        rows, columns = np.sign(left @ L), np.sign(right @ Q_K.T)
+        rows = np.sign(left @ L)
+        columns = np.sign(right @ Q_K.T)
         steps = [
             (model.L * a) @ (model.R * b) @ model.Q for a, b in zip(rows, columns, strict=True)
         ]
-        previous, models = models, model.center + np.array(steps)
+        previous = models
+        models = model.center + np.array(steps)
         if np.array_equal(previous, models):
             break
         U, _, Vt = np.linalg.svd(close(models, K) * unit / unit[:, None])
@@ -88,7 +91,8 @@ def _fit(model: ModelSet, adversary: Adversary, solver: str | None) -> Array:
             )
         root, scaled_gain = solution
         K = inputs[:, None] * scaled_gain / states
-        failed, growth = chosen[:0], np.empty(0)
+        failed = chosen[:0]
+        growth = np.empty(0)
         for batch in adversary(K):
             # The LMI holds where A + B K contracts in the norm of the Lyapunov function.
             loops = np.linalg.inv(root) @ close(batch * rescale, scaled_gain) @ root
@@ -96,7 +100,8 @@ def _fit(model: ModelSet, adversary: Adversary, solver: str | None) -> Array:
             failed = np.concatenate([failed, batch[norms >= 1] * rescale])
             growth = np.concatenate([growth, norms[norms >= 1]])
             worst = np.argsort(growth)[-_PER_ROUND:]
-            failed, growth = failed[worst], growth[worst]
+            failed = failed[worst]
+            growth = growth[worst]
         if len(failed) == 0:
             return K
         chosen = np.concatenate([chosen, failed])
@@ -106,7 +111,8 @@ def _fit(model: ModelSet, adversary: Adversary, solver: str | None) -> Array:
 def _solve_lmi(models: Array, solver: str) -> tuple[Array, Array] | None:
     """Return the Cholesky factor of X, and K = Z X⁻¹, with the widest margin for X ⪯ I."""
     n, size = models.shape[1:]
-    X, Z = cp.Variable((n, n), symmetric=True), cp.Variable((size - n, n))
+    X = cp.Variable((n, n), symmetric=True)
+    Z = cp.Variable((size - n, n))
     margin = cp.Variable()
     constraints = [np.eye(n) >> X]
     for M in models:

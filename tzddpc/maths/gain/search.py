@@ -19,7 +19,8 @@ _AFFORDABLE = 0.25  # of the room that the best gain leaves: what a narrower tub
 _FEW_STEPS = 10
 _FEEDFORWARDS = (1.0, 0.75, 0.5, 0.25, 0.0)
 _EVALUATIONS = 300
-_UNCERTIFIED, _UNSTABLE = 1e12, 1e15
+_UNCERTIFIED = 1e12
+_UNSTABLE = 1e15
 
 
 class _Tried(NamedTuple):
@@ -44,7 +45,8 @@ class GainSearch:
     """
 
     def __init__(self, system: System) -> None:
-        self._system, model = system, system.model
+        self._system = system
+        model = system.model
         injected = model.L * (model.R @ np.abs(model.Q @ system.origin + model.q0))
         self._pushes = np.hstack([model.noise.generators, injected])
         self._widths = np.where(system.flat, np.inf, system.half_width)
@@ -53,7 +55,8 @@ class GainSearch:
         way = np.abs([system.upper - at, at - system.lower]).min(axis=0)
         room = np.minimum(np.maximum(np.abs(system.normals) @ system.span, way), self._widths)
         self._rooms = np.where(system.flat, np.inf, room)
-        n, (lower, upper) = system.given.n, system.hull
+        n = system.given.n
+        lower, upper = system.hull
         self._bounded = (upper / 2 - lower / 2 == system.span)[:n]
 
     def ranked(self) -> list[Array]:
@@ -90,7 +93,8 @@ class GainSearch:
 
     @cached_property
     def _candidates(self) -> list[_Tried]:
-        system, model = self._system, self._system.given
+        system = self._system
+        model = self._system.given
         units = natural_units(model), (system.span[: model.n], system.span[system.u])
         gains = (K for x, u in units for K in lqr_family(model, x, u, system.free_inputs))
         return [self._try(whole) for K in gains for whole in self._feedforwards(K)]
@@ -100,7 +104,8 @@ class GainSearch:
         return self._standard(self._candidates)
 
     def _standard(self, options: list[_Tried]) -> _Standard:
-        count, n = len(self._widths), self._system.given.n
+        count = len(self._widths)
+        n = self._system.given.n
         settled = np.array([each.settled for each in options if each.settled is not None])
         if not len(settled):
             return _Standard(1.0, np.full(n, np.inf))
@@ -112,7 +117,9 @@ class GainSearch:
 
     def _feedforwards(self, K: Array) -> list[Array]:
         """Return K with shares of the input that best cancels a pulse of d, by least squares."""
-        system, model, free = self._system, self._system.given, self._system.free_inputs
+        system = self._system
+        model = self._system.given
+        free = self._system.free_inputs
         if not model.q:
             return [system.gain(K)]
         loop = ClosedLoop.of(model, K)
@@ -162,7 +169,8 @@ class GainSearch:
 
 def _descend(badness: Callable[[Array], float], K: Array, moves: list[Array], step: float) -> Array:
     """Compass search. A move counts only if it gains far more than rounding could."""
-    best, left = badness(K), _EVALUATIONS
+    best = badness(K)
+    left = _EVALUATIONS
     for _ in range(7):
         moved = True
         while moved and left > 0:
@@ -171,7 +179,9 @@ def _descend(badness: Callable[[Array], float], K: Array, moves: list[Array], st
                 for trial in (K + step * move, K - step * move):
                     left -= 1
                     if (value := badness(trial)) < best * (1 - 1e-3):
-                        K, best, moved = trial, value, True
+                        K = trial
+                        best = value
+                        moved = True
                         break
         step /= 2
     return K

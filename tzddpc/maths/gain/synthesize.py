@@ -116,7 +116,8 @@ def choose_gain(
 
     Whether there is one depends on the model alone: no sample is drawn from a user's seed.
     """
-    plain, least = without_disturbances(model), np.inf
+    plain = without_disturbances(model)
+    least = np.inf
     for K, method in _candidates(plain, system, smallest, solver):
         verification = verify_gain(plain, K, epsilon, delta, _stream(0))
         least = min(least, verification.certificate)
@@ -134,7 +135,8 @@ def choose_gain(
 def _candidates(
     model: ModelSet, system: System | None, smallest: bool, solver: str | None
 ) -> Iterator[tuple[Array, str]]:
-    n, unlimited = model.n, Limits(None, None)
+    n = model.n
+    unlimited = Limits(None, None)
     if system is None and not smallest:
         yield from ((K, "lqr") for K in ranked_lqr(model))
     search = GainSearch(system or System(model, unlimited, unlimited))

@@ -56,10 +56,12 @@ def verify_gain(
     """
     loop = ClosedLoop.of(model, K)
     samples = verification_samples(epsilon, delta)
-    worst, unstable = float(spectral_radius(loop.F)), 0
+    worst = float(spectral_radius(loop.F))
+    unstable = 0
     for batch in model.sample_batches(samples, seed):
         radii = spectral_radius(close(batch, loop.K))
-        worst, unstable = max(worst, float(radii.max())), unstable + int((radii >= 1).sum())
+        worst = max(worst, float(radii.max()))
+        unstable = unstable + int((radii >= 1).sum())
     return Verification(samples, unstable, worst, loop.certificate, epsilon, delta)
 
 

@@ -88,7 +88,9 @@ class DataPlanner(Rival):
 
     def _regressors(self, recent: Array, u: Array, d: Array) -> tuple[Array, Array]:
         """Return them for this past with u and d held, and the y that predictions start at."""
-        hankel, m, q = self._hankel, len(u), len(d)
+        hankel = self._hankel
+        m = len(u)
+        q = len(d)
         anchor = recent[-1] if hankel.offset == "following" else hankel.mean
         parts = [
             [float(hankel.offset == "constant")],

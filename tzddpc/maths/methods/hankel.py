@@ -37,7 +37,8 @@ class Hankel:
         self.offset = offset
         self.past = _default_past(task) if past is None else as_count(past, "past")
         self.mean = np.vstack(runs).mean(axis=0) * (offset != "none")
-        depth, width = self.past + task.horizon, m + q + p
+        depth = self.past + task.horizon
+        width = m + q + p
         self.count = _windows(task, self.past)
         self.regressors = _regressors(task, self.past)
         if self.count < self.regressors:

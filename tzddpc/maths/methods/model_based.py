@@ -18,7 +18,10 @@ class ModelPlanner:
     """
 
     def __init__(self, task: Task, plant: Plant, horizon: int, margin: Array) -> None:
-        A, B, C, D = plant.A, plant.B, plant.C, plant.D
+        A = plant.A
+        B = plant.B
+        C = plant.C
+        D = plant.D
         n, m = B.shape
         self._plant = plant
         self._steady = SteadyState(task, np.hstack([np.eye(n) - A, -B]), np.hstack([C, D]))
@@ -39,7 +42,8 @@ class ModelPlanner:
         """Return the first input from the state x."""
         horizon = len(self._outputs_of_start) // len(load)
         steady = self._steady.of(push, self.programme.aim(schedule) - load)
-        x_s, u_s = steady[: len(x)], steady[len(x) :]
+        x_s = steady[: len(x)]
+        u_s = steady[len(x) :]
         transient = (self._outputs_of_start @ (x - x_s)).reshape(horizon, -1)
         free = transient + self._plant.measure(x_s, u_s) + load
         return self.programme.solve(free, self._end_of_start @ (x - x_s), schedule, u_s, last)

@@ -70,7 +70,8 @@ class NominalMPC(Rival):
         self._planner.programme.reset()
 
     def _input(self, y: Array, d: Array) -> Array:
-        plant, p = self._plant, len(y)
+        plant = self._plant
+        p = len(y)
         if not self.started:
             self._start(y, d)
         else:

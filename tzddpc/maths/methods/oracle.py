@@ -24,7 +24,8 @@ class Oracle(Rival):
 
     def __init__(self, task: Task, truth: Truth) -> None:
         plant = truth.plant
-        (n, m), p = plant.B.shape, len(plant.C)
+        n, m = plant.B.shape
+        p = len(plant.C)
         self.horizon = task.horizon
         self._truth = truth
         self._planner = ModelPlanner(task, plant, task.horizon, np.zeros(p))
@@ -67,7 +68,9 @@ class Oracle(Rival):
 
     def _estimate(self, y: Array) -> None:
         assert self.u is not None
-        plant, A, C = self._truth.plant, self._A, self._C
+        plant = self._truth.plant
+        A = self._A
+        C = self._C
         state = A @ self._state
         state[: len(plant.A)] += plant.B @ self.u + plant.E @ self._d + plant.offset
         covariance = A @ self._covariance @ A.T + self._noise

@@ -12,7 +12,8 @@ from tzddpc.maths.sets.limits import Limits
 
 # The price of passing a limit by one unit of its output, and of the square of that, where missing
 # each set-point by one unit costs 1.
-_BREACH, _BREACH_SQUARED = 1e2, 1e3
+_BREACH = 1e2
+_BREACH_SQUARED = 1e3
 _RIDGE = 1e-9  # on every variable, so that the optimum is unique
 _INSIDE = 1e-6  # of a unit: the back-off that keeps a solver's tolerance within a limit
 _SETTINGS: dict[str, Any] = {"primal_tol": 1e-10, "cycle_tol": 1000}

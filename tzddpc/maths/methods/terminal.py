@@ -19,7 +19,8 @@ def root_of_cost_to_go(task: Task, plant: Plant) -> Array:
     It has no rows if that cost is not finite. The weight on a change of input counts as one on the
     input itself.
     """
-    n, cost = len(plant.A), task.cost
+    n = len(plant.A)
+    cost = task.cost
     y_unit, u_unit = units_of(task)
     after = np.hstack([plant.C @ plant.A, plant.C @ plant.B + plant.D])
     stage = after.T @ cost.Q @ after

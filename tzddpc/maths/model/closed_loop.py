@@ -64,7 +64,8 @@ class ClosedLoop:
         """Return D, (steps, p, s). A generator X[:, i] begets L diag(D[j, :, i]) at age j."""
         p = self.L.shape[1]
         direct = self.R @ np.abs(self.Q @ powers @ np.concatenate([self.L, X], axis=1))
-        kernel, D = _reversed_row(direct[:, :, :p]), direct[:, :, p:].copy()
+        kernel = _reversed_row(direct[:, :, :p])
+        D = direct[:, :, p:].copy()
         flat = D.reshape(len(D) * p, X.shape[1])
         for j in range(1, len(D)):
             D[j] += kernel[:, (len(D) - j) * p :] @ flat[: j * p]
@@ -73,10 +74,12 @@ class ClosedLoop:
     def response(self, H: Array, X: Array, steps: int) -> Array:
         """Return, as (steps, h, s), the radius along each row of H that each column of X has
         at each age, with all the generators that it has begotten."""
-        p, powers = self.L.shape[1], self.powers(steps)
+        p = self.L.shape[1]
+        powers = self.powers(steps)
         flat = self.spread(X, powers).reshape(steps * p, X.shape[1])
         ahead = H @ powers
-        kernel, radius = _reversed_row(np.abs(ahead @ self.L)), np.abs(ahead @ X)
+        kernel = _reversed_row(np.abs(ahead @ self.L))
+        radius = np.abs(ahead @ X)
         for j in range(1, steps):
             radius[j] += kernel[:, (steps - j) * p :] @ flat[: j * p]
         return radius
@@ -132,8 +135,10 @@ class ClosedLoop:
         chunk = max(1, _MAX_ENTRIES // max(total.size, 1))
         for start in range(0, len(powers), chunk):
             terms = np.abs(H @ (powers[start : start + chunk] @ both))
-            total, peak = total + terms.sum(axis=0), np.maximum(peak, terms.max(axis=0))
-        s, beyond = X.shape[1], later @ np.abs(X)
+            total = total + terms.sum(axis=0)
+            peak = np.maximum(peak, terms.max(axis=0))
+        s = X.shape[1]
+        beyond = later @ np.abs(X)
         total = total[:, :s] + total[:, s:] @ beyond
         return total * _OUTWARDS, np.maximum(peak[:, :s], peak[:, s:] @ beyond) * _OUTWARDS
 

@@ -26,7 +26,8 @@ class ConsistentSet:
     """
 
     def __init__(self, regression: WhitenedFit, noise: Zonotope, L: Array | None = None) -> None:
-        self._regression, self._noise = regression, noise
+        self._regression = regression
+        self._noise = noise
         generators = merge_parallel(noise.generators)
         scale, basis, self._rank = span(generators)
         if L is None:
@@ -91,7 +92,8 @@ class ConsistentSet:
         return lower, upper
 
     def _polytopes(self, padding: float) -> Iterator[tuple[Array, Polytope]]:
-        fit, noise = self._regression, self._noise
+        fit = self._regression
+        noise = self._noise
         lost = 4 * EPS * (np.abs(fit.regressors) @ np.abs(fit.Q).sum(axis=0))  # in whitening
         error = (SLACK + lost[:, None]) * noise.radius + fit.rounding + EPS * np.abs(noise.center)
         for rows, normals in self._blocks:

@@ -103,13 +103,15 @@ def _lemma_one(fit: WhitenedFit, noise: Zonotope, offset: bool) -> tuple[Array, 
     rounding error of P, and is bounded from the others. With an offset, Z is taken about its
     mean, as that bound would otherwise grow with the square of the distance from the origin.
     """
-    Z, (count, d) = fit.regressors, fit.regressors.shape
+    Z = fit.regressors
+    count, d = fit.regressors.shape
     mean = np.zeros(d)
     if offset:
         mean[:-1] = Z[:, :-1].mean(axis=0)
         Z = Z - mean
     P = WhitenedFit.fit(Z, fit.residuals, True).inverse() if offset else fit.inverse()
-    size, (n, g) = np.abs(P), noise.generators.shape
+    size = np.abs(P)
+    n, g = noise.generators.shape
     direct = np.abs(fit.residuals.T @ P) + fit.rounding.T @ size
     defect = np.abs(np.eye(d) - Z.T @ P) + 4 * EPS * np.abs(Z).T @ size
     radius = np.outer(noise.radius, size.sum(axis=0)) + direct
@@ -118,7 +120,8 @@ def _lemma_one(fit: WhitenedFit, noise: Zonotope, offset: bool) -> tuple[Array, 
     Q = np.vstack([P, np.eye(d)])
     Q[:, -1] -= Q @ mean
     R = np.zeros((g + n, count + d))
-    R[:g, :count], R[g:, count:] = 1.0, rounding
+    R[:g, :count] = 1.0
+    R[g:, count:] = rounding
     return np.hstack([noise.generators, np.eye(n)]), R, Q
 
 
@@ -128,5 +131,6 @@ def _assemble(
     if offset:
         center, c0, Q, q0 = center[:, :-1], center[:, -1], Q[:, :-1], Q[:, -1]
     else:
-        c0, q0 = np.zeros(len(center)), np.zeros(len(Q))
+        c0 = np.zeros(len(center))
+        q0 = np.zeros(len(Q))
     return ModelSet(center, c0, L, R, Q, q0, noise, method, q=q)

@@ -22,13 +22,15 @@ class Membership:
 
     def __init__(self, G: Array, L: Array) -> None:
         G = G[:, G.any(axis=0)]
-        self._G, self._L = G, L
+        self._G = G
+        self._L = L
         try:
             unit = L / positive(np.abs(L).max(axis=0, initial=0.0))
             self.normals = facet_normals(np.concatenate([G, unit], axis=1), _MAX_NORMALS)
             self.exact = True
         except TooLargeError:
-            self.normals, self.exact = np.eye(len(G)), False
+            self.normals = np.eye(len(G))
+            self.exact = False
         size = np.abs(self.normals)
         # Along `normals`, the prediction's radius is base + growth d.
         self.base = np.abs(self.normals @ G).sum(axis=1) + SLACK * size @ np.abs(G).sum(axis=1)

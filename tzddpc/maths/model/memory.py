@@ -21,10 +21,8 @@ def embed(model: ModelSet, into: Array, known: Array, noise: Zonotope) -> ModelS
         pivot = -model.q0[: len(into)] @ into if model.q0.any() else np.zeros(into.shape[1])
         L, R, Q, q0 = source.hull(pivot)
         return replace(source, L=L, R=R, Q=Q, q0=q0, method=model.method, source=source)
-    center, offset = (
-        np.vstack([model.center @ into, known[:, :-1]]),
-        np.append(model.offset, known[:, -1]),
-    )
+    center = np.vstack([model.center @ into, known[:, :-1]])
+    offset = np.append(model.offset, known[:, -1])
     L = np.pad(model.L, ((0, len(known)), (0, 0)))
     return ModelSet(center, offset, L, model.R, model.Q @ into, model.q0, noise, model.method)
 

@@ -104,7 +104,8 @@ class ModelSet:
     def known(cls, plant: Any, noise: Zonotope) -> ModelSet:
         """Return the set that holds one known plant and no other."""
         plant = Plant.from_system(plant)
-        center, q = plant.columns[:, :-1], plant.E.shape[1]
+        center = plant.columns[:, :-1]
+        q = plant.E.shape[1]
         n, size = center.shape
         nothing = np.zeros((n, 0)), np.zeros((0, 0)), np.zeros((0, size)), np.zeros(0)
         return cls(center, plant.offset, *nothing, noise, "known", q=q)
@@ -142,11 +143,16 @@ class ModelSet:
         """
         if self.source is not None:
             return self.source.data_range
-        Q, q0, factor = self.Q, self.q0, 1.0
+        Q = self.Q
+        q0 = self.q0
+        factor = 1.0
         learnt = self.method == "consistent"
         if self.method == "unreduced" and self.noise.generators.size and self.R.size:
             samples = self.R[0] > 0  # the rows of the pseudo-inverse
-            Q, q0, learnt, factor = Q[samples], q0[samples], True, max(samples.sum(), 1) ** -0.5
+            Q = Q[samples]
+            q0 = q0[samples]
+            learnt = True
+            factor = max(samples.sum(), 1) ** -0.5
         size = positive(np.abs(Q).max(axis=0, initial=0.0))
         inverse = np.linalg.pinv(Q / size) / size[:, None]
         spread = factor * np.hypot.reduce(inverse, axis=1, initial=0.0)
@@ -192,7 +198,8 @@ class ModelSet:
             parts.append(as_array(E, "E", self.n, self.q))
         asked = list(range(sum(part.shape[1] for part in parts)))
         if offset is not None:
-            parts, asked = [*parts, as_array(offset, "offset", self.n)], [*asked, -1]
+            parts = [*parts, as_array(offset, "offset", self.n)]
+            asked = [*asked, -1]
         plant = np.column_stack(parts)
         center, Q = (each[:, asked] for each in self.columns(True))
         used = Q.any(axis=1)
@@ -261,7 +268,8 @@ class ModelSet:
 
     def split(self, columns: Array) -> list[Array]:
         """Part columns that run over z into those of x, of u and of d."""
-        n, known = self.n, self.n + self.m
+        n = self.n
+        known = self.n + self.m
         return [columns[..., :n], columns[..., n:known], columns[..., known:]]
 
     def _regressors(self, x: Any, u: Any, d: Any) -> Array:

@@ -24,7 +24,8 @@ def smallest_noise(data: Data, offset: bool = True) -> NoiseFit:
     regressors, successors = transitions(data, offset)
     check_rank(regressors, sizes(data), offset)
     fit = WhitenedFit.fit(regressors, successors, offset)
-    bound, forcing = [], []
+    bound = []
+    forcing = []
     for residuals in fit.residuals.T:
         unit = np.abs(residuals).max() or 1.0
         widths = np.full((len(residuals), 1), unit)

@@ -39,11 +39,13 @@ class Polytope:
     def smallest_stretch(self, limit: Array, enough: float = 0.0) -> tuple[float, Array]:
         """Return the least factor on `widths` that leaves some |Δ| ≤ limit, and the samples
         that force it. Any factor up to `enough` ends the search early."""
-        unit, size = self._unit(), limit.size
+        unit = self._unit()
+        size = limit.size
         bound = limit.ravel() / unit
         program = LinearProgram(np.append(-bound, 0.0), np.append(bound, np.inf))
         taken = forcing = np.empty(0, dtype=int)
-        delta, stretch = np.zeros(size), 0.0
+        delta = np.zeros(size)
+        stretch = 0.0
         for _ in range(_MAX_ROUNDS):
             misfit = self.misfit(delta)
             reached = float(misfit.max())
@@ -58,7 +60,8 @@ class Polytope:
             solution = program.minimize(np.append(np.zeros(size), 1.0))
             if solution is None:
                 raise SolverError("the fit of the noise bound failed: check the scale of the data")
-            delta, stretch = solution[0][:-1] * unit, solution[0][-1]
+            delta = solution[0][:-1] * unit
+            stretch = solution[0][-1]
             forcing = np.unique(taken[solution[1] > 1e-9] // len(self.normals))
         return reached, forcing
 
@@ -68,19 +71,23 @@ class Polytope:
         The bounds are rebuilt from the multipliers by weak duality, so they are outer bounds
         whatever the solver's tolerance, and wherever the search stops.
         """
-        unit, size = self._unit(), limit.size
+        unit = self._unit()
+        size = limit.size
         bound = limit.ravel() / unit
         program = LinearProgram(-bound, bound)
         costs = np.vstack([np.eye(size), -np.eye(size)])
         least = -np.concatenate([bound, bound])  # of each cost over the polytope
-        matrix, middle = np.empty((0, size)), np.empty(0)
-        pool, taken = self, np.zeros(self.widths.size, dtype=bool)
+        matrix = np.empty((0, size))
+        middle = np.empty(0)
+        pool = self
+        taken = np.zeros(self.widths.size, dtype=bool)
         new = _largest(self.misfit(np.zeros(size)), 10 * size + 200, -1.0)
         unsettled = [i + side for side in (0, size) for i in wanted or range(size)]
         for _ in range(_MAX_ROUNDS):
             rows, centers = pool.face_rows(new, unit)
             program.add_rows(rows, centers - 1, centers + 1)
-            matrix, middle = np.vstack([matrix, rows]), np.concatenate([middle, centers])
+            matrix = np.vstack([matrix, rows])
+            middle = np.concatenate([middle, centers])
             taken[new] = True
             points = {}
             for i in unsettled:
@@ -92,7 +99,8 @@ class Polytope:
                         proven = dual @ middle - np.abs(dual).sum() - leftover - rounding
                         least[i] = max(least[i], proven)
             near = pool.cuts_box(least[:size] * unit, -least[size:] * unit)
-            pool, taken = pool.select(near), taken.reshape(len(near), -1)[near].ravel()
+            pool = pool.select(near)
+            taken = taken.reshape(len(near), -1)[near].ravel()
             wide = np.tile(-least[size:] - least[:size] > _NARROW, 2)
             cuts = {
                 i: _largest(pool.misfit(point * unit) * ~taken, 8, 1 + _NEGLIGIBLE)

@@ -14,7 +14,8 @@ _USUAL = 1e3  # times the noise, which is then the unit
 
 def natural_units(model: ModelSet) -> tuple[Array, Array]:
     """Return units in which each state's noise, and the effect of each u and d, is 1."""
-    n, states = model.n, model.noise.radius
+    n = model.n
+    states = model.noise.radius
     A, B = np.abs(model.center[:, :n]), np.abs(model.center[:, n:])
     if not states.all():
         spread = model.data_range[1][:n]
@@ -22,7 +23,8 @@ def natural_units(model: ModelSet) -> tuple[Array, Array]:
             # A learnt A holds rounding where it should hold zeros, which must not set a unit.
             floor = spread * ((states / spread).max() or 1.0)
         else:
-            floor, states = np.zeros(n), states if states.any() else B.sum(axis=1)
+            floor = np.zeros(n)
+            states = states if states.any() else B.sum(axis=1)
         # A state without noise takes its unit from the states that drive it, or from the inputs.
         for _ in range(n):
             states = np.where(states > 0, states, A @ states)
@@ -44,7 +46,8 @@ def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Ar
     mean if the model has one, or else `guess`. The span is the half-width of real bounds,
     however slowly the plant crosses them, and otherwise the unit.
     """
-    n, (mean, spread) = model.n, model.data_range
+    n = model.n
+    mean, spread = model.data_range
     half = upper / 2 - lower / 2
     size = np.minimum(np.where(half > 0, half, np.inf), _BEYOND_DATA * spread)
     if np.isinf(spread).any():
@@ -53,10 +56,12 @@ def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Ar
     pushes = np.concatenate([B, model.noise.generators], axis=1)
     unsigned = np.abs(A)
     moved = np.abs(pushes)  # over n + 1 steps
-    ahead, bound = pushes, moved  # at one of them, and the same uncancelled
+    ahead = pushes  # at one of them
+    bound = moved  # the same, uncancelled
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for _ in range(n):
-            ahead, bound = A.dot(ahead), unsigned.dot(bound)
+            ahead = A.dot(ahead)
+            bound = unsigned.dot(bound)
             # Each step is judged alone: with many states, the last bound dwarfs any real motion.
             moved = moved + np.where((far := np.abs(ahead)) > 1e-9 * bound, far, 0.0)
         effect = (moved[:, : B.shape[1]] / size[:n, None]).max(axis=0) / (n + 1)
@@ -78,7 +83,8 @@ def frame(model: ModelSet, lower: Array, upper: Array, guess: Array) -> tuple[Ar
 
 def _without_huge_bounds(model: ModelSet, size: Array) -> Array:
     """Where there are no data to tell a real bound from a huge one, go by the noise."""
-    natural, own = np.concatenate(natural_units(model)), np.arange(len(size)) < model.n + model.m
+    natural = np.concatenate(natural_units(model))
+    own = np.arange(len(size)) < model.n + model.m
     with np.errstate(over="ignore"):
         ratio = size / natural
     if (least := ratio[own].min()) > _BEYOND_NOISE:

@@ -84,7 +84,8 @@ class Limits:
         if not isinstance(other, Zonotope):
             point = as_array(other, "the point", self.dim or None)
             other = Zonotope(point, np.zeros((len(point), 0)))
-        limits, slack = as_limits(self, "the limits", other.dim), as_number(tolerance, "tolerance")
+        limits = as_limits(self, "the limits", other.dim)
+        slack = as_number(tolerance, "tolerance")
         middle = limits.matrix @ other.center
         reach = np.abs(limits.matrix @ other.generators).sum(axis=1) - slack
         return bool(((limits.lower <= middle - reach) & (middle + reach <= limits.upper)).all())
@@ -152,7 +153,8 @@ class Limits:
         bounds = np.abs([self.lower, self.upper]) / rows
         typical = bounds[np.isfinite(bounds) & (bounds > 0)]
         scale = np.quantile(typical, 0.5, method="lower") if len(typical) else 1.0
-        unit, rows = unit * scale, rows * scale
+        unit = unit * scale
+        rows = rows * scale
         program = LinearProgram(*(hull / unit))
         program.add_rows(self.matrix * unit / rows[:, None], self.lower / rows, self.upper / rows)
         if program.minimize(np.zeros(self.dim)) is None:

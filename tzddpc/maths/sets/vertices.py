@@ -69,7 +69,8 @@ def _extreme_signs(generators: Array) -> Array:
 
 def _is_extreme(generators: Array) -> bool:
     """Say whether the sum of the generators is a vertex: some direction gains from each."""
-    free, count = np.full(len(generators), 1e9), generators.shape[1]
+    free = np.full(len(generators), 1e9)
+    count = generators.shape[1]
     program = LinearProgram(-free, free)
     program.add_rows(generators.T, np.ones(count), np.full(count, np.inf))
     return program.minimize(0 * free) is not None

@@ -134,7 +134,8 @@ class Zonotope:
         check_type(other, "the other factor", Zonotope)
         n, g = self.generators.shape
         generators = np.zeros((n + other.dim, g + other.generators.shape[1]))
-        generators[:n, :g], generators[n:, g:] = self.generators, other.generators
+        generators[:n, :g] = self.generators
+        generators[n:, g:] = other.generators
         return Zonotope(np.concatenate([self.center, other.center]), generators)
 
     def interval_hull(self) -> tuple[Array, Array]:

@@ -96,7 +96,8 @@ class Simulation:
         self, states: Zonotope | Limits, inputs: Zonotope | Limits, rate: Bounds = None
     ) -> Array:
         """Say for each step, as (3, M), whether it breaks a state, an input or a rate limit."""
-        x, u = self.x[1:], self.u
+        x = self.x[1:]
+        u = self.u
         change = np.abs(np.diff(u, axis=0, prepend=u[:1] if self.u0 is None else self.u0[None]))
         largest = as_rate(rate, u.shape[1])
         return np.array(
@@ -263,7 +264,8 @@ def _aimed_at(
     """Return the limits that an adversary aims at, with the units that it weighs them in."""
     if states is None and assumed:
         return assumed.system()
-    free, q = Limits(None, None), plant.E.shape[1]
+    free = Limits(None, None)
+    q = plant.E.shape[1]
     if disturbances is None and q:
         disturbances = Limits(-np.ones(q), np.ones(q))
     return System(ModelSet.known(plant, noise), states or free, free, None, disturbances)

@@ -64,7 +64,8 @@ def measured_source(
     normals, room = _state_sides(system)
     if sampling != "adversarial" or not len(normals):
         return lambda t, ahead: drawn[t]
-    pushes, jumps = _corners(limits, normals @ E), rng.random(steps) < _JUMPS
+    pushes = _corners(limits, normals @ E)
+    jumps = rng.random(steps) < _JUMPS
     reach = (normals @ E * pushes).sum(axis=1) - room
     return lambda t, ahead: drawn[t] if jumps[t] else pushes[(normals.dot(ahead) + reach).argmax()]
 
@@ -90,7 +91,8 @@ def _corners(limits: Zonotope | Limits, directions: Array) -> Array:
     inside = draw_within(limits, "disturbances", (8, len(lower)), np.random.default_rng(0)).mean(
         axis=0
     )
-    at, along = limits.matrix @ inside, (corners - inside) @ limits.matrix.T
+    at = limits.matrix @ inside
+    along = (corners - inside) @ limits.matrix.T
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.where(
             along == 0, 1.0, (np.where(along > 0, limits.upper, limits.lower) - at) / along

@@ -19,12 +19,10 @@ class Faults:
 
 class _Faulty(Backend):
     def __init__(self, backend: Backend, faults: Faults, decisions: int) -> None:
-        self.name, self._backend, self._faults, self._decisions = (
-            backend.name,
-            backend,
-            faults,
-            decisions,
-        )
+        self.name = backend.name
+        self._backend = backend
+        self._faults = faults
+        self._decisions = decisions
 
     def solve(self, theta: Array, room: Array, seconds: float | None) -> Array | None:
         match self._faults.kind:
@@ -43,7 +41,8 @@ class _Faulty(Backend):
 @contextmanager
 def faulty_solvers(controller: Controller) -> Iterator[Faults]:
     """Make all of a controller's solvers fail whenever the yielded `kind` is set."""
-    faults, before = Faults(), controller.intercept
+    faults = Faults()
+    before = controller.intercept
     controller.intercept = lambda backend, size: (
         _Faulty(backend, faults, size) if faults.kind else backend
     )

@@ -143,7 +143,8 @@ def close_loop(
     disturbances: list[Array] = []
     error: InfeasibleError | SolverError | None = None
     held = Answer(np.empty(0))
-    u, overridden = course.u0, False
+    u = course.u0
+    overridden = False
     with warnings.catch_warnings():
         for category in (AssumptionWarning, FallbackWarning):  # each step's flags say as much
             warnings.simplefilter("ignore", category)

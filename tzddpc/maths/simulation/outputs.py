@@ -132,7 +132,8 @@ def simulate_outputs(
             driver.inputs = len(u)
     else:
         plant = _fitting(Plant.from_system(plant), model)
-        (n, m), q = plant.B.shape, plant.E.shape[1]
+        n, m = plant.B.shape
+        q = plant.E.shape[1]
         driver.inputs = m
         if d is None and q:
             raise InputError(
@@ -172,7 +173,8 @@ def _fitting(plant: Plant, model: OutputModel | None) -> Plant:
     """Return the plant with the outputs of the controller's model, or refuse it."""
     if model is None:
         return plant
-    (p, m, q), n = model.signals.sizes, len(plant.A)
+    p, m, q = model.signals.sizes
+    n = len(plant.A)
     if n == model.set.n != p and len(plant.C) == n:  # drawn from the set
         plant = Plant(plant.A, plant.B, plant.offset, plant.E, np.eye(p, n))
     if (sizes := (len(plant.C), plant.B.shape[1], plant.E.shape[1])) != (p, m, q):

@@ -13,8 +13,10 @@ from tzddpc.maths.identify.model import OutputModel
 
 def step_responses(plant: Plant, samples: int) -> Array:
     """Return the outputs, (samples + 1, p, m + q), after a unit step of each of u and d."""
-    driven, direct = np.hstack([plant.B, plant.E]), np.pad(plant.D, ((0, 0), (0, plant.E.shape[1])))
-    x, responses = 0 * driven, [0 * direct]
+    driven = np.hstack([plant.B, plant.E])
+    direct = np.pad(plant.D, ((0, 0), (0, plant.E.shape[1])))
+    x = 0 * driven
+    responses = [0 * direct]
     for _ in range(samples):
         x = plant.A @ x + driven
         responses.append(plant.C @ x + direct)
@@ -31,7 +33,9 @@ def draw_plants(model: OutputModel, count: int, reach: Array, seed: Seed) -> lis
     """
     if not model.structure.drift:
         return model.set.sample(count, seed)
-    rng, models, signals = as_generator(seed), model.coefficients, model.signals
+    rng = as_generator(seed)
+    models = model.coefficients
+    signals = model.signals
     p, m, _ = signals.sizes
     farthest = np.maximum(signals.high - signals.mean, signals.mean - signals.low)
     reach = np.append(farthest[:p] * max(1.0, np.max(reach[:m] / farthest[p : p + m])), reach)
@@ -81,12 +85,16 @@ def rest_of(
     settles = model.gains is not None and np.isfinite(model.gains[1]).all()
     if u is not None and settles:
         return None, np.asarray(u, float)
-    signals, (M, c) = model.signals, model.memory.at_rest(model.signals)
-    (y, usual, _), (p, m, _) = signals.split(signals.mean), signals.sizes
+    signals = model.signals
+    M, c = model.memory.at_rest(model.signals)
+    y, usual, _ = signals.split(signals.mean)
+    p, m, _ = signals.sizes
     if u is None:
-        count, center = len(model.coefficients.axes) - 1, model.coefficients.center
+        count = len(model.coefficients.axes) - 1
+        center = model.coefficients.center
         phi = (M @ np.concatenate([y, usual, d]) + c)[:count]
-        gains, miss = center[:, :-1] @ M[:count, p : p + m], center @ np.append(phi, 1.0)
+        gains = center[:, :-1] @ M[:count, p : p + m]
+        miss = center @ np.append(phi, 1.0)
         u = np.clip(usual - np.linalg.lstsq(gains, miss)[0], *inputs)
     u = np.asarray(u, float)
     return None if model.inputs_only else np.append(y, M @ np.concatenate([y, u, d]) + c), u

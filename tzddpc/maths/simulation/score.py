@@ -65,8 +65,10 @@ def score(
     label changes; one always ends with its set-point.
     """
     unit = span / 100
-    over, under = (y - limits[1]) / unit, (limits[0] - y) / unit
-    above, below = references > limits[1], references < limits[0]
+    over = (y - limits[1]) / unit
+    under = (limits[0] - y) / unit
+    above = references > limits[1]
+    below = references < limits[0]
     gaps = -np.concatenate([over[above], under[below]])
     miss = (y - references) / unit
     within = ~(above | below).any(axis=1) & ~np.isnan(references).all(axis=1)

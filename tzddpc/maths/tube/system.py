@@ -75,16 +75,18 @@ class System:
     ) -> None:
         """`remembers` keeps the last input without a rate limit; `guess` is a likely x."""
         check_model(model)
-        self.given, n, m = model, model.n, model.m
-        self.states, self.inputs = as_limits(states, "states", n), as_limits(inputs, "inputs", m)
-        self.rate, self.disturbances = as_rate(rate, m), _as_range(disturbances, model.q)
+        self.given = model
+        n = model.n
+        m = model.m
+        self.states = as_limits(states, "states", n)
+        self.inputs = as_limits(inputs, "inputs", m)
+        self.rate = as_rate(rate, m)
+        self.disturbances = _as_range(disturbances, model.q)
         self.remembers = remembers or self.rate is not None
         self.size = n + model.q + m * self.remembers
-        self.d, self.last, self.u = (
-            slice(n, n + model.q),
-            slice(n + model.q, self.size),
-            slice(self.size, None),
-        )
+        self.d = slice(n, n + model.q)
+        self.last = slice(n + model.q, self.size)
+        self.u = slice(self.size, None)
         z = np.eye(self.size + m)
         self.into = np.concatenate([z[:n], z[self.u], z[self.d]])
 
@@ -127,8 +129,11 @@ class System:
         """The upper bounds, and then the lower ones."""
         bounds = np.array([self.upper, -self.lower])
         side, row = np.nonzero(bounds < np.inf)
-        sign, bound, size = 1.0 - 2 * side, bounds[side, row], np.abs(self.normals[row])
-        reach, distance = size @ self.unit, np.abs(bound - sign * (self.normals[row] @ self.origin))
+        sign = 1.0 - 2 * side
+        bound = bounds[side, row]
+        size = np.abs(self.normals[row])
+        reach = size @ self.unit
+        distance = np.abs(bound - sign * (self.normals[row] @ self.origin))
         flat = self.flat[row]
         unit = np.where(flat, reach, np.minimum(self.half_width[row], np.maximum(reach, distance)))
         return Sides(row, sign, bound, unit, 8 * EPS * (size @ np.abs(self.origin)) / unit, flat)
@@ -154,7 +159,9 @@ class System:
         That is for the central model, with the noise at its centre. In units, the columns of V are
         orthonormal, and z and D w are orthogonal to them about the origin.
         """
-        model, unit, n = self.model, self.unit, self.size
+        model = self.model
+        unit = self.unit
+        n = self.size
         left, values, right = np.linalg.svd(
             (np.eye(n, len(unit)) - model.center) * unit / unit[:n, None]
         )
@@ -165,9 +172,12 @@ class System:
 
     def name_side(self, side: int) -> str:
         """Write one bound as an inequality."""
-        sides, n = self.sides, self.given.n
-        row, sign = sides.row[side], sides.sign[side]
-        normal, kind = self.normals[row], self.kind[row]
+        sides = self.sides
+        n = self.given.n
+        row = sides.row[side]
+        sign = sides.sign[side]
+        normal = self.normals[row]
+        kind = self.kind[row]
         names = [f"x[{i}]" if i < n else f"u[{i - self.size}]" for i in range(len(normal))]
         if kind == RATE:
             left = f"change of {names[normal.argmax()]}"
@@ -180,13 +190,15 @@ class System:
         return f"{('state', 'input', 'rate')[kind]} limit {left} {relation}"
 
     def _with_memory(self) -> ModelSet:
-        model, n = self.given, self.given.n
+        model = self.given
+        n = self.given.n
         if self.size == n:
             return model
         known = np.zeros((self.size, self.size + model.m + 1))
         spread = np.zeros((self.size, model.q))
         lower, upper = self.hull[0][self.d], self.hull[1][self.d]
-        known[self.d, -1], spread[self.d] = lower / 2 + upper / 2, np.diag(upper / 2 - lower / 2)
+        known[self.d, -1] = lower / 2 + upper / 2
+        spread[self.d] = np.diag(upper / 2 - lower / 2)
         if self.remembers:
             known[self.last, self.size : -1] = np.eye(model.m)
         noise = model.noise.product(Zonotope(np.zeros(self.size - n), spread[n:]))
@@ -194,7 +206,8 @@ class System:
 
     def _cover_rounding(self, model: ModelSet) -> ModelSet:
         """Far from zero, the dynamics are only known to their rounding. Count that as noise."""
-        size, n = np.abs(self.origin), self.size
+        size = np.abs(self.origin)
+        n = self.size
         terms = np.abs(model.center) @ size + np.abs(model.offset) + size[:n]
         terms += np.abs(model.L) @ (model.R @ (np.abs(model.Q) @ size + np.abs(model.q0)))
         rounding = 8 * EPS * terms
@@ -205,7 +218,8 @@ class System:
         )
 
     def _stack_rows(self, z: Array) -> None:
-        states, inputs = self.states, self.inputs
+        states = self.states
+        inputs = self.inputs
         if not len(inputs.matrix) + len(states.matrix):  # so that there always is a row
             states = Limits(None, [_NONE], z[:1, : self.given.n])
         parts = [

@@ -49,7 +49,8 @@ def shift(tube: Tube, horizon: int) -> Array:
 
 def bound_future(tube: Tube, H: Array, horizon: int) -> Future:
     """Take each coefficient of the tube recursion at its largest within each window."""
-    loop, N = tube.loop, horizon
+    loop = tube.loop
+    N = horizon
     if not loop.certificate < 1:
         raise TerminalSetError(
             "there is no terminal set: the tube under this gain cannot be shown to stay bounded "

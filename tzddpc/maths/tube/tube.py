@@ -57,7 +57,8 @@ class Tube:
 
     def injection(self, nominal: Array, centers: Array, one: Array) -> Terms:
         """Return b_k = R |Q z_k + q0| + R_K |Q_K c_k|, for z = [x̄; ū] and error centres c."""
-        model, loop = self.model, self.loop
+        model = self.model
+        loop = self.loop
         return [(model.R, model.Q @ nominal + model.q0[:, None] * one), (loop.R, loop.Q @ centers)]
 
     def injection_bound(self, start: Array, centers: Array, one: Array) -> Terms:
@@ -66,7 +67,9 @@ class Tube:
         The tube's own centre z_k + [I; K] c_k lies in Z_x × Z_u, although z_k need not.
         At k = 0 the state is known, and may lie outside Z_x; `start` is x̄_0.
         """
-        model, loop, n = self.model, self.loop, self.model.n
+        model = self.model
+        loop = self.loop
+        n = self.model.n
         assert self.states is not None and self.inputs is not None
         limits = self.states.product(self.inputs)
         at_center = np.abs(model.Q @ limits.center + model.q0)
@@ -102,7 +105,8 @@ class Tube:
 
     def centers(self, x: Array, states: Array, inputs: Array) -> Array:
         """Return the centres x̄_k + c_k of the sets, from the measured state x on."""
-        model, path = self.model, [x]
+        model = self.model
+        path = [x]
         for nominal_state, nominal_input in zip(states, inputs, strict=False):
             u = nominal_input + self.loop.K @ (path[-1] - nominal_state)
             path.append(model.center @ np.append(path[-1], u) + model.offset + model.noise.center)
@@ -115,13 +119,16 @@ class Tube:
 
         `bound` is from `old_injections`, or None for the full tube.
         """
-        N, L, G = len(inputs), self.model.L, self.model.noise.generators
+        N = len(inputs)
+        L = self.model.L
+        G = self.model.noise.generators
         centers = self.centers(x, states, inputs)
         nominal = np.hstack([states[:N], inputs])[:, :, None]
         b = evaluate(self.injection(nominal, (centers - states)[:N, :, None], np.ones(1)))
         powers = self.loop.powers(N)
         D = self.loop.spread(np.hstack([L, G]), powers)
-        from_L, from_noise = D[:, :, : L.shape[1]], D[:, :, L.shape[1] :].sum(axis=2)
+        from_L = D[:, :, : L.shape[1]]
+        from_noise = D[:, :, L.shape[1] :].sum(axis=2)
 
         def widths(injected: Array) -> Array:
             d = injected.copy()
@@ -129,7 +136,8 @@ class Tube:
                 d[i + 1 :] += from_L[: N - 1 - i] @ injected[i] + from_noise[: N - 1 - i]
             return d
 
-        sets, d = [Zonotope(x, np.zeros((len(x), 0)))], widths(b)
+        sets = [Zonotope(x, np.zeros((len(x), 0)))]
+        d = widths(b)
         for k in range(1, N + 1):
             if bound is not None and self.k0 is not None and k > self.k0:
                 old = k - self.k0

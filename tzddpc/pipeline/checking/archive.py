@@ -113,7 +113,8 @@ def unpack(path: Path, folder: Path, max_bytes: float | None = None) -> Unpacked
                 f"{path} has format version {version}, and this tzddpc reads up to {_VERSION}: "
                 "upgrade tzddpc"
             )
-        home, search_path = provenance["home"], list(provenance["search_path"])
+        home = provenance["home"]
+        search_path = list(provenance["search_path"])
         if not all(each == "." or bag.is_plain(each) for each in (home, *search_path)):
             raise ValueError("it names a folder outside itself")
         config = _config(_text(project / home / CONFIG))

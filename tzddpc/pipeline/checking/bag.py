@@ -27,7 +27,9 @@ _CHUNK = 2**20
 _MAX_FILES = 200_000
 _MAX_TAG_BYTES = 64 * 10**6
 # Results shrink about tenfold. A zip of nothing but zeros shrinks a thousandfold.
-_SMALL_BYTES, _MAX_RATIO, _MAX_BYTES = 10**8, 100, 4 * 10**9
+_SMALL_BYTES = 10**8
+_MAX_RATIO = 100
+_MAX_BYTES = 4 * 10**9
 _ESCAPES = {"%": "%25", "\n": "%0A", "\r": "%0D"}
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 

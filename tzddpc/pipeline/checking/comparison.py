@@ -151,7 +151,8 @@ class _Pair:
         before, after = old.quantities[name], new.quantities[name]
         if before.axes != after.axes or _is_text(before.values) != _is_text(after.values):
             return None
-        old_places, new_places = [], []
+        old_places = []
+        new_places = []
         labels: list[list[Any] | None] = []
         for axis, was, now in zip(after.axes, before.values.shape, after.values.shape, strict=True):
             if axis in old.labels and axis in new.labels:

@@ -141,7 +141,8 @@ def compare_folders(
             comparison.files.append(f"altered after the run, in {side}: {listing(names, _NAMED)}")
         if names := sorted(one.files.keys() - other.files.keys()):
             comparison.files.append(f"only in {side}: {listing(names, _NAMED)}")
-    was, now = old.sources(), new.sources()
+    was = old.sources()
+    now = new.sources()
     edited = sorted(path for path in was.keys() & now.keys() if was[path] != now[path])
     data = [f"{path}: other contents" for path in edited if not path.endswith(".py")]
     comparison.settings = making.settings() + data

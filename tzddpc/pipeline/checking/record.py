@@ -74,7 +74,9 @@ def hold_against_record(
 ) -> Agreement:
     """Compare those results with the record whose `fingerprints` are the same there."""
     record = _read(path)
-    comparison, others, versions = Comparison(), [], []
+    comparison = Comparison()
+    others = []
+    versions = []
     for name in _recorded(folder, fingerprints):
         entry = record["results"].get(name, {})
         if entry.get("config") != fingerprints[_place(name)]:
@@ -94,7 +96,8 @@ def summary(result: Contents) -> Contents:
     """Keep a result's scores. Over the seeds, counts are summed and real numbers averaged."""
     quantities = {}
     for name, quantity in result.quantities.items():
-        values, axes = quantity.values, quantity.axes
+        values = quantity.values
+        axes = quantity.axes
         is_score = SCORE_AXES.union(_SUMMED).issuperset(axes) and values.dtype.kind in "biuf"
         if name.startswith("sweep_") or not (is_score or name == "K"):
             continue

@@ -132,7 +132,8 @@ def _alone(result: Contents, upstream: Origin) -> Origin:
 
 def _in_a_study(study: Contents, at: Mapping[str, Any]) -> Origin:
     """A study holds the settings of its first point, and the swept values of each."""
-    settings, swept = study.parameters, json.loads(at.get("point", "{}"))
+    settings = study.parameters
+    swept = json.loads(at.get("point", "{}"))
     learnt = swept.get("model.method", _lookup(settings, "model.method"))
     found = swept.get("gain.method", _lookup(settings, "gain.method"))
     loops = settings.get("controllers", {})

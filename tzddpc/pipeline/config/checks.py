@@ -34,7 +34,8 @@ def check_scenario(scenario: Scenario, at: str, fitting: set[str]) -> None:
 
     `fitting` gathers the values whose shape is right. A study's scenarios have most in common.
     """
-    entries, kind = list(scenario.entries()), scenario.kind
+    entries = list(scenario.entries())
+    kind = scenario.kind
     if not scenario.outputs and (not scenario.states or (scenario.logs and scenario.logs.outputs)):
         missing = OUTPUTS if scenario.logs and scenario.logs.outputs else kind
         raise InputError(f"{at}.{missing}: this key is required")
@@ -137,7 +138,8 @@ def _sizes(scenario: Scenario, at: str) -> dict[str, int]:
     """Return what each letter of a `Key` counts."""
     if logs := scenario.logs:
         n = s = len(getattr(logs, scenario.kind))
-        m, q = len(logs.inputs), len(logs.disturbances or ())
+        m = len(logs.inputs)
+        q = len(logs.disturbances or ())
     elif scenario.plant and scenario.plant.source:  # only its limits tell, without running it
         with naming(at):
             n = s = scenario.measured.limits().dim
@@ -153,7 +155,8 @@ def _sizes(scenario: Scenario, at: str) -> dict[str, int]:
             plant = keys.written()  # sampling it would import SciPy, which slows every run
             if keys.delay:
                 plant.delayed(keys.delay)
-        (s, m), q = plant.B.shape, plant.E.shape[1]
+        s, m = plant.B.shape
+        q = plant.E.shape[1]
         n = len(plant.C) if scenario.outputs else s
     if bool(q) != (scenario.disturbances is not None):
         source = "logs.disturbances" if logs else "plant.E"
@@ -201,8 +204,10 @@ def _check_shape(value: Any, at: str, shape: list[int]) -> None:
 
 def _check_bounded(scenario: Scenario, at: str, sizes: dict[str, int]) -> None:
     """Refuse what needs a bound that is absent."""
-    controllers, data = scenario.controllers.values(), scenario.data
-    k0, uniform = any(each.k0 for each in controllers), data.inputs == "uniform"
+    controllers = scenario.controllers.values()
+    data = scenario.data
+    k0 = any(each.k0 for each in controllers)
+    uniform = data.inputs == "uniform"
     has_start = scenario.x0 or (scenario.plant and scenario.plant.source)
     needs: list[tuple[str, Any, str, str]] = [
         ("disturbances", scenario.disturbances, "q", "the tube covers their whole range"),

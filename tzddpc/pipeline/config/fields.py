@@ -24,7 +24,8 @@ class Key:
     only: str = ""
 
 
-STATES, OUTPUTS = "states", "outputs"
+STATES = "states"
+OUTPUTS = "outputs"
 """The kinds of scenario, by what is measured."""
 
 

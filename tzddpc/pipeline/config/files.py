@@ -25,7 +25,8 @@ def check_file(path: str | Path) -> None:
     try:
         root = yaml.compose(text, LOADER)
     except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", error)
         where = f", line {mark.line + 1}" if mark else ""
         raise InputError(
             f"{path}{where}: this is not valid YAML ({problem}): check the brackets, and indent "
@@ -40,7 +41,8 @@ def _check_keys(node: yaml.Node | None, path: str | Path, visited: set[int]) -> 
     visited.add(id(node))
     lines: dict[str, int] = {}
     for key, value in node.value:
-        name, line = str(key.value), key.start_mark.line + 1
+        name = str(key.value)
+        line = key.start_mark.line + 1
         if name in lines and name != "<<":
             raise InputError(
                 f"{path}, line {line}: {name!r} is given on line {lines[name]} already: remove one"

@@ -87,7 +87,8 @@ def load_config(defaults: Path, overlay: Mapping[str, Any]) -> Loaded:
         drop_foreign_names(raw, base, overlay)
     drop_unasked_comparison(raw, overlay)
     config = _validate(Config, prune(raw), "")
-    every, fitting = config.scenarios, set[str]()
+    every = config.scenarios
+    fitting = set[str]()
     for name, scenario in every.items():
         if name.lower() in _RESERVED:
             raise InputError(f"scenarios.{name}: results/{name} is taken; choose another name")
@@ -136,7 +137,8 @@ def _check_new_scenarios_run(config: Config, base: Any, scenarios: Mapping[str, 
 
 def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[Point]:
     """Return the scenario at each point of the sweep. `raw` still has the study's nulls."""
-    at, paths = f"studies.{name}", sorted(study.sweep)
+    at = f"studies.{name}"
+    paths = sorted(study.sweep)
     if (count := math.prod(map(len, study.sweep.values()))) > MAX_SWEEP_POINTS:
         raise InputError(f"{at}.sweep has {count:,} points: the limit is {MAX_SWEEP_POINTS:,}")
     base = {**base, "names": None}  # no stage reads them, and a sweep may change the sizes
@@ -150,7 +152,8 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
             _check_name(f"{at}.sweep.{path}", path.split(".")[1], known)
     if study.reference is not None:
         _check_name(f"{at}.reference", study.reference, known)
-    points, fitting = dict[str, Point](), set[str]()
+    points = dict[str, Point]()
+    fitting = set[str]()
     seeds = range(study.seeds if study.options else 0)
     combinations = sorted({drawn_options(name, study, seed) for seed in seeds} - {""})
     if study.starts and study.options:
@@ -159,7 +162,8 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
         keys = base
         for path, value in zip(paths, choice, strict=True):
             keys = assign(keys, path, value)
-        scenario, variants = _point(keys, study, at, fitting), {}
+        scenario = _point(keys, study, at, fitting)
+        variants = {}
         for drawn in combinations:
             changed = keys
             for option in drawn.split("+"):

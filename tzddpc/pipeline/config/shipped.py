@@ -8,9 +8,11 @@ from tzddpc.pipeline.config.layers import inherit, prune
 
 def drop_foreign_options(raw: Any, base: Any, overlay: Mapping[str, Any]) -> None:
     """A shipped study's options are written for its scenario as shipped, and may fit no other."""
-    studies, own = _mapping(raw.get("studies")), _mapping(overlay.get("studies"))
+    studies = _mapping(raw.get("studies"))
+    own = _mapping(overlay.get("studies"))
     for name, shipped in base.get("studies", {}).items():
-        study, changes = studies.get(name), own.get(name) or {}
+        study = studies.get(name)
+        changes = own.get(name) or {}
         if not isinstance(study, dict) or "options" in changes:
             continue
         scenario = _substance(inherit(base["scenarios"], shipped["scenario"]))

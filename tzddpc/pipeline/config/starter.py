@@ -57,7 +57,7 @@ def config_for_logs(paths: list[str], validation: str | None, options: dict[str,
         signals.split(_rounded(each, signals.scale))
         for each in (signals.low, signals.mean, signals.high, signals.scale / 2)
     )
-    load = [float(f"{each / 10:.1g}") for each in signals.split(signals.scale)[0]]
+    load = [float(f"{each / 10:.1g}") for each in signals.split(signals.scale).y]
     limits = {
         name: {"lower": lower.tolist(), "upper": upper.tolist()}
         for name, lower, upper in zip(("outputs", "inputs", "disturbances"), low, high, strict=True)

@@ -52,7 +52,8 @@ class Account:
 
     def survey(self) -> Survey:
         """Return all that a command needs which only looks at the results."""
-        ledger, tasks = self._ledger, self._snakemake.tasks()
+        ledger = self._ledger
+        tasks = self._snakemake.tasks()
         recipes = filter(None, (ledger.stored(task.outputs[0]) for task in tasks))
         read = {path for task in tasks for path in task.inputs}
         read |= {path for recipe in recipes for path in recipe.opened if ledger.hash(path)}

@@ -111,7 +111,8 @@ class Snakemake:
 
     def further_tasks(self) -> list[Task]:
         """Return the jobs of the whole config, if this run's targets or flags leave some out."""
-        workflow, dag = self._workflow, self._workflow.dag
+        workflow = self._workflow
+        dag = self._workflow.dag
         everything = workflow.get_rule("all")
         if dag.rules == set(workflow.rules) and any(job.rule == everything for job in dag.jobs):
             return []

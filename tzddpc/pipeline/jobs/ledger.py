@@ -70,7 +70,8 @@ class Ledger:
 
     def code_files(self, path: str) -> dict[str, str]:
         """Return the hash of each file of the code that would make a result now."""
-        task, digest = self._tasks[path], self.wanted(path).code
+        task = self._tasks[path]
+        digest = self.wanted(path).code
         if digest not in self._code_files:
             self._code_files[digest] = self._code.hashes(task.script, task.reads)
         return self._code_files[digest]

@@ -111,7 +111,8 @@ class JobPlan:
 
     def scenario_plot(self, w: Any) -> PlotSettings:
         """The style, and the names to put on a scenario's figures."""
-        names, controllers = self.config.scenarios[w.scenario].names, self._controllers(w.scenario)
+        names = self.config.scenarios[w.scenario].names
+        controllers = self._controllers(w.scenario)
         return PlotSettings(plots=self.config.plots, names=names, controllers=controllers)
 
     def study_plot(self, w: Any) -> PlotSettings:
@@ -163,7 +164,8 @@ class JobPlan:
 
     def report_inputs(self, w: Any) -> dict[str, list[str]]:
         """Everything that the report shows."""
-        run, profile = self.config.run, self.config.profile
+        run = self.config.run
+        profile = self.config.profile
         return {
             **{key: [f"results/{name}/{key}.nc" for name in run] for key in ("data", "model")},
             "verification": [

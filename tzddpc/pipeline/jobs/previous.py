@@ -23,7 +23,8 @@ def keep(pending: Iterable[str]) -> None:
 
     Until a run gets as far as a new report, the next one keeps on from where it stopped.
     """
-    shown, marker = _content(record_of(REPORT)), PREVIOUS / "report"
+    shown = _content(record_of(REPORT))
+    marker = PREVIOUS / "report"
     if shown != _content(marker):
         shutil.rmtree(PREVIOUS, ignore_errors=True)
     if not shown:

@@ -36,7 +36,8 @@ class Slices:
 
     def data(self) -> DataSettings:
         """The open-loop experiment."""
-        scenario, data = self._scenario, self._scenario.data
+        scenario = self._scenario
+        data = self._scenario.data
         inputs = scenario.inputs if data.inputs == "uniform" else data.inputs
         sizes = scenario.measured.limits().dim, scenario.inputs.limits().dim
         return DataSettings(
@@ -71,7 +72,8 @@ class Slices:
 
     def model(self) -> ModelSettings:
         """How to learn. Some of its keys may stand beside the logs."""
-        scenario, logs = self._scenario, self._scenario.logs
+        scenario = self._scenario
+        logs = self._scenario.logs
         beside = (
             logs.model_dump(include=set(ModelKeys.model_fields), exclude_none=True) if logs else {}
         )
@@ -104,7 +106,8 @@ class Slices:
 
     def controller(self, name: str) -> LoopSettings:
         """One controller and its closed loop."""
-        scenario, own = self._scenario, self._scenario.controllers[name]
+        scenario = self._scenario
+        own = self._scenario.controllers[name]
         own = own.model_copy(update={"horizon": own.horizon or scenario.horizon})
         return LoopSettings(
             **self.pick(*LoopKeys.model_fields),

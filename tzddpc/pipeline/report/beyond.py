@@ -43,7 +43,8 @@ def _noises(results: Results) -> Iterator[str]:
 def _starts(results: Results) -> Iterator[list[str]]:
     if (ours := results.runs("guarantee", "tzddpc")) is None:
         return
-    ten, two = results.runs("paper", "tzddpc_ten"), results.runs("persistence", "tzddpc")
+    ten = results.runs("paper", "tzddpc_ten")
+    two = results.runs("persistence", "tzddpc")
 
     def horizon(study: str, controller: str) -> int:
         own = parameters(results.studies[study])["controllers"][controller]
@@ -57,7 +58,8 @@ def _starts(results: Results) -> Iterator[list[str]]:
 
     def lasting(runs: xr.Dataset, study: str) -> str:
         settings = parameters(results.studies[study])["controllers"]["tzddpc"]
-        steps, horizon = settings["simulation"]["steps"], settings["controller"]["horizon"]
+        steps = settings["simulation"]["steps"]
+        horizon = settings["controller"]["horizon"]
         return f"{count(runs['completed'])} ({steps} steps, N = {horizon})"
 
     yield [

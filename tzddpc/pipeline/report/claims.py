@@ -42,12 +42,14 @@ def judge_claims(results: Results, departures: Mapping[str, list[str]]) -> list[
     for key, text in results.published["claims"].items():
         source, judge = _JUDGES[key]
         if departures.get(source):
-            measured, verdict = "Needs the paper's own example.", UNKNOWN
+            measured = "Needs the paper's own example."
+            verdict = UNKNOWN
         else:
             try:
                 measured, verdict = judge(results)
             except NoEvidenceError as missing:
-                measured, verdict = str(missing), UNKNOWN
+                measured = str(missing)
+                verdict = UNKNOWN
         claims.append(Claim(text["name"], text["published"], measured, verdict, source == PROFILE))
     return claims if any(claim.verdict != UNKNOWN for claim in claims) else []
 

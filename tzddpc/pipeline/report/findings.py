@@ -1,6 +1,9 @@
 """What the evidence on one claim can come to."""
 
-YES, PARTLY, NO, UNKNOWN = "reproduces", "partly", "does not reproduce", "not measured"
+YES = "reproduces"
+PARTLY = "partly"
+NO = "does not reproduce"
+UNKNOWN = "not measured"
 
 Finding = tuple[str, str]
 """What was measured, and the verdict that it would mean on the paper's example."""

@@ -34,7 +34,8 @@ def time_and_memory(results: Results, published: Mapping[str, Any]) -> TextTable
     """Return the methods at a few horizons: as `published`, if at all, and in each formulation."""
     if (profile := results.profile) is None:
         return None
-    horizons, rows = _few(profile["horizon"].values.tolist()), []
+    horizons = _few(profile["horizon"].values.tolist())
+    rows = []
     for name in (str(each) for each in profile["controller"].values if "_k0_" not in each):
         cells = profile.sel(controller=name)
         own = []

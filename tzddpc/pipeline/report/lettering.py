@@ -44,7 +44,8 @@ def choose_fonts(figure: Figure) -> set[str]:
     fonts = [f for f in fontManager.ttflist if f.style == "normal" and "Last Resort" not in f.name]
     for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name, font.fname)):
         if lacking and font.weight == 400 and (left := _lacking(lacking, font.fname)) != lacking:
-            lacking, families = left, [*families, font.name]
+            lacking = left
+            families = [*families, font.name]
     for text in texts if families else ():
         text.set_fontfamily([*text.get_fontfamily(), *families])
     return lacking

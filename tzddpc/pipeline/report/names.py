@@ -24,10 +24,13 @@ def signal_names(model: xr.Dataset, given: Mapping[str, Any] | None = None) -> l
         return [(given or {}).get(kind) or own for kind, own in stored]
     if has_outputs(model):
         own = unpack_outputs(model).signals
-        (p, m, _), labels = own.sizes, list(map(with_unit, own.names, own.units))
+        p, m, _ = own.sizes
+        labels = list(map(with_unit, own.names, own.units))
         return [labels[:p], labels[p : p + m], labels[p + m :]]
-    n, q = model.sizes["state"], int(model.attrs["disturbance_count"])
-    units, names = json.loads(model.attrs.get("signal_units", "{}")), []
+    n = model.sizes["state"]
+    q = int(model.attrs["disturbance_count"])
+    units = json.loads(model.attrs.get("signal_units", "{}"))
+    names = []
     for kind, letter, size in zip(
         KINDS, "xud", (n, model.sizes["regressor"] - n - q, q), strict=True
     ):
@@ -41,9 +44,11 @@ def clock_of(model: xr.Dataset, every: int | None = None) -> tuple[float, str]:
     """Return the length of a step on a time axis, and its label. `every` is the scenario's own."""
     if has_outputs(model):
         own = unpack_outputs(model)
-        every, seconds = every or own.every, own.signals.step
+        every = every or own.every
+        seconds = own.signals.step
     elif "step" in model.attrs and "refusal" in model.attrs:
-        every, seconds = every or 1, model.attrs["step"]
+        every = every or 1
+        seconds = model.attrs["step"]
     else:
         return 1.0, "step"
     return every * (seconds or 1.0), "time (s)" if seconds else "time (samples)"
@@ -71,7 +76,8 @@ def renamed(message: str, names: Names) -> str:
     """Put the names in place of x[i], u[j] and d[k] in a message of the library."""
 
     def name(match: re.Match[str]) -> str:
-        own, index = names["xud".index(match[1])], int(match[2])
+        own = names["xud".index(match[1])]
+        index = int(match[2])
         return own[index] if index < len(own) else match[0]
 
     return re.sub(r"\b([xud])\[(\d+)\]", name, message)

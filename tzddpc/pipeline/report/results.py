@@ -74,7 +74,9 @@ class Results:
         def read(name: str) -> list[xr.Dataset]:
             return [netcdf.read(path) for path in paths.get(name, [])]
 
-        config, simulations, scenarios = settings.config, iter(read("simulations")), []
+        config = settings.config
+        simulations = iter(read("simulations"))
+        scenarios = []
         for name, data, model in zip(config["run"], read("data"), read("model"), strict=True):
             keys = config["scenarios"][name]
             runs = {each: next(simulations) for each in sorted(keys["controllers"])}
@@ -98,7 +100,8 @@ class Results:
 
     def compared(self) -> Field:
         """Return the studies of the comparison."""
-        names, titles = self.settings.compared, self.settings.studies
+        names = self.settings.compared
+        titles = self.settings.studies
         return Field([titles[name] for name in names], [self.studies[name] for name in names])
 
     def study_names(self, study: str) -> Names:

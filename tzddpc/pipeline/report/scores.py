@@ -29,7 +29,8 @@ class Standing(NamedTuple):
 
 def standing(point: xr.Dataset, name: str, score: str = "loss") -> Standing:
     """Return how a controller does beside the study's reference, by this kind of loss."""
-    own, reference = point.sel(controller=name), point.sel(controller=point.attrs["reference"])
+    own = point.sel(controller=name)
+    reference = point.sel(controller=point.attrs["reference"])
     both = (own[score].notnull() & reference[score].notnull()).values
     unit = float(reference[score].values[both].mean()) if both.any() else np.nan
     more, half = statistics.mean(own[score] - reference[score])
@@ -58,9 +59,11 @@ def metrics_of(study: xr.Dataset) -> list[str]:
 def score_table(study: xr.Dataset) -> TextTable:
     """Return a row for each point and controller: its scores, and their paired differences."""
     points = [json.loads(each) for each in study["point"].values]
-    reference, metrics = study.attrs["reference"], metrics_of(study)
+    reference = study.attrs["reference"]
+    metrics = metrics_of(study)
     is_paired = study.sizes["controller"] > 1
-    rows, notes = [], []
+    rows = []
+    notes = []
     for i, values in enumerate(points):
         point = study.isel(point=i)
         other = point.sel(controller=reference)

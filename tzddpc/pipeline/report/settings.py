@@ -16,5 +16,6 @@ class PageSettings(ReportSettings):
     @classmethod
     def of(cls, settings: ReportSettings, loaded: Loaded) -> "PageSettings":
         """Add these to the settings that the plan gives."""
-        in_full, fingerprints = resolved.in_full(loaded), resolved.fingerprints(loaded)
+        in_full = resolved.in_full(loaded)
+        fingerprints = resolved.fingerprints(loaded)
         return cls(**dict(settings), resolved=in_full, fingerprints=fingerprints)

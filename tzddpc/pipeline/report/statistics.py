@@ -11,7 +11,8 @@ def share(flags: ArrayLike) -> tuple[float, float, float]:
     >>> [round(each, 3) for each in share([True] * 100)]
     [1.0, 0.964, 1.0]
     """
-    k, n = int(np.sum(flags)), int(np.size(flags))
+    k = int(np.sum(flags))
+    n = int(np.size(flags))
     low = scipy.special.betaincinv(k, n - k + 1, 0.025) if k else 0.0
     high = scipy.special.betaincinv(k + 1, n - k, 0.975) if k < n else 1.0
     return k / n, float(low), float(high)
@@ -29,5 +30,6 @@ def mean(values: ArrayLike) -> tuple[float, float]:
 
 def more_often(first: ArrayLike, second: ArrayLike) -> bool:
     """Say whether paired flags are true more often in `first`, by McNemar's exact test."""
-    a, b = np.asarray(first, dtype=bool), np.asarray(second, dtype=bool)
+    a = np.asarray(first, dtype=bool)
+    b = np.asarray(second, dtype=bool)
     return bool((a != b).any() and share(a[a != b])[1] > 0.5)

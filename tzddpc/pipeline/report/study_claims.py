@@ -56,7 +56,8 @@ def gain_verifies(results: Results) -> Finding:
 def keeps_constraints(results: Results) -> Finding:
     """A single violation refutes it."""
     runs = _runs(results, "tzddpc")
-    steps, violations = int(runs["steps"].sum()), int(runs["violations"].sum())
+    steps = int(runs["steps"].sum())
+    violations = int(runs["violations"].sum())
     text = f"{violations} violations in {steps:,} steps. "
     text += f"{count(runs['completed'])} runs stay feasible to the end."
     return text, NO if violations or not steps else YES
@@ -73,7 +74,8 @@ def zpc_room(results: Results) -> Finding:
     """Take the median of the smallest enlargement that works."""
     runs = _runs(results, "zpc_enlarged")
     room = np.nan_to_num(runs["enlargement"].values - 1, nan=np.inf)
-    median, enough = np.median(room), room <= 0.25
+    median = np.median(room)
+    enough = room <= 0.25
     text = (
         f"The smallest enlargement that works has a median of {median:.1%} and a maximum of "
         f"{room.max():.1%}; 25% or less does in {count(enough)} seeds. With it, "

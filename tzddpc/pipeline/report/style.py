@@ -61,7 +61,8 @@ def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
                 rcParams["svg.fonttype"] = "none"  # the browser draws the text, in its own fonts
                 warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support .* natively")
             for path in paths:
-                content, kind = io.BytesIO(), Path(path).suffix[1:]
+                content = io.BytesIO()
+                kind = Path(path).suffix[1:]
                 figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED[kind])
                 write_atomically(path, content.getvalue())
                 if lacking and kind != "svg":

@@ -20,7 +20,8 @@ from tzddpc.pipeline.report.words import NONE, TextTable, number
 
 def gain_table(results: Results) -> TextTable:
     """Return each scenario's gain with its verification."""
-    rows, notes = [], []
+    rows = []
+    notes = []
     for scenario in results.scenarios:
         if (found := results.gains.get(scenario.name)) is None:
             continue
@@ -60,7 +61,8 @@ def gain_table(results: Results) -> TextTable:
 
 def loop_table(scenario: ScenarioResults) -> TextTable:
     """Return each controller's closed loops, with the reason where one stopped."""
-    rows, notes = [], []
+    rows = []
+    notes = []
     for name, run in scenario.simulations.items():
         settings = parameters(run)
         row = [name, words.controller(settings["controller"], run.attrs.get("horizon"))]
@@ -145,7 +147,8 @@ def tube_table(scenario: ScenarioResults) -> TextTable:
     """Return each output's range, and the widths that it is known to."""
     model = scenario.identified
     assert model is not None
-    signals, widths = model.signals, (model.noise_bound, model.tube, model.band)
+    signals = model.signals
+    widths = (model.noise_bound, model.tube, model.band)
     rows = [
         [
             name,
@@ -165,7 +168,8 @@ def baseline_table(scenario: ScenarioResults) -> TextTable | None:
     rivals = {name for name in runs if Offers.GUARANTEE not in method_of(methods[name]).offers}
     if scenario.identified is None or not runs:
         return None
-    scores, logged = {}, 2 * scenario.identified.signals.scale[: len(scenario.names[0])]
+    scores = {}
+    logged = 2 * scenario.identified.signals.scale[: len(scenario.names[0])]
     for name, run in runs.items():
         if steps := int(run["steps"]):
             limits = np.array(unpack_limits(run, "outputs").interval_hull())
@@ -188,7 +192,8 @@ def baseline_table(scenario: ScenarioResults) -> TextTable | None:
 
 def reach_table(scenario: ScenarioResults) -> TextTable | None:
     """Return where each guaranteed controller can rest, and the gap from there to each limit."""
-    rows, notes = [], []
+    rows = []
+    notes = []
     for name, run in scenario.simulations.items():
         if "reachable" not in run:
             continue
@@ -214,7 +219,8 @@ def reach_table(scenario: ScenarioResults) -> TextTable | None:
 
 def findings(scenario: ScenarioResults) -> list[str]:
     """Return what learning found, and then what reading did; once for logs that are alike."""
-    model, identified = scenario.model, scenario.identified
+    model = scenario.model
+    identified = scenario.identified
     found = list(identified.findings if identified else json.loads(model.attrs["findings"]))
     if "inside" in model and model.attrs["held_out"] != "second log":
         found.append(

@@ -30,7 +30,8 @@ def profile_groups(
     factor: float = 1,
 ) -> Groups:
     """Return one quantity of the profile; below the `published` figures times `factor`."""
-    horizons, groups = profile["horizon"].values.tolist(), Groups()
+    horizons = profile["horizon"].values.tolist()
+    groups = Groups()
     if published:
         groups["As published, on other hardware"] = [
             [words.method(name), *(_published(row, N, factor) for N in horizons)]

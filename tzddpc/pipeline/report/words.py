@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from tzddpc.pipeline.config.methods import METHODS, Offers, method_of
 from tzddpc.pipeline.report import statistics
 
-NONE, OVER_BUDGET = "–", "over budget"
+NONE = "–"
+OVER_BUDGET = "over budget"
 _LONGEST_OPTION = 30  # letters; a matrix is no part of a label
 NOISES = {
     "vertices": "noise on the vertices of its set",

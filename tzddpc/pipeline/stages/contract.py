@@ -133,7 +133,8 @@ class _Trials:
         )
 
     def _miss_at(self, sample: int) -> str:
-        reached, wanted = self._first.y[sample, 0], self._first.references[sample - 1, 0]
+        reached = self._first.y[sample, 0]
+        wanted = self._first.references[sample - 1, 0]
         return (
             "" if abs(reached - wanted) < _NEAR else f"it is at {reached:.3g}, and not {wanted:g}"
         )

@@ -12,14 +12,17 @@ HEATER = Plant.from_continuous(
 )
 """Two temperatures in °C that rest at 21, driven by a power in per cent, sampled each second."""
 
-_SECONDS, _HOLD, _DROPPED = 3000, 60, 1234
+_SECONDS = 3000
+_HOLD = 60
+_DROPPED = 1234
 
 
 def write_example_log(path: str | Path, seed: int) -> None:
     """Write a log with a units row, timing jitter, a coarse sensor and one dropped sample."""
     rng = np.random.default_rng(seed)
     power = np.repeat(rng.integers(0, 11, _SECONDS // _HOLD) * 10.0, _HOLD)
-    x, lines = np.array([21.0, 21.0]), ["time,T1,T2,power", "s,°C,°C,%"]
+    x = np.array([21.0, 21.0])
+    lines = ["time,T1,T2,power", "s,°C,°C,%"]
     for t, u in enumerate(power):
         if t != _DROPPED:
             lines.append(f"{t + rng.uniform(0, 0.03):.2f},{x[0]:.1f},{x[1]:.1f},{u:.0f}")

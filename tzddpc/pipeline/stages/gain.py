@@ -31,7 +31,8 @@ _REMEDIES = {
 
 def synthesize(settings: GainSettings, model: ModelSet, run: int = 0) -> xr.Dataset:
     """Return K, or the reason why there is none. A given K is left for `verify` to judge."""
-    method, K = settings.method, settings.K
+    method = settings.method
+    K = settings.K
     if method != "given":
         options = settings.model_dump(include={"Q", "R", "epsilon", "delta", "solver", "rate"})
         for name in ("states", "inputs", "disturbances"):
@@ -41,7 +42,8 @@ def synthesize(settings: GainSettings, model: ModelSet, run: int = 0) -> xr.Data
             gain = synthesize_gain(model, method, seed=settings.stream("gain", run), **options)
         except (GainError, TooLargeError) as error:
             return xr.Dataset(attrs={"method": method, "refusal": str(error)})
-        method, K = gain.method, gain.K.tolist()
+        method = gain.method
+        K = gain.K.tolist()
     attrs = {"method": method, "asked_for": settings.method}
     return xr.Dataset({"K": variable("input state", K, "gain, u = K e", MIXED)}, attrs=attrs)
 

@@ -22,8 +22,10 @@ def measured_responses(
     """Return what a small step of each input from u adds to the outputs, for a unit of it."""
 
     def outputs(held: Array) -> Array:
-        inputs, disturbances = np.tile(held, (samples, 1)), np.tile(d, (samples, 1))
+        inputs = np.tile(held, (samples, 1))
+        disturbances = np.tile(d, (samples, 1))
         return excite(plant, inputs, disturbances, np.random.default_rng(seed))
 
-    sizes, calm = _STEP * ranges / 2, outputs(u)
+    sizes = _STEP * ranges / 2
+    calm = outputs(u)
     return np.stack([outputs(u + step) - calm for step in np.diag(sizes)], axis=2) / sizes

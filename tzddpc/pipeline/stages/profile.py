@@ -57,7 +57,8 @@ def profile_cell(
 
 
 def _problem(loop: ScenarioLoop, controller: Blueprint, formulation: str) -> Problem:
-    plant, first = loop.plants[0], _FirstLook()
+    plant = loop.plants[0]
+    first = _FirstLook()
     calm = {"solver_failures": 0.0, "manual": None} if loop.settings.states else {}
     trial = partial(loop.trial(plant, 0), **calm)
     trial(made(plant), first)

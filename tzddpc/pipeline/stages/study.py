@@ -83,7 +83,8 @@ def spread_starts(states: Zonotope | Limits, count: int) -> Array:
     if count == 0:
         return np.empty((0, states.dim))
     assert isinstance(states, Zonotope)
-    facets, (lower, upper) = states.facets(), states.interval_hull()
+    facets = states.facets()
+    lower, upper = states.interval_hull()
     unit = halton(200 * count, states.dim)
     points = lower + unit * (upper - lower)
     points = points[(np.abs(points @ facets.normals.T - facets.middle) <= facets.width).all(axis=1)]

@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 from scipy.optimize import linprog
 
 import tzddpc as tz
-from tzddpc.maths.control.outputs.problem import Solver
+from tzddpc.maths.control.outputs.solver import Solver
 from tzddpc.maths.control.outputs.tube import series
 from tzddpc.maths.control.outputs.tube.slow import SlowSignal, extent
 

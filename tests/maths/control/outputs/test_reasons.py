@@ -9,8 +9,8 @@ from problems import double_integrator
 
 import tzddpc as tz
 from tzddpc import Limits
-from tzddpc.maths.control.outputs.problem import Solver
 from tzddpc.maths.control.outputs.reasons import Evidence
+from tzddpc.maths.control.outputs.solver import Solver
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

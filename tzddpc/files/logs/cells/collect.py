@@ -22,7 +22,9 @@ class Cells:
     def __init__(
         self, request: Request, place: str, units: Mapping[str, str], *, point_is_usual: bool = True
     ) -> None:
-        self._request, self._place, self._point_is_usual = request, place, point_is_usual
+        self._request = request
+        self._place = place
+        self._point_is_usual = point_is_usual
         self._units = dict(units)
         self._typed: dict[str, pd.Series] = {}
         self._columns: dict[str, SignalColumn] = {}
@@ -48,7 +50,8 @@ class Cells:
 
     def add_series(self, name: str, column: pd.Series) -> None:
         """Take a whole column of any type, indexed by line."""
-        kind, is_time = column.dtype.kind, name == self._request.time
+        kind = column.dtype.kind
+        is_time = name == self._request.time
         if is_time and kind in "mM":
             self._typed[name] = ((column - column.min()) / pd.Timedelta(seconds=1)).dropna()
             self._units[name] = "s"
@@ -62,7 +65,8 @@ class Cells:
 
     def table(self, lines: np.ndarray, notes: Iterable[str] = ()) -> Table:
         """The table of the rows on these lines, with the reader's notes before its own."""
-        time, units = self._request.time, dict(self._units)
+        time = self._request.time
+        units = dict(self._units)
         mark, ambiguities = self._decimal_mark()
         nan_is_empty = any(each.is_mostly_nan for each in self._columns.values())
         readings = self._typed | {
@@ -71,7 +75,8 @@ class Cells:
         }
         units |= {name: each.unit for name, each in self._columns.items()}
         if time is not None and self._stamps is not None:
-            readings[time], units[time] = self._stamps.seconds(), "s"
+            readings[time] = self._stamps.seconds()
+            units[time] = "s"
         return Table(
             readings={name: readings[name] for name in self._request.signals},
             time=None if time is None else readings[time].reindex(lines).to_numpy(float),

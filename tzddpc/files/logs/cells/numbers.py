@@ -99,7 +99,8 @@ class NumberColumn:
     """Collects a column piece by piece, under each decimal mark that still fits it."""
 
     def __init__(self, label: str, place: str, decimal: str | None) -> None:
-        self._label, self._place = label, place
+        self._label = label
+        self._place = place
         self._readings: dict[str, list[NDArray[np.float64]]] = {
             mark: [] for mark in decimal or _GROUPED
         }
@@ -130,7 +131,8 @@ class NumberColumn:
         if not self._readings:
             raise self._unreadable()
         if self.mark is None:
-            point, comma = self._readings["."][-1], self._readings[","][-1]
+            point = self._readings["."][-1]
+            comma = self._readings[","][-1]
             self._has_whole_numbers |= bool(((point == comma) & (point != 0)).any())
             for row in np.flatnonzero((point != comma) & ~np.isnan(point))[:1]:
                 self.ambiguity = self.ambiguity or (

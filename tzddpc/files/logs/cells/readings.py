@@ -23,7 +23,9 @@ class SignalColumn:
     """Collects a signal piece by piece. `unit` is that of its header until the cells are read."""
 
     def __init__(self, label: str, place: str, decimal: str | None, unit: str) -> None:
-        self._label, self._place, self.unit = label, place, unit
+        self._label = label
+        self._place = place
+        self.unit = unit
         self.numbers = NumberColumn(label, place, decimal)
         self.notes: list[str] = []
         self._lines: list[np.ndarray] = []
@@ -61,7 +63,8 @@ class SignalColumn:
     def _in_one_unit(self, values: pd.Series, units: pd.Series) -> pd.Series:
         """Convert to the header's unit if some cell has none, and else to the smallest."""
         worded = units[units != ""].drop_duplicates()
-        first, target = worded.index[0], worded.iloc[0]
+        first = worded.index[0]
+        target = worded.iloc[0]
         if self.unit and not factor(target, self.unit) and is_unit(self.unit) and is_unit(target):
             raise self._refusal(
                 first,

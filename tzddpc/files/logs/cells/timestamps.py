@@ -41,7 +41,9 @@ class TimestampColumn:
     """Collects a column of dates, clock times or durations."""
 
     def __init__(self, label: str, place: str, date_format: str | None) -> None:
-        self._label, self._place, self._format = label, place, date_format
+        self._label = label
+        self._place = place
+        self._format = date_format
         self._texts: list[str] = []
         self._lines: list[int] = []
 
@@ -118,7 +120,8 @@ def _from_parts(texts: list[str]) -> NDArray[np.float64]:
             continue
         if not day and match[3] is None:
             raise _BadCellError(row, f"may be hours and minutes, or minutes and seconds. {_REMEDY}")
-        hours, minutes = int(match[1]), int(match[2])
+        hours = int(match[1])
+        minutes = int(match[2])
         if match[4]:
             hours = hours % 12 + 12 * (match[4].lower() == "p")
         if match[5]:

@@ -21,7 +21,8 @@ def factor(unit: str, target: str) -> float | None:
     """
     if unit == target:
         return 1.0
-    ours, theirs = _parse(unit), _parse(target)
+    ours = _parse(unit)
+    theirs = _parse(target)
     if ours is None or theirs is None:
         return None
     # Unlike dimensions, root units tell turns from radians and bits from plain numbers.
@@ -33,14 +34,18 @@ def factor(unit: str, target: str) -> float | None:
 
 def in_units_of(first: Log, log: Log) -> Log:
     """Convert a log to the units of another. One that is unknown or not stated is left alone."""
-    units, notes, sizes = dict(log.units), list(log.notes), np.ones(len(log.names))
+    units = dict(log.units)
+    notes = list(log.notes)
+    sizes = np.ones(len(log.names))
     for position, name in enumerate(log.names):
-        unit, target = log.units.get(name), first.units.get(name)
+        unit = log.units.get(name)
+        target = first.units.get(name)
         if not unit or not target or (size := factor(unit, target)) == 1:
             continue
         clash = f"{name!r} is in {unit!r}, but in {target!r} in {first.source}"
         if size is not None:
-            sizes[position], units[name] = size, target
+            sizes[position] = size
+            units[name] = target
             notes.append(f"{clash}, and is converted.")
         elif is_unit(unit) and is_unit(target):
             raise InputError(f"{log.source}: {clash}. Export both in one unit.")

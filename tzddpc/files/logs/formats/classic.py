@@ -18,7 +18,8 @@ class _HeaderReader:
     """Reads the items of a header in turn."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self._at = data, 4
+        self._data = data
+        self._at = 4
         self._count_bytes = 8 if data[3] == 5 else 4
         self._offset_bytes = 4 if data[3] == 1 else 8
 
@@ -41,7 +42,8 @@ class _HeaderReader:
     def attributes(self) -> dict[str, Any]:
         attributes = {}
         for _ in self.items():
-            name, dtype = self.name(), self.dtype()
+            name = self.name()
+            dtype = self.dtype()
             data = self._take(self.count() * dtype.itemsize)
             attributes[name] = data if dtype.kind == "S" else np.frombuffer(data, dtype)
         return attributes
@@ -50,7 +52,8 @@ class _HeaderReader:
         return int.from_bytes(self._take(size), "big", signed=True)
 
     def _take(self, size: int) -> bytes:
-        start, self._at = self._at, self._at + _padded(size)
+        start = self._at
+        self._at = self._at + _padded(size)
         if size < 0 or self._at > len(self._data):
             raise EOFError("its header ends early")
         return self._data[start : start + size]
@@ -67,8 +70,10 @@ def classic_variables(path: Path) -> dict[str, Variable]:
     for _ in header.items():
         name = header.name()
         axes = [dimensions[header.count()] for _ in range(header.count())]
-        names, shape = [axis[0] for axis in axes], [axis[1] for axis in axes]
-        attributes, dtype = header.attributes(), header.dtype()
+        names = [axis[0] for axis in axes]
+        shape = [axis[1] for axis in axes]
+        attributes = header.attributes()
+        dtype = header.dtype()
         header.count()  # its size, which is wrong for a large variable
         entries.append((name, tuple(names), shape, attributes, dtype, header.offset()))
     # The variables along the dimension of length 0 are stored together, a record at a time.
@@ -84,7 +89,8 @@ def classic_variables(path: Path) -> dict[str, Variable]:
     for name, axis_names, shape, attributes, dtype, start in entries:
         strides = [dtype.itemsize * math.prod(shape[i + 1 :]) for i in range(len(shape))]
         if shape[:1] == [0]:
-            shape[0], strides[0] = records, record
+            shape[0] = records
+            strides[0] = record
         if min(shape, default=1) == 0:
             array = np.empty(shape, dtype)
         elif start + sum((n - 1) * step for n, step in zip(shape, strides, strict=True)) < len(

@@ -30,7 +30,8 @@ def isolated(function: Callable[..., _T], *arguments: object) -> _T:
     """Call a function of a module. An `InputError` passes; any other fault is a `ReaderError`."""
     search_path = os.pathsep.join(map(str, sys.path))
     with tempfile.TemporaryDirectory() as folder:
-        call, answer = Path(folder, "call"), Path(folder, "answer")
+        call = Path(folder, "call")
+        answer = Path(folder, "answer")
         call.write_bytes(pickle.dumps((function, arguments)))
         with subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, call, answer],

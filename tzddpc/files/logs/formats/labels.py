@@ -48,7 +48,8 @@ def pairs_of(text: str, wanted: Collection[str]) -> dict[str, str]:
         words = text.replace(",", " ").split()
         is_paired = len(words) % 2 == 0 and sum(fold(w) in wanted for w in words[::2]) > 1
         parts = words if is_paired and is_value(words[1]) else []
-    labels, values = parts[::2], parts[1::2]
+    labels = parts[::2]
+    values = parts[1::2]
     for i in range(1, len(labels)):  # a label's first words may be the end of the value before it
         if " " in (name := split_unit(labels[i])[0]) and fold(name) not in wanted:
             before = values[i - 1]

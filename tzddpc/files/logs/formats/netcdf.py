@@ -62,6 +62,8 @@ def _check_axes(variables: Mapping[str, Variable], sources: list[Source]) -> Non
 
 
 def _agree(one: Variable, other: Variable) -> bool:
-    a, b = np.asarray(one), np.asarray(other)
-    rows, numeric = min(len(a), len(b)), a.dtype.kind == b.dtype.kind == "f"
+    a = np.asarray(one)
+    b = np.asarray(other)
+    rows = min(len(a), len(b))
+    numeric = a.dtype.kind == b.dtype.kind == "f"
     return one.text("units") == other.text("units") and np.array_equal(a[:rows], b[:rows], numeric)

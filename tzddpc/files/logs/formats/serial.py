@@ -40,7 +40,8 @@ def read_serial(lines: Iterable[str], head: Sequence[str], request: Request) -> 
     labels = labels_in(head, request)
     chosen = [labels[at] for at in locate(request.names, labels, "The serial log")]
     units = {name: split_unit(label)[1] for name, label in zip(request.names, chosen, strict=True)}
-    cells, pieces = Cells(request, "line", units), []
+    cells = Cells(request, "line", units)
+    pieces = []
     reader = _Samples(head, chosen, request)
     samples = reader.read(lines)
     while chunk := list(islice(samples, _CHUNK_ROWS)):
@@ -61,7 +62,8 @@ class _Samples:
     """Tells the samples of a serial log from its messages."""
 
     def __init__(self, head: Sequence[str], labels: Sequence[str], request: Request) -> None:
-        self._labels, self._on_grid = labels, request.step is not None
+        self._labels = labels
+        self._on_grid = request.step is not None
         self._wanted = {fold(name) for name in request.names}
         self.messages: list[int] = []
         texts = [split_stamp(line)[1] for line in head]
@@ -84,7 +86,8 @@ class _Samples:
         """
         order: dict[str, int] = {}
         sample: dict[str, str] = {}
-        start, last = 0, -1
+        start = 0
+        last = -1
         for number, line in enumerate(lines, 1):
             stamp, text = split_stamp(line)
             labelled = pairs_of(text, self._wanted)
@@ -96,9 +99,11 @@ class _Samples:
             broken = is_cut or (bool(order) and not ranks and self._breaks(text, labelled))
             if start and (broken or (ranks and (min(ranks) <= last or (stamp and self._on_grid)))):
                 yield start, sample
-                start, sample = 0, {}
+                start = 0
+                sample = {}
             if ranks:
-                start, last = start or number, max(ranks)
+                start = start or number
+                last = max(ranks)
                 sample = ({STAMP_LABEL: stamp} if stamp else {}) | sample | labelled
             elif broken:
                 yield number, {}

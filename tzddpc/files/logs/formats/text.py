@@ -127,7 +127,8 @@ def _read_numbered(path: Path, encoding: str, request: Request) -> Table | None:
     separator = max(heads, key=lambda each: likeness(heads[each]))
     if (header := numbered_columns(heads[separator], request.names, "line")) is None:
         return None
-    rows, fields = _split(read_lines(path, encoding), separator), range(header.width, _MAX_LINE)
+    rows = _split(read_lines(path, encoding), separator)
+    fields = range(header.width, _MAX_LINE)
     return read_wide(rows, header, request, "line", fields=fields, point_is_usual=separator != ";")
 
 

@@ -114,7 +114,8 @@ class Variable:
 
     def _invalid(self, packed: np.ndarray, values: np.ndarray) -> np.ndarray:
         invalid = np.zeros(packed.shape, dtype=bool)
-        low, high = self._numbers("valid_min", 1), self._numbers("valid_max", 1)
+        low = self._numbers("valid_min", 1)
+        high = self._numbers("valid_max", 1)
         both = self._numbers("valid_range", 2)
         # Packing rounds, so a value on its limit may come back half a step beyond it.
         slack = 0 if packed.dtype.kind == "f" else abs(self._scale) / 2

@@ -84,14 +84,16 @@ def best_row(head: Sequence[Row], names: Sequence[str]) -> tuple[int, int | None
         filled = [cell for cell in cells if not is_missing(cell)]
         if not filled:
             continue
-        numbers, values = sum(map(is_number, filled)), sum(map(is_value, filled))
+        numbers = sum(map(is_number, filled))
+        values = sum(map(is_value, filled))
         count = 0
         if numbers < len(filled) or (position == 0 and all(map(_is_tag, filled))):
             spellings = (with_numbers(labels_of(cells), names), [str(cell) for cell in cells])
             count = sum(any(matches(name, labels) for labels in spellings) for name in names)
         is_data = count == 0 and len(filled) >= len(names) and 2 * values >= len(names)
         if count > best[0] or (count == best[0] > 0 and not past_data):
-            best, past_data = (count, position), False
+            best = (count, position)
+            past_data = False
         elif is_data and not is_comment(cells):
             past_data = True
             if best[0] == len(names):

@@ -38,7 +38,8 @@ def blocks_of(head: Sequence[Row], rows: Iterable[Row], request: Request) -> Ite
     if header := (timed or [row for row in headers if not is_comment(row[1])])[:1]:
         start, cells = header[0]
     elif wide and are_numbers([request.time or ""]):
-        start, cells = 0, [None] * len(wide[-1][1])
+        start = 0
+        cells = [None] * len(wide[-1][1])
     else:
         return
     labels = _labels(cells)

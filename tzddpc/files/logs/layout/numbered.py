@@ -61,7 +61,8 @@ def numbered_columns(head: Sequence[Row], names: Sequence[str], place: str) -> H
 
 def _is_sample(rows: Sequence[Row]) -> bool:
     """Whether a row has numbers, and no caption where the row below it has a value."""
-    cells, below = rows[0][1], rows[-1][1]
+    cells = rows[0][1]
+    below = rows[-1][1]
     return any(map(is_number, cells)) and not any(
         is_caption(cell) and not is_missing(cell) and not is_caption(under)
         for cell, under in zip(cells, below, strict=False)

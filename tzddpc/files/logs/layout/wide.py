@@ -54,7 +54,8 @@ def read_wide(
     samples = _samples(_without_footer(content, events), header, fields, events)
     point_is_usual = point_is_usual and not header.decimal_commas
     cells = Cells(request, place, header.units, point_is_usual=point_is_usual)
-    pieces, count = [], 0
+    pieces = []
+    count = 0
     while chunk := list(islice(samples, _CHUNK_ROWS)):
         count += len(chunk)
         check_rows(count)

@@ -35,7 +35,8 @@ def in_seconds(table: Table, request: Request, notes: list[str]) -> NDArray[np.f
     """The time of each row in seconds, or NaN."""
     assert table.time is not None and request.time is not None
     times = np.where(np.isfinite(table.time), table.time, np.nan)
-    name, given = request.time, request.time_unit
+    name = request.time
+    given = request.time_unit
     stated = table.units.get(name, "").lower()
     if given is not None:
         if given.lower() not in _SECONDS:

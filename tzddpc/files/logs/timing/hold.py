@@ -77,7 +77,8 @@ class _Grid:
     """Even times, from when every signal has a value until the last reading."""
 
     def __init__(self, stamps: list[NDArray[np.float64]], step: float) -> None:
-        self.step, self.stamps = step, np.sort(np.concatenate(stamps))
+        self.step = step
+        self.stamps = np.sort(np.concatenate(stamps))
         # A reading that is on the grid but for floating point counts as on it.
         self.slack = 1e-6 * step + 4 * np.spacing(np.abs(self.stamps).max())
         firsts = np.sort([each[0] for each in stamps])

@@ -32,7 +32,9 @@ class Sampling:
 def find_sampling(table: Table, request: Request) -> Sampling:
     """Split a table wherever a value that a transition needs is missing, or time jumps."""
     _check_filled(table, request)
-    notes, step, states = list(table.notes), request.step, len(request.states)
+    notes = list(table.notes)
+    step = request.step
+    states = len(request.states)
     times = None if table.time is None else in_seconds(table, request, notes)
     if times is not None:
         table, times = without_strays(table, times, notes)
@@ -47,7 +49,9 @@ def find_sampling(table: Table, request: Request) -> Sampling:
     else:
         rows = _Samples(table, times, request, notes)
         step, regular = rows.steps()
-        values, times, lines = rows.values(at_end=at_end), rows.times, rows.lines
+        values = rows.values(at_end=at_end)
+        times = rows.times
+        lines = rows.lines
     present = np.isfinite(values)
     usable = regular & present[:-1].all(axis=1) & present[1:, :states].all(axis=1)
     edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
@@ -79,13 +83,16 @@ class _Samples:
     def __init__(
         self, table: Table, times: NDArray[np.float64] | None, request: Request, notes: list[str]
     ) -> None:
-        self._table, self._request, self._notes = table, request, notes
+        self._table = table
+        self._request = request
+        self._notes = notes
         self.lines = table.lines
         self.times = np.arange(len(self.lines), dtype=float) if times is None else times
         self._check_dense()
         steps = np.diff(self.times)
         if np.sum(steps < 0) > 9 * np.sum(steps > 0):
-            self.times, self.lines = self.times[::-1], self.lines[::-1]
+            self.times = self.times[::-1]
+            self.lines = self.lines[::-1]
             notes.append("The newest sample comes first, so the log was read from its end.")
 
     def values(self, *, at_end: bool) -> NDArray[np.float64]:
@@ -107,7 +114,8 @@ class _Samples:
 
     def steps(self) -> tuple[float | None, NDArray[np.bool_]]:
         """The sampling time, and which steps are regular."""
-        name, steps = self._request.time, np.diff(self.times)
+        name = self._request.time
+        steps = np.diff(self.times)
         if name is None:
             self._notes.append(
                 "No time column was named, so the samples are taken as evenly spaced and in "
@@ -116,7 +124,8 @@ class _Samples:
             return None, np.ones(len(steps), dtype=bool)
         rounding = find_rounding(self.times)
         if rounding and rounding.is_likely:
-            step, regular = rounding.step, rounding.regular
+            step = rounding.step
+            regular = rounding.regular
             self.times = rounding.restore(self.times, step)
             self._notes.append(str(rounding))
         else:
@@ -137,7 +146,8 @@ class _Samples:
 
     def _jittered(self, name: str, steps: NDArray[np.float64]) -> tuple[float, NDArray[np.bool_]]:
         """The mean sampling time, and which steps are close to the usual one."""
-        known, stalled = np.isfinite(steps), steps <= 0
+        known = np.isfinite(steps)
+        stalled = steps <= 0
         if not known.any():
             raise InputError(f"no two successive samples both have a time in column {name!r}.")
         if stalled.sum() > FAULTY * known.sum():

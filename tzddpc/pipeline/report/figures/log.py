@@ -22,7 +22,8 @@ def draw_log(figure: Figure, data: xr.Dataset, model: xr.Dataset, signals: Names
     """Draw each column on the left, and each measured signal's predicted band beside it."""
     facts = json.loads(data.attrs["logs"])
     names = [name for kind in in_words(signals) for name in kind]
-    n, learnt = data.sizes["state"], len(facts) - parameters(model)["validated"]
+    n = data.sizes["state"]
+    learnt = len(facts) - parameters(model)["validated"]
     held_out = _held_out(model)
     set_height(figure, 0.7 + 1.45 * len(names))
     columns = 2 if is_narrow(figure) else 3
@@ -77,7 +78,8 @@ def _draw_column(axes: Any, time: Array, values: Array, stretch: Array, color: s
         return
     # Too many samples to draw: their envelope loses no outlier.
     starts = np.arange(0, len(time), len(time) // 800)
-    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    low = np.fmin.reduceat(values, starts)
+    high = np.fmax.reduceat(values, starts)
     axes.fill_between(time[starts], low, high, color=color, linewidth=0.6)
 
 

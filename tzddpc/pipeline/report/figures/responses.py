@@ -20,7 +20,8 @@ def draw_responses(
     set_height(figure, 0.7 + 1.5 * p)
     inches = figure.get_figwidth() / (columns + 0.4)
     grid = figure.subplots(p, columns, sharex=True, squeeze=False)
-    time, drivers = np.arange(steps) * clock[0], [*names[1], *names[2]]
+    time = np.arange(steps) * clock[0]
+    drivers = [*names[1], *names[2]]
     for (i, j), axes in np.ndenumerate(grid):
         middle, half = center[:, i, j], radius[:, i, j]
         axes.axhline(0, color="0.6", linewidth=0.6)

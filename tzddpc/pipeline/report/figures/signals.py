@@ -37,7 +37,8 @@ def draw_time(
 ) -> None:
     """Draw each signal with its limits; what is measured also with its set-points and any sets."""
     first = next(iter(runs.values()))
-    settings, colors = parameters(first), run_colors(runs)
+    settings = parameters(first)
+    colors = run_colors(runs)
     steps = min(settings["simulation"]["steps"], MAX_STEPS)
     shown = {label: _on_clock(run, steps, clock[0]) for label, run in labelled_runs(runs).items()}
     built = [run for run in shown.values() if "x" in run]
@@ -179,7 +180,8 @@ def _draw_sets(axes: Any, run: xr.Dataset, panel: _Panel, color: str) -> None:
 
 def _draw_modes(axes: Any, run: xr.Dataset, color: str) -> None:
     """Hatch the steps of run 0 that carry no guarantee."""
-    start, step = 0, float(run["time"][1])
+    start = 0
+    step = float(run["time"][1])
     for status, group in groupby(run["status"].values[0]):
         end = start + len(list(group))
         if status in _MODES:

@@ -71,7 +71,8 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
     each method has panels of its own.
     """
     along, lines = sweep_lines(study)
-    scores, names = _scores(study), list(map(str, study["controller"].values))
+    scores = _scores(study)
+    names = list(map(str, study["controller"].values))
     groups = [list(range(len(names)))] if len(lines) == 1 else [[i] for i in range(len(names))]
     if is_narrow(figure):
         grid = figure.subplots(len(scores), len(groups), squeeze=False, sharex=True, sharey="row").T
@@ -125,7 +126,8 @@ def draw_map(figure: Figure, study: xr.Dataset) -> None:
     keys = sorted(varying(points), key=lambda key: not _is_number(points, key))
     across, up = (_values(points, key) for key in keys)
     cells = [up.index(p[keys[1]]) for p in points], [across.index(p[keys[0]]) for p in points]
-    scores, names = _scores(study), list(map(str, study["controller"].values))
+    scores = _scores(study)
+    names = list(map(str, study["controller"].values))
     set_height(figure, 0.8 + len(scores) * np.clip(0.28 * len(up), 1.1, 2.5))
     grid = figure.subplots(len(scores), len(names), squeeze=False, sharex=True, sharey=True)
     inches = (figure.get_figwidth() - 2) / len(names)

@@ -126,7 +126,8 @@ def _letter(letter: str) -> str:
     if letter.isascii() and letter.isprintable():
         return letter
     parts = unicodedata.normalize("NFD", letter)
-    base, accent = parts[0], parts[1:]
+    base = parts[0]
+    accent = parts[1:]
     if base.isascii() and base.isalpha() and accent in _ACCENTS:
         return f"\\{_ACCENTS[accent]}{{{base}}}"
     code = f"{{[}}U+{ord(letter):04X}{{]}}"

@@ -56,7 +56,8 @@ def _tables(table: TextTable, caption: str, label: str) -> str:
     for part, first in enumerate(range(0, len(table.rows), _ROWS)):
         lines = [latex.row(map(latex.heading, table.header, columns)), r"\midrule"]
         for row in table.rows[first : first + _ROWS]:
-            names, numbers = row[: table.labels], row[table.labels :]
+            names = row[: table.labels]
+            numbers = row[table.labels :]
             lines.append(latex.row([*map(latex.text, names), *map(latex.number, numbers)]))
         text = "Continued." if part else latex.text(caption)
         parts.append(latex.table(columns, lines, text, f"{label}-{part + 1}" if part else label))

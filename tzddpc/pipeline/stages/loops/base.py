@@ -122,7 +122,8 @@ class ScenarioLoop(ABC):
 
     def blueprint(self, enlargement: float = 1.0) -> Blueprint:
         """Return how to build the controller, or raise one of `REFUSALS`."""
-        own, needs = self.settings.controller, self.method.needs
+        own = self.settings.controller
+        needs = self.method.needs
         measured = self.settings.measured.limits()
         if isinstance(measured, Zonotope):
             measured = measured.enlarge(enlargement)
@@ -168,7 +169,8 @@ class ScenarioLoop(ABC):
     def outcome(self, run: Any) -> dict[str, Any]:
         """Return the `COUNTS` of a run, its cost, and its fair scores."""
         measured, inputs, cost = self.judge(run)
-        recovering, manual = run.status == RECOVERING, run.status == MANUAL
+        recovering = run.status == RECOVERING
+        manual = run.status == MANUAL
         flags = {
             "violations": ((measured & ~recovering) | inputs) & ~manual,
             "fallbacks": (run.status != OPTIMAL) & ~recovering & ~manual,
@@ -194,7 +196,8 @@ class ScenarioLoop(ABC):
 
     def closed_loops(self) -> xr.Dataset:
         """Simulate each of the `plants`, and return all that happened."""
-        settings, steps = self.settings, self.settings.simulation.steps
+        settings = self.settings
+        steps = self.settings.simulation.steps
         limits: dict[str, xr.Variable] = {}
         for name, dim in _LIMITED.items():
             if (keys := getattr(settings, name)) is not None:

@@ -65,8 +65,10 @@ class OutputLoop(ScenarioLoop):
     def _arguments(self, measured: Limits | Zonotope) -> dict[str, Any]:
         """The schedules of soft limits and prices are known ahead, and a controller's own key
         takes the place of one. They get a row for each of the controller's steps."""
-        arguments, keys = super()._arguments(measured), self.settings
-        simulation, own = keys.simulation, keys.controller
+        arguments = super()._arguments(measured)
+        keys = self.settings
+        simulation = keys.simulation
+        own = keys.controller
         if simulation.soft and own.soft is None:
             changes = {step: each.limits() for step, each in simulation.soft.items()}
             arguments["soft"] = self._schedule({0: arguments.get("soft"), **changes}, ahead=1)
@@ -88,7 +90,9 @@ class OutputLoop(ScenarioLoop):
         return [changes[times[each]] for each in in_force]
 
     def draw_plants(self) -> Sequence[Plant]:
-        keys, signals, p = self.settings, self.model.signals, len(self.model.tube)
+        keys = self.settings
+        signals = self.model.signals
+        p = len(self.model.tube)
         limits = [each.limits() for each in (keys.inputs, keys.disturbances) if each]
         hull = np.hstack([each.interval_hull() for each in limits])
         hull = np.where(np.isfinite(hull), hull, [signals.low[p:], signals.high[p:]])
@@ -123,9 +127,11 @@ class OutputLoop(ScenarioLoop):
         )
 
     def truth(self) -> Truth:
-        keys, plant = self.settings, self.plants[0]
+        keys = self.settings
+        plant = self.plants[0]
         assert isinstance(plant, Plant) and keys.plant is not None
-        n, offset = len(plant.A), plant.offset
+        n = len(plant.A)
+        offset = plant.offset
         covariance = np.diag(variance(None, keys.plant.on_all_states(keys.noise_std), n))
         if noise := keys.plant.on_state(keys.noise):
             covariance += noise.generators @ noise.generators.T / 3
@@ -152,7 +158,9 @@ class OutputLoop(ScenarioLoop):
         return partial(_own_responses, plant, self._u0, self._d[0], ranges, seed)
 
     def judge(self, run: OutputRun) -> tuple[Array, Array, float]:
-        keys, (p, m), steps = self.settings, self._sizes, len(run.u)
+        keys = self.settings
+        p, m = self._sizes
+        steps = len(run.u)
         assert run.trace is not None
         each_sample = as_limits(keys.inputs.limits(), "inputs", m).outside(run.trace.u)
         miss = np.nan_to_num(run.y[1:] - run.references)
@@ -246,7 +254,8 @@ class OutputLoop(ScenarioLoop):
     @cached_property
     def _d(self) -> Array:
         """A row for each step; by default the middle of the range. It keeps a declared rate."""
-        keys, steps = self.settings, self.settings.simulation.steps
+        keys = self.settings
+        steps = self.settings.simulation.steps
         if keys.disturbances is None:
             return np.empty((steps, 0))
         rows = held(keys.simulation.d or {0: enclosing(keys.disturbances.limits()).center}, steps)
@@ -283,6 +292,7 @@ def _in_lines(given: Mapping[int, Any], steps: int, size: int) -> Array:
 
 def _keeps(load: Array, lower: Array, upper: Array, rate: Array) -> bool:
     """Say whether a load keeps a range, and a rate over each step."""
-    rounding, changes = 1e-9 * (upper - lower), np.abs(np.diff(load, axis=0))
+    rounding = 1e-9 * (upper - lower)
+    changes = np.abs(np.diff(load, axis=0))
     within = (lower - rounding <= load) & (load <= upper + rounding)
     return bool(within.all() and (changes <= rate + rounding).all())

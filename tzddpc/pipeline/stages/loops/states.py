@@ -22,7 +22,8 @@ from tzddpc.pipeline.own.loading import Blueprint
 from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded, variance
 
 MAX_ENLARGEMENT = 2.0
-_SCAN, _BISECTIONS = 0.02, 5
+_SCAN = 0.02
+_BISECTIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,8 @@ class StateLoop(ScenarioLoop):
         return list(self.evidence.model().sample(count, self.settings.stream("plants")))
 
     def trial(self, plant: Plant | Blueprint, run: int) -> Callable[..., Simulation]:
-        settings, keys = self.settings, self.settings.simulation
+        settings = self.settings
+        keys = self.settings.simulation
         references: Mapping[int, Any] = {0: self.cost.reference, **keys.references}
         if not keys.references:
             references = {}
@@ -81,7 +83,9 @@ class StateLoop(ScenarioLoop):
         return Zonotope(np.zeros(len(self.cost.Q)), np.zeros((len(self.cost.Q), 1)))
 
     def truth(self) -> Truth:
-        keys, plant, noise = self.settings, self.plants[0], self._noise
+        keys = self.settings
+        plant = self.plants[0]
+        noise = self._noise
         assert isinstance(plant, Plant)
         n, m = plant.B.shape
         share = 1 / 3 if keys.simulation.sampling == "uniform" else 1.0
@@ -104,7 +108,8 @@ class StateLoop(ScenarioLoop):
         return states, np.any(inputs, axis=0), run.cost
 
     def signals(self, runs: Sequence[Simulation]) -> dict[str, xr.Variable]:
-        keys, first = self.settings, runs[0]
+        keys = self.settings
+        first = runs[0]
         length = keys.simulation.steps + 1
         x = padded([run.x for run in runs], length)
         m = keys.inputs.limits().dim
