@@ -34,7 +34,7 @@ class DataPlanner(Rival):
 
     _recent: Array
 
-    def __init__(self, hankel: Hankel, freedom: Freedom, margin: float, terminal: bool) -> None:
+    def __init__(self, hankel: Hankel, freedom: Freedom, margin: float, *, terminal: bool) -> None:
         if as_number(margin, "margin") < 0:
             raise InputError(f"margin must not be negative, but is {margin}")
         task = hankel.task

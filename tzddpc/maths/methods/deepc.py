@@ -63,7 +63,7 @@ class DeePC(DataPlanner):
             of_regressors=np.pad(fixed, ((0, count), (0, 0))),
             of_z=np.eye(len(fixed) + count, count, -len(fixed)),
         )
-        super().__init__(hankel, freedom, margin, terminal)
+        super().__init__(hankel, freedom, margin, terminal=terminal)
 
 
 def _default_weight(hankel: Hankel) -> float:

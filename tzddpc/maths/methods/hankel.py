@@ -36,7 +36,7 @@ class Hankel:
         self.task = task
         self.offset = offset
         self.past = _default_past(task) if past is None else as_count(past, "past")
-        self.mean = np.vstack(runs).mean(axis=0) * (offset != "none")
+        self.mean = np.zeros(m + q + p) if offset == "none" else np.vstack(runs).mean(axis=0)
         depth = self.past + task.horizon
         width = m + q + p
         self.count = _windows(task, self.past)

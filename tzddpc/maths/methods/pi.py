@@ -47,7 +47,7 @@ class PI(Rival):
             settling = central_responses(model)
         else:
             settling = responses(2 * model.structure.forgetting)[:: self.every]
-        weighed = np.flatnonzero(np.diag(task.cost.Q) * ~np.isnan(task.cost.reference))
+        weighed = np.flatnonzero((np.diag(task.cost.Q) > 0) & ~np.isnan(task.cost.reference))
         gains = settling[-1, weighed, :m]
         rows, columns = linear_sum_assignment(np.abs(gains * np.linalg.pinv(gains).T - 1))
         self.proportional = np.zeros((m, p))

@@ -40,4 +40,4 @@ class SPC(DataPlanner):
             of_regressors=np.empty((0, hankel.regressors)),
             of_z=np.empty((0, 0)),
         )
-        super().__init__(hankel, none, margin, terminal)
+        super().__init__(hankel, none, margin, terminal=terminal)

@@ -34,7 +34,7 @@ class Bench:
         self._answers = process.stdout
 
     def measure(
-        self, problem: "Problem", budget: "Budget", later_steps: bool = True
+        self, problem: "Problem", budget: "Budget", *, later_steps: bool = True
     ) -> dict[str, Any]:
         """Return what `supervisor.measure` does."""
         try:

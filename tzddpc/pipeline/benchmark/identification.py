@@ -31,7 +31,7 @@ def random_trial(seed: int) -> tuple[str, Array, Array, Array]:
     u = _experiment(rng, name, tau)
     before = u[0] + rng.integers(2) * rng.uniform(-1, 1)
     y = before + np.convolve(u - before, pulse[: len(u)])[: len(u)]
-    memory = np.exp(-2 / tau) * (rng.integers(3) == 0)
+    memory = np.exp(-2 / tau) if rng.integers(3) == 0 else 0.0
     noise = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=len(u)))
     share = np.exp(rng.uniform(np.log(0.002), np.log(0.04)))
     return name, y + share * np.ptp(y) * noise, u, np.cumsum(pulse)
@@ -50,7 +50,8 @@ def _pulse_response(rng: np.random.Generator, kind: str, tau: float) -> Array:
     elif kind == "inverse response":
         pulse = lag(1) - rng.uniform(0.2, 0.6) * lag(rng.uniform(0.1, 0.3))
     else:
-        pulse = lag(1) + (kind == "slow tail") * rng.uniform(0.2, 1) * lag(rng.uniform(3, 8))
+        tail = rng.uniform(0.2, 1) * lag(rng.uniform(3, 8))
+        pulse = lag(1) + tail if kind == "slow tail" else lag(1)
     return np.asarray(pulse / pulse.sum())
 
 

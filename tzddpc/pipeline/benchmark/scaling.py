@@ -60,7 +60,12 @@ def problem_of(case: Any, **options: Any) -> Problem:
     trial = partial(simulate, x0=case.x0, steps=101)
     formulation = options.get("formulation", "compact")
     return Problem(
-        controller, case.plant, trial, np.array(case.x0, float), np.empty(0), None, formulation
+        controller,
+        case.plant,
+        trial,
+        y=np.array(case.x0, float),
+        d=np.empty(0),
+        formulation=formulation,
     )
 
 

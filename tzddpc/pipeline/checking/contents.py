@@ -109,7 +109,15 @@ def _contents(
     with suppress(KeyError, TypeError, ValueError):
         recipe = Recipe(**json.loads(attributes["recipe"]))
     altered = intact is False or (intact is None and "recipe" in attributes)
-    return Contents(kind, quantities, labels, parameters, versions, recipe, altered)
+    return Contents(
+        kind=kind,
+        quantities=quantities,
+        labels=labels,
+        parameters=parameters,
+        versions=versions,
+        recipe=recipe,
+        altered=altered,
+    )
 
 
 def renamed_in(value: Any, renamed: Mapping[str, str]) -> Any:

@@ -20,7 +20,7 @@ def point_name(values: Mapping[str, Any]) -> str:
 
 
 def seed_ranges(
-    folder: Path, seeds: int, batch: int, exact: bool = False
+    folder: Path, seeds: int, batch: int, *, exact: bool = False
 ) -> Iterator[tuple[int, int]]:
     """Yield first and last seeds that cover 0 to seeds − 1; and no more than that, if `exact`.
 

@@ -100,7 +100,7 @@ class StudyPlan:
             f"{folder}/seeds_{first}_to_{last}.nc"
             for folder in (f"results/studies/{w.study}/{each}" for each in folders)
             for first, last in seed_ranges(
-                Path(self._placed(folder)), study.seeds, study.batch, exact
+                Path(self._placed(folder)), study.seeds, study.batch, exact=exact
             )
         ]
 

@@ -97,7 +97,9 @@ def _own_module(place: str, project: Path) -> ModuleType:
     source = Source(place, "")
     file = Path(source.file()).absolute()
     if not source.is_file:
-        depth = place.count(".") + (file.name == "__init__.py")
+        depth = place.count(".")
+        if file.name == "__init__.py":
+            depth += 1
         watch.start(file.parents[depth - 1] if depth else file)
         _search_first(project)
         return importlib.import_module(place)

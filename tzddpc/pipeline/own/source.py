@@ -57,7 +57,7 @@ class Source:
         return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _origin(module: str, shipped: bool) -> str | None:
+def _origin(module: str, *, shipped: bool) -> str | None:
     """Find a module as an import would with the project's folder first, but import no package."""
     top, *inner = module.split(".")
     spec = None if shipped else PathFinder.find_spec(top, [str(Path.cwd()), *sys.path])

@@ -11,3 +11,10 @@ Finding = tuple[str, str]
 
 class NoEvidenceError(Exception):
     """The run has no evidence on a claim. The message says what it would take."""
+
+
+def verdict_of(*, wholly: object, partly: object) -> str:
+    """Return the verdict on a claim that holds wholly, or else in part, or not at all."""
+    if wholly:
+        return YES
+    return PARTLY if partly else NO

@@ -81,21 +81,17 @@ class Results:
             keys = config["scenarios"][name]
             runs = {each: next(simulations) for each in sorted(keys["controllers"])}
             scenarios.append(ScenarioResults(name, keys, data, model, runs))
-        figures = {
-            path.rpartition("results/figures/")[2].removesuffix(
-                ".svg"
-            ): "data:image/svg+xml;base64," + base64.b64encode(Path(path).read_bytes()).decode()
-            for path in paths.get("figures", [])
-        }
         return cls(
-            settings,
-            scenarios,
-            {Path(path).stem: netcdf.read(path) for path in paths.get("studies", [])},
-            next(iter(read("profile")), None),
-            next(iter(read("speed")), None),
-            figures,
-            yaml.safe_load((TEMPLATES / "published.yaml").read_text(encoding="utf-8")),
-            {Path(path).parent.name: netcdf.read(path) for path in paths.get("verification", [])},
+            settings=settings,
+            scenarios=scenarios,
+            studies={Path(path).stem: netcdf.read(path) for path in paths.get("studies", [])},
+            profile=next(iter(read("profile")), None),
+            speed=next(iter(read("speed")), None),
+            figures={_figure_name(path): _data_url(path) for path in paths.get("figures", [])},
+            published=yaml.safe_load((TEMPLATES / "published.yaml").read_text(encoding="utf-8")),
+            gains={
+                Path(path).parent.name: netcdf.read(path) for path in paths.get("verification", [])
+            },
         )
 
     def compared(self) -> Field:
@@ -114,3 +110,11 @@ class Results:
         if study not in self.studies or controller not in self.studies[study]["controller"]:
             return None
         return self.studies[study].isel(point=0).sel(controller=controller)
+
+
+def _figure_name(path: str) -> str:
+    return path.rpartition("results/figures/")[2].removesuffix(".svg")
+
+
+def _data_url(path: str) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(Path(path).read_bytes()).decode()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from tzddpc.pipeline.report.findings import NO, PARTLY, YES, Finding, NoEvidenceError
+from tzddpc.pipeline.report.findings import Finding, NoEvidenceError, verdict_of
 from tzddpc.pipeline.report.results import Results
 from tzddpc.pipeline.report.words import number
 
@@ -43,25 +43,25 @@ def exponential_growth(results: Results) -> Finding:
                 f" The compact one, the same set, takes {number(1e3 * compact['seconds'], 2)} ms "
                 f"and {number(compact['memory'], 2)} MB at N = {int(compact['horizon'])}."
             )
-    return text, (NO, PARTLY, YES)[(time >= 2) + (memory >= 2)]
+    return text, verdict_of(wholly=time >= 2 and memory >= 2, partly=time >= 2 or memory >= 2)
 
 
 def zpc_scales_worse(results: Results) -> Finding:
     """TZ-DDPC must lead by two, since the paper's indexing constrains one step less than ZPC."""
-    text, verdict = _lead(results, {"tzddpc": "TZ-DDPC", "zpc": "ZPC"}, by_one=NO)
+    text, verdict = _lead(results, {"tzddpc": "TZ-DDPC", "zpc": "ZPC"}, one_counts=False)
     return f"{text} At equal look-ahead, TZ-DDPC's N counts one less.", verdict
 
 
 def k0_scales(results: Results) -> Finding:
     """Compare k0 = 1 with the full tube."""
-    return _lead(results, {"tzddpc_k0_1": "k0 = 1", "tzddpc": "the full tube"}, by_one=PARTLY)
+    return _lead(results, {"tzddpc_k0_1": "k0 = 1", "tzddpc": "the full tube"}, one_counts=True)
 
 
-def _lead(results: Results, methods: dict[str, str], by_one: str) -> Finding:
+def _lead(results: Results, methods: dict[str, str], *, one_counts: bool) -> Finding:
     """Judge how much further the first method reaches, if the unmeasured cells cannot change it."""
     ours, theirs = (_reach(results, method) for method in methods)
     leads = (ours.built - theirs.most, ours.most - theirs.built)
-    verdicts = {YES if lead >= 2 else by_one if lead == 1 else NO for lead in leads}
+    verdicts = {verdict_of(wholly=lead >= 2, partly=lead == 1 and one_counts) for lead in leads}
     if len(verdicts) > 1:
         raise NoEvidenceError("Needs each horizon up to an explicit cell that goes over budget.")
     first, second = methods.values()

@@ -1,11 +1,21 @@
 """Confidence intervals, all at 95%."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy  # it loads `special` on first use, which most figures do without
 from numpy.typing import ArrayLike
 
 
-def share(flags: ArrayLike) -> tuple[float, float, float]:
+class Share(NamedTuple):
+    """A share, and the ends of its interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+def share(flags: ArrayLike) -> Share:
     """Return the share of true flags, with its exact (Clopper–Pearson) interval.
 
     >>> [round(each, 3) for each in share([True] * 100)]
@@ -15,7 +25,7 @@ def share(flags: ArrayLike) -> tuple[float, float, float]:
     n = int(np.size(flags))
     low = scipy.special.betaincinv(k, n - k + 1, 0.025) if k else 0.0
     high = scipy.special.betaincinv(k + 1, n - k, 0.975) if k < n else 1.0
-    return k / n, float(low), float(high)
+    return Share(k / n, float(low), float(high))
 
 
 def mean(values: ArrayLike) -> tuple[float, float]:
@@ -32,4 +42,4 @@ def more_often(first: ArrayLike, second: ArrayLike) -> bool:
     """Say whether paired flags are true more often in `first`, by McNemar's exact test."""
     a = np.asarray(first, dtype=bool)
     b = np.asarray(second, dtype=bool)
-    return bool((a != b).any() and share(a[a != b])[1] > 0.5)
+    return bool((a != b).any() and share(a[a != b]).low > 0.5)

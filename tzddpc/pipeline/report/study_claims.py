@@ -7,7 +7,7 @@ import xarray as xr
 
 from tzddpc.files.storage.netcdf import parameters
 from tzddpc.pipeline.report import statistics
-from tzddpc.pipeline.report.findings import NO, PARTLY, YES, Finding, NoEvidenceError
+from tzddpc.pipeline.report.findings import NO, PARTLY, YES, Finding, NoEvidenceError, verdict_of
 from tzddpc.pipeline.report.results import Results
 from tzddpc.pipeline.report.words import count, number, share
 
@@ -21,7 +21,7 @@ def _runs(results: Results, controller: str, study: str = "paper") -> xr.Dataset
 
 
 def _in_every_seed(flags: xr.DataArray) -> Finding:
-    verdict = YES if flags.all() else PARTLY if flags.mean() > 0.5 else NO
+    verdict = verdict_of(wholly=flags.all(), partly=flags.mean() > 0.5)
     return f"In {count(flags)} seeds.", verdict
 
 
@@ -66,7 +66,7 @@ def keeps_constraints(results: Results) -> Finding:
 def zpc_infeasible(results: Results) -> Finding:
     """It must be so in significantly more than half of the seeds."""
     failed = ~_runs(results, "zpc")["completed"]
-    verdict = YES if statistics.share(failed)[1] > 0.5 else PARTLY if failed.any() else NO
+    verdict = verdict_of(wholly=statistics.share(failed).low > 0.5, partly=failed.any())
     return f"Infeasible at some step in {count(failed)} seeds: {share(failed)}.", verdict
 
 
@@ -81,9 +81,8 @@ def zpc_room(results: Results) -> Finding:
         f"{room.max():.1%}; 25% or less does in {count(enough)} seeds. With it, "
         f"{count(runs['violations'] > 0)} runs leave the limits as given."
     )
-    return (
-        text,
-        YES if 0.2 <= median <= 0.3 else PARTLY if median > 0 and enough.mean() >= 0.95 else NO,
+    return text, verdict_of(
+        wholly=0.2 <= median <= 0.3, partly=median > 0 and enough.mean() >= 0.95
     )
 
 
@@ -110,7 +109,8 @@ def equal_look_ahead(results: Results) -> Finding:
 
 
 def _steps_ahead(controller: dict[str, Any]) -> int:
-    return int(controller["horizon"] - (controller["indexing"] == "paper"))
+    horizon = int(controller["horizon"])
+    return horizon - 1 if controller["indexing"] == "paper" else horizon
 
 
 def feasibility_persists(results: Results) -> Finding:

@@ -62,7 +62,9 @@ def _problem(loop: ScenarioLoop, controller: Blueprint, formulation: str) -> Pro
     calm = {"solver_failures": 0.0, "manual": None} if loop.settings.states else {}
     trial = partial(loop.trial(plant, 0), **calm)
     trial(made(plant), first)
-    return Problem(controller, plant, trial, first.y, first.d, first.u0, formulation)
+    return Problem(
+        controller, plant, trial, y=first.y, d=first.d, u0=first.u0, formulation=formulation
+    )
 
 
 def _worst(runs: list[dict[str, Any]]) -> xr.Dataset:

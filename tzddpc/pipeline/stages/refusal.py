@@ -11,7 +11,7 @@ from tzddpc.pipeline.jobs.job import Job
 
 
 @contextmanager
-def or_refusal(job: Job, data: xr.Dataset, is_result: bool) -> Iterator[None]:
+def or_refusal(job: Job, data: xr.Dataset, *, is_result: bool) -> Iterator[None]:
     """Store why the data give no model, if that `is_result`. Otherwise it stops the run."""
     try:
         yield

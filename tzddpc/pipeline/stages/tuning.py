@@ -31,7 +31,8 @@ def tune(
     (loop,) = settings.controllers.values()
     grid = loop.controller.tune or {}
     paths = sorted(grid)
-    candidates = [dict(zip(paths, each, strict=True)) for each in product(*map(grid.get, paths))]  # type: ignore[arg-type]
+    combinations = product(*(grid[path] for path in paths))
+    candidates = [dict(zip(paths, each, strict=True)) for each in combinations]
     rows: list[list[Mapping[str, Any]]] = []
     for seed in settings.seeds:
         evidence = evidence_of(settings, seed, models.get(seed))

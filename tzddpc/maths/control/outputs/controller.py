@@ -388,7 +388,7 @@ class OutputController(ModelViews):
                 averages=averages,
             )
             _raise_alarm(reading, running, stacklevel=3)
-            return self._report(u, choice, reading, y, d, wanted, planned)
+            return self._report(u, choice, reading, y=y, d=d, wanted=wanted, planned=planned)
 
     def _with_applied(self, applied: Array | None) -> Running:
         """Take in that another input was in force than the controller's. The stored plan goes."""
@@ -480,6 +480,7 @@ class OutputController(ModelViews):
         u: Array,
         choice: Choice,
         reading: Reading,
+        *,
         y: Array,
         d: Array,
         wanted: Array | None,

@@ -75,7 +75,7 @@ def warn_if_never_guaranteed(planner: OutputPlanner) -> None:
             warnings.warn(NO_REST, FallbackWarning, stacklevel=3)
 
 
-def warn_if_beyond(reach: Reach, references: Array, has_warned: bool = False) -> bool:
+def warn_if_beyond(reach: Reach, references: Array, *, has_warned: bool = False) -> bool:
     """Say whether a set-point is out of reach, and warn the caller of that unless it `has_warned`.
 
     One that is beyond the output's limits is no surprise, and does not count.

@@ -175,7 +175,7 @@ class MinMax:
         sides = self._system.sides
         normals = sides.sign[:, None] * system.normals[sides.row] / sides.unit[:, None]
         room = sides.bound / sides.unit - normals @ system.origin
-        backoff = (_BACKOFF + sides.rounding) * ~sides.flat
+        backoff = np.where(sides.flat, 0.0, _BACKOFF + sides.rounding)
         on_state = system.kind[sides.row] == STATE
         parts = (on_state, slice(system.size)), (~on_state, system.u)
         return [(normals[rows, columns], room[rows], backoff[rows]) for rows, columns in parts]

@@ -23,7 +23,9 @@ _LEAST_RANGE = 2.0  # of the loss, so that a near tie looks like one
 def draw_field(figure: Figure, field: Field) -> None:
     """Draw a panel for each plant, with 95% intervals. The best place is at the lower left."""
     count = len(field.titles)
-    columns = min(count, 1 if is_narrow(figure) else 2 if count == 4 else 3)
+    columns = 2 if count == 4 else min(count, 3)
+    if is_narrow(figure):
+        columns = 1
     rows = math.ceil(count / columns)
     set_height(figure, 0.5 + 1.9 * rows)
     grid = figure.subplots(rows, columns, squeeze=False).ravel()

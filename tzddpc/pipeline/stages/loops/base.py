@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -47,6 +47,14 @@ _LIMITED = {
 }
 
 
+class Judgement(NamedTuple):
+    """Whether each step breaks a limit of what is `measured`, or of the `inputs`; and the cost."""
+
+    measured: Array
+    inputs: Array
+    cost: float
+
+
 @dataclass(frozen=True, eq=False)
 class ScenarioLoop(ABC):
     """One controller of a scenario, with the evidence that it is built from.
@@ -76,8 +84,8 @@ class ScenarioLoop(ABC):
         """Return the true linear plant, and the statistics of its noises."""
 
     @abstractmethod
-    def judge(self, run: Any) -> tuple[Array, Array, float]:
-        """Flag the steps that break a limit of what is measured, and of the input. Add the cost."""
+    def judge(self, run: Any) -> Judgement:
+        """Return the steps of a run that break a limit, and its cost."""
 
     @abstractmethod
     def signals(self, runs: Sequence[Any]) -> dict[str, xr.Variable]:

@@ -26,7 +26,7 @@ from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs
 from tzddpc.maths.simulation.plants import draw_plants, noise_of, rest_of, step_responses
 from tzddpc.pipeline.config.methods import Offers
 from tzddpc.pipeline.own.loading import Blueprint, made
-from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded, variance
+from tzddpc.pipeline.stages.loops.base import Judgement, ScenarioLoop, held, padded, variance
 from tzddpc.pipeline.stages.plants import measured_responses
 
 
@@ -157,19 +157,18 @@ class OutputLoop(ScenarioLoop):
         seed = self.settings.stream("method", self.seed)
         return partial(_own_responses, plant, self._u0, self._d[0], ranges, seed)
 
-    def judge(self, run: OutputRun) -> tuple[Array, Array, float]:
+    def judge(self, run: OutputRun) -> Judgement:
         keys = self.settings
         p, m = self._sizes
         steps = len(run.u)
         assert run.trace is not None
         each_sample = as_limits(keys.inputs.limits(), "inputs", m).outside(run.trace.u)
+        by_step = each_sample[: steps * self._length].reshape(steps, self._length)
         miss = np.nan_to_num(run.y[1:] - run.references)
-        return (
-            as_limits(keys.measured.limits(), "outputs", p).outside(run.y[1:]),
-            np.asarray(
-                each_sample[: steps * self._length].reshape(steps, self._length).any(axis=1)
-            ),
-            float(np.sum(miss @ self.cost.Q * miss)),
+        return Judgement(
+            measured=as_limits(keys.measured.limits(), "outputs", p).outside(run.y[1:]),
+            inputs=np.asarray(by_step.any(axis=1)),
+            cost=float(np.sum(miss @ self.cost.Q * miss)),
         )
 
     def signals(self, runs: Sequence[OutputRun]) -> dict[str, xr.Variable]:

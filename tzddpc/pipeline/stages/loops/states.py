@@ -10,7 +10,6 @@ import xarray as xr
 
 from tzddpc.errors import REFUSALS
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, STATE, variable
-from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.data.plant import Plant
@@ -19,7 +18,7 @@ from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.simulation.closed_loop import Simulation, simulate
 from tzddpc.pipeline.config.methods import Offers
 from tzddpc.pipeline.own.loading import Blueprint
-from tzddpc.pipeline.stages.loops.base import ScenarioLoop, held, padded, variance
+from tzddpc.pipeline.stages.loops.base import Judgement, ScenarioLoop, held, padded, variance
 
 MAX_ENLARGEMENT = 2.0
 _SCAN = 0.02
@@ -102,10 +101,10 @@ class StateLoop(ScenarioLoop):
     def _first_run_options(self) -> dict[str, Any]:
         return {"predictions": True}
 
-    def judge(self, run: Simulation) -> tuple[Array, Array, float]:
+    def judge(self, run: Simulation) -> Judgement:
         keys = self.settings
         states, *inputs = run.breaches(keys.measured.limits(), keys.inputs.limits(), keys.rate)
-        return states, np.any(inputs, axis=0), run.cost
+        return Judgement(measured=states, inputs=np.any(inputs, axis=0), cost=run.cost)
 
     def signals(self, runs: Sequence[Simulation]) -> dict[str, xr.Variable]:
         keys = self.settings

@@ -47,7 +47,7 @@ class Design:
         model = system.model
         n = definition.model.n
         given = definition.nominal.columns
-        nominal = model.columns(True)[0]
+        nominal = model.columns(offset=True)[0]
         nominal[:n, :-1] = given[:, :-1] @ system.into
         nominal[:n, -1] = given[:, -1]
 
