@@ -1,4 +1,5 @@
 # Every rule's inputs are `ancient`, since each result's recipe says whether it is current.
+# tzddpc/pipeline/jobs/ledger.py applies that test, and `oversee` has Snakemake run what fails it.
 
 import gc
 import sys
@@ -16,7 +17,7 @@ from tzddpc.pipeline.jobs.plan import JobPlan
 
 gc.freeze()  # searching the imports for garbage, now and at the exit, would slow an idle run
 SNAKEMAKE = Snakemake(workflow)
-oversee(SNAKEMAKE, lambda: PLAN.loaded)
+oversee(SNAKEMAKE, lambda: PLAN.loaded)  # it asks for the plan only later
 
 # Lays `config` over config/config.yaml and checks it. A `configfile:` directive would be skipped
 # when this workflow is a module.

@@ -10,7 +10,7 @@ from tzddpc.pipeline.stages.seeds import evidence_of
 
 def loop_of(slices, controller="tzddpc"):
     """One controller of a scenario with a plant."""
-    return loop_for(slices.controller(controller), evidence_of(slices.whole(), 0))
+    return loop_for(slices.controller(controller), evidence_of(slices.all_stages(), 0))
 
 
 def study_of(plan, name):

@@ -54,6 +54,11 @@ class DataSettings(Seeded, DataKeys):
     disturbances: LimitKeys | None
     names: NameKeys | None
 
+    @property
+    def measures_outputs(self) -> bool:
+        """Whether its scenario measures outputs, and not the state."""
+        return self.names is not None
+
 
 class LogDataSettings(Seeded):
     """Reading logs. With outputs, the columns get `names`."""

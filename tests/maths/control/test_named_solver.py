@@ -52,3 +52,12 @@ def test_a_controller_of_outputs_does_not_take_its_solvers_failure_for_infeasibi
     with pytest.warns(tz.SolverWarning, match="in place of the solver 'scipy'.*scipy failed"):
         step = named.step([0.0])
     assert step.guaranteed and step.u == pytest.approx(usual.step([0.0]).u)
+
+
+def test_a_named_solver_of_a_controller_of_outputs_is_held_to_the_deadline():
+    log = tz.generate_log(tz.Plant([[0.8]], [[0.4]]), 300, sensor_noise=[0.02], hold=5)
+    model = tz.identify(log, delay=0, pole=0.8, input_terms=1, output_terms=0)
+    limits = tz.Limits([-1], [1])
+    controller = tz.OutputController(model, limits, limits, [0], solver="clarabel", deadline=1e-9)
+    controller.reset(u=[0])
+    assert [controller.step([0.0]).status for _ in range(2)] == ["optimal", "deadline"]

@@ -306,6 +306,33 @@ def test_two_folders_each_get_their_own_module_of_one_name(own_code):
     assert [loop_of(slices, name).controller.step(0) for name in "ab"] == [0.25, 0.5]
 
 
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "import numpy; numpy.memmap('data', 'u1')[0]",
+        "import sqlite3; sqlite3.connect('data').close()",
+        "import subprocess; subprocess.run(['cat', 'data'], capture_output=True)",
+        "import ctypes, contextlib\nwith contextlib.suppress(OSError): ctypes.CDLL('./data')",
+    ],
+)
+def test_a_file_that_is_handed_to_compiled_code_is_noted(reading, own_code):
+    own_code("m.py", USES.format(f"U = 0\n{reading}"))
+    own_code("data", "1")
+    loop_of(plan_of(STATES, {"a": {"method": "m.py:M"}}).scenarios["p"], "a").build()
+    assert set(watch.opened()) == {"m.py", "data"}
+
+
+def test_a_file_that_an_option_names_is_noted_unless_the_job_changes_it(own_code):
+    code = "import os\nclass M:\n    def __init__(self, task, files, text): os.system('ls >out')"
+    own_code("m.py", code + "\n    def step(self, y, d=None): return 0\n")
+    own_code("weights.h5", "1")
+    own_code("out", "")
+    options = {"files": [{"in": "weights.h5"}, "out", "absent"], "text": "\0" + 500 * "x"}
+    keys = {"a": {"method": "m.py:M", "options": options}}
+    loop_of(plan_of(STATES, keys).scenarios["p"], "a").build()
+    assert set(watch.opened()) == {"m.py", "weights.h5"}
+
+
 def test_a_file_that_the_code_writes_is_no_input_of_it(own_code):
     own_code("m.py", USES.format("open('n.txt', 'a').write('1'); U = len(open('n.txt').read())"))
     loop_of(plan_of(STATES, {"a": {"method": "m.py:M"}}).scenarios["p"], "a").build()

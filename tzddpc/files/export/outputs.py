@@ -79,7 +79,7 @@ def output_numbers(controller: OutputController, precision: Precision) -> Number
         "problems": [each.problem for each in posed],
         "rooms": [each.room for each in posed],
         "drift": design.safety.slow[:, :-m].transpose(1, 2, 0).ravel(),
-        "plan": design.plan,
+        "plan": design.to_moves,
         "gain": design.loop.K,
         "normals": assumed.rows[assumed.of_outputs, dynamics.y],
         "near_inset": design.resting.near,

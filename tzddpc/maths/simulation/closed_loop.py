@@ -220,7 +220,7 @@ def simulate(
 
     def keep(answer: Answer) -> None:
         if predictions or not answers:
-            answers.append(answer.whole if isinstance(answer.whole, Step) else None)
+            answers.append(answer.step if isinstance(answer.step, Step) else None)
 
     with ExitStack() as stack:
         if schedule is not None and (cost is not None or (references and not assumed)):

@@ -15,13 +15,13 @@ from tzddpc.maths.data.simulator import as_signal, count_of
 
 
 class Answer(NamedTuple):
-    """An input, with the flags of a `Step`. `whole` is what the controller returned."""
+    """An input, with the flags of a `Step`. `step` is that itself, if there was one."""
 
     u: Array
     status: str = OPTIMAL
     as_predicted: bool = True
     guaranteed: bool = False
-    whole: Any = None
+    step: Any = None
 
 
 class Driver:
@@ -82,12 +82,12 @@ class Driver:
         arguments = (y.copy(), d.copy()) if len(d) else (y.copy(),)
         told = {"applied": applied} if applied is not None and self._hears_applied else {}
         started = process_time()
-        whole = self.controller.step(*arguments, **told)
+        step = self.controller.step(*arguments, **told)
         self.seconds.append(process_time() - started)
-        u = self._input(getattr(whole, "u", whole))
-        if not all(hasattr(whole, flag) for flag in ("status", "as_predicted", "guaranteed")):
+        u = self._input(getattr(step, "u", step))
+        if not all(hasattr(step, flag) for flag in ("status", "as_predicted", "guaranteed")):
             return Answer(u)
-        return Answer(u, whole.status, whole.as_predicted, whole.guaranteed, whole)
+        return Answer(u, step.status, step.as_predicted, step.guaranteed, step)
 
     def _input(self, value: Any) -> Array:
         if self.inputs is not None and is_vector(value, self.inputs):

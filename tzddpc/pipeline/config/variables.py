@@ -34,7 +34,9 @@ OF_RUN = {
     "started": Variable("the first step is feasible", absent=False),
     "completed": Variable("every step has an input", absent=False),
     **COUNTS,
-    "cost": Variable("closed-loop cost of a completed run", absent=nan),
+    "cost": Variable(
+        "cost of a completed run; with outputs, only Q's, on the readings", absent=nan
+    ),
     **SCORES,
     "step_seconds": Variable("median processor time of a step", absent=nan),
     "enlargement": Variable("factor on the state limits", absent=nan),

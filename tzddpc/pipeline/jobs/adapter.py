@@ -229,7 +229,10 @@ def _tasks(dag: Any) -> list[Task]:
 
 
 def untracked(value: Callable[[Any, Any, Any], str]) -> Callable[..., str]:
-    """Return a rule's parameter of its wildcards, input and output, which Snakemake forgets."""
+    """Return a rule's parameter of its wildcards, input and output, which Snakemake forgets.
+
+    Snakemake records no parameter whose function has arguments named `input` or `output`.
+    """
     return lambda wildcards, input, output: value(wildcards, input, output)
 
 

@@ -27,15 +27,17 @@ def seed_ranges(
     Ranges that are on disk are kept, so that more seeds run only the new ones. The choice cannot
     change a result, as each seed's numbers depend on that seed alone.
     """
-    done: dict[int, int] = {}
+    on_disk: dict[int, int] = {}
     for path in folder.glob("seeds_*.nc"):
         if match := _FILE.fullmatch(path.name):
             first, last = map(int, match.groups())
             if last < seeds or not exact:
-                done[first] = max(last, done.get(first, first))
+                on_disk[first] = max(last, on_disk.get(first, first))
     first = 0
     while first < seeds:
-        end = min(seeds, (first // batch + 1) * batch, *(start for start in done if start > first))
-        last = done.get(first, end - 1)
+        end = min(
+            seeds, (first // batch + 1) * batch, *(start for start in on_disk if start > first)
+        )
+        last = on_disk.get(first, end - 1)
         yield first, last
         first = last + 1

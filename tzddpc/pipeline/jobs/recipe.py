@@ -27,7 +27,7 @@ class Recipe:
 
     `consulted` are other results that the job chose to rely on, and `opened` are the further
     files that a user's code read. `file` is the result's own path, which tells it from the other
-    results of the same job.
+    results of the same job. The versions of installed libraries are no part of it.
     """
 
     settings: str

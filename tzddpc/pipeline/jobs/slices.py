@@ -115,7 +115,7 @@ class Slices:
             validated=bool(scenario.logs and scenario.logs.validation),
         )
 
-    def whole(self, only: str | None = None) -> RunSettings:
+    def all_stages(self, only: str | None = None) -> RunSettings:
         """Every stage, for a study; with all its controllers, or `only` one."""
         names = self._scenario.controllers if only is None else [only]
         return RunSettings(
@@ -131,7 +131,7 @@ class Slices:
         """One controller's grid, on seeds of its own."""
         keys = self._scenario.tuning
         seeds = list(range(TUNING_SEED, TUNING_SEED + keys.seeds))
-        return TuningSettings(**dict(self.whole(name)), seeds=seeds, by=keys.by)
+        return TuningSettings(**dict(self.all_stages(name)), seeds=seeds, by=keys.by)
 
     def pick(self, *names: str) -> dict[str, Any]:
         """The seed, and these keys of the scenario."""
@@ -140,7 +140,7 @@ class Slices:
 
 def check_sweep(study: str, points: Sequence[Point]) -> None:
     """Refuse a swept key that reaches no stage, as its rows would pass for a finding."""
-    wholes = [(Slices(point.scenario).whole(), point.scenario.tuning) for point in points]
+    wholes = [(Slices(point.scenario).all_stages(), point.scenario.tuning) for point in points]
     for path in points[0].values:
         groups: dict[str, list[Any]] = {}
         for point, whole in zip(points, wholes, strict=True):

@@ -73,12 +73,14 @@ class StudyPlan:
         study = self._studies[w.study]
         drawn = [drawn_options(w.study, study, seed) for seed in _seeds(w)]
         return BatchSettings(
-            **dict(Slices(point.scenario).whole(w.controller)),
+            **dict(Slices(point.scenario).all_stages(w.controller)),
             starts=study.starts,
             seeds=(w.first, w.last),
             drawn=drawn,
             variants={
-                each: Slices(point.variants[each]).whole(w.controller) for each in drawn if each
+                each: Slices(point.variants[each]).all_stages(w.controller)
+                for each in drawn
+                if each
             },
         )
 
@@ -118,7 +120,7 @@ class StudyPlan:
         study = self._studies[w.study]
         points = list(self.points[w.study].values())
         return StudySettings(
-            **dict(Slices(points[0].scenario).whole()),
+            **dict(Slices(points[0].scenario).all_stages()),
             seeds=study.seeds,
             points=[each.values for each in points],
             folders=self._folders(w.study),

@@ -63,10 +63,9 @@ def _run(task: Task) -> None:
 
 
 def _note_stand_ins(job: Job) -> None:
-    """Have a solver that answers for another named in a line, and in the job's results.
+    """Print each `SolverWarning` and `FallbackWarning` once, and keep it in the results' notes.
 
-    So is a controller that may never be guaranteed. A set-point that is out of reach is left to the
-    report, as a study would warn of it for every seed.
+    A set-point that is out of reach is left to the report, as a study would warn for every seed.
     """
     warnings.simplefilter("ignore", ReachWarning)
     usual = warnings.showwarning

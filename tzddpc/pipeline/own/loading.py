@@ -43,6 +43,8 @@ class Blueprint:
         source = Source.parse(self.source)
         factory = load(source)
         _check_call(source, factory, self)
+        if not source.is_shipped:
+            watch.hand_over(self.options)
         options = copy.deepcopy(dict(self.options))
         return partial(factory, *self.arguments, **self.supplied, **options)
 

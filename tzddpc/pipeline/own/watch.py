@@ -1,28 +1,44 @@
 """Which files a user's code reads. Python reports each one just before it is opened.
 
-That covers the modules that it imports, however it does so, and its files of data. Installed
-packages, the system's files, caches and temporary files are left out.
+That covers the modules that it imports, however it does so, and the data that it opens in Python.
+What compiled code or another program opens is not reported. So a file also counts if it is *handed*
+to such code: as an option, or in a call of a program, of a shared library or of SQLite.
+
+Installed packages, the system's files, caches and temporary files are left out. So is a file that
+the job itself changes.
 """
 
 import hashlib
 import os
 import site
+import stat
 import sys
 import tempfile
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, NamedTuple
 
 _PACKAGE = Path(__file__).parents[2]
 _SYSTEM = ("/dev", "/etc", "/lib", "/proc", "/run", "/sys", "/usr/lib", "/usr/share", "/var/cache")
-_WRITES = os.O_WRONLY | os.O_RDWR
+_WRITES = os.O_WRONLY | os.O_TRUNC | os.O_APPEND
+# The audit events that hand files over, and where among their arguments those are.
+_HANDING = {"subprocess.Popen": 1, "ctypes.dlopen": 0, "sqlite3.connect": 0, "import": 1}
+
+
+class _Seen(NamedTuple):
+    """A file's hash, and the size and time that show whether it has been changed since."""
+
+    digest: str
+    stamp: tuple[int, int]
+
 
 _named: list[Path] = []
-_read: dict[Path, tuple[str, tuple[int, int]]] = {}
+_read: dict[Path, _Seen] = {}
+_handed: dict[Path, _Seen] = {}
 _written: set[Path] = set()
 _hashing: set[Path] = set()
 
@@ -63,18 +79,33 @@ def opened() -> dict[str, str]:
 
     A file that changed between two readings gets a hash that nothing has.
     """
+    changed = {path for path, seen in _handed.items() if _stamp(path) != seen.stamp}
+    own_work = _written | (changed - _read.keys())
     return {
-        os.path.relpath(path): digest
-        for path, (digest, _) in sorted(_read.items())
-        if path not in _written and path.is_file()
+        os.path.relpath(path): seen.digest
+        for path, seen in sorted((_handed | _read).items())
+        if path not in own_work and path.is_file()
     }
+
+
+def hand_over(value: Any) -> None:
+    """Note each of the user's files that a value names, also within lists and mappings."""
+    if isinstance(value, Mapping):
+        hand_over(list(value.values()))
+    elif isinstance(value, list | tuple):
+        for each in value:
+            hand_over(each)
+    elif isinstance(value, str | bytes | os.PathLike):
+        path = _absolute(value)
+        if path not in _handed and _stamp(path) and is_own(path):
+            _handed[path] = _seen(path)
 
 
 def is_own(file: str | Path) -> bool:
     """Say whether a file is a user's. None is until the config has named some code."""
     if not _named:
         return False
-    path = Path(os.path.normpath(Path(file).absolute()))
+    path = _absolute(file)
     if any(path.is_relative_to(each) for each in _named):
         return True
     installed, scratch = _foreign()
@@ -107,27 +138,47 @@ def _foreign() -> tuple[list[Path], list[Path]]:
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    if event in _HANDING:
+        hand_over(arguments[_HANDING[event]])
     if event != "open" or not _named or isinstance(arguments[0], int):
         return
-    path = Path(os.path.normpath(Path(os.fsdecode(arguments[0])).absolute()))
+    path = _absolute(arguments[0])
+    flags = arguments[2]
     if path in _hashing or not is_own(path):
         return
-    if arguments[2] & _WRITES:
+    if flags & _WRITES:
         _written.add(path)
-    elif os.access(path, os.R_OK) and path.is_file():
-        _note(path)
+    elif flags & os.O_RDWR:  # it may only be read, as by `numpy.memmap`
+        if not path.exists():
+            _written.add(path)
+        hand_over(path)
+    elif (stamp := _stamp(path)) is not None:
+        if path not in _read:
+            _read[path] = _seen(path)
+        elif _read[path].stamp != stamp:
+            _read[path] = _Seen("changed", stamp)
 
 
-def _note(path: Path) -> None:
-    status = path.stat()
-    stamp = status.st_size, status.st_ctime_ns
-    if path in _read:
-        if _read[path][1] != stamp:
-            _read[path] = "changed", stamp
-        return
+def _absolute(file: Any) -> Path:
+    return Path(os.path.normpath(Path(os.fsdecode(file)).absolute()))
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """Return None unless it is a file that can be read."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):  # any text may be tried as a name
+        return None
+    if not stat.S_ISREG(status.st_mode) or not os.access(path, os.R_OK):
+        return None
+    return status.st_size, status.st_ctime_ns
+
+
+def _seen(path: Path) -> _Seen:
+    stamp = _stamp(path) or (0, 0)
     _hashing.add(path)
     try:
         with path.open("rb") as file:
-            _read[path] = hashlib.file_digest(file, "sha256").hexdigest(), stamp
+            return _Seen(hashlib.file_digest(file, "sha256").hexdigest(), stamp)
     finally:
         _hashing.discard(path)

@@ -76,7 +76,7 @@ def check_contract(
         ) from None
     check_scenario(scenario, "contract", set())
     check_runnable(scenario, "contract")
-    settings = Slices(scenario).whole()
+    settings = Slices(scenario).all_stages()
     evidence = evidence_of(settings, 0)
     assert not isinstance(evidence, str)
     trials = _Trials(loop_for(settings.controllers[_NAME], evidence))

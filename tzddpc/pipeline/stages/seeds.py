@@ -31,7 +31,7 @@ def evidence_of(
     def learn() -> Any:
         if model is not None:
             return stored_model(model)
-        if settings.data.names is None:
+        if not settings.data.measures_outputs:
             from tzddpc.pipeline.stages.model import learn
 
             return learn(settings.model, found)
@@ -77,7 +77,7 @@ def audit(settings: RunSettings, evidence: Evidence, seed: int) -> dict[str, Any
     if not evidence.has_model:
         return {}
     model = evidence.model()
-    if settings.data.names is not None:
+    if settings.data.measures_outputs:
         coverage = np.nan if model.coverage is None else model.coverage
         return {"learnt": True, "share": model.share, "coverage": coverage}
     exact = model.source or model  # what a box contains

@@ -35,7 +35,7 @@ _FOUR_TANKS = {
 def method_table(seeds: int) -> pd.DataFrame:
     """Return the median processor time of a step over so many seeds, and that over the oracle's."""
     slices = Slices(Scenario.model_validate(_FOUR_TANKS))
-    settings = slices.whole()
+    settings = slices.all_stages()
     seconds: dict[str, list[Any]] = {}
     for seed in range(seeds):
         evidence = evidence_of(settings, seed)

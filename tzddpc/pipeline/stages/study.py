@@ -34,9 +34,9 @@ def run_batch(
     needs them, or if they are there anyway.
     """
     seeds = range(settings.seeds[0], settings.seeds[1] + 1)
-    ((name, first),) = settings.controllers.items()
-    starts = spread_starts(first.measured.limits(), settings.starts)
-    is_audited = bool(models) or Needs.MODEL in first.controller.record.needs
+    ((name, base_loop),) = settings.controllers.items()
+    starts = spread_starts(base_loop.measured.limits(), settings.starts)
+    is_audited = bool(models) or Needs.MODEL in base_loop.controller.record.needs
     audits: list[Mapping[str, Any]] = []
     runs: list[Mapping[str, Any]] = []
     for seed, drawn in zip(seeds, settings.drawn, strict=True):
@@ -55,14 +55,14 @@ def run_batch(
             audits.append(audit(own, evidence, seed) if is_audited else {})
         advance(len(runs) / len(seeds))
 
-    audited = dict((OF_IDENTIFIED if first.outputs else OF_MODEL) if is_audited else {})
+    audited = dict((OF_IDENTIFIED if base_loop.outputs else OF_MODEL) if is_audited else {})
     if settings.data.plant.source:  # it has no matrices for a set to hold
         audited.pop("contains_truth", None)
     variables = {
         key: variable("seed", [each.get(key, absent) for each in audits], meaning)
         for key, (meaning, absent) in audited.items()
     }
-    for key, (meaning, absent) in (OF_RUN | metric_variables(first.metrics)).items():
+    for key, (meaning, absent) in (OF_RUN | metric_variables(base_loop.metrics)).items():
         values = [[run.get(key, absent)] for run in runs]
         variables[key] = variable("seed controller", values, meaning, UNITS.get(key, "1"))
     variables["options"] = variable("seed", settings.drawn, "the options that are on")
@@ -120,4 +120,4 @@ def _starts_from(loop: ScenarioLoop, controller: Any, x: Array) -> bool:
         answer = driver.ask(x, d, None)
     except (InfeasibleError, SolverError):
         return False
-    return answer.whole is None or answer.guaranteed
+    return answer.step is None or answer.guaranteed  # a bare input states no guarantee

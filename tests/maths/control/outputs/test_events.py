@@ -276,3 +276,24 @@ def test_under_more_of_a_load_than_it_can_answer_the_input_does_all_that_it_can(
     flooded = tz.Plant(plant.A, plant.B, offset=plant.B @ [2.0])
     steps = loop(controller, 60, plant=flooded)[1]
     assert [step.u.item() for step in steps[8:]] == pytest.approx([-1.5] * 52, abs=1e-3)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, tz.SolverWarning])
+def test_a_step_that_is_broken_off_counts_as_one_with_the_input_held(error, monkeypatch):
+    def fail(*_):
+        raise error
+
+    broken, told = (tz.OutputController(model_of(), BELOW_ONE, UNIT, [2]) for _ in range(2))
+    for controller in broken, told:
+        controller.reset(u=[0])
+        steps = loop(controller, 7)[1]
+    inputs = [step.u for step in steps] + [steps[-1].u] * 2
+    y = history(inputs)[0]
+    with monkeypatch.context() as patch, pytest.raises(error):
+        patch.setattr(broken.planner, "_filter", fail)
+        broken.step(y[7])
+    told.step(y[7])
+    assert broken.snapshot()[2].plan is None
+    after, expected = broken.step(y[8]), told.step(y[8], applied=inputs[7])
+    assert after.as_predicted and after.u == pytest.approx(expected.u)
+    assert after.nominal_states == pytest.approx(expected.nominal_states, abs=1e-6)

@@ -151,7 +151,7 @@ class OutputController(ModelViews):
         self.goals = goals
         messages.warn_if_unconfirmed(model)
         messages.warn_if_never_guaranteed(self.planner)
-        # A guard has no use for a set-point, so one that was never given is worth no warning.
+        # With `wanted` no set-point is used, so one that was never given is worth no warning.
         is_given = reference is not None or cost is not None
         self._is_beyond = is_given and messages.warn_if_beyond(self.planner.reach, goals.references)
         self._labels: dict[str, Any] = {}
@@ -227,7 +227,10 @@ class OutputController(ModelViews):
             return rows, self._goals, self._running
 
     def resume(self, running: Array, past: Running) -> None:
-        """Go on from the first and last part of a `snapshot` of a controller like this one."""
+        """Go on from a `snapshot` of a controller like this one.
+
+        `running` is its first part, the recent rows, and `past` is its last.
+        """
         with self._lock:
             self.recent = deque(running, RECENT)
             self._running = past
@@ -355,7 +358,7 @@ class OutputController(ModelViews):
         ------
         InfeasibleError
             If there is no safe plan at the start, unless `recover` or `wanted` is given. That
-            still counts as a step, with the input held.
+            still counts as a step, with the input held. So does any other error but a bad argument.
         """
         with self._lock:
             started = perf_counter()
@@ -367,13 +370,17 @@ class OutputController(ModelViews):
             running = self._with_applied(arguments.applied(applied))
             reading, running = self._observe(running, y, d)
             averages = self.planner.design.smoother.update(running.averages, reading)
-            choice = self._choose(reading, running, forecast, averages, wanted, started)
+            try:
+                choice = self._choose(reading, running, forecast, averages, wanted, started)
+                # A wanted input that is the plan's but for rounding passes on to the last bit.
+                u = planned = arguments.input(choice.u)
+                if wanted is not None and arguments.is_same(wanted, planned):
+                    u = wanted
+                u = self.planner.guard(u, None if running.u is None else running.u.tolist())
+            except BaseException:  # also a warning that raises, or an interrupt
+                self._hold(reading, running._replace(averages=averages))
+                raise
 
-            # A wanted input that is the plan's but for rounding passes on to the last bit.
-            u = planned = arguments.input(choice.u)
-            if wanted is not None and arguments.is_same(wanted, planned):
-                u = wanted
-            u = self.planner.guard(u, None if running.u is None else running.u.tolist())
             is_fallback = choice.status not in (OPTIMAL, RECOVERING)
             self._running = Running(
                 estimate=self._predicted(reading, u),
@@ -420,7 +427,7 @@ class OutputController(ModelViews):
         else:
             reading = observer.observe(predicted, y, d, afresh=running.plan is None)
         if running.plan is None:
-            self._bring_within_reach(reading.estimate.z[dynamics.last])
+            self._clamp_last_input(reading.estimate.z[dynamics.last])
 
         if reading.alarm:
             return reading, running._replace(plan=None, alarms=running.alarms + 1)
@@ -429,8 +436,8 @@ class OutputController(ModelViews):
             return reading, running._replace(plan=None)
         return reading, running
 
-    def _bring_within_reach(self, last: Array) -> None:
-        """Move the last input of z to within its rate of its limits, since those come first."""
+    def _clamp_last_input(self, last: Array) -> None:
+        """Move z's last input, in place, to within its rate of its limits, which come first."""
         rate = self.settings.rate
         most = 0.0 if rate is None else np.where(np.isfinite(rate), rate, 0.0)
         in_force = self._arguments.input(last)
@@ -464,16 +471,18 @@ class OutputController(ModelViews):
             deadline=None if settings.deadline is None else started + settings.deadline,
         )
         if choice.status == RECOVERING and must_plan:
-            if running.u is None:  # the plant still rests under an unknown input
-                self.recent.clear()
-            else:
-                self._running = running._replace(
-                    estimate=self._predicted(reading, running.u), averages=averages
-                )
             _raise_alarm(reading, running, stacklevel=4)
             why = self.planner.explanation(reading)
             raise InfeasibleError(messages.NO_PLAN_AT_START, why)
         return choice
+
+    def _hold(self, reading: Reading, running: Running) -> None:
+        """Record a step that gives no input. The plant goes on, so the memory must not lag."""
+        if running.u is None:  # the plant still rests under an unknown input
+            self.recent.clear()
+        else:
+            estimate = self._predicted(reading, running.u)
+            self._running = running._replace(estimate=estimate, plan=None, age=0)
 
     def _report(
         self,

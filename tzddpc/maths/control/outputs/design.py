@@ -37,7 +37,7 @@ class OutputDesign:
         self.dynamics = self.assumed.dynamics
         self.observer = Observer(self.assumed)
         tube = OutputTube(self.loop)
-        self.safety, self.plan = safety_problem(tube)
+        self.safety, self.to_moves = safety_problem(tube)
         self.resting = Resting(tube, self.safety)
         self.smoother = Smoother(self.dynamics)
         self.tracker = tracking_problem(self.assumed, Path(self.assumed), Weights.of(self.assumed))

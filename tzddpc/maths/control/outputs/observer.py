@@ -148,8 +148,10 @@ class Observer:
         # Test the reading against it.
         band = self._band(z)
         surprise = np.where(y_known, y - z[dynamics.y], load)
-        reach = band + offset.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
-        each_fits = y_sane & (np.abs(surprise - load) <= reach * _SLACK)
+        surprise_bound = (
+            band + offset.half + (envelopes.on_surprise + envelopes.on_offset) @ amplitudes
+        )
+        each_fits = y_sane & (np.abs(surprise - load) <= surprise_bound * _SLACK)
         fits = bool(each_fits.all())
         if not fits:
             amplitudes = anything
@@ -157,7 +159,7 @@ class Observer:
         # The surprise goes into b, which is then as unsure as the surprise's other causes.
         unsure = band + envelopes.on_surprise @ amplitudes
         if not fits:  # the reading itself may be wrong, and b with it
-            unsure += np.abs(surprise - load) + reach
+            unsure += np.abs(surprise - load) + surprise_bound
         error = amplitudes * envelopes.fade
         error[self._of_y] = np.where(y_known & fits, error[self._of_y], amplitudes[self._of_y])
         error[self._of_b] = np.where(y_known, unsure, 2 * offset.half + unsure)
@@ -196,16 +198,16 @@ class Observer:
         z = predicted.z.copy()
         error = predicted.error * self._envelopes.fade
 
-        # Test the surprise. `band` bounds it if the memory is exact, and `reach` as the memory is.
+        # Test the surprise. `band` would bound it if the memory were exact.
         band = self._band(z)
-        reach = band + self._envelopes.on_surprise.dot(predicted.error)
+        surprise_bound = band + self._envelopes.on_surprise.dot(predicted.error)
         surprise = y - z[dynamics.y]
         # A fixed offset is tested as the model has it, without the tracker's estimate of the load.
         load = 0.0 if dynamics.following else z[dynamics.b] - self._offset.middle
         known = np.abs(y) <= ABSURD
-        inside = known & (np.abs(surprise + load) <= reach * _SLACK)
+        inside = known & (np.abs(surprise + load) <= surprise_bound * _SLACK)
         if dynamics.following:
-            bound = self._offset_error(predicted.error, surprise, band, reach)
+            bound = self._offset_error(predicted.error, surprise, band, surprise_bound)
             np.copyto(error[self._of_b], bound, where=inside)
         whole = True
         suspect = None
@@ -214,7 +216,7 @@ class Observer:
             if (wild := ~inside & ~np.isnan(y)).any():
                 suspect = int(wild.argmax())
             surprise = np.where(known, surprise, 0.0)
-            wrong = np.where(inside, 0.0, np.abs(surprise + load) + reach)
+            wrong = np.where(inside, 0.0, np.abs(surprise + load) + surprise_bound)
             error = self._distrusted(error, wrong, known)
 
         # Take it in, and test b against its range.
@@ -228,7 +230,7 @@ class Observer:
             suspect = int(strayed.argmax())
         y_fits = suspect is None
         if not y_fits:  # then the outputs whose surprise fits may be wrong too
-            wrong = np.where(inside, np.abs(surprise + load) + reach, 0.0)
+            wrong = np.where(inside, np.abs(surprise + load) + surprise_bound, 0.0)
             error = self._distrusted(error, wrong, known)
             levels, _ = self._levels(levels, z, error, known=known, afresh=True)
 
@@ -292,7 +294,9 @@ class Observer:
         any_d = disturbance.half + np.abs(d - disturbance.middle)
         return np.concatenate([any_y, any_u, any_d, np.zeros(len(y))])
 
-    def _offset_error(self, before: Array, surprise: Array, band: Array, reach: Array) -> Array:
+    def _offset_error(
+        self, before: Array, surprise: Array, band: Array, surprise_bound: Array
+    ) -> Array:
         """Return the bound on the error of b after a reading that fits.
 
         The surprise is that error, plus ε, plus what the filters' error adds. If b takes in an
@@ -300,7 +304,7 @@ class Observer:
         """
         size = np.abs(surprise)
         own = before[self._of_b]
-        others = reach - own
+        others = surprise_bound - own
         bound = np.minimum(own, np.minimum(size, band) + others)
         np.maximum(bound, others - band, out=bound, where=size > band)
         return (1 - self.dynamics.following) * bound

@@ -35,7 +35,7 @@ from tzddpc.maths.sets.limits import Limits
 NEAR = 0.1
 """If the safe input is this near to the proposal, the proposal itself may be safe too."""
 
-_NO_ATTEMPT = Attempt(theta=np.empty(0), room=np.empty(0), x=None, status=INFEASIBLE)
+_NO_ATTEMPT = Attempt(theta=np.empty(0), room=np.empty(0), x=None, why_not=INFEASIBLE)
 
 
 class Choice(NamedTuple):
@@ -136,7 +136,7 @@ class OutputPlanner:
         attempt = _NO_ATTEMPT
         for trusting in rungs:
             start = self._start(estimate, trusting=trusting, offset=offset)
-            attempt = self._attempt(start, proposal, deadline, failure=attempt.status)
+            attempt = self._attempt(start, proposal, deadline, before=attempt)
             if attempt.x is not None:
                 if self._backs_off(reading, attempt.x, proposal):
                     break
@@ -212,7 +212,7 @@ class OutputPlanner:
         gap = self._middles.copy()
         way, wider = gap
         way -= z[dynamics.moving : -1]
-        if trusting:  # the memory is exact, and a signal that has left its range takes that along
+        if trusting:  # if b or d is out of its range, that range is shifted to hold it
             error = np.zeros_like(error)
             most = np.append(assumed.load.half, assumed.disturbance.half)
             np.copyto(most[:p], np.inf, where=np.abs(way[:p]) <= assumed.offset.half)
@@ -223,17 +223,18 @@ class OutputPlanner:
         return _Start(np.concatenate((z, error)), gap)
 
     def _attempt(
-        self, start: _Start, proposal: Array, deadline: float | None, failure: str
+        self, start: _Start, proposal: Array, deadline: float | None, before: Attempt
     ) -> Attempt:
-        """Ask the safety filter. If it finds that there is no plan, the status is `failure`."""
+        """Ask the safety filter. If the attempt `before` went unsolved, that stays the reason."""
         theta = np.concatenate((start.known, proposal))
         room = self.design.safety.room(self._safe, start.gap)
         try:
-            return Attempt(theta, room, self._filter(theta, room, deadline), failure)
+            x = self._filter(theta, room, deadline)
         except TimeoutError:
-            return Attempt(theta, room, None, DEADLINE)
+            return Attempt(theta, room, x=None, why_not=DEADLINE)
         except SolverError:
-            return Attempt(theta, room, None, SOLVER_FAILURE)
+            return Attempt(theta, room, x=None, why_not=SOLVER_FAILURE)
+        return Attempt(theta, room, x, why_not=before.why_not if x is None else None)
 
     def _filter(self, theta: Array, room: Array, deadline: float | None) -> Array | None:
         """Return the safe plan nearest to the proposal.
@@ -258,11 +259,12 @@ class OutputPlanner:
         """Return a safe plan that begins with just the proposal, if there is one."""
         m = self._dynamics.m
         room = room.copy()
-        room.reshape(2, -1)[:, -m:] = 0.0
+        room.reshape(2, -1)[:, -m:] = 0.0  # the last m rows are the distance from the proposal
         try:
             x = self._safety.solve(theta, room, deadline)
         except SolverError:
             return None
+        # With more active cuts than those m, a limit binds too, as it will at the next step.
         self._pins = x is not None and self._safety.pressed > m
         return x
 
@@ -272,7 +274,7 @@ class OutputPlanner:
         """Return the new plan of an attempt. Its cost is the filter's, unless one is given."""
         x = attempt.x
         assert x is not None
-        moves = self.design.plan.dot(np.concatenate((x, attempt.theta))).reshape(self._shape)
+        moves = self.design.to_moves.dot(np.concatenate((x, attempt.theta))).reshape(self._shape)
         return Choice(
             u=x[: self._dynamics.m],
             status=OPTIMAL,
@@ -293,7 +295,7 @@ class OutputPlanner:
         known, gap = self._start(estimate, trusting=False, offset=offset)
         return Choice(
             u=self.design.loop.K @ known[: dynamics.size] + moves[0] + sigma,
-            status=attempt.status,
+            status=attempt.why_not or INFEASIBLE,
             outlook=PlanOutlook(self.design, moves, known, gap, terminal=True),
             attempt=attempt,
             plan=SafePlan(moves, offset),

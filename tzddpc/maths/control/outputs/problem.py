@@ -28,6 +28,7 @@ class Problem:
 
         ±value w + radius spread |terms w| ≤ room.
 
+    Here θ is the parameters of one solve, and not the model's coefficients.
     The room of each sign comes from a vector of bounds, which may change between solves.
 
     Attributes

@@ -72,12 +72,12 @@ class Reason(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """The last that the safety filter was asked, and its answer x; or else the `status` why not."""
+    """The last that the safety filter was asked, and its answer x; or else the status `why_not`."""
 
     theta: Array
     room: Array
     x: Array | None
-    status: str
+    why_not: str | None
 
 
 class Evidence(NamedTuple):
@@ -122,7 +122,7 @@ class Evidence(NamedTuple):
             known = np.abs(self.y - signals.mean[:p]) <= ABSURD * signals.scale[:p]
             return Reason(Code.LOST, int(known.argmin()))
         if self.status == RECOVERING:
-            is_solved = self.attempt.status == INFEASIBLE
+            is_solved = self.attempt.why_not in (None, INFEASIBLE)
             return self._of_limit(Code.NO_PLAN) if is_solved else Reason(Code.UNSOLVED)
         # The sources of error are the signals, and then the offset of each output.
         widths = self.design.resting.on_error.sum(axis=0) * reading.estimate.error

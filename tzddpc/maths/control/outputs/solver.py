@@ -103,7 +103,7 @@ class Solver:
         """
         if self._modelled is not None:
             try:
-                return self._solve_as_named(self._modelled, theta, room)
+                return self._solve_as_named(self._modelled, theta, room, deadline)
             except SolverError as error:
                 self._warn_of_stand_in(error)
         gradient = self._pull.dot(theta) + self._slope
@@ -139,8 +139,12 @@ class Solver:
         except SolverError:
             return None
 
-    def _solve_as_named(self, solver: InCvxpy, theta: Array, room: Array) -> Array | None:
+    def _solve_as_named(
+        self, solver: InCvxpy, theta: Array, room: Array, deadline: float | None
+    ) -> Array | None:
         x = solver.solve(theta, room - self._inside)
+        if deadline is not None and perf_counter() > deadline:
+            raise TimeoutError
         if x is not None and not self.keeps(x, theta, room):
             raise SolverError("its answer does not pass the check")
         return x
