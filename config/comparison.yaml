@@ -98,11 +98,12 @@ scenarios:
       <<: &usual
         tzddpc: {recover: true}
         pi: {method: pi, options: {every: 1}}
-        mpc: {method: mpc, tune: {options.bias_gain: [0.1, 0.3, 0.6, 1]}}
+        # The rivals that keep a margin are tuned to keep the limits, and the others for their loss.
+        mpc: {method: mpc, tune: {options.bias_gain: [0.1, 0.3, 0.6, 1]}, tune_by: [beyond, loss]}
         spc:
           method: spc
           tune: &under_a_load {options.past: [5, 10, 20], options.offset: [constant, following]}
-        spc_margin: {method: spc, options: {margin: 3}, tune: *under_a_load}
+        spc_margin: {method: spc, options: {margin: 3}, tune: *under_a_load, tune_by: [beyond, loss]}
         deepc:
           method: deepc
           options: {past: 10}

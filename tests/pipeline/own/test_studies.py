@@ -189,6 +189,8 @@ def test_tuning_goes_by_the_scores_that_it_is_given_and_prefers_runs_that_comple
     changes = {"metrics": {"effort": "mine.py:effort"}, "tuning": {"by": ["beyond", "effort"]}}
     grid = {"a": own("Gain") | {"tune": {"options.k": [-0.4, 1.8, 0.5]}}}
     assert study(STATES, grid, changes)["tuned"].item() == '{"options.k": 0.5}'
+    grid["a"]["tune_by"] = ["loss"]
+    assert study(STATES, grid, changes)["tuned"].item() == '{"options.k": 1.8}'
     grid = {"a": {"method": "spc", "tune": {"horizon": [60, 2]}}}
     assert study(STATES, grid, {"tuning": {"by": ["beyond"]}})["tuned"].item() == '{"horizon": 2}'
 
@@ -262,6 +264,8 @@ def test_a_mistake_stops_the_study_and_is_named(keys, message):
         (own("Gain", k=float("inf")), {}, "finite numbers"),
         (own("Gain") | {"tune": {"k": [1]}}, {}, "did you mean options.k"),
         ({"tune": {"horizon": [0]}}, {}, "tune.horizon: .*greater than or equal to 1"),
+        ({"tune": {"horizon": [2]}, "tune_by": ["los"]}, {}, "a.tune_by: 'los' is no score"),
+        ({"tune_by": ["loss"]}, {}, "tune_by needs a grid"),
         ({}, {"tuning": {"by": ["los"]}}, "tuning.by: 'los' is no score"),
         ({}, {"metrics": {"loss": "mine.py:effort"}}, "have a variable 'loss' already"),
         ({}, {"plant": {"source": "mine.py:Tank"}}, "x0: a plant of your own has its own start"),

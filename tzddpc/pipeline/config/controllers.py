@@ -17,10 +17,14 @@ def check_controllers(scenario: Scenario, at: str) -> None:
         if fault := _fault(scenario, each) or _fault_of_grid(scenario, each):
             raise InputError(f"{at}.controllers.{name}: {fault}")
     known = (*_TO_TUNE_BY, *scenario.metrics)
-    if unknown := [each for each in scenario.tuning.by if each not in known]:
-        raise InputError(
-            f"{at}.tuning.by: {unknown[0]!r} is no score; choose from {', '.join(known)}"
-        )
+    rankings = {"tuning.by": scenario.tuning.by}
+    for name, each in scenario.controllers.items():
+        rankings[f"controllers.{name}.tune_by"] = each.tune_by or []
+    for key, scores in rankings.items():
+        if unknown := [score for score in scores if score not in known]:
+            raise InputError(
+                f"{at}.{key}: {unknown[0]!r} is no score; choose from {', '.join(known)}"
+            )
     if scenario.logs and scenario.simulation.every:
         raise InputError(
             f"{at}.simulation.every: plants that are drawn from a model have its step: set "

@@ -74,7 +74,7 @@ class Method:
         return not Source.parse(self.source).is_shipped
 
 
-COMMON_KEYS = ("method", "horizon", "enlarge", "tune")
+COMMON_KEYS = ("method", "horizon", "enlarge", "tune", "tune_by")
 _IN = "tzddpc.maths.methods"
 _TUBE = Offers.SAVED | Offers.PREVIEW | Offers.PLANS | Offers.GUARANTEE
 _RIVAL = Offers.PREVIEW | Offers.PLANS

@@ -293,6 +293,7 @@ class ControllerKeys(Section):
     method: str = "tzddpc"
     options: dict[str, Plain] | None = None
     tune: dict[str, Annotated[list[Plain], Field(min_length=1)]] | None = None
+    tune_by: Annotated[list[str], Field(min_length=1)] | None = None
     horizon: Count | None = None
     solver: str | None = None
     deadline: Positive | None = None
@@ -326,8 +327,10 @@ class ControllerKeys(Section):
             raise ValueError(f"{self.method} takes no {' or '.join(extra)}{hint}")
         if math.prod(map(len, (self.tune or {}).values())) > _MOST_CANDIDATES:
             raise ValueError(f"tune has more than {_MOST_CANDIDATES:,} combinations: give fewer")
+        if self.tune_by and not self.tune:
+            raise ValueError("tune_by needs a grid to choose from: give tune too")
         for path in self.tune or ():
-            if path.split(".")[0] not in fields.keys() - {"method", "tune"}:
+            if path.split(".")[0] not in fields.keys() - {"method", "tune", "tune_by"}:
                 raise ValueError(f"tune: {path} is no key to tune; did you mean options.{path}?")
         return self
 
@@ -338,7 +341,7 @@ class ControllerKeys(Section):
 
     def choosing(self, values: Mapping[str, Any]) -> "ControllerKeys":
         """Return the keys with these values, by their paths, in place of the grid to `tune` on."""
-        keys = self.model_dump(exclude_unset=True, exclude_none=True, exclude={"tune"})
+        keys = self.model_dump(exclude_unset=True, exclude_none=True, exclude={"tune", "tune_by"})
         for path, value in values.items():
             keys = assign(keys, path, value)
         return ControllerKeys.model_validate(prune(keys))

@@ -131,7 +131,8 @@ class Slices:
         """One controller's grid, on seeds of its own."""
         keys = self._scenario.tuning
         seeds = list(range(TUNING_SEED, TUNING_SEED + keys.seeds))
-        return TuningSettings(**dict(self.all_stages(name)), seeds=seeds, by=keys.by)
+        by = self._scenario.controllers[name].tune_by or keys.by
+        return TuningSettings(**dict(self.all_stages(name)), seeds=seeds, by=by)
 
     def pick(self, *names: str) -> dict[str, Any]:
         """The seed, and these keys of the scenario."""

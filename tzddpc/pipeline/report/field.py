@@ -1,6 +1,6 @@
 """The comparison: methods against plants, each plant being the first point of one study."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -65,32 +65,30 @@ class Field:
         )
 
     def findings(self) -> list[str]:
-        """Say what each guarantee gains and costs, beside the methods that learn and have none."""
-        return list(self._findings())
+        """Say what each guarantee gains and costs, beside the methods that learn and have none.
 
-    def _findings(self) -> Iterator[str]:
+        The methods that ran on most plants come first.
+        """
         standings = self.standings()
-        free = Offers.GUARANTEE | Offers.YARDSTICK
-        rivals = {name for name, each in self.methods.items() if not each.offers & free}
-        for name, method in self.methods.items():
-            ran = [each for each in standings if name in each and each[name].completed]
-            if Offers.GUARANTEE not in method.offers or not ran:
-                continue
-            shares = [each[name].beyond for each in ran]
-            text = f"On {counted(len(ran), 'plant')}, {name} has {_range(shares, '%')} of its "
-            text += "samples beyond a limit"
-            pairs = [(each[name], _cheapest(each, rivals)) for each in ran]
-            if known := [(own, rival) for own, rival in pairs if rival and own.ratio > 0]:
-                times = [own.ratio / rival.ratio for own, rival in known]
-                text += f", and the cheapest rival {_range([r.beyond for _, r in known], '%')}. "
-                text += f"It loses to that rival on {sum(each > 1 for each in times)} of them: "
-                text += f"its loss is {_range(times, '')} times as large"
+        no_rival = Offers.GUARANTEE | Offers.YARDSTICK
+        rivals = {name for name, each in self.methods.items() if not each.offers & no_rival}
+        ran = {
+            name: [plant for plant in standings if name in plant and plant[name].completed]
+            for name, method in self.methods.items()
+            if Offers.GUARANTEE in method.offers
+        }
+        findings = []
+        for name in sorted(filter(ran.get, ran), key=lambda name: -len(ran[name])):
+            text = _beside_rivals(name, ran[name], rivals)
             refused = [
                 title
-                for title, each in zip(self.titles, standings, strict=True)
-                if name in each and not each[name].completed
+                for title, plant in zip(self.titles, standings, strict=True)
+                if name in plant and not plant[name].completed
             ]
-            yield text + (f". It completes no run on {listing(refused, 9)}." if refused else ".")
+            if refused:
+                text += f" It completes no run on {listing(refused, len(refused))}."
+            findings.append(text)
+        return findings
 
     def _names(self, point: xr.Dataset) -> list[str]:
         return [name for name in self.methods if name in point["controller"]]
@@ -111,14 +109,30 @@ def _cell(found: Standing) -> str:
     return f"{number(found.ratio)} ({number(found.beyond, 2)}%){marks}"
 
 
+def _beside_rivals(name: str, plants: Sequence[Mapping[str, Standing]], rivals: set[str]) -> str:
+    """Compare one method with the rival that has the lowest loss on each plant."""
+    shares = _range([plant[name].beyond for plant in plants], digits=2)
+    text = f"On {counted(len(plants), 'plant')}, {name} has {shares}% of its samples beyond a limit"
+    pairs = [(plant[name], _cheapest(plant, rivals)) for plant in plants]
+    known = [(own, rival) for own, rival in pairs if rival and own.ratio > 0]
+    if not known:
+        return f"{text}."
+    times = [own.ratio / rival.ratio for own, rival in known]
+    text += f", and the cheapest rival {_range([rival.beyond for _, rival in known], digits=2)}%."
+    text += f" Its loss is {_range(times, digits=3)} times that rival's"
+    if len(known) > 1:
+        text += f", and the higher one on {sum(each > 1 for each in times)} of them"
+    return f"{text}."
+
+
 def _cheapest(standings: Mapping[str, Standing], rivals: set[str]) -> Standing | None:
     known = [each for name, each in standings.items() if name in rivals and each.ratio > 0]
     return min(known, key=lambda each: each.ratio, default=None)
 
 
-def _range(values: Sequence[float], unit: str) -> str:
-    low, high = number(np.min(values), 2), number(np.max(values), 2)
-    return f"{low}{unit}" if low == high else f"{low} to {high}{unit}"
+def _range(values: Sequence[float], digits: int) -> str:
+    low, high = number(np.min(values), digits), number(np.max(values), digits)
+    return low if low == high else f"{low} to {high}"
 
 
 def _reading_order(entry: tuple[str, Method]) -> tuple[bool, bool, str, str]:

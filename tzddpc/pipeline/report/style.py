@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib import get_cachedir, rcParams, style
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from tzddpc.errors import InputError
 from tzddpc.files.storage.atomic import write_atomically
@@ -144,7 +144,10 @@ def _letter_inches() -> float:
 def plain_log_ticks(axes: Any) -> None:
     """Label a logarithmic y axis with plain numbers."""
     low, high = axes.get_ylim()
-    if high < 100 * low:  # too few powers of ten to read the scale from
+    if high < 5 * low:
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5)))
+        axes.yaxis.set_minor_locator(NullLocator())
+    elif high < 100 * low:  # too few powers of ten to read the scale from
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
