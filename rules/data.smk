@@ -6,6 +6,7 @@ rule generate_data:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
         scenario=PLAN.those(lambda each: each.plant),
+    priority: PLAN.profile.urgency
     resources:
         mem_mb=1000,
         runtime=10,
@@ -25,6 +26,7 @@ rule read_logs:
         "results/logs/{scenario}/data.log",
     wildcard_constraints:
         scenario=PLAN.those(lambda each: each.logs),
+    priority: PLAN.profile.urgency
     resources:
         mem_mb=2000,
         runtime=15,

@@ -6,6 +6,7 @@ rule synthesize_gain:
         gain="results/{scenario}/gain.nc",
     log:
         "results/logs/{scenario}/gain.log",
+    priority: PLAN.profile.urgency
     resources:
         mem_mb=2000,
         runtime=30,
@@ -24,6 +25,7 @@ rule verify_gain:
         verification="results/{scenario}/verification.nc",
     log:
         "results/logs/{scenario}/verification.log",
+    priority: PLAN.profile.urgency
     resources:
         mem_mb=1000,
         runtime=10,

@@ -8,6 +8,7 @@ rule learn_model:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
         scenario=PLAN.those(lambda each: each.states and each.plant),
+    priority: PLAN.profile.urgency
     resources:
         mem_mb=2000,
         runtime=30,
@@ -29,6 +30,7 @@ rule learn_from_logs:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
         scenario=PLAN.those(lambda each: each.states and each.logs),
+    priority: PLAN.profile.urgency
     resources:
         mem_mb=2000,
         runtime=30,
@@ -48,6 +50,7 @@ rule identify_model:
         "results/logs/{scenario}/model.log",
     wildcard_constraints:
         scenario=PLAN.those(lambda each: each.outputs),
+    priority: PLAN.profile.urgency
     resources:
         mem_mb=4000,
         runtime=60,

@@ -70,6 +70,10 @@ class ProfilePlan:
             if table.has(formulation, row)
         ]
 
+    def urgency(self, w: Any) -> int:
+        """The priority of a scenario's data, model and gain: the highest if cells wait for them."""
+        return 10**8 if self._keys.horizons and w.scenario == self._keys.scenario else 0
+
     def cell_mb(self, w: Any) -> int:
         """The memory to ask for: a compact cell of the paper's never nears the budget."""
         budget = self._keys.memory_mb

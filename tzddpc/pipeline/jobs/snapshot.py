@@ -18,7 +18,8 @@ class Snapshot:
 
     def hash(self, path: str | Path) -> str:
         """Return the SHA-256 of a file; nothing for one that is absent."""
-        path = Path(path)
+        if isinstance(path, str):
+            path = Path(path)
         if path not in self._hashes:
             self._stamps[path] = _stamp(path)
             self._hashes[path] = file_hash(path) if path.is_file() else ""

@@ -2,11 +2,14 @@
 
 import json
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 DONE = "done: "
 """Starts a line of a job's log that gives the share of its work that is done."""
+
+_path = cache(Path)  # most jobs read the same files, and making their paths anew slows an idle run
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Task:
         """Read the two parameters that `launch.job` gives a rule."""
         fields = json.loads(task) | json.loads(files)
         fields["script"] = Path(fields["script"])
-        fields["reads"] = [Path(each) for each in fields["reads"]]
+        fields["reads"] = list(map(_path, fields["reads"]))
         return cls(**fields, log=Path(log))
 
     @property
