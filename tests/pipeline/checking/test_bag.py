@@ -1,6 +1,7 @@
 """A bag gives back its files, or is refused before anything leaves its folder."""
 
 import hashlib
+import subprocess
 import zipfile
 
 import pytest
@@ -110,3 +111,12 @@ def test_files_keep_their_places_to_each_other_and_all_code_is_named(tmp_path, m
     assert inputs.renamed == {f"{tmp_path}/data/rig.csv": "../data/rig.csv"}
     assert (inputs.home, inputs.search_path) == ("study", ["shelf"])
     assert inputs.code() == ["lib/m.py", "shelf/helper.py", "study/own.py", "its.module:Its"]
+
+
+def test_a_program_among_the_inputs_is_named_as_code_and_can_be_run(tmp_path):
+    (tmp_path / "simulator").write_text("#!/bin/sh\necho 1")
+    (tmp_path / "log.csv").write_text("1")
+    inputs = Inputs.of(tmp_path, "{}", ["simulator", "log.csv"])
+    assert inputs.code() == ["simulator"]
+    folder = inputs.lay_out(tmp_path / "anew")
+    assert subprocess.check_output([folder / "simulator"]) == b"1\n"

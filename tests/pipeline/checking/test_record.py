@@ -1,11 +1,13 @@
 """The record is compared with, result by result, and only where the config is its own."""
 
+import json
+
 import pytest
 import yaml
 from problems import ROOT
 
 from tzddpc.pipeline.checking.folders import Folder
-from tzddpc.pipeline.checking.record import hold_against_record, write_record
+from tzddpc.pipeline.checking.record import RECORD, hold_against_record, write_record
 from tzddpc.pipeline.config import resolved
 from tzddpc.pipeline.config.load import load_config
 
@@ -49,6 +51,12 @@ def test_a_result_of_other_settings_is_not_compared(hold, study):
     partly = hold(other, PRINTS | {"studies/t": "three"})
     assert partly.comparison.agrees and partly.others == ["studies/t.nc"]
     assert hold(other, dict.fromkeys(PRINTS, "")).sentence().startswith("Not compared")
+
+
+def test_the_shipped_record_is_of_the_default_config():
+    """If this fails, `make` would say "not compared" to everyone. Run `make record`."""
+    recorded = {each["config"] for each in json.loads(RECORD.read_text())["results"].values()}
+    assert recorded == set(resolved.fingerprints(load({})).values())
 
 
 def test_a_fingerprint_follows_the_keys_that_numbers_follow_from():

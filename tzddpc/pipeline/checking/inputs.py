@@ -17,7 +17,7 @@ from tzddpc.pipeline.config.resolved import as_yaml
 from tzddpc.pipeline.own.source import Source
 
 CONFIG = "tzddpc.yaml"
-_CODE = (".py", ".pyc", ".so", ".dylib")
+_CODE = (".py", ".pyc", ".sh", ".so", ".dylib")
 _INSTALLED = {"site-packages", "dist-packages"}
 
 
@@ -87,7 +87,9 @@ class Inputs:
 
     def code(self) -> list[str]:
         """Name the code that a run executes, beyond tzddpc's own: files, and what is installed."""
-        files = sorted(name for name in self.files if name.endswith(_CODE))
+        files = sorted(
+            name for name, path in self.files.items() if name.endswith(_CODE) or _is_program(path)
+        )
         others = {
             str(source)
             for source in _sources(self.config)
@@ -100,6 +102,8 @@ class Inputs:
         for place, path in self.files.items():
             (root / place).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, root / place)
+            if _is_program(path):  # a bag keeps no permissions
+                (root / place).chmod(0o755)
         (root / self.home).mkdir(parents=True, exist_ok=True)
         (root / self.home / CONFIG).write_text(as_yaml(self.config), encoding="utf-8")
         return root / self.home
@@ -108,6 +112,13 @@ class Inputs:
 def is_installed(path: Path) -> bool:
     """Say whether a file is part of an installed package, which its version stands for."""
     return bool(_INSTALLED.intersection(path.parts))
+
+
+def _is_program(path: Path) -> bool:
+    """Say whether a file is a script or a binary, such as a simulator that a plant runs."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(4).startswith((b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe"))
+    return False
 
 
 def _absolute(folder: Path, path: str) -> Path:

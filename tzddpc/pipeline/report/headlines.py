@@ -78,6 +78,9 @@ def _of_a_study(study: xr.Dataset) -> Iterator[str]:
     )
     if count and study["excused"].any() and not study["violations"].any():
         text += ", but only while it recovers, without a guarantee"
+    passing = study["controller"].values[passes.any(("point", "seed")).values].tolist()
+    if 0 < len(passing) < study.sizes["controller"]:
+        text += f", all of them with {listing(passing, _NAMED)}"
     yield f"{text}."
     sound = (study["completed"] & ~passes).all(("point", "seed"))
     names = study["controller"].values[sound.values].tolist()
