@@ -265,7 +265,6 @@ def test_a_mistake_stops_the_study_and_is_named(keys, message):
         (own("Gain") | {"tune": {"k": [1]}}, {}, "did you mean options.k"),
         ({"tune": {"horizon": [0]}}, {}, "tune.horizon: .*greater than or equal to 1"),
         ({"tune": {"horizon": [2]}, "tune_by": ["los"]}, {}, "a.tune_by: 'los' is no score"),
-        ({"tune_by": ["loss"]}, {}, "tune_by needs a grid"),
         ({}, {"tuning": {"by": ["los"]}}, "tuning.by: 'los' is no score"),
         ({}, {"metrics": {"loss": "mine.py:effort"}}, "have a variable 'loss' already"),
         ({}, {"plant": {"source": "mine.py:Tank"}}, "x0: a plant of your own has its own start"),

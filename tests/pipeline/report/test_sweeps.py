@@ -86,7 +86,8 @@ def test_the_finding_counts_what_the_runs_did(study):
     worse = study.copy(deep=True)
     worse["beyond"].loc[{"controller": "best", "seed": 0}] = 1
     assert headlines.of_study(worse).endswith(
-        "6 pass a limit, all of them with best. Every run completes within the limits only with safe."
+        "6 pass a limit, all of them with best. "
+        "Every run completes within the limits only with safe."
     )
 
 

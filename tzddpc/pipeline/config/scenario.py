@@ -327,8 +327,6 @@ class ControllerKeys(Section):
             raise ValueError(f"{self.method} takes no {' or '.join(extra)}{hint}")
         if math.prod(map(len, (self.tune or {}).values())) > _MOST_CANDIDATES:
             raise ValueError(f"tune has more than {_MOST_CANDIDATES:,} combinations: give fewer")
-        if self.tune_by and not self.tune:
-            raise ValueError("tune_by needs a grid to choose from: give tune too")
         for path in self.tune or ():
             if path.split(".")[0] not in fields.keys() - {"method", "tune", "tune_by"}:
                 raise ValueError(f"tune: {path} is no key to tune; did you mean options.{path}?")
