@@ -5,7 +5,7 @@ ARGS ?=
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: report env test test-oldest lint benchmark record check-record check-record-oldest
+.PHONY: report env env-oldest test test-oldest lint benchmark record check-record check-record-oldest
 
 report: env
 	@TZDDPC_BRIEF=1 $(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
@@ -23,9 +23,15 @@ test: env
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 # The library's tests and the quick workflow, at the lower bounds. Those need Python 3.11 or 3.12.
+# Left out are the further runs of the workflow, and the tests that are mostly a C compiler's work.
+SLOW := $(filter-out %/test_quick.py,$(wildcard tests/pipeline/jobs/test_*.py)) \
+	tests/pipeline/own/test_workflow.py tests/cli/test_checking.py \
+	$(addprefix tests/files/export/test_,board.py compiled.py folder.py)
+
+env-oldest: $(OLDEST)/.installed
+
 test-oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/python -m pytest --numprocesses 2 --dist loadgroup \
-		$(addprefix --ignore=,$(filter-out %/test_quick.py,$(wildcard tests/pipeline/jobs/test_*.py)))
+	$(OLDEST)/bin/python -m pytest --numprocesses 2 --dist loadgroup $(addprefix --ignore=,$(SLOW))
 
 $(OLDEST)/.installed: pyproject.toml requirements-oldest.txt
 	$(PYTHON) -m venv $(OLDEST)
