@@ -1,4 +1,4 @@
-# Every rule, in about a minute.
+# Every rule, in a minute or two.
 format_version: 1
 run: [double_integrator, example_heated_room, example_rig, example_load]
 run_studies: [paper, model_sets]
