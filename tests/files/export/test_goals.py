@@ -39,6 +39,8 @@ def _compiled(name, precision):
 def compiled(name, precision="double"):
     """Return the C as it was built, at rest."""
     controller, python = _compiled(name, precision), built(name)
+    # Wider limits of an earlier test would stay in its range of past inputs.
+    controller._observer = copy.copy(python.planner.design.observer)
     controller.set_limits(python.settings.outputs, python.settings.inputs)
     controller.goals = python.goals
     controller.reset(np.zeros(python.settings.inputs.dim))

@@ -1,5 +1,7 @@
 """SPC and DeePC, against least squares, the explicit formulation, and an outside DeePC."""
 
+from functools import partialmethod
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -77,8 +79,10 @@ def test_deepc_takes_the_first_move_of_the_problem_in_g(regulariser, offset):
 
 @pytest.mark.filterwarnings("ignore:.*not DPP")
 @pytest.mark.parametrize("seed", range(2))
-def test_deepc_agrees_with_the_package_direct_data_driven_mpc(seed):
+def test_deepc_agrees_with_the_package_direct_data_driven_mpc(seed, monkeypatch):
     outside = pytest.importorskip("direct_data_driven_mpc")
+    # It leaves the choice to CVXPY, which takes MOSEK if that is installed, with a licence or not.
+    monkeypatch.setattr(cp.Problem, "solve", partialmethod(cp.Problem.solve, solver="CLARABEL"))
     task = tanks(seed)
     ours = DeePC(task, 0.1, "norm", slack=100, past=PAST, offset="none", terminal=False)
     found, u_past, y_past = after_a_past(ours, seed)
