@@ -1,5 +1,6 @@
 """Controllers of outputs with all that can be declared, and an opponent who keeps to just that."""
 
+import copy
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -66,6 +67,17 @@ def declared(name, model=None, **changes):
     controller = tz.OutputController(model, **options | changes)
     controller.reset(u=np.zeros(m))
     return controller
+
+
+def rewound(compiled, python, iteration_limit):
+    """Return C that tests share as it was compiled from `python`, at rest."""
+    # Wider limits of an earlier test would stay in its range of past inputs.
+    compiled._observer = copy.copy(python.planner.design.observer)
+    compiled.set_limits(python.settings.outputs, python.settings.inputs)
+    compiled.goals = python.goals
+    compiled.reset(np.zeros(python.settings.inputs.dim))
+    compiled.iteration_limit = iteration_limit
+    return compiled
 
 
 def whims(controller, rng):

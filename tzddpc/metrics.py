@@ -11,7 +11,7 @@ import numpy as np
 
 from tzddpc.maths.methods.task import Task
 from tzddpc.maths.simulation.loop import Trace
-from tzddpc.maths.simulation.score import Score, score
+from tzddpc.maths.simulation.score import Score, loss, score
 
 __all__ = ["error", "gap", "offset", "tracking_loss"]
 
@@ -36,9 +36,8 @@ def tracking_loss(run: Trace, task: Task) -> float:
     lower, upper = task.outputs.interval_hull()
     beyond = ((run.references < lower) | (run.references > upper)).any(axis=1)
     end = int(np.argmax(beyond)) if beyond.any() else len(run.u)
-    misses = np.nan_to_num(run.y[1 : end + 1] - run.references[:end])
-    about_zero = replace(task.cost, reference=np.zeros(len(lower)))
-    return about_zero.value(misses, run.u[:end], run.u0) if end else np.nan
+    before = replace(run, y=run.y[: end + 1], u=run.u[:end], references=run.references[:end])
+    return loss(before, task.cost) if end else np.nan
 
 
 def _score(run: Trace, task: Task) -> Score:

@@ -144,6 +144,11 @@ def set_fields(instance: object, **fields: Any) -> None:
         object.__setattr__(instance, name, value)
 
 
+def first_rows(schedule: Array, count: int) -> Array:
+    """Return a schedule's rows for so many steps. Its last row holds."""
+    return schedule[np.minimum(np.arange(count), len(schedule) - 1)]
+
+
 def positive(scale: Array) -> Array:
     """Return `scale` with ones where it is zero, so that it can be divided by."""
     return np.where(scale > 0, scale, 1.0)

@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 import pytest
-from opponent import Operator, Opponent, declared, set_whims
+from opponent import Operator, Opponent, declared, rewound, set_whims
 
 import tzddpc as tz
 from tzddpc import Limits
@@ -37,15 +37,7 @@ def _compiled(name, precision):
 
 
 def compiled(name, precision="double"):
-    """Return the C as it was built, at rest."""
-    controller, python = _compiled(name, precision), built(name)
-    # Wider limits of an earlier test would stay in its range of past inputs.
-    controller._observer = copy.copy(python.planner.design.observer)
-    controller.set_limits(python.settings.outputs, python.settings.inputs)
-    controller.goals = python.goals
-    controller.reset(np.zeros(python.settings.inputs.dim))
-    controller.iteration_limit = 10_000
-    return controller
+    return rewound(_compiled(name, precision), built(name), iteration_limit=10_000)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from opponent import Operator, Opponent, declared, modelled
+from opponent import Operator, Opponent, declared, modelled, rewound
 
 import tzddpc as tz
 from tzddpc import Limits
@@ -38,15 +38,7 @@ def _compiled(name, precision):
 
 
 def compiled(name, precision="double"):
-    """Return the C as it was built, at rest."""
-    controller, python = _compiled(name, precision), built(name)
-    # Wider limits of an earlier test would stay in its range of past inputs.
-    controller._observer = copy.copy(python.planner.design.observer)
-    controller.set_limits(python.settings.outputs, python.settings.inputs)
-    controller.set_reference(python.schedule)
-    controller.reset(np.zeros(python.settings.inputs.dim))
-    controller.iteration_limit = 1000
-    return controller
+    return rewound(_compiled(name, precision), built(name), iteration_limit=1000)
 
 
 class Pair:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tzddpc.maths import qp
-from tzddpc.maths.arrays import Array, positive
+from tzddpc.maths.arrays import Array, first_rows, positive
 from tzddpc.maths.methods.base import units_of
 from tzddpc.maths.methods.task import Task
 from tzddpc.maths.sets.limits import Limits
@@ -122,7 +122,7 @@ class Programme:
         `last` is the input in force; without it, the first change is free of its limit.
         """
         N = self._horizon
-        references = schedule[np.minimum(np.arange(N), len(schedule) - 1)]
+        references = first_rows(schedule, N)
         from_last = np.zeros_like(steady) if last is None else last - steady
         gradient = (
             self._pull_of_outputs @ np.nan_to_num(free - references).ravel()

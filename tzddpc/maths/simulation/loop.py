@@ -17,7 +17,7 @@ from tzddpc.errors import (
     InputError,
     SolverError,
 )
-from tzddpc.maths.arrays import Array, as_array, as_shaped
+from tzddpc.maths.arrays import Array, as_array, as_shaped, first_rows
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.data.simulator import Simulator, drive, read
 from tzddpc.maths.simulation.driver import Answer, Driver
@@ -224,5 +224,5 @@ def set_points(first: ArrayLike, told: Mapping[int, ArrayLike], steps: int, size
             if not schedule.size:
                 raise InputError("a schedule needs at least one set-point")
             schedule = np.atleast_2d(schedule)
-            rows[start:] = schedule[np.minimum(np.arange(steps - start), len(schedule) - 1)]
+            rows[start:] = first_rows(schedule, steps - start)
     return rows

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tzddpc.files.storage.controller import save_controller
+from tzddpc.maths.arrays import first_rows
 from tzddpc.maths.control.states.controller import Controller
 from tzddpc.maths.control.states.tzddpc import TZDDPC
 from tzddpc.maths.data.generate import generate_data
@@ -53,7 +54,7 @@ def options_table(steps: int) -> pd.DataFrame:
         noise = case.model.noise.sample_vertices(steps, 1)
         disturbances = np.sin(np.arange(steps) / 5)[:, None]
         ramp = np.linspace(case.x0, case.cost.reference, 8)
-        schedule = ramp[np.minimum(np.arange(2 * EPISODE), len(ramp) - 1)]
+        schedule = first_rows(ramp, 2 * EPISODE)
         times: dict[Controller, list[float]] = {ours: [], theirs: []}
         for first in range(0, steps, EPISODE):
             now = slice(first, first + EPISODE)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tzddpc.maths.arrays import Array
+from tzddpc.maths.arrays import Array, first_rows
 from tzddpc.maths.control.outputs.design import OutputDesign
 from tzddpc.maths.control.outputs.gain import BACKOFF
 from tzddpc.maths.control.outputs.goals.pursuit import Proposal, Pursuit
@@ -188,11 +188,12 @@ class Tracking:
         """Return the tracker's θ, with its set-points within these bounds of the outputs' rows."""
         horizon = self.design.settings.horizon
         if (key := bounds.tobytes() + references.tobytes()) != self._last_references[0]:
-            self._last_references = key, _held(_within(references, self._normals, bounds), horizon)
+            within = _within(references, self._normals, bounds)
+            self._last_references = key, first_rows(within, horizon).ravel()
         theta = np.concatenate((z, self._last_references[1]))
         if self._dynamics.q:
             later = forecast if len(forecast) else z[None, self._dynamics.d]
-            theta = np.concatenate((theta, _held(later, horizon - 1)))
+            theta = np.concatenate((theta, first_rows(later, horizon - 1).ravel()))
         return theta
 
 
@@ -212,8 +213,3 @@ def _within(references: Array, normals: Array, bounds: Array) -> Array:
         values = references @ normal
         references -= np.outer(values - np.clip(values, -lower, upper), normal / (normal @ normal))
     return references
-
-
-def _held(rows: Array, count: int) -> Array:
-    """Return so many rows as one vector; the last one holds."""
-    return rows[np.minimum(np.arange(count), len(rows) - 1)].ravel()

@@ -11,7 +11,7 @@ import xarray as xr
 
 from tzddpc.errors import SolverError
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, OUTPUT, variable
-from tzddpc.maths.arrays import Array, as_bounds, positive
+from tzddpc.maths.arrays import Array, as_bounds, first_rows, positive
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.outputs.controller import OutputController
 from tzddpc.maths.control.outputs.goals.lookahead import FURTHEST
@@ -258,7 +258,7 @@ class OutputLoop(ScenarioLoop):
         if keys.disturbances is None:
             return np.empty((steps, 0))
         rows = held(keys.simulation.d or {0: enclosing(keys.disturbances.limits()).center}, steps)
-        rows = rows[np.minimum(np.arange(steps), len(rows) - 1)]
+        rows = first_rows(rows, steps)
         rate = self.every * as_bounds(keys.disturbance_rate, "rate", rows.shape[1], np.inf)
         for t in range(1, steps):
             rows[t] = np.clip(rows[t], rows[t - 1] - rate, rows[t - 1] + rate)

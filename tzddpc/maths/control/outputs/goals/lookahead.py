@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tzddpc.maths.arrays import Array, spectral_radius
+from tzddpc.maths.arrays import Array, first_rows, spectral_radius
 from tzddpc.maths.control.cost import square_root
 from tzddpc.maths.control.outputs.problem import Problem
 from tzddpc.maths.control.outputs.tracker import Path, Weights
@@ -147,7 +147,7 @@ class Lookahead:
 
         Where the band moves by more than its width before the next check, both are its middle.
         """
-        rows = soft[np.minimum(np.arange(self.checks[-1]), len(soft) - 1)]
+        rows = first_rows(soft, self.checks[-1])
         lower = np.maximum.reduceat(rows[:, 0], self.checks[:-1])
         upper = np.minimum.reduceat(rows[:, 1], self.checks[:-1])
         crossed = lower > upper
@@ -156,7 +156,7 @@ class Lookahead:
 
     def mean_prices(self, price: Array) -> Array:
         """Return the mean of a schedule's prices in each block."""
-        rows = price[np.minimum(np.arange(self.edges[-1]), len(price) - 1)]
+        rows = first_rows(price, self.edges[-1])
         shares = np.repeat(1 / np.diff(self.edges), np.diff(self.edges))
         return np.asarray(np.add.reduceat(rows * shares[:, None], self.edges[:-1]))
 
