@@ -137,7 +137,12 @@ def test_the_noise_bound_holds_a_reading_that_flips_by_a_quantum():
 )
 def test_a_smooth_drift_is_left_to_the_offset_and_taken_for_no_slow_pole(drift):
     u = random_steps(800, 12)
-    model = tz.identify(noisy(lags(u, 6)) + drift, u)
+    y = noisy(lags(u, 6)) + drift
+    model = tz.identify(y, u)
     center, radius = model.gains
+    # The interval is wider than the error, since a part of the drift could be a slow pole's work.
+    assert radius < 0.2 * GAIN
     assert abs(center - GAIN) < min(radius, 0.05 * GAIN) and model.structure.span < 100
     assert model.noise_bound < 0.07 and 0.4 < model.wander < 0.9 and model.coverage > 0.99
+    fixed = tz.identify(y, u, drift=False)
+    assert fixed.noise_bound > 0.2 and not fixed.structure.modes

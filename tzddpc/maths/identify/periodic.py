@@ -49,7 +49,9 @@ def _without_false_modes(search: Search, found: Solution) -> tuple[Search, Solut
     ringing = [z for z in found.basis.modes if time_constant(z) > _RINGS * records.longest]
     for angle in (abs(cmath.phase(z)) for z in ringing):
         alike = [z for z in found.basis.modes if abs(abs(cmath.phase(z)) - angle) < finest]
-        if angle <= finest or not alike or not _leaves_inputs(angle, records):
+        # A swing of under one period is a drift. A fixed offset must not leave that to a pair.
+        is_left_to_drift = angle <= finest and search.fixed.drift is not False
+        if not angle or is_left_to_drift or not alike or not _leaves_inputs(angle, records):
             continue
         calm = found.basis._replace(modes=tuple(z for z in found.basis.modes if z not in alike))
         loaded = search.under(periodic=(*search.regression.periodic, angle))
