@@ -1,4 +1,5 @@
 import shutil
+import signal
 import threading
 import time
 from contextlib import suppress
@@ -75,6 +76,21 @@ def test_waiting_for_the_processor_costs_a_cell_no_budget_and_is_reported():
         found[f"build{each}"] + found[f"first_solve{each}"] for each in ("", "_wall")
     )
     assert found["status"] == "ok" and wall > budget and is_disturbed(processor, wall)
+
+
+@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGTERM, signal.SIGABRT])
+def test_a_cell_that_is_killed_is_no_result_but_one_that_crashes_is(sent):
+    def interfere():
+        (fork,) = wait_for(measuring)
+        wait_for(lambda: sum(fork.cpu_times()[:2]) > 0.05)  # it is building
+        fork.send_signal(sent)
+
+    threading.Thread(target=interfere).start()
+    found = cell(8, "explicit")
+    if sent == signal.SIGABRT:
+        assert found["status"] == "failed"
+    else:
+        assert "status" not in found and "killed from outside" in found["mistake"]
 
 
 def test_a_step_that_waits_is_not_called_slow():

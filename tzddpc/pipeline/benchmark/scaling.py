@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tzddpc.errors import InputError
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.gain.verify import verify_gain
 from tzddpc.maths.model.learn import METHODS, learn_model
@@ -85,6 +86,8 @@ def size_table() -> pd.DataFrame:
         problem = problem_of(case, **options)
         with bench_for("compact") as bench:
             found = bench.measure(problem, Budget(seconds=60, memory_mb=4000))
+        if "mistake" in found:
+            raise InputError(found["mistake"])
         figures = {
             "build s": found.get("build"),
             "first solve s": found.get("first_solve"),

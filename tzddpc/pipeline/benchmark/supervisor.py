@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import signal
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -19,6 +20,8 @@ from tzddpc.pipeline.jobs.lifetime import die_with_parent
 
 _POLL_SECONDS = 0.02
 _STALLED_SECONDS = 300.0
+_EXIT_SECONDS = 5.0  # for a process that has closed its pipe to end by itself
+_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP)  # as exit codes
 
 
 def serve() -> None:
@@ -46,12 +49,18 @@ def measure(problem: Problem, budget: Budget, later_steps: bool) -> dict[str, An
     theirs.close()
     try:
         found, stopped = _watch(psutil.Process(child.pid), ours, budget)
+        if not stopped:
+            child.join(_EXIT_SECONDS)
+        was_killed = not stopped and child.exitcode in _FROM_OUTSIDE
     finally:
         child.kill()
         child.join()
         ours.close()
     if "mistake" in found:
         return {"mistake": found["mistake"]}
+    if was_killed and not _filled_the_machine(found.get("most_seen", 0.0)):
+        # An accident is no result: stored, it would count as current for good.
+        return {"mistake": "the process that measures this cell was killed from outside: run again"}
     read = {"opened": found.get("opened", {})}
     if "baseline" not in found:
         raise RuntimeError("the process for this cell did not start; its error is printed above")
@@ -62,6 +71,11 @@ def measure(problem: Problem, budget: Budget, later_steps: bool) -> dict[str, An
         return found
     died = {"status": "failed", "reason": f"the process died with {child.exitcode}"}
     return (stopped or died) | read
+
+
+def _filled_the_machine(megabytes: float) -> bool:
+    """Whether a cell that has ended held most of the memory there is, and so was killed for it."""
+    return bool(megabytes > psutil.virtual_memory().available / 1e6 / 2)
 
 
 def _watch(
@@ -86,6 +100,7 @@ def _watch(
                 last_advance = perf_counter()
             if "baseline" in found:
                 megabytes = (own_bytes(child) - found["baseline"]) / 1e6
+                found["most_seen"] = max(megabytes, found.get("most_seen", 0.0))
                 seconds = clock - found["clock"]
                 if over := budget.passed(seconds, megabytes):
                     waited = is_disturbed(seconds, perf_counter() - last_report)
