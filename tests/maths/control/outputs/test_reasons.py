@@ -9,8 +9,10 @@ from problems import double_integrator
 
 import tzddpc as tz
 from tzddpc import Limits
+from tzddpc.maths import qp
 from tzddpc.maths.control.outputs.reasons import Evidence
 from tzddpc.maths.control.outputs.solver import Solver
+from tzddpc.maths.control.step import SOLVER_FAILURE
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -65,6 +67,22 @@ def test_a_recovery_names_the_limit_as_it_was_at_that_step():
 def test_an_overridden_wish_names_what_overrode_it(name, changes, wanted, words):
     step = settled(name, **changes).step([0] * len(wanted), wanted=wanted)
     assert step.guaranteed and step.overridden and words in step.reason
+
+
+def test_a_solver_that_goes_in_circles_has_failed_only_if_there_is_a_plan(monkeypatch):
+    pressed, hopeless = settled("lag"), settled("coupled")
+    hopeless.set_limits(Limits([-1, 0.6], [1, 1.5]), Limits([-0.1, -0.1], [0.1, 0.1]))
+    solve = qp.solve
+
+    def circling(*arguments, **settings):
+        answer = solve(*arguments, **settings)
+        return answer._replace(exit=qp.Exit.CYCLING) if answer.exit in hidden else answer
+
+    monkeypatch.setattr(qp, "solve", circling)
+    hidden = [qp.INFEASIBLE]
+    assert "no plan keeps the output limit y[1] ≥ 0.6" in hopeless.step([0, 0]).reason
+    hidden = [qp.OPTIMAL]
+    assert pressed.step([0], wanted=[9]).status == SOLVER_FAILURE
 
 
 def test_a_solver_that_fails_is_named(monkeypatch):

@@ -13,6 +13,7 @@ from tzddpc.maths import qp
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.outputs.modelled import InCvxpy
 from tzddpc.maths.control.outputs.problem import TOLERANCE, Problem
+from tzddpc.maths.lp import LinearProgram
 
 _ROUNDS = 100
 _PER_ROUND = 12
@@ -189,6 +190,14 @@ class Solver:
             )
             if ended is qp.OPTIMAL or ended is qp.Exit.INEXACT:  # `solve` checks every row itself
                 return y, (multipliers != 0).astype(np.intc)
-        if ended is qp.INFEASIBLE:
+        if ended is qp.INFEASIBLE or (ended is qp.Exit.CYCLING and _is_empty(A, upper)):
             return None
         raise ended.error()
+
+
+def _is_empty(A: Array, upper: Array) -> bool:
+    """Whether no y has A y ≤ upper. DAQP may go in circles on such rows, and not say so."""
+    free = np.full(A.shape[1], np.inf)
+    program = LinearProgram(-free, free)
+    program.add_rows(A, np.full(len(upper), -np.inf), upper)
+    return program.minimize(np.zeros(A.shape[1])) is None
