@@ -1,5 +1,8 @@
 """Each kind of variable may move as far as it does between machines, and no further."""
 
+import json
+import shutil
+
 import h5py
 import numpy as np
 import pytest
@@ -11,6 +14,8 @@ from tzddpc.files.storage import netcdf, stale
 from tzddpc.pipeline.checking import wording
 from tzddpc.pipeline.checking.contents import read_contents
 from tzddpc.pipeline.checking.folders import Folder, compare_folders
+from tzddpc.pipeline.jobs.recipe import Recipe, record_of, write_record
+from tzddpc.pipeline.jobs.snapshot import file_hash
 
 
 @pytest.fixture
@@ -115,6 +120,55 @@ def test_a_closed_loop_takes_its_tolerance_from_its_model_and_its_deadline(compa
         store(side, xr.Dataset(attrs={"method": "outputs"}), "p/model.nc", "model")
     assert compare(old, new, **LOOP).agrees
     assert not compare(old, loop([[1.0001]]), **LOOP).agrees
+
+
+@pytest.mark.parametrize(("method", "agrees"), [("tzddpc", True), ("mine.py:Mine", False)])
+def test_the_room_of_an_lmi_is_only_for_loops_that_use_its_gain(
+    compare, store, study, method, agrees
+):
+    keys = {"controller": {"method": method}}
+    moved = changed(study, "cost", (1, 1, 0), lambda x: x * 1.001)
+    assert compare(study, moved, parameters={"controllers": {"a": keys}}).agrees == agrees
+    for side in "old", "new":
+        store(side, xr.Dataset(attrs={"method": "vertex_lmi"}), "p/verification.nc", "verification")
+    store("new", study, parameters={"controllers": {"a": keys}})
+    assert compare(loop([[1.0]]), loop([[1.01]]), **LOOP, parameters=keys).agrees == agrees
+
+
+def test_a_metric_in_seconds_is_judged(compare, study):
+    old = study.assign(settling_seconds=study["step_seconds"])
+    assert not compare(old, changed(old, "settling_seconds", (0, 0, 0), lambda x: 2 * x)).agrees
+
+
+def test_a_path_is_renamed_within_json_whatever_its_letters(store, study):
+    folder = store("old", study.assign_attrs(log=json.dumps({"source": "/a/ä/rig.csv"})))
+    contents = read_contents(folder / "studies/s.nc", {"/a/ä/rig.csv": "../ä/rig.csv"})
+    assert contents.quantities["log.source"].values == "../ä/rig.csv"
+
+
+def test_a_table_differs_if_it_is_of_other_results_or_has_lost_its_record(
+    store, study, tmp_path, monkeypatch
+):
+    def project(name, seconds):
+        recipe = Recipe("", "", {}, file="results/studies/s.nc")
+        timed = study.assign(step_seconds=seconds + study["step_seconds"])
+        results = store(f"{name}/results", timed.assign_attrs(recipe=recipe.text()))
+        monkeypatch.chdir(results.parent)
+        (results / "studies/s.csv").write_text(name)
+        inputs = {recipe.file: file_hash(results / "studies/s.nc")}
+        write_record(Recipe("", "", inputs, file="results/studies/s.csv"))
+        return results
+
+    def differences():
+        return compare_folders(Folder.at(old), Folder.at(new)).files
+
+    old, new = project("old", 0), project("new", 1)
+    assert differences() == []
+    shutil.copy(old / "studies/s.csv", new / "studies")
+    shutil.copy(record_of(old / "studies/s.csv"), record_of(new / "studies/s.csv"))
+    assert differences() == ["drawn from other results, in the new folder: studies/s.csv"]
+    record_of(new / "studies/s.csv").unlink()
+    assert differences() == ["altered after the run, in the new folder: studies/s.csv"]
 
 
 def test_a_refusal_and_a_number_within_an_attribute_count(compare):

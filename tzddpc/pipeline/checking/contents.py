@@ -131,6 +131,8 @@ def renamed_in(value: Any, renamed: Mapping[str, str]) -> Any:
     if isinstance(value, str):
         for old, new in renamed.items():
             value = value.replace(old, new)
+            if (quoted := json.dumps(old)[1:-1]) != old:  # as it stands in an attribute of JSON
+                value = value.replace(quoted, json.dumps(new)[1:-1])
     return value
 
 

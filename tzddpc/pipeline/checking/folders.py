@@ -18,7 +18,8 @@ from tzddpc.pipeline.checking.tolerances import Origin, scenario_origin
 from tzddpc.pipeline.config.changes import changed_keys
 from tzddpc.pipeline.jobs.legend import Legend, changed_files
 from tzddpc.pipeline.jobs.marks import RESULTS, VERDICTS
-from tzddpc.pipeline.jobs.recipe import RECORDS, record_of, stored_recipe
+from tzddpc.pipeline.jobs.recipe import RECORDS, Recipe, record_of, stored_recipe
+from tzddpc.pipeline.jobs.snapshot import Snapshot
 
 _NAMED = 4
 
@@ -27,8 +28,8 @@ _NAMED = 4
 class Folder:
     """The results that are compared, by their names in results/.
 
-    The `others` are only held against their own checksums. In all text, the paths that are
-    `renamed` are replaced by those that the other folder was computed with.
+    The `others` are only held against their checksums and their inputs. In all text, the paths
+    that are `renamed` are replaced by those that the other folder was computed with.
     """
 
     files: dict[str, Path]
@@ -90,18 +91,45 @@ class Folder:
             if name.endswith(".nc"):
                 recipe = json.loads(peek(path, "recipe").get("recipe", "{}"))
                 found |= recipe.get("inputs", {}) | recipe.get("opened", {})
-        own = {path: digest for path, digest in found.items() if not _is_a_result(path)}
+        own = {
+            path: digest
+            for path, digest in found.items()
+            if digest and not path.endswith("/") and not _is_a_result(path)
+        }
         return dict(renamed_in(own, self.renamed))
 
-    def altered_others(self) -> list[str]:
-        """Name the parts, figures, tables and exports that are no longer as they were written."""
+    def altered_others(self, other: "Folder") -> list[str]:
+        """Name the parts, figures, tables and exports that may not be as they were written.
 
-        def is_altered(path: Path) -> bool:
+        One without a record counts if the `other` folder has it with one, unless these results are
+        of a release that kept none.
+        """
+        has_recipes = any(peek(path, "recipe") for path in self.files.values())
+
+        def is_altered(name: str, path: Path) -> bool:
             if path.suffix == ".nc":
                 return checksum.is_intact(path.read_bytes()) is False
-            return record_of(path).is_file() and stored_recipe(path) is None
+            if record_of(path).is_file():
+                return stored_recipe(path) is None
+            return has_recipes and name in other.others and record_of(other.others[name]).is_file()
 
-        return [name for name, path in self.others.items() if is_altered(path)]
+        return [name for name, path in self.others.items() if is_altered(name, path)]
+
+    def foreign_others(self) -> list[str]:
+        """Name the figures, tables and exports that were drawn from other results than these."""
+        here = self.files | self.others
+        hashes = Snapshot()
+
+        def is_foreign(name: str, recipe: Recipe) -> bool:
+            if not recipe.file.endswith(f"/{name}"):
+                return True
+            folder = recipe.file.removesuffix(name)
+            used = {path.removeprefix(folder): digest for path, digest in recipe.inputs.items()}
+            return any(hashes.hash(here[each]) != used[each] for each in used.keys() & here.keys())
+
+        drawn = {name: path for name, path in self.others.items() if path.suffix != ".nc"}
+        recipes = {name: stored_recipe(path) for name, path in drawn.items()}
+        return [name for name, recipe in recipes.items() if recipe and is_foreign(name, recipe)]
 
 
 def is_compared(name: str) -> bool:
@@ -124,7 +152,7 @@ def compare_folders(
     """Compare each result with its namesake. `sides` name the two folders in messages."""
     comparison = Comparison(least_tolerance=least_tolerance)
     making = _Making(old, new)
-    altered = {sides[0]: old.altered_others(), sides[1]: new.altered_others()}
+    altered = {sides[0]: old.altered_others(new), sides[1]: new.altered_others(old)}
     for name in sorted(old.files.keys() & new.files.keys()):
         try:
             before, after = old.read(name), new.read(name)
@@ -139,6 +167,10 @@ def compare_folders(
     for side, one, other in ((sides[0], old, new), (sides[1], new, old)):
         if names := sorted(altered[side]):
             comparison.files.append(f"altered after the run, in {side}: {listing(names, _NAMED)}")
+        if names := sorted(one.foreign_others()):
+            comparison.files.append(
+                f"drawn from other results, in {side}: {listing(names, _NAMED)}"
+            )
         if names := sorted(one.files.keys() - other.files.keys()):
             comparison.files.append(f"only in {side}: {listing(names, _NAMED)}")
     was = old.sources()

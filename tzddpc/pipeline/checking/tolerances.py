@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tzddpc.pipeline.checking.contents import Contents
-from tzddpc.pipeline.config.methods import METHODS, Offers
+from tzddpc.pipeline.config.methods import METHODS, Needs, Offers
 
 NEAR_ZERO = 1e-4
 """A number below this part of the signals' size is compared as if it were that large."""
@@ -88,6 +88,11 @@ def is_prose(name: str) -> bool:
     return any(part.partition("[")[0] in _PROSE for part in name.split("."))
 
 
+def is_timed(name: str) -> bool:
+    """Say whether a variable follows the clock. A metric such as `settling_seconds` does not."""
+    return name.endswith("step_seconds")
+
+
 def least_size(result: Contents, name: str) -> float:
     """Return the size that a number has at least, when its tolerance is worked out.
 
@@ -120,14 +125,14 @@ def _kind(result: Contents, name: str, origin: Origin) -> Kind:
 def _is_timing(result: Contents, name: str) -> bool:
     if result.kind == "profile":
         return name not in _OF_A_CELL
-    return result.kind == "speed" or name in result.timed or name.endswith("_seconds")
+    return result.kind == "speed" or name in result.timed or is_timed(name)
 
 
 def _alone(result: Contents, upstream: Origin) -> Origin:
     if result.kind != "simulation":
         return upstream
     own = _of_a_loop(result.parameters, {}, "")
-    return Origin(upstream.solved or own.solved, upstream.from_lmi, own.timed)
+    return Origin(upstream.solved or own.solved, upstream.from_lmi and own.from_lmi, own.timed)
 
 
 def _in_a_study(study: Contents, at: Mapping[str, Any]) -> Origin:
@@ -139,14 +144,17 @@ def _in_a_study(study: Contents, at: Mapping[str, Any]) -> Origin:
     loops = settings.get("controllers", {})
     name = at.get("controller", next(iter(loops), ""))
     own = _of_a_loop(loops.get(name, {}), swept, name)
+    is_of_a_loop = "controller" in at or study.kind == "tuning"
     return Origin(
         solved=own.solved or learnt == "consistent" or found == "smallest_tube",
-        from_lmi=found in _LMIS,
-        timed=own.timed and ("controller" in at or study.kind == "tuning"),
+        from_lmi=found in _LMIS and (own.from_lmi or not is_of_a_loop),
+        timed=own.timed and is_of_a_loop,
     )
 
 
 def _of_a_loop(settings: Mapping[str, Any], swept: Mapping[str, Any], name: str) -> Origin:
+    """Return what a closed loop adds of its own. `from_lmi` says whether it uses the gain."""
+
     def option(key: str) -> Any:
         return swept.get(f"controllers.{name}.{key}", _lookup(settings, f"controller.{key}"))
 
@@ -154,10 +162,11 @@ def _of_a_loop(settings: Mapping[str, Any], swept: Mapping[str, Any], name: str)
     # The default solver ends on the exact active set. The others stop at a tolerance.
     iterative = option("solver") not in (None, "daqp") or option("formulation") == "explicit"
     # The rivals fit models of their own. A user's method is not known to, and gets no room.
-    method = METHODS.get(option("method"))
+    method = METHODS.get(option("method") or "tzddpc")
     fits = method is not None and Offers.SAVED not in method.offers
     return Origin(
         solved=bool(settings.get("outputs")) or steps > _LONG_LOOP or iterative or fits,
+        from_lmi=method is not None and Needs.GAIN in method.needs,
         timed=option("deadline") is not None,
     )
 
