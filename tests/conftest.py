@@ -51,7 +51,7 @@ def own_code(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    for name in ("_named", "_read", "_handed", "_written"):
+    for name in ("_named", "_read", "_handed", "_listed", "_missed", "_written"):
         monkeypatch.setattr(watch, name, type(getattr(watch, name))())
 
     def write(name, text):

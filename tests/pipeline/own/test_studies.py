@@ -11,6 +11,7 @@ import tzddpc as tz
 from tzddpc.maths.control.outputs.settings import default_cost
 from tzddpc.pipeline.config.layers import assign, merge
 from tzddpc.pipeline.jobs.plan import JobPlan
+from tzddpc.pipeline.jobs.snapshot import Snapshot
 from tzddpc.pipeline.own import watch
 from tzddpc.pipeline.report.scores import standing
 from tzddpc.pipeline.settings import TUNING_SEED
@@ -334,6 +335,81 @@ def test_a_file_that_an_option_names_is_noted_unless_the_job_changes_it(own_code
     keys = {"a": {"method": "m.py:M", "options": options}}
     loop_of(plan_of(STATES, keys).scenarios["p"], "a").build()
     assert set(watch.opened()) == {"m.py", "weights.h5"}
+
+
+@pytest.mark.parametrize(
+    ("looking", "new"),
+    [
+        ("import os; os.path.exists('more.txt')", "more.txt"),
+        ("import pathlib; pathlib.Path('gains/b').is_file()", "gains/b"),
+        ("import glob; glob.glob('gains/*')", "gains/b"),
+        ("import pathlib; list(pathlib.Path().glob('*.txt'))", "more.txt"),
+        ("try: open('more.txt')\nexcept OSError: pass", "more.txt"),
+        ("import numpy\ntry: numpy.loadtxt('more.txt')\nexcept OSError: pass", "more.txt"),
+        ("try: import local\nexcept ImportError: pass", "local.py"),
+    ],
+)
+def test_a_file_that_was_looked_for_in_vain_counts_once_it_is_there(looking, new, own_code):
+    own_code("m.py", USES.format(f"U = 0\n{looking}"))
+    own_code("gains/a", "1")
+    loop_of(plan_of(STATES, {"a": {"method": "m.py:M"}}).scenarios["p"], "a").build()
+    opened = watch.opened()
+
+    def is_current():
+        return all(Snapshot().hash(path) == digest for path, digest in opened.items())
+
+    own_code("results/new.nc", "")
+    own_code("gains/.hidden", "")
+    assert is_current()
+    own_code(new, "")
+    assert not is_current()
+
+
+LAZY = """\
+class M:
+    def __init__(self, task): pass
+    def step(self, y, d=None):
+        {0}
+        return U
+
+class P:
+    def reset(self, rng): self.x = 0.0
+    def measure(self): return [self.x]
+    def apply(self, u, d=None):
+        {0}
+        self.x = U * u[0]
+"""
+
+
+@pytest.mark.parametrize(
+    ("place", "importing", "helper"),
+    [
+        ("m.py", "from params import U", "params.py"),
+        ("m.py", "from utils import U", "utils/__init__.py"),
+        ("m.py", "import utils.params; U = utils.params.U", "utils/params.py"),
+        ("src/m.py", "from . import U", "src/__init__.py"),
+    ],
+)
+def test_a_method_and_a_plant_keep_their_own_modules_of_one_name(
+    place, importing, helper, own_code
+):
+    for folder, value in (("a", 0.25), ("b", 0.5)):
+        own_code(f"{folder}/{place}", LAZY.format(importing))
+        own_code(f"{folder}/{helper}", f"U = {value}")
+    changes = {"plant": {"source": f"b/{place}:P"}, "x0": None}
+    plan = plan_of(STATES, {"a": {"method": f"a/{place}:M"}}, changes)
+    loops = loop_of(plan.scenarios["p"], "a").closed_loops()
+    assert (loops["u"][0, :-1] == 0.25).all() and (loops["x"][0, 1:] == 0.125).all()
+
+
+def test_what_a_class_or_its_helper_keeps_does_not_reach_the_next_seed(own_code):
+    own_code("helper.py", "seen = []")
+    code = "import helper\nclass M:\n    seen = []\n    def __init__(self, task): pass\n"
+    code += "    def step(self, y, d=None):\n        M.seen.append(0); helper.seen.append(0)\n"
+    own_code("m.py", code + "        return 0.001 * (len(M.seen) + len(helper.seen))\n")
+    keys = {"a": {"method": "m.py:M"}}
+    found = study(STATES, keys, {"metrics": {"effort": "mine.py:effort"}})
+    assert found["effort"].values == pytest.approx(0.002 * sum(range(11)))
 
 
 def test_a_file_that_the_code_writes_is_no_input_of_it(own_code):

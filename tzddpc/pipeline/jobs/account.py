@@ -13,6 +13,7 @@ from tzddpc.pipeline.jobs.legend import LastRun, Legend
 from tzddpc.pipeline.jobs.marks import RESULTS, find_stale
 from tzddpc.pipeline.jobs.reasons import reasons
 from tzddpc.pipeline.jobs.survey import Survey
+from tzddpc.pipeline.own.listing import names_in
 
 
 class Account:
@@ -56,7 +57,8 @@ class Account:
         tasks = self._snakemake.tasks()
         recipes = filter(None, (ledger.stored(task.outputs[0]) for task in tasks))
         read = {path for task in tasks for path in task.inputs}
-        read |= {path for recipe in recipes for path in recipe.opened if ledger.hash(path)}
+        opened = {each for recipe in recipes for each in recipe.opened.items()}
+        read |= {file for path, digest in opened for file in self._files_at(path, digest)}
         stale = find_stale(ledger.files, outdated=())
         return Survey(
             results={path: ledger.hash(path) for task in tasks for path in task.outputs},
@@ -69,6 +71,15 @@ class Account:
             origin=self._run.origin,
             fingerprints=resolved.fingerprints(self._loaded),
         )
+
+    def _files_at(self, path: str, digest: str) -> list[str]:
+        """Return a file that is there. Of a folder whose names have changed, any may be read."""
+        if not Path(path).is_dir():
+            return [path] if Path(path).is_file() else []
+        if self._ledger.hash(path) == digest:
+            return []
+        inside = (Path(path, name) for name in names_in(Path(path)))
+        return [str(each) for each in inside if each.is_file()]
 
 
 def _origin(snakemake: Snakemake) -> list[str]:

@@ -3,6 +3,8 @@
 import hashlib
 from pathlib import Path
 
+from tzddpc.pipeline.own.listing import listing_hash
+
 _Stamp = tuple[int, int, int, int]
 
 
@@ -17,12 +19,15 @@ class Snapshot:
         self._stamps: dict[Path, _Stamp | None] = {}
 
     def hash(self, path: str | Path) -> str:
-        """Return the SHA-256 of a file; nothing for one that is absent."""
+        """Return the SHA-256 of a file, or of the names in a folder; nothing if it is absent."""
         if isinstance(path, str):
             path = Path(path)
         if path not in self._hashes:
-            self._stamps[path] = _stamp(path)
-            self._hashes[path] = file_hash(path) if path.is_file() else ""
+            if path.is_dir():
+                self._hashes[path] = listing_hash(path)
+            else:
+                self._stamps[path] = _stamp(path)
+                self._hashes[path] = file_hash(path) if path.is_file() else ""
         return self._hashes[path]
 
     def edited(self) -> list[Path]:

@@ -57,9 +57,23 @@ def _run(task: Task) -> None:
     distrust_dates(code.dependencies(task.script))
     job = Job(task, recipe, snapshot)
     _note_stand_ins(job)
-    runpy.run_path(str(task.script))["main"](job)
+    home = Path.cwd()
+    try:
+        runpy.run_path(str(task.script))["main"](job)
+    finally:
+        _check_folder(home)
     job.has_opened(watch.opened())
     job.finish()
+
+
+def _check_folder(home: Path) -> None:
+    """All of a job's paths start from the project's folder."""
+    if (folder := Path.cwd()) != home:
+        os.chdir(home)
+        raise InputError(
+            f"your code has changed the working folder to {folder}: change it back, as "
+            "`with contextlib.chdir(...)` does"
+        )
 
 
 def _note_stand_ins(job: Job) -> None:

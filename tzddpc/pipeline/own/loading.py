@@ -19,7 +19,7 @@ import numpy as np
 from tzddpc.errors import InputError
 from tzddpc.maths.data.plant import Plant
 from tzddpc.phrases import listing
-from tzddpc.pipeline.own import watch
+from tzddpc.pipeline.own import imports, watch
 from tzddpc.pipeline.own.source import Source
 
 
@@ -93,6 +93,12 @@ def seed_globals(seed: int) -> None:
     np.random.seed(seed % 2**32)  # noqa: NPY002
 
 
+def start_afresh() -> None:
+    """Have a user's modules run anew, with nothing left in their classes from an earlier run."""
+    _own_module.cache_clear()
+    imports.forget()
+
+
 @cache
 def _own_module(place: str, project: Path) -> ModuleType:
     """Import a module, or a file as Python would run it: with its own folder searched first."""
@@ -103,14 +109,16 @@ def _own_module(place: str, project: Path) -> ModuleType:
         if file.name == "__init__.py":
             depth += 1
         watch.start(file.parents[depth - 1] if depth else file)
-        _search_first(project)
+        if "site-packages" not in file.parts:
+            imports.enter(file.parents[depth])
+        imports.enter(project)
         return importlib.import_module(place)
     watch.start(file)
     root = file.parent
     while (root / "__init__.py").is_file() and root.name.isidentifier():
         root = root.parent
-    _search_first(root)
-    _search_first(file.parent)
+    imports.enter(root)
+    imports.enter(file.parent)
     name = ".".join(file.relative_to(root).with_suffix("").parts)
     if root != file.parent:  # it is part of a package, and may have relative imports
         return importlib.import_module(name)
@@ -118,22 +126,12 @@ def _own_module(place: str, project: Path) -> ModuleType:
         return sys.modules[name]
     while name in sys.modules:
         name += "_"
-    spec = importlib.util.spec_from_file_location(name, file, loader=watch.Fresh(name, str(file)))
+    loader = imports.Fresh(name, str(file))
+    spec = importlib.util.spec_from_file_location(name, file, loader=loader)
     assert spec is not None and spec.loader is not None
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
-
-
-def _search_first(folder: Path) -> None:
-    """A method and a plant in two folders may each have a module of one name, and get their own."""
-    sys.path[:] = [str(folder), *(each for each in sys.path if each != str(folder))]
-    importlib.invalidate_caches()
-    for name, module in list(sys.modules.items()):
-        own = folder / f"{name}.py"
-        loaded = getattr(module, "__file__", None) if own.is_file() else None
-        if loaded and loaded != str(own) and watch.is_own(loaded):
-            del sys.modules[name]
 
 
 def _check_call(source: Source, factory: Callable[..., Any], call: Blueprint) -> None:

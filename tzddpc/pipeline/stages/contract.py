@@ -19,6 +19,7 @@ from tzddpc.pipeline.config.methods import Offers
 from tzddpc.pipeline.config.scenario import Scenario
 from tzddpc.pipeline.jobs.slices import Slices
 from tzddpc.pipeline.own import watch
+from tzddpc.pipeline.own.loading import seed_globals
 from tzddpc.pipeline.stages.loops.base import ScenarioLoop
 from tzddpc.pipeline.stages.loops.either import loop_for
 from tzddpc.pipeline.stages.seeds import evidence_of
@@ -146,7 +147,10 @@ class _Trials:
         return f"{count} samples are beyond them" if count else ""
 
     def _repeats(self) -> str:
-        if np.array_equal(self._run(self._loop.build()).u, self._first.u):
+        # `build` would import the code anew, which hides what two instances share.
+        seed_globals(self._loop.settings.stream("method", self._loop.seed))
+        second = self._loop.blueprint().build()
+        if np.array_equal(self._run(second).u, self._first.u):
             return ""
         return "they differ: draw from task.rng, and keep no state outside the instance"
 

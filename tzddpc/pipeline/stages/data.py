@@ -17,7 +17,7 @@ from tzddpc.maths.data.record import generate_log
 from tzddpc.maths.data.simulator import read
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.pipeline.config.scenario import LimitKeys, NameKeys
-from tzddpc.pipeline.own.loading import made, seed_globals
+from tzddpc.pipeline.own.loading import made, seed_globals, start_afresh
 from tzddpc.pipeline.settings import DataSettings
 from tzddpc.pipeline.stages.plants import blueprint_of
 
@@ -39,6 +39,7 @@ def generate(settings: DataSettings, run: int = 0) -> xr.Dataset:
         "disturbances": settings.disturbances.limits() if settings.disturbances else None,
         "seed": settings.stream("data", run),
     }
+    start_afresh()
     seed_globals(options["seed"])
     plant = made(blueprint_of(keys))
     if settings.sizes:

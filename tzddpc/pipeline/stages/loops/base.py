@@ -28,7 +28,7 @@ from tzddpc.pipeline.config.fields import STATES
 from tzddpc.pipeline.config.methods import Method, Needs, Offers
 from tzddpc.pipeline.config.scenario import LimitKeys, NominalKeys
 from tzddpc.pipeline.config.variables import COUNTS, SCORES, Variable
-from tzddpc.pipeline.own.loading import Blueprint, made, seed_globals
+from tzddpc.pipeline.own.loading import Blueprint, made, seed_globals, start_afresh
 from tzddpc.pipeline.settings import LoopSettings
 from tzddpc.pipeline.stages.advice import in_yaml
 from tzddpc.pipeline.stages.evidence import Evidence
@@ -157,6 +157,7 @@ class ScenarioLoop(ABC):
 
     def build(self, enlargement: float = 1.0) -> Any:
         """Return a new controller, or raise one of `REFUSALS`."""
+        start_afresh()
         seed_globals(self.settings.stream("method", self.seed))
         return self.blueprint(enlargement).build()
 
