@@ -293,7 +293,7 @@ class CompiledOutputController(CompiledController):
         self._arguments = Arguments(self.model.signals)
         self._extrapolated = False
         self._blind = False
-        self._is_beyond = False
+        self._passed: messages.Ends = frozenset()
         self._goals = controller.goals
         self._reach = Reach(planner.design, planner.outputs, planner.inputs)
 
@@ -325,9 +325,7 @@ class CompiledOutputController(CompiledController):
             before = self.schedule
             self.goals = self.goals.with_references(reference)
             if before.tobytes() != self.schedule.tobytes():
-                self._is_beyond = messages.warn_if_beyond(
-                    self._reach, self.schedule, has_warned=self._is_beyond
-                )
+                self._passed = messages.warn_if_beyond(self._reach, self.schedule, self._passed)
 
     def set_soft(self, limits: SoftLike) -> None:
         """Set the soft limits or their schedule, as `OutputController.set_soft` does."""

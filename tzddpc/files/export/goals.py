@@ -72,6 +72,7 @@ def goal_numbers(planner: OutputPlanner, goals: Goals, precision: Precision) -> 
         "price": price.ravel(),
         "price_rows": len(price),
         "soft_normals": proposer.normals,
+        "soft_ways": proposer.ways,
         "soft_middle": proposer.middles,
         "soft_unit": proposer.units,
         "target_inset": planner.tracking.margins.ravel(),

@@ -43,6 +43,13 @@ def test_only_a_set_point_within_the_limits_and_out_of_reach_is_warned_of_and_on
         declared("lag", reference=[0.99])
 
 
+def test_a_set_point_beyond_a_limit_is_warned_of_if_the_inputs_stop_short_of_that():
+    with pytest.warns(tz.ReachWarning, match="3.1 of .* up to (2|1.99)"):
+        controller = asked("heaters", [3.1])
+    with pytest.warns(tz.ReachWarning, match="down to"):
+        controller.set_reference([-0.5])
+
+
 @pytest.mark.parametrize(
     ("name", "changes", "half"), [("fixed", {}, 0.204), ("lag", {"rate": [0.05]}, 0.149)]
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from opponent import declared
 from problems import double_integrator
+from wishes import asked
 
 import tzddpc as tz
 from tzddpc import Limits
@@ -53,6 +54,15 @@ def test_a_recovery_names_the_limit_as_it_was_at_that_step():
     step = controller.step([0, 0])
     controller.set_limits(Limits([-1, -1], [1, 1]))
     assert "no plan keeps the output limit y[1] ≥ 0.6" in pickle.loads(pickle.dumps(step)).reason
+
+
+def test_a_recovery_names_the_limit_that_is_passed_first():
+    load = {"load": Limits([-0.2], [0.1]), "load_rate": [0.02]}
+    controller = asked("heaters", [0.9], Limits([0.5], None), **load)
+    controller.reset(u=[0.45, 0.45])
+    controller.step([0.9])
+    controller.set_limits(Limits([0.2], [0.7]))
+    assert all("y[0] ≤ 0.7" in controller.step([y]).reason for y in (0.9, 0.81, 0.73))
 
 
 @pytest.mark.parametrize(

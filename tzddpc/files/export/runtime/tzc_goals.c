@@ -179,13 +179,22 @@ static int find_target(tzc_state *s, const double *hard, const double *soft)
     return TZC_OPTIMAL;
 }
 
+/* Say whether the price stays for as far as the look-ahead sees. */
+static int price_stays(const tzc_state *s)
+{
+    for (int k = 1; k <= s->price.left && k < (int)AT(edges, TZC_BLOCKS); k++)
+        for (int i = 0; i < TZC_INPUTS; i++)
+            if (price_at(s, k)[i] != price_at(s, 0)[i]) return 0;
+    return 1;
+}
+
 /* Put the mean price of each block into theta. With a set-point, the target has made all that can be
  * made of a price that stays. */
 static void pose_prices(tzc_state *s)
 {
     double *prices = s->theta + PRICES_AT;
     tzc_clear(prices, TZC_BLOCKS * TZC_INPUTS);
-    if (!TZC_PRICED || (TZC_TRACKS && s->price.left == 0)) return;
+    if (!TZC_PRICED || (TZC_TRACKS && price_stays(s))) return;
     for (int block = 0; block < TZC_BLOCKS; block++) {
         const int first = (int)AT(edges, block), end = (int)AT(edges, block + 1);
         for (int k = first; k < end; k++)

@@ -22,16 +22,16 @@ int tzc_solve_within(tzc_state *s, int problem, const double *bounds, tzc_worksp
     return tzc_optimise(s, p, p->value.rows, space);
 }
 
-/* Move a set-point onto the limits that it passes, so that it cannot outweigh one. */
-static void bring_inside(double *r, tzc_matrix normals, const double *upper, const double *lower)
+/* Move a set-point along `ways` onto the limits that it passes, so that it cannot outweigh one. */
+static void bring_inside(double *r, tzc_matrix normals, tzc_matrix ways, const double *upper, const double *lower)
 {
     for (int i = 0; i < TZC_MEASURED; i++) r[i] = tzc_clip(r[i], -TZC_FAR, TZC_FAR);
     for (int j = 0; j < normals.rows; j++) {
-        double normal[TZC_MEASURED] = {0.0};
+        double way[TZC_MEASURED] = {0.0};
         const double value = tzc_row_times(normals, j, r);
         const double excess = value - tzc_clip(value, -lower[j], upper[j]);
-        tzc_add_row(normal, 1.0, normals, j);
-        tzc_add_scaled(r, -excess / tzc_row_times(normals, j, normal), normal, TZC_MEASURED);
+        tzc_add_row(way, 1.0, ways, j);
+        tzc_add_scaled(r, -excess / tzc_row_times(normals, j, way), way, TZC_MEASURED);
     }
 }
 
@@ -48,8 +48,8 @@ void tzc_pose_tracker(tzc_state *s, tzc_posing how)
         }
         for (int i = 0; i < TZC_MEASURED; i++)
             r[i] = how.stay || !tzc_has_set_point(i) ? z[i] : tzc_normalised(tzc_set_point(s, k)[i], i);
-        if (how.soft) bring_inside(r, DATA.soft_normals, how.soft, how.soft + TZC_SOFT_LIMITS);
-        bring_inside(r, DATA.normals, how.upper, how.lower);
+        if (how.soft) bring_inside(r, DATA.soft_normals, DATA.soft_ways, how.soft, how.soft + TZC_SOFT_LIMITS);
+        bring_inside(r, DATA.normals, DATA.normals, how.upper, how.lower);
     }
     for (int k = 0; k < TZC_HORIZON - 1; k++, d += TZC_DISTURBANCES) {
         const int row = k < s->forecast_rows ? k : s->forecast_rows - 1;

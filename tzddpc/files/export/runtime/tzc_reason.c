@@ -24,7 +24,9 @@ void tzc_blame_limit(tzc_state *s, const double *answer)
         for (int lower = 0; lower < 2; lower++) {
             const double sign = lower ? -1.0 : 1.0, room = s->room[2 * i + lower] + AT(rooms[TZC_SAFETY].inset, i);
             const double excess = sign * value + radius - room;
-            const double score = fabs(excess) <= TZC_TIGHT ? 0.0 : excess; /* all that touch are equal */
+            /* All that touch are equal, so the first is taken. Without a plan, so are all that pass. */
+            const int equal = answer ? fabs(excess) <= TZC_TIGHT : excess >= -TZC_TIGHT;
+            const double score = equal ? 0.0 : excess;
             const int row = (int)AT(rooms[TZC_SAFETY].sides, 2 * i + lower) % TZC_BOUNDS;
             int kind = score >= 0 && row < TZC_OUTPUT_LIMITS ? PRESSED_OUTPUT : ANY_ROW;
             if (score >= 0 && sign * further > TZC_TIGHT) kind = STOPS_INPUT;

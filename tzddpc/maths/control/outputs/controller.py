@@ -153,7 +153,9 @@ class OutputController(ModelViews):
         messages.warn_if_never_guaranteed(self.planner)
         # With `wanted` no set-point is used, so one that was never given is worth no warning.
         is_given = reference is not None or cost is not None
-        self._is_beyond = is_given and messages.warn_if_beyond(self.planner.reach, goals.references)
+        self._passed: messages.Ends = frozenset()
+        if is_given:
+            self._passed = messages.warn_if_beyond(self.planner.reach, goals.references)
         self._labels: dict[str, Any] = {}
         self.recent: deque[Array] = deque(maxlen=RECENT)
         self.reset()
@@ -260,9 +262,8 @@ class OutputController(ModelViews):
             before = self.schedule
             self.goals = self._goals.with_references(reference)
             if before.tobytes() != self.schedule.tobytes():
-                self._is_beyond = messages.warn_if_beyond(
-                    self.planner.reach, self.schedule, has_warned=self._is_beyond
-                )
+                reach = self.planner.reach
+                self._passed = messages.warn_if_beyond(reach, self.schedule, told=self._passed)
 
     def set_soft(self, limits: SoftLike) -> None:
         """Set the soft limits: one `Limits`, or a list with one for each step to come.

@@ -10,6 +10,7 @@ from tzddpc.maths.arrays import Array, check_type
 from tzddpc.maths.control.outputs.planner import OutputPlanner
 from tzddpc.maths.control.outputs.reach import Reach
 from tzddpc.maths.identify.model import OutputModel
+from tzddpc.maths.sets.limits import Limits
 
 SURPRISE = (
     "the measured outputs lie outside the set predicted for them, so the guarantee is void for "
@@ -60,10 +61,13 @@ NO_REST = (
     "guaranteed. Widen the limits or the rate, lengthen the horizon, or declare a smaller load"
 )
 BEYOND_REACH = (
-    "the set-point {value:.6g} of {name} keeps its limits, but the output can only rest {span}, "
+    "the set-point {value:.6g} of {name} is out of reach: the output can only rest {span}, "
     "and will stop there. The rest is the margin for the noise and the loads, or is beyond what "
     "the inputs can do: see controller.reachable. A soft limit needs no margin"
 )
+
+Ends = frozenset[tuple[int, int]]
+"""Ends of the outputs' reach: 0 for an upper and 1 for a lower one, with the output's index."""
 
 _NEGLIGIBLE = 1e-3  # half-ranges, by which a set-point may be out of reach
 
@@ -75,33 +79,39 @@ def warn_if_never_guaranteed(planner: OutputPlanner) -> None:
             warnings.warn(NO_REST, FallbackWarning, stacklevel=3)
 
 
-def warn_if_beyond(reach: Reach, references: Array, *, has_warned: bool = False) -> bool:
-    """Say whether a set-point is out of reach, and warn the caller of that unless it `has_warned`.
+def warn_if_beyond(reach: Reach, references: Array, told: Ends = frozenset()) -> Ends:
+    """Return the ends of the reach that a set-point passes, and warn of one that was not `told`.
 
-    One that is beyond the output's limits is no surprise, and does not count.
+    To stop short of a set-point beyond the limits is no surprise, if it is they that stop it.
     """
-    try:
-        reachable = reach.set_points
-    except SolverError:
-        return False
-    if reachable is None:
-        return False
     signals = reach.design.model.signals
-    slack = _NEGLIGIBLE * signals.scale[: reachable.dim]
-    beyond = (references < reachable.lower - slack) | (references > reachable.upper + slack)
-    if not beyond.any():
-        return False
-    lower, upper = reach.outputs.interval_hull()
-    beyond &= (lower <= references) & (references <= upper)
-    if beyond.any() and not has_warned:
-        row, i = np.argwhere(beyond)[0]
-        value = references[row, i]
-        span = f"up to {reachable.upper[i]:.6g}"
-        if value < reachable.lower[i]:
-            span = f"down to {reachable.lower[i]:.6g}"
-        message = BEYOND_REACH.format(value=value, name=signals.outputs[i], span=span)
-        warnings.warn(message, ReachWarning, stacklevel=3)
-    return bool(beyond.any())
+    slack = _NEGLIGIBLE * signals.split(signals.scale).y
+
+    def ends(limits: Limits) -> Array:
+        """The upper ends and the negatives of the lower ones, (2, 1, p)."""
+        lower, upper = limits.interval_hull()
+        return np.array([[upper], [-lower]])
+
+    wished = np.array([references, -references])
+    try:
+        if reach.set_points is None:
+            return frozenset()
+        reached = ends(reach.set_points)
+        beyond = wished > reached + slack
+        explained = beyond & (wished > ends(reach.outputs))
+        if explained.any() and reach.without_limits is not None:
+            explained &= ends(reach.without_limits) > reached + slack
+    except SolverError:
+        return frozenset()
+    passed = np.argwhere(beyond & ~explained).tolist()
+    for side, row, i in passed:
+        if (side, i) not in told:
+            end = reached[side, 0, i]
+            span = f"down to {-end:.6g}" if side else f"up to {end:.6g}"
+            text = BEYOND_REACH.format(value=references[row, i], name=signals.outputs[i], span=span)
+            warnings.warn(text, ReachWarning, stacklevel=3)
+            break
+    return frozenset((side, i) for side, _, i in passed)
 
 
 def warn_if_unconfirmed(model: OutputModel) -> None:

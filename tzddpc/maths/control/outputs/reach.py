@@ -17,6 +17,7 @@ from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 from tzddpc.maths.sets.limits import Limits
 
 _PULL = 10 * FAR  # half-ranges to which the outputs are drawn; they are unlimited beyond FAR
+_SAME = 1e-3  # half-ranges between two rests that count as one
 _SMALL = 1e-2  # the root of the weight on the plan's moves, against 1 on the steady state
 
 
@@ -35,9 +36,18 @@ class Reach:
     @cached_property
     def set_points(self) -> Limits | None:
         """The lowest and the highest rest of each output, in the log's units; None without any."""
+        return self._rests_under(self.design.assumed.bounds_of(self.outputs, self._inputs))
+
+    @cached_property
+    def without_limits(self) -> Limits | None:
+        """The same if the outputs had no limits, so that only the inputs end them."""
+        bounds = self.design.assumed.bounds_of(self.outputs, self._inputs).copy()
+        bounds[:, self.design.assumed.of_outputs] = np.inf
+        return self._rests_under(bounds)
+
+    def _rests_under(self, bounds: Array) -> Limits | None:
         signals = self.design.model.signals
         p = self.design.dynamics.p
-        bounds = self.design.assumed.bounds_of(self.outputs, self._inputs)
         if (extremes := _Rests(self.design).extremes(np.eye(p), bounds)) is None:
             return None
         ends = np.sort([-extremes[1], extremes[0]], axis=0)  # an output may have only one rest
@@ -54,17 +64,24 @@ def unloaded(assumed: Assumptions) -> Array:
 def resting_margins(design: OutputDesign) -> Array:
     """Return how far inside each bound of the outputs they can rest, (2, rows).
 
-    That is for the limits that the controller was built with. Where it is the inputs that stop
-    short of a bound, or there is none, it is the room that a recovery leaves.
+    That is for the limits that the controller was built with, and no more than the room that a
+    recovery leaves. A bound that is absent, or that the inputs stop short of, has no margin to
+    measure. It gets the tracker's own, as `set_limits` or a disturbance may bring it into play.
     """
     assumed = design.assumed
-    own = design.assumed.of_outputs
-    gaps = np.full(assumed.bounds[:, own].shape, np.inf)
+    normals = assumed.rows[assumed.of_outputs, assumed.dynamics.y]
+    margins = np.tile(design.resting.near, (2, 1))
+    rests = _Rests(design)
     with suppress(SolverError):
-        extremes = _Rests(design).extremes(assumed.rows[own, assumed.dynamics.y], assumed.bounds)
-        if extremes is not None:
-            np.subtract(assumed.bounds[:, own], extremes, out=gaps, where=np.isfinite(extremes))
-    return np.asarray(np.minimum(gaps, design.resting.clear))
+        if (extremes := rests.extremes(normals, assumed.bounds)) is None:
+            return np.tile(design.resting.clear, (2, 1))
+        for side, row in np.argwhere(np.isfinite(extremes)):
+            lifted = assumed.bounds.copy()
+            lifted[side, row] = np.inf
+            free = rests.extremes(normals[[row]], lifted)
+            if free is not None and free[side, 0] > extremes[side, row] + _SAME:
+                margins[side, row] = assumed.bounds[side, row] - extremes[side, row]
+    return np.asarray(np.minimum(margins, design.resting.clear))
 
 
 class _Rests:

@@ -140,9 +140,9 @@ class Evidence(NamedTuple):
     def _of_limit(self, code: Code) -> Reason:
         """Name the limit that a plan comes nearest to, or passes by most.
 
-        Without a plan, that is for the input in force. The outputs' limits come first, since a
-        plan that is pressed by one of them mostly uses all that the inputs can give. But a wish
-        that is cut off by the inputs' own limits is overridden by those.
+        Without a plan, it is the first that the input in force would pass. The outputs' limits come
+        first, since a plan that is pressed by one of them mostly uses all that the inputs can give.
+        But a wish that is cut off by the inputs' own limits is overridden by those.
         """
         safety = self.design.safety
         assumed = self.design.assumed
@@ -160,7 +160,8 @@ class Evidence(NamedTuple):
         of_outputs = pressed & (sides % h < assumed.of_outputs.stop)
         chosen = next((each for each in (cuts_off, of_outputs) if each.any()), np.isfinite(excess))
         # All rows that touch their bound count as equal, and the first of them is taken.
-        scores = np.where(chosen, np.where(np.abs(excess) <= TIGHT, 0.0, excess), -np.inf)
+        equal = pressed if self.attempt.x is None else np.abs(excess) <= TIGHT
+        scores = np.where(chosen, np.where(equal, 0.0, excess), -np.inf)
         lower, row = divmod(int(sides.T.flat[scores.T.argmax()]), h)
         return Reason(code, culprit=row, lower=bool(lower))
 

@@ -117,7 +117,7 @@ class Tracking:
             return references
         references = _filled(references, z[self._dynamics.y])
         if isinstance(pursuit := self.proposer(goals), Pursuit):
-            return _within(references, pursuit.normals, pursuit.soft_now(goals))
+            return _within(references, pursuit.normals, pursuit.soft_now(goals), pursuit.ways)
         return references
 
     def propose(self, reading: Reading, request: Request) -> Proposal:
@@ -188,7 +188,7 @@ class Tracking:
         """Return the tracker's θ, with its set-points within these bounds of the outputs' rows."""
         horizon = self.design.settings.horizon
         if (key := bounds.tobytes() + references.tobytes()) != self._last_references[0]:
-            within = _within(references, self._normals, bounds)
+            within = _within(references, self._normals, bounds, ways=self._normals)
             self._last_references = key, first_rows(within, horizon).ravel()
         theta = np.concatenate((z, self._last_references[1]))
         if self._dynamics.q:
@@ -206,10 +206,10 @@ def _filled(references: Array, y: Array) -> Array:
     return references
 
 
-def _within(references: Array, normals: Array, bounds: Array) -> Array:
-    """Move set-points onto the limits that they pass, so that none can outweigh a limit."""
+def _within(references: Array, normals: Array, bounds: Array, ways: Array) -> Array:
+    """Move set-points along `ways` onto the limits that they pass, so that none outweighs one."""
     references = np.clip(references, -FAR, FAR)
-    for normal, upper, lower in zip(normals, *bounds, strict=True):
+    for normal, way, upper, lower in zip(normals, ways, *bounds, strict=True):
         values = references @ normal
-        references -= np.outer(values - np.clip(values, -lower, upper), normal / (normal @ normal))
+        references -= np.outer(values - np.clip(values, -lower, upper), way / (normal @ way))
     return references

@@ -235,3 +235,50 @@ def test_no_events_make_a_guarantee_false_whatever_the_goals(name):
     operator = Operator(controller, 0)
     operator.run(12)
     assert operator.checked > 150
+
+
+@pytest.mark.parametrize("built_with", [1.0, 3.0, None])
+def test_a_price_costs_no_set_point_under_a_limit_that_was_tightened(built_with):
+    load = {"load": Limits([-0.2], [0.1]), "load_rate": [0.02]}
+    outputs = Limits([0.2], [built_with])
+    controller = asked("heaters", [0.8], outputs, price=[1, 2], **load)
+    controller.set_limits(Limits([0.2], [1.0]))
+    assert controller.reachable.upper > 0.8
+    assert run("heaters", controller, 100, [0.3, 0.3]).y[-1] == pytest.approx(0.8, abs=0.01)
+
+
+def test_a_price_costs_no_set_point_that_only_a_disturbance_brings_within_reach():
+    plant, weather = tz.Plant([[0.9]], [[0.1]], E=[[0.1]]), Limits([-1], [1])
+    log = tz.generate_log(
+        plant, 900, sensor_noise=[0.003], hold=15, inputs=share(1), disturbances=weather
+    )
+    declared = {"disturbances": weather, "disturbance_rate": [0.02]}
+    controller = tz.OutputController(
+        tz.identify(log, every=1), Limits(None, [2]), share(1), [None], price=[1], **declared
+    )
+    controller.set_soft(Limits([1.5], None))
+    d = np.minimum(0.01 * np.arange(200), 0.9)[:, None]
+    result = tz.simulate_outputs(plant, controller, 200, u0=[0.3], d=d)
+    assert result.y[-1] == pytest.approx(1.5, abs=0.01)
+
+
+def test_a_soft_limit_is_met_in_time_by_inputs_that_move_slowly():
+    soft = [Limits([0.2], None)] * 250 + [Limits([1.6], None)]
+    controller = asked("heaters", [None], soft=soft, rate=[0.005, 0.005])
+    assert run("heaters", controller, 260, [0.1, 0.1]).y[250:].min() > 1.55
+
+
+@pytest.mark.parametrize(("Q", "kept"), [([1e4, 1], 0), ([1, 1e4], 1), ([1, 0], 0)])
+def test_a_tied_soft_limit_moves_the_output_that_weighs_least(Q, kept):
+    reference, cost = [0.8, 0.7], tz.Cost(np.diag(Q), 0.03 * np.eye(2))
+    controller = asked("rooms", reference, soft=Limits(None, [0], [[1, -1]]), cost=cost)
+    y = run("rooms", controller, 150, [0.5, 0.5]).y[-1]
+    assert y[kept] == pytest.approx(reference[kept], abs=0.01) and y[0] - y[1] < 0.01
+
+
+def test_a_schedule_of_one_price_is_that_price():
+    row, schedule = (
+        run("heaters", asked("heaters", [1.2], price=price), 40, [0.6, 0.6]).u
+        for price in ([1, 2], [[1, 2]] * 100)
+    )
+    assert np.array_equal(row, schedule)

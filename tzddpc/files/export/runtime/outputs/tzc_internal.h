@@ -62,7 +62,7 @@ typedef struct {
 
     tzc_vector soft, price; /* the schedules as exported */
     int32_t soft_rows, price_rows;
-    tzc_matrix soft_normals;
+    tzc_matrix soft_normals, soft_ways;
     tzc_vector soft_middle, soft_unit; /* from a user's bound to the controller's */
     tzc_vector target_inset;           /* how far inside each bound of the outputs a target rests */
     tzc_vector rank_ends;              /* where each rank ends among the target's demands */

@@ -179,9 +179,22 @@ def _edges(assumed: Assumptions) -> Array:
     own = np.s_[: dynamics.memory.stop]
     growth = math.log(max(spectral_radius(dynamics.A[own, own]), 1e-3))
     remembered = _TIME_CONSTANTS / max(abs(growth), 2 * _TIME_CONSTANTS / FURTHEST)
-    steps = round(max(remembered, assumed.settings.horizon))
+    needed = min(remembered + _crossing(assumed), FURTHEST / 2)
+    steps = round(max(needed, assumed.settings.horizon))
     edges = np.union1d(0, np.geomspace(1, steps, _BLOCKS).round().astype(int))
     return edges if growth * steps > 1 else np.append(edges, 2 * steps)
+
+
+def _crossing(assumed: Assumptions) -> float:
+    """Return the steps that the slowest input needs from one of its limits to the other."""
+    settings = assumed.settings
+    if settings.rate is None:
+        return 0.0
+    lower, upper = settings.inputs.interval_hull()
+    signals = assumed.dynamics.signals
+    spans = np.where(np.isfinite(upper - lower), upper - lower, 2 * signals.split(signals.scale).u)
+    moving = settings.rate > 0
+    return float(np.max(spans[moving] / settings.rate[moving], initial=0.0))
 
 
 def _extended(assumed: Assumptions, path: Path, steps: int) -> tuple[Array, Array]:

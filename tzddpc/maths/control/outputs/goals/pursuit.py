@@ -17,6 +17,7 @@ from tzddpc.maths.control.outputs.tracker import FAR, Path, Weights, tracking_pr
 from tzddpc.maths.control.outputs.tube.assumptions import Assumptions
 
 _NO_BOUND = 1e15  # half-ranges
+_LEAST_WEIGHT = 1e-6  # of an output, against the largest
 _HANDING_OVER = 0.03  # the share of R that stays where inputs can stand in for each other
 
 
@@ -36,6 +37,9 @@ class Pursuit:
     ----------
     normals, middles, units : arrays
         A soft row is its middle plus its unit times its normal times the normalised outputs.
+    ways : array
+        For each soft row, the way in which a set-point is moved onto it. The outputs that weigh
+        least in the cost move most.
     tracks : bool
         Whether any output is drawn to a set-point.
     moves : int
@@ -51,6 +55,8 @@ class Pursuit:
         self.normals = rows * y_scale / self.units[:, None]
         path = Path(assumed, aimed=True)
         weights = Weights.of(assumed, tracked)
+        own = np.diag(weights.Q) / np.diag(weights.Q).max(initial=1e-300)
+        self.ways = self.normals / np.maximum(own, _LEAST_WEIGHT)
         self.tracks = bool(weights.Q.any())
         if priced and 0 < len(square_root(weights.Q)) < assumed.dynamics.m:
             # A new price can hand the work from one input to another. A full pull towards their
@@ -95,7 +101,7 @@ class Pursuit:
         soft = self._normalised(lookahead.tightest(goals.soft))
         shared = soft[..., : hard.shape[1]]
         np.clip(shared, -hard[::-1], hard, out=shared)
-        if self.tracks and len(price) == 1:
+        if self.tracks and (price[: lookahead.edges[-1]] == price[0]).all():
             # The target has made all that can be made of a price that stays, at no cost to the
             # set-points. The look-ahead ranks by weights, and would cost them a little.
             price = 0 * price

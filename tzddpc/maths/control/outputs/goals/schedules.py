@@ -138,7 +138,8 @@ def _as_schedule(soft: Any, p: int) -> list[Limits]:
     """Return the limits for each step. Those that are given as one object stay one."""
     if soft is None or isinstance(soft, Limits | Zonotope):
         soft = [soft]
-    if not isinstance(soft, Sequence | np.ndarray) or isinstance(soft, str):
+    is_listed = soft.ndim > 0 if isinstance(soft, np.ndarray) else isinstance(soft, Sequence)
+    if not is_listed or isinstance(soft, str):
         raise InputError(
             f"soft must be Limits, or a list with one for each step, but is a {type(soft).__name__}"
         )
