@@ -237,6 +237,23 @@ def test_without_its_sensor_a_model_with_output_terms_retreats_no_further_than_i
     assert (controller.model.structure.following == 0) == fixed
 
 
+def test_without_its_sensor_it_does_not_kick_an_inverse_response_past_a_limit(language):
+    plant = tz.Plant.from_transfer_function([-16, 2], [60, 17, 1], step=1.0)
+    model = tz.identify(tz.generate_log(plant, 1000, sensor_noise=[0.005], hold=12), every=1)
+    load = {"load": Limits([-0.2], [0.2]), "load_rate": [0.01]}
+    soft = Limits(None, [-2])
+    controller = language(
+        tz.OutputController(model, UNIT, UNIT, [0], soft=soft, allow_missing=True, **load)
+    )
+    controller.reset(u=[0])
+    _, before = loop(controller, 109, plant=plant)
+    _, x = history([step.u for step in before], plant)
+    controller.set_soft(None)
+    y, steps = loop(controller, 60, x, fault=lambda t: np.nan if t >= 3 else 0, plant=plant)
+    assert any(step.status == "recovering" for step in steps)
+    assert -1 <= y.min() < -0.8 and abs(y[-1]) < 0.1
+
+
 def test_without_its_sensor_a_level_is_led_away_from_its_only_limit(language):
     plant = modelled("level")[0]
     controller = language(declared("level", outputs=BELOW_ONE, allow_missing=True))

@@ -114,7 +114,8 @@ class OutputPlanner:
            this step has an alarm.
         2. The stored plan, which still is.
         3. A new plan that is *trusting*: it takes the memory as exact. It needs a whole reading.
-        4. The tracker's own input, which heads for where there is a safe plan.
+        4. The tracker's own input, which heads for where there is a safe plan. With a reading lost,
+           a trusting plan may still temper it.
 
         A new plan begins as near as it can to the `wanted` input, or else to the tracker's. The
         deadline counts only while a stored plan can stand in.
@@ -309,6 +310,14 @@ class OutputPlanner:
         z = reading.estimate.z
         known, gap = self._start(reading.estimate, trusting=True, offset=z[dynamics.b])
         x = self.tracking.way_back(reading, gap, references, forecast)
+        if not reading.whole:
+            # The tracker checks only where it comes to rest. A trusting plan checks the way too.
+            offset = self._offset_after_alarm(reading)
+            start = self._start(reading.estimate, trusting=True, offset=offset)
+            checked = self._attempt(start, x[: dynamics.m], deadline=None, before=attempt)
+            if checked.x is not None:
+                choice = self._planned(start, checked, cost=None, is_safe=False)
+                return choice._replace(status=RECOVERING, attempt=attempt, cost=math.nan)
         held = blocks(self.design.settings.horizon)
         inputs = held @ x[: held.shape[1] * dynamics.m].reshape(-1, dynamics.m)
         moves = np.zeros(self._shape)

@@ -294,5 +294,9 @@ int tzc_choose(tzc_state *s, const double *wish, double *u, double *answer)
     if (!(TZC_RECOVERS || s->has_stepped || wish || s->lost)) return status;
     /* Under a wish there is no set-point, so the way back is the shortest one. */
     head_back(s, u, wish != NULL);
+    if (s->lost) { /* The tracker checks only where it comes to rest. A trusting plan checks the way too. */
+        pose_filter(s, u, 1);
+        if (filter(s, SPACE(for_trusting), x) == TZC_OPTIMAL) tzc_copy(u, x, TZC_INPUTS);
+    }
     return TZC_RECOVERING;
 }
