@@ -74,6 +74,8 @@ def _measure(problem: Problem, later_steps: bool, send: Any) -> None:
     status = "ok"
     started = Seconds.now()
     try:
+        if problem.reference is not None:
+            driver.tell(problem.reference)
         driver.ask(problem.y, problem.d, None)
     except InfeasibleError:
         status = "infeasible"

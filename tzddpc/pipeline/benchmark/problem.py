@@ -13,7 +13,8 @@ from tzddpc.pipeline.own.loading import Blueprint
 class Problem:
     """How to build a controller, what it first measures, and the loop of its later steps.
 
-    `trial` is called with the plant and the controller. `u0` is the input in force at the start.
+    `trial` is called with the plant and the controller. `u0` is the input in force at the start,
+    and `reference` the set-point that the controller is then told.
     """
 
     controller: Blueprint
@@ -23,6 +24,7 @@ class Problem:
     d: Array
     u0: Array | None = None
     formulation: str = "compact"
+    reference: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -167,6 +167,7 @@ class _Trials:
         driver = Driver(self._loop.build(), 1)
         driver.reset(np.zeros(1))
         with suppress(InfeasibleError, SolverError), warnings.catch_warnings(action="ignore"):
+            driver.tell(self._loop.cost.reference)
             for y in (50.0, -50.0, 0.0):
                 driver.ask(np.array([y]), np.empty(0), None)
         return ""

@@ -25,9 +25,13 @@ class _FirstLook:
     """A controller that only notes how a closed loop starts."""
 
     u0: Array | None = None
+    reference: Array | None = None
 
     def reset(self, u: Array | None = None) -> None:
         self.u0 = u
+
+    def set_reference(self, reference: Array) -> None:
+        self.reference = reference
 
     def step(self, y: Array, d: Array | None = None) -> None:
         self.y = y
@@ -63,7 +67,14 @@ def _problem(loop: ScenarioLoop, controller: Blueprint, formulation: str) -> Pro
     trial = partial(loop.trial(plant, 0), **calm)
     trial(made(plant), first)
     return Problem(
-        controller, plant, trial, y=first.y, d=first.d, u0=first.u0, formulation=formulation
+        controller,
+        plant,
+        trial,
+        y=first.y,
+        d=first.d,
+        u0=first.u0,
+        formulation=formulation,
+        reference=first.reference,
     )
 
 

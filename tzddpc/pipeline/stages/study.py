@@ -117,6 +117,7 @@ def _starts_from(loop: ScenarioLoop, controller: Any, x: Array) -> bool:
     driver = Driver(controller if hasattr(controller, "reset") else loop.build(), None)
     try:
         driver.reset(None)
+        driver.tell(loop.cost.reference)
         answer = driver.ask(x, d, None)
     except (InfeasibleError, SolverError):
         return False

@@ -41,9 +41,7 @@ class StateLoop(ScenarioLoop):
         settings = self.settings
         keys = self.settings.simulation
         references: Mapping[int, Any] = {0: self.cost.reference, **keys.references}
-        if not keys.references:
-            references = {}
-        elif keys.anticipate and Offers.PREVIEW in self.method.offers:
+        if keys.anticipate and Offers.PREVIEW in self.method.offers:
             # Row k of a schedule is for the state after step k, as is a set-point told at step k.
             references = {0: held(references, keys.steps)}
         is_linear = isinstance(plant, Plant)

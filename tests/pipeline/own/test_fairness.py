@@ -1,0 +1,74 @@
+"""Every method is told the same, meets the same, and is judged by the same."""
+
+
+import pytest
+from studies import loop_of, study_of
+
+from tzddpc.pipeline.benchmark import cell
+from tzddpc.pipeline.config.layers import merge
+from tzddpc.pipeline.jobs.plan import JobPlan
+from tzddpc.pipeline.stages import profile
+from tzddpc.pipeline.stages.contract import check_contract
+
+STATES = {
+    "plant": {"A": [[0.5]], "B": [[1]]},
+    "states": {"lower": [-2], "upper": [2]},
+    "inputs": {"lower": [-1], "upper": [1]},
+    "cost": {"reference": [1]},
+    "simulation": {"steps": 6},
+}
+MINE = """\
+import random
+import numpy as np
+
+class Holds:
+    def __init__(self, task, u=0.25):
+        self.u = u
+    def step(self, y, d=None):
+        return self.u
+
+class Follows(Holds):
+    def set_reference(self, r):
+        self.r = r
+    def step(self, y, d=None):
+        return np.clip(self.r - 0.5 * y, -1, 1)
+"""
+
+
+@pytest.fixture(autouse=True)
+def mine(own_code):
+    own_code("mine.py", MINE)
+
+
+def plan_of(base, controllers, changes=None, **study):
+    scenario = merge(base, changes or {}) | {"controllers": controllers}
+    studies = {"s": {"scenario": "p", "seeds": 1, **study}}
+    return JobPlan({"run": ["p"], "scenarios": {"p": scenario}, "studies": studies})
+
+
+def study(*arguments, **options):
+    return study_of(plan_of(*arguments, **options), "s").isel(point=0, seed=0)
+
+
+def loop(base, keys, changes=None):
+    return loop_of(plan_of(base, {"a": keys}, changes).scenarios["p"], "a")
+
+
+def own(name, **options):
+    return {"method": f"mine.py:{name}", "options": options or None}
+
+
+def test_a_method_is_told_the_set_point_before_any_first_step():
+    found = study(STATES, {"a": own("Follows")}, starts=2)
+    assert found["loss"] == 0 and found["feasible_start"].all()
+    *_, survives = check_contract(own("Follows"), "states")
+    assert survives.fault == ""
+
+
+def test_a_cell_of_the_profile_tells_the_set_point_too(monkeypatch):
+    monkeypatch.setattr(cell.gc, "freeze", lambda: None)
+    follows = loop(STATES, own("Follows"))
+    problem = profile._problem(follows, follows.blueprint(), "compact")
+    sent = {}
+    cell._measure(problem, False, sent.update)
+    assert problem.reference == 1 and sent["status"] == "ok"
