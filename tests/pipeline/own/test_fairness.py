@@ -1,6 +1,5 @@
 """Every method is told the same, meets the same, and is judged by the same."""
 
-
 import pytest
 from studies import loop_of, study_of
 
@@ -32,6 +31,12 @@ class Follows(Holds):
         self.r = r
     def step(self, y, d=None):
         return np.clip(self.r - 0.5 * y, -1, 1)
+
+def spoils(run, task):
+    total = run.y.sum() + task.rng.random()
+    run.y[:], run.u[:] = 99, 99
+    task.outputs = None
+    return total
 """
 
 
@@ -72,3 +77,10 @@ def test_a_cell_of_the_profile_tells_the_set_point_too(monkeypatch):
     sent = {}
     cell._measure(problem, False, sent.update)
     assert problem.reference == 1 and sent["status"] == "ok"
+
+
+def test_a_metric_changes_nothing_for_another_or_in_the_saved_loop():
+    metrics = {"one": "mine.py:spoils", "two": "mine.py:spoils", "z": "tzddpc.metrics:error"}
+    saved = loop(STATES, own("Follows"), {"metrics": metrics}).closed_loops()
+    assert saved["one"] == saved["two"] and saved["z"] == 0
+    assert saved["x"].max() == 1 and saved["u"].max() == 1

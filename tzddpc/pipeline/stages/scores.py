@@ -1,7 +1,8 @@
 """The scores of one closed loop, which mean the same for every method and every scenario."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import deepcopy
 from numbers import Real
 from typing import Any
 
@@ -14,11 +15,15 @@ from tzddpc.maths.simulation.score import excesses, loss, overdriven
 from tzddpc.pipeline.own.loading import Blueprint
 
 
-def fair_scores(trace: Trace, task: Task, metrics: Mapping[str, str]) -> dict[str, Any]:
+def fair_scores(
+    trace: Trace, new_task: Callable[[], Task], metrics: Mapping[str, str]
+) -> dict[str, Any]:
     """Judge the true signals against the task's limits, and excuse nothing.
 
-    A run that stopped early has no loss and no metrics, as it would gain by stopping.
+    A run that stopped early has no loss and no metrics, as it would gain by stopping. Each metric
+    gets a trace and a task of its own, so what it does to them reaches nothing else.
     """
+    task = new_task()
     excess = excesses(trace.y[1:], task.outputs)
     complete = trace.error is None
     return {
@@ -29,7 +34,7 @@ def fair_scores(trace: Trace, task: Task, metrics: Mapping[str, str]) -> dict[st
         "loss": loss(trace, task.cost) if complete else math.nan,
         "step_seconds": float(np.median(trace.seconds)) if len(trace.seconds) else math.nan,
     } | {
-        name: _metric(name, source, trace, task) if complete else math.nan
+        name: _metric(name, source, deepcopy(trace), new_task()) if complete else math.nan
         for name, source in metrics.items()
     }
 

@@ -188,7 +188,7 @@ class ScenarioLoop(ABC):
             "surprises": ~run.as_predicted,
         }
         counts = {name: int(each.sum()) for name, each in flags.items()}
-        scores = fair_scores(run.trace, self.task(), self.settings.metrics)
+        scores = fair_scores(run.trace, self.task, self.settings.metrics)
         return {"steps": len(run.u), "cost": cost} | counts | scores
 
     def deployable(self) -> xr.Dataset:
