@@ -37,6 +37,13 @@ def spoils(run, task):
     run.y[:], run.u[:] = 99, 99
     task.outputs = None
     return total
+
+class Ramps:
+    def __init__(self, task, times=1.0):
+        self.rate, self.u = times * task.rate, np.zeros(1)
+    def step(self, y, d=None):
+        self.u = np.clip(1, self.u - self.rate, self.u + self.rate)
+        return self.u
 """
 
 
@@ -84,3 +91,9 @@ def test_a_metric_changes_nothing_for_another_or_in_the_saved_loop():
     saved = loop(STATES, own("Follows"), {"metrics": metrics}).closed_loops()
     assert saved["one"] == saved["two"] and saved["z"] == 0
     assert saved["x"].max() == 1 and saved["u"].max() == 1
+
+
+def test_rounding_does_not_pass_the_rate():
+    controllers = {"clips": own("Ramps"), "passes": own("Ramps", times=1 + 1e-12)}
+    found = study(STATES, controllers, {"rate": [0.1], "u0": [0]})
+    assert found["inputs_beyond"].values.tolist() == found["violations"].values.tolist() == [0, 6]

@@ -37,7 +37,7 @@ from tzddpc.maths.simulation.loop import (
     set_points,
     start_loop,
 )
-from tzddpc.maths.simulation.score import loss
+from tzddpc.maths.simulation.score import loss, too_quick
 from tzddpc.maths.tube.system import System, as_rate
 
 _Disturbance = Callable[[int, Array | None], Array]
@@ -98,13 +98,11 @@ class Simulation:
         """Say for each step, as (3, M), whether it breaks a state, an input or a rate limit."""
         x = self.x[1:]
         u = self.u
-        change = np.abs(np.diff(u, axis=0, prepend=u[:1] if self.u0 is None else self.u0[None]))
-        largest = as_rate(rate, u.shape[1])
         return np.array(
             [
                 as_limits(states, "states", x.shape[1]).outside(x),
                 as_limits(inputs, "inputs", u.shape[1]).outside(u),
-                (change > (np.inf if largest is None else largest)).any(axis=1),
+                too_quick(u, self.u0, as_rate(rate, u.shape[1])),
             ]
         )
 

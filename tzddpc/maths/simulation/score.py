@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tzddpc.maths.arrays import Array
+from tzddpc.maths.arrays import EPS, Array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.sets.limits import Limits
 from tzddpc.maths.simulation.loop import Trace
@@ -26,10 +26,16 @@ def excesses(values: Array, limits: Limits) -> Array:
 
 def overdriven(trace: Trace, inputs: Limits, rate: Array | None) -> Array:
     """Say for each sample whether its input, or the change to it, is outside the limits."""
-    before = trace.u[:1] if trace.u0 is None else trace.u0[None]
-    change = np.abs(np.diff(trace.u, axis=0, prepend=before))
-    too_quick = change > (np.inf if rate is None else rate)
-    return np.asarray(inputs.outside(trace.u) | too_quick.any(axis=1))
+    return np.asarray(inputs.outside(trace.u) | too_quick(trace.u, trace.u0, rate))
+
+
+def too_quick(u: Array, u0: Array | None, rate: Array | None) -> Array:
+    """Say for each input whether the change to it passes the rate by more than its own rounding."""
+    if rate is None:
+        return np.zeros(len(u), dtype=bool)
+    before = np.vstack([u[:1] if u0 is None else u0, u])[:-1]
+    rounding = 8 * EPS * (np.abs(u) + np.abs(before))
+    return np.asarray((np.abs(u - before) > rate + rounding).any(axis=1))
 
 
 class Score(NamedTuple):
