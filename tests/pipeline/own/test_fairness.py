@@ -1,5 +1,6 @@
 """Every method is told the same, meets the same, and is judged by the same."""
 
+import numpy as np
 import pytest
 from studies import loop_of, study_of
 
@@ -44,6 +45,20 @@ class Ramps:
     def step(self, y, d=None):
         self.u = np.clip(1, self.u - self.rate, self.u + self.rate)
         return self.u
+
+class Tank:
+    def __init__(self, bursts=None):
+        self.bursts, self.is_loop = bursts, False
+    def reset(self, rng):
+        self.x = 0.0
+    def start_loop(self):
+        self.is_loop = True
+    def measure(self):
+        return self.x
+    def apply(self, u, d=None):
+        self.x = 0.5 * self.x + u[0]
+        if self.is_loop and self.bursts and self.x > 0.9:
+            self.x = np.inf if self.bursts == "up" else np.nan
 """
 
 
@@ -97,3 +112,13 @@ def test_rounding_does_not_pass_the_rate():
     controllers = {"clips": own("Ramps"), "passes": own("Ramps", times=1 + 1e-12)}
     found = study(STATES, controllers, {"rate": [0.1], "u0": [0]})
     assert found["inputs_beyond"].values.tolist() == found["violations"].values.tolist() == [0, 6]
+
+
+@pytest.mark.parametrize("bursts", ["up", "away"])
+def test_the_sample_at_which_a_plant_diverges_is_beyond(bursts):
+    controllers = {name: own("Holds", u=u) for name, u in {"a": 0.1, "b": 0.7, "c": 1}.items()}
+    plant = {"source": "mine.py:Tank", "options": {"bursts": bursts}}
+    found = study(STATES, controllers, {"plant": plant})
+    assert found["samples"].values.tolist() == [6, 2, 1] and found["started"].all()
+    assert found["beyond"].values.tolist() == [0, 1, 1]
+    assert found["excess"].values.tolist() == [0, np.inf, np.inf]

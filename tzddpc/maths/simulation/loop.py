@@ -46,6 +46,8 @@ class Trace:
         The processor time of each call of `step`.
     error : InfeasibleError, SolverError or None
         Why the loop stopped early.
+    diverged : bool
+        Whether it stopped as the plant's next sample was no number. The arrays end before that.
     """
 
     y: Array
@@ -59,6 +61,7 @@ class Trace:
     guaranteed: Array
     seconds: Array
     error: InfeasibleError | SolverError | None
+    diverged: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +148,7 @@ def close_loop(
     held = Answer(np.empty(0))
     u = course.u0
     overridden = False
+    diverged = False
     with warnings.catch_warnings():
         for category in (AssumptionWarning, FallbackWarning):  # each step's flags say as much
             warnings.simplefilter("ignore", category)
@@ -166,7 +170,12 @@ def close_loop(
                 after(answer)
                 u = answer.u
                 drive(plant, u if course.input_load is None else u + course.input_load[t], d)
-                true.append(_finite(read(plant, size)) + course.load[t + 1])
+                y = read(plant, size)
+                if diverged := not math.hypot(*y.tolist()) < _DIVERGED:
+                    raise InfeasibleError(
+                        "the plant diverges: what it measures is no longer a number"
+                    )
+                true.append(y + course.load[t + 1])
                 answers.append(Answer(u, answer.status, answer.as_predicted, answer.guaranteed))
                 disturbances.append(d)
         except (InfeasibleError, SolverError) as caught:
@@ -184,6 +193,7 @@ def close_loop(
         guaranteed=np.array([each.guaranteed for each in answers], dtype=bool),
         seconds=np.array(driver.seconds),
         error=error,
+        diverged=diverged,
     )
 
 
@@ -197,12 +207,6 @@ def _ask(
         if not manual:
             raise
         return Answer(held.u)
-
-
-def _finite(y: Array) -> Array:
-    if not math.hypot(*y.tolist()) < _DIVERGED:
-        raise InfeasibleError("the plant diverges: what it measures is no longer a number")
-    return y
 
 
 def by_step(value: Any, message: str) -> Mapping[int, ArrayLike]:

@@ -25,9 +25,11 @@ def fair_scores(
     """
     task = new_task()
     excess = excesses(trace.y[1:], task.outputs)
+    if trace.diverged:  # that sample is not in the trace, and is beyond every limit
+        excess = np.append(excess, np.inf)
     complete = trace.error is None
     return {
-        "samples": len(trace.u),
+        "samples": len(excess),
         "beyond": int(np.count_nonzero(excess)),
         "excess": float(excess.max(initial=0.0)),
         "inputs_beyond": int(overdriven(trace, task.inputs, task.rate).sum()),

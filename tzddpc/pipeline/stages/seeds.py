@@ -63,7 +63,7 @@ def run_once(loop: ScenarioLoop) -> tuple[Mapping[str, Any], Any]:
     except REFUSALS as error:
         return {"reason": reason(error) or "the method gives no controller"}, None
     found = loop.outcome(run) | {
-        "started": len(run.trace.u) > 0,
+        "started": len(run.trace.u) > 0 or run.trace.diverged,
         "completed": run.error is None,
         "enlargement": factor,
     }
