@@ -122,3 +122,28 @@ def test_the_sample_at_which_a_plant_diverges_is_beyond(bursts):
     assert found["samples"].values.tolist() == [6, 2, 1] and found["started"].all()
     assert found["beyond"].values.tolist() == [0, 1, 1]
     assert found["excess"].values.tolist() == [0, np.inf, np.inf]
+
+
+TUNED = {"a": own("Holds") | {"tune": {"options.u": [0.1, 0.3], "horizon": [1, 2]}}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"sweep": {"controllers.a.options.u": [0, 1]}}, "sweep.controllers.a.options.u changes"),
+        ({"sweep": {"controllers.a.options": [{"u": 0}, {"u": 1}]}}, "chooses .*a.options.u"),
+        ({"sweep": {"horizon": [3, 4]}}, "tuning chooses horizon"),
+        ({"set": {"controllers.a.horizon": 3}}, "set.controllers.a.horizon changes nothing"),
+        ({"options": {"big": {"controllers.a.options.u": 1}}}, "options.big.controllers.a"),
+        ({"options": {"fixed": {"controllers.a.tune": None}}, "seeds": 9}, "must not change tune"),
+    ],
+)
+def test_a_study_may_not_change_what_is_tuned(keys, message):
+    with pytest.raises(SystemExit, match=message):
+        plan_of(STATES, TUNED, **keys)
+
+
+def test_a_study_may_change_what_is_beside_a_tuned_key():
+    plan_of(STATES, TUNED, sweep={"controllers.a.options.u_max": [1, 2]})
+    plan_of(STATES, TUNED | {"b": own("Holds")}, sweep={"horizon": [3, 4]})
+    plan_of(STATES, TUNED, set={"controllers.a.tune": None, "controllers.a.options.u": 1})

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -163,6 +163,10 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
         for path, value in zip(paths, choice, strict=True):
             keys = assign(keys, path, value)
         scenario = _point(keys, study, at, fitting)
+        _check_not_tuned(scenario, raw.get("set") or {}, f"{at}.set")
+        _check_not_tuned(scenario, dict(zip(paths, choice, strict=True)), f"{at}.sweep")
+        for option in study.options:
+            _check_not_tuned(scenario, raw["options"][option], f"{at}.options.{option}")
         variants = {}
         for drawn in combinations:
             changed = keys
@@ -172,6 +176,10 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
             variants[drawn] = _point(changed, study, f"{at}.options ({drawn})", fitting)
             if variants[drawn].controllers.keys() != scenario.controllers.keys():
                 raise InputError(f"{at}.options ({drawn}) must not add or remove a controller")
+            if _grids(variants[drawn]) != _grids(scenario):
+                raise InputError(
+                    f"{at}.options ({drawn}) must not change tune, as all seeds share one tuning"
+                )
         first = next(iter(points.values())).scenario if points else scenario
         if (scenario.controllers.keys(), scenario.metrics.keys()) != (
             first.controllers.keys(),
@@ -182,6 +190,43 @@ def _expand(name: str, study: Study, base: Any, raw: Mapping[str, Any]) -> list[
         values = {path: lookup(checked, path) for path in paths}
         points[json.dumps(values, sort_keys=True)] = Point(values, scenario, variants)
     return list(points.values())
+
+
+def _check_not_tuned(scenario: Scenario, changes: Mapping[str, Any], at: str) -> None:
+    """Refuse a study's change to a key that tuning would then overwrite."""
+    takes_horizon = any(
+        not each.horizon and "horizon" not in (each.tune or ())
+        for each in scenario.controllers.values()
+    )
+    for name, grid in _grids(scenario).items():
+        tuned = {
+            key
+            for path, values in grid.items()
+            for value in values
+            for key in _keys_set(f"controllers.{name}.{path}", value)
+        }
+        if "horizon" in grid and not takes_horizon:
+            tuned.add("horizon")
+        for path, value in changes.items():
+            for key in _keys_set(path, value):
+                if any(f"{key}.".startswith(f"{each}.") for each in tuned):
+                    raise InputError(
+                        f"{at}.{path} changes nothing, as tuning chooses {key}: remove it here, "
+                        f"or from controllers.{name}.tune"
+                    )
+
+
+def _grids(scenario: Scenario) -> dict[str, dict[str, list[Any]]]:
+    return {name: each.tune for name, each in scenario.controllers.items() if each.tune}
+
+
+def _keys_set(path: str, value: Any) -> Iterator[str]:
+    """Yield the dotted keys that get a value when this one is laid over the key `path`."""
+    if isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from _keys_set(f"{path}.{key}", each)
+    elif value is not None:
+        yield path
 
 
 def _point(keys: Any, study: Study, at: str, fitting: set[str]) -> Scenario:
