@@ -17,6 +17,17 @@ STATES = {
     "cost": {"reference": [1]},
     "simulation": {"steps": 6},
 }
+OUTPUTS = {
+    "plant": {"A": [[0.8]], "B": [[0.4]]},
+    "sensor_noise": [0.01],
+    "data": {"samples": 300, "hold": 8},
+    "model": {"every": 4, "delay": 0, "pole": 0.8, "input_terms": 2, "output_terms": 0},
+    "outputs": {"upper": [3]},
+    "inputs": {"lower": [-1], "upper": [1]},
+    "cost": {"Q": [[1]], "R": [[0]], "rate": [[0.001]], "reference": [1.5]},
+    "horizon": 8,
+    "simulation": {"steps": 4},
+}
 MINE = """\
 import random
 import numpy as np
@@ -40,8 +51,8 @@ def spoils(run, task):
     return total
 
 class Ramps:
-    def __init__(self, task, times=1.0):
-        self.rate, self.u = times * task.rate, np.zeros(1)
+    def __init__(self, task, times=1.0, every=1):
+        self.rate, self.u, self.every = times * task.rate_for(every), np.zeros(1), every
     def step(self, y, d=None):
         self.u = np.clip(1, self.u - self.rate, self.u + self.rate)
         return self.u
@@ -59,6 +70,9 @@ class Tank:
         self.x = 0.5 * self.x + u[0]
         if self.is_loop and self.bursts and self.x > 0.9:
             self.x = np.inf if self.bursts == "up" else np.nan
+
+def quickest(run, task):
+    return (run.u[task.step_samples:] - run.u[:-task.step_samples]).max()
 """
 
 
@@ -147,3 +161,26 @@ def test_a_study_may_change_what_is_beside_a_tuned_key():
     plan_of(STATES, TUNED, sweep={"controllers.a.options.u_max": [1, 2]})
     plan_of(STATES, TUNED | {"b": own("Holds")}, sweep={"horizon": [3, 4]})
     plan_of(STATES, TUNED, set={"controllers.a.tune": None, "controllers.a.options.u": 1})
+
+
+@pytest.mark.parametrize("every", [None, 1, 6, 8])
+def test_every_method_has_the_same_actuator(every):
+    controllers = {name: {"method": name} for name in ("tzddpc", "mpc", "pi", "spc", "oracle")}
+    controllers |= {"own": own("Ramps"), "own_3": own("Ramps", every=3)}
+    changes = {"rate": [0.05], "metrics": {"quickest": "mine.py:quickest"}}
+    found = study(OUTPUTS, controllers, changes | {"simulation": {"every": every, "steps": 6}})
+    assert found["quickest"].values == pytest.approx(0.05, rel=1e-3)
+    assert not found["inputs_beyond"].any()
+
+
+def test_a_method_that_takes_the_whole_rate_at_each_sample_is_marked():
+    controllers = {"quick": own("Ramps", times=4), "slow": own("Ramps", times=1.1, every=4)}
+    found = study(OUTPUTS, controllers, {"rate": [0.05]})
+    assert found["inputs_beyond"].values.tolist() == [15, 4]
+    task = loop(OUTPUTS, own("Ramps"), {"rate": [0.05]}).task()
+    assert (task.rate, task.step_samples, task.rate_for(3), task.rate_for(9)) == (
+        0.05,
+        4,
+        0.025,
+        0.05,
+    )

@@ -17,7 +17,9 @@ class ModelPlanner:
     feedback without limits.
     """
 
-    def __init__(self, task: Task, plant: Plant, horizon: int, margin: Array) -> None:
+    def __init__(
+        self, task: Task, plant: Plant, horizon: int, margin: Array, every: int = 1
+    ) -> None:
         A = plant.A
         B = plant.B
         C = plant.C
@@ -34,7 +36,7 @@ class ModelPlanner:
             outputs.append(C @ state + D @ u)
         self._outputs_of_start, effect = np.hsplit(np.vstack(outputs), [n])
         self._end_of_start, penalty = np.hsplit(root_of_cost_to_go(task, plant) @ state, [n])
-        self.programme = Programme(task, horizon, Prediction(effect, penalty), margin)
+        self.programme = Programme(task, horizon, Prediction(effect, penalty), margin, every)
 
     def plan(
         self, x: Array, push: Array, load: Array, schedule: Array, last: Array | None

@@ -62,7 +62,7 @@ class NominalMPC(Rival):
             offset_free = not task.full_state
         self._gain = bias_gain if offset_free else 0.0
         self._plant = Plant(central.A, central.B, offset, central.E, np.eye(p, len(offset)))
-        self._planner = ModelPlanner(task, self._plant, self.horizon, margin)
+        self._planner = ModelPlanner(task, self._plant, self.horizon, margin, self.every)
         super().__init__(task)
 
     def reset(self, u: ArrayLike | None = None) -> None:

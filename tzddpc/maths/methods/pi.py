@@ -60,7 +60,7 @@ class PI(Rival):
         lower, upper = task.outputs.interval_hull()
         self._aims = lower + model.noise_bound, upper - model.noise_bound
         self._inputs = task.inputs.interval_hull()
-        self._rate = np.inf if task.rate is None else task.rate * (1 - 1e-9)
+        self._rate = task.rate_for(self.every) * (1 - 1e-9)
         super().__init__(task)
 
     def _input(self, y: Array, d: Array) -> Array:

@@ -35,14 +35,16 @@ class Programme:
 
         minimise    Σ ‖y_k − r_k‖²_Q + ‖u_k − u_s‖²_R + input_l1 ‖u_k − u_s‖₁ + ‖Δu_k‖²_rate
                     + the prediction's penalty + a steep price on each slack s_k
-        subject to  u_k within `inputs`, |Δu_k| ≤ `rate`,
+        subject to  u_k within `inputs`, |Δu_k| ≤ the task's `rate_for(every)`,
                     y_k within `outputs`, moved in by `margin`, but for s_k ≥ 0.
 
     u_s is the input that holds the set-point, so that R leaves no offset. The outputs' limits are
     soft, so there is always an input.
     """
 
-    def __init__(self, task: Task, horizon: int, prediction: Prediction, margin: Array) -> None:
+    def __init__(
+        self, task: Task, horizon: int, prediction: Prediction, margin: Array, every: int = 1
+    ) -> None:
         self._horizon = N = horizon
         m = task.sizes[1]
         y_unit, u_unit = units_of(task)
@@ -81,7 +83,7 @@ class Programme:
 
         self._of_outputs, self._output_room = _sides(task.outputs, y_unit, margin)
         self._of_inputs, self._input_room = _sides(task.inputs, u_unit, np.zeros(m))
-        rate = np.full(m, np.inf) if task.rate is None else task.rate
+        rate = task.rate_for(every)
         self._rate = rate * (1 - 1e-9)  # so that rounding does not pass it
         self._of_changes, self._change_room = _sides(Limits(-rate, rate), u_unit, np.zeros(m))
         lower, upper = task.outputs.interval_hull()

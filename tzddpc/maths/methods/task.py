@@ -1,5 +1,6 @@
 """What a method is told of its job."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NoReturn
@@ -28,7 +29,9 @@ class Task:
         Of what is measured, and of the inputs. For a box, `lower` and `upper` have an entry for
         each signal, which is infinite where it has no bound.
     rate : (m,) array, or None
-        The most that each input may change from one `step` to the next.
+        The most that each input may change within one step of the scenario.
+    step_samples : int
+        The samples in such a step. `rate_for` gives a method's own share of the rate.
     cost : Cost
         With the first set-point as its `reference`.
     horizon : int
@@ -65,6 +68,7 @@ class Task:
         full_state: bool = False,
         model: Any = None,
         rng: Seed = 0,
+        step_samples: int = 1,
     ) -> None:
         """`model` may be a function that learns it. The default cost weighs each output by 1."""
         p, m, q = sizes(data)
@@ -73,6 +77,7 @@ class Task:
         self.outputs = _with_all_rows(outputs, "outputs", p)
         self.inputs = _with_all_rows(inputs, "inputs", m)
         self.rate: Array | None = None if rate is None else as_bounds(rate, "rate", m, np.inf)
+        self.step_samples = as_count(step_samples, "step_samples")
         self.cost = Cost(np.eye(p)) if cost is None else cost
         check_cost(self.cost, p, m, of_outputs=True)
         self.horizon = HORIZON if horizon is None else as_count(horizon, "horizon")
@@ -81,6 +86,16 @@ class Task:
         self.full_state = as_flag(full_state, "full_state")
         self.rng = as_generator(rng)
         self._model: Callable[[], Any] | Any = model
+
+    def rate_for(self, every: int = 1) -> Array:
+        """Return how far each input may move at a time, if it is held for `every` samples.
+
+        The moves that fall within one step of the scenario share the `rate`. Without one, the
+        entries are infinite.
+        """
+        if self.rate is None:
+            return np.full(self.sizes[1], np.inf)
+        return self.rate / math.ceil(self.step_samples / as_count(every, "every"))
 
     @cached_property
     def model(self) -> Any:

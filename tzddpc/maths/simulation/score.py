@@ -24,18 +24,30 @@ def excesses(values: Array, limits: Limits) -> Array:
     return np.where(limits.outside(values), furthest, 0.0)
 
 
-def overdriven(trace: Trace, inputs: Limits, rate: Array | None) -> Array:
+def overdriven(trace: Trace, inputs: Limits, rate: Array | None, step_samples: int = 1) -> Array:
     """Say for each sample whether its input, or the change to it, is outside the limits."""
-    return np.asarray(inputs.outside(trace.u) | too_quick(trace.u, trace.u0, rate))
+    return np.asarray(inputs.outside(trace.u) | too_quick(trace.u, trace.u0, rate, step_samples))
 
 
-def too_quick(u: Array, u0: Array | None, rate: Array | None) -> Array:
-    """Say for each input whether the change to it passes the rate by more than its own rounding."""
+def too_quick(u: Array, u0: Array | None, rate: Array | None, step_samples: int = 1) -> Array:
+    """Say for each sample whether an input moves there, and so passes its rate.
+
+    It does if it is further than that, and than its rounding, from where it was at any of the last
+    `step_samples` samples.
+    """
     if rate is None:
         return np.zeros(len(u), dtype=bool)
-    before = np.vstack([u[:1] if u0 is None else u0, u])[:-1]
-    rounding = 8 * EPS * (np.abs(u) + np.abs(before))
-    return np.asarray((np.abs(u - before) > rate + rounding).any(axis=1))
+    earlier = np.vstack([u[:1] if u0 is None else u0, u])
+
+    def before(samples: int) -> Array:
+        return earlier[np.maximum(np.arange(len(u)) + 1 - samples, 0)]
+
+    too_far = np.zeros(u.shape, dtype=bool)
+    for samples in range(1, step_samples + 1):
+        then = before(samples)
+        rounding = 8 * EPS * samples * (np.abs(u) + np.abs(then))
+        too_far |= np.abs(u - then) > rate + rounding
+    return np.asarray((too_far & (u != before(1))).any(axis=1))
 
 
 class Score(NamedTuple):

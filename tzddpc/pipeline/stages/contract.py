@@ -122,7 +122,7 @@ class _Trials:
 
     def _keeps_inputs(self) -> str:
         task = self._loop.task()
-        count = overdriven(self._first, task.inputs, task.rate).sum()
+        count = overdriven(self._first, task.inputs, task.rate, task.step_samples).sum()
         return f"{count} do not: clip them to task.inputs" if count else ""
 
     def _tracks(self) -> str:

@@ -32,7 +32,7 @@ def fair_scores(
         "samples": len(excess),
         "beyond": int(np.count_nonzero(excess)),
         "excess": float(excess.max(initial=0.0)),
-        "inputs_beyond": int(overdriven(trace, task.inputs, task.rate).sum()),
+        "inputs_beyond": int(overdriven(trace, task.inputs, task.rate, task.step_samples).sum()),
         "loss": loss(trace, task.cost) if complete else math.nan,
         "step_seconds": float(np.median(trace.seconds)) if len(trace.seconds) else math.nan,
     } | {

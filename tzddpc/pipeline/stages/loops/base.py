@@ -101,6 +101,11 @@ class ScenarioLoop(ABC):
         return [each for log in logs for each in log.trajectories]
 
     @property
+    def step_samples(self) -> int:
+        """The samples of the simulated plant in one step of the scenario."""
+        return 1
+
+    @property
     def method(self) -> Method:
         """The record of the controller's method."""
         return self.settings.controller.record
@@ -121,6 +126,7 @@ class ScenarioLoop(ABC):
             cost=self.cost,
             horizon=keys.controller.horizon,
             rate=keys.rate,
+            step_samples=self.step_samples,
             noise=keys.noise.zonotope() if keys.noise else None,
             disturbances=keys.disturbances.limits() if keys.disturbances else None,
             full_state=keys.kind == STATES,

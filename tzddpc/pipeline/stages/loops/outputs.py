@@ -45,6 +45,10 @@ class OutputLoop(ScenarioLoop):
         given = self.settings.simulation.every
         return given or (self.model.every if self.evidence.has_model else 1)
 
+    @property
+    def step_samples(self) -> int:
+        return self.every if self.settings.plant else 1
+
     def data(self) -> list[Trajectory]:
         """Plants that are drawn from a model have its step, and so must the data."""
         if self.settings.plant:
@@ -69,6 +73,8 @@ class OutputLoop(ScenarioLoop):
         keys = self.settings
         simulation = keys.simulation
         own = keys.controller
+        if keys.rate:
+            arguments["rate"] = self.task().rate_for(self.model.every)
         if simulation.soft and own.soft is None:
             changes = {step: each.limits() for step, each in simulation.soft.items()}
             arguments["soft"] = self._schedule({0: arguments.get("soft"), **changes}, ahead=1)
@@ -85,8 +91,8 @@ class OutputLoop(ScenarioLoop):
         samples = self.model.every if self.settings.plant else 1
         times = sorted(changes)
         last = min(times[-1], self.settings.simulation.steps + FURTHEST * samples)
-        rows = np.arange(-(-last * self._length // samples) + 1) + ahead
-        in_force = np.searchsorted(times, rows * samples // self._length, "right") - 1
+        rows = np.arange(-(-last * self.step_samples // samples) + 1) + ahead
+        in_force = np.searchsorted(times, rows * samples // self.step_samples, "right") - 1
         return [changes[times[each]] for each in in_force]
 
     def draw_plants(self) -> Sequence[Plant]:
@@ -163,7 +169,7 @@ class OutputLoop(ScenarioLoop):
         steps = len(run.u)
         assert run.trace is not None
         each_sample = as_limits(keys.inputs.limits(), "inputs", m).outside(run.trace.u)
-        by_step = each_sample[: steps * self._length].reshape(steps, self._length)
+        by_step = each_sample[: steps * self.step_samples].reshape(steps, self.step_samples)
         miss = np.nan_to_num(run.y[1:] - run.references)
         return Judgement(
             measured=as_limits(keys.measured.limits(), "outputs", p).outside(run.y[1:]),
@@ -173,7 +179,7 @@ class OutputLoop(ScenarioLoop):
 
     def signals(self, runs: Sequence[OutputRun]) -> dict[str, xr.Variable]:
         steps = self.settings.simulation.steps
-        samples = steps * self._length
+        samples = steps * self.step_samples
         traces = [run.trace for run in runs if run.trace]
         y = padded([run.y for run in runs], steps + 1)
         u = padded([run.u for run in runs], steps)
@@ -235,11 +241,6 @@ class OutputLoop(ScenarioLoop):
             if (reachable := self.controller.reachable) is not None:
                 return np.array(reachable.interval_hull())
         return np.full((2, self._sizes[0]), np.nan)
-
-    @property
-    def _length(self) -> int:
-        """The samples of the simulated plant in one step."""
-        return self.every if self.settings.plant else 1
 
     @cached_property
     def _sizes(self) -> tuple[int, int]:
