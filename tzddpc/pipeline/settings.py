@@ -23,7 +23,7 @@ from tzddpc.pipeline.config.scenario import (
 )
 from tzddpc.pipeline.config.schema import Plots
 
-_STREAMS = ("data", "gain", "verification", "noise", "plants", "audit", "method")
+_STREAMS = ("data", "gain", "verification", "noise", "plants", "audit", "method", "own plant")
 TUNING_SEED = 1_000_000
 """The first seed to tune on. A study's own seeds are all below it."""
 

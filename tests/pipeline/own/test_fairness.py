@@ -73,6 +73,15 @@ class Tank:
 
 def quickest(run, task):
     return (run.u[task.step_samples:] - run.u[:-task.step_samples]).max()
+
+class Noisy(Tank):
+    def apply(self, u, d=None):
+        self.x = 0.5 * self.x + u[0] + 0.1 * np.random.randn() + 0.1 * random.random()
+
+class Draws(Holds):
+    def step(self, y, d=None):
+        np.random.randn(), random.random()
+        return self.u
 """
 
 
@@ -184,3 +193,17 @@ def test_a_method_that_takes_the_whole_rate_at_each_sample_is_marked():
         0.025,
         0.05,
     )
+
+
+def test_a_plant_that_draws_from_the_global_generators_gives_every_method_the_same_noise():
+    plant = {"plant": {"source": "mine.py:Noisy"}}
+    plan = plan_of(STATES, {"a": own("Holds"), "b": own("Draws")}, plant, seeds=2)
+    first, second = study_of(plan, "s")["loss"].values[0]
+    assert first[0] == first[1] != second[0] == second[1]
+    x = loop(STATES, own("Draws"), plant).closed_loops()["x"].values.ravel()
+    assert len(set((x[1:] - 0.5 * x[:-1]).round(9))) == 6
+
+
+def test_such_noise_cancels_in_the_step_responses():
+    responses = loop(OUTPUTS, own("Holds"), {"plant": {"source": "mine.py:Noisy"}}).responses()
+    assert responses(3).ravel() == pytest.approx([0, 1, 1.5, 1.75])

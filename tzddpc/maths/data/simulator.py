@@ -33,7 +33,7 @@ def read(plant: Simulator, size: int | None = None) -> Array:
     values = as_signal(measured, size)
     if values is None:
         raise InputError(
-            f"{type(plant).__name__}.measure must return {count_of(size)}, one for each signal "
+            f"{name_of(plant)}.measure must return {count_of(size)}, one for each signal "
             f"that has limits, but returned {measured!r:.80}"
         )
     return values
@@ -45,6 +45,11 @@ def drive(plant: Simulator, u: Array, d: Array) -> None:
         plant.apply(u.copy(), d.copy())
     else:
         plant.apply(u.copy())
+
+
+def name_of(instance: Any) -> str:
+    """Return the name of its class, or of that of the object which it stands in for."""
+    return type(getattr(instance, "__wrapped__", instance)).__name__
 
 
 def as_signal(value: Any, size: int | None) -> Array | None:
@@ -73,7 +78,7 @@ def excite(plant: Simulator, u: Array, d: Array, rng: np.random.Generator) -> Ar
         rows.append(read(plant, len(rows[0])))
         if not np.isfinite(rows[-1]).all():
             raise InputError(
-                f"{type(plant).__name__} measures {rows[-1].tolist()} after {t + 1} samples of the "
+                f"{name_of(plant)} measures {rows[-1].tolist()} after {t + 1} samples of the "
                 "experiment: narrow its inputs, or use fewer samples"
             )
     return np.array(rows)

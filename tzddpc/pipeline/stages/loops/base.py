@@ -28,7 +28,8 @@ from tzddpc.pipeline.config.fields import STATES
 from tzddpc.pipeline.config.methods import Method, Needs, Offers
 from tzddpc.pipeline.config.scenario import LimitKeys, NominalKeys
 from tzddpc.pipeline.config.variables import COUNTS, SCORES, Variable
-from tzddpc.pipeline.own.loading import Blueprint, made, seed_globals, start_afresh
+from tzddpc.pipeline.own.generators import made_apart
+from tzddpc.pipeline.own.loading import Blueprint, seed_globals, start_afresh
 from tzddpc.pipeline.settings import LoopSettings
 from tzddpc.pipeline.stages.advice import in_yaml
 from tzddpc.pipeline.stages.evidence import Evidence
@@ -179,7 +180,8 @@ class ScenarioLoop(ABC):
     def run(self, controller: Any, plant: Plant | Blueprint, run: int, **options: Any) -> Any:
         """Simulate one closed loop."""
         seed_globals(self.settings.stream("noise", run))
-        return self.trial(plant, run)(made(plant), controller, **options)
+        simulated = made_apart(plant, self.settings.stream("own plant", run))
+        return self.trial(plant, run)(simulated, controller, **options)
 
     def outcome(self, run: Any) -> dict[str, Any]:
         """Return the `COUNTS` of a run, its cost, and its fair scores."""

@@ -25,7 +25,8 @@ from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.simulation.outputs import OutputRun, simulate_outputs
 from tzddpc.maths.simulation.plants import draw_plants, noise_of, rest_of, step_responses
 from tzddpc.pipeline.config.methods import Offers
-from tzddpc.pipeline.own.loading import Blueprint, made
+from tzddpc.pipeline.own.generators import made_apart
+from tzddpc.pipeline.own.loading import Blueprint
 from tzddpc.pipeline.stages.loops.base import Judgement, ScenarioLoop, held, padded, variance
 from tzddpc.pipeline.stages.plants import measured_responses
 
@@ -281,7 +282,7 @@ class OutputLoop(ScenarioLoop):
 def _own_responses(
     plant: Blueprint, u: Array, d: Array, ranges: Array, seed: int, samples: int
 ) -> Array:
-    return measured_responses(made(plant), u, d, ranges, seed, samples)
+    return measured_responses(made_apart(plant, seed), u, d, ranges, seed, samples)
 
 
 def _in_lines(given: Mapping[int, Any], steps: int, size: int) -> Array:
