@@ -207,3 +207,15 @@ def test_a_plant_that_draws_from_the_global_generators_gives_every_method_the_sa
 def test_such_noise_cancels_in_the_step_responses():
     responses = loop(OUTPUTS, own("Holds"), {"plant": {"source": "mine.py:Noisy"}}).responses()
     assert responses(3).ravel() == pytest.approx([0, 1, 1.5, 1.75])
+
+
+def test_a_study_warns_of_runs_that_differ_in_length_unasked():
+    def notes(sweep, every=None):
+        changes = {"simulation": {"every": every}}
+        found = study(OUTPUTS, {"a": own("Holds")}, changes, sweep=sweep)
+        return found.attrs.get("notes", "")
+
+    assert "from 2 to 4 samples" in (warned := notes({"model.every": [2, 4]}))
+    assert "set simulation.every" in warned
+    assert not notes({"model.every": [2, 4]}, every=3)
+    assert not notes({"simulation.steps": [2, 4]})

@@ -34,9 +34,27 @@ def collect(settings: StudySettings, batches: Mapping[str, xr.Dataset]) -> xr.Da
             column = [each if isinstance(each, str) else json.dumps(each) for each in column]
         dataset.coords[f"sweep_{path.replace('.', '_')}"] = variable("point", column, path)
     written = (json.loads(batch.attrs.get("notes", "[]")) for batch in batches.values())
-    if notes := {note for each in written for note in each}:
+    notes = {note for each in written for note in each}
+    if unequal := unequal_lengths(settings, dataset):
+        notes.add(unequal)
+    if notes:
         dataset.attrs["notes"] = json.dumps(sorted(notes))
     return dataset.assign_attrs(reference=settings.reference)
+
+
+def unequal_lengths(settings: StudySettings, study: xr.Dataset) -> str | None:
+    """Return a warning if the runs differ in length, as their models do in their step."""
+    if next(iter(settings.controllers.values())).simulation.every:
+        return None
+    done = study["completed"].values
+    lengths = study["samples"].values[done] // study["steps"].values[done]
+    if len(set(lengths)) < 2:
+        return None
+    return (
+        f"the model's step is longer than in others, from {lengths.min()} to {lengths.max()} "
+        "samples. Their losses are sums of different lengths, and cannot be compared: set "
+        "simulation.every"
+    )
 
 
 def _side_by_side(controllers: Sequence[xr.Dataset]) -> xr.Dataset:
