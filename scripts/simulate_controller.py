@@ -1,5 +1,7 @@
 """Save one controller, and simulate it."""
 
+import json
+
 from tzddpc.files.storage.controller import log_labels
 from tzddpc.files.storage.units import units_of, with_units
 from tzddpc.pipeline.jobs.job import Job
@@ -15,4 +17,7 @@ def main(job: Job) -> None:
     loop = loop_for(with_tuned(job.settings(LoopSettings), tuning), evidence)
     tuned = {} if tuning is None else {"tuned": tuning.attrs["chosen"]}
     job.write("controller", loop.deployable().assign_attrs(log_labels(model)))
-    job.write("simulation", with_units(loop.closed_loops().assign_attrs(tuned), units_of(model)))
+    loops = loop.closed_loops()
+    for note in json.loads(loops.attrs.get("notes", "[]")):
+        job.note(note)
+    job.write("simulation", with_units(loops.assign_attrs(tuned), units_of(model)))

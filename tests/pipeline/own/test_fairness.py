@@ -1,5 +1,7 @@
 """Every method is told the same, meets the same, and is judged by the same."""
 
+import json
+
 import numpy as np
 import pytest
 from studies import loop_of, study_of
@@ -82,6 +84,13 @@ class Draws(Holds):
     def step(self, y, d=None):
         np.random.randn(), random.random()
         return self.u
+
+class Previews(Follows):
+    preview = True
+    def step(self, y, d=None):
+        rows = np.atleast_2d(self.r)
+        self.r = rows[1:] if len(rows) > 1 else rows
+        return rows[0] - 0.5 * y
 """
 
 
@@ -219,3 +228,17 @@ def test_a_study_warns_of_runs_that_differ_in_length_unasked():
     assert "set simulation.every" in warned
     assert not notes({"model.every": [2, 4]}, every=3)
     assert not notes({"simulation.steps": [2, 4]})
+
+
+def test_a_method_gets_the_preview_if_it_asks_and_a_warning_otherwise():
+    changes = {"simulation": {"anticipate": True, "references": {2: [0.5]}}}
+    asks = loop(STATES, own("Previews"), changes)
+    told = []
+    asks.controller.set_reference = lambda r: told.append(r) or setattr(asks.controller, "r", r)
+    saved = asks.closed_loops()
+    assert [each.tolist() for each in told] == [[[1], [1], [0.5]]]
+    assert saved["loss"] == 0 and "notes" not in saved.attrs
+    assert "preview = True" in loop(STATES, own("Follows"), changes).closed_loops().attrs["notes"]
+    controllers = {"a": own("Follows"), "b": own("Previews"), "c": {"method": "oracle"}}
+    (note,) = json.loads(study(STATES, controllers, changes).attrs["notes"])
+    assert note.startswith("Follows is not told the coming set-points")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tzddpc.errors import InputError
-from tzddpc.maths.arrays import Array, as_count, is_vector
+from tzddpc.maths.arrays import Array, as_count, as_flag, is_vector
 from tzddpc.maths.control.step import OPTIMAL
 from tzddpc.maths.data.simulator import as_signal, count_of
 
@@ -46,6 +46,11 @@ class Driver:
     def every(self) -> int:
         """The samples for which the controller holds an input."""
         return as_count(getattr(self.controller, "every", 1), f"{self._name}.every")
+
+    @property
+    def wants_preview(self) -> bool:
+        """Whether it asks to be told the coming set-points as a schedule."""
+        return as_flag(getattr(self.controller, "preview", False), f"{self._name}.preview")
 
     @property
     def has_goals(self) -> bool:

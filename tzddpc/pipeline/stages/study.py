@@ -16,7 +16,7 @@ from tzddpc.maths.simulation.driver import Driver
 from tzddpc.pipeline.config.methods import Needs
 from tzddpc.pipeline.config.variables import OF_IDENTIFIED, OF_MODEL, OF_RUN
 from tzddpc.pipeline.settings import BatchSettings
-from tzddpc.pipeline.stages.loops.base import UNITS, ScenarioLoop, metric_variables
+from tzddpc.pipeline.stages.loops.base import UNITS, ScenarioLoop, as_notes, metric_variables
 from tzddpc.pipeline.stages.loops.either import loop_for, with_tuned
 from tzddpc.pipeline.stages.seeds import audit, evidence_of, run_once
 
@@ -39,6 +39,7 @@ def run_batch(
     is_audited = bool(models) or Needs.MODEL in base_loop.controller.record.needs
     audits: list[Mapping[str, Any]] = []
     runs: list[Mapping[str, Any]] = []
+    notes: list[str] = []
     for seed, drawn in zip(seeds, settings.drawn, strict=True):
         own = settings.variants.get(drawn, settings)
         evidence = evidence_of(own, seed, (models or {}).get(seed))
@@ -48,6 +49,8 @@ def run_batch(
         else:
             loop = loop_for(with_tuned(own.controllers[name], tuning), evidence, seed)
             run, controller = run_once(loop)
+            if controller is not None:
+                notes += loop.notes(controller)
             feasible = [
                 controller is not None and _starts_from(loop, controller, x) for x in starts
             ]
@@ -75,7 +78,8 @@ def run_batch(
         )
         variables["start_state"] = variable("start state", starts, "first state tried", STATE)
     axes = {"seed": list(seeds), "controller": [name]}
-    return xr.Dataset(variables, {key: variable(key, each, key) for key, each in axes.items()})
+    coords = {key: variable(key, each, key) for key, each in axes.items()}
+    return xr.Dataset(variables, coords, as_notes(notes))
 
 
 def spread_starts(states: Zonotope | Limits, count: int) -> Array:

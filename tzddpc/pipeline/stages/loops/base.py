@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -242,12 +242,16 @@ class ScenarioLoop(ABC):
             "enlargement": variable("", factor, "factor on the state limits"),
         }
         time = variable("time", np.arange(steps + 1), "time in steps")
-        attrs = _why(runs) | self.facts(controller)
+        attrs = _why(runs) | self.facts(controller) | as_notes(self.notes(controller))
         return xr.Dataset(limits | variables, {"time": time}, attrs)
 
     def facts(self, controller: Any) -> dict[str, Any]:
         """Return attributes of the closed loops."""
         return {}
+
+    def notes(self, controller: Any) -> list[str]:
+        """Return warnings of what the controller is denied, and others get."""
+        return []
 
     @property
     def _first_run_options(self) -> dict[str, Any]:
@@ -257,6 +261,12 @@ class ScenarioLoop(ABC):
 def metric_variables(metrics: Mapping[str, str]) -> dict[str, Variable]:
     """Return the variables that a scenario's metrics add."""
     return {name: Variable(f"the metric {source}", np.nan) for name, source in metrics.items()}
+
+
+def as_notes(notes: Iterable[str]) -> dict[str, str]:
+    """Return the attribute that holds a result's warnings, if it has any."""
+    distinct = sorted(set(notes))
+    return {"notes": json.dumps(distinct)} if distinct else {}
 
 
 def padded(arrays: Sequence[Array], length: int) -> Array:

@@ -10,13 +10,15 @@ import xarray as xr
 
 from tzddpc.errors import REFUSALS
 from tzddpc.files.storage.netcdf import DISTURBANCE, INPUT, STATE, variable
+from tzddpc.maths.arrays import Array
 from tzddpc.maths.control.cost import Cost
 from tzddpc.maths.control.step import Step
 from tzddpc.maths.data.plant import Plant
 from tzddpc.maths.methods.truth import Truth
 from tzddpc.maths.sets.zonotope import Zonotope
 from tzddpc.maths.simulation.closed_loop import Simulation, simulate
-from tzddpc.pipeline.config.methods import Offers
+from tzddpc.maths.simulation.driver import Driver
+from tzddpc.pipeline.config.methods import Method, Offers
 from tzddpc.pipeline.own.loading import Blueprint
 from tzddpc.pipeline.stages.loops.base import Judgement, ScenarioLoop, held, padded, variance
 
@@ -41,11 +43,8 @@ class StateLoop(ScenarioLoop):
         settings = self.settings
         keys = self.settings.simulation
         references: Mapping[int, Any] = {0: self.cost.reference, **keys.references}
-        if keys.anticipate and Offers.PREVIEW in self.method.offers:
-            # Row k of a schedule is for the state after step k, as is a set-point told at step k.
-            references = {0: held(references, keys.steps)}
         is_linear = isinstance(plant, Plant)
-        return partial(
+        trial = partial(
             simulate,
             x0=settings.start() if is_linear else None,
             steps=keys.steps,
@@ -68,6 +67,19 @@ class StateLoop(ScenarioLoop):
             states=settings.measured.limits(),
             disturbances=settings.disturbances.limits() if settings.disturbances else None,
         )
+        if not keys.anticipate:
+            return trial
+        # Row k of a schedule is for the state after step k, as is a set-point told at step k.
+        return partial(_anticipating, trial, held(references, keys.steps), self.method)
+
+    def notes(self, controller: Any) -> list[str]:
+        keys = self.settings.simulation
+        if not (keys.anticipate and keys.references) or _previews(self.method, controller):
+            return []
+        note = (
+            f"{self.method.title} is not told the coming set-points, despite simulation.anticipate"
+        )
+        return [f"{note}: give it preview = True" if self.method.is_own else note]
 
     @cached_property
     def _noise(self) -> Zonotope:
@@ -174,6 +186,24 @@ class StateLoop(ScenarioLoop):
             return super().build_for(plant, run)
         factor = self.enlargement(plant, run)
         return self.build(MAX_ENLARGEMENT if np.isnan(factor) else factor), factor
+
+
+def _previews(method: Method, controller: Any) -> bool:
+    return Offers.PREVIEW in method.offers or Driver(controller, None).wants_preview
+
+
+def _anticipating(
+    trial: Callable[..., Simulation],
+    schedule: Array,
+    method: Method,
+    plant: Any,
+    controller: Any,
+    **options: Any,
+) -> Simulation:
+    """Run the trial. A controller that takes a schedule is told that at the start, and no more."""
+    if _previews(method, controller):
+        options["references"] = {0: schedule}
+    return trial(plant, controller, **options)
 
 
 def _first_plan(step: Step) -> dict[str, xr.Variable]:
