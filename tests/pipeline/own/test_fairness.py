@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from studies import loop_of, study_of
 
+from tzddpc.errors import InputError
 from tzddpc.pipeline.benchmark import cell
 from tzddpc.pipeline.config.layers import merge
 from tzddpc.pipeline.jobs.plan import JobPlan
@@ -91,6 +92,24 @@ class Previews(Follows):
         rows = np.atleast_2d(self.r)
         self.r = rows[1:] if len(rows) > 1 else rows
         return rows[0] - 0.5 * y
+
+class Typo(Holds):
+    @property
+    def every(self):
+        return self.evry
+
+class Lazy(Holds):
+    def step(self, y, d=None):
+        return Answer()
+
+class Answer:
+    @property
+    def u(self):
+        return self.evry
+
+class Inside(Holds):
+    def step(self, y, d=None):
+        return len(1)
 """
 
 
@@ -242,3 +261,37 @@ def test_a_method_gets_the_preview_if_it_asks_and_a_warning_otherwise():
     controllers = {"a": own("Follows"), "b": own("Previews"), "c": {"method": "oracle"}}
     (note,) = json.loads(study(STATES, controllers, changes).attrs["notes"])
     assert note.startswith("Follows is not told the coming set-points")
+
+
+@pytest.mark.parametrize(
+    ("name", "error", "message"),
+    [
+        ("Typo", AttributeError, "evry"),
+        ("Lazy", AttributeError, "evry"),
+        ("Inside", TypeError, "len"),
+    ],
+)
+def test_an_error_inside_a_method_is_raised_as_it_is(name, error, message):
+    with pytest.raises(error, match=message):
+        study(STATES, {"a": own(name)})
+
+
+@pytest.mark.parametrize(
+    ("base", "method", "written", "message"),
+    [
+        ("Holds", "step", "lambda self: 0", r"1 argument after self, but takes \(\)"),
+        ("Holds", "reset", "lambda self, a, b: 0", r"takes \(a, b\): missing"),
+        ("Holds", "reset", "True", "but is True"),
+        ("Holds", "set_reference", "lambda self: 0", "1 argument after"),
+        ("Tank", "reset", "lambda self: 0", "1 argument after"),
+        ("Tank", "start_loop", "lambda self, rng: 0", "0 arguments after"),
+        ("Tank", "measure", "lambda self, t: 0", "0 arguments after"),
+        ("Tank", "apply", "lambda self, u, d: 0", "missing a required argument: 'd'"),
+    ],
+)
+def test_a_wrong_signature_is_named_in_a_line(base, method, written, message, own_code):
+    own_code("mine.py", f"{MINE}\nclass Wrong({base}):\n    {method} = {written}\n")
+    controller = own("Wrong" if base == "Holds" else "Holds")
+    plant = {"source": "mine.py:Wrong" if base == "Tank" else "mine.py:Tank"}
+    with pytest.raises(InputError, match=f"^Wrong.{method} must be a method .*{message}"):
+        study(STATES, {"a": controller}, {"plant": plant})

@@ -1,5 +1,6 @@
 """A plant of one's own: anything that can be reset, measured and driven."""
 
+import inspect
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -27,9 +28,39 @@ class Simulator(Protocol):
         """Go one sample on, under the input u and the measured disturbances d, if there are any."""
 
 
+def call(instance: Any, method: str, *arguments: Any, **named: Any) -> Any:
+    """Call a method of a plant or a controller, and say so in a line if its signature is wrong."""
+    function = getattr(instance, method)
+    try:
+        return function(*arguments, **named)
+    except TypeError:
+        if (fault := _misfit(function, arguments, named)) is None:
+            raise
+    count = len(arguments)
+    raise InputError(
+        f"{name_of(instance)}.{method} must be a method that takes {count} "
+        f"argument{'' if count == 1 else 's'} after self, but {fault}"
+    )
+
+
+def _misfit(function: Any, arguments: tuple[Any, ...], named: dict[str, Any]) -> str | None:
+    """Return why it cannot be called so; None if it can, and the error was raised inside it."""
+    if not callable(function):
+        return f"is {function!r:.80}"
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # compiled code may not tell
+        return None
+    try:
+        signature.bind(*arguments, **named)
+    except TypeError as error:
+        return f"takes ({', '.join(signature.parameters)}): {error}"
+    return None
+
+
 def read(plant: Simulator, size: int | None = None) -> Array:
     """Return a copy of what the plant measures, as so many numbers."""
-    measured = plant.measure()
+    measured = call(plant, "measure")
     values = as_signal(measured, size)
     if values is None:
         raise InputError(
@@ -42,9 +73,9 @@ def read(plant: Simulator, size: int | None = None) -> Array:
 def drive(plant: Simulator, u: Array, d: Array) -> None:
     """Go one sample on. The plant gets copies, and d only if there is one."""
     if len(d):
-        plant.apply(u.copy(), d.copy())
+        call(plant, "apply", u.copy(), d.copy())
     else:
-        plant.apply(u.copy())
+        call(plant, "apply", u.copy())
 
 
 def name_of(instance: Any) -> str:
@@ -71,7 +102,7 @@ def count_of(size: int | None) -> str:
 
 def excite(plant: Simulator, u: Array, d: Array, rng: np.random.Generator) -> Array:
     """Return the true outputs before each of these inputs, and after the last."""
-    plant.reset(rng)
+    call(plant, "reset", rng)
     rows = [read(plant)]
     for t in range(len(u)):
         drive(plant, u[t], d[t])

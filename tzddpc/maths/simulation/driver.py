@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import cached_property
 from time import process_time
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from tzddpc.errors import InputError
 from tzddpc.maths.arrays import Array, as_count, as_flag, is_vector
 from tzddpc.maths.control.step import OPTIMAL
-from tzddpc.maths.data.simulator import as_signal, count_of
+from tzddpc.maths.data.simulator import as_signal, call, count_of
 
 
 class Answer(NamedTuple):
@@ -45,12 +46,12 @@ class Driver:
     @property
     def every(self) -> int:
         """The samples for which the controller holds an input."""
-        return as_count(getattr(self.controller, "every", 1), f"{self._name}.every")
+        return as_count(_optional(self.controller, "every", 1), f"{self._name}.every")
 
     @property
     def wants_preview(self) -> bool:
         """Whether it asks to be told the coming set-points as a schedule."""
-        return as_flag(getattr(self.controller, "preview", False), f"{self._name}.preview")
+        return as_flag(_optional(self.controller, "preview", False), f"{self._name}.preview")
 
     @property
     def has_goals(self) -> bool:
@@ -68,11 +69,11 @@ class Driver:
         if reset is None:
             return
         if u is not None and _parameters(reset):
-            reset(u.copy())
+            call(self.controller, "reset", u.copy())
         elif any(each.default is each.empty for each in _parameters(reset).values()):
-            reset(None)
+            call(self.controller, "reset", None)
         else:
-            reset()
+            call(self.controller, "reset")
 
     def tell(self, reference: ArrayLike) -> None:
         """Move the set-point, if the controller follows one."""
@@ -80,16 +81,16 @@ class Driver:
         if self.has_goals and np.isnan(rows).any():
             rows = np.where(np.isnan(rows), None, rows)  # type: ignore[call-overload]
         if hasattr(self.controller, "set_reference"):
-            self.controller.set_reference(rows)
+            call(self.controller, "set_reference", rows)
 
     def ask(self, y: Array, d: Array, applied: Array | None) -> Answer:
         """Return the answer to a measurement. `applied` is an input that overrode the last one."""
         arguments = (y.copy(), d.copy()) if len(d) else (y.copy(),)
         told = {"applied": applied} if applied is not None and self._hears_applied else {}
         started = process_time()
-        step = self.controller.step(*arguments, **told)
+        step = call(self.controller, "step", *arguments, **told)
         self.seconds.append(process_time() - started)
-        u = self._input(getattr(step, "u", step))
+        u = self._input(_optional(step, "u", step))
         if not all(hasattr(step, flag) for flag in ("status", "as_predicted", "guaranteed")):
             return Answer(u)
         return Answer(u, step.status, step.as_predicted, step.guaranteed, step)
@@ -105,6 +106,13 @@ class Driver:
             )
         self.inputs = len(u)
         return u
+
+
+def _optional(instance: Any, name: str, default: Any) -> Any:
+    """Return an attribute, or the default. An AttributeError inside a property is its mistake."""
+    if isinstance(getattr(type(instance), name, None), property | cached_property):
+        return getattr(instance, name)
+    return getattr(instance, name, default)
 
 
 def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:

@@ -19,7 +19,7 @@ from tzddpc.errors import (
 )
 from tzddpc.maths.arrays import Array, as_array, as_shaped, first_rows
 from tzddpc.maths.data.plant import Plant
-from tzddpc.maths.data.simulator import Simulator, drive, read
+from tzddpc.maths.data.simulator import Simulator, call, drive, read
 from tzddpc.maths.simulation.driver import Answer, Driver
 
 MANUAL = "manual"
@@ -122,9 +122,9 @@ class LinearSimulator:
 
 def start_loop(plant: Simulator, rng: np.random.Generator) -> None:
     """Reset a plant, and tell it that a closed loop follows."""
-    plant.reset(rng)
+    call(plant, "reset", rng)
     if hasattr(plant, "start_loop"):
-        plant.start_loop()
+        call(plant, "start_loop")
 
 
 def close_loop(

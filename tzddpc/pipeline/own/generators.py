@@ -9,6 +9,7 @@ import numpy as np
 
 from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.plant import Plant
+from tzddpc.maths.data.simulator import call
 from tzddpc.pipeline.own.loading import Blueprint, made, seed_globals
 from tzddpc.pipeline.own.source import Source
 
@@ -33,20 +34,20 @@ class _Apart:
     def reset(self, rng: np.random.Generator) -> None:
         self._state = self._start
         with self._own_generators():
-            self.__wrapped__.reset(rng)
+            call(self.__wrapped__, "reset", rng)
 
     def start_loop(self) -> None:
         if hasattr(self.__wrapped__, "start_loop"):
             with self._own_generators():
-                self.__wrapped__.start_loop()
+                call(self.__wrapped__, "start_loop")
 
     def measure(self) -> Any:
         with self._own_generators():
-            return self.__wrapped__.measure()
+            return call(self.__wrapped__, "measure")
 
     def apply(self, u: Array, *d: Array) -> None:
         with self._own_generators():
-            self.__wrapped__.apply(u, *d)
+            call(self.__wrapped__, "apply", u, *d)
 
     @contextmanager
     def _own_generators(self) -> Iterator[None]:

@@ -14,7 +14,7 @@ from tzddpc.maths.arrays import Array
 from tzddpc.maths.data.generate import generate_data
 from tzddpc.maths.data.log import Log
 from tzddpc.maths.data.record import generate_log
-from tzddpc.maths.data.simulator import read
+from tzddpc.maths.data.simulator import call, read
 from tzddpc.maths.data.trajectory import Trajectory
 from tzddpc.pipeline.config.scenario import LimitKeys, NameKeys
 from tzddpc.pipeline.own.loading import made, seed_globals, start_afresh
@@ -43,7 +43,7 @@ def generate(settings: DataSettings, run: int = 0) -> xr.Dataset:
     seed_globals(options["seed"])
     plant = made(blueprint_of(keys))
     if settings.sizes:
-        plant.reset(np.random.default_rng(options["seed"]))
+        call(plant, "reset", np.random.default_rng(options["seed"]))
         read(plant, settings.sizes[0])
     if settings.names is None:
         return pack(generate_data(plant, x0=settings.x0, sampling=settings.sampling, **options))
