@@ -10,6 +10,7 @@ from tzddpc.files.storage.netcdf import parameters
 from tzddpc.files.storage.sets import unpack_limits
 from tzddpc.maths.simulation.score import score
 from tzddpc.phrases import listing, span
+from tzddpc.pipeline.config.changes import varying
 from tzddpc.pipeline.config.methods import Offers, method_of
 from tzddpc.pipeline.report import words
 from tzddpc.pipeline.report.names import Names, renamed
@@ -65,7 +66,7 @@ def loop_table(scenario: ScenarioResults) -> TextTable:
     notes = []
     for name, run in scenario.simulations.items():
         settings = parameters(run)
-        row = [name, words.controller(settings["controller"], run.attrs.get("horizon"))]
+        row = [name, words.controller_of_run(run)]
         if "refusal" in run.attrs:
             rows.append([*row, "no controller", *[NONE] * 6])
             notes.append(
@@ -261,12 +262,10 @@ def study_table(study: xr.Dataset, names: Names) -> TextTable:
     if "feasible_start" in study:
         header.append("Feasible starts (%)")
     legend = "; ".join(
-        f"{name} is {words.controller(each['controller'])}"
+        f"{name} is {words.controller_of_study(name, each['controller'], varying(points))}"
         + (" with enlarged limits" if each["controller"]["enlarge"] else "")
         for name, each in settings.items()
     )
-    if any(path.endswith(("horizon", "k0", "terminal", "indexing")) for path in points[0]):
-        legend += ", before the sweep"
     if options := sorted(
         {each for drawn in study["options"].values.ravel() for each in drawn.split("+")} - {""}
     ):

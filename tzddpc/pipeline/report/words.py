@@ -1,13 +1,16 @@
 """Numbers and names as the report writes them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
+from tzddpc.files.storage.netcdf import parameters
+from tzddpc.pipeline.config.layers import assign
 from tzddpc.pipeline.config.methods import METHODS, Offers, method_of
 from tzddpc.pipeline.report import statistics
 
@@ -74,11 +77,38 @@ def mean(values: ArrayLike, digits: int = 4) -> str:
     return number(value, digits) + ("" if np.isnan(half) else f" ± {number(half, 2)}")
 
 
-def controller(options: Mapping[str, Any], horizon: int | None = None) -> str:
-    """Describe a controller by its settings, or by the `horizon` that it chose."""
+def controller_of_run(run: xr.Dataset) -> str:
+    """Describe the controller of a simulation, with the values that tuning and it itself chose."""
+    options = parameters(run)["controller"]
+    for path, value in json.loads(run.attrs.get("tuned", "{}")).items():
+        options = assign(options, path, value)
+    return _controller(options, run.attrs.get("horizon"))
+
+
+def controller_of_study(name: str, options: Mapping[str, Any], swept: Iterable[str]) -> str:
+    """Describe a study's controller, but for the values that are tuned or `swept`.
+
+    Those differ from point to point, and `options` are the first point's, before its tuning.
+    """
+    unsettled = list(options["tune"] or ())
+    for path in swept:
+        if path in ("controllers", f"controllers.{name}", f"controllers.{name}.method"):
+            return "as the sweep sets it"
+        if path == "horizon" or path.startswith(f"controllers.{name}."):
+            unsettled.append(path.removeprefix(f"controllers.{name}."))
+    for path in unsettled:
+        key, *inner = path.split(".")
+        options = assign(
+            options, f"options.{inner[0]}" if key == "options" and inner else key, None
+        )
+    return _controller(options)
+
+
+def _controller(options: Mapping[str, Any], horizon: int | None = None) -> str:
     record = method_of(options["method"])
     horizon = horizon or options["horizon"]
-    own = [f"{name} = {json.dumps(each)}" for name, each in (options["options"] or {}).items()]
+    given = (options["options"] or {}).items()
+    own = [f"{name} = {json.dumps(each)}" for name, each in given if each is not None]
     extras = {
         f"N = {horizon}": horizon and Offers.PLANS in record.offers,
         f"k0 = {options['k0']}": options["k0"],

@@ -73,10 +73,7 @@ def run_colors(runs: Mapping[str, xr.Dataset]) -> list[str]:
 
 def labelled_runs(runs: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """Return the runs under the labels that a legend gives them."""
-    described = {
-        name: words.controller(parameters(run)["controller"], run.attrs.get("horizon"))
-        for name, run in runs.items()
-    }
+    described = {name: words.controller_of_run(run) for name, run in runs.items()}
     labelled = {}
     for name, run in runs.items():
         label = described[name]
