@@ -55,6 +55,20 @@ def test_a_failure_is_shown_in_full(tmp_path):
     assert output.count("tzddpc.pipeline.jobs.runner") == 1
 
 
+@pytest.mark.parametrize(("samples", "status"), [(2, 1), (100, 0)])
+def test_a_run_goes_to_its_end_when_its_reader_has_gone(samples, status, tmp_path):
+    words = [*RUN, MODEL, "--config", f"scenarios={{pulley: {{data: {{samples: {samples}}}}}}}"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(words, cwd=tmp_path, **pipes) as run:
+        try:
+            wait_for(lambda: list(tmp_path.glob("results/logs/pulley/*.log")))
+            run.stdout.close()
+            assert run.wait(60) == status
+        finally:
+            run.kill()
+    assert (tmp_path / MODEL).exists() == (status == 0)
+
+
 def test_a_system_without_fcntl_is_told_what_to_use(monkeypatch):
     monkeypatch.setitem(sys.modules, "fcntl", None)
     monkeypatch.delattr("os.execve")

@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, redirect_stderr
 from pathlib import Path
 from typing import Any
 
+from tzddpc.pipeline.jobs.progress import unless_closed
 from tzddpc.pipeline.jobs.task import Task
 
 COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
@@ -193,6 +194,14 @@ class Snakemake:
         """Show no more of Snakemake's log on the terminal."""
         _filter_terminal(lambda record: False)
 
+    def outlast_the_reader(self) -> None:
+        """Go on if the log's pipe is closed.
+
+        Snakemake would raise in the thread that reports a failed job, and wait for that for ever.
+        """
+        for handler in _terminal_handlers():
+            handler.emit = unless_closed(handler.stream)(handler.emit)
+
 
 def _follow_ancient_links(dag: Any) -> None:
     """Snakemake passes over even a forced job behind `ancient` inputs, so link by plain files."""
@@ -213,10 +222,13 @@ def _without_leftover_timers() -> Iterator[None]:
 
 
 def _filter_terminal(shown: Callable[[logging.LogRecord], bool]) -> None:
-    for handler in _LOGGER.handlers:
-        to_a_file = isinstance(handler, logging.FileHandler)
-        if isinstance(handler, logging.StreamHandler) and not to_a_file:
-            handler.addFilter(shown)
+    for handler in _terminal_handlers():
+        handler.addFilter(shown)
+
+
+def _terminal_handlers() -> list[Any]:
+    streams = [each for each in _LOGGER.handlers if isinstance(each, logging.StreamHandler)]
+    return [each for each in streams if not isinstance(each, logging.FileHandler)]
 
 
 def _is_ours(job: Any) -> bool:

@@ -18,7 +18,7 @@ from tzddpc.pipeline.jobs.ledger import Ledger
 from tzddpc.pipeline.jobs.lifetime import BRIEF
 from tzddpc.pipeline.jobs.lock import check_system, check_writable, lock_folder
 from tzddpc.pipeline.jobs.marks import mark_stale
-from tzddpc.pipeline.jobs.progress import Progress, clear_line
+from tzddpc.pipeline.jobs.progress import Progress, clear_line, say
 from tzddpc.pipeline.jobs.survey import SURVEY
 from tzddpc.pipeline.jobs.task import Task
 
@@ -68,6 +68,7 @@ class _Overseer:
         self._packs_a_report = False
         self._interrupted = False
         self._until_the_end = ExitStack()
+        snakemake.outlast_the_reader()
         if snakemake.verbose:
             os.environ.pop(BRIEF, None)  # for the jobs too
         self._brief = bool(os.environ.get(BRIEF))
@@ -99,7 +100,7 @@ class _Overseer:
             account.survey().write(Path(os.environ[SURVEY]))
             raise SystemExit(0)
         for line in summary.causes(account.reasons()):
-            print(line, file=sys.stderr, flush=True)
+            say(line, sys.stderr)
         if not snakemake.writes():
             if pending and self._packs_a_report:
                 raise SystemExit("tzddpc: the results are not current: run without --report first")
@@ -132,10 +133,10 @@ class _Overseer:
             if self._interrupted:
                 raise SystemExit(128 + signal.SIGINT) from None
             for log in self._snakemake.log_files() if self._brief else ():
-                print(f"Complete log: {log}", flush=True)
+                say(f"Complete log: {log}", sys.stdout)
             raise
         if outdated and self._snakemake.only_touches():
-            print("Warning: --touch makes no result current: run without it.", file=sys.stderr)
+            say("Warning: --touch makes no result current: run without it.", sys.stderr)
         elif outdated:
             raise SystemExit(
                 f"tzddpc: the run is over, but {listing(outdated, 3)} cannot be called current. "
@@ -155,9 +156,9 @@ class _Overseer:
         faults = ledger.faults()
         stale = mark_stale(ledger.files, faults)
         if self._brief and not self._has_jobs:
-            print("Nothing to be done.", file=sys.stderr, flush=True)
+            say("Nothing to be done.", sys.stderr)
         for line in () if self._interrupted else summary.outcome(ledger.results, stale):
-            print(line, flush=True)
+            say(line, sys.stdout)
         return sorted(faults.keys() & self._snakemake.outputs())
 
     def _listen_for_ctrl_c(self) -> None:

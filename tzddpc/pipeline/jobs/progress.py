@@ -1,10 +1,13 @@
-"""A line that says how much of a run's work is done."""
+"""A run's lines on the terminal, and the one that says how much of its work is done."""
 
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
 
 from tzddpc.pipeline.jobs.task import DONE, Task
 
@@ -41,7 +44,7 @@ class Progress:
             over.set()
             thread.join()
             clear_line()
-        print(self.line(), file=sys.stderr, flush=True)
+        say(self.line(), sys.stderr)
 
     def line(self) -> str:
         """Return the jobs that are done, the share of the work, and the time."""
@@ -70,7 +73,23 @@ class Progress:
             print(f"\x1b[K{line}", end="\r", file=sys.stderr, flush=True)
         elif self._tenths_shown < tenths < 10:
             self._tenths_shown = tenths
-            print(line, file=sys.stderr, flush=True)
+            say(line, sys.stderr)
+
+
+def say(line: str, stream: TextIO) -> None:
+    """Print a line, if anyone still reads them."""
+    with unless_closed(stream):
+        print(line, file=stream, flush=True)
+
+
+@contextmanager
+def unless_closed(stream: TextIO) -> Iterator[None]:
+    """Once the reader of a pipe has gone, as `head` does, drop all that is written to it."""
+    try:
+        yield
+    except BrokenPipeError:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def clear_line() -> None:
