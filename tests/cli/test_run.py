@@ -47,12 +47,14 @@ def test_the_console_shows_progress_and_the_log_file_or_a_flag_the_rest(tmp_path
     assert "rule learn_model:" in execute([*RUN, MODEL, "--force", "--verbose"], tmp_path)
 
 
-def test_a_failure_is_shown_in_full(tmp_path):
+def test_a_failure_ends_with_its_reason_and_the_log_file_has_the_command(tmp_path):
     few = "scenarios={pulley: {data: {samples: 2}}}"
     output = execute([*RUN, MODEL, "--config", few], tmp_path, ok=False)
     assert "Error in rule learn_model" in output and "results/logs/pulley/model.log" in output
     assert "tzddpc: " in output and "Complete log" in output
-    assert output.count("tzddpc.pipeline.jobs.runner") == 1
+    assert len(output[output.index("tzddpc: ") :].splitlines()) <= 5, output
+    assert "tzddpc.pipeline.jobs.runner" not in output
+    assert "tzddpc.pipeline.jobs.runner" in next(tmp_path.glob(".snakemake/log/*.log")).read_text()
 
 
 @pytest.mark.parametrize(("samples", "status"), [(2, 1), (100, 0)])

@@ -6,13 +6,14 @@ Snakemake's log: a record is known by its level and by the event of the logger p
 
 import io
 import logging
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, redirect_stderr
 from pathlib import Path
 from typing import Any
 
-from tzddpc.pipeline.jobs.progress import unless_closed
+from tzddpc.pipeline.jobs.progress import say, unless_closed
 from tzddpc.pipeline.jobs.task import Task
 
 COMMAND = "{params.launch} {log:q} <<< {params.task:q}$'\\n'{params.files:q}"
@@ -168,10 +169,20 @@ class Snakemake:
     def quieten(self, clear: Callable[[], None]) -> None:
         """While jobs are planned and run, leave only warnings and failures on the terminal.
 
-        `clear` is called before a line is shown. The log file still has everything, which
-        Snakemake's own --quiet would drop there too.
+        A failed job has given its own reason, so it gets one line more. `clear` is called before
+        a line is shown. The log file still has everything, which Snakemake's own --quiet would
+        drop there too.
         """
-        failed = set()
+        failed: set[int] = set()
+        is_over = False
+
+        @contextmanager
+        def noting_the_end() -> Iterator[None]:
+            nonlocal is_over
+            try:
+                yield
+            finally:
+                is_over = True
 
         def shown(record: logging.LogRecord) -> bool:
             fields = vars(record)
@@ -180,14 +191,20 @@ class Snakemake:
             if running and record.levelno < logging.WARNING:
                 return False
             if fields.get("exception") == "RuleException":
-                return False  # the job has given its reason, and its command follows once more
+                return False  # it has the job's whole command
+            if fields.get("exception") == "WorkflowError" and failed and is_over:
+                return False  # it says once more that a job has failed
             if event == "job_error":  # an older Snakemake repeats each failure at the end
                 if fields["jobid"] in failed:
                     return False
                 failed.add(fields["jobid"])
             clear()
+            if event == "job_error" and not self._workflow.output_settings.show_failed_logs:
+                say(_failure(fields), sys.stderr)
+                return False
             return True
 
+        self.around_run(noting_the_end)
         _filter_terminal(shown)
 
     def silence(self) -> None:
@@ -201,6 +218,14 @@ class Snakemake:
         """
         for handler in _terminal_handlers():
             handler.emit = unless_closed(handler.stream)(handler.emit)
+
+
+def _failure(fields: dict[str, Any]) -> str:
+    """Tell of a failed job, without its command and its files. A cluster adds a message."""
+    line = f"Error in rule {fields['rule_name']}"
+    if fields["log"]:
+        line += f": see {', '.join(fields['log'])}"
+    return f"{line}\n{fields['rule_msg']}" if fields["rule_msg"] else line
 
 
 def _follow_ancient_links(dag: Any) -> None:
