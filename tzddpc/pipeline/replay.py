@@ -5,7 +5,9 @@ numbers are the study's to the last digit. Standard input holds a `Request` as J
 """
 
 import json
+import os
 import sys
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -30,10 +32,13 @@ from tzddpc.pipeline.report.figures.loops import draw_phase
 from tzddpc.pipeline.report.figures.signals import draw_time
 from tzddpc.pipeline.report.keys import value_in_words
 from tzddpc.pipeline.report.style import drawing
-from tzddpc.pipeline.settings import LoopSettings
+from tzddpc.pipeline.settings import LoopSettings, PlotSettings
 from tzddpc.pipeline.stages import tuning
 from tzddpc.pipeline.stages.loops.either import loop_for, with_tuned
 from tzddpc.pipeline.stages.seeds import evidence_of
+
+_CREATOR = "tzddpc replay"  # in each figure's metadata, by which a later replay knows it
+_FIGURES = ("time", "phase")
 
 
 @dataclass(frozen=True)
@@ -54,9 +59,8 @@ def replay(request: Request) -> bool:
     point = _chosen_point(plan, request)
     out = Path(request.out)
     paths = {name: out / f"{name}.nc" for name in sorted(point.scenario.controllers)}
-    for path in paths.values():
-        if path.exists() and "study" not in peek(path, "study"):
-            raise InputError(f"{path} exists and is no replay, so it was left alone")
+    plots = plan.study_plot(SimpleNamespace(study=request.study))
+    _check_replaceable([*paths.values(), *_figure_files(out, plots, _FIGURES)])
     out.mkdir(parents=True, exist_ok=True)
     label = json.dumps(point.values, sort_keys=True)
     print(f"Seed {request.seed} of {request.study}{' at ' if point.values else ''}{_told(point)}:")
@@ -68,9 +72,36 @@ def replay(request: Request) -> bool:
         netcdf.write(loops, path, "simulation", settings.plain(), settings.seed)
         runs[name] = netcdf.read(path)
         print(f"  {path.name}: {printable(_outcome(runs[name]))}")
-    figures = _draw(plan, request.study, runs, out)
-    print(f"Wrote these and {listing(figures)} to {out}.")
+    figures = _draw(plots, runs, out)
+    print(f"Wrote these and {listing([each.name for each in figures])} to {out}.")
+    if left := _left_over(out, [*paths.values(), *figures]):
+        print(f"Left there from an earlier replay: {printable(listing(left, 10))}.")
     return _is_the_studys(request, label, runs)
+
+
+def _figure_files(out: Path, keys: PlotSettings, names: Collection[str]) -> list[Path]:
+    return [out / f"{name}.{suffix}" for name in names for suffix in ("svg", *keys.plots.also)]
+
+
+def _check_replaceable(paths: Collection[Path]) -> None:
+    for path in paths:
+        if path.exists() and not _is_a_replays(path):
+            raise InputError(
+                f"{path} exists and is no replay's, so it was left alone: give another --out"
+            )
+
+
+def _left_over(out: Path, written: Collection[Path]) -> list[str]:
+    others = (path for path in sorted(out.iterdir()) if path not in written)
+    return [path.name for path in others if _is_a_replays(path)]
+
+
+def _is_a_replays(path: Path) -> bool:
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    if path.suffix == ".nc":
+        return bool(peek(path, "study_seed"))
+    return path.stem in _FIGURES and _CREATOR.encode() in path.read_bytes()
 
 
 def _chosen_point(plan: JobPlan, request: Request) -> Point:
@@ -148,8 +179,7 @@ def _outcome(run: xr.Dataset) -> str:
     return f"{beyond}, and a loss of {words.number(run['loss'].item(), 6)}"
 
 
-def _draw(plan: JobPlan, study: str, runs: dict[str, xr.Dataset], out: Path) -> list[str]:
-    keys = plan.study_plot(SimpleNamespace(study=study))
+def _draw(keys: PlotSettings, runs: dict[str, xr.Dataset], out: Path) -> list[Path]:
     loop = LoopSettings.model_validate(netcdf.parameters(next(iter(runs.values()))))
     names = _names(loop, keys.names)
     clock = (1.0, "step")
@@ -157,17 +187,17 @@ def _draw(plan: JobPlan, study: str, runs: dict[str, xr.Dataset], out: Path) -> 
         every = next((int(run.attrs["every"]) for run in runs.values() if "every" in run.attrs), 1)
         seconds = loop.plant.step if loop.plant else None
         clock = every * (seconds or 1.0), "time (s)" if seconds else "time (samples)"
-    written = []
+    written: list[Path] = []
 
     def paths(name: str) -> list[str]:
-        own = [f"{name}.{suffix}" for suffix in ("svg", *keys.plots.also)]
+        own = _figure_files(out, keys, [name])
         written.extend(own)
-        return [str(out / each) for each in own]
+        return list(map(str, own))
 
-    with drawing(keys.plots, paths("time")) as figure:
+    with drawing(keys.plots, paths("time"), _CREATOR) as figure:
         draw_time(figure, runs, names, clock)
     if loop.states and loop.states.is_zonotope and len(names[0]) == 2:
-        with drawing(keys.plots, paths("phase")) as figure:
+        with drawing(keys.plots, paths("phase"), _CREATOR) as figure:
             draw_phase(figure, runs, names)
     return written
 

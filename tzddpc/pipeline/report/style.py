@@ -47,8 +47,11 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 
 
 @contextmanager
-def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
-    """Yield a figure of the configured width and style, and then save it under each path."""
+def drawing(plots: Plots, paths: Sequence[str], creator: str = "") -> Iterator[Figure]:
+    """Yield a figure of the configured width and style, and then save it under each path.
+
+    A `creator` is named in the files' metadata.
+    """
     with style.context("default"):
         _use_style(plots)
         figure = Figure(figsize=(plots.width, plots.width / 2), layout="constrained")
@@ -63,7 +66,8 @@ def drawing(plots: Plots, paths: Sequence[str]) -> Iterator[Figure]:
             for path in paths:
                 content = io.BytesIO()
                 kind = Path(path).suffix[1:]
-                figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED[kind])
+                metadata = _UNDATED[kind] | ({"Creator": creator} if creator else {})
+                figure.savefig(content, format=kind, dpi=dpi, metadata=metadata)
                 write_atomically(path, content.getvalue())
                 if lacking and kind != "svg":
                     print(
