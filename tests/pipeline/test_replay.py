@@ -44,3 +44,25 @@ def test_an_earlier_replay_is_replaced_and_what_is_left_of_it_is_named(tmp_path,
     assert "Left there" not in capsys.readouterr().out
     run(tmp_path, "b", [])
     assert "earlier replay: a.nc, time.pdf and time.png." in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {},
+        {"data.samples": [20, 30], "x0": [[0.5], [3.0]]},
+        {"noise.scale": [1 / 3, 1e-5], "rate": [None, [0.5]], "cost": [{"R": [[2]]}, {"R": [[3]]}]},
+    ],
+)
+def test_each_name_in_the_list_of_points_is_accepted(sweep):
+    plan = JobPlan(config(sweep=sweep))
+
+    def chosen(text):
+        return replay._chosen_point(plan, replay.Request("", [], "s", 0, text, ""))
+
+    with pytest.raises(InputError) as refusal:
+        chosen("99")
+    names = [line.partition(": ")[2] for line in str(refusal.value).splitlines()[1:]]
+    assert [chosen(each).values for each in names] == [p.values for p in plan.points["s"].values()]
+    if "x0" in sweep:
+        assert chosen("x0=3,data.samples=20").values == {"data.samples": 20, "x0": [3.0]}

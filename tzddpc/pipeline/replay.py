@@ -115,10 +115,12 @@ def _chosen_point(plan: JobPlan, request: Request) -> Point:
     text = request.point
     if text is not None and text.isdecimal() and int(text) < len(points):
         return points[int(text)]
-    matches = [each for each in points if text is None or _is_named(each, text)]
+    matches = [each for each in points if text in (None, _name(each))]
+    if text is not None and not matches:
+        matches = [each for each in points if _is_named(each, text)]
     if len(matches) == 1:
         return matches[0]
-    lines = [f"  {i}: {_told(each) or 'the only one'}" for i, each in enumerate(points[:30])]
+    lines = [f"  {i}: {_name(each)}" for i, each in enumerate(points[:30])]
     raise InputError(
         "\n".join(["--point must name one point, by its number or its values:", *lines])
     )
@@ -140,10 +142,14 @@ def _is_named(point: Point, text: str) -> bool:
 def _is_same(value: Any, given: Any) -> bool:
     if isinstance(value, float) and isinstance(given, str):  # YAML takes 1e-3 for text
         try:
-            return value == float(given)
+            given = float(given)
         except ValueError:
             return False
-    return bool(value == given)
+    return value == given or value_in_words(value) == value_in_words(given)
+
+
+def _name(point: Point) -> str:
+    return _told(point) or "the only one"
 
 
 def _told(point: Point) -> str:
