@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -222,3 +223,15 @@ def test_a_wider_tolerance_spares_numbers_and_no_count(store, study):
 def test_folders_without_results_do_not_agree(tmp_path, capsys):
     assert main(["diff", str(tmp_path), str(tmp_path)]) == 1
     assert "holds no results" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "told"),
+    [
+        (0.21475001, 0.21474956, "0.21475001 → 0.21474956"),
+        (0.5, 0.9, "0.5 → 0.9"),
+        ("a" * 70 + "b", "a" * 70 + "c", f"…{'a' * 20}b → …{'a' * 20}c"),
+    ],
+)
+def test_two_values_that_differ_are_never_written_alike(old, new, told):
+    assert wording.change(SimpleNamespace(old=old, new=new, group=wording.Group.ARRAYS)) == told

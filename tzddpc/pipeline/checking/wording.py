@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -73,10 +74,13 @@ def change(move: Move) -> str:
     """Write the old and the new value, with enough digits to tell them apart."""
     old, new = move.old, move.new
     if isinstance(old, str | bool) or isinstance(new, str | bool):
-        return f"{_short(old)} → {_short(new)}"
+        start = _where_they_part(str(old), str(new))
+        return f"{_short(old, start)} → {_short(new, start)}"
     if isinstance(old, int) and isinstance(new, int):
         return f"{old:,} → {new:,}"
-    digits = next((n for n in range(4, 17) if f"{old:.{n - 1}g}" != f"{new:.{n - 1}g}"), 17)
+    # Two numbers on either side of a tie differ when rounded to it, and agree with a digit more.
+    apart = [n for n in range(3, 17) if f"{old:.{n}g}" != f"{new:.{n}g}"]
+    digits = next((n for n in apart if n - 1 in apart), 17)
     text = " → ".join("none" if np.isnan(each) else f"{each:.{digits}g}" for each in (old, new))
     if move.group is Group.ARRAYS or not (old and np.isfinite(new - old)):
         return text
@@ -100,8 +104,15 @@ def _label(axis: str, label: Any) -> str:
     return f"{axis} {label}"
 
 
-def _short(value: Any) -> str:
+def _where_they_part(old: str, new: str) -> int:
+    """Return where to start showing two texts, so that their first difference is in view."""
+    pairs = enumerate(zip_longest(old, new))
+    alike = next((i for i, (one, other) in pairs if one != other), 0)
+    return 0 if alike < _LONGEST else alike - _LONGEST // 3
+
+
+def _short(value: Any, start: int) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    text = str(value) or "nothing"
+    text = f"…{str(value)[start:]}" if start else str(value) or "nothing"
     return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
