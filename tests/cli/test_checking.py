@@ -131,6 +131,13 @@ def test_a_slightly_wrong_number_fails_verify(project, call, monkeypatch):
     assert stamps(project) == before
 
 
+def test_a_file_that_the_config_does_not_make_gets_one_line(project, call):
+    unknown = "nonsense.nc", "results/p/simulations/other.nc"
+    status, said = call("status", "results/studies/s.nc", *unknown)
+    assert status == 1 and len(said.splitlines()) == 1, said
+    assert f"does not make {' and '.join(unknown)}." in said
+
+
 def test_a_seed_is_replayed_to_the_last_digit_or_said_not_to_be(project, call, monkeypatch):
     status, said = call("replay", "s", "--seed", 2, "--out", "seed 2")
     assert status == 0 and (project / "seed 2/time.svg").is_file(), said

@@ -122,6 +122,26 @@ class Snakemake:
         workflow.async_run(whole.update([workflow.async_run(whole.rule2job(everything))]))
         return _tasks(whole)
 
+    def unknown_targets(self) -> list[str]:
+        """Return the files that were asked for and cannot be planned, unless the config cannot."""
+        workflow = self._workflow
+
+        def can_plan(files: set[str], rules: set[Any]) -> bool:
+            dag = type(workflow.dag)(workflow, workflow.rules, targetfiles=files, targetrules=rules)
+            try:
+                for rule in rules:
+                    workflow.async_run(dag.update([workflow.async_run(dag.rule2job(rule))]))
+                for file in files:
+                    workflow.async_run(
+                        dag.update(workflow.async_run(dag.file2jobs(file)), file=file)
+                    )
+            except Exception:  # noqa: BLE001
+                return False
+            return True
+
+        unknown = [file for file in workflow.dag.targetfiles if not can_plan({file}, set())]
+        return sorted(unknown) if unknown and can_plan(set(), {workflow.get_rule("all")}) else []
+
     def outputs(self) -> set[str]:
         """Return the files that this run is asked for, with those that they are made from."""
         return {str(path) for job in self._workflow.dag.jobs for path in job.output}

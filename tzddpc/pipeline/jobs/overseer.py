@@ -86,7 +86,16 @@ class _Overseer:
         snakemake = self._snakemake
         if snakemake.writes():
             lock_folder()
-        yield
+        try:
+            yield
+        except Exception:
+            is_terse = self._brief or SURVEY in os.environ
+            if is_terse and (unknown := snakemake.unknown_targets()):
+                raise SystemExit(
+                    f"tzddpc: this config does not make {listing(unknown, 3)}. "
+                    "Name a result by its path, such as results/report.html."
+                ) from None
+            raise
         own = snakemake.tasks()
         self._further = snakemake.further_tasks()
         snakemake.accept_any_dates()
