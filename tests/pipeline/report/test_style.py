@@ -67,3 +67,19 @@ def test_an_unknown_style_is_refused_with_the_known_ones():
         Plots(style="gplot")
     with pytest.raises(ValueError, match="a file that exists"):
         Plots(style="absent.mplstyle")
+
+
+def test_long_labels_are_broken_to_their_panels_and_crowded_ticks_are_turned():
+    names = "supply water temperature $T_s + 1$ (°C)", "mixing valve opening command (%)", "flow"
+    with style.drawing(Plots(width=3.3), []) as figure:
+        style.set_height(figure, 6)
+        for axes, name in zip(figure.subplots(3), names, strict=True):
+            axes.set(ylabel=name, title=f"{name} and {name}")
+        axes.set_xticks(range(8), ["0.000125"] * 8)
+    figure.draw_without_rendering()
+    for axes, name in zip(figure.axes, names, strict=True):
+        assert axes.get_ylabel().replace("\n", " ") == name
+        assert axes.yaxis.label.get_window_extent().height < 1.1 * axes.bbox.height
+        assert axes.title.get_window_extent().width < 1.1 * axes.bbox.width
+    assert "$T_s + 1$" in figure.axes[0].get_ylabel()
+    assert [each.get_xticklabels()[0].get_rotation() for each in figure.axes] == [0, 0, 90]

@@ -69,6 +69,22 @@ def test_methods_share_their_axes(study, width):
     assert axes.get_legend_handles_labels()[1] == ["best", "safe"]
 
 
+@pytest.mark.parametrize("draw", [draw_sweep, draw_map])
+def test_in_one_column_the_methods_go_below_each_other(study, draw):
+    with drawing(Plots(width=3.3), []) as figure:
+        draw(figure, study)
+    best, safe = figure.axes[:2]
+    assert (best.get_title(), safe.get_title()) == ("best", "safe")
+    assert best.bbox.y0 > safe.bbox.y1
+
+
+def test_a_heat_map_leaves_out_numbers_that_its_cells_cannot_hold(study):
+    for loss, written in (1.0, 6), (1.23e-105, 0):
+        with drawing(Plots(width=3, font_scale=1.3), []) as figure:
+            draw_map(figure, study.assign(loss=0 * study["loss"] + loss))
+        assert len(figure.axes[0].texts) == written
+
+
 def test_the_csv_has_each_run_with_its_swept_values(study):
     table = pd.read_csv(io.BytesIO(runs_csv(study)), converters={"cost": float})
     assert list(table)[:5] == ["point", *SWEEP, "seed", "controller"]

@@ -1,6 +1,8 @@
 """How users' names are set in a figure: in a font that has their letters, or as mathematics."""
 
 import re
+import textwrap
+from functools import cache
 
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
@@ -9,8 +11,10 @@ from matplotlib.text import Text
 
 # No space lies just inside the dollars, and no digit follows them, as one would in two prices.
 _FORMULA = re.compile(r"\$(?!\s)[^$\n]+(?<!\s)\$(?!\d)")
+_WORD = re.compile(r"(?:\$[^$]+\$|\S)+")  # a formula stays whole, with its spaces
 
 
+@cache
 def is_mathematics(label: str) -> bool:
     r"""Say whether a label's dollars all enclose formulas that Matplotlib can set.
 
@@ -25,6 +29,31 @@ def is_mathematics(label: str) -> bool:
     except (ValueError, RecursionError):
         return False
     return True
+
+
+def in_lines(label: str, letters: int) -> str:
+    r"""Break a label into lines of at most so many letters, but never within a formula.
+
+    >>> in_lines(r"angle $\theta_1 + \pi$ of the arm", 12).splitlines()
+    ['angle $\\theta_1 + \\pi$', 'of the arm']
+    """
+    if not is_mathematics(label):
+        return "\n".join(textwrap.fill(line, letters) for line in label.splitlines())
+    lines = []
+    for given in label.splitlines():
+        line = ""
+        for word in _WORD.findall(given):
+            if line and _letters_set(f"{line} {word}") > letters:
+                lines.append(line)
+                line = ""
+            line = f"{line} {word}".lstrip()
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def _letters_set(mathematics: str) -> int:
+    """Count a command, such as a Greek letter, as one, and TeX's own signs as none."""
+    return len(re.sub(r"[$_^{}]", "", re.sub(r"\\[A-Za-z]+", "x", mathematics)))
 
 
 def choose_mathematics(figure: Figure) -> None:

@@ -2,7 +2,6 @@
 
 import io
 import sys
-import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +18,8 @@ from tzddpc.errors import InputError
 from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.pipeline.config.schema import Plots
 from tzddpc.pipeline.config.styles import SEABORN_STYLES
-from tzddpc.pipeline.report.lettering import choose_fonts, choose_mathematics, is_mathematics
+from tzddpc.pipeline.report.fitting import fit_labels
+from tzddpc.pipeline.report.lettering import choose_fonts, choose_mathematics, in_lines
 
 OUTSIDE = "0.87"
 """The grey of whatever lies outside a limit."""
@@ -63,6 +63,7 @@ def drawing(plots: Plots, paths: Sequence[str], creator: str = "") -> Iterator[F
             if lacking:
                 rcParams["svg.fonttype"] = "none"  # the browser draws the text, in its own fonts
                 warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support .* natively")
+            fit_labels(figure)
             for path in paths:
                 content = io.BytesIO()
                 kind = Path(path).suffix[1:]
@@ -107,14 +108,6 @@ def set_height(figure: Figure, inches: float) -> None:
     figure.set_figheight(inches * rcParams["font.size"] / 9)
 
 
-def wrapped(label: str, inches: float) -> str:
-    """Break a label into lines of about this length. Mathematics is left whole."""
-    if is_mathematics(label):
-        return label
-    letters = max(10, int(inches / _letter_inches()))
-    return "\n".join(textwrap.fill(line, letters) for line in label.splitlines())
-
-
 def shared_legend(figure: Figure, columns: int = 4, skip: Sequence[str] = ()) -> None:
     """Gather the labels of all axes in one legend above them, in as many columns as fit."""
     entries: dict[str, Any] = {}
@@ -126,7 +119,8 @@ def shared_legend(figure: Figure, columns: int = 4, skip: Sequence[str] = ()) ->
     if not entries:
         return
     handle = 8 * _letter_inches()  # with the space on both sides of it
-    labels = [wrapped(label, figure.get_figwidth() - handle) for label in entries]
+    letters = max(10, int((figure.get_figwidth() - handle) / _letter_inches()))
+    labels = [in_lines(label, letters) for label in entries]
     while columns > 1 and _legend_inches(labels, columns, handle) > figure.get_figwidth():
         columns -= 1
     figure.legend(entries.values(), labels, loc="outside upper center", ncols=columns)

@@ -13,7 +13,6 @@ from tzddpc.pipeline.report.style import (
     plain_log_ticks,
     set_height,
     shared_legend,
-    wrapped,
 )
 
 _MARKERS = "osD^v<>PX*"
@@ -57,8 +56,8 @@ def draw_field(figure: Figure, field: Field) -> None:
             [1.0, *(each.beyond + np.nan_to_num(each.beyond_half) for each in shown.values())]
         )
         axes.set(
-            title=wrapped(title, figure.get_figwidth() / columns - 0.6),
-            ylabel=wrapped(f"loss over {point.attrs['reference']}'s", 1.5),
+            title=title,
+            ylabel=f"loss over {point.attrs['reference']}'s",
             xlim=(-0.07 * most, 1.07 * most),
             ylim=(low / widening, high * widening),
         )

@@ -7,7 +7,7 @@ from tzddpc.maths.identify.model import OutputModel
 from tzddpc.maths.identify.verdict import responses
 from tzddpc.pipeline.report.colors import BAND, series_color
 from tzddpc.pipeline.report.names import Names, in_words
-from tzddpc.pipeline.report.style import set_height, shared_legend, wrapped
+from tzddpc.pipeline.report.style import set_height, shared_legend
 
 
 def draw_responses(
@@ -18,7 +18,6 @@ def draw_responses(
     center, radius = responses(model)
     steps, p, columns = center.shape
     set_height(figure, 0.7 + 1.5 * p)
-    inches = figure.get_figwidth() / (columns + 0.4)
     grid = figure.subplots(p, columns, sharex=True, squeeze=False)
     time = np.arange(steps) * clock[0]
     drivers = [*names[1], *names[2]]
@@ -29,7 +28,7 @@ def draw_responses(
             time, middle - half, middle + half, label="what the log leaves open", **BAND
         )
         axes.plot(time, middle, color=series_color(0), label="central model")
-        grid[0, j].set_title(wrapped(f"A step of 1 in {drivers[j]}", inches))
+        grid[0, j].set_title(f"A step of 1 in {drivers[j]}")
         grid[i, 0].set_ylabel(names[0][i])
         grid[-1, j].set_xlabel(clock[1])
     shared_legend(figure)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from tzddpc.pipeline.report.figures.sweeps import sweep_lines
 from tzddpc.pipeline.report.keys import key_in_words
-from tzddpc.pipeline.report.style import set_height, wrapped
+from tzddpc.pipeline.report.style import set_height
 
 _MAX_PANELS = 6
 
@@ -38,7 +38,6 @@ def draw_region(figure: Figure, study: xr.Dataset, states: list[str] | None) -> 
                 linewidths=0.5,
             )
             title = "\n".join(filter(None, [label, along and f"{key_in_words(along)}: {value:g}"]))
-            title = wrapped(title, (figure.get_figwidth() - 1) / len(chosen))
             axes.set_title(title if name == names[0] else "", fontsize="small")
         row[0].set_ylabel("\n".join([name, *states[1:2]]))
     for axes in grid[-1]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import rcParams
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
@@ -21,12 +22,12 @@ from tzddpc.pipeline.report.style import (
     plain_log_ticks,
     set_height,
     shared_legend,
-    wrapped,
 )
 
 _LOGARITHMIC = 30  # a score whose largest value is so many times its smallest
 _MOST_TICKS = 8
-_CELL_INCHES = 0.33  # the least that holds a number
+_TICK_INCHES = 0.17  # the least that holds a tick's label, turned upright
+_DIGIT_WIDTH = 0.52  # in a cell, as a share of the font's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,8 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
     names = list(map(str, study["controller"].values))
     groups = [list(range(len(names)))] if len(lines) == 1 else [[i] for i in range(len(names))]
     if is_narrow(figure):
-        grid = figure.subplots(len(scores), len(groups), squeeze=False, sharex=True, sharey="row").T
-        set_height(figure, 0.5 + 1.4 * len(scores))
+        grid = _below_each_other(figure, len(scores), len(groups)).T
+        set_height(figure, 0.5 + (1.4 if len(groups) == 1 else 1.2) * grid.size)
     else:
         grid = figure.subplots(len(groups), len(scores), squeeze=False, sharex=True, sharey="col")
         set_height(figure, 0.5 + 1.9 * len(groups))
@@ -103,10 +104,8 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
                     color=colors[i] if len(lines) == 1 else series_color(k),
                     label=names[i] if len(lines) == 1 else label,
                 )
-            place = axes.get_subplotspec()
-            if place.is_first_col() or not is_narrow(figure):
-                axes.set_ylabel(wrapped(score.label, 1.5))
-            if len(lines) > 1 and (place.is_first_row() or not is_narrow(figure)):
+            axes.set_ylabel(score.label)
+            if len(lines) > 1:
                 axes.set_title(names[group[0]])
     for axes, score in zip(grid[0], scores, strict=True):
         if score.is_share:
@@ -121,35 +120,43 @@ def draw_sweep(figure: Figure, study: xr.Dataset) -> None:
 
 
 def draw_map(figure: Figure, study: xr.Dataset) -> None:
-    """Draw each score over the two keys that vary, with the methods side by side."""
+    """Draw each score over the two keys that vary, in a panel for each method."""
     points = [json.loads(each) for each in study["point"].values]
     keys = sorted(varying(points), key=lambda key: not _is_number(points, key))
     across, up = (_values(points, key) for key in keys)
     cells = [up.index(p[keys[1]]) for p in points], [across.index(p[keys[0]]) for p in points]
     scores = _scores(study)
     names = list(map(str, study["controller"].values))
-    set_height(figure, 0.8 + len(scores) * np.clip(0.28 * len(up), 1.1, 2.5))
-    grid = figure.subplots(len(scores), len(names), squeeze=False, sharex=True, sharey=True)
-    inches = (figure.get_figwidth() - 2) / len(names)
+    if is_narrow(figure):
+        grid = _below_each_other(figure, len(scores), len(names))
+        set_height(figure, 0.8 + grid.size * np.clip(0.3 + 0.22 * len(up), 1.0, 2.5))
+        inches = figure.get_figwidth() - 1.4
+        titled = grid
+    else:
+        grid = figure.subplots(len(scores), len(names), squeeze=False, sharex=True, sharey=True)
+        set_height(figure, 0.8 + len(scores) * np.clip(0.28 * len(up), 1.1, 2.5))
+        inches = (figure.get_figwidth() - 2) / len(names)
+        titled = grid[:1]
     for row, score in zip(grid, scores, strict=True):
         least, most = (0, 100) if score.is_share else score.span
         scale = LogNorm(least, most) if score.is_logarithmic else Normalize(least, most)
+        digits = max(4, *(len(words.number(each)) for each in score.mean.flat)) + 1
+        holds_numbers = 72 * inches / len(across) > digits * _DIGIT_WIDTH * rcParams["font.size"]
         for i, axes in enumerate(row):
             values = np.full((len(up), len(across)), np.nan)
             values[cells] = score.mean[:, i]
             edges = (np.arange(len(each) + 1) - 0.5 for each in (across, up))
             mesh = axes.pcolormesh(*edges, values, cmap="Blues", norm=scale)
             axes.grid(visible=False)
-            if inches / len(across) > _CELL_INCHES and len(up) <= 12:
+            if holds_numbers and len(up) <= 12:
                 _write_cells(axes, values, scale)
-        figure.colorbar(mesh, ax=row, label=wrapped(score.label, 1.2), aspect=8)
-    for axes, name in zip(grid[0], names, strict=True):
-        axes.set_title(wrapped(name, inches))
-    _set_ticks(grid[0, 0].xaxis, across)
-    _set_ticks(grid[0, 0].yaxis, up)
-    if sum(len(value_in_words(each)) + 1 for each in across[:_MOST_TICKS]) > 14 * inches:
-        for axes in grid[-1]:
-            axes.tick_params("x", labelrotation=90)
+        panels_high = len(row) if is_narrow(figure) else 1
+        figure.colorbar(mesh, ax=row, label=score.label, aspect=8 * panels_high)
+    for (_, i), axes in np.ndenumerate(titled):
+        axes.set_title(names[i])
+    _set_ticks(grid[0, 0].xaxis, across, int(np.clip(inches / _TICK_INCHES, 2, _MOST_TICKS)))
+    for row in grid:
+        _set_ticks(row[0].yaxis, up)
     figure.supxlabel(key_in_words(keys[0]), fontsize="medium")
     figure.supylabel(key_in_words(keys[1]), fontsize="medium")
 
@@ -167,6 +174,16 @@ def sweep_lines(study: xr.Dataset) -> tuple[str, dict[str, dict[float, int]]]:
         others = [_choice(key, point[key]) for key in keys if key != along]
         lines.setdefault(", ".join(others), {})[point.get(along, 0)] = index
     return along, lines
+
+
+def _below_each_other(figure: Figure, scores: int, methods: int) -> np.ndarray:
+    """Return the panels of one column, by score and method. Those of a score share their axes."""
+    column = figure.subplots(scores * methods, squeeze=False, sharex=True)
+    grid: np.ndarray = column.reshape(scores, methods)
+    for first, *others in grid:
+        for axes in others:
+            axes.sharey(first)
+    return grid
 
 
 def _choice(key: str, value: Any) -> str:
@@ -196,8 +213,8 @@ def _values(points: Sequence[dict[str, Any]], key: str) -> list[Any]:
     return sorted(set(values)) if _is_number(points, key) else values
 
 
-def _set_ticks(axis: Any, values: Sequence[Any]) -> None:
-    places = range(0, len(values), -(-len(values) // _MOST_TICKS))
+def _set_ticks(axis: Any, values: Sequence[Any], most: int = _MOST_TICKS) -> None:
+    places = range(0, len(values), -(-len(values) // most))
     axis.set_ticks(places, [value_in_words(values[i]) for i in places])
 
 
