@@ -28,6 +28,12 @@ def test_letters_that_no_font_has_are_left_to_the_browser(tmp_path, monkeypatch,
     assert "a.pdf shows boxes" in line
 
 
+def test_letters_that_a_formula_cannot_show_get_one_line(tmp_path, capsys, caplog):
+    draw("$h_1$ 温度", tmp_path / "a.svg", tmp_path / "a.png")
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "cannot show 度温 in a line with a formula" in line and not caplog.records
+
+
 @pytest.mark.parametrize(
     ("name", "is_set"),
     [

@@ -1,7 +1,10 @@
 """How users' names are set in a figure: in a font that has their letters, or as mathematics."""
 
+import logging
 import re
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 from matplotlib.figure import Figure
@@ -78,6 +81,26 @@ def choose_fonts(figure: Figure) -> set[str]:
     for text in texts if families else ():
         text.set_fontfamily([*text.get_fontfamily(), *families])
     return lacking
+
+
+@contextmanager
+def lacking_in_formulas() -> Iterator[set[str]]:
+    """Gather the letters that a line with a formula cannot show, for which Matplotlib logs a line
+    each time. Such a line has the fonts of mathematics, and takes no letter from another."""
+    letters: set[str] = set()
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        found = re.search(r"glyph for .* \[U\+(\w+)\]", record.getMessage())
+        if found:
+            letters.add(chr(int(found[1], 16)))
+        return not found
+
+    logger = logging.getLogger("matplotlib.mathtext")
+    logger.addFilter(is_shown)
+    try:
+        yield letters
+    finally:
+        logger.removeFilter(is_shown)
 
 
 def _lacking(letters: set[str], path: str) -> set[str]:

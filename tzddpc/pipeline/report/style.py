@@ -19,7 +19,12 @@ from tzddpc.files.storage.atomic import write_atomically
 from tzddpc.pipeline.config.schema import Plots
 from tzddpc.pipeline.config.styles import SEABORN_STYLES
 from tzddpc.pipeline.report.fitting import fit_labels
-from tzddpc.pipeline.report.lettering import choose_fonts, choose_mathematics, in_lines
+from tzddpc.pipeline.report.lettering import (
+    choose_fonts,
+    choose_mathematics,
+    in_lines,
+    lacking_in_formulas,
+)
 
 OUTSIDE = "0.87"
 """The grey of whatever lies outside a limit."""
@@ -52,7 +57,7 @@ def drawing(plots: Plots, paths: Sequence[str], creator: str = "") -> Iterator[F
 
     A `creator` is named in the files' metadata.
     """
-    with style.context("default"):
+    with style.context("default"), lacking_in_formulas() as beside_formulas:
         _use_style(plots)
         figure = Figure(figsize=(plots.width, plots.width / 2), layout="constrained")
         yield figure
@@ -64,18 +69,30 @@ def drawing(plots: Plots, paths: Sequence[str], creator: str = "") -> Iterator[F
                 rcParams["svg.fonttype"] = "none"  # the browser draws the text, in its own fonts
                 warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support .* natively")
             fit_labels(figure)
+            beside_formulas.clear()  # a letter may now be on another line than the formula
             for path in paths:
                 content = io.BytesIO()
                 kind = Path(path).suffix[1:]
                 metadata = _UNDATED[kind] | ({"Creator": creator} if creator else {})
                 figure.savefig(content, format=kind, dpi=dpi, metadata=metadata)
                 write_atomically(path, content.getvalue())
-                if lacking and kind != "svg":
-                    print(
-                        f"Warning: {path} shows boxes for {''.join(sorted(lacking))}, which no "
-                        f"font here has. Install one, and delete {get_cachedir()}.",
-                        file=sys.stderr,
-                    )
+        _warn_of_boxes(paths, lacking - beside_formulas, beside_formulas)
+
+
+def _warn_of_boxes(paths: Sequence[str], lacking: set[str], beside_formulas: set[str]) -> None:
+    if beside_formulas:
+        print(
+            f"Warning: {paths[0]} cannot show {''.join(sorted(beside_formulas))} in a line with a "
+            "formula. Write that name without one.",
+            file=sys.stderr,
+        )
+    for path in paths:
+        if lacking and Path(path).suffix != ".svg":
+            print(
+                f"Warning: {path} shows boxes for {''.join(sorted(lacking))}, which no "
+                f"font here has. Install one, and delete {get_cachedir()}.",
+                file=sys.stderr,
+            )
 
 
 def _use_style(plots: Plots) -> None:
