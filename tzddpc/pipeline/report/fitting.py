@@ -30,12 +30,23 @@ def fit_labels(figure: Figure) -> None:
         if not long and not crowded:
             return
         for text, room in long:
-            for letters in _LINE_LENGTHS:
-                text.set_text(in_lines(given[text], letters))
-                if _fits(text, room):
-                    break
+            _break(text, given[text], room)
         for axes in crowded:
             axes.tick_params("x", labelrotation=90)
+
+
+def _break(text: Text, label: str, room: Any) -> None:
+    """Set the label in the fewest lines that fit, and make those as even as whole words allow."""
+    ways = list(dict.fromkeys(in_lines(label, letters) for letters in _LINE_LENGTHS))
+    fitting = []
+    for way in ways:
+        text.set_text(way)
+        if _fits(text, room):
+            fitting.append(way)
+    first = fitting[0] if fitting else ways[-1]
+    lines, words = first.count("\n"), first.split()
+    alike = [each for each in fitting if each.count("\n") == lines and each.split() == words]
+    text.set_text(alike[-1] if alike else first)
 
 
 def _labels(figure: Figure) -> Iterator[tuple[Text, Any]]:
