@@ -14,6 +14,7 @@ from tzddpc.pipeline import replay
 from tzddpc.pipeline.config.schema import Plots
 from tzddpc.pipeline.jobs.plan import JobPlan
 from tzddpc.pipeline.report import headlines
+from tzddpc.pipeline.report.figures.studies import draw_region
 from tzddpc.pipeline.report.figures.sweeps import draw_map, draw_sweep
 from tzddpc.pipeline.report.manuscript.spreadsheet import runs_csv
 from tzddpc.pipeline.report.manuscript.study import study_tex
@@ -76,6 +77,14 @@ def test_in_one_column_the_methods_go_below_each_other(study, draw):
     best, safe = figure.axes[:2]
     assert (best.get_title(), safe.get_title()) == ("best", "safe")
     assert best.bbox.y0 > safe.bbox.y1
+
+
+def test_in_one_column_the_regions_go_below_each_other(study):
+    starts = {"feasible_start": study["completed"].expand_dims(start=1, axis=-1)}
+    starts["start_state"] = ("point", "start", "state"), np.zeros((6, 1, 1))
+    with drawing(Plots(width=3.3), []) as figure:
+        draw_region(figure, study.assign(starts), ["level"])
+    assert [axes.get_subplotspec().get_geometry()[:2] for axes in figure.axes[:4]] == [(4, 1)] * 4
 
 
 def test_a_heat_map_leaves_out_numbers_that_its_cells_cannot_hold(study):

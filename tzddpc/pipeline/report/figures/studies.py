@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from tzddpc.pipeline.report.figures.sweeps import sweep_lines
 from tzddpc.pipeline.report.keys import key_in_words
-from tzddpc.pipeline.report.style import set_height
+from tzddpc.pipeline.report.style import is_narrow, set_height
 
 _MAX_PANELS = 6
 
@@ -21,8 +21,10 @@ def draw_region(figure: Figure, study: xr.Dataset, states: list[str] | None) -> 
         for label, line in list(lines.items())[:_MAX_PANELS]
     }
     names = study["controller"].values
-    set_height(figure, 0.5 + 1.8 * len(names))
-    grid = figure.subplots(len(names), len(chosen), squeeze=False, sharex=True, sharey=True)
+    shape = len(names), len(chosen)
+    rows, columns = (len(names) * len(chosen), 1) if is_narrow(figure) else shape
+    set_height(figure, 0.5 + (1.5 if is_narrow(figure) else 1.8) * rows)
+    grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).reshape(shape)
     for row, name in zip(grid, names, strict=True):
         for axes, (label, (value, p)) in zip(row, chosen.items(), strict=True):
             starts = np.pad(study["start_state"].values[p], ((0, 0), (0, 1)))
@@ -38,8 +40,13 @@ def draw_region(figure: Figure, study: xr.Dataset, states: list[str] | None) -> 
                 linewidths=0.5,
             )
             title = "\n".join(filter(None, [label, along and f"{key_in_words(along)}: {value:g}"]))
-            axes.set_title(title if name == names[0] else "", fontsize="small")
-        row[0].set_ylabel("\n".join([name, *states[1:2]]))
-    for axes in grid[-1]:
-        axes.set_xlabel(states[0])
-    figure.colorbar(dots, ax=grid, label="share of seeds", format="{x:.0%}", aspect=30)
+            place = axes.get_subplotspec()
+            if place.is_first_row() or is_narrow(figure):
+                axes.set_title(title, fontsize="small")
+            if place.is_first_col():
+                axes.set_ylabel("\n".join([name, *states[1:2]]))
+            if place.is_last_row():
+                axes.set_xlabel(states[0])
+    figure.colorbar(
+        dots, ax=grid, label="share of seeds", format="{x:.0%}", aspect=max(30, 10 * rows)
+    )
