@@ -21,6 +21,7 @@ from tzddpc.errors import InputError, TzddpcError
 from tzddpc.files.storage import netcdf
 from tzddpc.files.storage.peek import peek
 from tzddpc.phrases import listing, printable
+from tzddpc.pipeline.checking.tolerances import is_timed
 from tzddpc.pipeline.config.files import LOADER
 from tzddpc.pipeline.config.load import Point
 from tzddpc.pipeline.config.scenario import NameKeys
@@ -250,7 +251,7 @@ def _scores(run: xr.Dataset) -> dict[str, Any]:
     scores = {
         str(name): values.item()
         for name, values in run.data_vars.items()
-        if values.dims == ("run",) and not str(name).endswith("_seconds")
+        if values.dims == ("run",) and not is_timed(str(name))
     }
     scores["completed"] = not {"refusal", "reason"} & run.attrs.keys()
     return scores if scores["completed"] else scores | {"cost": np.nan}
