@@ -44,6 +44,16 @@ def measuring():
     return []
 
 
+def building():
+    """The fork that is at work on a cell. A library may start a brief one as it is imported."""
+    for fork in measuring():
+        with suppress(psutil.Error):
+            is_ours = "benchmark.supervisor" in " ".join(fork.cmdline())
+            if is_ours and sum(fork.cpu_times()[:2]) > 0.05:
+                return fork
+    return None
+
+
 def test_a_compact_cell_is_small_and_an_explicit_one_larger():
     compact, explicit = cell(10, "compact"), cell(5, "explicit")
     assert compact["status"] == explicit["status"] == "ok"
@@ -64,8 +74,7 @@ def test_waiting_for_the_processor_costs_a_cell_no_budget_and_is_reported():
     budget = 4
 
     def hold_up():
-        (fork,) = wait_for(measuring)
-        wait_for(lambda: sum(fork.cpu_times()[:2]) > 0.05)  # it is building
+        fork = wait_for(building)
         fork.suspend()
         time.sleep(2 * budget)
         fork.resume()
@@ -81,8 +90,7 @@ def test_waiting_for_the_processor_costs_a_cell_no_budget_and_is_reported():
 @pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGTERM, signal.SIGABRT])
 def test_a_cell_that_is_killed_is_no_result_but_one_that_crashes_is(sent):
     def interfere():
-        (fork,) = wait_for(measuring)
-        wait_for(lambda: sum(fork.cpu_times()[:2]) > 0.05)  # it is building
+        fork = wait_for(building)
         fork.send_signal(sent)
 
     threading.Thread(target=interfere).start()
